@@ -1,0 +1,51 @@
+"""Metres east and north of an origin, and angles counter-clockwise from east."""
+
+import math
+from typing import Any, TypeVar
+
+import pymap3d
+from numpy.typing import NDArray
+
+Number = TypeVar("Number", float, NDArray[Any])
+GRAVITY_MPS2 = 9.80665
+
+
+def wrap_rad(angle_rad: Number) -> Number:
+    return (angle_rad + math.pi) % math.tau - math.pi
+
+
+def compass_deg(angle_rad: Number) -> Number:
+    return (90.0 - angle_rad * (180 / math.pi)) % 360.0
+
+
+def from_compass_rad(bearing_deg: Number) -> Number:
+    return wrap_rad((90.0 - bearing_deg) * (math.pi / 180))
+
+
+def clamp(value: float, limit: float) -> float:
+    return max(-limit, min(limit, value))
+
+
+class LocalFrame:
+    """The plane that touches the WGS 84 ellipsoid at the origin."""
+
+    def __init__(self, lat_deg: float, lon_deg: float) -> None:
+        self.lat_deg, self.lon_deg = lat_deg, lon_deg
+        self._meridian_m = float(pymap3d.rcurve.meridian(lat_deg))
+        self._parallel_m = float(pymap3d.rcurve.parallel(lat_deg))
+        self._sin_lat = math.sin(math.radians(lat_deg))
+
+    def to_local(self, lat_deg: Number, lon_deg: Number) -> tuple[Number, Number]:
+        # This runs for every position packet, so it is the second-order expansion of
+        # pymap3d.geodetic2enu: within 10 cm of it at 10 km, up to 70 degrees of latitude.
+        lat_rad = (lat_deg - self.lat_deg) * (math.pi / 180)
+        lon_rad = wrap_rad((lon_deg - self.lon_deg) * (math.pi / 180))
+        east_m = lon_rad * (self._parallel_m - self._meridian_m * self._sin_lat * lat_rad)
+        north_m = lat_rad * self._meridian_m + lon_rad**2 * self._parallel_m * self._sin_lat / 2
+        return east_m, north_m
+
+    def to_global(self, east_m: float, north_m: float) -> tuple[float, float]:
+        lat_deg, lon_deg, _ = pymap3d.enu2geodetic(
+            east_m, north_m, 0.0, self.lat_deg, self.lon_deg, 0.0
+        )
+        return float(lat_deg), float(lon_deg)

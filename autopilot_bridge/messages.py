@@ -1,0 +1,72 @@
+"""Payload layouts, taken from pymavlink's message definitions."""
+
+import importlib
+from collections import namedtuple
+from functools import cache
+from typing import Any
+
+from pymavlink.dialects.v20 import ardupilotmega
+
+mavlink: Any = ardupilotmega  # the protocol's constants
+
+
+class Layout:
+    """Turns one kind of payload into a named tuple and back."""
+
+    def __init__(self, definition: Any) -> None:
+        self.name: str = definition.msgname
+        self.id: int = definition.id
+        self.crc_extra = bytes([definition.crc_extra])
+        self.size: int = definition.unpacker.size
+        self._struct = definition.unpacker
+        self._counts: list[int] = definition.lengths
+        self._has_arrays = any(count > 1 for count in self._counts)
+        self._tuple: Any = namedtuple(self.name, definition.ordered_fieldnames, rename=True)  # type: ignore[misc]
+        self._blank = dict(
+            zip(definition.ordered_fieldnames, self.unpack(b""), strict=True),
+        )
+
+    def unpack(self, payload: bytes) -> Any:
+        # MAVLink 2 leaves out trailing zeros, and a newer sender may add fields.
+        values = self._struct.unpack_from(payload.ljust(self.size, b"\0"))
+        if not self._has_arrays:
+            return self._tuple._make(values)
+        grouped, at = [], 0
+        for count in self._counts:
+            grouped.append(values[at] if count == 1 else values[at : at + count])
+            at += count
+        return self._tuple._make(grouped)
+
+    def pack(self, fields: dict[str, Any]) -> bytes:
+        """Fields that are left out are zero."""
+        values: list[Any] = []
+        for value in (self._blank | fields).values():
+            if type(value) is tuple:
+                values += value
+            else:
+                values.append(value)
+        payload: bytes = self._struct.pack(*values)
+        return payload
+
+
+@cache
+def layout_by_id(message_id: int) -> Layout:
+    return Layout(mavlink.mavlink_map[message_id])
+
+
+@cache
+def layout_by_name(name: str) -> Layout:
+    return layout_by_id(getattr(mavlink, f"MAVLINK_MSG_ID_{name}"))
+
+
+@cache
+def mavlink1_size(message_id: int) -> int:
+    """The payload without its extension fields, which MAVLink 1 cannot carry."""
+    dialect = importlib.import_module("pymavlink.dialects.v10.ardupilotmega")
+    return int(dialect.mavlink_map[message_id].unpacker.size)
+
+
+def text_of(field: bytes) -> str:
+    """A character field as printable text, so that it cannot steer a terminal."""
+    text = field.partition(b"\0")[0].decode("utf-8", "replace")
+    return "".join(char if char.isprintable() else " " for char in text)

@@ -1,0 +1,170 @@
+"""What an autopilot has told us, in SI units and the local frame."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from autopilot_bridge.geodesy import LocalFrame, from_compass_rad, wrap_rad
+from autopilot_bridge.messages import mavlink, text_of
+from autopilot_bridge.modes import kind_of, mode_name
+
+MIN_COURSE_SPEED_MPS = 0.5  # slower than this, the nose gives the course
+REBOOT_STEP_S = 3.0  # a smaller step back in time is a packet out of order
+_EKF_NEEDS = mavlink.EKF_ATTITUDE | mavlink.EKF_VELOCITY_HORIZ | mavlink.EKF_POS_HORIZ_ABS
+_AIRBORNE_ABOVE_M = 2.0
+
+
+class Position(NamedTuple):
+    boot_s: float
+    east_m: float
+    north_m: float
+    height_m: float  # above home
+    altitude_msl_m: float
+    course_rad: float
+    speed_mps: float  # over the ground
+    climb_mps: float
+    turn_rate_rps: float  # of the course, to the left
+
+    @property
+    def velocity_mps(self) -> tuple[float, float]:
+        return (
+            self.speed_mps * math.cos(self.course_rad),
+            self.speed_mps * math.sin(self.course_rad),
+        )
+
+
+@dataclass
+class VehicleState:
+    frame: LocalFrame
+    kind: str = ""  # empty until the first heartbeat
+    is_ardupilot: bool = False
+    firmware: tuple[int, int, int] | None = None
+    mode: str = ""
+    armed: bool = False
+    in_failsafe: bool = False
+    fence_breached: bool = False
+    prearm_ok: bool = False
+    ekf_ok: bool = False
+    gps_fix: int = 0
+    satellites: int = 0
+    battery_percent: int | None = None
+    wind_mps: tuple[float, float] = (0.0, 0.0)  # toward east and north
+    boot_s: float | None = None
+    boot_unix_us: int | None = None  # GPS time at boot
+    reboots: int = 0
+    position: Position | None = None
+    home_m: tuple[float, float] | None = None
+    parameters: dict[str, float] = field(default_factory=dict)
+    last_warning: str = ""
+
+    @property
+    def has_fix(self) -> bool:
+        return self.gps_fix >= 3
+
+    @property
+    def airborne(self) -> bool:
+        return self.armed and bool(self.position and self.position.height_m > _AIRBORNE_ABOVE_M)
+
+    def update(self, name: str, fields: Any) -> None:
+        READERS[name](self, fields)
+
+    def _advance_clock(self, boot_ms: int) -> None:
+        boot_s = boot_ms / 1000
+        if self.boot_s is not None and boot_s < self.boot_s - REBOOT_STEP_S:
+            self.reboots += 1
+            self.boot_s = self.position = self.boot_unix_us = None
+        self.boot_s = max(boot_s, self.boot_s or 0.0)
+
+    def _read_position(self, fields: Any) -> None:
+        self._advance_clock(fields.time_boot_ms)
+        boot_s, last = fields.time_boot_ms / 1000, self.position
+        if not is_place(fields.lat, fields.lon) or (last and boot_s <= last.boot_s):
+            return
+        east_m, north_m = self.frame.to_local(fields.lat / 1e7, fields.lon / 1e7)
+        speed_mps = math.hypot(fields.vx, fields.vy) / 100
+        if speed_mps >= MIN_COURSE_SPEED_MPS:
+            course_rad = math.atan2(fields.vx, fields.vy)
+        else:
+            course_rad = from_compass_rad(fields.hdg / 100)
+        turn_rps = wrap_rad(course_rad - last.course_rad) / (boot_s - last.boot_s) if last else 0.0
+        self.position = Position(
+            boot_s,
+            east_m,
+            north_m,
+            fields.relative_alt / 1000,
+            fields.alt / 1000,
+            course_rad,
+            speed_mps,
+            -fields.vz / 100,
+            turn_rps,
+        )
+
+    def _read_heartbeat(self, fields: Any) -> None:
+        self.kind = kind_of(fields.type)
+        self.is_ardupilot = fields.autopilot == mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
+        self.mode = mode_name(self.kind, fields.custom_mode)
+        self.armed = bool(fields.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
+        self.in_failsafe = fields.system_status in (
+            mavlink.MAV_STATE_CRITICAL,
+            mavlink.MAV_STATE_EMERGENCY,
+        )
+
+    def _read_time(self, fields: Any) -> None:
+        self._advance_clock(fields.time_boot_ms)
+        if fields.time_unix_usec and self.has_fix:
+            self.boot_unix_us = fields.time_unix_usec - fields.time_boot_ms * 1000
+
+    def _read_status(self, fields: Any) -> None:
+        unhealthy = fields.onboard_control_sensors_enabled & ~fields.onboard_control_sensors_health
+        self.prearm_ok = not unhealthy & mavlink.MAV_SYS_STATUS_PREARM_CHECK
+        self.fence_breached = bool(unhealthy & mavlink.MAV_SYS_STATUS_GEOFENCE)
+        self.battery_percent = fields.battery_remaining if fields.battery_remaining >= 0 else None
+
+    def _read_gps(self, fields: Any) -> None:
+        self.gps_fix, self.satellites = fields.fix_type, fields.satellites_visible
+
+    def _read_ekf(self, fields: Any) -> None:
+        wanted = _EKF_NEEDS | mavlink.EKF_CONST_POS_MODE
+        self.ekf_ok = fields.flags & wanted == _EKF_NEEDS
+
+    def _read_wind(self, fields: Any) -> None:
+        if math.isfinite(fields.direction) and 0 <= fields.speed < 100:
+            from_rad = from_compass_rad(fields.direction)
+            self.wind_mps = (-fields.speed * math.cos(from_rad), -fields.speed * math.sin(from_rad))
+
+    def _read_home(self, fields: Any) -> None:
+        if is_place(fields.latitude, fields.longitude):
+            self.home_m = self.frame.to_local(fields.latitude / 1e7, fields.longitude / 1e7)
+
+    def _read_version(self, fields: Any) -> None:
+        major, minor, patch, _ = fields.flight_sw_version.to_bytes(4, "big")
+        self.firmware = (major, minor, patch)
+
+    def _read_parameter(self, fields: Any) -> None:
+        if math.isfinite(fields.param_value):
+            self.parameters[text_of(fields.param_id)] = fields.param_value
+
+    def _read_text(self, fields: Any) -> None:
+        if fields.severity <= mavlink.MAV_SEVERITY_WARNING:
+            self.last_warning = text_of(fields.text)
+
+
+def is_place(lat_e7: Any, lon_e7: Any) -> Any:
+    """Autopilots send 0, 0 before they know where they are. Works on arrays too."""
+    on_earth = (abs(lat_e7 / 1e7) <= 90) & (abs(lon_e7 / 1e7) <= 180)
+    return on_earth & ((lat_e7 != 0) | (lon_e7 != 0))
+
+
+READERS = {
+    "GLOBAL_POSITION_INT": VehicleState._read_position,
+    "HEARTBEAT": VehicleState._read_heartbeat,
+    "SYSTEM_TIME": VehicleState._read_time,
+    "SYS_STATUS": VehicleState._read_status,
+    "GPS_RAW_INT": VehicleState._read_gps,
+    "EKF_STATUS_REPORT": VehicleState._read_ekf,
+    "WIND": VehicleState._read_wind,
+    "HOME_POSITION": VehicleState._read_home,
+    "AUTOPILOT_VERSION": VehicleState._read_version,
+    "PARAM_VALUE": VehicleState._read_parameter,
+    "STATUSTEXT": VehicleState._read_text,
+}

@@ -1,0 +1,71 @@
+"""Telemetry rates: asked for, measured, and asked for again when a ground station resets them."""
+
+from collections import Counter
+
+from autopilot_bridge.commands import Command, CommandQueue, Reply
+from autopilot_bridge.messages import layout_by_name, mavlink
+
+POSITION_RATE_HZ = 10.0
+_RATES_HZ = {
+    "GLOBAL_POSITION_INT": POSITION_RATE_HZ,
+    "HEARTBEAT": 4.0,  # so that one lost packet does not hide a change of mode for a second
+    "SYSTEM_TIME": 1.0,
+    "SYS_STATUS": 2.0,
+    "GPS_RAW_INT": 2.0,
+    "EKF_STATUS_REPORT": 2.0,
+}
+_PLANE_RATES_HZ = {"WIND": 1.0}
+_WINDOW_S = 4.0
+_ENOUGH = 0.55  # of the rate asked for; packet loss alone should not set off new requests
+
+
+class Streams:
+    def __init__(self, commands: CommandQueue) -> None:
+        self.position_rate_hz: float | None = None  # over the last whole window
+        self.is_short = False  # positions came too slowly although we had asked
+        self.unanswered: Command | None = None
+        self._commands = commands
+        self._requests: list[Command] = []
+        self._counts: Counter[str] = Counter()
+        self._window_from_s: float | None = None
+
+    def count(self, name: str) -> None:
+        self._counts[name] += 1
+
+    def restart(self) -> None:
+        """The autopilot may have forgotten the rates."""
+        self._window_from_s = None
+
+    def maintain(self, now_s: float, kind: str) -> None:
+        if self._window_from_s is None:
+            self._ask(_wanted_hz(kind))
+        elif self._commands.is_waiting(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL):
+            lost = (request for request in self._requests if request.reply is Reply.UNANSWERED)
+            self.unanswered = next(lost, None)
+        elif (span_s := now_s - self._window_from_s) >= _WINDOW_S:
+            short = {
+                name: rate_hz
+                for name, rate_hz in _wanted_hz(kind).items()
+                if self._counts[name] < _ENOUGH * rate_hz * span_s
+            }
+            self.position_rate_hz = self._counts["GLOBAL_POSITION_INT"] / span_s
+            self.is_short = "GLOBAL_POSITION_INT" in short
+            self._ask(short)
+        else:
+            return
+        self._window_from_s = now_s
+        self._counts.clear()
+
+    def _ask(self, rates_hz: dict[str, float]) -> None:
+        for request in self._requests:
+            self._commands.cancel(request)
+        self._requests = [
+            self._commands.submit(
+                Command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, (layout_by_name(name).id, 1e6 / hz))
+            )
+            for name, hz in rates_hz.items()
+        ]
+
+
+def _wanted_hz(kind: str) -> dict[str, float]:
+    return _RATES_HZ | _PLANE_RATES_HZ if kind == "plane" else _RATES_HZ

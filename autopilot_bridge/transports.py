@@ -1,0 +1,156 @@
+"""Byte pipes that never block. Every failure is an OSError, after which `open` may be retried."""
+
+import errno
+import os
+import select
+import socket
+from abc import ABC, abstractmethod
+from typing import Any
+
+import serial
+
+_READ_SIZE = 65536
+
+
+class Transport(ABC):
+    name: str
+    bytes_per_s: float | None = None  # the capacity, where it is known
+
+    @abstractmethod
+    def open(self) -> None: ...
+
+    @abstractmethod
+    def fileno(self) -> int: ...
+
+    @abstractmethod
+    def read(self) -> bytes:
+        """Some waiting bytes. Raises BlockingIOError when there are none."""
+
+    @abstractmethod
+    def write(self, frame: bytes) -> None:
+        """Raises BlockingIOError when there is no room. A late setpoint is worse than none."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+class SocketTransport(Transport):
+    """A stream socket that is already connected. It cannot be opened twice."""
+
+    def __init__(self, name: str, connected: socket.socket | None = None) -> None:
+        self.name = name
+        self._socket: Any = connected
+
+    def open(self) -> None:
+        self._socket.setblocking(False)
+
+    def fileno(self) -> int:
+        return int(self._socket.fileno())
+
+    def read(self) -> bytes:
+        data: bytes = self._socket.recv(_READ_SIZE)
+        if not data:
+            raise ConnectionResetError(errno.ECONNRESET, "closed by the other end")
+        return data
+
+    def write(self, frame: bytes) -> None:
+        self._socket.send(frame)
+
+    def close(self) -> None:
+        if self._socket is not None:
+            self._socket.close()
+
+
+class _NetworkTransport(SocketTransport):
+    kind: socket.SocketKind
+
+    def __init__(self, name: str, host: str, port: int) -> None:
+        super().__init__(name)
+        self._host, self._port = host, port
+        self._resolved: Any = None
+
+    def _new_socket(self) -> Any:
+        """Makes the socket and returns the address, which is looked up once as that can block."""
+        if self._resolved is None:
+            found = socket.getaddrinfo(self._host, self._port, type=self.kind)
+            self._resolved = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        self._socket = socket.socket(self._resolved[0], self.kind)
+        self._socket.setblocking(False)
+        return self._resolved[4]
+
+
+class TcpTransport(_NetworkTransport):
+    kind = socket.SOCK_STREAM
+
+    def open(self) -> None:
+        address = self._new_socket()
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        # The handshake goes on in the background, and a refusal shows at the next read.
+        code = self._socket.connect_ex(address)
+        if code not in (0, errno.EINPROGRESS):
+            raise OSError(code, os.strerror(code))
+
+
+class UdpOutTransport(_NetworkTransport):
+    kind = socket.SOCK_DGRAM
+
+    def open(self) -> None:
+        address = self._new_socket()
+        self._socket.connect(address)  # so that only this peer is heard
+
+    def read(self) -> bytes:
+        return bytes(self._socket.recv(_READ_SIZE))
+
+
+class UdpInTransport(_NetworkTransport):
+    """Listens, and answers everyone heard lately: several vehicles may share the port."""
+
+    kind = socket.SOCK_DGRAM
+    _MAX_PEERS = 64
+
+    def open(self) -> None:
+        address = self._new_socket()
+        self._socket.bind(address)
+        self._peers: dict[Any, None] = {}
+
+    def read(self) -> bytes:
+        data, peer = self._socket.recvfrom(_READ_SIZE)
+        self._peers.pop(peer, None)
+        self._peers[peer] = None
+        if len(self._peers) > self._MAX_PEERS:
+            del self._peers[next(iter(self._peers))]
+        return bytes(data)
+
+    def write(self, frame: bytes) -> None:
+        for peer in self._peers:
+            self._socket.sendto(frame, peer)
+
+
+class SerialTransport(Transport):
+    def __init__(self, name: str, device: str, baud: int) -> None:
+        self.name, self.bytes_per_s = name, baud / 10
+        self._port = serial.Serial(baudrate=baud, timeout=0, exclusive=True)
+        self._port.port = device
+
+    def open(self) -> None:
+        try:
+            self._port.open()
+        except ValueError as error:  # a baud rate that the device refuses
+            raise OSError(errno.EINVAL, str(error)) from None
+
+    def fileno(self) -> int:
+        return self._port.fileno()
+
+    def read(self) -> bytes:
+        if not select.select([self], [], [], 0)[0]:
+            raise BlockingIOError
+        data = os.read(self.fileno(), _READ_SIZE)
+        if not data:
+            raise OSError(errno.ENODEV, "the device has gone")
+        return data
+
+    def write(self, frame: bytes) -> None:
+        os.write(self.fileno(), frame)  # pyserial's own write spins on a full buffer
+
+    def close(self) -> None:
+        self._port.close()

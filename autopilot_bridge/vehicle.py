@@ -1,0 +1,160 @@
+"""One autopilot, seen from its companion computer."""
+
+import math
+from collections import deque
+from typing import Any
+
+from autopilot_bridge.codec import MAGIC_V1, Encoder, Packet
+from autopilot_bridge.commands import Command, CommandQueue
+from autopilot_bridge.geodesy import LocalFrame
+from autopilot_bridge.link import Clock, Link
+from autopilot_bridge.messages import mavlink
+from autopilot_bridge.modes import is_autopilot, mode_number
+from autopilot_bridge.state import READERS, Position, VehicleState
+from autopilot_bridge.streams import Streams
+
+# With the vehicle's own sysid. As sysid 255 we would mask the ground-station failsafe.
+COMPANION_COMPONENT = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
+_HEARTBEAT_PERIOD_S = 1.0
+_FORGOTTEN_AFTER_S = 3.0
+_CLASH_STEPS_BACK = 3
+
+
+class Vehicle:
+    def __init__(
+        self, sysid: int, frame: LocalFrame, clock: Clock, component: int = COMPANION_COMPONENT
+    ) -> None:
+        self.sysid = sysid
+        self.state = VehicleState(frame)
+        self.link: Link | None = None
+        self.encoder = Encoder(sysid, component)
+        self.commands = CommandQueue(self.send_unacknowledged)
+        self.streams = Streams(self.commands)
+        self.clash = ""  # set when a second autopilot uses this sysid
+        self.round_trips_s: deque[float] = deque(maxlen=9)
+        # What has arrived since the reader last emptied these.
+        self.new_positions: deque[Position] = deque(maxlen=3000)
+        self.new_modes: deque[str] = deque(maxlen=100)
+        self._clock = clock
+        self._autopilot_component = 0
+        self._heartbeat_at_s = self._position_at_s = -math.inf
+        self._greeted_at_s = -math.inf
+        self._timer_s, self._timer_set_at_s = 0.0, clock()
+        self._boot_to_timer_s = 0.0
+
+    @property
+    def now_s(self) -> float:
+        """A timer that follows the vehicle's clock, and runs on through silence and reboots."""
+        return self._timer_s + self._clock() - self._timer_set_at_s
+
+    @property
+    def heartbeat_age_s(self) -> float:
+        return self._clock() - self._heartbeat_at_s
+
+    @property
+    def position_age_s(self) -> float:
+        state = self.state
+        if state.position is None or state.boot_s is None:
+            return math.inf
+        return max(self._clock() - self._position_at_s, state.boot_s - state.position.boot_s)
+
+    def handle(self, packet: Packet, link: Link) -> None:
+        """Takes any packet that bears this vehicle's sysid."""
+        if packet.name == "HEARTBEAT" and not self._accept_heartbeat(packet, link):
+            return
+        if link is not self.link or packet.component != self._autopilot_component:
+            return
+        if packet.name in READERS:
+            self._update_state(packet)
+        elif packet.name == "COMMAND_ACK":
+            ack = packet.fields()
+            if ack.target_component in (0, self.encoder.component):
+                self.commands.acknowledge(ack.command, ack.result)
+        elif packet.name == "TIMESYNC" and (sync := packet.fields()).tc1:
+            round_trip_s = self._clock() - sync.ts1 / 1e9
+            if 0 <= round_trip_s < 30:  # anything else answers another sender
+                self.round_trips_s.append(round_trip_s)
+
+    def maintain(self, links: list[Link]) -> None:
+        """Sends what is due: our heartbeat, stream requests and retries."""
+        now_s = self.now_s
+        if now_s - self._greeted_at_s >= _HEARTBEAT_PERIOD_S:
+            self._greeted_at_s = now_s
+            heartbeat = {
+                "type": mavlink.MAV_TYPE_ONBOARD_CONTROLLER,
+                "autopilot": mavlink.MAV_AUTOPILOT_INVALID,
+                "system_status": mavlink.MAV_STATE_ACTIVE,
+                "mavlink_version": 3,
+            }
+            # Until the vehicle is found, greet every link: a UDP server waits to be spoken to.
+            for link in [self.link] if self.link else links:
+                link.send(self.encoder, "HEARTBEAT", heartbeat)
+        if self.link:
+            self.streams.maintain(now_s, self.state.kind)
+            self.commands.send_due(now_s)
+
+    def send(self, name: str, fields: dict[str, Any]) -> None:
+        if self.link:
+            self.link.send(self.encoder, name, fields)
+
+    def send_to_autopilot(self, name: str, fields: dict[str, Any]) -> None:
+        fields["target_system"], fields["target_component"] = self.sysid, self._autopilot_component
+        self.send(name, fields)
+
+    def send_unacknowledged(self, command: Command) -> None:
+        self.send(*command.message(self.sysid, self._autopilot_component))
+
+    def command(self, command_id: int, *parameters: float) -> Command:
+        return self.commands.submit(Command(command_id, parameters))
+
+    def set_mode(self, name: str) -> Command:
+        custom = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
+        return self.command(mavlink.MAV_CMD_DO_SET_MODE, custom, mode_number(self.state.kind, name))
+
+    def ask_parameter(self, name: str) -> None:
+        self.send_to_autopilot("PARAM_REQUEST_READ", {"param_id": name.encode(), "param_index": -1})
+
+    def ping(self) -> None:
+        self.send("TIMESYNC", {"ts1": round(self._clock() * 1e9)})
+
+    def tell_ground_station(self, text: str, severity: int = mavlink.MAV_SEVERITY_NOTICE) -> None:
+        self.send("STATUSTEXT", {"severity": severity, "text": text.encode("ascii", "replace")})
+
+    def _accept_heartbeat(self, packet: Packet, link: Link) -> bool:
+        beat = packet.fields()
+        if not is_autopilot(beat.type, beat.autopilot):
+            return False
+        if self.link is None:
+            self.link, self._autopilot_component = link, packet.component
+        elif link is not self.link:
+            self.clash = (
+                f"sysid {self.sysid} speaks on both {self.link.transport.name} "
+                f"and {link.transport.name}"
+            )
+            return False
+        if packet.component == self._autopilot_component:
+            if self.heartbeat_age_s > _FORGOTTEN_AFTER_S:
+                self.streams.restart()
+            self._heartbeat_at_s = self._clock()
+            self.encoder.use_mavlink1 = packet.frame[0] == MAGIC_V1
+        return True
+
+    def _update_state(self, packet: Packet) -> None:
+        state = self.state
+        mode, position, boot_s, reboots = state.mode, state.position, state.boot_s, state.reboots
+        state.update(packet.name, packet.fields())
+        self.streams.count(packet.name)
+        if state.reboots > reboots:
+            self.streams.restart()
+            if state.reboots >= _CLASH_STEPS_BACK:
+                self.clash = f"two autopilots use sysid {self.sysid}: its clock jumps to and fro"
+        if state.boot_s is not None and state.boot_s != boot_s:
+            if boot_s is None or state.reboots > reboots:
+                self._boot_to_timer_s = self.now_s - state.boot_s
+            self._timer_s = state.boot_s + self._boot_to_timer_s
+            self._timer_set_at_s = self._clock()
+        if state.position and state.position is not position:
+            self._position_at_s = self._clock()
+            self.new_positions.append(state.position)
+        if state.mode != mode:
+            self.new_modes.append(state.mode)

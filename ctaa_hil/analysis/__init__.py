@@ -1,0 +1,1 @@
+"""Scores, and what is made from a flight afterwards."""

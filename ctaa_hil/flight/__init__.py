@@ -1,0 +1,1 @@
+"""The offboard loop, its phases and the safety supervisor. It cannot tell SITL from an aircraft."""

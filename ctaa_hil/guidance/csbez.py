@@ -1,0 +1,76 @@
+"""The paper's reactive law: blend the goal direction with the gradient of the worst margin."""
+
+import math
+
+import numpy as np
+
+from ctaa_hil.compiled import kernel
+from ctaa_hil.guidance.law import BatchLaw, turn_toward
+from ctaa_hil.records import NOBODY, Array, Record
+from ctaa_hil.zones.csbez import margin_m, worst_margin_m
+
+_ALPHA = 2.0
+_GRADIENT_STEP_RANGES = 1 / 30
+_LITERAL_UNIT_RANGES = 1 / 3  # the paper's metre, at its range of 3 m
+
+
+class Csbez(BatchLaw):
+    """A unit goal vector, and the gradient only while the aircraft is in a zone."""
+
+    literal = False
+
+    def steer(self, time_s: float, aircraft: Array, threats: Array, steering: Array) -> None:
+        _steer(aircraft, threats, self.literal, self.setting.max_turn_rate_rps, steering)
+
+
+class CsbezLiteral(Csbez):
+    """The equation as printed: the whole goal offset, and the gradient always."""
+
+    literal = True
+
+
+@kernel
+def safety_gradient(own: Record, threats: Array) -> tuple[int, float, float]:
+    """The most dangerous threat, and the gradient of its worst margin toward east and north."""
+    x, y, speed = own.east_m, own.north_m, own.speed_mps
+    worst, least_m = NOBODY, math.inf
+    for j in range(len(threats)):
+        if threats[j].active:
+            margin = worst_margin_m(x, y, speed, threats[j])
+            if margin < least_m:
+                worst, least_m = j, margin
+    if worst == NOBODY:
+        return worst, 0.0, 0.0
+    threat = threats[worst]
+    h = _GRADIENT_STEP_RANGES * threat.range_m
+    east = worst_margin_m(x + h, y, speed, threat) - worst_margin_m(x - h, y, speed, threat)
+    north = worst_margin_m(x, y + h, speed, threat) - worst_margin_m(x, y - h, speed, threat)
+    return worst, east / (2 * h), north / (2 * h)
+
+
+@kernel
+def _in_a_zone(own: Record, threats: Array) -> bool:
+    for threat in threats:  # noqa: SIM110 (Numba has no generator expressions)
+        if threat.active and margin_m(own, threat) <= 0:
+            return True
+    return False
+
+
+@kernel
+def _steer(
+    aircraft: Array, threats: Array, literal: bool, max_turn_rate_rps: float, steering: Array
+) -> None:
+    for trial, n in np.ndindex(aircraft.shape):
+        own = aircraft[trial, n]
+        if not own.in_play:
+            continue
+        east, north = own.goal_east_m - own.east_m, own.goal_north_m - own.north_m
+        if literal or _in_a_zone(own, threats[trial]):
+            worst, away_east, away_north = safety_gradient(own, threats[trial])
+            if worst != NOBODY:
+                unit_m = math.hypot(east, north)
+                if literal:
+                    unit_m = _LITERAL_UNIT_RANGES * threats[trial, worst].range_m
+                east += _ALPHA * away_east * unit_m
+                north += _ALPHA * away_north * unit_m
+        turn_toward(math.atan2(north, east), own, max_turn_rate_rps, steering[trial, n])

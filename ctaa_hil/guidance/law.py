@@ -1,0 +1,40 @@
+"""What a law is given, and how the built-in laws are called."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from ctaa_hil.compiled import kernel
+from ctaa_hil.records import Array, Record
+
+_HEADING_GAIN = 2.5  # times the greatest turn rate: the paper's 3.0 at 1.2 rad/s
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What stays the same throughout a flight."""
+
+    speed_mps: float
+    max_turn_rate_rps: float
+    turn_lag_s: float
+    goal_radius_m: float
+    time_limit_s: float
+    fence_m: Array  # corners, as rows of east and north
+
+
+class BatchLaw(ABC):
+    """Steers every aircraft of a batch of trials at once. A flight is a batch of one."""
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting = setting
+
+    @abstractmethod
+    def steer(self, time_s: float, aircraft: Array, threats: Array, steering: Array) -> None:
+        """Fills `steering[trial, n]` for each aircraft that is in play."""
+
+
+@kernel
+def turn_toward(course_rad: float, own: Record, max_turn_rate_rps: float, out: Record) -> None:
+    error_rad = (course_rad - own.course_rad + math.pi) % math.tau - math.pi
+    out.course_rad = course_rad
+    out.turn_rate_rps = max_turn_rate_rps * min(max(_HEADING_GAIN * error_rad, -1.0), 1.0)

@@ -1,0 +1,35 @@
+"""The laws by name, and the one way they are called. To add a law, write it and list it here."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ctaa_hil.guidance.csbez import Csbez, CsbezLiteral
+from ctaa_hil.guidance.direct import Direct
+from ctaa_hil.guidance.fence import keep_inside
+from ctaa_hil.guidance.law import BatchLaw, Setting
+from ctaa_hil.records import STEERING, Array
+
+LawFactory = Callable[[Setting], BatchLaw]
+LAWS: dict[str, LawFactory] = {"direct": Direct, "csbez": Csbez, "csbez-literal": CsbezLiteral}
+
+
+class Guidance:
+    """A law, held inside the fence."""
+
+    def __init__(self, law: LawFactory, setting: Setting, shape: tuple[int, ...]) -> None:
+        self._law, self._setting = law(setting), setting
+        self._steering = np.zeros(shape, STEERING)
+
+    def steer(self, time_s: float, aircraft: Array, threats: Array) -> Array:
+        setting = self._setting
+        self._law.steer(time_s, aircraft, threats, self._steering)
+        keep_inside(
+            aircraft,
+            setting.fence_m,
+            setting.speed_mps,
+            setting.max_turn_rate_rps,
+            setting.turn_lag_s,
+            self._steering,
+        )
+        return self._steering

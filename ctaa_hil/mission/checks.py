@@ -1,0 +1,157 @@
+"""What must hold between the parts of a mission."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from autopilot_bridge.airframes.plane import bank_for_rad
+from autopilot_bridge.geodesy import GRAVITY_MPS2
+from autopilot_bridge.modes import mode_number
+from ctaa_hil.guidance.fence import room_m
+from ctaa_hil.mission.document import KeyPath
+from ctaa_hil.mission.model import Mission, Part
+
+MIN_HEIGHT_GAP_M = 20.0
+MAX_TRACK_POINTS = 20_000
+_MAX_COPTER_TURN_MPS2 = 5.0
+Problem = tuple[KeyPath, str]
+
+# For each kind: the keys it needs, and the others it may have.
+_BEHAVIOUR_KEYS = {
+    "patrol": ("path speed_mps", "icao"),
+    "sentry": ("path speed_mps", "icao"),
+    "pursuit": ("start heading_deg", "speed_mps icao"),
+    "track": ("track", "icao"),
+    "adsb": ("", "icao"),
+}
+_FAULT_KEYS = {
+    "loss": ("fraction", ""),
+    "corruption": ("fraction", ""),
+    "delay": ("delay_s", "jitter_s"),
+    "blackout": ("start_s", ""),
+    "gps_loss": ("start_s", ""),
+    "rc_loss": ("start_s", ""),
+    "low_battery": ("start_s", ""),
+    "reboot": ("start_s", ""),
+    "pilot": ("start_s mode", ""),
+    "wind": ("speed_mps from_deg", ""),
+}
+
+
+def problems(mission: Mission) -> Iterator[Problem]:
+    for check in (_names, _airframe, _fence, _places, _heights, _threats, _faults):
+        yield from check(mission)
+
+
+def _names(mission: Mission) -> Iterator[Problem]:
+    groups: list[tuple[str, str, Sequence[object]]] = [
+        ("vehicles", "name", [vehicle.name.casefold() for vehicle in mission.vehicles]),
+        ("vehicles", "sysid", [vehicle.sysid for vehicle in mission.vehicles]),
+        ("threats", "name", [threat.name.casefold() for threat in mission.threats]),
+    ]
+    for group, key, values in groups:
+        for n, value in enumerate(values):
+            if value in values[:n]:
+                yield (group, n, key), f"{value} is used twice. Give each its own {key}."
+
+
+def _airframe(mission: Mission) -> Iterator[Problem]:
+    frame = mission.airframe
+    turn_mps2 = frame.max_turn_rate_rps * frame.speed_mps
+    if frame.kind == "plane":
+        bank_rad = bank_for_rad(frame.max_turn_rate_rps, frame.speed_mps, frame.turn_gain)
+        need = f"{math.degrees(bank_rad):.0f} degrees of bank, over max_bank_deg"
+        limit_mps2 = frame.turn_gain * GRAVITY_MPS2 * math.tan(math.radians(frame.max_bank_deg))
+    else:
+        need = f"{turn_mps2:.1f} m/s^2 sideways, more than a copter is asked for"
+        limit_mps2 = _MAX_COPTER_TURN_MPS2 if frame.kind == "copter" else math.inf
+    if turn_mps2 > limit_mps2:
+        most_dps = math.floor(10 * math.degrees(limit_mps2 / frame.speed_mps)) / 10
+        text = f"this turn needs {need}. Use {most_dps} or less, or a lower speed."
+        yield ("airframe", "max_turn_rate_dps"), text
+    if frame.kind == "copter" and mission.guidance.channel == "heading":
+        yield ("guidance", "channel"), "only a plane has a heading channel. Remove this key."
+    if frame.kind == "plane" and mission.wind.speed_mps >= frame.speed_mps:
+        yield ("wind", "speed_mps"), "the plane cannot fly against this. Keep it under its speed."
+
+
+def _fence(mission: Mission) -> Iterator[Problem]:
+    corners = [complex(*corner) for corner in mission.fence]
+    edges = list(pairwise([*corners, corners[0]]))
+    for n, (start, end) in enumerate(edges):
+        if abs(end - start) < 1e-9:
+            yield ("fence", n), "this corner is the same as the next. Remove one."
+    for (n, first), (m, second) in combinations(enumerate(edges), 2):
+        if _straddles(first, second) and _straddles(second, first):
+            yield ("fence", m), f"this edge crosses edge {n}. List the corners in order around."
+
+
+def _straddles(edge: tuple[complex, complex], other: tuple[complex, complex]) -> bool:
+    first, second = (((end - edge[0]) * (edge[1] - edge[0]).conjugate()).imag for end in other)
+    return first * second < 0 and not {*edge} & {*other}
+
+
+def _places(mission: Mission) -> Iterator[Problem]:
+    fence_m = np.array(mission.fence)
+    for n, vehicle in enumerate(mission.vehicles):
+        places: dict[KeyPath, tuple[float, float]] = {("start",): vehicle.start}
+        places |= {("route", k): point for k, point in enumerate(vehicle.route)}
+        for path, (east_m, north_m) in (places | {("goal",): vehicle.goal}).items():
+            if (inside_m := room_m(east_m, north_m, fence_m)) <= 0:
+                text = f"{abs(inside_m):.4g} m outside the fence. Move it in, or widen the fence."
+                yield ("vehicles", n, *path), text
+        if not vehicle.route and math.dist(vehicle.start, vehicle.goal) <= mission.goal_radius_m:
+            yield ("vehicles", n, "goal"), "within goal_radius_m of the start. Move it farther off."
+
+
+def _heights(mission: Mission) -> Iterator[Problem]:
+    if mission.airframe.kind == "unicycle":
+        return
+    floor_m, ceiling_m = mission.height_limits_m
+    for n, vehicle in enumerate(mission.vehicles):
+        path = ("vehicles", n, "altitude_m")
+        if not floor_m < vehicle.altitude_m < ceiling_m:
+            yield path, f"keep it between the safety limits, {floor_m:g} and {ceiling_m:g} m."
+        for other in mission.vehicles[:n]:
+            if abs(other.altitude_m - vehicle.altitude_m) < MIN_HEIGHT_GAP_M:
+                yield path, f"keep it {MIN_HEIGHT_GAP_M:.0f} m or more from that of {other.name}."
+
+
+def _threats(mission: Mission) -> Iterator[Problem]:
+    for n, threat in enumerate(mission.threats):
+        yield from _keys(("threats", n), threat, threat.behaviour, _BEHAVIOUR_KEYS)
+        path, track = threat.path, threat.track
+        if path is not None and (
+            len(path) < 2 or any(math.dist(*leg) < 1e-9 for leg in pairwise(path))
+        ):
+            yield ("threats", n, "path"), "give two or more points, each unlike the last."
+        if track is not None and (len(track) < 2 or any(b[0] <= a[0] for a, b in pairwise(track))):
+            yield ("threats", n, "track"), "give two or more rows, with rising times."
+    if sum(len(threat.track or ()) for threat in mission.threats) > MAX_TRACK_POINTS:
+        yield ("threats",), f"the tracks have more than {MAX_TRACK_POINTS:,} rows. Thin them."
+
+
+def _faults(mission: Mission) -> Iterator[Problem]:
+    names = [vehicle.name for vehicle in mission.vehicles]
+    for n, fault in enumerate(mission.faults):
+        yield from _keys(("faults", n), fault, fault.kind, _FAULT_KEYS, always="start_s")
+        if fault.vehicle and fault.vehicle.casefold() not in map(str.casefold, names):
+            yield ("faults", n, "vehicle"), f"no such vehicle. Choose from {', '.join(names)}."
+        try:
+            if fault.mode:
+                mode_number(mission.airframe.kind, fault.mode)
+        except KeyError:
+            yield ("faults", n, "mode"), "this airframe has no such mode. Try LOITER or RTL."
+
+
+def _keys(
+    path: KeyPath, part: Part, kind: str, table: dict[str, tuple[str, str]], always: str = ""
+) -> Iterator[Problem]:
+    needed, allowed = table[kind][0].split(), [*" ".join(table[kind]).split(), always]
+    for key in sorted({key for keys in table.values() for key in " ".join(keys).split()}):
+        if getattr(part, key) is None and key in needed:
+            yield (*path, key), f"{kind} needs this key. Add it."
+        elif getattr(part, key) is not None and key not in allowed:
+            yield (*path, key), f"{kind} does not use this key. Remove it."

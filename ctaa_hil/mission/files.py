@@ -1,0 +1,145 @@
+"""Mission files: finding, reading, changing and writing them."""
+
+import difflib
+from collections.abc import Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any, get_args
+
+import yaml
+from pydantic import BaseModel, ValidationError
+
+from autopilot_bridge.errors import BadInput
+from autopilot_bridge.geodesy import LocalFrame
+from ctaa_hil.mission.checks import problems
+from ctaa_hil.mission.document import Document, KeyPath, parse_document
+from ctaa_hil.mission.model import FORMAT_VERSION, Mission, Place
+from ctaa_hil.mission.text import read_text
+from ctaa_hil.mission.tracks import read_tracks
+
+MAX_BYTES = 2 << 20
+_PLAIN_WORDS = {
+    "missing": "this key is missing. Add it.",
+    "finite_number": "write a finite number.",
+    "float_parsing": "write a number such as 12.5, with no unit.",
+    "float_type": "write a number such as 12.5.",
+    "model_type": "write keys and values here, as in {key: value}.",
+    "tuple_type": "write a list here, as in [a, b].",
+}
+
+
+def bundled_missions() -> dict[str, Path]:
+    folder = Path(str(resources.files("ctaa_hil.bundled")))
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def load_mission(source: str | Path, changes: Mapping[str, Any] | None = None) -> Mission:
+    """Reads and checks a mission file, or a bundled mission by its name.
+
+    `changes` sets values by their dotted keys, as in {"threats.*.zone.range_m": 250}.
+    Raises BadInput, whose message names the place and the fix.
+    """
+    path, bundled = Path(source), bundled_missions()
+    if str(source).lower() in bundled and not path.is_file():
+        path = bundled[str(source).lower()]
+    elif len(path.parts) == 1 and not path.suffix and not path.exists():
+        raise BadInput(f"{source}: no such file or bundled mission. Try {', '.join(bundled)}.")
+    mission = _validate(parse_document(read_text(path, MAX_BYTES), str(path)), path.parent)
+    return changed(mission, changes) if changes else mission
+
+
+def changed(mission: Mission, changes: Mapping[str, Any]) -> Mission:
+    document = Document(f"{mission.name} as changed", mission.model_dump(mode="json"))
+    for dotted, value in changes.items():
+        _set(document, document.tree, (), dotted.lower().split("."), value)
+    return _validate(document, Path())
+
+
+def mission_text(mission: Mission) -> str:
+    """With every default written out and tracks inside, so that it needs no other file."""
+    tree = mission.model_dump(mode="json", exclude_none=True)
+    return yaml.safe_dump(tree, sort_keys=False, allow_unicode=True, default_flow_style=None)
+
+
+def _set(document: Document, node: Any, path: KeyPath, keys: list[str], value: Any) -> None:
+    key, chosen = keys[0], list[Any]()
+    if isinstance(node, dict):
+        chosen = [next((known for known in node if known.lower() == key), key)]
+    elif isinstance(node, list):
+        names = [str(item.get("name")).lower() if isinstance(item, dict) else "" for item in node]
+        chosen = [n for n, name in enumerate(names) if key in ("*", str(n), name)]
+    if not chosen:
+        raise document.problem((*path, key), "no such entry. Use its name, its index or *.")
+    for entry in chosen:
+        if len(keys) == 1:
+            node[entry] = value
+            continue
+        if isinstance(node, dict) and node.get(entry) is None:
+            node[entry] = {}
+        _set(document, node[entry], (*path, entry), keys[1:], value)
+
+
+def _validate(document: Document, folder: Path) -> Mission:
+    tree = document.tree
+    if not isinstance(tree, dict):
+        raise document.problem((), "this is not a mission. Begin with `version: 1`.")
+    if str(tree.get("version")).strip() not in (f"{FORMAT_VERSION}", f"{FORMAT_VERSION}.0"):
+        text = f"write `version: {FORMAT_VERSION}`. A later format needs a newer ctaa-hil."
+        raise document.problem(("version",), text)
+    try:
+        origin = Place.model_validate(tree.get("origin"))
+    except ValidationError:
+        origin = Place(lat=0, lon=0)  # the whole model reports it below
+    frame = LocalFrame(origin.lat, origin.lon)
+    _read_track_files(document, folder, frame)
+    try:
+        mission = Mission.model_validate(tree, context={"frame": frame})
+    except ValidationError as error:
+        # A misspelt key also leaves one missing, and the misspelling is the cause.
+        first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+        raise document.problem(first["loc"], _explain(first)) from None
+    if len(mission.fence) > 3 and mission.fence[0] == mission.fence[-1]:
+        mission = mission.model_copy(update={"fence": mission.fence[:-1]})
+    for path, text in problems(mission):
+        raise document.problem(path, text)
+    return mission
+
+
+def _read_track_files(document: Document, folder: Path, frame: LocalFrame) -> None:
+    threats = document.tree.get("threats")
+    for n, threat in enumerate(threats[:64] if isinstance(threats, list) else []):
+        if isinstance(threat, dict) and isinstance(threat.get("track"), str):
+            path = folder / threat["track"].replace("\\", "/")
+            if not path.is_file():
+                raise document.problem(("threats", n, "track"), f"{path} is not a file.")
+            tracks = {name.casefold(): rows for name, rows in read_tracks(path, frame).items()}
+            name = next(iter(tracks)) if len(tracks) == 1 else str(threat.get("name")).casefold()
+            if name not in tracks:
+                text = f"{path} has no rows named {threat.get('name')}."
+                raise document.problem(("threats", n, "track"), text)
+            threats[n] = threat | {"track": tracks[name]}
+
+
+def _explain(error: Any) -> str:
+    if error["type"] == "extra_forbidden":
+        known = _keys_at(error["loc"][:-1])
+        close = difflib.get_close_matches(error["loc"][-1], known, n=1)
+        advice = f"Did you mean {close[0]}?" if close else f"Use one of {', '.join(known)}."
+        return f"unknown key. {advice}"
+    text = _PLAIN_WORDS.get(error["type"])
+    if text is None:
+        text = error["msg"].removeprefix("Value error, ").replace(" after validation", "") + "."
+        text = text.replace("Input should", "it should").replace("Tuple should", "it should")
+    found = error["input"]
+    return f"found {found[:40]!r}, but {text}" if isinstance(found, str) else text
+
+
+def _keys_at(path: KeyPath) -> list[str]:
+    model: Any = Mission
+    for key in path:
+        if isinstance(key, str):
+            annotation = model.model_fields[key].annotation
+            parts = (annotation, *get_args(annotation))
+            models = [p for p in parts if isinstance(p, type) and issubclass(p, BaseModel)]
+            model = models[0] if models else Place
+    return list(model.model_fields)

@@ -1,0 +1,208 @@
+"""What a mission holds. docs/missions.md describes each key."""
+
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+from autopilot_bridge.geodesy import LocalFrame
+
+FORMAT_VERSION = 1
+MAX_DISTANCE_M = 100_000.0
+ROLE_WEIGHTS = {"primary": 2.0, "escort": 1.0, "decoy": 0.5}
+_TURN_LAGS_S = {"plane": 0.5, "copter": 0.1, "unicycle": 0.0}
+_PAPER_STEP_RAD = 0.06  # its 0.05 s at 1.2 rad/s
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, str_strip_whitespace=True
+    )
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _upper(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key.upper(): item for key, item in value.items()}
+    return value.strip().upper() if isinstance(value, str) else value
+
+
+class Place(Part):
+    lat: float = Field(ge=-85, le=85)
+    lon: float = Field(ge=-180, le=180)
+
+
+def _to_local(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, dict):
+        place = Place.model_validate(value)
+        frame: LocalFrame = (info.context or {})["frame"]
+        return frame.to_local(place.lat, place.lon)
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("write a position as [east_m, north_m] or as {lat: ..., lon: ...}")
+    return value
+
+
+AnyCase = BeforeValidator(_lower)
+Positive = Annotated[float, Field(ge=1e-6, le=1e6)]
+NotNegative = Annotated[float, Field(ge=0, le=1e6)]
+Bearing = Annotated[float, Field(ge=-360, le=360)]
+Coordinate = Annotated[float, Field(ge=-MAX_DISTANCE_M, le=MAX_DISTANCE_M)]
+Point = Annotated[tuple[Coordinate, Coordinate], BeforeValidator(_to_local)]
+Points = Annotated[tuple[Point, ...], Field(max_length=200)]
+Name = Annotated[str, Field(min_length=1, max_length=80, pattern=r"^[^\p{C}]+$")]
+ParameterName = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{0,15}$")]
+
+
+class Airframe(Part):
+    kind: Annotated[Literal["plane", "copter", "unicycle"], AnyCase]
+    speed_mps: Positive
+    max_turn_rate_dps: Annotated[float, Field(ge=0.01, le=720)]
+    max_bank_deg: float = Field(50.0, ge=5, le=65)
+    turn_gain: float = Field(0.75, ge=0.2, le=2)
+    turn_lag_s: Annotated[float, Field(ge=0, le=10)] | None = None
+
+    @property
+    def max_turn_rate_rps(self) -> float:
+        return math.radians(self.max_turn_rate_dps)
+
+    @property
+    def turn_radius_m(self) -> float:
+        return self.speed_mps / self.max_turn_rate_rps
+
+    @property
+    def lag_s(self) -> float:
+        return _TURN_LAGS_S[self.kind] if self.turn_lag_s is None else self.turn_lag_s
+
+    @property
+    def paper_step_s(self) -> float:
+        """The paper's time step, at this airframe's scale."""
+        return _PAPER_STEP_RAD / self.max_turn_rate_rps
+
+
+class Guidance(Part):
+    law: Annotated[Name, AnyCase] = "csbez"
+    channel: Annotated[Literal["bank", "heading"], AnyCase] = "bank"
+
+
+class Risk(Part):
+    threshold: float = Field(0.35, ge=0, le=1)
+
+
+class Vehicle(Part):
+    name: Name
+    role: Annotated[Literal["primary", "escort", "decoy"], AnyCase] = "primary"
+    weight: NotNegative | None = None
+    sysid: int = Field(ge=1, le=253)
+    start: Point
+    route: Points = ()
+    goal: Point
+    altitude_m: float = Field(100.0, ge=5, le=5000)
+
+    @property
+    def role_weight(self) -> float:
+        return ROLE_WEIGHTS[self.role] if self.weight is None else self.weight
+
+    @property
+    def start_course_rad(self) -> float:
+        east_m, north_m = (*self.route, self.goal)[0]
+        return math.atan2(north_m - self.start[1], east_m - self.start[0])
+
+
+class Zone(Part):
+    range_m: Positive
+    speed_mps: Positive
+    turn_radius_m: Positive
+
+
+class Threat(Part):
+    name: Name
+    behaviour: Annotated[Literal["patrol", "pursuit", "sentry", "track", "adsb"], AnyCase]
+    path: Points | None = None
+    start: Point | None = None
+    heading_deg: Bearing | None = None
+    speed_mps: NotNegative | None = None
+    track: tuple[tuple[float, Coordinate, Coordinate], ...] | None = None
+    icao: Annotated[str, Field(pattern=r"^[0-9a-fA-F]{6}$")] | None = None
+    capture_radius_m: Positive
+    zone: Zone
+
+
+class Wind(Part):
+    speed_mps: float = Field(0.0, ge=0, le=40)
+    from_deg: Bearing = 0.0
+
+
+class Fault(Part):
+    kind: Annotated[
+        Literal[
+            "loss",
+            "delay",
+            "corruption",
+            "blackout",
+            "gps_loss",
+            "wind",
+            "low_battery",
+            "rc_loss",
+            "reboot",
+            "pilot",
+        ],
+        AnyCase,
+    ]
+    vehicle: Name | None = None
+    start_s: NotNegative | None = None
+    duration_s: Positive | None = None
+    fraction: Annotated[float, Field(ge=0, le=1)] | None = None
+    delay_s: Annotated[float, Field(ge=0, le=30)] | None = None
+    jitter_s: Annotated[float, Field(ge=0, le=30)] | None = None
+    speed_mps: Annotated[float, Field(ge=0, le=40)] | None = None
+    from_deg: Bearing | None = None
+    mode: Annotated[Name, BeforeValidator(_upper)] | None = None
+
+
+class Safety(Part):
+    min_altitude_m: NotNegative | None = None
+    max_altitude_m: Positive | None = None
+    min_battery_percent: float = Field(20.0, ge=0, le=100)
+    max_threat_age_s: Positive = 3.0
+
+
+class Sitl(Part):
+    parameters: Annotated[dict[ParameterName, float], BeforeValidator(_upper)] = {}
+
+
+class Mission(Part):
+    """A checked mission, with every position in metres east and north of its origin."""
+
+    version: int
+    name: Name
+    origin: Place
+    airframe: Airframe
+    guidance: Guidance = Guidance()
+    risk: Risk = Risk()
+    goal_radius_m: Positive
+    time_limit_s: float = Field(gt=0, le=86_400)
+    fence: Annotated[Points, Field(min_length=3)]
+    vehicles: tuple[Vehicle, ...] = Field(min_length=1, max_length=64)
+    threats: tuple[Threat, ...] = Field((), max_length=64)
+    after: Annotated[Literal["hold", "return"], AnyCase] = "hold"
+    safety: Safety = Safety()
+    wind: Wind = Wind()
+    faults: tuple[Fault, ...] = Field((), max_length=100)
+    sitl: Sitl = Sitl()
+    seed: int = Field(0, ge=0, lt=2**63)
+
+    @property
+    def frame(self) -> LocalFrame:
+        return LocalFrame(self.origin.lat, self.origin.lon)
+
+    @property
+    def height_limits_m(self) -> tuple[float, float]:
+        heights_m = [vehicle.altitude_m for vehicle in self.vehicles]
+        floor_m, ceiling_m = self.safety.min_altitude_m, self.safety.max_altitude_m
+        return (
+            min(heights_m) / 2 if floor_m is None else floor_m,
+            ceiling_m or max(heights_m) + 50,
+        )

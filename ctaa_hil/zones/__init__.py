@@ -1,0 +1,1 @@
+"""Engagement-zone geometry and risk. Pure: no I/O and no clock."""

@@ -1,0 +1,1 @@
+"""The bundled missions. Installed as `ctaa_hil.bundled`."""

@@ -1,0 +1,26 @@
+# Primary, escort and decoy against two patrols, at 100 times the paper's size and 22 m/s.
+version: 1
+name: gauntlet-team
+origin: {lat: -35.363261, lon: 149.165230}
+airframe: {kind: plane, speed_mps: 22, max_turn_rate_dps: 15.1}
+guidance: {law: csbez}
+goal_radius_m: 50
+time_limit_s: 136
+fence: [[-1500, -900], [1200, -900], [1200, 900], [-1500, 900]]
+vehicles:
+  - {name: primary, role: primary, sysid: 1, start: [-500, 0], goal: [500, 0], altitude_m: 100}
+  - {name: escort, role: escort, sysid: 2, start: [-500, 90], goal: [500, 90], altitude_m: 125}
+  - {name: decoy, role: decoy, sysid: 3, start: [-500, -90], goal: [500, -90], altitude_m: 75}
+threats:
+  - name: P1
+    behaviour: patrol
+    path: [[-50, -200], [-50, 200]]
+    speed_mps: 11
+    capture_radius_m: 35
+    zone: {range_m: 300, speed_mps: 44, turn_radius_m: 60}
+  - name: P2
+    behaviour: patrol
+    path: [[250, 200], [250, -200]]
+    speed_mps: 11
+    capture_radius_m: 35
+    zone: {range_m: 300, speed_mps: 44, turn_radius_m: 60}

@@ -1,0 +1,1 @@
+"""Real ArduPilot SITL: installed, found, started, kept in step and stopped."""

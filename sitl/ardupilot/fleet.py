@@ -1,0 +1,79 @@
+"""ArduPilot instances, held in step.
+
+Free-running instances drift apart by seconds. So each is paused when it reports a new time, and
+goes on once the others have caught up and the controller has had its turn.
+"""
+
+import select
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+from autopilot_bridge.errors import CannotFly
+from sitl.ardupilot.instance import Instance
+from sitl.ardupilot.process import SitlProcess
+from sitl.fleet import Fleet
+from sitl.plan import FleetPlan
+
+DEFAULT_SPEEDUP = 50.0
+_MAX_LEAD_S = 0.05
+_WAIT_S = 0.02
+_START_LIMIT_S = 30.0
+
+
+class ArduPilotFleet(Fleet):
+    backend = "ardupilot"
+
+    def __init__(self, plan: FleetPlan, binary: Path, serial1_port: int | None = None) -> None:
+        """ArduPilot trusts unsigned packets on SERIAL0. `serial1_port` adds a port that does not."""
+        super().__init__(plan)
+        self.description = f"ArduPilot SITL ({binary})"
+        self._binary = binary
+        self._more_ports = {1: serial1_port} if serial1_port else {}
+        self._instances: dict[int, Instance] = {}
+
+    def _start(self, cleanup: ExitStack) -> None:
+        folder = self.plan.keep_files_in or Path(
+            cleanup.enter_context(tempfile.TemporaryDirectory(prefix="ctaa-hil-"))
+        )
+        unix_s, speedup = int(time.time()), self.plan.speedup or DEFAULT_SPEEDUP
+        for berth in self.plan.berths:
+            instance = self._instances[berth.sysid] = Instance()
+            cleanup.callback(instance.close)
+            ports = {0: instance.port} | self._more_ports
+            instance.process = SitlProcess(
+                self._binary, berth, folder / f"sysid-{berth.sysid}", speedup, unix_s, ports
+            )
+            cleanup.callback(instance.process.stop)
+        self._wait_for_clocks()
+
+    def advance(self) -> None:
+        instances = self._instances
+        running = [each for each in instances.values() if not each.is_stuck]
+        slowest_s = min((each.time_s for each in running), default=0.0)
+        for sysid, instance in instances.items():
+            relay = self.relays[sysid]
+            instance.write(relay.uplink(self.time_s) + relay.take_injected())
+            if instance.time_s <= slowest_s + _MAX_LEAD_S:
+                instance.resume()
+        clients = [each for relay in self.relays.values() for each in relay.sockets]
+        watched: list[object] = [*instances.values(), *clients]
+        ready = select.select(watched, [], [], _WAIT_S)[0]
+        heard = {sysid: each.read() for sysid, each in instances.items() if each in ready}
+        # With every instance dead, time must still pass for the controller to notice.
+        now_s = min((each.time_s for each in running), default=self.time_s + _WAIT_S)
+        self.time_s = max(self.time_s, now_s)
+        for sysid, relay in self.relays.items():
+            relay.downlink(heard.get(sysid, []), self.time_s)
+
+    def _wait_for_clocks(self) -> None:
+        deadline_s = time.monotonic() + _START_LIMIT_S
+        while silent := [each for each in self._instances.values() if not each.has_spoken]:
+            for instance in silent:
+                if instance.process.has_exited or time.monotonic() > deadline_s:
+                    raise CannotFly(
+                        f"{self._binary} did not start. It said: {instance.process.last_words()}"
+                    )
+            for instance in select.select(silent, [], [], _WAIT_S)[0]:
+                instance.read()

@@ -1,0 +1,109 @@
+"""One ArduPilot SITL process, with its own folder and ports."""
+
+import ctypes
+import os
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+from autopilot_bridge.errors import CannotFly
+from sitl.plan import FIELD_ELEVATION_M, Berth
+
+_MODELS = {"plane": "plane", "copter": "+"}
+_BUNDLED_DEFAULTS = {"plane": "@ROMFS/models/plane.parm,", "copter": ""}
+_UNUSED_SERIALS = (1, 2, 5, 6, 7, 8)  # each would otherwise listen on a fixed TCP port
+_QUIET_STREAMS = ("RAW_SENS", "EXT_STAT", "RC_CHAN", "RAW_CTRL", "EXTRA1", "EXTRA2", "EXTRA3")
+_PARAMETERS = {
+    "EK2_ENABLE": 0,  # a second, unused estimator
+    "TERRAIN_ENABLE": 0,
+    "LOG_BACKEND_TYPE": 0,  # DataFlash grows 3 MB a minute
+    "BATT_MONITOR": 4,
+    "SR0_POSITION": 10,  # the fleet reads each vehicle's clock from it
+    **{f"SR0_{stream}": 0 for stream in _QUIET_STREAMS},
+}
+_COPTER_PARAMETERS = {
+    "FRAME_CLASS": 1,
+    "FRAME_TYPE": 0,
+    "MOT_THST_HOVER": 0.39,
+    # Any values but the defaults make the accelerometers count as calibrated.
+    **{f"INS_ACC{n}OFFS_{axis}": 0.001 for n in ("", "2") for axis in "XYZ"},
+    **{f"INS_ACC{n}SCAL_{axis}": 1.001 for n in ("", "2") for axis in "XYZ"},
+}
+_PR_SET_PDEATHSIG = 1
+_prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+
+
+class SitlProcess:
+    def __init__(
+        self,
+        binary: Path,
+        berth: Berth,
+        folder: Path,
+        speedup: float,
+        unix_s: int,
+        serial_ports: dict[int, int],
+    ) -> None:
+        """`serial_ports` gives the loopback port that each serial port connects out to."""
+        folder.mkdir(parents=True)
+        self._console = folder / "console.txt"
+        values = _PARAMETERS | (_COPTER_PARAMETERS if berth.kind == "copter" else {})
+        lines = [f"{name} {value}\n" for name, value in (values | berth.parameters).items()]
+        (folder / "defaults.parm").write_text("".join(lines))
+        serials = dict.fromkeys(_UNUSED_SERIALS, "none")
+        serials |= {n: f"tcpclient:127.0.0.1:{port}" for n, port in serial_ports.items()}
+        options = {
+            "model": _MODELS[berth.kind],
+            "speedup": speedup,
+            "sysid": berth.sysid,
+            "home": f"{berth.lat_deg:.7f},{berth.lon_deg:.7f},{FIELD_ELEVATION_M},"
+            f"{berth.heading_deg:.1f}",
+            "defaults": f"{_BUNDLED_DEFAULTS[berth.kind]}defaults.parm",
+            "start-time": unix_s,  # the same for all, so that GPS time is the team's clock
+            "rc-in-port": _free_udp_port(),
+            **{f"serial{n}": device for n, device in serials.items()},
+        }
+        try:
+            with self._console.open("wb") as console:
+                self._process = subprocess.Popen(
+                    [str(binary), *(f"--{name}={value}" for name, value in options.items())],
+                    cwd=folder,
+                    stdin=subprocess.DEVNULL,
+                    stdout=console,
+                    stderr=subprocess.STDOUT,
+                    start_new_session=True,  # Ctrl-C is ours to handle
+                    preexec_fn=_prepare_child,
+                )
+        except OSError as error:
+            raise CannotFly(f"Cannot start {binary}: {error.strerror}.") from None
+        self.is_paused = False
+
+    @property
+    def has_exited(self) -> bool:
+        return self._process.poll() is not None
+
+    def set_paused(self, paused: bool) -> None:
+        if paused != self.is_paused:
+            self.is_paused = paused
+            self._process.send_signal(signal.SIGSTOP if paused else signal.SIGCONT)
+
+    def last_words(self) -> str:
+        lines = self._console.read_text(errors="replace").strip().splitlines()
+        return " / ".join(lines[-3:]) or "nothing"
+
+    def stop(self) -> None:
+        self._process.kill()  # unlike SIGTERM, this also ends a paused process
+        self._process.wait()
+
+
+def _prepare_child() -> None:
+    os.nice(10)  # the controller must never wait for a core behind its own simulator
+    if _prctl:
+        _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)  # it ends with us, even after kill -9
+
+
+def _free_udp_port() -> int:
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])

@@ -1,0 +1,1 @@
+"""The built-in vehicle: a small model that speaks MAVLink and has ArduPilot-like habits."""

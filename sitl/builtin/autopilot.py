@@ -1,0 +1,216 @@
+"""The MAVLink side of the built-in vehicle: commands, parameters, streams and failsafes."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from autopilot_bridge.codec import Encoder, Packet, Parser
+from autopilot_bridge.geodesy import LocalFrame
+from autopilot_bridge.messages import layout_by_name, mavlink, text_of
+from autopilot_bridge.modes import mode_name
+from autopilot_bridge.signing import Signer
+from sitl.builtin.body import ACCEPTED, DENIED, FAILED, Body
+from sitl.builtin.copter import Copter
+from sitl.builtin.plane import Plane
+from sitl.builtin.telemetry import BUILDERS, TICK_MS
+from sitl.faults import FORCED_REBOOT
+from sitl.plan import Berth
+
+BODIES: dict[str, type[Body]] = {"plane": Plane, "copter": Copter}
+_STEPS_PER_TICK = 2
+_FIX_AT_MS = 10_000
+_NAMES_BY_ID = {layout_by_name(name).id: name for name in BUILDERS}
+_COMMON_PARAMETERS = {
+    "BATT_CAPACITY": 3300.0,
+    "BATT_FS_LOW_ACT": 0.0,
+    "FENCE_ENABLE": 0.0,
+    "FENCE_TYPE": 4.0,
+    "FENCE_ACTION": 1.0,
+    "FENCE_RADIUS": 300.0,
+    "FENCE_TOTAL": 0.0,
+    "SYSID_MYGCS": 255.0,
+    "SIM_GPS_DISABLE": 0.0,
+    "SIM_RC_FAIL": 0.0,
+    "SIM_WIND_SPD": 0.0,
+    "SIM_WIND_DIR": 180.0,
+}
+
+
+class Autopilot:
+    def __init__(self, berth: Berth, unix_s: int, key: bytes | None = None) -> None:
+        self.berth = berth
+        self.frame = LocalFrame(berth.lat_deg, berth.lon_deg)
+        self.parameters = (
+            _COMMON_PARAMETERS | BODIES[berth.kind].default_parameters | berth.parameters
+        )
+        self.unix_ms = unix_s * 1000
+        self.encoder = Encoder(berth.sysid, mavlink.MAV_COMP_ID_AUTOPILOT1)
+        self._signer = Signer(key) if key else None
+        self._parser = Parser()
+        self._output: list[bytes] = []
+        self._commands: dict[int, Callable[[tuple[float, ...]], int]] = {
+            mavlink.MAV_CMD_DO_SET_MODE: self._set_mode,
+            mavlink.MAV_CMD_COMPONENT_ARM_DISARM: self._arm,
+            mavlink.MAV_CMD_SET_MESSAGE_INTERVAL: self._set_interval,
+            mavlink.MAV_CMD_REQUEST_MESSAGE: self._request_message,
+            mavlink.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN: self._reboot,
+        }
+        self._boot()
+
+    @property
+    def has_origin(self) -> bool:
+        return self.boot_ms >= _FIX_AT_MS
+
+    @property
+    def has_fix(self) -> bool:
+        return self.has_origin and not self.parameters["SIM_GPS_DISABLE"]
+
+    @property
+    def is_ready(self) -> bool:
+        return self.has_fix and self.boot_ms >= self.body.ready_at_s * 1000
+
+    def step(self) -> None:
+        self.boot_ms += TICK_MS
+        self.unix_ms += TICK_MS
+        for _ in range(_STEPS_PER_TICK):
+            self.body.step(TICK_MS / 1000 / _STEPS_PER_TICK)
+        self._run_failsafes()
+        for name, interval_ms in self._intervals_ms.items():
+            if self.boot_ms % interval_ms < TICK_MS:
+                self._send(name, BUILDERS[name](self))
+
+    def take_output(self) -> list[bytes]:
+        output, self._output = self._output, []
+        return output
+
+    def hear(self, data: bytes) -> None:
+        for packet in self._parser.feed(data):
+            if self._signer is None or self._signer.accepts(packet.frame):
+                self._handle(packet)
+
+    def obey_injected(self, data: bytes) -> None:
+        for packet in Parser().feed(data):
+            self._handle(packet)
+
+    def _boot(self) -> None:
+        self.boot_ms = 0
+        self.breached = False
+        self.body = BODIES[self.berth.kind](self.berth.heading_deg, self.parameters)
+        self._intervals_ms = {"HEARTBEAT": 1000}
+        self._say(mavlink.MAV_SEVERITY_INFO, "ctaa-hil built-in vehicle")
+
+    def _send(self, name: str, fields: dict[str, Any]) -> None:
+        self._output.append(self.encoder.encode(name, fields, self._signer))
+
+    def _say(self, severity: int, text: str) -> None:
+        self._send("STATUSTEXT", {"severity": severity, "text": text.encode()})
+
+    def _handle(self, packet: Packet) -> None:
+        if packet.name == "UNKNOWN":
+            return
+        name, fields = packet.name, packet.fields()
+        if getattr(fields, "target_system", 0) not in (0, self.berth.sysid):
+            return
+        if name in self.body.setpoints:
+            if self.body.mode == "GUIDED":  # in any other mode it is dropped in silence
+                self.body.setpoints[name](fields)
+        elif name in ("COMMAND_LONG", "COMMAND_INT"):
+            self._run_command(packet, fields)
+        elif name in ("PARAM_SET", "PARAM_REQUEST_READ"):
+            self._serve_parameter(text_of(fields.param_id), getattr(fields, "param_value", None))
+        elif name == "SET_MODE":
+            self._set_mode((1, fields.custom_mode))
+        elif name == "REQUEST_DATA_STREAM":
+            rate_hz = fields.req_message_rate * bool(fields.start_stop)
+            for message_id, streamed in _NAMES_BY_ID.items():
+                if streamed not in ("HEARTBEAT", "HOME_POSITION", "AUTOPILOT_VERSION"):
+                    self._set_interval((message_id, 1e6 / rate_hz if rate_hz else -1))
+        elif name == "PARAM_REQUEST_LIST":
+            for parameter in self.parameters:
+                self._serve_parameter(parameter, None)
+        elif name == "TIMESYNC" and not fields.tc1:
+            self._send("TIMESYNC", {"tc1": (self.boot_ms + 1) * 10**6, "ts1": fields.ts1})
+
+    def _run_command(self, packet: Packet, fields: Any) -> None:
+        values = tuple(fields[:7])  # both kinds of command begin with their seven parameters
+        run = self._commands.get(fields.command) or self.body.commands.get(fields.command)
+        if run is None:
+            result = mavlink.MAV_RESULT_UNSUPPORTED
+        else:
+            result = DENIED if any(map(math.isinf, values)) else run(_nan_to_zero(values))
+        sender = {"target_system": packet.sysid, "target_component": packet.component}
+        self._send("COMMAND_ACK", {"command": fields.command, "result": result} | sender)
+
+    def _serve_parameter(self, name: str, value: float | None) -> None:
+        if name not in self.parameters:
+            return
+        if value is not None and math.isfinite(value):
+            self.parameters[name] = value
+        fields = {
+            "param_id": name.encode(),
+            "param_value": self.parameters[name],
+            "param_type": mavlink.MAV_PARAM_TYPE_REAL32,
+            "param_count": len(self.parameters),
+            "param_index": list(self.parameters).index(name),
+        }
+        self._send("PARAM_VALUE", fields)
+
+    def _set_mode(self, values: tuple[float, ...]) -> int:
+        mode = mode_name(self.berth.kind, int(values[1]))
+        if mode not in self.body.modes:
+            return FAILED
+        self._enter(mode)
+        return ACCEPTED
+
+    def _enter(self, mode: str) -> None:
+        if mode != self.body.mode:
+            self.body.enter(mode)
+            self._send("HEARTBEAT", BUILDERS["HEARTBEAT"](self))
+
+    def _arm(self, values: tuple[float, ...]) -> int:
+        if values[0] and not self.is_ready:
+            self._say(mavlink.MAV_SEVERITY_CRITICAL, "PreArm: Need Position Estimate")
+            return FAILED
+        if not values[0] and self.body.height_m > 0:
+            return FAILED
+        self.body.armed = bool(values[0])
+        self._send("HEARTBEAT", BUILDERS["HEARTBEAT"](self))
+        return ACCEPTED
+
+    def _set_interval(self, values: tuple[float, ...]) -> int:
+        name = _NAMES_BY_ID.get(int(values[0]))
+        if name is None:
+            return FAILED
+        if values[1] > 0:
+            self._intervals_ms[name] = max(TICK_MS, round(values[1] / 1000))
+        elif name != "HEARTBEAT":
+            self._intervals_ms.pop(name, None)
+        return ACCEPTED
+
+    def _request_message(self, values: tuple[float, ...]) -> int:
+        name = _NAMES_BY_ID.get(int(values[0]))
+        if name is None:
+            return FAILED
+        self._send(name, BUILDERS[name](self))
+        return ACCEPTED
+
+    def _reboot(self, values: tuple[float, ...]) -> int:
+        if self.body.armed and values[5] != FORCED_REBOOT:
+            return FAILED
+        self._boot()
+        return ACCEPTED
+
+    def _run_failsafes(self) -> None:
+        settings, body = self.parameters, self.body
+        has_circle = settings["FENCE_ENABLE"] and int(settings["FENCE_TYPE"]) & 2
+        was_breached = self.breached
+        self.breached = bool(has_circle and abs(body.place_m) > settings["FENCE_RADIUS"])
+        if self.breached and not was_breached and settings["FENCE_ACTION"]:
+            self._say(mavlink.MAV_SEVERITY_NOTICE, "Circle fence breached")
+            self._enter("RTL")
+        if settings["SIM_RC_FAIL"] and settings.get("FS_THR_ENABLE") and body.armed:
+            self._enter("RTL")
+
+
+def _nan_to_zero(values: tuple[float, ...]) -> tuple[float, ...]:
+    return tuple(0.0 if math.isnan(value) else value for value in values)

@@ -1,0 +1,63 @@
+"""What the built-in plane and copter share."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+from autopilot_bridge.geodesy import from_compass_rad
+from autopilot_bridge.messages import mavlink
+
+ACCEPTED: int = mavlink.MAV_RESULT_ACCEPTED
+DENIED: int = mavlink.MAV_RESULT_DENIED
+FAILED: int = mavlink.MAV_RESULT_FAILED
+SETPOINT_LIFE_S = 3.0
+_WIND_LAG_S = 1.0
+
+
+class Body(ABC):
+    """The motion and flight modes of one airframe, in metres east and north of home."""
+
+    mav_type: int
+    ready_at_s: float  # when the pre-arm checks pass
+    mode: str
+    modes: tuple[str, ...]
+    default_parameters: dict[str, float]
+
+    def __init__(self, heading_deg: float, parameters: dict[str, float]) -> None:
+        self.parameters = parameters
+        self.time_s = 0.0
+        self.armed = False
+        self.place_m = 0j  # east + j north, as are all horizontal vectors here
+        self.velocity_mps = 0j
+        self.wind_mps = 0j
+        self.height_m = self.climb_mps = 0.0
+        self.heading_rad = from_compass_rad(heading_deg)
+        self.bank_rad = 0.0  # to the left
+        self.commands: dict[int, Callable[[tuple[float, ...]], int]] = {}
+        self.setpoints: dict[str, Callable[[Any], None]] = {}
+
+    def step(self, step_s: float) -> None:
+        self.time_s += step_s
+        from_rad = from_compass_rad(self.parameters["SIM_WIND_DIR"])
+        wind_mps = -self.parameters["SIM_WIND_SPD"] * unit(from_rad)
+        self.wind_mps += (wind_mps - self.wind_mps) * step_s / _WIND_LAG_S
+        before_mps = self.velocity_mps
+        if self.armed:
+            self._fly(step_s)
+        self.place_m += (before_mps + self.velocity_mps) / 2 * step_s
+        self.height_m = max(0.0, self.height_m + self.climb_mps * step_s)
+
+    @abstractmethod
+    def enter(self, mode: str) -> None: ...
+
+    @abstractmethod
+    def _fly(self, step_s: float) -> None: ...
+
+
+def unit(angle_rad: float) -> complex:
+    return complex(math.cos(angle_rad), math.sin(angle_rad))
+
+
+def shorten(vector: complex, limit: float) -> complex:
+    return vector if abs(vector) <= limit else vector * (limit / abs(vector))

@@ -1,0 +1,85 @@
+"""The built-in copter. Its constants are fitted to recordings of ArduCopter 4.6.3 SITL."""
+
+import math
+from typing import Any
+
+from autopilot_bridge.geodesy import clamp, wrap_rad
+from autopilot_bridge.messages import mavlink
+from sitl.builtin.body import ACCEPTED, FAILED, SETPOINT_LIFE_S, Body, shorten
+
+_VELOCITY_LAG_S = 0.63
+_TILT_LAG_S = 0.25
+_MAX_ACCELERATION_MPS2 = 2.5
+_MAX_CLIMB_MPS = 2.5
+_MAX_YAW_RATE_RPS = 1.0
+_SPOOL_UP_S = 4.0
+_IGNORE_VELOCITY, _IGNORE_ACCELERATION, _IGNORE_YAW = 0x38, 0x1C0, 0x400
+
+
+class Copter(Body):
+    mav_type = mavlink.MAV_TYPE_QUADROTOR
+    ready_at_s = 42.0
+    mode = "STABILIZE"
+    # With no pilot, the stick modes hover.
+    modes = ("STABILIZE", "ALT_HOLD", "POSHOLD", "LOITER", "GUIDED", "BRAKE", "RTL", "LAND")
+    default_parameters = {  # noqa: RUF012
+        "WPNAV_SPEED": 1000.0,
+        "WPNAV_ACCEL": 250.0,
+        "GUID_TIMEOUT": SETPOINT_LIFE_S,
+        "FS_THR_ENABLE": 1.0,
+    }
+
+    def __init__(self, heading_deg: float, parameters: dict[str, float]) -> None:
+        super().__init__(heading_deg, parameters)
+        self._acceleration_mps2 = 0j
+        self.enter(self.mode)
+        self.commands = {mavlink.MAV_CMD_NAV_TAKEOFF: self._take_off}
+        self.setpoints = {"SET_POSITION_TARGET_LOCAL_NED": self._take_velocity}
+
+    def enter(self, mode: str) -> None:
+        self.mode = mode
+        self._wanted_mps = self._feed_forward_mps2 = 0j
+        self._wanted_climb_mps, self._wanted_yaw_rad = 0.0, self.heading_rad
+        self._setpoint_until_s = -math.inf
+        self._takeoff: tuple[float, float] | None = None  # when it lifts, and to what height
+
+    def _take_off(self, values: tuple[float, ...]) -> int:
+        if self.mode != "GUIDED" or not self.armed or self.height_m > 0 or values[6] <= 0:
+            return FAILED
+        self._takeoff = (self.time_s + _SPOOL_UP_S, values[6])
+        return ACCEPTED
+
+    def _take_velocity(self, fields: Any) -> None:
+        if fields.type_mask & _IGNORE_VELOCITY or self.height_m == 0:
+            return
+        self._takeoff = None
+        self._wanted_mps = shorten(
+            complex(fields.vy, fields.vx), self.parameters["WPNAV_SPEED"] / 100
+        )
+        self._wanted_climb_mps = -fields.vz
+        has_acceleration = not fields.type_mask & _IGNORE_ACCELERATION
+        self._feed_forward_mps2 = complex(fields.afy, fields.afx) if has_acceleration else 0j
+        has_yaw = not fields.type_mask & _IGNORE_YAW
+        self._wanted_yaw_rad = math.pi / 2 - fields.yaw if has_yaw else self.heading_rad
+        self._setpoint_until_s = self.time_s + self.parameters["GUID_TIMEOUT"]
+
+    def _fly(self, step_s: float) -> None:
+        wanted_mps, feed_forward_mps2, climb_mps = 0j, 0j, 0.0
+        if self.time_s < self._setpoint_until_s:
+            wanted_mps, feed_forward_mps2 = self._wanted_mps, self._feed_forward_mps2
+            climb_mps = self._wanted_climb_mps
+        elif self._takeoff and self.time_s > self._takeoff[0]:
+            climb_mps = self._takeoff[1] - self.height_m
+        elif self.mode == "RTL" and abs(self.place_m) > 1:
+            wanted_mps = shorten(-0.4 * self.place_m, self.parameters["WPNAV_SPEED"] / 100)
+        elif self.mode in ("RTL", "LAND"):
+            climb_mps, self.armed = -1.0, self.height_m > 0
+        push_mps2 = (wanted_mps - self.velocity_mps) / _VELOCITY_LAG_S + feed_forward_mps2
+        push_mps2 = shorten(push_mps2, _MAX_ACCELERATION_MPS2)
+        self._acceleration_mps2 += (push_mps2 - self._acceleration_mps2) * step_s / _TILT_LAG_S
+        self.velocity_mps += self._acceleration_mps2 * step_s
+        self.climb_mps += (clamp(climb_mps, _MAX_CLIMB_MPS) - self.climb_mps) * step_s / 0.3
+        yaw_rate_rps = 4 * wrap_rad(self._wanted_yaw_rad - self.heading_rad)
+        self.heading_rad += clamp(yaw_rate_rps, _MAX_YAW_RATE_RPS) * step_s
+        if not self.armed:
+            self.velocity_mps, self.climb_mps = 0j, 0.0

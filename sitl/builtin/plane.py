@@ -1,0 +1,148 @@
+"""The built-in plane. Its constants are fitted to recordings of ArduPlane 4.6.3 SITL."""
+
+import cmath
+import math
+from typing import Any
+
+from autopilot_bridge.geodesy import GRAVITY_MPS2, clamp, from_compass_rad, wrap_rad
+from autopilot_bridge.messages import mavlink
+from sitl.builtin.body import ACCEPTED, DENIED, FAILED, SETPOINT_LIFE_S, Body, unit
+
+TRUE_PER_INDICATED_AIRSPEED = 1.068
+_TURN_GAIN = 0.75  # of g tan(bank) / V, once the sideslip has built up
+_SIDESLIP_LAG_S = 1.0
+_SERVO_LAG_S = 0.2
+_ROLL_LAG_S = 0.2
+_MAX_ROLL_RATE_RPS = math.radians(90)
+_BANK_PER_COURSE_ERROR = math.radians(50)
+_SPEED_LAG_S = 2.0
+_MAX_ACCELERATION_MPS2 = 7.0
+_LIFT_OFF_MPS = 19.0
+_TAKEOFF_CLIMB_MPS = 9.0
+_MAX_CLIMB_MPS = 5.0
+_HEIGHT_LAG_S = 3.0
+
+
+class Plane(Body):
+    mav_type = mavlink.MAV_TYPE_FIXED_WING
+    ready_at_s = 23.0
+    mode = "MANUAL"
+    # With no pilot, the stick modes fly straight and level.
+    modes = ("MANUAL", "FLY_BY_WIRE_A", "CRUISE", "TAKEOFF", "GUIDED", "LOITER", "RTL")
+    default_parameters = {  # noqa: RUF012
+        "AIRSPEED_MIN": 10.0,
+        "AIRSPEED_CRUISE": 22.0,
+        "AIRSPEED_MAX": 30.0,
+        "ROLL_LIMIT_DEG": 65.0,
+        "TKOFF_ALT": 50.0,
+        "WP_LOITER_RAD": 80.0,
+        "RTL_ALTITUDE": 100.0,
+        "THR_FAILSAFE": 1.0,
+        "FS_GCS_ENABL": 0.0,
+        "FS_LONG_ACTN": 0.0,
+    }
+
+    def __init__(self, heading_deg: float, parameters: dict[str, float]) -> None:
+        super().__init__(heading_deg, parameters)
+        self.airspeed_mps = 0.0  # true
+        self._servo_bank_rad = self._slip_mps2 = 0.0
+        self.enter(self.mode)
+        self.commands = {
+            mavlink.MAV_CMD_GUIDED_CHANGE_SPEED: self._change_speed,
+            mavlink.MAV_CMD_GUIDED_CHANGE_ALTITUDE: self._change_height,
+            mavlink.MAV_CMD_GUIDED_CHANGE_HEADING: self._change_heading,
+        }
+        self.setpoints = {"SET_ATTITUDE_TARGET": self._take_bank}
+
+    def enter(self, mode: str) -> None:
+        self.mode = mode
+        self._forced_bank_rad, self._forced_until_s = 0.0, -math.inf
+        self._course_rad: float | None = None
+        self._course_bank_rad = 0.0
+        self._wanted_speed_mps = self.parameters["AIRSPEED_CRUISE"]
+        self._centre_m, self._wanted_height_m = self.place_m, self.height_m
+        if mode == "TAKEOFF":
+            self._centre_m += 200 * unit(self.heading_rad)
+            self._wanted_height_m = self.parameters["TKOFF_ALT"]
+        elif mode == "RTL":
+            self._centre_m = 0j
+            if self.parameters["RTL_ALTITUDE"] >= 0:
+                self._wanted_height_m = self.parameters["RTL_ALTITUDE"]
+
+    def _take_bank(self, fields: Any) -> None:
+        w, x, y, z = fields.q
+        if not fields.type_mask & 1 or not fields.type_mask & 0x80:
+            self._forced_bank_rad = -math.atan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y))
+            self._forced_until_s = self.time_s + SETPOINT_LIFE_S
+
+    def _change_speed(self, values: tuple[float, ...]) -> int:
+        limits = self.parameters
+        if self.mode != "GUIDED":
+            return FAILED
+        if values[0] != 0 or not limits["AIRSPEED_MIN"] <= values[1] <= limits["AIRSPEED_MAX"]:
+            return DENIED
+        self._wanted_speed_mps = values[1]
+        return ACCEPTED
+
+    def _change_height(self, values: tuple[float, ...]) -> int:
+        if self.mode != "GUIDED":
+            return FAILED
+        if values[6] in (0, -1):
+            return DENIED
+        self._wanted_height_m = values[6]
+        return ACCEPTED
+
+    def _change_heading(self, values: tuple[float, ...]) -> int:
+        if self.mode != "GUIDED":
+            return FAILED
+        if not 0 <= values[1] < 360:
+            return DENIED
+        self._course_rad = from_compass_rad(values[1])  # never expires, as on ArduPlane
+        self._course_bank_rad = math.atan(max(values[2], 0.05) / GRAVITY_MPS2)
+        return ACCEPTED
+
+    def _fly(self, step_s: float) -> None:
+        on_ground = self.height_m == 0
+        if on_ground and self.mode != "TAKEOFF":
+            return
+        speed_gap_mps = self._wanted_speed_mps * TRUE_PER_INDICATED_AIRSPEED - self.airspeed_mps
+        push_mps2 = _MAX_ACCELERATION_MPS2 if on_ground else speed_gap_mps / _SPEED_LAG_S
+        self.airspeed_mps += push_mps2 * step_s
+        if not on_ground or self.airspeed_mps > _LIFT_OFF_MPS:
+            limit_mps = _TAKEOFF_CLIMB_MPS if self.mode == "TAKEOFF" else _MAX_CLIMB_MPS
+            wanted_mps = clamp((self._wanted_height_m - self.height_m) / _HEIGHT_LAG_S, limit_mps)
+            self.climb_mps += (wanted_mps - self.climb_mps) * step_s / 0.7
+            self._turn(step_s)
+        drift_mps = self.wind_mps * min(1.0, self.height_m / 10)
+        self.velocity_mps = self.airspeed_mps * unit(self.heading_rad) + drift_mps
+
+    def _turn(self, step_s: float) -> None:
+        wanted_rad = clamp(self._wanted_bank_rad(), math.radians(self.parameters["ROLL_LIMIT_DEG"]))
+        self._servo_bank_rad += (wanted_rad - self._servo_bank_rad) * step_s / _SERVO_LAG_S
+        roll_rate_rps = (self._servo_bank_rad - self.bank_rad) / _ROLL_LAG_S
+        self.bank_rad += clamp(roll_rate_rps, _MAX_ROLL_RATE_RPS) * step_s
+        lift_mps2 = GRAVITY_MPS2 * math.tan(self.bank_rad)
+        steady_slip_mps2 = (1 - _TURN_GAIN) * lift_mps2
+        self._slip_mps2 += (steady_slip_mps2 - self._slip_mps2) * step_s / _SIDESLIP_LAG_S
+        self.heading_rad += (lift_mps2 - self._slip_mps2) / self.airspeed_mps * step_s
+
+    def _wanted_bank_rad(self) -> float:
+        if self.time_s < self._forced_until_s:
+            return self._forced_bank_rad
+        course_rad = cmath.phase(self.velocity_mps)
+        if self._course_rad is not None:
+            error_rad = wrap_rad(self._course_rad - course_rad)
+            return clamp(_BANK_PER_COURSE_ERROR * error_rad, self._course_bank_rad)
+        if self.mode in ("TAKEOFF", "GUIDED", "LOITER", "RTL") and self.height_m > 10:
+            return self._loiter_bank_rad(course_rad)
+        return 0.0
+
+    def _loiter_bank_rad(self, course_rad: float) -> float:
+        """Flies to the circle and then around it, clockwise."""
+        radius_m = 1.2 * self.parameters["WP_LOITER_RAD"]  # ArduPlane's circles come out wide
+        outward_m = self.place_m - self._centre_m
+        miss = (abs(outward_m) - radius_m) / radius_m
+        wanted_rad = cmath.phase(outward_m) - math.pi / 2 - math.atan(2 * miss)
+        speed_mps = abs(self.velocity_mps)
+        rate_rps = 0.5 * wrap_rad(wanted_rad - course_rad) - speed_mps / radius_m / (1 + miss**2)
+        return clamp(math.atan(rate_rps * speed_mps / (_TURN_GAIN * GRAVITY_MPS2)), 0.9)

@@ -1,0 +1,107 @@
+"""The messages that the built-in vehicle sends about itself."""
+
+from __future__ import annotations
+
+import cmath
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from autopilot_bridge.geodesy import compass_deg, from_compass_rad, wrap_rad
+from autopilot_bridge.messages import mavlink
+from autopilot_bridge.modes import mode_number
+from sitl.plan import FIELD_ELEVATION_M
+
+if TYPE_CHECKING:
+    from sitl.builtin.autopilot import Autopilot
+
+TICK_MS = 100
+Fields = dict[str, Any]
+_EKF_HEALTHY, _EKF_NO_POSITION = 0x33F, 0xA7
+_DRAIN_MAH_PER_S = 3.3
+
+
+def _heartbeat(pilot: Autopilot) -> Fields:
+    body = pilot.body
+    status = mavlink.MAV_STATE_ACTIVE if body.height_m > 0 else mavlink.MAV_STATE_STANDBY
+    return {
+        "type": body.mav_type,
+        "autopilot": mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA,  # the dialect of its modes and commands
+        "base_mode": 1 | mavlink.MAV_MODE_FLAG_SAFETY_ARMED * body.armed,
+        "custom_mode": mode_number(pilot.berth.kind, body.mode),
+        "system_status": mavlink.MAV_STATE_CRITICAL if pilot.parameters["SIM_RC_FAIL"] else status,
+        "mavlink_version": 3,
+    }
+
+
+def _place(pilot: Autopilot) -> Fields:
+    body = pilot.body
+    lat_deg, lon_deg = pilot.frame.to_global(body.place_m.real, body.place_m.imag)
+    return {
+        "lat": round(lat_deg * 1e7),
+        "lon": round(lon_deg * 1e7),
+        "alt": round((FIELD_ELEVATION_M + body.height_m) * 1000),
+    }
+
+
+def _position(pilot: Autopilot) -> Fields:
+    body = pilot.body
+    return (_place(pilot) if pilot.has_origin else {}) | {
+        "time_boot_ms": pilot.boot_ms,
+        "relative_alt": round(body.height_m * 1000),
+        "vx": round(body.velocity_mps.imag * 100),
+        "vy": round(body.velocity_mps.real * 100),
+        "vz": round(-body.climb_mps * 100),
+        "hdg": round(compass_deg(body.heading_rad) * 100) % 36000,
+    }
+
+
+def _gps(pilot: Autopilot) -> Fields:
+    fields = {"time_usec": pilot.boot_ms * 1000, "fix_type": 1}
+    if pilot.has_fix:
+        fields |= _place(pilot) | {"fix_type": 3, "satellites_visible": 10}
+    return fields
+
+
+def _status(pilot: Autopilot) -> Fields:
+    prearm, fence = mavlink.MAV_SYS_STATUS_PREARM_CHECK, mavlink.MAV_SYS_STATUS_GEOFENCE
+    used = _DRAIN_MAH_PER_S * pilot.boot_ms / 1000 / max(pilot.parameters["BATT_CAPACITY"], 1)
+    return {
+        "onboard_control_sensors_present": prearm | fence,
+        "onboard_control_sensors_enabled": prearm | fence,
+        "onboard_control_sensors_health": prearm * pilot.is_ready | fence * (not pilot.breached),
+        "voltage_battery": 12600,
+        "battery_remaining": max(0, round(100 * (1 - used))),
+    }
+
+
+def _attitude(pilot: Autopilot) -> Fields:
+    yaw_rad = wrap_rad(from_compass_rad(0.0) - pilot.body.heading_rad)
+    return {"time_boot_ms": pilot.boot_ms, "roll": -pilot.body.bank_rad, "yaw": yaw_rad}
+
+
+def _wind(pilot: Autopilot) -> Fields:
+    speed_mps, from_rad = cmath.polar(-pilot.body.wind_mps)
+    return {"direction": compass_deg(from_rad), "speed": speed_mps}
+
+
+BUILDERS: dict[str, Callable[[Autopilot], Fields]] = {
+    "HEARTBEAT": _heartbeat,
+    "SYS_STATUS": _status,
+    "GPS_RAW_INT": _gps,
+    "EKF_STATUS_REPORT": lambda pilot: {
+        "flags": _EKF_HEALTHY if pilot.is_ready else _EKF_NO_POSITION
+    },
+    "SYSTEM_TIME": lambda pilot: {
+        "time_boot_ms": pilot.boot_ms,
+        "time_unix_usec": pilot.unix_ms * 1000 if pilot.has_origin else 0,
+    },
+    "WIND": _wind,
+    "ATTITUDE": _attitude,
+    "GLOBAL_POSITION_INT": _position,
+    "HOME_POSITION": lambda pilot: {
+        "latitude": round(pilot.berth.lat_deg * 1e7),
+        "longitude": round(pilot.berth.lon_deg * 1e7),
+        "altitude": round(FIELD_ELEVATION_M * 1000),
+    },
+    "AUTOPILOT_VERSION": lambda pilot: {"flight_sw_version": 0x040603FF},  # the one it imitates
+}

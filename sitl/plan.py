@@ -1,0 +1,32 @@
+"""What to simulate, in terms that both back ends take."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sitl.faults import Fault
+
+# ArduPilot's default test field. The height sets the ratio of true to indicated airspeed.
+FIELD_ELEVATION_M = 584.0
+
+
+@dataclass(frozen=True)
+class Berth:
+    """One vehicle, and where it stands at power-on."""
+
+    sysid: int
+    kind: str
+    lat_deg: float
+    lon_deg: float
+    heading_deg: float
+    parameters: dict[str, float] = field(default_factory=dict)
+    faults: tuple[Fault, ...] = ()
+
+
+@dataclass(frozen=True)
+class FleetPlan:
+    berths: tuple[Berth, ...]
+    speedup: float | None = None  # None is as fast as is safe
+    seed: int = 0
+    start_text: bytes = b""  # the STATUSTEXT from which faults are timed
+    keep_files_in: Path | None = None  # ArduPilot's console output and DataFlash logs
+    signing_key: bytes | None = None

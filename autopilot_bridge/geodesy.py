@@ -44,8 +44,11 @@ class LocalFrame:
         north_m = lat_rad * self._meridian_m + lon_rad**2 * self._parallel_m * self._sin_lat / 2
         return east_m, north_m
 
-    def to_global(self, east_m: float, north_m: float) -> tuple[float, float]:
-        lat_deg, lon_deg, _ = pymap3d.enu2geodetic(
-            east_m, north_m, 0.0, self.lat_deg, self.lon_deg, 0.0
-        )
-        return float(lat_deg), float(lon_deg)
+    def to_global(self, east_m: Number, north_m: Number) -> tuple[Number, Number]:
+        lat_rad = north_m / self._meridian_m
+        for _ in range(3):  # the inverse of `to_local`, by successive substitution
+            lon_rad = east_m / (self._parallel_m - self._meridian_m * self._sin_lat * lat_rad)
+            bend_m = lon_rad**2 * self._parallel_m * self._sin_lat / 2
+            lat_rad = (north_m - bend_m) / self._meridian_m
+        lon_deg = (self.lon_deg + lon_rad * (180 / math.pi) + 180) % 360 - 180
+        return self.lat_deg + lat_rad * (180 / math.pi), lon_deg

@@ -72,13 +72,16 @@ class VehicleState:
         boot_s = boot_ms / 1000
         if self.boot_s is not None and boot_s < self.boot_s - REBOOT_STEP_S:
             self.reboots += 1
+            self.gps_fix = 0
             self.boot_s = self.position = self.boot_unix_us = None
         self.boot_s = max(boot_s, self.boot_s or 0.0)
 
     def _read_position(self, fields: Any) -> None:
         self._advance_clock(fields.time_boot_ms)
         boot_s, last = fields.time_boot_ms / 1000, self.position
-        if not is_place(fields.lat, fields.lon) or (last and boot_s <= last.boot_s):
+        # Before its first fix, ArduPilot reports a place that wanders around 0, 0.
+        is_news = boot_s > last.boot_s if last else self.has_fix
+        if not is_news or not is_place(fields.lat, fields.lon):
             return
         east_m, north_m = self.frame.to_local(fields.lat / 1e7, fields.lon / 1e7)
         speed_mps = math.hypot(fields.vx, fields.vy) / 100

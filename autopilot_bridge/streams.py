@@ -16,6 +16,7 @@ _RATES_HZ = {
 }
 _PLANE_RATES_HZ = {"WIND": 1.0}
 _WINDOW_S = 4.0
+_STARVED_WINDOW_S = 1.0
 _ENOUGH = 0.55  # of the rate asked for; packet loss alone should not set off new requests
 
 
@@ -36,19 +37,22 @@ class Streams:
         """The autopilot may have forgotten the rates."""
         self._window_from_s = None
 
-    def maintain(self, now_s: float, kind: str) -> None:
+    def maintain(self, now_s: float, kind: str, position_age_s: float) -> None:
+        window_s = _STARVED_WINDOW_S if position_age_s > _STARVED_WINDOW_S else _WINDOW_S
         if self._window_from_s is None:
             self._ask(_wanted_hz(kind))
         elif self._commands.is_waiting(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL):
             lost = (request for request in self._requests if request.reply is Reply.UNANSWERED)
             self.unanswered = next(lost, None)
-        elif (span_s := now_s - self._window_from_s) >= _WINDOW_S:
+        elif (span_s := now_s - self._window_from_s) >= window_s:
             short = {
                 name: rate_hz
                 for name, rate_hz in _wanted_hz(kind).items()
                 if self._counts[name] < _ENOUGH * rate_hz * span_s
             }
             self.position_rate_hz = self._counts["GLOBAL_POSITION_INT"] / span_s
+            if window_s == _STARVED_WINDOW_S:
+                short["GLOBAL_POSITION_INT"] = POSITION_RATE_HZ
             self.is_short = "GLOBAL_POSITION_INT" in short
             self._ask(short)
         else:

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from typing import Any
+from typing import Any, NamedTuple
 
 from autopilot_bridge.codec import MAGIC_V1, Encoder, Packet
 from autopilot_bridge.commands import Command, CommandQueue
@@ -15,27 +15,33 @@ from autopilot_bridge.streams import Streams
 
 # With the vehicle's own sysid. As sysid 255 we would mask the ground-station failsafe.
 COMPANION_COMPONENT = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
+_LISTENER_COMPONENT = mavlink.MAV_COMP_ID_ADSB
 _HEARTBEAT_PERIOD_S = 1.0
 _FORGOTTEN_AFTER_S = 3.0
 _CLASH_STEPS_BACK = 3
 
 
+class ModeChange(NamedTuple):
+    mode: str
+    airborne: bool
+
+
 class Vehicle:
     def __init__(
-        self, sysid: int, frame: LocalFrame, clock: Clock, component: int = COMPANION_COMPONENT
+        self, sysid: int, frame: LocalFrame, clock: Clock, listen_only: bool = False
     ) -> None:
         self.sysid = sysid
         self.state = VehicleState(frame)
         self.link: Link | None = None
-        self.encoder = Encoder(sysid, component)
+        self.encoder = Encoder(sysid, _LISTENER_COMPONENT if listen_only else COMPANION_COMPONENT)
         self.commands = CommandQueue(self.send_unacknowledged)
         self.streams = Streams(self.commands)
         self.clash = ""  # set when a second autopilot uses this sysid
-        self.round_trips_s: deque[float] = deque(maxlen=9)
+        self.round_trips_s: deque[float] = deque(maxlen=3)
         # What has arrived since the reader last emptied these.
         self.new_positions: deque[Position] = deque(maxlen=3000)
-        self.new_modes: deque[str] = deque(maxlen=100)
-        self._clock = clock
+        self.new_modes: deque[ModeChange] = deque(maxlen=100)
+        self._clock, self._listen_only = clock, listen_only
         self._autopilot_component = 0
         self._heartbeat_at_s = self._position_at_s = -math.inf
         self._greeted_at_s = -math.inf
@@ -76,7 +82,7 @@ class Vehicle:
                 self.round_trips_s.append(round_trip_s)
 
     def maintain(self, links: list[Link]) -> None:
-        """Sends what is due: our heartbeat, stream requests and retries."""
+        """Sends what is due: our heartbeat, a ping, stream requests and retries."""
         now_s = self.now_s
         if now_s - self._greeted_at_s >= _HEARTBEAT_PERIOD_S:
             self._greeted_at_s = now_s
@@ -89,8 +95,10 @@ class Vehicle:
             # Until the vehicle is found, greet every link: a UDP server waits to be spoken to.
             for link in [self.link] if self.link else links:
                 link.send(self.encoder, "HEARTBEAT", heartbeat)
-        if self.link:
-            self.streams.maintain(now_s, self.state.kind)
+            if not self._listen_only:
+                self.send("TIMESYNC", {"ts1": round(self._clock() * 1e9)})
+        if self.link and not self._listen_only:
+            self.streams.maintain(now_s, self.state.kind, self.position_age_s)
             self.commands.send_due(now_s)
 
     def send(self, name: str, fields: dict[str, Any]) -> None:
@@ -113,9 +121,6 @@ class Vehicle:
 
     def ask_parameter(self, name: str) -> None:
         self.send_to_autopilot("PARAM_REQUEST_READ", {"param_id": name.encode(), "param_index": -1})
-
-    def ping(self) -> None:
-        self.send("TIMESYNC", {"ts1": round(self._clock() * 1e9)})
 
     def tell_ground_station(self, text: str, severity: int = mavlink.MAV_SEVERITY_NOTICE) -> None:
         self.send("STATUSTEXT", {"severity": severity, "text": text.encode("ascii", "replace")})
@@ -156,5 +161,5 @@ class Vehicle:
         if state.position and state.position is not position:
             self._position_at_s = self._clock()
             self.new_positions.append(state.position)
-        if state.mode != mode:
-            self.new_modes.append(state.mode)
+        if mode and state.mode != mode:  # the mode that we find it in is no change
+            self.new_modes.append(ModeChange(state.mode, state.airborne))

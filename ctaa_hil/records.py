@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-Record = Any  # one element of a record array, whose fields a kernel reads as attributes
+# A kernel reads a record's fields as attributes, which NumPy's types cannot express.
+Record = Any
+Records = Any
 NOBODY = -1
 
 

@@ -9,8 +9,8 @@ time_limit_s: 136
 fence: [[-1500, -900], [1200, -900], [1200, 900], [-1500, 900]]
 vehicles:
   - {name: primary, role: primary, sysid: 1, start: [-500, 0], goal: [500, 0], altitude_m: 100}
-  - {name: escort, role: escort, sysid: 2, start: [-500, 90], goal: [500, 90], altitude_m: 125}
-  - {name: decoy, role: decoy, sysid: 3, start: [-500, -90], goal: [500, -90], altitude_m: 75}
+  - {name: escort, role: escort, sysid: 2, start: [-500, 90], goal: [500, 90], altitude_m: 130}
+  - {name: decoy, role: decoy, sysid: 3, start: [-500, -90], goal: [500, -90], altitude_m: 70}
 threats:
   - name: P1
     behaviour: patrol

@@ -35,7 +35,7 @@ class Relay:
         return theirs
 
     def listen(self, port: int = 0) -> str:
-        self._listener = socket.create_server(("127.0.0.1", port))
+        self._listener = self._listener or socket.create_server(("127.0.0.1", port))
         self._listener.setblocking(False)
         return f"tcp:127.0.0.1:{self._listener.getsockname()[1]}"
 

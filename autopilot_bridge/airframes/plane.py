@@ -101,9 +101,9 @@ class PlaneDriver(Driver):
         speed_mps = max(speed_mps, min(slowest_mps, cruise_mps))
         speed_mps = min(speed_mps, known.get("AIRSPEED_MAX", cruise_mps))
         change_mps = abs(speed_mps - self._speed_command.parameters[1])
-        if change_mps > _SPEED_STEP * cruise_mps or (change_mps and speed_mps == cruise_mps):
-            if self._speed_command.reply is not Reply.PENDING:
-                self._command_speed(speed_mps)
+        worth_it = change_mps > _SPEED_STEP * cruise_mps or (change_mps and speed_mps == cruise_mps)
+        if worth_it and self._speed_command.reply is not Reply.PENDING:
+            self._command_speed(speed_mps)
 
     def _command_speed(self, speed_mps: float) -> None:
         self._speed_command = self.vehicle.command(

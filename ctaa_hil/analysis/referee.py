@@ -5,7 +5,17 @@ import math
 import numpy as np
 
 from ctaa_hil.compiled import kernel
-from ctaa_hil.records import ABORTED, CAPTURED, FLYING, GOAL, NOBODY, TIMEOUT, Array, Record
+from ctaa_hil.records import (
+    ABORTED,
+    CAPTURED,
+    FLYING,
+    GOAL,
+    NOBODY,
+    TIMEOUT,
+    Array,
+    Record,
+    Records,
+)
 from ctaa_hil.zones.csbez import margin_m
 from ctaa_hil.zones.risk import logistic_risk
 
@@ -53,7 +63,7 @@ def _judge_arrival(own: Record, score: Record, goal_m: Array, radius_m: float) -
 
 
 @kernel
-def _judge_captures(aircraft: Array, threats: Array, scores: Array, ends: Array) -> None:
+def _judge_captures(aircraft: Records, threats: Records, scores: Records, ends: Array) -> None:
     """In order of time, since each pursuer has only one capture. `ends` are shares of the step."""
     while True:
         first, captive, captor = _NEVER, NOBODY, NOBODY
@@ -73,7 +83,7 @@ def _judge_captures(aircraft: Array, threats: Array, scores: Array, ends: Array)
 @kernel
 def _add_step(
     own: Record,
-    threats: Array,
+    threats: Records,
     score: Record,
     in_zone: Array,
     share: float,
@@ -117,7 +127,7 @@ def _follow_route(own: Record, score: Record, route_m: Array, radius_m: float) -
 
 
 @kernel
-def _stop_spent(threats: Array, since_last_step: bool) -> None:
+def _stop_spent(threats: Records, since_last_step: bool) -> None:
     for threat in threats:
         if threat.spent:
             threat.active, threat.speed_mps, threat.chasing = False, 0.0, NOBODY
@@ -130,12 +140,12 @@ def _stop_spent(threats: Array, since_last_step: bool) -> None:
 def judge_step(
     time_s: float,
     step_s: float,
-    aircraft: Array,
-    threats: Array,
-    scores: Array,
+    aircraft: Records,
+    threats: Records,
+    scores: Records,
     in_zone: Array,
     routes_m: Array,
-    all_rules: Array,
+    all_rules: Records,
 ) -> int:
     """Takes aircraft and threats that have moved to `time_s`. Returns how many still fly."""
     rules, flying = all_rules[0], 0

@@ -6,8 +6,8 @@ import numpy as np
 
 from ctaa_hil.compiled import kernel
 from ctaa_hil.guidance.law import BatchLaw, turn_toward
-from ctaa_hil.records import NOBODY, Array, Record
-from ctaa_hil.zones.csbez import margin_m, worst_margin_m
+from ctaa_hil.records import NOBODY, Array, Record, Records
+from ctaa_hil.zones.csbez import SWEEP_HEADINGS, margin_m, worst_margin_m
 
 _ALPHA = 2.0
 _GRADIENT_STEP_RANGES = 1 / 30
@@ -19,7 +19,7 @@ class Csbez(BatchLaw):
 
     literal = False
 
-    def steer(self, time_s: float, aircraft: Array, threats: Array, steering: Array) -> None:
+    def steer(self, time_s: float, aircraft: Records, threats: Records, steering: Records) -> None:
         _steer(aircraft, threats, self.literal, self.setting.max_turn_rate_rps, steering)
 
 
@@ -30,26 +30,28 @@ class CsbezLiteral(Csbez):
 
 
 @kernel
-def safety_gradient(own: Record, threats: Array) -> tuple[int, float, float]:
+def safety_gradient(own: Record, threats: Records) -> tuple[int, float, float]:
     """The most dangerous threat, and the gradient of its worst margin toward east and north."""
     x, y, speed = own.east_m, own.north_m, own.speed_mps
-    worst, least_m = NOBODY, math.inf
+    worst, least_m, scratch = NOBODY, math.inf, np.empty(SWEEP_HEADINGS)
     for j in range(len(threats)):
         if threats[j].active:
-            margin = worst_margin_m(x, y, speed, threats[j])
+            margin = worst_margin_m(x, y, speed, threats[j], scratch)
             if margin < least_m:
                 worst, least_m = j, margin
     if worst == NOBODY:
         return worst, 0.0, 0.0
     threat = threats[worst]
     h = _GRADIENT_STEP_RANGES * threat.range_m
-    east = worst_margin_m(x + h, y, speed, threat) - worst_margin_m(x - h, y, speed, threat)
-    north = worst_margin_m(x, y + h, speed, threat) - worst_margin_m(x, y - h, speed, threat)
+    east = worst_margin_m(x + h, y, speed, threat, scratch)
+    east -= worst_margin_m(x - h, y, speed, threat, scratch)
+    north = worst_margin_m(x, y + h, speed, threat, scratch)
+    north -= worst_margin_m(x, y - h, speed, threat, scratch)
     return worst, east / (2 * h), north / (2 * h)
 
 
 @kernel
-def _in_a_zone(own: Record, threats: Array) -> bool:
+def _in_a_zone(own: Record, threats: Records) -> bool:
     for threat in threats:  # noqa: SIM110 (Numba has no generator expressions)
         if threat.active and margin_m(own, threat) <= 0:
             return True
@@ -58,7 +60,7 @@ def _in_a_zone(own: Record, threats: Array) -> bool:
 
 @kernel
 def _steer(
-    aircraft: Array, threats: Array, literal: bool, max_turn_rate_rps: float, steering: Array
+    aircraft: Records, threats: Records, literal: bool, max_turn_rate_rps: float, steering: Records
 ) -> None:
     for trial, n in np.ndindex(aircraft.shape):
         own = aircraft[trial, n]

@@ -6,16 +6,16 @@ import numpy as np
 
 from ctaa_hil.compiled import kernel
 from ctaa_hil.guidance.law import BatchLaw, turn_toward
-from ctaa_hil.records import Array
+from ctaa_hil.records import Array, Records
 
 
 class Direct(BatchLaw):
-    def steer(self, time_s: float, aircraft: Array, threats: Array, steering: Array) -> None:
+    def steer(self, time_s: float, aircraft: Records, threats: Records, steering: Records) -> None:
         _steer(aircraft, self.setting.max_turn_rate_rps, steering)
 
 
 @kernel
-def _steer(aircraft: Array, max_turn_rate_rps: float, steering: Array) -> None:
+def _steer(aircraft: Records, max_turn_rate_rps: float, steering: Records) -> None:
     for index in np.ndindex(aircraft.shape):
         own = aircraft[index]
         if own.in_play:

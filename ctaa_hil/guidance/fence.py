@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ctaa_hil.compiled import kernel
-from ctaa_hil.records import Array, Record
+from ctaa_hil.records import Array, Record, Records
 
 _MARGIN_RADII = 0.5  # for wind, which widens a turn, and for a slow autopilot
 _PROBE_RAD = 0.25  # how much of the law's turn is tried out
@@ -48,12 +48,12 @@ def _after_lag_m(own: Record, lag_s: float) -> tuple[float, float]:
 
 @kernel
 def keep_inside(
-    aircraft: Array,
+    aircraft: Records,
     fence_m: Array,
     cruise_mps: float,
     max_turn_rate_rps: float,
     lag_s: float,
-    steering: Array,
+    steering: Records,
 ) -> None:
     """Overrides a law just before it would leave the aircraft no whole turn inside the fence."""
     for index in np.ndindex(aircraft.shape):
@@ -77,7 +77,7 @@ def keep_inside(
 
 
 @kernel
-def must_cross(aircraft: Array, fence_m: Array, max_turn_rate_rps: float, lag_s: float) -> bool:
+def must_cross(aircraft: Records, fence_m: Array, max_turn_rate_rps: float, lag_s: float) -> bool:
     """True when even the tightest half turn, either way, would touch the fence."""
     own = aircraft[0, 0]
     radius_m = own.speed_mps / max_turn_rate_rps

@@ -5,9 +5,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from ctaa_hil.compiled import kernel
-from ctaa_hil.records import Array, Record
+from ctaa_hil.records import Array, Record, Records
 
-_HEADING_GAIN = 2.5  # times the greatest turn rate: the paper's 3.0 at 1.2 rad/s
+HEADING_GAIN = 2.5  # times the greatest turn rate: the paper's 3.0 at 1.2 rad/s
 
 
 @dataclass(frozen=True)
@@ -29,12 +29,17 @@ class BatchLaw(ABC):
         self.setting = setting
 
     @abstractmethod
-    def steer(self, time_s: float, aircraft: Array, threats: Array, steering: Array) -> None:
+    def steer(self, time_s: float, aircraft: Records, threats: Records, steering: Records) -> None:
         """Fills `steering[trial, n]` for each aircraft that is in play."""
 
 
 @kernel
+def turn_rate_toward_rps(wanted_rad: float, course_rad: float, max_turn_rate_rps: float) -> float:
+    error_rad = (wanted_rad - course_rad + math.pi) % math.tau - math.pi
+    return max_turn_rate_rps * min(max(HEADING_GAIN * error_rad, -1.0), 1.0)
+
+
+@kernel
 def turn_toward(course_rad: float, own: Record, max_turn_rate_rps: float, out: Record) -> None:
-    error_rad = (course_rad - own.course_rad + math.pi) % math.tau - math.pi
     out.course_rad = course_rad
-    out.turn_rate_rps = max_turn_rate_rps * min(max(_HEADING_GAIN * error_rad, -1.0), 1.0)
+    out.turn_rate_rps = turn_rate_toward_rps(course_rad, own.course_rad, max_turn_rate_rps)

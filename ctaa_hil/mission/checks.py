@@ -14,6 +14,7 @@ from ctaa_hil.mission.document import KeyPath
 from ctaa_hil.mission.model import Mission, Part
 
 MIN_HEIGHT_GAP_M = 20.0
+_EASY_HEIGHT_GAP_M = 30.0
 MAX_TRACK_POINTS = 20_000
 _MAX_COPTER_TURN_MPS2 = 5.0
 Problem = tuple[KeyPath, str]
@@ -43,6 +44,26 @@ _FAULT_KEYS = {
 def problems(mission: Mission) -> Iterator[Problem]:
     for check in (_names, _airframe, _fence, _places, _heights, _threats, _faults):
         yield from check(mission)
+
+
+def cautions(mission: Mission) -> Iterator[str]:
+    """What is allowed, but may not fly as its author expects."""
+    reach_m, fence_m = 2 * mission.airframe.turn_radius_m, np.array(mission.fence)
+    for vehicle in mission.vehicles:
+        if room_m(*vehicle.goal, fence_m) + mission.goal_radius_m < reach_m:
+            yield f"{vehicle.name}'s goal is so near the fence that it may turn away short of it."
+        if mission.airframe.kind == "plane" and any(
+            0 < other.altitude_m - vehicle.altitude_m < _EASY_HEIGHT_GAP_M
+            for other in mission.vehicles
+        ):
+            yield (
+                f"a teammate is less than {_EASY_HEIGHT_GAP_M:.0f} m above {vehicle.name}. "
+                f"Planes wander by about 4 m, so they may pass closer than {MIN_HEIGHT_GAP_M:.0f} m."
+            )
+        corners = (vehicle.start, *vehicle.route, vehicle.goal)
+        length_m = sum(math.dist(*leg) for leg in pairwise(corners))
+        if length_m - mission.goal_radius_m > mission.airframe.speed_mps * mission.time_limit_s:
+            yield f"{vehicle.name} cannot reach its goal within time_limit_s."
 
 
 def _names(mission: Mission) -> Iterator[Problem]:
@@ -137,7 +158,7 @@ def _faults(mission: Mission) -> Iterator[Problem]:
     names = [vehicle.name for vehicle in mission.vehicles]
     for n, fault in enumerate(mission.faults):
         yield from _keys(("faults", n), fault, fault.kind, _FAULT_KEYS, always="start_s")
-        if fault.vehicle and fault.vehicle.casefold() not in map(str.casefold, names):
+        if not any(map(fault.strikes, names)):
             yield ("faults", n, "vehicle"), f"no such vehicle. Choose from {', '.join(names)}."
         try:
             if fault.mode:

@@ -30,7 +30,9 @@ class Document:
             known = known[:-1]
         place = f"{self.source}, line {self.lines[known]}" if known in self.lines else self.source
         keys = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path)
-        return BadInput(f"{place}: {keys.lstrip('.')[:120]}: {text}" if path else f"{place}: {text}")
+        return BadInput(
+            f"{place}: {keys.lstrip('.')[:120]}: {text}" if path else f"{place}: {text}"
+        )
 
 
 def parse_document(text: str, source: str) -> Document:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
+from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import LocalFrame
 
 FORMAT_VERSION = 1
@@ -60,8 +61,8 @@ class Airframe(Part):
     kind: Annotated[Literal["plane", "copter", "unicycle"], AnyCase]
     speed_mps: Positive
     max_turn_rate_dps: Annotated[float, Field(ge=0.01, le=720)]
-    max_bank_deg: float = Field(50.0, ge=5, le=65)
-    turn_gain: float = Field(0.75, ge=0.2, le=2)
+    max_bank_deg: float = Field(default=50.0, ge=5, le=65)
+    turn_gain: float = Field(default=0.75, ge=0.2, le=2)
     turn_lag_s: Annotated[float, Field(ge=0, le=10)] | None = None
 
     @property
@@ -88,7 +89,7 @@ class Guidance(Part):
 
 
 class Risk(Part):
-    threshold: float = Field(0.35, ge=0, le=1)
+    threshold: float = Field(default=0.35, ge=0, le=1)
 
 
 class Vehicle(Part):
@@ -99,7 +100,7 @@ class Vehicle(Part):
     start: Point
     route: Points = ()
     goal: Point
-    altitude_m: float = Field(100.0, ge=5, le=5000)
+    altitude_m: float = Field(default=100.0, ge=5, le=5000)
 
     @property
     def role_weight(self) -> float:
@@ -131,8 +132,13 @@ class Threat(Part):
 
 
 class Wind(Part):
-    speed_mps: float = Field(0.0, ge=0, le=40)
+    speed_mps: float = Field(default=0.0, ge=0, le=40)
     from_deg: Bearing = 0.0
+
+
+class ThreatNoise(Part):
+    position_m: NotNegative = 0.0
+    heading_deg: float = Field(default=0.0, ge=0, le=180)
 
 
 class Fault(Part):
@@ -161,11 +167,14 @@ class Fault(Part):
     from_deg: Bearing | None = None
     mode: Annotated[Name, BeforeValidator(_upper)] | None = None
 
+    def strikes(self, name: str) -> bool:
+        return (self.vehicle or name).casefold() == name.casefold()
+
 
 class Safety(Part):
     min_altitude_m: NotNegative | None = None
     max_altitude_m: Positive | None = None
-    min_battery_percent: float = Field(20.0, ge=0, le=100)
+    min_battery_percent: float = Field(default=20.0, ge=0, le=100)
     max_threat_age_s: Positive = 3.0
 
 
@@ -186,13 +195,14 @@ class Mission(Part):
     time_limit_s: float = Field(gt=0, le=86_400)
     fence: Annotated[Points, Field(min_length=3)]
     vehicles: tuple[Vehicle, ...] = Field(min_length=1, max_length=64)
-    threats: tuple[Threat, ...] = Field((), max_length=64)
+    threats: tuple[Threat, ...] = Field(default=(), max_length=64)
     after: Annotated[Literal["hold", "return"], AnyCase] = "hold"
     safety: Safety = Safety()
     wind: Wind = Wind()
-    faults: tuple[Fault, ...] = Field((), max_length=100)
+    threat_noise: ThreatNoise = ThreatNoise()
+    faults: tuple[Fault, ...] = Field(default=(), max_length=100)
     sitl: Sitl = Sitl()
-    seed: int = Field(0, ge=0, lt=2**63)
+    seed: int = Field(default=0, ge=0, lt=2**63)
 
     @property
     def frame(self) -> LocalFrame:
@@ -206,3 +216,16 @@ class Mission(Part):
             min(heights_m) / 2 if floor_m is None else floor_m,
             ceiling_m or max(heights_m) + 50,
         )
+
+    def part_for(self, name: str | None) -> "Mission":
+        """The mission as the named vehicle's own process sees it: with no teammates."""
+        if name is None:
+            return self
+        own = tuple(each for each in self.vehicles if each.name.casefold() == name.casefold())
+        if not own:
+            names = ", ".join(each.name for each in self.vehicles)
+            raise BadInput(f"--as {name}: {self.name} has no such vehicle. Choose from {names}.")
+        limits = dict(zip(("min_altitude_m", "max_altitude_m"), self.height_limits_m, strict=True))
+        faults = tuple(fault for fault in self.faults if fault.strikes(name))
+        safety = self.safety.model_copy(update=limits)
+        return self.model_copy(update={"vehicles": own, "safety": safety, "faults": faults})

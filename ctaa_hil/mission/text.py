@@ -24,7 +24,9 @@ def read_text(path: Path, max_bytes: int) -> str:
     except OSError as error:
         raise BadInput(f"{path}: {error.strerror}. Check the path.") from None
     if len(data) > max_bytes:
-        raise BadInput(f"{path}: larger than the limit of {max_bytes >> 20} MB. Is it the right file?")
+        raise BadInput(
+            f"{path}: larger than the limit of {max_bytes >> 20} MB. Is it the right file?"
+        )
     text = _decode(data)
     if text is None or "\0" in text:
         raise BadInput(f"{path}: this is not a text file. Save it as plain text, in UTF-8.")

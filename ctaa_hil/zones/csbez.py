@@ -82,15 +82,19 @@ def margin_m(own: Record, threat: Record) -> float:
 
 
 @kernel_for_simd
-def worst_margin_m(east_m: float, north_m: float, speed_mps: float, threat: Record) -> float:
-    """The paper's z_min: the least margin over all headings that an aircraft here could have."""
+def worst_margin_m(
+    east_m: float, north_m: float, speed_mps: float, threat: Record, scratch_m: Array
+) -> float:
+    """The paper's z_min: the least margin over all headings that an aircraft here could have.
+
+    `scratch_m` has room for one margin a heading. A running minimum would prevent SIMD.
+    """
     east_m, north_m = east_m - threat.east_m, north_m - threat.north_m
     cos_heading, sin_heading = math.cos(threat.heading_rad), math.sin(threat.heading_rad)
     ratio = speed_mps / threat.zone_speed_mps
     turn_radius_m, range_m = threat.turn_radius_m, threat.range_m
-    least_m = 1e300
-    for n in range(SWEEP_HEADINGS):
-        margin = relative_margin_m(
+    for n in range(len(scratch_m)):
+        scratch_m[n] = relative_margin_m(
             east_m,
             north_m,
             ratio * _SWEEP_COS[n],
@@ -100,8 +104,10 @@ def worst_margin_m(east_m: float, north_m: float, speed_mps: float, threat: Reco
             turn_radius_m,
             range_m,
         )
-        least_m = margin if margin < least_m else least_m
-    return least_m
+    least_m = scratch_m[0]
+    for n in range(SWEEP_HEADINGS):
+        least_m = min(least_m, scratch_m[n])
+    return float(least_m)
 
 
 @kernel

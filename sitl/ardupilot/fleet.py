@@ -9,6 +9,7 @@ import tempfile
 import time
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from autopilot_bridge.errors import CannotFly
 from sitl.ardupilot.instance import Instance
@@ -26,7 +27,7 @@ class ArduPilotFleet(Fleet):
     backend = "ardupilot"
 
     def __init__(self, plan: FleetPlan, binary: Path, serial1_port: int | None = None) -> None:
-        """ArduPilot trusts unsigned packets on SERIAL0. `serial1_port` adds a port that does not."""
+        """SERIAL0 takes unsigned packets always. `serial1_port` adds a port that does not."""
         super().__init__(plan)
         self.description = f"ArduPilot SITL ({binary})"
         self._binary = binary
@@ -58,7 +59,7 @@ class ArduPilotFleet(Fleet):
             if instance.time_s <= slowest_s + _MAX_LEAD_S:
                 instance.resume()
         clients = [each for relay in self.relays.values() for each in relay.sockets]
-        watched: list[object] = [*instances.values(), *clients]
+        watched: list[Any] = [*instances.values(), *clients]
         ready = select.select(watched, [], [], _WAIT_S)[0]
         heard = {sysid: each.read() for sysid, each in instances.items() if each in ready}
         # With every instance dead, time must still pass for the controller to notice.
@@ -71,6 +72,7 @@ class ArduPilotFleet(Fleet):
         deadline_s = time.monotonic() + _START_LIMIT_S
         while silent := [each for each in self._instances.values() if not each.has_spoken]:
             for instance in silent:
+                instance.resume()
                 if instance.process.has_exited or time.monotonic() > deadline_s:
                     raise CannotFly(
                         f"{self._binary} did not start. It said: {instance.process.last_words()}"

@@ -52,7 +52,9 @@ def install(
         digests = {}
         for kind in kinds:
             name = BINARIES[kind]
-            url = f"{mirror.rstrip('/')}/{kind.title()}/stable-{version}/SITL_x86_64_linux_gnu/{name}"
+            url = (
+                f"{mirror.rstrip('/')}/{kind.title()}/stable-{version}/SITL_x86_64_linux_gnu/{name}"
+            )
             source = folder / name if folder else url
             digests[name] = _fetch(source, staged / name, sha256.get(kind), progress)
         (staged / "link").symlink_to(staged.name)

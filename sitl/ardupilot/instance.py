@@ -36,7 +36,7 @@ class Instance:
     def resume(self) -> None:
         if self.process.is_paused:
             self._running_since_s = time.monotonic()
-            self.process.set_paused(False)
+        self.process.resume()  # even if we did not pause it: the kernel may have
 
     def read(self) -> list[bytes]:
         """Takes what is waiting, and pauses the process if its clock has moved."""
@@ -44,6 +44,7 @@ class Instance:
             self._connection, _ = self._listener.accept()
             self._connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             self._connection.setblocking(False)
+            self.process.pause_whenever_it_writes(self._connection)
             return []
         try:
             data = self._connection.recv(1 << 20)
@@ -74,6 +75,6 @@ class Instance:
         if boot_s < self._boot_s - REBOOT_STEP_S:
             self._boot_s = boot_s
         elif boot_s > self._boot_s:
-            self.process.set_paused(True)
+            self.process.pause()
             self.time_s += boot_s - self._boot_s
             self._boot_s, self.has_spoken = boot_s, True

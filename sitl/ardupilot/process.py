@@ -1,6 +1,7 @@
 """One ArduPilot SITL process, with its own folder and ports."""
 
 import ctypes
+import fcntl
 import os
 import signal
 import socket
@@ -18,7 +19,6 @@ _QUIET_STREAMS = ("RAW_SENS", "EXT_STAT", "RC_CHAN", "RAW_CTRL", "EXTRA1", "EXTR
 _PARAMETERS = {
     "EK2_ENABLE": 0,  # a second, unused estimator
     "TERRAIN_ENABLE": 0,
-    "LOG_BACKEND_TYPE": 0,  # DataFlash grows 3 MB a minute
     "BATT_MONITOR": 4,
     "SR0_POSITION": 10,  # the fleet reads each vehicle's clock from it
     **{f"SR0_{stream}": 0 for stream in _QUIET_STREAMS},
@@ -83,10 +83,21 @@ class SitlProcess:
     def has_exited(self) -> bool:
         return self._process.poll() is not None
 
-    def set_paused(self, paused: bool) -> None:
-        if paused != self.is_paused:
-            self.is_paused = paused
-            self._process.send_signal(signal.SIGSTOP if paused else signal.SIGCONT)
+    def pause(self) -> None:
+        self.is_paused = True
+        self._process.send_signal(signal.SIGSTOP)
+
+    def resume(self) -> None:
+        self.is_paused = False
+        self._process.send_signal(signal.SIGCONT)
+
+    def pause_whenever_it_writes(self, connection: socket.socket) -> None:
+        """Has Linux do the pausing, so that it cannot run on while we wait for a core."""
+        if sys.platform == "linux":
+            fcntl.fcntl(connection, fcntl.F_SETOWN, self._process.pid)
+            fcntl.fcntl(connection, fcntl.F_SETSIG, signal.SIGSTOP)
+            flags = fcntl.fcntl(connection, fcntl.F_GETFL)
+            fcntl.fcntl(connection, fcntl.F_SETFL, flags | os.O_ASYNC)
 
     def last_words(self) -> str:
         lines = self._console.read_text(errors="replace").strip().splitlines()

@@ -37,6 +37,10 @@ _COMMON_PARAMETERS = {
 
 
 class Autopilot:
+    berth: Berth
+    boot_ms: int
+    unix_ms: int
+
     def __init__(self, berth: Berth, unix_s: int, key: bytes | None = None) -> None:
         self.berth = berth
         self.frame = LocalFrame(berth.lat_deg, berth.lon_deg)

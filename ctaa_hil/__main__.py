@@ -1,0 +1,3 @@
+from ctaa_hil.cli.main import main
+
+main()

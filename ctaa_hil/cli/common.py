@@ -1,0 +1,136 @@
+"""Arguments and output that several verbs share."""
+
+from __future__ import annotations
+
+import json
+import re
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout, suppress
+from datetime import UTC, datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+from typer import Argument, Option
+
+from autopilot_bridge.errors import BadInput
+
+if TYPE_CHECKING:
+    from ctaa_hil.mission.model import Mission
+
+EXIT_FAILED, EXIT_BAD_INPUT, EXIT_STOPPED = 1, 2, 3
+
+
+class Simulator(StrEnum):
+    auto = "auto"
+    builtin = "builtin"
+    ardupilot = "ardupilot"
+
+
+MissionName = Annotated[
+    str, Argument(metavar="MISSION", help="A mission file, or a bundled name: gauntlet-team, ...")
+]
+Changes = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a mission value: wind.speed_mps=6"),
+]
+LawName = Annotated[
+    str | None,
+    Option(help="direct, csbez, csbez-literal, predictive, or your own: FILE.py:CLASS"),
+]
+Links = Annotated[
+    list[str] | None,
+    Option(
+        metavar="URL", help="tcp:HOST:PORT, udpin:, udpout: or /dev/ttyAMA0,921600. Repeatable."
+    ),
+]
+KeyFile = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="MAVLink 2 signing key. Default: $CTAA_HIL_SIGNING_KEY, if set."),
+]
+StartAt = Annotated[
+    str | None, Option(metavar="TIME", help="Start on GPS time, UTC: 14:30 or 2027-03-01T14:30:00.")
+]
+SimulatorName = Annotated[Simulator, Option(help="auto is ArduPilot where it is installed.")]
+OutFolder = Annotated[Path | None, Option(metavar="DIR", help="A new or empty folder.")]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def mission_from(name: str, changes: list[str] | None) -> Mission:
+    from ctaa_hil.mission.files import load_mission
+
+    return load_mission(name, dict(key_and_value(change, "--set") for change in changes or ()))
+
+
+def key_and_value(text: str, flag: str, template: str = "{}") -> tuple[str, Any]:
+    from ctaa_hil.mission.document import parse_document
+
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise BadInput(f"{flag} {text}: write KEY=VALUE, as in wind.speed_mps=6.")
+    return key.strip(), parse_document(template.format(value), f"{flag} {key}").tree
+
+
+def unix_time_s(text: str | None) -> float | None:
+    if text is None:
+        return None
+    if re.fullmatch(r"\d{10}(\.\d*)?", text):
+        return float(text)
+    dated = f"{datetime.now(UTC):%Y-%m-%d}T{text}" if re.match(r"\d\d:", text) else text
+    try:
+        moment = datetime.fromisoformat(dated)
+    except ValueError:
+        raise BadInput(f"--start-at {text}: write a UTC time: 14:30 or 2027-03-01T14:30.") from None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def tell(text: str) -> None:
+    """Progress goes to standard error. A terminal that has gone is no reason to stop."""
+    printable = "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
+    with suppress(OSError):
+        print(printable, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def clean_stdout() -> Iterator[None]:
+    """A user's law may print. That must not spoil `--json`."""
+    with redirect_stdout(sys.stderr):
+        yield
+
+
+def print_json(result: dict[str, Any]) -> None:
+    print(json.dumps(result, indent=2, allow_nan=False), flush=True)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
+    """Cells are plain text, never markup."""
+    made = Table(box=None, pad_edge=False)
+    for title in header:
+        made.add_column(Text(title), overflow="fold")
+    for row in rows:
+        made.add_row(*(Text(cell_text(cell)) for cell in row))
+    return made
+
+
+def cell_text(cell: Any) -> str:
+    if cell is None or (isinstance(cell, float) and not abs(cell) < float("inf")):
+        return "-"
+    if isinstance(cell, float):
+        return f"{cell:.2f}" if abs(cell) < 10 else f"{cell:.1f}"
+    return str(cell)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    Console(width=None if sys.stdout.isatty() else 200).print(table(header, rows))
+
+
+def print_verdict(result: dict[str, Any]) -> None:
+    from ctaa_hil.analysis.verdict import VEHICLE_COLUMNS, headline, remarks, vehicle_rows
+
+    print(headline(result))
+    print_table(VEHICLE_COLUMNS, vehicle_rows(result))
+    print("\n".join(remarks(result)), flush=True)

@@ -1,0 +1,72 @@
+"""Shows a flight from a thread of its own, so that a stalled terminal cannot hold the loop."""
+
+import gc
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
+
+from rich.console import Console
+from rich.live import Live
+
+from ctaa_hil.cli.common import cell_text, table, tell
+from ctaa_hil.flight.loop import Flight
+from ctaa_hil.flight.result import statuses
+
+_COLUMNS = ("vehicle", "phase", "mode", "margin m", "risk", "to go m")
+_REFRESH_S = 0.5
+_LINE_PERIOD_S = 10.0  # of the vehicles' time
+
+
+@contextmanager
+def display(flight: Flight, where: str) -> Iterator[None]:
+    mission = flight.team.mission
+    tell(f"Flying {mission.name} with the {mission.guidance.law} law on {where}")
+    done = threading.Event()
+    thread = threading.Thread(target=_Screen(flight).follow, args=[done], daemon=True)
+    thread.start()
+    gc.freeze()  # or a full collection would stop the loop to walk Numba's heap
+    sys.setswitchinterval(0.0005)  # the longest that this thread can keep the loop waiting
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join(2 * _REFRESH_S)
+
+
+class _Screen:
+    def __init__(self, flight: Flight) -> None:
+        self._flight = flight
+        self._entries_shown = 0
+        self._line_due_s = 0.0
+
+    def follow(self, done: threading.Event) -> None:
+        live = Live(console=Console(stderr=True), auto_refresh=False, transient=True)
+        on_terminal, finished = sys.stderr.isatty(), False
+        with suppress(OSError), live if on_terminal else nullcontext():
+            while not finished:
+                finished = done.wait(_REFRESH_S)
+                self._show_entries()
+                if on_terminal:
+                    live.update(table(_COLUMNS, statuses(self._flight)), refresh=True)
+                elif not finished:
+                    self._show_lines()
+
+    def _show_entries(self) -> None:
+        for entry in self._flight.team.journal.entries[self._entries_shown :]:
+            self._entries_shown += 1
+            if entry.kind != "no_go":  # that one is the command's last word
+                tell(f"{self._stamp(entry.clock_s)} {entry.vehicle or 'team'}: {entry.text}")
+
+    def _show_lines(self) -> None:
+        now_s = self._flight.team.clock.now_s
+        if now_s >= self._line_due_s:
+            self._line_due_s = now_s + _LINE_PERIOD_S
+            for row in statuses(self._flight):
+                margin, risk, to_go = map(cell_text, row[3:])
+                facts = f"{row.phase}, margin {margin} m, risk {risk}, {to_go} m to go"
+                tell(f"{self._stamp(now_s)} {row.name}: {facts}")
+
+    def _stamp(self, clock_s: float) -> str:
+        mission_s = clock_s - self._flight.team.clock.start_s
+        return f"[{mission_s:6.1f} s]" if mission_s >= 0 else "[ before ]"

@@ -1,0 +1,75 @@
+"""`ctaa-hil fly`."""
+
+from enum import StrEnum
+from typing import Annotated, Any
+
+from typer import Exit, Option
+
+from ctaa_hil.cli import common
+from ctaa_hil.cli.common import Simulator, tell
+
+
+class Threats(StrEnum):
+    auto = "auto"
+    scripted = "scripted"
+    feed = "feed"
+
+
+def fly(
+    mission: common.MissionName,
+    sitl: common.SimulatorName = Simulator.auto,
+    speedup: Annotated[float | None, Option(help="Default: as fast as stays in step.")] = None,
+    law: common.LawName = None,
+    changes: common.Changes = None,
+    out: common.OutFolder = None,
+    as_json: common.AsJson = False,
+    report: Annotated[bool, Option(help="Write the report and figures after the flight.")] = True,
+    dataflash: Annotated[bool, Option("--dataflash", help="Keep ArduPilot SITL's logs.")] = False,
+    connect: common.Links = None,
+    only: Annotated[str | None, Option("--as", metavar="NAME", help="Fly one member.")] = None,
+    takeoff: Annotated[bool, Option("--takeoff", help="Arm, take off and select GUIDED.")] = False,
+    shadow: Annotated[bool, Option("--shadow", help="Record, and command nothing.")] = False,
+    start_at: common.StartAt = None,
+    threats: Annotated[Threats, Option(help="auto takes a feed if it is heard.")] = Threats.auto,
+    signing_key: common.KeyFile = None,
+) -> None:
+    """Fly a mission on simulated vehicles, or on those at --connect."""
+    from ctaa_hil.cli.display import display
+    from ctaa_hil.runs.fly import Request, carry_out
+
+    request = Request(
+        common.mission_from(mission, changes),
+        law=law,
+        out=out,
+        backend=sitl.value,
+        speedup=speedup,
+        dataflash=dataflash,
+        connect=connect or (),
+        only=only,
+        takeoff=takeoff,
+        shadow=shadow,
+        start_unix_s=common.unix_time_s(start_at),
+        threats=threats.value,
+        key_file=signing_key,
+    )
+    with common.clean_stdout():
+        flown = carry_out(request, display)
+    result = flown.result
+    if as_json:
+        common.print_json(result)
+    elif result["started"]:
+        common.print_verdict(result)
+    for warning in flown.warnings:
+        tell(f"warning: {warning}")
+    if not result["started"] or result["stopped_by"]:
+        reasons = [f"{each['name']}: {each['reason']}" for each in result["vehicles"]]
+        tell(f"stopped: {result['stopped_by'] or '; '.join(reasons)}")
+    tell(f"Run folder: {flown.folder}")
+    raise Exit(_exit_status(result))
+
+
+def _exit_status(result: dict[str, Any]) -> int:
+    if result["success"] and not result["stopped_by"]:
+        return 0
+    aborted = any(vehicle["outcome"] == "aborted" for vehicle in result["vehicles"])
+    return common.EXIT_STOPPED if aborted or result["stopped_by"] else common.EXIT_FAILED

@@ -1,0 +1,36 @@
+"""The `ctaa-hil` command. Each verb imports its machinery only when it runs."""
+
+import json
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from autopilot_bridge.errors import BadInput, CannotFly
+from ctaa_hil.cli import check, fly, sitl
+from ctaa_hil.cli.common import EXIT_BAD_INPUT, EXIT_STOPPED, tell
+from ctaa_hil.folders import RESULT_FORMAT
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for verb in (fly.fly, check.check):
+    app.command()(verb)
+app.add_typer(sitl.app, name="sitl")
+
+
+@app.callback(invoke_without_command=True)
+def _top(show_version: Annotated[bool, typer.Option("--version")] = False) -> None:
+    """Threat-aware guidance, flown on ArduPilot over MAVLink."""
+    if show_version:
+        print(f"ctaa-hil {version('ctaa-hil')}")
+        raise typer.Exit
+
+
+def main() -> None:
+    try:
+        app(prog_name="ctaa-hil")
+    except (BadInput, CannotFly, OSError) as error:
+        tell(f"error: {error}")
+        if "--json" in sys.argv:
+            print(json.dumps({"format": RESULT_FORMAT, "error": str(error)}))
+        sys.exit(EXIT_BAD_INPUT if isinstance(error, BadInput) else EXIT_STOPPED)

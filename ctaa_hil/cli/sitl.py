@@ -1,0 +1,98 @@
+"""`ctaa-hil sitl install | up | threats`."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+from rich.console import Console
+from rich.progress import DownloadColumn, Progress, TaskID
+from typer import Option, Typer
+
+from ctaa_hil.cli import common
+from ctaa_hil.cli.common import Simulator, tell
+from sitl.ardupilot import install as installer
+from sitl.ardupilot.locate import installed_folder
+
+app = Typer(no_args_is_help=True, help="Install and run the stand-ins for aircraft and threats.")
+Checksum = Annotated[str | None, Option(metavar="HEX", help="Expect this, not the pinned one.")]
+
+
+@app.command()
+def install(
+    version: Annotated[str, Option(help="An ArduPilot release.")] = installer.PINNED_VERSION,
+    mirror: Annotated[str, Option(metavar="URL")] = installer.OFFICIAL_SITE,
+    folder: Annotated[
+        Path | None, Option("--from", metavar="FOLDER", help="Copy binaries that you have.")
+    ] = None,
+    plane_sha256: Checksum = None,
+    copter_sha256: Checksum = None,
+) -> None:
+    """Install the official ArduPlane and ArduCopter SITL binaries, for this user."""
+    given = {"plane": plane_sha256, "copter": copter_sha256}
+    tasks: dict[str, TaskID] = {}
+    columns = (*Progress.get_default_columns(), DownloadColumn())
+    with Progress(*columns, console=Console(stderr=True)) as bars:
+
+        def progress(name: str, done: int, size: int | None) -> None:
+            if name not in tasks:
+                tasks[name] = bars.add_task(name, total=size)
+            bars.update(tasks[name], completed=done)
+
+        sha256 = {kind: digest for kind, digest in given.items() if digest}
+        digests = installer.install(version, mirror, folder, sha256, progress)
+    for name, digest in digests.items():
+        print(f"{installed_folder() / name}  SHA-256 {digest}")
+
+
+@app.command()
+def up(
+    mission: common.MissionName,
+    sitl: common.SimulatorName = Simulator.auto,
+    speedup: Annotated[float, Option(min=0.1, max=1000)] = 1.0,
+    port: Annotated[
+        int | None, Option(min=1, max=65535, help="The first vehicle's. Default: free ports.")
+    ] = None,
+    changes: common.Changes = None,
+) -> None:
+    """Start a mission's vehicles on the ground, print their addresses, and run until Ctrl-C."""
+    from ctaa_hil.runs.serve import serve
+    from ctaa_hil.runs.stand_ins import ardupilot_binary, fleet_for, plan_for
+
+    loaded = common.mission_from(mission, changes)
+    fleet = fleet_for(plan_for(loaded, speedup), ardupilot_binary(loaded, sitl.value))
+
+    def ready(urls: list[str]) -> None:
+        for vehicle, url in zip(loaded.vehicles, urls, strict=True):
+            print(f"{url}  sysid {vehicle.sysid}  {vehicle.name}", flush=True)
+        tell(f"Running {fleet.description} at {speedup:g}x. Ctrl-C stops it.")
+
+    serve(loaded, fleet, port, ready)
+
+
+@app.command()
+def threats(
+    mission: common.MissionName,
+    connect: common.Links = None,
+    start_at: common.StartAt = None,
+    changes: common.Changes = None,
+    signing_key: common.KeyFile = None,
+) -> None:
+    """Run a mission's pursuers and publish them as simulated ADS-B traffic.
+
+    It finds a running `sitl up` by itself, and starts when the aircraft announce that they will.
+    """
+    from autopilot_bridge.signing import load_key
+    from autopilot_bridge.urls import transport_for
+    from ctaa_hil.runs.serve import served_urls
+    from ctaa_hil.runs.stopping import stop_on_signals
+    from ctaa_hil.runs.threats import ThreatPublisher
+    from ctaa_hil.runs.wiring import wires_to
+
+    loaded = common.mission_from(mission, changes)
+    urls = connect or served_urls(loaded)
+    transports = [transport_for(url) for url in urls]
+    wires = wires_to(loaded, transports, load_key(signing_key), listen_only=True)
+    publisher = ThreatPublisher(loaded, wires, common.unix_time_s(start_at), tell)
+    with stop_on_signals() as stop, closing(wires.hub):
+        tell(f"Publishing {len(loaded.threats)} threats on {', '.join(urls)}. Ctrl-C stops it.")
+        publisher.run(stop)

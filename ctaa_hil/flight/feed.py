@@ -1,0 +1,99 @@
+"""Threats from ADSB_VEHICLE reports, such as `sitl threats` publishes."""
+
+import math
+from collections.abc import Callable
+
+from autopilot_bridge.codec import Packet
+from autopilot_bridge.traffic import CALLSIGN_LENGTH, Traffic, read_traffic
+from ctaa_hil.analysis.game import Mover
+from ctaa_hil.mission.model import Mission
+from ctaa_hil.records import Array
+
+# Simulated traffic squawks this once it is no threat, plus the sysid of any aircraft it captured.
+SPENT_SQUAWK = 1000
+_FIRST_ICAO = 0xF7AA00  # in a block that is given to no state
+
+
+def icao_of(mission: Mission, j: int) -> int:
+    icao = mission.threats[j].icao
+    return int(icao, 16) if icao else _FIRST_ICAO + j
+
+
+def threat_index(mission: Mission, traffic: Traffic) -> int | None:
+    """By ICAO address, or else by a callsign that is the threat's name."""
+    threats = mission.threats
+    by_icao = [j for j in range(len(threats)) if icao_of(mission, j) == traffic.icao]
+    by_name = [
+        j
+        for j, threat in enumerate(threats)
+        if not threat.icao and threat.name[:CALLSIGN_LENGTH].upper() == traffic.callsign.upper()
+    ]
+    return next(iter(by_icao + by_name), None)
+
+
+class FedThreat:
+    """One threat's newest report, carried forward in a straight line."""
+
+    def __init__(self, script: Mover | None, max_age_s: float) -> None:
+        self.script = script  # used in place of the feed, where there is one
+        self.report: Traffic | None = None
+        self.seen_at_s = -math.inf
+        self.start_s = 0.0  # of the mission, on the clock that times the reports
+        self._max_age_s = max_age_s
+
+    def hear(self, report: Traffic, now_s: float) -> None:
+        last = self.report
+        # ArduPilot re-sends its traffic list with the age unchanged. That is not news.
+        if last is None or report != last or not report.speed_mps:
+            self.report, self.seen_at_s = report, now_s - report.age_s
+
+    def is_stale(self, now_s: float) -> bool:
+        return self.script is None and now_s - self.seen_at_s > self._max_age_s
+
+    @property
+    def captive_sysid(self) -> int | None:
+        """None while it is still a threat, and 0 when it is spent with no capture."""
+        report = self.report
+        if report and report.simulated and 0 <= report.squawk - SPENT_SQUAWK < 256:
+            return report.squawk - SPENT_SQUAWK
+        return None
+
+    def move(
+        self, time_s: float, step_s: float, poses: Array, aircraft: Array, in_zone: Array
+    ) -> None:
+        if self.script:
+            self.script.move(time_s, step_s, poses, aircraft, in_zone)
+            return
+        report, now_s = self.report, self.start_s + time_s
+        poses["active"] = not self.is_stale(now_s) and self.captive_sysid is None
+        if report:
+            flown_m = report.speed_mps * min(now_s - self.seen_at_s, self._max_age_s)
+            poses["east_m"] = report.east_m + flown_m * math.cos(report.heading_rad)
+            poses["north_m"] = report.north_m + flown_m * math.sin(report.heading_rad)
+            poses["heading_rad"], poses["speed_mps"] = report.heading_rad, report.speed_mps
+
+
+class ThreatFeed:
+    def __init__(
+        self, mission: Mission, scripts: list[Mover | None], clock: Callable[[], float]
+    ) -> None:
+        self.threats = [FedThreat(script, mission.safety.max_threat_age_s) for script in scripts]
+        self._mission, self._frame, self._clock = mission, mission.frame, clock
+
+    def hear(self, packet: Packet) -> None:
+        traffic = read_traffic(packet.fields(), self._frame)
+        if traffic and (j := threat_index(self._mission, traffic)) is not None:
+            self.threats[j].hear(traffic, self._clock())
+
+    def replace_scripts(self) -> None:
+        for threat in self.threats:
+            threat.script = None
+
+    @property
+    def hears_all(self) -> bool:
+        return bool(self.threats) and all(threat.report for threat in self.threats)
+
+    @property
+    def is_stale(self) -> bool:
+        now_s = self._clock()
+        return any(threat.is_stale(now_s) for threat in self.threats)

@@ -1,0 +1,90 @@
+"""The safety supervisor: one table of events and effects, and a state machine with no I/O."""
+
+from enum import Enum, auto
+
+
+class State(Enum):
+    STANDBY = auto()  # the pilot has the aircraft, and may give it to us
+    ENGAGED = auto()
+    HOLDING = auto()  # handing it back, to the autopilot's hold mode
+    RETURNING = auto()  # handing it back, to RTL
+    RELEASED = auto()  # for good
+
+
+class Effect(Enum):
+    WARN = auto()
+    ENGAGE = auto()
+    PAUSE = auto()  # no setpoint while it lasts
+    QUIET = auto()
+    HOLD = auto()
+    RETURN = auto()
+    END = auto()  # as HOLD, but it also ends a standby
+    END_HOME = auto()
+    RELEASE = auto()
+
+
+class Event(Enum):
+    """Each row is an effect, and a text short enough for a ground station's status line."""
+
+    GUIDED_SELECTED = Effect.ENGAGE, "GUIDED selected in the air"
+    MODE_CHANGED = Effect.QUIET, "mode changed from outside"
+    LOW_RATE = Effect.WARN, "positions come too slowly"
+    STALE_TELEMETRY = Effect.PAUSE, "telemetry is stale"
+    LINK_LOST = Effect.HOLD, "link lost"
+    NO_POSITION = Effect.HOLD, "no position reports"
+    SLOW_LINK = Effect.HOLD, "link delay too long"
+    LOOP_STALLED = Effect.HOLD, "this process stalled"
+    GPS_LOST = Effect.HOLD, "GPS fix lost"
+    EKF_UNHEALTHY = Effect.HOLD, "EKF unhealthy"
+    STALE_FEED = Effect.HOLD, "threat feed is stale"
+    LAW_FAILED = Effect.HOLD, "guidance law failed"
+    COMMAND_FAILED = Effect.HOLD, "command failed"
+    MISSED_START = Effect.HOLD, "could not line up in time"
+    LOW_BATTERY = Effect.RETURN, "battery low"
+    FAILSAFE = Effect.RETURN, "autopilot failsafe"
+    FENCE_AHEAD = Effect.RETURN, "about to cross the fence"
+    HEIGHT_LIMIT = Effect.RETURN, "about to cross a height limit"
+    TOO_CLOSE = Effect.RETURN, "teammate too close"  # a hold would stay where the trouble is
+    CLOCK_SKEW = Effect.END, "team clocks over 0.5 s apart"
+    STOP_REQUESTED = Effect.END, "stopped by the operator"
+    INTERNAL_ERROR = Effect.END, "internal error"
+    FINISHED = Effect.END, "finished"
+    FINISHED_HOMEWARD = Effect.END_HOME, "finished, going home"
+    HANDED_BACK = Effect.RELEASE, "handed back"
+    REBOOTED = Effect.RELEASE, "autopilot rebooted"
+    DISARMED = Effect.RELEASE, "disarmed, or rebooted"
+    SYSID_CLASH = Effect.RELEASE, "two autopilots share a sysid"
+    LINK_GONE = Effect.RELEASE, "link did not come back"
+
+    def __init__(self, effect: Effect, text: str) -> None:
+        self.effect, self.text = effect, text
+
+
+_HANDING_BACK = {Effect.QUIET: State.RELEASED, Effect.RELEASE: State.RELEASED}
+_TRANSITIONS: dict[State, dict[Effect, State]] = {
+    State.STANDBY: {
+        Effect.ENGAGE: State.ENGAGED,
+        Effect.END: State.RELEASED,
+        Effect.END_HOME: State.RELEASED,
+        Effect.RELEASE: State.RELEASED,
+    },
+    State.ENGAGED: {
+        Effect.QUIET: State.STANDBY,
+        Effect.HOLD: State.HOLDING,
+        Effect.END: State.HOLDING,
+        Effect.RETURN: State.RETURNING,
+        Effect.END_HOME: State.RETURNING,
+        Effect.RELEASE: State.RELEASED,
+    },
+    State.HOLDING: _HANDING_BACK,
+    State.RETURNING: _HANDING_BACK,
+    State.RELEASED: {},
+}
+
+
+def next_state(state: State, event: Event) -> State:
+    return _TRANSITIONS[state].get(event.effect, state)
+
+
+def forbids_steering(event: Event) -> bool:
+    return event.effect not in (Effect.WARN, Effect.ENGAGE)

@@ -1,0 +1,63 @@
+"""The files of a run folder, and how every output is written. docs/results.md describes them."""
+
+import json
+import re
+import time
+from pathlib import Path
+from typing import Any
+
+from autopilot_bridge.errors import BadInput
+
+RUN_FORMAT = RESULT_FORMAT = 1
+MANIFEST, MISSION, RESULT = "run.json", "mission.yaml", "result.json"
+TLOG, EVENTS, THREATS, DECISIONS = "flight.tlog", "events.jsonl", "threats.csv", "decisions.csv"
+_MOTION = ("east_m", "north_m")
+RUN_TABLES = {
+    THREATS: ("time_s", "threat", *_MOTION, "heading_deg", "speed_mps", "present", "chasing"),
+    DECISIONS: (
+        *("time_s", "vehicle", *_MOTION, "height_m", "course_deg", "speed_mps", "turn_rate_dps"),
+        *("wanted_course_deg", "wanted_turn_rate_dps", "margin_m", "risk", "sent"),
+    ),
+}
+
+
+def new_folder(out: Path | None, parent: str, name: str) -> Path:
+    """Makes `out`, or else a fresh folder under `parent`. Nothing is ever overwritten."""
+    stem = f"{slug(name)}-{time.strftime('%Y%m%d-%H%M%S')}"
+    choices = (
+        [out] if out else (Path(parent, f"{stem}-{n}".removesuffix("-1")) for n in range(1, 99))
+    )
+    try:
+        for folder in choices:
+            if out and out.is_dir() and not any(out.iterdir()):
+                return out
+            try:
+                folder.mkdir(parents=True)
+            except FileExistsError:
+                continue
+            return folder
+    except OSError as error:
+        raise BadInput(f"{error.filename}: {error.strerror}. Choose another --out.") from None
+    raise BadInput(f"{out or parent} already exists and is left as it is. Choose another --out.")
+
+
+def slug(name: str) -> str:
+    return re.sub(r"[^\w-]+", "-", name).strip("-")[:40] or "unnamed"
+
+
+def write_atomically(path: Path, text: str) -> None:
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        partial.write_text(text, encoding="utf-8")
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_json(path: Path, value: Any) -> None:
+    write_atomically(path, json.dumps(value, indent=2, allow_nan=False) + "\n")
+
+
+def as_text(cell: Any) -> Any:
+    """Keeps a spreadsheet from taking a user's text for a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@") else cell

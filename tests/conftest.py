@@ -1,0 +1,39 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+from sitl.ardupilot.locate import find_binary
+from tests.support.processes import Commands
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=100, database=None
+)
+settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("ardupilot") and not (
+        find_binary("plane") and find_binary("copter")
+    ):
+        if os.environ.get("CTAA_HIL_REQUIRE_ARDUPILOT"):
+            pytest.fail("ArduPilot is required, but is not installed")
+        pytest.skip("ArduPilot SITL is not installed: run `ctaa-hil sitl install`")
+
+
+@pytest.fixture(params=["builtin", pytest.param("ardupilot", marks=pytest.mark.ardupilot)])
+def backend(request):
+    return request.param
+
+
+@pytest.fixture(autouse=True)
+def _own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("CTAA_HIL_SIGNING_KEY", raising=False)
+
+
+@pytest.fixture
+def cli(tmp_path):
+    commands = Commands(tmp_path)
+    yield commands
+    commands.end_all()

@@ -1,0 +1,136 @@
+"""Whole flights, on both back ends."""
+
+import numpy as np
+import pytest
+
+from ctaa_hil import Law, load_mission
+from ctaa_hil.guidance.fence import room_m
+from tests.support.bench import Bench, outcomes, spread_m
+from tests.support.missions import transformed
+
+CROSSWIND = {"wind": {"speed_mps": 6, "from_deg": 0}}
+
+
+def flown(mission, backend, law=None, speedup=None):
+    with Bench(mission, backend, speedup) as bench:
+        return bench.fly(law)
+
+
+def assert_good_start(result):
+    for vehicle in result["vehicles"]:
+        assert vehicle["start_error_m"] < 30
+        assert vehicle["start_error_deg"] < 15
+
+
+@pytest.mark.parametrize("changes", [{}, CROSSWIND, {"guidance.channel": "heading"}], ids=str)
+@pytest.mark.parametrize(("law", "outcome"), [("direct", "captured"), ("csbez", "goal")])
+def test_one_plane(backend, changes, law, outcome):
+    with Bench(load_mission("gauntlet-single", changes), backend) as bench:
+        result = bench.fly(law)
+        assert outcomes(result) == [outcome]
+        assert_good_start(result)
+        flying = bench.tap.positions(bench.started_s)
+        assert all(abs(position.height_m - 100) < 4 for position in flying)
+        assert bool(bench.tap.fields_sent("SET_ATTITUDE_TARGET")) != ("guidance.channel" in changes)
+        ended_s = bench.fleet.time_s
+        bench.run_for(60)
+        assert bench.tap.state.mode == "LOITER"
+        assert spread_m(bench.tap.positions(ended_s)) < 250
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "expected"),
+    [
+        ("gauntlet-team", {}, ["goal"] * 3),
+        ("gauntlet-team", CROSSWIND, ["goal"] * 3),
+        ("gauntlet-reactive", {}, ["goal", "captured", "captured"]),
+    ],
+)
+def test_a_team_starts_together_and_stays_apart(backend, name, changes, expected):
+    result = flown(load_mission(name, changes), backend)
+    assert outcomes(result) == expected
+    assert_good_start(result)
+    assert result["least_height_gap_m"] >= 20
+    assert result["clock_skew_s"] <= 0.5
+
+
+def test_a_copter_holds_its_speed_and_height_and_then_returns(backend):
+    with Bench(load_mission("gauntlet-copter", {"after": "return"}), backend) as bench:
+        assert outcomes(bench.fly()) == ["goal"]
+        flying = bench.tap.positions(bench.started_s + 1)
+        assert [position.speed_mps for position in flying] == pytest.approx([5] * len(flying), 0.1)
+        assert all(abs(position.height_m - 30) < 1 for position in flying)
+        assert bench.tap.state.mode == "RTL"
+
+
+def test_a_team_of_copters(backend):
+    second = {"name": "b", "sysid": 2, "start": [-125, 22], "goal": [125, 22], "altitude_m": 55}
+    first = load_mission("gauntlet-copter").vehicles[0].model_dump()
+    result = flown(load_mission("gauntlet-copter", {"vehicles": [first, second]}), backend)
+    assert outcomes(result) == ["goal", "goal"]
+    assert_good_start(result)
+
+
+@pytest.mark.parametrize("wind_from_deg", [0, 180])
+def test_a_law_that_heads_out_is_kept_inside_the_fence(backend, wind_from_deg):
+    class NorthEast(Law):
+        def steer(self, situation):
+            return self.turn_toward(0.9, situation)
+
+    mission = load_mission("gauntlet-single", {"wind": {"speed_mps": 6, "from_deg": wind_from_deg}})
+    with Bench(mission, backend) as bench:
+        assert outcomes(bench.fly(NorthEast)) == ["timeout"]
+        rooms_m = [room_m(*each[1:3], np.array(mission.fence)) for each in bench.tap.positions()]
+        assert 0 < min(rooms_m) < 100
+
+
+def test_the_course_rate_loop_makes_up_for_a_wrong_turn_gain(backend):
+    class Circle(Law):
+        def steer(self, situation):
+            return situation.course_rad, 0.15
+
+    changes = {"airframe.turn_gain": 1.0, "threats": [], "time_limit_s": 40}
+    with Bench(load_mission("gauntlet-single", changes), backend) as bench:
+        bench.fly(Circle)
+        late = bench.tap.positions(bench.started_s + 25, bench.started_s + 39)
+        assert np.mean([position.turn_rate_rps for position in late]) == pytest.approx(0.15, 0.03)
+
+
+def test_the_builtin_vehicle_repeats_exactly():
+    faults = [{"kind": "loss", "fraction": 0.2}, {"kind": "delay", "delay_s": 0.1, "jitter_s": 0.2}]
+    mission = load_mission("gauntlet-reactive", {"faults": faults})
+    assert flown(mission, "builtin") == flown(mission, "builtin")
+
+
+def test_a_lossy_slow_and_noisy_link(backend):
+    faults = [
+        {"kind": "loss", "fraction": 0.2},
+        {"kind": "delay", "delay_s": 0.2, "jitter_s": 0.05},
+        {"kind": "corruption", "fraction": 0.02},
+    ]
+    result = flown(load_mission("gauntlet-single", {"faults": faults}), backend)
+    assert outcomes(result) == ["goal"]
+    assert_good_start(result)
+
+
+@pytest.mark.ardupilot
+@pytest.mark.parametrize("moved", [False, True])
+def test_the_builtin_plane_takes_as_long_as_arduplane(moved):
+    far_north = {"origin": {"lat": 61.2, "lon": -149.9}}
+    mission = load_mission("gauntlet-single")
+    if moved:
+        mission = transformed("gauntlet-single", 1.5, 130, 0.9, **far_north)
+    ours, theirs = (flown(mission, each)["vehicles"][0] for each in ("builtin", "ardupilot"))
+    print(f"time to goal: built-in {ours['time_s']} s, ArduPlane {theirs['time_s']} s")
+    assert ours["outcome"] == theirs["outcome"] == "goal"
+    assert ours["time_s"] == pytest.approx(theirs["time_s"], rel=0.1)
+
+
+@pytest.mark.ardupilot
+@pytest.mark.slow
+def test_arduplane_flies_the_same_at_1x_and_10x():
+    mission = load_mission("gauntlet-single")
+    slow, fast = (flown(mission, "ardupilot", speedup=n)["vehicles"][0] for n in (1, 10))
+    print(f"time to goal: {slow['time_s']} s at 1x, {fast['time_s']} s at 10x")
+    assert slow["outcome"] == fast["outcome"] == "goal"
+    assert slow["time_s"] == pytest.approx(fast["time_s"], rel=0.03)

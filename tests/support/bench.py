@@ -1,0 +1,173 @@
+"""Simulated vehicles with a wiretap, so that tests can assert what the aircraft really did."""
+
+import math
+import threading
+import time
+from contextlib import ExitStack
+from dataclasses import replace
+
+from autopilot_bridge.codec import Encoder, Parser
+from autopilot_bridge.commands import Command
+from autopilot_bridge.messages import mavlink, text_of
+from autopilot_bridge.modes import mode_number
+from autopilot_bridge.state import READERS, VehicleState
+from ctaa_hil.flight.recorder import Recorder
+from ctaa_hil.flight.result import flight_result
+from ctaa_hil.flight.team import Orders
+from ctaa_hil.law_choice import choose_law
+from ctaa_hil.runs.stand_ins import ardupilot_binary, fleet_for, plan_for
+from ctaa_hil.runs.wiring import build_flight, warm_up, wires_to_fleet
+
+GAUNTLETS = {"plane": "gauntlet-single", "copter": "gauntlet-copter"}
+_NOT_COMMANDING = (mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAV_CMD_REQUEST_MESSAGE)
+
+
+class Tap:
+    """One vehicle: all that it says, and all that we send it, before any injected fault."""
+
+    def __init__(self, fleet, relay, frame):
+        self.state = VehicleState(frame)
+        self.track, self.modes, self.sent = [], [], []
+        self.rewrite = lambda packet: packet.frame  # tampers with the downlink
+        self._fleet, self._relay = fleet, relay
+        self._downlink, relay.downlink = relay.downlink, self._hear_vehicle
+        self._read, relay._read = relay._read, self._hear_client
+
+    def _hear_vehicle(self, frames, now_s):
+        packets = Parser().feed(b"".join(frames))
+        for packet in packets:
+            position, mode = self.state.position, self.state.mode
+            if packet.name in READERS:
+                self.state.update(packet.name, packet.fields())
+            if self.state.position and self.state.position is not position:
+                self.track.append((now_s, self.state.position))
+            if self.state.mode != mode:
+                self.modes.append((now_s, self.state.mode))
+        self._downlink([self.rewrite(packet) for packet in packets], now_s)
+
+    def _hear_client(self, client):
+        packets = self._read(client)
+        self.sent += [(self._fleet.time_s, packet) for packet in packets]
+        return packets
+
+    def command(self, command_id, *values):
+        """As a pilot or a ground station would."""
+        self._relay.inject(Command(command_id, values).message(self._relay.berth.sysid, 1))
+
+    def select(self, mode):
+        self.command(mavlink.MAV_CMD_DO_SET_MODE, 1, mode_number(self._relay.berth.kind, mode))
+
+    def commanding(self, after_s=-1.0):
+        """When we sent anything that could move the aircraft or change its settings."""
+        return [
+            time_s
+            for time_s, packet in self.sent
+            if time_s > after_s
+            and (
+                packet.name.startswith(("SET_", "PARAM_SET", "MISSION_", "RC_"))
+                or (
+                    packet.name in ("COMMAND_LONG", "COMMAND_INT")
+                    and packet.fields().command not in _NOT_COMMANDING
+                )
+            )
+        ]
+
+    def fields_sent(self, name):
+        return [packet.fields() for _, packet in self.sent if packet.name == name]
+
+    def said(self, text):
+        return any(text in text_of(fields.text) for fields in self.fields_sent("STATUSTEXT"))
+
+    def positions(self, after_s=-1.0, before_s=math.inf):
+        return [position for time_s, position in self.track if after_s < time_s <= before_s]
+
+    def entered_s(self, mode, after_s=-1.0):
+        return next(time_s for time_s, name in self.modes if name == mode and time_s >= after_s)
+
+
+class Bench(ExitStack):
+    def __init__(self, mission, backend, speedup=None, key=None, fleet=None):
+        super().__init__()
+        self.mission, self.stop = mission, threading.Event()
+        plan = plan_for(mission, speedup, signing_key=key)
+        self.fleet = self.enter_context(
+            fleet or fleet_for(plan, ardupilot_binary(mission, backend))
+        )
+        self.taps = [Tap(self.fleet, relay, mission.frame) for relay in self.fleet.relays.values()]
+        self.tap = self.taps[0]
+        self.each_step = lambda: None
+        self._cues = []
+
+    def listen(self):
+        return [
+            word for relay in self.fleet.relays.values() for word in ("--connect", relay.listen())
+        ]
+
+    def at(self, mission_s, action):
+        self._cues.append((mission_s, action))
+
+    def fly(self, law=None, **orders):
+        """Flies in this process, in step with the simulator."""
+        mission, factory = choose_law(self.mission, law)
+        warm_up(mission, factory)
+        wires = wires_to_fleet(mission, self.fleet)
+        self.callback(wires.hub.close)
+
+        def wait():
+            assert self.fleet.time_s < 1500, "the flight does not end"
+            clock = self.flight.team.clock
+            self.started_s = self.fleet.time_s - clock.mission_s
+            for cue in [cue for cue in self._cues if clock.mission_s >= cue[0]]:
+                self._cues.remove(cue)
+                cue[1]()
+            self.each_step()
+            wires.wait()
+
+        orders = Orders(factory, **{"takeoff": True, "simulated": True} | orders)
+        self.flight = build_flight(
+            mission, orders, replace(wires, wait=wait), Recorder(None), self.stop
+        )
+        self.flight.run()
+        self.fleet.advance()  # so that the tap hears our last words
+        return flight_result(self.flight, self.fleet.backend)
+
+    def run_until(self, done, limit_s=400):
+        deadline_s, wall_deadline_s = self.fleet.time_s + limit_s, time.monotonic() + 250
+        while not done():
+            assert self.fleet.time_s < deadline_s and time.monotonic() < wall_deadline_s, (
+                f"still waiting, with modes {self.tap.modes} and {self.tap.state.position}"
+            )
+            self.each_step()
+            self.fleet.advance()
+
+    def run_for(self, duration_s):
+        end_s = self.fleet.time_s + duration_s
+        self.run_until(lambda: self.fleet.time_s >= end_s, duration_s + 1)
+
+    def pilot_takes_off(self):
+        """Leaves the first vehicle in the air, in a mode that is not GUIDED."""
+        tap, is_plane = self.tap, self.mission.airframe.kind == "plane"
+        for message_id in (1, 24, 33):
+            tap.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, 100_000)
+        self.run_until(lambda: self.fleet.time_s > (25 if is_plane else 45) and tap.state.prearm_ok)
+        tap.select("TAKEOFF" if is_plane else "GUIDED")
+        tap.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)
+        height_m = self.mission.vehicles[0].altitude_m
+        tap.command(mavlink.MAV_CMD_NAV_TAKEOFF, 0, 0, 0, 0, 0, 0, height_m)
+        self.run_until(lambda: tap.state.position.height_m > 0.95 * height_m)
+        tap.select("LOITER" if is_plane else "BRAKE")
+        self.run_for(1)
+
+
+def altered(packet, **changes):
+    return Encoder(packet.sysid, packet.component).encode(
+        packet.name, packet.fields()._asdict() | changes
+    )
+
+
+def spread_m(positions):
+    return max(math.dist(positions[0][1:3], each[1:3]) for each in positions)
+
+
+def outcomes(result):
+    return [vehicle["outcome"] for vehicle in result["vehicles"]]

@@ -11,6 +11,7 @@ from autopilot_bridge.errors import BadInput
 RUN_FORMAT = RESULT_FORMAT = 1
 MANIFEST, MISSION, RESULT = "run.json", "mission.yaml", "result.json"
 TLOG, EVENTS, THREATS, DECISIONS = "flight.tlog", "events.jsonl", "threats.csv", "decisions.csv"
+CLAIM = ".ctaa-hil"
 _MOTION = ("east_m", "north_m")
 RUN_TABLES = {
     THREATS: ("time_s", "threat", *_MOTION, "heading_deg", "speed_mps", "present", "chasing"),
@@ -21,24 +22,36 @@ RUN_TABLES = {
 }
 
 
+def require_unused(out: Path | None) -> None:
+    if out and out.exists() and (not out.is_dir() or any(out.iterdir())):
+        raise BadInput(f"{out} already exists and is left as it is. Choose another --out.")
+
+
 def new_folder(out: Path | None, parent: str, name: str) -> Path:
     """Makes `out`, or else a fresh folder under `parent`. Nothing is ever overwritten."""
+    require_unused(out)
     stem = f"{slug(name)}-{time.strftime('%Y%m%d-%H%M%S')}"
-    choices = (
-        [out] if out else (Path(parent, f"{stem}-{n}".removesuffix("-1")) for n in range(1, 99))
-    )
     try:
-        for folder in choices:
-            if out and out.is_dir() and not any(out.iterdir()):
-                return out
-            try:
-                folder.mkdir(parents=True)
-            except FileExistsError:
-                continue
-            return folder
+        if out:
+            out.mkdir(parents=True, exist_ok=True)
+            (out / CLAIM).touch(exist_ok=False)  # of two runs given one folder, one loses here
+            return out
+        Path(parent).mkdir(exist_ok=True)
+        folder, attempt = Path(parent, stem), 1
+        while not _made(folder):
+            attempt += 1
+            folder = Path(parent, f"{stem}-{attempt}")
+        return folder
     except OSError as error:
         raise BadInput(f"{error.filename}: {error.strerror}. Choose another --out.") from None
-    raise BadInput(f"{out or parent} already exists and is left as it is. Choose another --out.")
+
+
+def _made(folder: Path) -> bool:
+    try:
+        folder.mkdir()
+    except FileExistsError:
+        return False
+    return True
 
 
 def slug(name: str) -> str:

@@ -21,8 +21,10 @@ class Reports:
 
     def __init__(self) -> None:
         self._timed: deque[tuple[float, Position]] = deque(maxlen=10_000)
+        self.last_gap_s = 0.0
 
     def add(self, time_s: float, position: Position) -> None:
+        self.last_gap_s = time_s - (self._timed[-1][0] if self._timed else 0.0)
         self._timed.append((round(time_s, 6), position))
 
     def reaches(self, time_s: float) -> bool:
@@ -75,6 +77,8 @@ class Contest:
     def verdict(self) -> dict[str, Any]:
         verdict = self.game.verdict()
         for n, vehicle in enumerate(verdict["vehicles"]):
+            if vehicle["outcome"] == "flying":  # the flight, or its record, ended first
+                vehicle["outcome"] = "aborted"
             vehicle["start_error_m"], vehicle["start_error_deg"] = (
                 rounded(error, 2) for error in self._start_errors[n]
             )

@@ -2,11 +2,21 @@
 
 from typing import Any
 
+from ctaa_hil.analysis.game import VEHICLE_MEASURES
+
 VEHICLE_COLUMNS = ("vehicle", "outcome", "time s", "path m", "closest m", "in zone s", "peak risk")
-_MEASURES = ("time_s", "path_m", "closest_m", "in_zone_s", "peak_risk")
+TRACK_COLUMNS = (
+    *("sysid", "kind", "first fix", "duration s", "path m", "farthest m"),
+    *("positions/s", "loss %", "gaps"),
+)
 
 
 def headline(result: dict[str, Any]) -> str:
+    if "vehicles" not in result:
+        tracks = result["tracks"]
+        path_m, time_s = (sum(track[key] for track in tracks) for key in ("path_m", "duration_s"))
+        count = f"{len(tracks)} track{'s' * (len(tracks) != 1)}"
+        return f"{count}: {path_m:,.0f} m in {time_s:,.0f} s."
     outcomes = [vehicle["outcome"] for vehicle in result["vehicles"]]
     if result.get("stopped_by") or (not result["success"] and "aborted" in outcomes):
         word = "stopped"
@@ -17,9 +27,20 @@ def headline(result: dict[str, Any]) -> str:
 
 def vehicle_rows(result: dict[str, Any]) -> list[list[Any]]:
     return [
-        [each["name"], _outcome(each), *(each[key] for key in _MEASURES)]
+        [each["name"], _outcome(each), *(each[key] for key in VEHICLE_MEASURES)]
         for each in result["vehicles"]
     ]
+
+
+def track_rows(result: dict[str, Any]) -> list[list[Any]]:
+    rows = []
+    for track in result["tracks"]:
+        link = track["link"]
+        when = track["first_fix_utc"] or f"{track['first_fix_boot_s']:.0f} s after boot"
+        flown = [track[key] for key in ("duration_s", "path_m", "max_distance_m")]
+        heard = [link["position_rate_hz"], 100 * link["loss"], link["gaps"]] if link else [None] * 3
+        rows.append([track["sysid"], track["kind"], when, *flown, *heard])
+    return rows
 
 
 def _outcome(vehicle: dict[str, Any]) -> str:

@@ -75,7 +75,7 @@ def key_and_value(text: str, flag: str, template: str = "{}") -> tuple[str, Any]
     return key.strip(), parse_document(template.format(value), f"{flag} {key}").tree
 
 
-def unix_time_s(text: str | None) -> float | None:
+def unix_time_s(text: str | None, flag: str = "--start-at") -> float | None:
     if text is None:
         return None
     if re.fullmatch(r"\d{10}(\.\d*)?", text):
@@ -84,7 +84,7 @@ def unix_time_s(text: str | None) -> float | None:
     try:
         moment = datetime.fromisoformat(dated)
     except ValueError:
-        raise BadInput(f"--start-at {text}: write a UTC time: 14:30 or 2027-03-01T14:30.") from None
+        raise BadInput(f"{flag} {text}: write a UTC time: 14:30 or 2027-03-01T14:30.") from None
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 

@@ -1,10 +1,12 @@
 """`ctaa-hil fly`."""
 
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Exit, Option
 
+from autopilot_bridge.errors import BadInput
 from ctaa_hil.cli import common
 from ctaa_hil.cli.common import Simulator, tell
 
@@ -65,7 +67,21 @@ def fly(
         reasons = [f"{each['name']}: {each['reason']}" for each in result["vehicles"]]
         tell(f"stopped: {result['stopped_by'] or '; '.join(reasons)}")
     tell(f"Run folder: {flown.folder}")
+    if report and result["started"]:
+        _write_report(flown.folder)
     raise Exit(_exit_status(result))
+
+
+def _write_report(folder: Path) -> None:
+    from ctaa_hil.analysis.report import REPORT
+    from ctaa_hil.runs.replay import Options, replay, write_outputs
+
+    try:
+        write_outputs(replay([folder], Options()), folder)
+    except (BadInput, OSError) as error:  # the flight's result stands without it
+        tell(f"warning: no report: {error}")
+    else:
+        tell(f"Report: {folder / REPORT}")
 
 
 def _exit_status(result: dict[str, Any]) -> int:

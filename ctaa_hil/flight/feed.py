@@ -9,8 +9,9 @@ from ctaa_hil.analysis.game import Mover
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import Array
 
-# Simulated traffic squawks this once it is no threat, plus the sysid of any aircraft it captured.
-SPENT_SQUAWK = 1000
+# `sitl threats` sees the whole team, so it judges captures, and says so in its squawk: the first
+# while it is a threat, and then the second, plus the sysid of any aircraft that it captured.
+JUDGING_SQUAWK, SPENT_SQUAWK = 777, 1000
 _FIRST_ICAO = 0xF7AA00  # in a block that is given to no state
 
 
@@ -29,6 +30,12 @@ def threat_index(mission: Mission, traffic: Traffic) -> int | None:
         if not threat.icao and threat.name[:CALLSIGN_LENGTH].upper() == traffic.callsign.upper()
     ]
     return next(iter(by_icao + by_name), None)
+
+
+def captive_sysid(report: Traffic) -> int | None:
+    """None while it is still a threat, and 0 when it is spent with no capture."""
+    is_spent = report.simulated and 0 <= report.squawk - SPENT_SQUAWK < 256
+    return report.squawk - SPENT_SQUAWK if is_spent else None
 
 
 class FedThreat:
@@ -51,12 +58,13 @@ class FedThreat:
         return self.script is None and now_s - self.seen_at_s > self._max_age_s
 
     @property
+    def is_judged_by_sender(self) -> bool:
+        report = None if self.script else self.report
+        return bool(report and report.simulated and report.squawk == JUDGING_SQUAWK)
+
+    @property
     def captive_sysid(self) -> int | None:
-        """None while it is still a threat, and 0 when it is spent with no capture."""
-        report = self.report
-        if report and report.simulated and 0 <= report.squawk - SPENT_SQUAWK < 256:
-            return report.squawk - SPENT_SQUAWK
-        return None
+        return captive_sysid(self.report) if self.report else None
 
     def move(
         self, time_s: float, step_s: float, poses: Array, aircraft: Array, in_zone: Array

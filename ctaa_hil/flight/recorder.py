@@ -80,7 +80,7 @@ def _encode(name: str, item: Any) -> bytes:
     if name == TLOG:
         unix_s, frame = item
         # The low two bits of a stamp are the link's number.
-        return (round(unix_s * 1e6) & ~3).to_bytes(8, "big") + bytes(frame)
+        return int.to_bytes(round(unix_s * 1e6) & ~3, 8, "big") + bytes(frame)
     if name == EVENTS:
         return json.dumps(item).encode() + b"\n"
     line = io.StringIO()

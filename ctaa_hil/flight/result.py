@@ -50,10 +50,8 @@ def flight_result(flight: Flight, backend: str) -> dict[str, Any]:
     team = flight.team
     verdict = team.contest.verdict()
     for vehicle, member in zip(verdict["vehicles"], flight.members, strict=True):
-        if vehicle["outcome"] in ("flying", "aborted"):
-            vehicle |= {"outcome": "aborted", "reason": member.reason or flight.stopped_by}
-        else:
-            vehicle["reason"] = None
+        is_aborted = vehicle["outcome"] == "aborted"
+        vehicle["reason"] = member.reason or flight.stopped_by if is_aborted else None
     events = [
         {
             "time_s": rounded(entry.clock_s - team.clock.start_s, 3) if entry.clock_s else None,

@@ -3,13 +3,11 @@
 import math
 from datetime import UTC, datetime
 
+from ctaa_hil.analysis.start import START_AT_TEXT, STARTED_TEXT
 from ctaa_hil.flight.member import Member
 from ctaa_hil.flight.supervisor import Event
 from ctaa_hil.flight.team import Team
 
-# Status texts that other processes act on.
-START_AT_TEXT = "CTAA start at unix "
-STARTED_TEXT = "CTAA mission started"
 START_SLOT_S = 300
 _ANNOUNCE_PERIOD_S = 5.0
 _LINEUP_LIMIT_S = 600.0
@@ -81,6 +79,8 @@ class Starter:
             team.feed.replace_scripts()
         for threat in team.feed.threats:
             threat.start_s = clock.start_s
+        judged = [j for j, threat in enumerate(team.feed.threats) if threat.is_judged_by_sender]
+        team.contest.game.leave_captures_to_others(judged)
         fed = any(threat.script is None for threat in team.feed.threats)
         team.journal.note(
             None,
@@ -89,6 +89,7 @@ class Starter:
             start_clock_s=clock.start_s,
             start_unix_s=clock.to_unix_s(clock.start_s),
             clock_offsets_s=clock.offsets_s,
+            judged_by_feed=judged,
         )
         for member in present:
             member.vehicle.tell_ground_station(STARTED_TEXT)

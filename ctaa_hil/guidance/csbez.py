@@ -6,7 +6,7 @@ import numpy as np
 
 from ctaa_hil.compiled import kernel
 from ctaa_hil.guidance.law import BatchLaw, turn_toward
-from ctaa_hil.records import NOBODY, Array, Record, Records
+from ctaa_hil.records import NOBODY, Record, Records
 from ctaa_hil.zones.csbez import SWEEP_HEADINGS, margin_m, worst_margin_m
 
 _ALPHA = 2.0

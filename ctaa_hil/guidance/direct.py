@@ -6,7 +6,7 @@ import numpy as np
 
 from ctaa_hil.compiled import kernel
 from ctaa_hil.guidance.law import BatchLaw, turn_toward
-from ctaa_hil.records import Array, Records
+from ctaa_hil.records import Records
 
 
 class Direct(BatchLaw):

@@ -58,7 +58,7 @@ def cautions(mission: Mission) -> Iterator[str]:
         ):
             yield (
                 f"a teammate is less than {_EASY_HEIGHT_GAP_M:.0f} m above {vehicle.name}. "
-                f"Planes wander by about 4 m, so they may pass closer than {MIN_HEIGHT_GAP_M:.0f} m."
+                f"Planes wander by about 4 m, so they may pass within {MIN_HEIGHT_GAP_M:.0f} m."
             )
         corners = (vehicle.start, *vehicle.route, vehicle.goal)
         length_m = sum(math.dist(*leg) for leg in pairwise(corners))

@@ -52,6 +52,10 @@ def parse_document(text: str, source: str) -> Document:
     return document
 
 
+def _line_of(event: Any) -> int:
+    return int(event.start_mark.line + 1)
+
+
 class _Builder:
     def __init__(self, document: Document, events: Iterator[Any]) -> None:
         self._document, self._events = document, events
@@ -68,7 +72,7 @@ class _Builder:
                     self._document.tree = tree
 
     def _read(self, event: Any, path: KeyPath) -> Any:
-        self._document.lines.setdefault(path, event.start_mark.line + 1)
+        self._document.lines.setdefault(path, _line_of(event))
         if len(path) > MAX_DEPTH:
             raise self._document.problem(path, f"nested more than {MAX_DEPTH} deep.")
         count_before, value = self._count, None
@@ -96,7 +100,7 @@ class _Builder:
                 raise self._document.problem(path, "a key must be a plain word.")
             key = event.value.strip().lower()
             first_line = self._document.lines.get((*path, key))
-            self._document.lines[(*path, key)] = event.start_mark.line + 1
+            self._document.lines[(*path, key)] = _line_of(event)
             if key in mapping:
                 text = f"this key is repeated from line {first_line}. Keep one of them."
                 raise self._document.problem((*path, key), text)

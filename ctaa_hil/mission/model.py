@@ -10,6 +10,7 @@ from autopilot_bridge.geodesy import LocalFrame
 
 FORMAT_VERSION = 1
 MAX_DISTANCE_M = 100_000.0
+MAX_THREATS = 64
 ROLE_WEIGHTS = {"primary": 2.0, "escort": 1.0, "decoy": 0.5}
 _TURN_LAGS_S = {"plane": 0.5, "copter": 0.1, "unicycle": 0.0}
 _PAPER_STEP_RAD = 0.06  # its 0.05 s at 1.2 rad/s
@@ -195,7 +196,7 @@ class Mission(Part):
     time_limit_s: float = Field(gt=0, le=86_400)
     fence: Annotated[Points, Field(min_length=3)]
     vehicles: tuple[Vehicle, ...] = Field(min_length=1, max_length=64)
-    threats: tuple[Threat, ...] = Field(default=(), max_length=64)
+    threats: tuple[Threat, ...] = Field(default=(), max_length=MAX_THREATS)
     after: Annotated[Literal["hold", "return"], AnyCase] = "hold"
     safety: Safety = Safety()
     wind: Wind = Wind()

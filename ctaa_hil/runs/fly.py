@@ -88,6 +88,7 @@ def fly(
 
 def carry_out(request: Request, watch: Watcher = lambda *_: nullcontext()) -> Flown:
     _check_request(request)
+    folders.require_unused(request.out)
     mission, law = choose_law(request.mission.part_for(request.only), request.law)
     simulated = not request.connect
     orders = Orders(

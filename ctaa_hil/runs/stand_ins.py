@@ -5,7 +5,7 @@ from typing import Literal
 
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.geodesy import compass_deg
-from ctaa_hil.flight.starter import STARTED_TEXT
+from ctaa_hil.analysis.start import STARTED_TEXT
 from ctaa_hil.flight.steering import lineup_for
 from ctaa_hil.mission.model import Mission
 from sitl.ardupilot.fleet import ArduPilotFleet

@@ -9,10 +9,10 @@ from autopilot_bridge.codec import Packet
 from autopilot_bridge.messages import text_of
 from autopilot_bridge.traffic import Traffic, simulated_traffic_fields
 from ctaa_hil.analysis.contest import Contest
+from ctaa_hil.analysis.start import START_AT_TEXT
 from ctaa_hil.flight.clock import TeamClock
-from ctaa_hil.flight.feed import SPENT_SQUAWK, icao_of
+from ctaa_hil.flight.feed import JUDGING_SQUAWK, SPENT_SQUAWK, icao_of
 from ctaa_hil.flight.monitor import LINK_LOST_AFTER_S
-from ctaa_hil.flight.starter import START_AT_TEXT
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import CAPTURED, FLYING, OUTCOMES
 from ctaa_hil.runs.pursuers import emulator, nominal
@@ -95,7 +95,7 @@ class ThreatPublisher:
     def _report(self, j: int) -> Traffic:
         mission, begun = self._mission, self.contest.has_begun
         game = (self.contest if begun else self._at_rest).game
-        threat, squawk = game.threats[0, j], 0
+        threat, squawk = game.threats[0, j], JUDGING_SQUAWK
         if begun and not threat["active"]:
             caught = zip(mission.vehicles, game.scores[0], strict=True)
             squawk = SPENT_SQUAWK + sum(
@@ -104,7 +104,7 @@ class ThreatPublisher:
                 if (s["outcome"], s["captured_by"]) == (CAPTURED, j)
             )
         # The game waits for the slowest aircraft's report, but a feed must be current.
-        speed_mps = threat["speed_mps"] if begun and game.flying and not squawk else 0.0
+        speed_mps = threat["speed_mps"] if begun and game.flying and threat["active"] else 0.0
         ahead_m = speed_mps * (self._clock.mission_s - game.time_s) if begun else 0.0
         positions = [each.state.position for each in self._vehicles if each.state.position]
         ground_m = positions[0].altitude_msl_m - positions[0].height_m if positions else 0.0

@@ -160,7 +160,9 @@ def test_a_full_disk_ends_the_recording_and_not_the_flight(cli):
         resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
 
     cli.run("fly", "gauntlet-single", "--sitl", "builtin", "--no-report")  # fills Numba's cache
-    process = cli.run("fly", "gauntlet-single", "--sitl", "builtin", "--json", preexec_fn=limit_files)
+    process = cli.run(
+        "fly", "gauntlet-single", "--sitl", "builtin", "--json", preexec_fn=limit_files
+    )
     assert process.json["success"]
     assert "recording ended" in process.err
 

@@ -4,6 +4,7 @@ import math
 import random
 import threading
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -184,7 +185,7 @@ def test_a_ground_station_resets_the_stream_rates(bench_with):
     bench.at(FAULT_S, lambda: bench.fleet.relays[1].inject(("REQUEST_DATA_STREAM", request)))
     result = bench.fly()
     times_s = [time_s for time_s, _ in bench.tap.track]
-    gaps = [b for a, b in zip(times_s, times_s[1:], strict=False) if b - a > 0.35 and b > 60]
+    gaps = [b for a, b in pairwise(times_s) if b - a > 0.35 and b > 60]
     report(bench, "low_rate", gaps[-1] - bench.started_s - FAULT_S)
     assert gaps[-1] < bench.started_s + FAULT_S + 8.5
     assert "low_rate" in [entry["kind"] for entry in result["events"]]

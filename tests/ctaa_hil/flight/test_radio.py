@@ -48,7 +48,10 @@ def test_arduplane_signed_at_57600_baud_with_loss_and_delay(cli, tmp_path, throu
             pytest.fail("MAVProxy is required, but is not installed")
         pytest.skip("MAVProxy is not installed: pip install '.[mavproxy]'")
     quiet = {f"SR1_{name}": 0 for name in ("RAW_SENS", "RC_CHAN", "RAW_CTRL", "EXTRA3")}
-    mission, radio = load_mission("gauntlet-single", {"sitl.parameters": quiet}), Radio(57600, BAD_AIR)
+    mission, radio = (
+        load_mission("gauntlet-single", {"sitl.parameters": quiet}),
+        Radio(57600, BAD_AIR),
+    )
     fleet = ArduPilotFleet(plan_for(mission, 4), find_binary("plane"), serial1_port=radio.port)
     with Bench(mission, "ardupilot", fleet=fleet) as bench:
         bench.callback(radio.close)

@@ -1,0 +1,1 @@
+"""Reads telemetry logs and DataFlash logs into tracks."""

@@ -1,0 +1,188 @@
+"""Turns DataFlash records into tracks. They have no checksum, so wild values are weeded out."""
+
+import re
+from itertools import pairwise
+from types import SimpleNamespace
+
+import numpy as np
+
+from autopilot_bridge.geodesy import LocalFrame, from_compass_rad
+from autopilot_bridge.logs.model import SAMPLE, Array, Happening, Series, Track
+from autopilot_bridge.logs.tables import changes, latest, rising
+from autopilot_bridge.messages import text_of
+from autopilot_bridge.modes import mode_name
+from autopilot_bridge.state import REBOOT_STEP_S, is_place
+
+# The columns that are kept, under the names that they have had over the years.
+FIELDS = {
+    "POS": "TimeUS Lat Lng Alt RelHomeAlt",
+    "GPS": "TimeUS T TimeMS Time I Status GMS GWk Week Lat Lng Alt RelAlt Spd GCrs",
+    "ATT": "DesRoll",
+    "MODE": "Mode ModeNum",
+    "MSG": "Message",
+    "PARM": "Name Value",
+    "ADSB": "ICAO_address Lat Lng Alt Heading Hor_vel Squark",
+}
+_SYSID_PARAMETERS = (b"SYSID_THISMAV", b"MAV_SYSID")
+_KIND_PARAMETERS = {b"TECS_CLMB_MAX": "plane", b"WPNAV_SPEED": "copter", b"WP_SPD": "copter"}
+PARAMETERS = [*_SYSID_PARAMETERS, *_KIND_PARAMETERS]
+_GPS_EPOCH_UNIX_S, _WEEK_S = 315_964_800, 604_800
+_LEAP_SECOND_WEEKS = (1512, 1695, 1851, 1930)  # GPS was 14 s ahead of UTC before the first
+_MAX_SPEED_MPS, _JUMP_SLACK_M = 150.0, 20.0
+_ADSB_ALL_VALID = 0x0F
+Records = dict[str, Array]
+
+
+def tracks_from(records: Records) -> tuple[list[Track], int]:
+    """The tracks, and how many positions were dropped as impossible."""
+    gps = records.get("GPS")
+    if gps is None or not _has(gps, "Status Lat Lng Alt") or not len(gps):
+        return [], 0
+    if _has(gps, "I"):  # of two receivers, the one with more fixes
+        fixes = [((gps["I"] == n) & (gps["Status"] >= 3)).sum() for n in (0, 1)]
+        gps = gps[gps["I"] == np.argmax(fixes)]
+    rows = records.get("POS")
+    if rows is None or not _has(rows, "TimeUS Lat Lng Alt") or not len(rows):
+        rows = gps
+    timely = ~_strays(_boot_s(rows))
+    rows, dropped = rows[timely], int((~timely).sum())
+    boot_s, tracks = _boot_s(rows), []
+    for first, last in pairwise(
+        [0, *np.flatnonzero(np.diff(boot_s) < -REBOOT_STEP_S) + 1, len(rows)]
+    ):
+        since = rows["order"][first - 1] if first else -1
+        until = rows["order"][last - 1] if last < len(rows) else np.inf
+        boot = {
+            name: table[(table["order"] > since) & (table["order"] <= until)]
+            for name, table in (records | {"GPS": gps}).items()
+        }
+        samples, wild = _samples(rows[first:last], boot["GPS"])
+        dropped += wild
+        if samples["has_fix"].any():
+            track = Track(*_identity(records), samples, _boot_unix_s(boot["GPS"]))
+            _add_details(track, boot, rows["order"][first:last], boot_s[first:last])
+            tracks.append(track)
+    return tracks, dropped
+
+
+def _has(rows: Array | None, columns: str) -> bool:
+    return rows is not None and set(columns.split()) <= set(rows.dtype.names or ())
+
+
+def _boot_s(rows: Array) -> Array:
+    # The oldest logs have only the GPS time of week, which serves as well.
+    for column, unit_s in (("TimeUS", 1e-6), ("T", 1e-3), ("TimeMS", 1e-3), ("Time", 1e-3)):
+        if _has(rows, column):
+            return np.asarray(rows[column] * unit_s)
+    return np.full(len(rows), np.nan)
+
+
+def _local_median(values: Array) -> Array:
+    if len(values) < 3:
+        return values
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, 2, mode="reflect"), 5)
+    return np.asarray(np.median(windows, axis=1))
+
+
+def _strays(times_s: Array) -> Array:
+    """Times that are far from those on both sides. A gap or a reboot is far from only one."""
+    times_s = np.nan_to_num(times_s, nan=-1.0, posinf=-1.0, neginf=-1.0)
+    usual_s = 3 * np.median(np.abs(np.diff(times_s))) if len(times_s) > 1 else 0.0
+    far = np.abs(times_s - _local_median(times_s)) > max(usual_s, 1.0)
+    if len(times_s) > 4:  # two rows from each side of a reboot have medians from the other
+        steps_s = np.diff(times_s)
+        in_run = (steps_s > 0) & (steps_s <= max(usual_s, 1.0))
+        far &= ~(np.append(in_run, False) | np.append(False, in_run))
+    return np.asarray(far | (times_s < 0))
+
+
+def _samples(rows: Array, gps: Array) -> tuple[Array, int]:
+    fixed = np.append(gps["Status"] >= 3, False)[latest(gps["order"], rows["order"])]
+    placed = is_place(rows["Lat"] * 1e7, rows["Lng"] * 1e7) & (np.abs(rows["Alt"]) < 1e5)
+    rows = rows[fixed & placed]
+    rows = rows[rising(_boot_s(rows))]
+    if not len(rows):
+        return np.empty(0, SAMPLE), 0
+    frame = LocalFrame(float(np.median(rows["Lat"])), float(np.median(rows["Lng"])))
+    east_m, north_m = frame.to_local(rows["Lat"], rows["Lng"])
+    wild = _jumps(_boot_s(rows), east_m, north_m)
+    # At most one every 80 ms: over shorter steps, a course is mostly rounding.
+    kept = np.flatnonzero(~wild)
+    kept = kept[changes(_boot_s(rows)[kept] // 0.08)]
+    rows, place_m = rows[kept], (east_m + 1j * north_m)[kept]
+    samples = np.zeros(len(rows), SAMPLE)
+    samples["boot_s"], samples["has_fix"] = _boot_s(rows), True
+    samples["lat_deg"], samples["lon_deg"] = rows["Lat"], rows["Lng"]
+    samples["altitude_msl_m"], height_m = rows["Alt"], rows["Alt"] - rows["Alt"][:1]
+    for column in ("RelAlt", "RelHomeAlt"):
+        height_m = rows[column] if _has(rows, column) else height_m
+    samples["height_m"] = np.where(np.abs(height_m) < 1e5, height_m, 0.0)
+    if _has(rows, "Spd GCrs"):
+        velocity_mps = np.nan_to_num(rows["Spd"] * np.exp(1j * from_compass_rad(rows["GCrs"])))
+    else:
+        velocity_mps = np.gradient(place_m, samples["boot_s"]) if len(rows) > 1 else place_m * 0
+    samples["course_rad"] = np.angle(velocity_mps)
+    samples["speed_mps"] = np.minimum(np.abs(velocity_mps), 10 * _MAX_SPEED_MPS)
+    return samples, int(wild.sum())
+
+
+def _jumps(times_s: Array, east_m: Array, north_m: Array) -> Array:
+    off_m = np.hypot(east_m - _local_median(east_m), north_m - _local_median(north_m))
+    step_s = np.median(np.diff(times_s)) if len(times_s) > 1 else 0.0
+    return np.asarray(off_m > _JUMP_SLACK_M + 2 * _MAX_SPEED_MPS * step_s)
+
+
+def _identity(records: Records) -> tuple[int, str]:
+    parameters, texts = records.get("PARM"), records.get("MSG")
+    values = {}
+    if parameters is not None and _has(parameters, "Name Value"):
+        values = dict(parameters[["Name", "Value"]].tolist())
+    sysids = [values[name] for name in _SYSID_PARAMETERS if 1 <= values.get(name, 0) <= 255]
+    said = b" ".join(texts["Message"][:200]) if texts is not None else b""
+    kinds = [
+        kind.decode().lower()
+        for kind in re.findall(rb"(?:Ardu|APM:)(Plane|Copter|Rover|Sub)", said)
+    ]
+    kinds += [kind for name, kind in _KIND_PARAMETERS.items() if name in values]
+    return int(sysids[0]) if sysids else 1, kinds[0] if kinds else "other"
+
+
+def _boot_unix_s(gps: Array) -> float | None:
+    names = next((pair for pair in ("GWk GMS", "Week TimeMS") if _has(gps, pair)), None)
+    if names is None:
+        return None
+    weeks, week_ms = (gps[name] for name in names.split())
+    leap_s = 14 + np.searchsorted(_LEAP_SECOND_WEEKS, weeks, side="right")
+    boots_s = _GPS_EPOCH_UNIX_S + weeks * _WEEK_S + week_ms / 1000 - leap_s - _boot_s(gps)
+    dated = (gps["Status"] >= 3) & (weeks > 1400) & (weeks < 5000) & np.isfinite(boots_s)
+    return float(np.median(boots_s[dated])) if dated.any() else None
+
+
+def _add_details(track: Track, records: Records, orders: Array, boot_s: Array) -> None:
+    def times_s(name: str) -> Array:
+        return np.asarray(np.interp(records[name]["order"], orders, boot_s))
+
+    if _has(records.get("MODE"), "Mode"):
+        for time_s, mode in zip(
+            times_s("MODE"), map(text_of, records["MODE"]["Mode"]), strict=True
+        ):
+            name = mode_name(track.kind, int(mode)) if mode.isdecimal() else mode.upper()
+            track.happenings.append(Happening(float(time_s), "mode", name))
+    if "MSG" in records:
+        for time_s, text in zip(
+            times_s("MSG"), map(text_of, records["MSG"]["Message"]), strict=True
+        ):
+            said = re.sub(r"^SRC=\d+/\d+:", "", text)  # how it marks another sender's text
+            speaker = "autopilot" if said == text else "companion"
+            track.happenings.append(Happening(float(time_s), speaker, said))
+    track.happenings.sort(key=lambda each: each.boot_s)
+    if "ATT" in records:
+        sound = np.abs(records["ATT"]["DesRoll"]) < 85
+        bank_rad = -np.radians(records["ATT"]["DesRoll"][sound])
+        track.series["own_bank_rad"] = Series(times_s("ATT")[sound], bank_rad)
+    if _has(records.get("ADSB"), FIELDS["ADSB"]):
+        names = ("ICAO_address", "lat", "lon", "altitude", "heading", "hor_velocity", "squawk")
+        for time_s, (_, *values) in zip(times_s("ADSB"), records["ADSB"].tolist(), strict=True):
+            fields = dict(zip(names, np.nan_to_num(values), strict=True))
+            report = SimpleNamespace(**fields, flags=_ADSB_ALL_VALID, callsign=b"", tslc=0)
+            track.traffic.append((float(time_s), report))

@@ -1,0 +1,66 @@
+"""What any log is read into."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+SAMPLE = np.dtype(
+    [
+        *((name, "f8") for name in ("boot_s", "lat_deg", "lon_deg", "course_rad", "speed_mps")),
+        *((name, "f4") for name in ("height_m", "altitude_msl_m")),
+        ("has_fix", "?"),
+    ]
+)
+
+
+class Series(NamedTuple):
+    boot_s: Array
+    values: Array
+
+
+class Happening(NamedTuple):
+    boot_s: float
+    kind: str  # "mode", "autopilot" or "companion"
+    text: str
+
+
+@dataclass
+class Track:
+    """One vehicle, from its first fix until it rebooted or the log ended."""
+
+    sysid: int
+    kind: str
+    estimates: Array  # SAMPLE rows in order of time, including those made with no fix
+    boot_unix_s: float | None = None  # from GPS. A log's own stamps are never taken for a date
+    happenings: list[Happening] = field(default_factory=list)
+    # Sent to it: bank_rad (to the left), course_rad, velocity_rad, turn_rate_rps.
+    # Its own: own_bank_rad (the bank it aimed for), packets and lost (running totals).
+    series: dict[str, Series] = field(default_factory=dict)
+    traffic: list[tuple[float, Any]] = field(default_factory=list)  # boot_s, ADSB_VEHICLE fields
+
+    @property
+    def samples(self) -> Array:
+        fixed = self.estimates["has_fix"]
+        return self.estimates if fixed.all() else self.estimates[fixed]
+
+    def covers(self, boot_s: float, slack_s: float = 0.0) -> bool:
+        times_s = self.estimates["boot_s"]
+        return bool(times_s[0] - slack_s <= boot_s <= times_s[-1])
+
+    def mode_at(self, boot_s: float) -> str:
+        modes = [each for each in self.happenings if each.kind == "mode" and each.boot_s <= boot_s]
+        return modes[-1].text if modes else ""
+
+
+@dataclass
+class Log:
+    name: str
+    format: str
+    records: int = 0
+    damaged: int = 0
+    thinned_by: int = 1  # the most that any message was thinned, to fit in memory
+    is_cut_short: bool = False
+    tracks: list[Track] = field(default_factory=list)

@@ -1,0 +1,75 @@
+"""Rows gathered from a log of any size, in bounded memory."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from autopilot_bridge.logs.model import Array
+
+BUDGET_BYTES = 48 << 20
+Key = TypeVar("Key", bound=Hashable)
+
+
+@dataclass
+class _Table:
+    pieces: list[Array] = field(default_factory=list)
+    seen: int = 0
+    stride: int = 1
+    size_bytes: int = 0
+
+
+class Tables(Generic[Key]):
+    """Past the budget, the largest table keeps only every second row, and so on."""
+
+    def __init__(self) -> None:
+        self._tables: dict[Key, _Table] = {}
+        self._size_bytes = 0
+
+    @property
+    def thinned_by(self) -> int:
+        return max((table.stride for table in self._tables.values()), default=1)
+
+    def add(self, key: Key, rows: Array) -> None:
+        table = self._tables.setdefault(key, _Table())
+        kept = rows[-table.seen % table.stride :: table.stride].copy()
+        table.seen += len(rows)
+        self._store(table, [*table.pieces, kept])
+        while self._size_bytes > BUDGET_BYTES:
+            largest = max(self._tables.values(), key=lambda each: each.size_bytes)
+            largest.stride *= 2
+            self._store(largest, [np.concatenate(largest.pieces)[::2].copy()])
+
+    def finish(self) -> dict[Key, Array]:
+        joined = {}
+        for key, table in self._tables.items():
+            joined[key], table.pieces = np.concatenate(table.pieces), []
+        return joined
+
+    def _store(self, table: _Table, pieces: list[Array]) -> None:
+        size_bytes = sum(piece.nbytes for piece in pieces)
+        self._size_bytes += size_bytes - table.size_bytes
+        table.pieces, table.size_bytes = pieces, size_bytes
+
+
+def gather(data: Array, starts: Array, width: int) -> Array:
+    """The `width` bytes from each start, as rows. `data` must be padded past the last."""
+    return np.asarray(np.lib.stride_tricks.sliding_window_view(data, width)[starts])
+
+
+def changes(values: Array) -> Array:
+    """A mask of the values that differ from the one before."""
+    mask = np.ones(len(values), dtype=bool)
+    mask[1:] = values[1:] != values[:-1]
+    return mask
+
+
+def rising(times_s: Array) -> Array:
+    """A mask of the times that are later than every one before them."""
+    return changes(np.maximum.accumulate(times_s))
+
+
+def latest(keys: Array, at: Array) -> Array:
+    """The index of the last key at or before each of `at`, or -1."""
+    return np.asarray(np.searchsorted(keys, at, side="right") - 1)

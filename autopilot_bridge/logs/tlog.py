@@ -1,0 +1,107 @@
+"""Telemetry logs: an eight-byte stamp, then a MAVLink 1 or 2 packet, again and again."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from autopilot_bridge.logs.model import Array, Log
+from autopilot_bridge.logs.scanners import DAMAGED, RECORDS, scan_tlog
+from autopilot_bridge.logs.source import Source, padded
+from autopilot_bridge.logs.tables import Tables, changes, gather
+from autopilot_bridge.logs.tlog_tracks import tracks_from
+from autopilot_bridge.messages import layout_by_name, mavlink
+
+# The fields that are kept of each message. Every row also gets `order`, its place in the file.
+_FIELDS = {
+    "HEARTBEAT": "type autopilot custom_mode",
+    "GLOBAL_POSITION_INT": "time_boot_ms lat lon alt relative_alt vx vy hdg",
+    "GPS_RAW_INT": "time_usec fix_type lat lon alt vel cog",
+    "SYSTEM_TIME": "time_unix_usec time_boot_ms",
+    "STATUSTEXT": "text",
+    "NAV_CONTROLLER_OUTPUT": "nav_roll",
+    "SET_ATTITUDE_TARGET": "target_system type_mask q",
+    "SET_POSITION_TARGET_LOCAL_NED": "target_system type_mask vx vy afx afy",
+    "COMMAND_LONG": "target_system command param2",
+    "ADSB_VEHICLE": "ICAO_address lat lon altitude heading hor_velocity flags squawk callsign tslc",
+}
+_NAMES = {layout_by_name(name).id: name for name in _FIELDS}
+_POSITION_EXTRAS = [("stamp_s", "f8"), ("packets", "i4"), ("lost", "i4")]
+_C_TYPES = {"float": "f4", "double": "f8"}
+
+
+def count_packets(head: bytes) -> int:
+    reader = _Reader()
+    reader.scan(padded(head), len(head), len(head))
+    return int(reader.tally[RECORDS])
+
+
+def read_tlog(source: Source) -> Log:
+    reader = _Reader()
+    source.scan(reader.scan)
+    records, damaged = reader.tally[[RECORDS, DAMAGED]].tolist()
+    log = Log(str(source.path), "tlog", records, damaged, reader.tables.thinned_by)
+    log.tracks = tracks_from(reader.tables.finish())
+    return log
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.tables: Tables[tuple[str, int, int]] = Tables()  # by message, sysid and component
+        self.tally = np.zeros(3, np.int64)
+        self._links = np.zeros((1 << 16, 3), np.int64)
+        self._offset = 0
+        self._extras = np.full(max(mavlink.mavlink_map) + 1, -1, np.int16)
+        for message_id, definition in mavlink.mavlink_map.items():
+            self._extras[message_id] = definition.crc_extra
+        self._wanted = np.isin(np.arange(max(_NAMES) + 1), list(_NAMES))
+
+    def scan(self, data: Array, size: int, stop: int) -> int:
+        state = (self._extras, self._wanted, self.tally, self._links)
+        done, found = scan_tlog(data, size, stop, *state)
+        keys = found["id"] << 16 | found["source"]
+        order = np.argsort(keys, kind="stable")
+        for group in np.split(order, np.flatnonzero(changes(keys[order]))[1:]) if len(keys) else ():
+            message_id, source = divmod(int(keys[group[0]]), 1 << 16)
+            name = _NAMES[message_id]
+            self.tables.add((name, *divmod(source, 256)), self._decode(name, data, found[group]))
+        self._offset += done
+        return int(done)
+
+    def _decode(self, name: str, data: Array, found: Array) -> Array:
+        wire = _wire_dtype(name)
+        payloads = gather(data, found["at"], wire.itemsize)
+        payloads[np.arange(wire.itemsize) >= found["size"][:, None]] = 0  # MAVLink 2 trims zeros
+        decoded, fields = payloads.view(wire)[:, 0], _FIELDS[name].split()
+        is_position = name in ("GLOBAL_POSITION_INT", "GPS_RAW_INT")
+        columns: list[Any] = [("order", "i8"), *((field, wire[field]) for field in fields)]
+        rows = np.empty(len(found), columns + _POSITION_EXTRAS * is_position)
+        rows["order"], rows[fields] = found["at"] + np.int64(self._offset), decoded[fields]
+        if is_position:
+            is_v2 = (data[found["at"] - 10] == 0xFD) & (data[found["at"] - 9] == found["size"])
+            stamps = gather(data, found["at"] - np.where(is_v2, 18, 14), 8).view(">u8")[:, 0]
+            rows["stamp_s"], rows["packets"], rows["lost"] = (
+                stamps / 1e6,
+                found["packets"],
+                found["lost"],
+            )
+        if name == "HEARTBEAT":
+            return np.asarray(rows[changes(rows[fields])])
+        if name == "COMMAND_LONG":
+            return np.asarray(rows[rows["command"] == mavlink.MAV_CMD_GUIDED_CHANGE_HEADING])
+        return rows
+
+
+@cache
+def _wire_dtype(name: str) -> np.dtype[Any]:
+    definition = mavlink.mavlink_map[layout_by_name(name).id]
+    c_types = dict(zip(definition.fieldnames, definition.fieldtypes, strict=True))
+    columns: list[Any] = []
+    for field, count in zip(definition.ordered_fieldnames, definition.array_lengths, strict=True):
+        c_type = c_types[field].partition("_")[0]
+        if c_type == "char":
+            columns.append((field, f"S{count}"))
+        else:
+            kind = np.dtype(_C_TYPES.get(c_type, c_type)).newbyteorder("<")
+            columns.append((field, kind, (count,) if count else ()))
+    return np.dtype(columns)

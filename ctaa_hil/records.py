@@ -27,6 +27,7 @@ THREAT = _record(
     east_m north_m heading_rad speed_mps
     range_m zone_speed_mps turn_radius_m capture_radius_m
     sigma_position_m sigma_heading_rad sigma_speed_mps sigma_range_m sigma_turn_radius_m
+    shift_east_m shift_north_m
     last_east_m last_north_m last_heading_rad
     """,
     integers="chasing",

@@ -11,7 +11,7 @@ from autopilot_bridge.state import Position
 ROLL_ONLY_MASK = 0xFE
 BANK_PER_HEADING_ERROR = math.radians(50)  # a radian of error, at the default GUIDED_P
 _TRIM_GAIN_PER_S = 0.4
-_MAX_TRIM = 0.5  # of the greatest turn rate
+_MAX_TRIM, _SETTLED = 0.35, 0.1  # of the greatest turn rate
 _SPEED_STEP = 0.01  # of cruise; smaller changes are not worth a command
 _CLIMB_OUT_LIMIT_S = 180.0
 
@@ -65,11 +65,12 @@ class PlaneDriver(Driver):
         step_s = position.boot_s - self._steered_at_s
         self._steered_at_s = position.boot_s
         if 0 < step_s < 1:
-            error_rps = self._expected_rps - position.turn_rate_rps
-            self._trim_rps = clamp(
-                self._trim_rps + _TRIM_GAIN_PER_S * error_rps * step_s,
-                _MAX_TRIM * self.envelope.max_turn_rate_rps,
-            )
+            limit_rps = self.envelope.max_turn_rate_rps
+            # While the plane is still rolling, the gap says nothing about its gain.
+            if abs(turn_rate_rps - self._expected_rps) < _SETTLED * limit_rps:
+                gap_rps = clamp(self._expected_rps - position.turn_rate_rps, limit_rps)
+                trim_rps = self._trim_rps + _TRIM_GAIN_PER_S * gap_rps * step_s
+                self._trim_rps = clamp(trim_rps, _MAX_TRIM * limit_rps)
             share = step_s / (step_s + self.envelope.turn_lag_s)
             self._expected_rps += (turn_rate_rps - self._expected_rps) * share
         else:

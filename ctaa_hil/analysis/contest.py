@@ -13,7 +13,7 @@ from ctaa_hil.analysis.game import Game, Mover, rounded
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import FLYING
 
-TICKS_PER_S = 10
+TICK_S = 0.1
 
 
 class Reports:
@@ -47,7 +47,8 @@ class Reports:
 class Contest:
     """Judges on a fixed grid of mission time, once every aircraft in play has reported past it."""
 
-    def __init__(self, mission: Mission, movers: Sequence[Mover]) -> None:
+    def __init__(self, mission: Mission, movers: Sequence[Mover], tick_s: float = TICK_S) -> None:
+        self.tick_s = tick_s
         self.game = Game(mission, movers)
         count = len(mission.vehicles)
         self.reports = [Reports() for _ in range(count)]
@@ -65,7 +66,7 @@ class Contest:
 
     @property
     def next_tick_s(self) -> float:
-        return self.ticks / TICKS_PER_S
+        return round(self.ticks * self.tick_s, 6)
 
     def outcome(self, n: int) -> int:
         return int(self.game.scores["outcome"][0, n])
@@ -82,7 +83,7 @@ class Contest:
             vehicle["start_error_m"], vehicle["start_error_deg"] = (
                 rounded(error, 2) for error in self._start_errors[n]
             )
-            vehicle["interrupted_s"] = self._idle_ticks[n] / TICKS_PER_S
+            vehicle["interrupted_s"] = rounded(self._idle_ticks[n] * self.tick_s)
         verdict["least_separation_m"] = rounded(self._least_separation_m, 2)
         verdict["least_height_gap_m"] = rounded(self._least_height_gap_m, 2)
         return verdict

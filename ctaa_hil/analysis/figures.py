@@ -75,7 +75,7 @@ def draw_map(
 ) -> Any:
     for n, strand in enumerate(story.strands[:_MAX_STRANDS]):
         times_s, east_m, north_m = (strand.columns[key] for key in ("time_s", "east_m", "north_m"))
-        shown = times_s <= min(until_s, strand.ended_s)
+        shown = (times_s >= 0) & (times_s <= min(until_s, strand.ended_s))
         axes.plot(east_m[shown], north_m[shown], **line_style(n))
         marks = (
             [(strand.ended_s, _END_MARKS[strand.outcome])]

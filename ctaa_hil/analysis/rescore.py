@@ -10,7 +10,7 @@ import numpy as np
 
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.state import Position
-from ctaa_hil.analysis.contest import TICKS_PER_S, Contest
+from ctaa_hil.analysis.contest import Contest
 from ctaa_hil.analysis.flown import Flown
 from ctaa_hil.analysis.game import Mover
 from ctaa_hil.analysis.navigator import Navigator
@@ -42,14 +42,14 @@ def rescore(
     max_ticks: float = math.inf,
 ) -> Scored:
     """`rulings` are the flight's own word on who was in play. Without them, anyone logged is."""
-    contest = Contest(mission, movers)
+    start = next((line for line in rulings or () if line.kind == "start"), Line(kind="start"))
+    contest = Contest(mission, movers, start.tick_s)
     game = contest.game
+    game.leave_captures_to_others(start.judged_by_feed)
     ahead = [deque(each.positions(-1, mission.time_limit_s + 1) if each else ()) for each in team]
     unasked = [deque(row for row in rows if row[0] >= 0) for rows in ahead]
     navigators = [Navigator(game, n, law) for n in range(len(team))] if law else []
     pending = deque(line for line in rulings or () if line.kind in ("in_play", "ruled_out"))
-    for line in rulings or ():
-        game.leave_captures_to_others(line.judged_by_feed)
     wanted: list[list[tuple[float, ...]]] = [[] for _ in team]
     threats, scores = [], []
     while game.flying and contest.ticks < max_ticks:
@@ -68,7 +68,7 @@ def rescore(
         threats.append(game.threats[0].copy())
         scores.append(game.scores[0].copy())
         for n, navigator in enumerate(navigators):
-            while unasked[n] and unasked[n][0][0] < time_s + 1 / TICKS_PER_S:
+            while unasked[n] and unasked[n][0][0] < contest.next_tick_s:
                 at_s, position = unasked[n].popleft()
                 if contest.in_play[n] and contest.outcome(n) == FLYING:
                     wanted[n].append((at_s, *_ask(navigator, position, at_s)))
@@ -76,7 +76,7 @@ def rescore(
         _apply(line, contest)
     return Scored(
         contest.verdict(),
-        np.arange(len(scores)) / TICKS_PER_S,
+        np.round(np.arange(len(scores)) * contest.tick_s, 6),
         np.array(threats, game.threats.dtype).reshape(len(scores), len(movers)),
         np.array(scores, game.scores.dtype).reshape(len(scores), len(team)),
         [np.reshape(rows, (-1, 3)) for rows in wanted],

@@ -42,7 +42,13 @@ def sent_turn_rates_rps(track: Track, samples: Array, turn_gain: float, limit_rp
         rates_rps = np.where(np.isnan(banked_rps), rates_rps, banked_rps)
     elif "turn_rate_rps" in series:
         rates_rps = held(series["turn_rate_rps"], boot_s)
-    return rates_rps
+    return np.where(_obeys_setpoints(track, boot_s), rates_rps, np.nan)
+
+
+def _obeys_setpoints(track: Track, boot_s: Array) -> Array:
+    modes = [each for each in track.happenings if each.kind == "mode"]
+    guided = np.array([each.text == "GUIDED" for each in modes] + [not modes])
+    return np.asarray(guided[latest(np.array([each.boot_s for each in modes]), boot_s)])
 
 
 def parted(
@@ -100,11 +106,12 @@ def _coordinated_rps(bank_rad: Array, speed_mps: Array) -> Array:
 
 
 def _asked_rps(track: Track, boot_s: Array, speed_mps: Array) -> Array:
-    if track.kind == "plane":
-        banks = track.series.get("bank_rad") or track.series.get("own_bank_rad")
-        if banks:
-            return _coordinated_rps(held(banks, boot_s), speed_mps)
-    elif "velocity_rad" in track.series:
-        course_rad = held(track.series["velocity_rad"], boot_s, 0.5)
-        return np.asarray(wrap_rad(np.diff(course_rad, append=np.nan)) / _STEP_S)
-    return np.full(len(boot_s), np.nan)
+    series, asked_rps = track.series, np.full(len(boot_s), np.nan)
+    if track.kind != "plane" and "velocity_rad" in series:
+        course_rad = held(series["velocity_rad"], boot_s, 0.5)
+        asked_rps = wrap_rad(np.diff(course_rad, append=np.nan)) / _STEP_S
+    elif track.kind == "plane" and "bank_rad" in series:
+        asked_rps = _coordinated_rps(held(series["bank_rad"], boot_s), speed_mps)
+    elif track.kind == "plane" and "own_bank_rad" in series:
+        return _coordinated_rps(held(series["own_bank_rad"], boot_s), speed_mps)
+    return np.where(_obeys_setpoints(track, boot_s), asked_rps, np.nan)

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import from_compass_rad
 from ctaa_hil import folders
+from ctaa_hil.analysis.contest import TICK_S
 from ctaa_hil.mission.files import load_mission
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import NOBODY, Array
@@ -30,6 +31,7 @@ class Line(BaseModel):
     start_clock_s: float = 0.0
     clock_offsets_s: dict[int, float] = {}
     judged_by_feed: list[int] = []
+    tick_s: float = Field(default=TICK_S, ge=1e-3)
     time_s: float = 0.0
     in_play: list[bool] = []
     index: int = 0

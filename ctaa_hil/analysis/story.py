@@ -71,6 +71,7 @@ def plain_strands(laid: Sequence[Flown]) -> list[Strand]:
 def scored_strands(mission: Mission, team: Sequence[Flown | None], scored: Scored) -> list[Strand]:
     strands = []
     end_s = scored.times_s[-1] if len(scored.times_s) else 0.0
+    tick_s = scored.times_s[1] if end_s else 0.0
     for n, flown in enumerate(team):
         if flown is None:
             continue
@@ -81,7 +82,7 @@ def scored_strands(mission: Mission, team: Sequence[Flown | None], scored: Score
         times_s, scores, wanted = columns["time_s"], scored.scores[:, n], scored.wanted[n]
         for name in ("margin_m", "risk"):
             values = np.where(scores["in_play"] & np.isfinite(scores[name]), scores[name], np.nan)
-            columns[name] = response.held(Series(scored.times_s, values), times_s, 0.2)
+            columns[name] = response.held(Series(scored.times_s, values), times_s, 1.5 * tick_s)
         law_rps = response.held(Series(wanted[:, 0], wanted[:, 2]), times_s, 0.01)
         columns["law_dps"] = -np.degrees(law_rps)
         sent_rps = -np.radians(columns["sent_dps"])
@@ -110,8 +111,11 @@ def _strand(flown: Flown, rows: slice, mission: Mission | None) -> Strand:
         "sent_dps": -np.degrees(response.sent_turn_rates_rps(track, samples, gain, limit_rps)),
     }
     if packets := track.series.get("packets"):
-        counts = [np.interp(samples["boot_s"] + shift_s, *packets) for shift_s in (-1, 1)]
-        columns["packets_hz"] = (counts[1] - counts[0]) / 2
+        ends_s = [
+            np.clip(samples["boot_s"] + shift_s, *packets.boot_s[[0, -1]]) for shift_s in (-1, 1)
+        ]
+        before, after = (np.interp(each, *packets) for each in ends_s)
+        columns["packets_hz"] = (after - before) / np.maximum(ends_s[1] - ends_s[0], 1e-3)
     return Strand(flown.name, columns)
 
 

@@ -2,13 +2,16 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil.cli import common
 from ctaa_hil.cli.common import Simulator, tell
+
+if TYPE_CHECKING:
+    from ctaa_hil.runs.fly import Flown
 
 
 class Threats(StrEnum):
@@ -56,6 +59,10 @@ def fly(
     )
     with common.clean_stdout():
         flown = carry_out(request, display)
+    finish_run(flown, as_json, report)
+
+
+def finish_run(flown: "Flown", as_json: bool, report: bool) -> None:
     result = flown.result
     if as_json:
         common.print_json(result)

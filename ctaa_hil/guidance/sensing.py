@@ -24,7 +24,9 @@ class Sensor:
             draws = [np.random.default_rng([s, _NOISE_STREAM]).normal(size=shape) for s in seeds]
             self._noise = np.stack(draws, axis=1) * (sigmas[0], sigmas[0], sigmas[1])
 
-    def observe(self, threats: Records, time_s: float, age_s: float) -> Records:
+    def observe(self, threats: Records, time_s: float, age_s: float = 0.0) -> Records:
+        if not age_s and len(self._noise) == 1:
+            return threats
         sample = int(time_s / self._period_s + 1e-6) % len(self._noise)
         _observe(threats, age_s, self._noise, sample, self._seen)
         return self._seen

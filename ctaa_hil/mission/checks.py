@@ -94,8 +94,13 @@ def _airframe(mission: Mission) -> Iterator[Problem]:
         yield ("airframe", "max_turn_rate_dps"), text
     if frame.kind == "copter" and mission.guidance.channel == "heading":
         yield ("guidance", "channel"), "only a plane has a heading channel. Remove this key."
-    if frame.kind == "plane" and mission.wind.speed_mps >= frame.speed_mps:
-        yield ("wind", "speed_mps"), "the plane cannot fly against this. Keep it under its speed."
+    winds = {
+        ("wind", "speed_mps"): mission.wind.speed_mps,
+        ("study", "max_wind_mps"): mission.study.max_wind_mps,
+    }
+    for path, wind_mps in winds.items():
+        if frame.kind != "copter" and wind_mps >= frame.speed_mps:
+            yield path, f"a {frame.kind} cannot fly against this. Keep it under its speed."
 
 
 def _fence(mission: Mission) -> Iterator[Problem]:

@@ -179,6 +179,16 @@ class Safety(Part):
     max_threat_age_s: Positive = 3.0
 
 
+class Study(Part):
+    """How trials differ. The defaults are the paper's, as shares of each threat's own values."""
+
+    range_sigma: float = Field(default=0.35 / 3, ge=0, le=1)
+    position_sigma: float = Field(default=0.3 / 3, ge=0, le=10)  # of its range
+    speed_sigma: float = Field(default=0.05 / 0.5, ge=0, le=1)
+    max_wind_mps: float = Field(default=0.0, ge=0, le=40)
+    max_delay_s: float = Field(default=0.0, ge=0, le=30)
+
+
 class Sitl(Part):
     parameters: Annotated[dict[ParameterName, float], BeforeValidator(_upper)] = {}
 
@@ -203,6 +213,7 @@ class Mission(Part):
     threat_noise: ThreatNoise = ThreatNoise()
     faults: tuple[Fault, ...] = Field(default=(), max_length=100)
     sitl: Sitl = Sitl()
+    study: Study = Study()
     seed: int = Field(default=0, ge=0, lt=2**63)
 
     @property

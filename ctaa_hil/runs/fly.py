@@ -130,7 +130,7 @@ def carry_out(request: Request, watch: Watcher = lambda *_: nullcontext()) -> Fl
                 wires, backend = wires_to(mission, transports, key), "vehicle"
                 where = ", ".join(transport.name for transport in transports)
             stack.callback(wires.hub.close)
-            _save(flown, _write_heading, mission, backend)
+            _save(flown, write_heading, mission, backend)
             recorder = Recorder(flown.folder)
             stack.callback(recorder.close)
             flight = build_flight(mission, orders, wires, recorder, stop)
@@ -169,7 +169,7 @@ def _check_request(request: Request) -> None:
             raise BadInput(f"{flag} {fit} --connect. `ctaa-hil sitl up` starts vehicles for that.")
 
 
-def _write_heading(folder: Path, mission: Mission, backend: str) -> None:
+def write_heading(folder: Path, mission: Mission, backend: str) -> None:
     manifest = {
         "format": folders.RUN_FORMAT,
         "ctaa_hil": version("ctaa-hil"),

@@ -110,8 +110,13 @@ class SitlProcess:
 
 def _prepare_child() -> None:
     os.nice(10)  # the controller must never wait for a core behind its own simulator
+    end_with_parent()
+
+
+def end_with_parent() -> None:
+    """On Linux, has this process killed when its parent dies, even by kill -9."""
     if _prctl:
-        _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)  # it ends with us, even after kill -9
+        _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
 def _free_udp_port() -> int:

@@ -1,0 +1,119 @@
+"""Sets the published numbers beside the measured ones, in the paper's units."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from ctaa_hil.analysis.figures import both_formats, figure
+from ctaa_hil.mission.files import load_mission
+from ctaa_hil.study.paper import EXPERIMENTS
+from ctaa_hil.study.plots import draw_rates
+
+Entry = dict[str, Any]
+_PUBLISHED = {experiment.name: experiment for experiment in EXPERIMENTS}
+
+
+def markdown_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+
+
+def paper_page(found: dict[str, Any]) -> str:
+    entries = found["experiments"]
+    studies = [entry for entry in entries if "study" in entry]
+    nominal = ("Case", "Source", "Outcome", "J_WEZ", "V_WEZ", "m_team", "Peak risk", "Path")
+    rates = (
+        "Case",
+        "Source",
+        "Success",
+        "95% interval",
+        "Crashed",
+        "Each vehicle",
+        "1-(1-p)^N",
+        "In zone",
+    )
+    pairs = ("Case", "Fidelities", "Pairs", "Team's outcome agrees", "Each vehicle's agrees")
+    trials = studies[0]["study"]["trials"]
+    sections = {
+        "Nominal runs": markdown_table(
+            nominal, _with_published(entries, _nominal_row, _published_run)
+        ),
+        f"Monte Carlo, {trials} trials, seed {found['seed']}": markdown_table(
+            rates, _with_published(studies, _study_row, _published_rate)
+        ),
+    }
+    if agreements := [row for entry in studies for row in _agreement_rows(entry)]:
+        sections["Agreement, trial by trial"] = markdown_table(pairs, agreements)
+    return "\n".join(f"## {title}\n\n{table}" for title, table in sections.items())
+
+
+def draw_paper_rates(found: dict[str, Any], folder: Path) -> None:
+    cases = [
+        entry["study"] | {"label": f"{entry['name']}, {entry['fidelity']}"}
+        for entry in found["experiments"]
+        if "study" in entry
+    ]
+    with figure(*both_formats(folder, "rates"), size=(7, 1.3 + 0.3 * len(cases))) as made:
+        draw_rates(made.subplots(), cases)
+
+
+def _with_published(entries: list[Entry], measured: Any, published: Any) -> list[list[Any]]:
+    rows: list[list[Any]] = []
+    for entry in entries:
+        name = entry["name"]
+        cells = published(_PUBLISHED[name])
+        if all(row[0] != name for row in rows) and cells[0] != "-":
+            rows.append([name, "**published**", *cells])
+        rows.append([name, entry["fidelity"], *measured(entry)])
+    return rows
+
+
+def _published_run(experiment: Any) -> list[str]:
+    return [experiment.outcome, *experiment.measures.split()]
+
+
+def _published_rate(experiment: Any) -> list[str]:
+    return [experiment.success, *["-"] * 5]
+
+
+def _units(entry: Entry) -> tuple[float, float]:
+    """How many of the mission's metres and seconds make one of the paper's."""
+    zone = load_mission(entry["nominal"]["mission"]).threats[0].zone
+    papers = load_mission("paper-single").threats[0].zone
+    length = zone.range_m / papers.range_m
+    return length, length / (zone.speed_mps / papers.speed_mps)
+
+
+def _nominal_row(entry: Entry) -> list[str]:
+    (length, time), result = _units(entry), entry["nominal"]
+    metrics, primary = result["metrics"], result["vehicles"][0]
+    return [
+        ", ".join(
+            f"{each['outcome']} at {each['time_s'] / time:.2f} s" for each in result["vehicles"]
+        ),
+        f"{metrics['j_wez'] / time:.1f}",
+        f"{metrics['v_wez'] / time:.1f}",
+        f"{metrics['m_team']:+.2f}",
+        f"{primary['peak_risk']:.2f}",
+        f"{primary['path_m'] / length:.1f}",
+    ]
+
+
+def _study_row(entry: Entry) -> list[Any]:
+    study, time = entry["study"], _units(entry)[1]
+    is_team, in_zone_s = len(study["vehicles"]) > 1, study["mean_in_zone_s"]
+    return [
+        f"{study['success_rate']:.3f}",
+        "{:.3f} to {:.3f}".format(*study["interval"]),
+        study["crashed"],
+        ", ".join(f"{each['success_rate']:.2f}" for each in study["vehicles"]) if is_team else "-",
+        f"{study['redundancy_bound']:.3f}" if is_team else "-",
+        "-" if in_zone_s is None else f"{in_zone_s / time:.1f} s",
+    ]
+
+
+def _agreement_rows(entry: Entry) -> Iterable[list[Any]]:
+    for pair in entry["study"]["comparisons"]:
+        other = pair["baseline"].partition(":")[0].rpartition("-")[2]
+        shares = [f"{pair[key]['agreement'] or 0:.1%}" for key in ("success", "each_vehicle")]
+        yield [entry["name"], f"{other} and {entry['fidelity']}", pair["success"]["pairs"], *shares]

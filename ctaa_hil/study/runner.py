@@ -1,0 +1,99 @@
+"""Plans a study, runs what is left of it, and sums it up."""
+
+import itertools
+import os
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from autopilot_bridge.errors import BadInput
+from ctaa_hil import folders
+from ctaa_hil.flight.steering import lineup_for
+from ctaa_hil.law_choice import choose_law
+from ctaa_hil.mission.files import changed
+from ctaa_hil.mission.model import Mission
+from ctaa_hil.runs.pursuers import emulator, nominal
+from ctaa_hil.runs.stand_ins import ardupilot_binary
+from ctaa_hil.study import store
+from ctaa_hil.study.plan import Case, Fidelity, Plan
+from ctaa_hil.study.summary import compare_with, summarise
+from ctaa_hil.study.workers import ClusterWorkers, LocalWorkers, Workers, rows_in_order
+
+MAX_CASES = 500
+Progress = Callable[[int], None]  # told how many rows are done
+
+
+def plan_study(
+    mission: Mission,
+    laws: Sequence[str] = (),
+    sweeps: Mapping[str, Sequence[Any]] | None = None,
+    fidelity: Fidelity = "unicycle",
+    seed: int = 0,
+    trials: int = 100,
+) -> Plan:
+    sweeps, cases = sweeps or {}, []
+    for point in itertools.product(*sweeps.values()):
+        values = dict(zip(sweeps, point, strict=True))
+        varied = changed(mission, values) if values else mission
+        _require_runnable(varied, fidelity, len(mission.vehicles))
+        for law in laws or [""]:
+            named, _ = choose_law(varied, law)
+            cases.append(Case(named, law if ":" in law else named.guidance.law, values))
+        if len(cases) > MAX_CASES:
+            raise BadInput(f"--sweep: more than {MAX_CASES} cases. Use fewer values.")
+    return Plan(tuple(cases), fidelity, seed, trials)
+
+
+def _require_runnable(mission: Mission, fidelity: Fidelity, team_size: int) -> None:
+    if len(mission.vehicles) != team_size:
+        raise BadInput("--sweep: every case must have the same number of vehicles.")
+    for threat in mission.threats:
+        emulator(threat, nominal(threat))
+    if fidelity == "unicycle":
+        if mission.faults:
+            raise BadInput(
+                f"{mission.name}: faults: a unicycle has no link or sensors to fail. "
+                "Use --fidelity builtin, or --set faults=[]."
+            )
+        return
+    for n in range(team_size):
+        lineup_for(mission, n, alone=team_size == 1)
+    ardupilot_binary(mission, fidelity)
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_trials(
+    plan: Plan,
+    folder: Path,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = lambda done: None,
+) -> None:
+    with store.open_rows(folder, plan) as (file, done):
+        progress(min(done, plan.rows))
+        if done >= plan.rows:
+            return
+        pool: Workers = (
+            ClusterWorkers(scheduler) if scheduler else LocalWorkers(workers or usable_cores())
+        )
+        with closing(pool):
+            for text in rows_in_order(plan, done, pool):
+                file.write(text.encode())
+                file.flush()
+                done += text.count("\n")
+                progress(done)
+
+
+def conclude(plan: Plan, folder: Path, against: Sequence[Path] = ()) -> dict[str, Any]:
+    from ctaa_hil.study.plots import write_plots
+
+    summary, first_successes = summarise(folder, plan)
+    for baseline in against:
+        summary["comparisons"] += compare_with(baseline, folder, plan)
+    folders.write_json(folder / store.SUMMARY, summary)
+    write_plots(summary["cases"], first_successes, folder)
+    return summary

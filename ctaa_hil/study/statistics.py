@@ -1,0 +1,94 @@
+"""Rates, means and paired comparisons, gathered a block at a time."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.special import bdtr, stdtrit
+
+from ctaa_hil.analysis.game import rounded
+from ctaa_hil.records import Array
+
+_Z_95 = 1.959963984540054
+
+
+def wilson_interval(successes: int, trials: int) -> list[float]:
+    if not trials:
+        return [0.0, 1.0]
+    squared = _Z_95**2
+    centre = (successes + squared / 2) / (trials + squared)
+    spread = successes * (trials - successes) / trials + squared / 4
+    half = _Z_95 * math.sqrt(spread) / (trials + squared)
+    return [round(max(centre - half, 0.0), 4), round(min(centre + half, 1.0), 4)]
+
+
+class Rate:
+    def __init__(self) -> None:
+        self.successes = self.trials = 0
+
+    def add(self, values: Array) -> None:
+        self.successes += int(values.sum())
+        self.trials += len(values)
+
+    @property
+    def value(self) -> float:
+        return self.successes / max(self.trials, 1)
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "successes": self.successes,
+            "success_rate": round(self.value, 6),
+            "interval": wilson_interval(self.successes, self.trials),
+        }
+
+
+class Mean:
+    """Of the values that exist: a crashed trial has none."""
+
+    def __init__(self) -> None:
+        self._count, self._sum, self._squares = 0, 0.0, 0.0
+
+    def add(self, values: Array) -> None:
+        values = values[np.isfinite(values)]
+        self._count += len(values)
+        self._sum += float(values.sum())
+        self._squares += float((values**2).sum())
+
+    @property
+    def value(self) -> float | None:
+        return rounded(self._sum / self._count) if self._count else None
+
+    def summary(self) -> dict[str, Any]:
+        """With Student's 95% interval."""
+        count, interval = self._count, None
+        if count > 1:
+            variance = max(self._squares - self._sum**2 / count, 0.0) / (count - 1)
+            half = stdtrit(count - 1, 0.975) * math.sqrt(variance / count)
+            interval = [rounded(self._sum / count + sign * half) for sign in (-1, 1)]
+        return {"mean": self.value, "interval": interval}
+
+
+class Discordance:
+    """Two yes-or-no results of the same trials."""
+
+    def __init__(self) -> None:
+        self._pairs = self._gained = self._lost = 0
+
+    def add(self, baseline: Array, other: Array) -> None:
+        self._pairs += len(baseline)
+        self._gained += int((other > baseline).sum())
+        self._lost += int((other < baseline).sum())
+
+    def summary(self) -> dict[str, Any]:
+        """The p-value is McNemar's, exact and two-sided."""
+        differing = self._gained + self._lost
+        p_value = (
+            min(1.0, 2 * bdtr(min(self._gained, self._lost), differing, 0.5)) if differing else 1
+        )
+        return {
+            "pairs": self._pairs,
+            "gained": self._gained,
+            "lost": self._lost,
+            "agreement": round(1 - differing / self._pairs, 4) if self._pairs else None,
+            "p_value": float(f"{p_value:.3g}"),
+        }

@@ -1,0 +1,112 @@
+"""A study's folder: what was asked for, and a row for each trial."""
+
+import csv
+import fcntl
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from itertools import islice
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from autopilot_bridge.errors import BadInput
+from ctaa_hil import folders
+from ctaa_hil.mission.files import mission_text
+from ctaa_hil.records import Array
+from ctaa_hil.study.plan import Plan
+
+STUDY_FORMAT = 1
+MANIFEST, ROWS, SUMMARY = "study.json", "trials.csv", "summary.json"
+_BLOCK_TRIALS = 5000
+Block = dict[str, Array]  # each column, as [trial, case]
+
+
+def study_folder(out: Path | None, plan: Plan) -> Path:
+    """A new folder, or one that holds this same study, to go on with."""
+    cases = [
+        {
+            "label": case.label,
+            "mission": case.mission.model_dump(mode="json", exclude_defaults=True),
+        }
+        for case in plan.cases
+    ]
+    asked = {"format": STUDY_FORMAT, "fidelity": plan.fidelity, "seed": plan.seed, "cases": cases}
+    if out and (out / MANIFEST).is_file():
+        stored = read_manifest(out)
+        if other := [key for key, value in asked.items() if stored.get(key) != value]:
+            raise BadInput(
+                f"{out} holds a study that differs in its {' and '.join(other)}, and is left as it "
+                "is. Repeat that study's command to resume it, or choose another --out."
+            )
+        return out
+    folder = folders.new_folder(out, "studies", plan.cases[0].mission.name)
+    folders.write_atomically(folder / folders.MISSION, mission_text(plan.cases[0].mission))
+    folders.write_json(folder / MANIFEST, asked | {"ctaa_hil": version("ctaa-hil")})
+    return folder
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        if manifest["format"] == STUDY_FORMAT and manifest["cases"]:
+            return dict(manifest)
+    except (OSError, ValueError, TypeError, KeyError):
+        pass
+    raise BadInput(
+        f"{folder / MANIFEST}: not a study of format {STUDY_FORMAT}. Name a study's folder."
+    )
+
+
+@contextmanager
+def open_rows(folder: Path, plan: Plan) -> Iterator[tuple[BinaryIO, int]]:
+    """The file to append to, and how many whole rows it has. A torn last row is removed."""
+    path, header = folder / ROWS, ",".join(plan.header).encode() + b"\n"
+    with path.open("a+b") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise BadInput(f"{folder}: another process is running this study.") from None
+        file.seek(0)
+        lines = size = 0
+        for line in file:
+            if not line.endswith(b"\n"):
+                break
+            start = b"%d,%d," % divmod(lines - 1, len(plan.cases)) if lines else header
+            if not line.startswith(start) or line.count(b",") < header.count(b","):
+                raise BadInput(
+                    f"{path}, line {lines + 1}: this is not the row that belongs here. "
+                    "Restore the file, or delete from this line on to have the rest run again."
+                )
+            lines, size = lines + 1, size + len(line)
+        os.ftruncate(file.fileno(), size)
+        file.write(b"" if lines else header)
+        file.flush()
+        yield file, max(lines - 1, 0)
+
+
+def read_blocks(folder: Path, cases: int, trials: int) -> Iterator[Block]:
+    """Whole trials, a few thousand at a time. Outcomes become 1 for the goal, and 0 otherwise."""
+    path = folder / ROWS
+    try:
+        with path.open(newline="", encoding="utf-8") as file:
+            reader = csv.reader(file)
+            header, wanted = next(reader), islice(reader, trials * cases)
+            while len(rows := list(islice(wanted, _BLOCK_TRIALS * cases))) >= cases:
+                columns = zip(*rows[: len(rows) // cases * cases], strict=True)
+                yield {
+                    name: _numbers(name, cells).reshape(-1, cases)
+                    for name, cells in zip(header, columns, strict=True)
+                    if name != "error"
+                }
+    except (OSError, ValueError, StopIteration, csv.Error) as error:
+        raise BadInput(f"{path}: cannot be read ({error}). Run that study again.") from None
+
+
+def _numbers(name: str, cells: tuple[str, ...]) -> Array:
+    if name == "status" or name.endswith("_outcome"):
+        return np.array([cell in ("ok", "goal") for cell in cells], dtype=float)
+    return np.array([float(cell or "nan") for cell in cells])

@@ -1,0 +1,157 @@
+"""What a study found."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from autopilot_bridge.errors import BadInput
+from ctaa_hil.records import Array
+from ctaa_hil.study.plan import Case, Plan
+from ctaa_hil.study.statistics import Discordance, Mean, Rate
+from ctaa_hil.study.store import STUDY_FORMAT, Block, read_blocks, read_manifest
+
+Columns = dict[str, Array]  # of one case, a value a trial
+_MEANS = ("in_zone_s", "path_m", "time_s", "j_wez", "v_wez")
+ROLLING_TRIALS = 1000  # so many are kept for the plot of the rolling rate
+
+
+class _CaseTally:
+    def __init__(self, case: Case) -> None:
+        self.case, self.crashed = case, 0
+        self.rates: dict[str, Rate] = defaultdict(Rate)
+        self.means: dict[str, Mean] = defaultdict(Mean)
+        self.first_successes: list[float] = []
+
+    def add(self, columns: Columns) -> None:
+        self.crashed += int((columns["status"] == 0).sum())
+        self.first_successes += columns["success"][
+            : ROLLING_TRIALS - len(self.first_successes)
+        ].tolist()
+        for name, values in columns.items():
+            if name.endswith(("success", "_outcome")):
+                self.rates[name].add(values)
+            elif name.endswith(_MEANS):
+                self.means[name].add(values)
+        self.means["in_zone_on_success_s"].add(columns["in_zone_s"][columns["success"] == 1])
+
+    def summary(self) -> dict[str, Any]:
+        mission, team = self.case.mission, self.rates["success"]
+        own = [self.rates[f"v{n + 1}_outcome"] for n in range(len(mission.vehicles))]
+        each_rate = np.mean([rate.value for rate in own])
+        vehicles = [
+            {"name": vehicle.name, **rate.summary()}
+            | {f"mean_{key}": self.means[f"v{n + 1}_{key}"].value for key in _MEANS[:3]}
+            for n, (vehicle, rate) in enumerate(zip(mission.vehicles, own, strict=True))
+        ]
+        return {
+            "label": self.case.label,
+            "law": mission.guidance.law,
+            "values": self.case.values,
+            "trials": team.trials,
+            "crashed": self.crashed,
+            **team.summary(),
+            "redundancy_bound": round(float(1 - (1 - each_rate) ** len(own)), 4),
+            **{f"mean_{key}": self.means[key].value for key in (*_MEANS, "in_zone_on_success_s")},
+            "vehicles": vehicles,
+        }
+
+
+class _PairTally:
+    """A pair in which either trial crashed is left out, and counted."""
+
+    def __init__(self) -> None:
+        self._left_out = 0
+        self._flags: dict[str, Discordance] = defaultdict(Discordance)
+        self._means: dict[str, Mean] = defaultdict(Mean)
+
+    def add(self, baseline: Columns, other: Columns) -> None:
+        sound = (baseline["status"] == 1) & (other["status"] == 1)
+        self._left_out += int((~sound).sum())
+        for name in baseline.keys() & other.keys():
+            if name.endswith("success"):
+                self._flags[name].add(baseline[name][sound], other[name][sound])
+            elif name.endswith("_outcome"):
+                self._flags["each_vehicle"].add(baseline[name][sound], other[name][sound])
+            elif name in _MEANS:
+                self._means[name].add(other[name] - baseline[name])
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "left_out": self._left_out,
+            **{name: self._flags[name].summary() for name in sorted(self._flags)},
+            "difference": {name: self._means[name].summary() for name in _MEANS},
+        }
+
+
+def summarise(folder: Path, plan: Plan) -> tuple[dict[str, Any], list[list[float]]]:
+    """The summary, and each case's first successes and failures."""
+    tallies = [_CaseTally(case) for case in plan.cases]
+    pairs = {(_baseline_of(plan, n), n): _PairTally() for n in range(1, len(plan.cases))}
+    for block in read_blocks(folder, len(plan.cases), plan.trials):
+        columns = [_case_columns(block, n) for n in range(len(plan.cases))]
+        for tally, own in zip(tallies, columns, strict=True):
+            tally.add(own)
+        for (baseline, other), pair in pairs.items():
+            pair.add(columns[baseline], columns[other])
+    cases = [tally.summary() for tally in tallies]
+    comparisons = [
+        {"baseline": cases[baseline]["label"], "other": cases[other]["label"]} | pair.summary()
+        for (baseline, other), pair in pairs.items()
+    ]
+    heading = {
+        "format": STUDY_FORMAT,
+        "mission": plan.cases[0].mission.name,
+        "fidelity": plan.fidelity,
+        "seed": plan.seed,
+    }
+    summary = heading | cases[0] | {"cases": cases, "comparisons": comparisons}
+    return summary, [tally.first_successes for tally in tallies]
+
+
+def compare_with(baseline_folder: Path, folder: Path, plan: Plan) -> list[dict[str, Any]]:
+    """Pairs each case with the other study's case of the same label, or else with its first."""
+    labels = baseline_labels(baseline_folder, plan)
+    pairs = {
+        (labels.index(case.label) if case.label in labels else 0, n): _PairTally()
+        for n, case in enumerate(plan.cases)
+    }
+    theirs = read_blocks(baseline_folder, len(labels), plan.trials)
+    for before, after in zip(
+        theirs, read_blocks(folder, len(plan.cases), plan.trials), strict=False
+    ):
+        shared = slice(min(len(before["trial"]), len(after["trial"])))
+        for (baseline, other), pair in pairs.items():
+            pair.add(_case_columns(before, baseline, shared), _case_columns(after, other, shared))
+    return [
+        {
+            "baseline": f"{baseline_folder.name}: {labels[baseline]}",
+            "other": plan.cases[other].label,
+        }
+        | pair.summary()
+        for (baseline, other), pair in pairs.items()
+    ]
+
+
+def baseline_labels(baseline_folder: Path, plan: Plan) -> list[str]:
+    manifest = read_manifest(baseline_folder)
+    if manifest["seed"] != plan.seed:
+        raise BadInput(
+            f"--against {baseline_folder}: to pair its trials, use --seed {manifest['seed']}."
+        )
+    return [case["label"] for case in manifest["cases"]]
+
+
+def _baseline_of(plan: Plan, n: int) -> int:
+    """The first law at the same point of the sweep, or for that law, the first point."""
+    first = next(k for k, case in enumerate(plan.cases) if case.values == plan.cases[n].values)
+    return first if first < n else 0
+
+
+def _case_columns(block: Block, case: int, trials: slice = slice(None)) -> Columns:
+    columns = {name: values[trials, case] for name, values in block.items()}
+    for key in _MEANS[:3]:  # the mean over the team
+        own = [values for name, values in columns.items() if name.endswith(f"_{key}")]
+        columns[key] = np.mean(own, axis=0)
+    return columns

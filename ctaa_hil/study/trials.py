@@ -1,0 +1,96 @@
+"""Runs trials and words them as rows. This is all that a worker does."""
+
+import csv
+import io
+import sys
+import threading
+from collections.abc import Sequence
+from contextlib import closing, redirect_stdout
+from typing import Any
+
+import numpy as np
+
+from ctaa_hil.analysis.game import VEHICLE_MEASURES, Game, team_metrics
+from ctaa_hil.flight.recorder import Recorder
+from ctaa_hil.flight.team import Orders
+from ctaa_hil.folders import as_text
+from ctaa_hil.guidance.laws import LawFactory
+from ctaa_hil.law_choice import choose_law
+from ctaa_hil.mission.model import Mission
+from ctaa_hil.records import ABORTED, FLYING, GOAL, OUTCOMES
+from ctaa_hil.runs.stand_ins import Backend, ardupilot_binary, fleet_for, plan_for
+from ctaa_hil.runs.wiring import build_flight, warm_up, wires_to_fleet
+from ctaa_hil.study import unicycle
+from ctaa_hil.study.draws import as_mission, draw
+from ctaa_hil.study.plan import Case, Plan
+
+Cells = Sequence[Any]
+# Fast enough that the cores set the pace. The instances are held in step at any speed.
+_ARDUPILOT_SPEEDUP = 200.0
+
+
+def run_rows(plan: Plan, rows: range) -> str:
+    """The rows as CSV text."""
+    count, cells = len(plan.cases), dict[int, Cells]()
+    for first in rows[:count]:
+        own_rows = range(first, rows.stop, count)
+        with redirect_stdout(sys.stderr):  # a user's law may print
+            results = _run_case(plan, plan.cases[first % count], [row // count for row in own_rows])
+        cells |= dict(zip(own_rows, results, strict=True))
+    return _as_csv([(*divmod(row, count), *cells[row]) for row in rows])
+
+
+def crashed_row(plan: Plan, row: int, error: str) -> str:
+    return _as_csv([(*divmod(row, len(plan.cases)), *_crashed(plan, error))])
+
+
+def _as_csv(rows: list[Cells]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+def _crashed(plan: Plan, error: str) -> Cells:
+    return ["crashed", 0, *[""] * (len(plan.header) - 5), as_text(" ".join(error.split())[:300])]
+
+
+def _run_case(plan: Plan, case: Case, trials: list[int]) -> list[Cells]:
+    try:
+        mission, law = choose_law(case.mission, case.law)
+        draws = draw(mission, plan.seed, trials)
+        if plan.fidelity == "unicycle":
+            game = unicycle.game_for(mission, draws)
+            unicycle.play(game, draws, law)
+            return _cells(game)
+        return _cells(_fly(as_mission(mission, draws), law, plan.fidelity))
+    except Exception as error:
+        if len(trials) == 1:
+            return [_crashed(plan, f"{type(error).__name__}: {error}")]
+        # One trial has spoilt the batch. Alone, the others are not affected.
+        return [cells for trial in trials for cells in _run_case(plan, case, [trial])]
+
+
+def _fly(mission: Mission, law: LawFactory, backend: Backend) -> Game:
+    warm_up(mission, law)
+    binary = ardupilot_binary(mission, backend)
+    with fleet_for(plan_for(mission, _ARDUPILOT_SPEEDUP if binary else None), binary) as fleet:
+        wires, orders = wires_to_fleet(mission, fleet), Orders(law, takeoff=True, simulated=True)
+        with closing(wires.hub):
+            flight = build_flight(mission, orders, wires, Recorder(None), threading.Event())
+            flight.run()
+    contest = flight.team.contest
+    broken = [each.text for each in flight.team.journal.entries if each.kind == "law_failed"]
+    if flight.stopped_by or broken or not contest.has_begun:
+        raise RuntimeError(flight.stopped_by or (broken or [flight.members[0].reason])[0])
+    return contest.game
+
+
+def _cells(game: Game) -> list[Cells]:
+    scores = game.scores
+    outcomes = np.where(scores["outcome"] == FLYING, ABORTED, scores["outcome"])
+    columns: list[Any] = [["ok"] * len(scores), (outcomes == GOAL).any(axis=1).astype(int).tolist()]
+    columns += [values.round(4).tolist() for values in team_metrics(scores, game.mission).values()]
+    for n in range(len(game.mission.vehicles)):
+        columns.append([OUTCOMES[code] for code in outcomes[:, n].tolist()])
+        columns += [scores[key][:, n].round(4).tolist() for key in VEHICLE_MEASURES]
+    return list(zip(*columns, [""] * len(scores), strict=True))

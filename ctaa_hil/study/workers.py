@@ -1,0 +1,124 @@
+"""Spreads jobs over local cores or a Dask cluster, and gives their rows back in order."""
+
+import multiprocessing
+import signal
+import sys
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from itertools import islice
+from typing import Any
+
+from autopilot_bridge.errors import BadInput, CannotFly
+from ctaa_hil.study.plan import Plan
+from ctaa_hil.study.trials import crashed_row, run_rows
+from sitl.ardupilot.process import end_with_parent
+
+_JOBS_AHEAD = 4  # for each worker
+
+
+class LocalWorkers:
+    death: type[Exception] = BrokenExecutor
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._pool = self._new_pool()
+
+    def submit(self, plan: Plan, rows: range) -> Any:
+        return self._pool.submit(run_rows, plan, rows)
+
+    def recover(self) -> None:
+        self.close()
+        self._pool = self._new_pool()
+
+    def close(self) -> None:
+        ours = list((self._pool._processes or {}).values())  # Python 3.14 has a public way
+        self._pool.shutdown(wait=False, cancel_futures=True)
+        for process in ours:
+            process.terminate()
+        for process in ours:
+            process.join(2)
+            process.kill()
+
+    def _new_pool(self) -> ProcessPoolExecutor:
+        # A forked worker starts with the kernels loaded.
+        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        return ProcessPoolExecutor(self.count, context, initializer=_prepare_worker)
+
+
+def _prepare_worker() -> None:
+    end_with_parent()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that simulators are cleared away
+
+
+class ClusterWorkers:
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise BadInput("--scheduler needs Dask: install ctaa-hil's `cluster` extra.") from None
+        try:
+            self._client = distributed.Client(address, timeout=15, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise CannotFly(f"--scheduler {address}: {error}. Check the address.") from None
+        self.death: type[Exception] = distributed.KilledWorker
+
+    @property
+    def count(self) -> int:
+        return max(1, sum(self._client.nthreads().values()))
+
+    def submit(self, plan: Plan, rows: range) -> Any:
+        return self._client.submit(run_rows, plan, rows, pure=False)
+
+    def recover(self) -> None:
+        """Dask replaces its own workers."""
+
+    def close(self) -> None:
+        self._client.close()
+
+
+Workers = LocalWorkers | ClusterWorkers
+
+
+def rows_in_order(plan: Plan, first_row: int, workers: Workers) -> Iterator[str]:
+    jobs = plan.jobs(first_row)
+    running: deque[tuple[range, Any]] = deque()
+    while True:
+        for rows in islice(jobs, max(0, _JOBS_AHEAD * workers.count - len(running))):
+            running.append((rows, _submit(plan, rows, workers)))
+        if not running:
+            return
+        rows, future = running.popleft()
+        text = _result(future, workers)
+        if text is None:  # a worker died, perhaps over another job
+            workers.recover()
+            text = _run_alone(plan, rows, workers)
+            running = deque((later, _submit(plan, later, workers)) for later, _ in running)
+        yield text
+
+
+def _submit(plan: Plan, rows: range, workers: Workers) -> Any:
+    try:
+        return workers.submit(plan, rows)
+    except workers.death:
+        return None
+
+
+def _result(future: Any, workers: Workers) -> str | None:
+    try:
+        return future and str(future.result())
+    except workers.death:
+        return None
+
+
+def _run_alone(plan: Plan, rows: range, workers: Workers) -> str:
+    """Halves a job until the trial that kills its worker is found."""
+    text = _result(_submit(plan, rows, workers), workers)
+    if text is not None:
+        return text
+    workers.recover()
+    if len(rows) == 1:
+        return crashed_row(plan, rows[0], "its worker process died")
+    middle = len(rows) // 2
+    return _run_alone(plan, rows[:middle], workers) + _run_alone(plan, rows[middle:], workers)

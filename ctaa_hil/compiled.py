@@ -34,6 +34,10 @@ def _compile(function: Function, **options: Any) -> Function:
         numba.config.CACHE_DIR = users_folder
 
 
+def is_first_use() -> bool:
+    return not any(Path(_CACHE_FOLDER).rglob("*.nbi"))
+
+
 def kernel(function: Function) -> Function:
     return _compile(function, fastmath=False)
 

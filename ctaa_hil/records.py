@@ -17,8 +17,9 @@ def _record(floats: str, integers: str = "", flags: str = "") -> np.dtype[np.voi
     return np.dtype([(name, kind) for names, kind in groups for name in names.split()], align=True)
 
 
+# The goal is the next waypoint, if there is one, and `onward_m` is the rest of the route.
 AIRCRAFT = _record(
-    "east_m north_m course_rad speed_mps turn_rate_rps goal_east_m goal_north_m",
+    "east_m north_m course_rad speed_mps turn_rate_rps goal_east_m goal_north_m onward_m",
     flags="in_play",
 )
 

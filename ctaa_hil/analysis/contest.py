@@ -96,7 +96,7 @@ class Contest:
 
     def _tick(self, time_s: float) -> None:
         aircraft = self.game.aircraft[0]
-        goals = aircraft[["goal_east_m", "goal_north_m"]].tolist()
+        goals = aircraft[["goal_east_m", "goal_north_m", "onward_m"]].tolist()
         self.positions = [reports.at(time_s) for reports in self.reports]
         for n, at in enumerate(self.positions):
             self._idle_ticks[n] += not self.in_play[n] and self.outcome(n) == FLYING

@@ -7,9 +7,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from ctaa_hil.analysis.referee import RULES, judge_step
+from ctaa_hil.analysis.roles import pass_roles
 from ctaa_hil.guidance.law import Setting
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import AIRCRAFT, FLYING, GOAL, NOBODY, OUTCOMES, SCORE, THREAT, Array
+from ctaa_hil.zones.probability import RISK_MODELS
 
 
 class Mover(Protocol):
@@ -41,8 +43,10 @@ class Game:
             mission.airframe.turn_radius_m,
             mission.time_limit_s,
             mission.risk.threshold,
+            RISK_MODELS.index(mission.risk.model),
         )
         self._rules = np.array([rules], RULES)
+        self._is_primary = np.array([vehicle.role == "primary" for vehicle in mission.vehicles])
 
     def advance(self, time_s: float) -> None:
         step_s, self.time_s = time_s - self.time_s, time_s
@@ -60,6 +64,14 @@ class Game:
             self.routes_m,
             self._rules,
         )
+        if self.mission.roles == "pass_on":
+            radius_m = self.mission.airframe.turn_radius_m
+            pass_roles(self.aircraft, self.scores, self.routes_m, self._is_primary, radius_m)
+
+    def primary_successes(self) -> Array:
+        """For each trial, whether a primary's goal was reached, by whoever then had the role."""
+        arrived = (self.scores["outcome"] == GOAL) & self._is_primary[self.scores["role_of"]]
+        return np.asarray(arrived.any(axis=1))
 
     def rule_out(self, n: int, outcome: int, captor: int = NOBODY) -> None:
         """Ends one aircraft's flight for a reason that the referee cannot see."""
@@ -82,12 +94,15 @@ class Game:
                 "sysid": vehicle.sysid,
                 "outcome": OUTCOMES[score["outcome"]],
                 **{key: rounded(score[key]) for key in VEHICLE_MEASURES},
+                "role": vehicle.role,
+                "final_role": mission.vehicles[score["role_of"]].role,
                 "captured_by": threat_name(mission, score["captured_by"]),
             }
             for vehicle, score in zip(mission.vehicles, scores, strict=True)
         ]
         return {
             "success": bool((scores["outcome"] == GOAL).any()),
+            "primary_success": bool(self.primary_successes()[0]),
             "metrics": {name: rounded(values[0]) for name, values in metrics.items()},
             "vehicles": vehicles,
         }
@@ -122,6 +137,12 @@ def setting_for(mission: Mission, lag_s: float | None = None) -> Setting:
         goal_radius_m=mission.goal_radius_m,
         time_limit_s=mission.time_limit_s,
         fence_m=np.array(mission.fence),
+        known_routes_m=tuple(
+            np.array(threat.path) if threat.known and threat.path else None
+            for threat in mission.threats
+        ),
+        risk_model=RISK_MODELS.index(mission.risk.model),
+        max_probability=mission.guidance.max_probability,
     )
 
 
@@ -131,6 +152,9 @@ def threat_records(mission: Mission) -> Array:
         record["range_m"], record["zone_speed_mps"] = threat.zone.range_m, threat.zone.speed_mps
         record["turn_radius_m"] = threat.zone.turn_radius_m
         record["capture_radius_m"] = threat.capture_radius_m
+        record["sigma_heading_rad"] = math.radians(threat.uncertainty.heading_deg)
+        for key in ("position_m", "speed_mps", "range_m", "turn_radius_m"):
+            record[f"sigma_{key}"] = getattr(threat.uncertainty, key)
         record["active"], record["chasing"] = True, NOBODY
     return records
 
@@ -138,7 +162,15 @@ def threat_records(mission: Mission) -> Array:
 def _aircraft_at_start(mission: Mission) -> Array:
     speed_mps = mission.airframe.speed_mps
     rows = [
-        (*each.start, each.start_course_rad, speed_mps, 0.0, *(*each.route, each.goal)[0], True)
+        (
+            *each.start,
+            each.start_course_rad,
+            speed_mps,
+            0.0,
+            *(*each.route, each.goal)[0],
+            0.0,
+            True,
+        )
         for each in mission.vehicles
     ]
     return np.array([rows], AIRCRAFT)

@@ -24,12 +24,12 @@ class Navigator:
     def __init__(self, game: Game, n: int, law: LawFactory) -> None:
         self._game, self._setting = game, setting_for(game.mission)
         self._own = game.aircraft[:, n : n + 1].copy()
-        self._goal = game.aircraft["goal_east_m"][0, n:], game.aircraft["goal_north_m"][0, n:]
+        self._goal = game.aircraft[["goal_east_m", "goal_north_m", "onward_m"]][0, n : n + 1]
         self._guidance = Guidance(law, self._setting, (1, 1))
         self._sensor = sensor_for(game, [game.mission.seed])
 
     def place(self, position: Position) -> None:
-        self._own[0, 0] = (*motion_of(position), self._goal[0][0], self._goal[1][0], True)
+        self._own[0, 0] = (*motion_of(position), *self._goal.item(), True)
 
     def decide(self, time_s: float) -> tuple[float, float]:
         """The course and turn rate that the law wants, from where the aircraft was placed."""

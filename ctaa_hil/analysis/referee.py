@@ -17,6 +17,7 @@ from ctaa_hil.records import (
     Records,
 )
 from ctaa_hil.zones.csbez import margin_m
+from ctaa_hil.zones.probability import LOGISTIC, zone_probability
 from ctaa_hil.zones.risk import logistic_risk
 
 RULES = np.dtype(
@@ -25,6 +26,7 @@ RULES = np.dtype(
         ("waypoint_radius_m", "f8"),
         ("time_limit_s", "f8"),
         ("risk_threshold", "f8"),
+        ("risk_model", "i8"),
     ],
     align=True,
 )
@@ -96,7 +98,11 @@ def _add_step(
         threat, in_zone[j] = threats[j], False
         if not threat.active:
             continue
-        margin, risk = margin_m(own, threat), logistic_risk(own, threat)
+        margin = margin_m(own, threat)
+        if rules.risk_model == LOGISTIC:
+            risk = logistic_risk(own, threat)
+        else:
+            risk = zone_probability(own, threat, rules.risk_model, 0.0)
         in_zone[j] = margin <= 0
         least_m, peak, risk_sum = min(least_m, margin), max(peak, risk), risk_sum + risk
         excess_sum += max(0.0, risk - rules.risk_threshold)
@@ -124,6 +130,11 @@ def _follow_route(own: Record, score: Record, route_m: Array, radius_m: float) -
             break
         score.leg += 1
     own.goal_east_m, own.goal_north_m = route_m[score.leg, 0], route_m[score.leg, 1]
+    own.onward_m = 0.0
+    for k in range(score.leg + 1, len(route_m)):
+        own.onward_m += math.hypot(
+            route_m[k, 0] - route_m[k - 1, 0], route_m[k, 1] - route_m[k - 1, 1]
+        )
 
 
 @kernel

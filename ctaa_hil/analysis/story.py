@@ -141,6 +141,12 @@ def scored_moments(mission: Mission, scored: Scored, strands: Sequence[Strand]) 
             if verdict["captured_by"]
             else verdict["outcome"]
         )
+        for tick in np.flatnonzero(np.diff(scores["role_of"], prepend=n)):
+            role = mission.vehicles[scores["role_of"][tick]]
+            if role.role == "primary":
+                moments.append(
+                    Moment(times_s[tick], name, "role", f"takes the role and goal of {role.name}")
+                )
         moments.append(Moment(verdict["time_s"], name, "outcome", text))
     for who, whom, from_s, to_s in chases(mission, scored.times_s, scored.threats):
         moments.append(Moment(from_s, who, "chase", f"chases {whom} until {to_s:.1f} s"))

@@ -68,6 +68,8 @@ def remarks(result: dict[str, Any]) -> list[str]:
     if result.get("shadow"):
         lines.append("Shadow run: the law commanded nothing, so this scores the pilot's flying")
     for each in vehicles:
+        if each["final_role"] == "primary" != each["role"]:
+            lines.append(f"{each['name']} took over the primary's role and goal")
         if each.get("reason") and each["reason"] != result.get("stopped_by"):
             lines.append(f"{each['name']} aborted: {each['reason']}")
         elif each.get("interrupted_s") and each["outcome"] != "aborted":

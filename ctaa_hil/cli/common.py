@@ -61,8 +61,11 @@ AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothin
 
 
 def mission_from(name: str, changes: list[str] | None) -> Mission:
+    from ctaa_hil.compiled import is_first_use
     from ctaa_hil.mission.files import load_mission
 
+    if is_first_use():
+        tell("The first run compiles the guidance code, which takes a little while.")
     return load_mission(name, dict(key_and_value(change, "--set") for change in changes or ()))
 
 

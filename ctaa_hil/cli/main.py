@@ -8,12 +8,20 @@ from typing import Annotated
 import typer
 
 from autopilot_bridge.errors import BadInput, CannotFly
-from ctaa_hil.cli import check, export, fly, paper, replay, sitl, study
+from ctaa_hil.cli import check, export, fly, paper, plan, replay, sitl, study
 from ctaa_hil.cli.common import EXIT_BAD_INPUT, EXIT_STOPPED, tell
 from ctaa_hil.folders import RESULT_FORMAT
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for verb in (fly.fly, check.check, replay.replay, study.study, paper.paper, export.export):
+for verb in (
+    fly.fly,
+    check.check,
+    replay.replay,
+    study.study,
+    paper.paper,
+    plan.plan,
+    export.export,
+):
     app.command()(verb)
 app.add_typer(sitl.app, name="sitl")
 

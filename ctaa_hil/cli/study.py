@@ -141,6 +141,7 @@ def _print_summary(found: dict[str, Any]) -> None:
         means = [case[f"mean_{key}"] for key in ("in_zone_s", "path_m", "j_wez")]
         bound = f"{case['redundancy_bound']:.3f}" if team else None
         rows.append([case["label"], _rate(case), bound, *means, case["crashed"]])
+        rows += [["  primary's goal", _rate(case["primary_success"])]] if team else []
         for each in team:
             rows.append(
                 [f"  {each['name']}", _rate(each), "", each["mean_in_zone_s"], each["mean_path_m"]]

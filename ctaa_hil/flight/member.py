@@ -204,7 +204,8 @@ class Member:
 
     def distance_to_go_m(self) -> float:
         position = self.vehicle.state.position
-        return math.dist(position[1:3], self.spec.goal) if position else math.nan
+        role = self._team.mission.vehicles[self._team.contest.game.scores["role_of"][0, self.n]]
+        return math.dist(position[1:3], role.goal) if position else math.nan
 
 
 class Shadow(Member):

@@ -17,7 +17,8 @@ class Scorekeeper:
         self._team, self._members = team, members
         self._unscored: list[deque[Position]] = [deque() for _ in members]
         self._announced: set[int] = set()
-        team.contest.on_tick = lambda: team.journal.tick(team.contest)
+        self._roles = [member.n for member in members]
+        team.contest.on_tick = self._after_tick
 
     def update(self) -> None:
         team, contest = self._team, self._team.contest
@@ -42,6 +43,15 @@ class Scorekeeper:
             contest.game.rule_out(member.n, outcome, captor)
             facts = {"index": member.n, "outcome": OUTCOMES[outcome], "captor": captor}
             self._team.journal.fact("ruled_out", time_s=contest.next_tick_s, **facts)
+
+    def _after_tick(self) -> None:
+        team = self._team
+        team.journal.tick(team.contest)
+        roles = team.contest.game.scores["role_of"][0].tolist()
+        for member, before, now in zip(self._members, self._roles, roles, strict=True):
+            if now != before and team.mission.vehicles[now].role == "primary":
+                member.say("role", f"takes the role and goal of {team.mission.vehicles[now].name}")
+        self._roles = roles
 
     def _take_captures_from_feed(self) -> None:
         for j, threat in enumerate(self._team.feed.threats):

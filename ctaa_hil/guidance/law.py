@@ -20,6 +20,9 @@ class Setting:
     goal_radius_m: float
     time_limit_s: float
     fence_m: Array  # corners, as rows of east and north
+    known_routes_m: tuple[Array | None, ...] = ()  # for each threat, if it is marked as known
+    risk_model: int = 0
+    max_probability: float | None = None
 
 
 class BatchLaw(ABC):

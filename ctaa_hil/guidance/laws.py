@@ -8,10 +8,16 @@ from ctaa_hil.guidance.csbez import Csbez, CsbezLiteral
 from ctaa_hil.guidance.direct import Direct
 from ctaa_hil.guidance.fence import keep_inside
 from ctaa_hil.guidance.law import BatchLaw, Setting
+from ctaa_hil.guidance.predictive import Predictive
 from ctaa_hil.records import STEERING, Array
 
 LawFactory = Callable[[Setting], BatchLaw]
-LAWS: dict[str, LawFactory] = {"direct": Direct, "csbez": Csbez, "csbez-literal": CsbezLiteral}
+LAWS: dict[str, LawFactory] = {
+    "direct": Direct,
+    "csbez": Csbez,
+    "csbez-literal": CsbezLiteral,
+    "predictive": Predictive,
+}
 
 
 class Guidance:

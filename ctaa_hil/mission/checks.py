@@ -11,7 +11,7 @@ from autopilot_bridge.geodesy import GRAVITY_MPS2
 from autopilot_bridge.modes import mode_number
 from ctaa_hil.guidance.fence import room_m
 from ctaa_hil.mission.document import KeyPath
-from ctaa_hil.mission.model import Mission, Part
+from ctaa_hil.mission.model import Mission, Part, Uncertainty
 
 MIN_HEIGHT_GAP_M = 20.0
 _EASY_HEIGHT_GAP_M = 30.0
@@ -149,12 +149,19 @@ def _threats(mission: Mission) -> Iterator[Problem]:
     for n, threat in enumerate(mission.threats):
         yield from _keys(("threats", n), threat, threat.behaviour, _BEHAVIOUR_KEYS)
         path, track = threat.path, threat.track
+        if mission.risk.model != "logistic" and threat.uncertainty == Uncertainty():
+            text = (
+                f"the {mission.risk.model} risk model needs it. Add one, such as {{range_m: 30}}."
+            )
+            yield ("threats", n, "uncertainty"), text
         if path is not None and (
             len(path) < 2 or any(math.dist(*leg) < 1e-9 for leg in pairwise(path))
         ):
             yield ("threats", n, "path"), "give two or more points, each unlike the last."
         if track is not None and (len(track) < 2 or any(b[0] <= a[0] for a, b in pairwise(track))):
             yield ("threats", n, "track"), "give two or more rows, with rising times."
+    if mission.guidance.max_probability and mission.risk.model == "logistic":
+        yield ("guidance", "max_probability"), "set risk.model to linearised or unscented too."
     if sum(len(threat.track or ()) for threat in mission.threats) > MAX_TRACK_POINTS:
         yield ("threats",), f"the tracks have more than {MAX_TRACK_POINTS:,} rows. Thin them."
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
 from autopilot_bridge.errors import BadInput
-from autopilot_bridge.geodesy import LocalFrame
+from autopilot_bridge.geodesy import LocalFrame, from_compass_rad
 
 FORMAT_VERSION = 1
 MAX_DISTANCE_M = 100_000.0
@@ -87,9 +87,11 @@ class Airframe(Part):
 class Guidance(Part):
     law: Annotated[Name, AnyCase] = "csbez"
     channel: Annotated[Literal["bank", "heading"], AnyCase] = "bank"
+    max_probability: Annotated[float, Field(ge=1e-9, le=0.5)] | None = None
 
 
 class Risk(Part):
+    model: Annotated[Literal["logistic", "linearised", "unscented"], AnyCase] = "logistic"
     threshold: float = Field(default=0.35, ge=0, le=1)
 
 
@@ -99,6 +101,7 @@ class Vehicle(Part):
     weight: NotNegative | None = None
     sysid: int = Field(ge=1, le=253)
     start: Point
+    start_heading_deg: Bearing | None = None
     route: Points = ()
     goal: Point
     altitude_m: float = Field(default=100.0, ge=5, le=5000)
@@ -109,6 +112,8 @@ class Vehicle(Part):
 
     @property
     def start_course_rad(self) -> float:
+        if self.start_heading_deg is not None:
+            return from_compass_rad(self.start_heading_deg)
         east_m, north_m = (*self.route, self.goal)[0]
         return math.atan2(north_m - self.start[1], east_m - self.start[0])
 
@@ -117,6 +122,16 @@ class Zone(Part):
     range_m: Positive
     speed_mps: Positive
     turn_radius_m: Positive
+
+
+class Uncertainty(Part):
+    """Standard deviations."""
+
+    position_m: NotNegative = 0.0
+    heading_deg: float = Field(default=0.0, ge=0, le=180)
+    speed_mps: NotNegative = 0.0
+    range_m: NotNegative = 0.0
+    turn_radius_m: NotNegative = 0.0
 
 
 class Threat(Part):
@@ -130,6 +145,8 @@ class Threat(Part):
     icao: Annotated[str, Field(pattern=r"^[0-9a-fA-F]{6}$")] | None = None
     capture_radius_m: Positive
     zone: Zone
+    known: bool = False
+    uncertainty: Uncertainty = Uncertainty()
 
 
 class Wind(Part):
@@ -208,6 +225,7 @@ class Mission(Part):
     vehicles: tuple[Vehicle, ...] = Field(min_length=1, max_length=64)
     threats: tuple[Threat, ...] = Field(default=(), max_length=MAX_THREATS)
     after: Annotated[Literal["hold", "return"], AnyCase] = "hold"
+    roles: Annotated[Literal["fixed", "pass_on"], AnyCase] = "fixed"
     safety: Safety = Safety()
     wind: Wind = Wind()
     threat_noise: ThreatNoise = ThreatNoise()
@@ -237,6 +255,11 @@ class Mission(Part):
         if not own:
             names = ", ".join(each.name for each in self.vehicles)
             raise BadInput(f"--as {name}: {self.name} has no such vehicle. Choose from {names}.")
+        if self.roles == "pass_on":
+            raise BadInput(
+                f"--as: {self.name} passes roles on, so one process must see the whole team. "
+                "Use --set roles=fixed."
+            )
         limits = dict(zip(("min_altitude_m", "max_altitude_m"), self.height_limits_m, strict=True))
         faults = tuple(fault for fault in self.faults if fault.strikes(name))
         safety = self.safety.model_copy(update=limits)

@@ -191,7 +191,7 @@ def _add_flights_word(run: RunFolder, result: dict[str, Any]) -> list[Moment]:
         is_aborted = vehicle["outcome"] == "aborted"
         reason = reasons.get(vehicle["name"]) if run.result else "the recording ends"
         vehicle["reason"] = reason if is_aborted else None
-    said = [line for line in run.lines if line.text]
+    said = [line for line in run.lines if line.text and line.kind != "role"]  # scoring finds those
     zero_s = (
         run.start.start_clock_s if run.start else max((line.clock_s for line in said), default=0)
     )

@@ -8,7 +8,7 @@ from ctaa_hil.analysis.game import VEHICLE_MEASURES
 from ctaa_hil.mission.model import Mission
 
 Fidelity = Literal["unicycle", "builtin", "ardupilot"]
-TEAM_COLUMNS = ("trial", "case", "status", "success", "j_wez", "v_wez", "m_team")
+TEAM_COLUMNS = ("trial", "case", "status", "success", "primary_success", "j_wez", "v_wez", "m_team")
 VEHICLE_COLUMNS = ("outcome", *VEHICLE_MEASURES)
 _BATCH_ROWS = {"direct": 500, "csbez": 500, "csbez-literal": 500}
 _SLOW_BATCH_ROWS = 20

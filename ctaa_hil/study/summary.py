@@ -52,6 +52,7 @@ class _CaseTally:
             "trials": team.trials,
             "crashed": self.crashed,
             **team.summary(),
+            "primary_success": self.rates["primary_success"].summary(),
             "redundancy_bound": round(float(1 - (1 - each_rate) ** len(own)), 4),
             **{f"mean_{key}": self.means[key].value for key in (*_MEANS, "in_zone_on_success_s")},
             "vehicles": vehicles,

@@ -51,7 +51,7 @@ def _as_csv(rows: list[Cells]) -> str:
 
 
 def _crashed(plan: Plan, error: str) -> Cells:
-    return ["crashed", 0, *[""] * (len(plan.header) - 5), as_text(" ".join(error.split())[:300])]
+    return ["crashed", 0, 0, *[""] * (len(plan.header) - 6), as_text(" ".join(error.split())[:300])]
 
 
 def _run_case(plan: Plan, case: Case, trials: list[int]) -> list[Cells]:
@@ -89,6 +89,7 @@ def _cells(game: Game) -> list[Cells]:
     scores = game.scores
     outcomes = np.where(scores["outcome"] == FLYING, ABORTED, scores["outcome"])
     columns: list[Any] = [["ok"] * len(scores), (outcomes == GOAL).any(axis=1).astype(int).tolist()]
+    columns.append(game.primary_successes().astype(int).tolist())
     columns += [values.round(4).tolist() for values in team_metrics(scores, game.mission).values()]
     for n in range(len(game.mission.vehicles)):
         columns.append([OUTCOMES[code] for code in outcomes[:, n].tolist()])

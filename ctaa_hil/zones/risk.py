@@ -1,4 +1,4 @@
-"""Risk models: a number from 0 to 1 for one aircraft and one threat."""
+"""The paper's risk model: a number from 0 to 1 for one aircraft and one threat."""
 
 import math
 

@@ -134,3 +134,11 @@ def test_arduplane_flies_the_same_at_1x_and_10x():
     print(f"time to goal: {slow['time_s']} s at 1x, {fast['time_s']} s at 10x")
     assert slow["outcome"] == fast["outcome"] == "goal"
     assert slow["time_s"] == pytest.approx(fast["time_s"], rel=0.03)
+
+
+@pytest.mark.parametrize("name", ["gauntlet-single", "gauntlet-copter"])
+def test_predictive_flies_the_gauntlet(backend, name):
+    with Bench(load_mission(name), backend) as bench:
+        (vehicle,) = bench.fly("predictive")["vehicles"]
+    print(vehicle)
+    assert vehicle["outcome"] == "goal" and vehicle["in_zone_s"] < 3

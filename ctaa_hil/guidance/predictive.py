@@ -1,0 +1,158 @@
+"""A receding-horizon law: try every manoeuvre against every threat, and begin the cheapest.
+
+A cost is in seconds: the time to the goal, and a multiple of the time spent in or near a zone.
+"""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from ctaa_hil.compiled import kernel, kernel_for_simd
+from ctaa_hil.guidance.fence import room_m
+from ctaa_hil.guidance.forecast import forecast, laps_m
+from ctaa_hil.guidance.law import BatchLaw, Setting, turn_rate_toward_rps, turn_toward
+from ctaa_hil.guidance.rollout import MANOEUVRES, OFFSETS_RAD, STEPS, roll_out
+from ctaa_hil.records import Array, Record, Records
+from ctaa_hil.zones.probability import LOGISTIC, margin_moments
+
+_ZONE_WEIGHT = 12.0
+# The first steps count for more, because a later decision can still mend the others.
+_STEP_WEIGHTS = 1 + 3 * np.exp(-np.arange(STEPS) / 5)
+_BUFFER_RANGES = 0.1  # the cost begins this far outside a zone
+_TURNABOUT_WEIGHT = 0.5  # for the zone that a threat with no known route has if it turns
+_CONTACT_WEIGHT, _CONTACT_RADII = 100.0, 3.0  # z is positive inside a turning circle, however near
+_FENCE_WEIGHT, _FENCE_RADII, _FENCE_EVERY = 100.0, 1.0, 2
+_LATE_WEIGHT, _LATE_SHARE = 100.0, 0.85  # of the time limit
+_DITHER_RAD = 0.05  # a change of turn costs the time to turn this far
+_HORIZON_DISTANCES = 2.4
+_STEP_RAD = (0.12, 0.6)  # the least and the most that a step may turn through
+
+
+class Predictive(BatchLaw):
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self._laps_m = laps_m(setting.known_routes_m)
+        self._limits = (setting.max_turn_rate_rps, setting.turn_lag_s, setting.goal_radius_m)
+        bound = setting.max_probability
+        # Phi(-z / sigma) is under the bound where z is more than so many sigmas.
+        self._caution = (
+            (setting.risk_model, -NormalDist().inv_cdf(bound)) if bound else (LOGISTIC, 0.0)
+        )
+
+    def steer(self, time_s: float, aircraft: Records, threats: Records, steering: Records) -> None:
+        spare_s = _LATE_SHARE * self.setting.time_limit_s - time_s
+        world = (self._laps_m, self.setting.fence_m)
+        _steer(aircraft, threats, *world, self._limits, self._caution, spare_s, steering)
+
+
+@kernel
+def _steer(
+    aircraft: Records,
+    threats: Records,
+    laps: Array,
+    fence_m: Array,
+    limits: tuple[float, float, float],
+    caution: tuple[int, float],
+    spare_s: float,
+    steering: Records,
+) -> None:
+    max_turn_rate_rps = limits[0]
+    places_m, velocities_mps = np.empty((STEPS, 2, MANOEUVRES)), np.empty((STEPS, 2, MANOEUVRES))
+    flown = np.empty((STEPS, MANOEUVRES))
+    for trial, n in np.ndindex(aircraft.shape):
+        own = aircraft[trial, n]
+        if not own.in_play:
+            continue
+        east_m, north_m = own.goal_east_m - own.east_m, own.goal_north_m - own.north_m
+        step_s = _HORIZON_DISTANCES * math.hypot(east_m, north_m) / STEPS / max(own.speed_mps, 1e-9)
+        step_s = (
+            min(max(step_s * max_turn_rate_rps, _STEP_RAD[0]), _STEP_RAD[1]) / max_turn_rate_rps
+        )
+        roll_out(own, limits, step_s, places_m, velocities_mps, flown)
+        costs_s = _time_costs_s(own, places_m, flown, step_s, spare_s)
+        for j in range(threats.shape[1]):
+            if threats[trial, j].active:
+                paths = (places_m, velocities_mps, flown)
+                _add_threat(threats[trial, j], laps[j], paths, step_s, caution, costs_s)
+        courses_rad = math.atan2(north_m, east_m) + OFFSETS_RAD
+        for m in range(MANOEUVRES):
+            rate_rps = turn_rate_toward_rps(courses_rad[m], own.course_rad, max_turn_rate_rps)
+            costs_s[m] += _DITHER_RAD * abs(rate_rps - own.turn_rate_rps) / max_turn_rate_rps**2
+        radius_m = own.speed_mps / max_turn_rate_rps
+        best = _cheapest_inside(costs_s, places_m, flown, fence_m, radius_m, step_s)
+        turn_toward(courses_rad[best], own, max_turn_rate_rps, steering[trial, n])
+
+
+@kernel
+def _time_costs_s(
+    own: Record, places_m: Array, flown: Array, step_s: float, spare_s: float
+) -> Array:
+    costs_s = np.full(MANOEUVRES, own.onward_m / max(own.speed_mps, 1e-9))
+    for k in range(STEPS):
+        for m in range(MANOEUVRES):
+            costs_s[m] += flown[k, m] * step_s
+    for m in range(MANOEUVRES):
+        if flown[-1, m] == 1:  # the goal is beyond the horizon
+            east_m, north_m = (
+                own.goal_east_m - places_m[-1, 0, m],
+                own.goal_north_m - places_m[-1, 1, m],
+            )
+            costs_s[m] += math.hypot(east_m, north_m) / max(own.speed_mps, 1e-9)
+        costs_s[m] += _LATE_WEIGHT * max(costs_s[m] - spare_s, 0.0)
+    return costs_s
+
+
+@kernel_for_simd
+def _exposure(margin_ranges: float) -> float:
+    """0 outside the buffer, 1 at the zone's edge, and more the deeper in."""
+    near = min(max(1 - margin_ranges / _BUFFER_RANGES, 0.0), 1.0)
+    return near * near + 2 * max(-margin_ranges, 0.0)
+
+
+@kernel_for_simd
+def _add_threat(
+    threat: Record,
+    lap_m: Array,
+    paths: tuple[Array, Array, Array],
+    step_s: float,
+    caution: tuple[int, float],
+    costs_s: Array,
+) -> None:
+    (places_m, velocities_mps, flown), (model, sigmas) = paths, caution
+    moved_m, facings = np.empty(STEPS, np.complex128), np.empty(STEPS, np.complex128)
+    turnabout = 0.0 if forecast(threat, lap_m, step_s, moved_m, facings) else _TURNABOUT_WEIGHT
+    moments_m = np.empty((4, MANOEUVRES))
+    per_range, lead_s = 1 / threat.range_m, threat.range_m / threat.zone_speed_mps
+    per_contact = 1 / (_CONTACT_RADII * max(threat.capture_radius_m, 0.1 * threat.range_m))
+    for k in range(STEPS):
+        margin_moments(
+            places_m[k], velocities_mps[k], threat, moved_m[k], facings[k], model, moments_m
+        )
+        east_m, north_m = threat.east_m + moved_m[k].real, threat.north_m + moved_m[k].imag
+        for m in range(len(costs_s)):
+            x, y = places_m[k, 0, m] - east_m, places_m[k, 1, m] - north_m
+            contact = max(1 - math.sqrt(x * x + y * y) * per_contact, 0.0)
+            x, y = x + lead_s * velocities_mps[k, 0, m], y + lead_s * velocities_mps[k, 1, m]
+            exposure = _exposure((moments_m[0, m] - sigmas * moments_m[1, m]) * per_range)
+            exposure += turnabout * _exposure(math.sqrt(x * x + y * y) * per_range - 1)
+            danger = _ZONE_WEIGHT * exposure + _CONTACT_WEIGHT * contact
+            costs_s[m] += flown[k, m] * step_s * _STEP_WEIGHTS[k] * danger
+
+
+@kernel
+def _cheapest_inside(
+    costs_s: Array, places_m: Array, flown: Array, fence_m: Array, radius_m: float, step_s: float
+) -> int:
+    """The fence only adds cost, so few manoeuvres ever need to be checked against it."""
+    checked = np.zeros(MANOEUVRES, np.bool_)
+    while True:
+        m = int(costs_s.argmin())
+        if checked[m]:
+            return m
+        checked[m] = True
+        for k in range(0, STEPS, _FENCE_EVERY):
+            if flown[k, m] > 0:
+                inside_m = room_m(places_m[k, 0, m], places_m[k, 1, m], fence_m)
+                short = max(_FENCE_RADII - inside_m / max(radius_m, 1e-9), 0.0)
+                costs_s[m] += _FENCE_WEIGHT * _FENCE_EVERY * step_s * short

@@ -1,0 +1,153 @@
+import re
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from autopilot_bridge.geodesy import LocalFrame
+from ctaa_hil import BadInput, load_mission
+from ctaa_hil.mission.files import bundled_missions, mission_text
+from ctaa_hil.mission.tracks import read_tracks
+from tests.support.unicycle import threat
+
+TEXT = bundled_missions()["gauntlet-single"].read_text()
+FRAME = LocalFrame(-35.363261, 149.16523)
+
+
+def load(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "m.yaml").write_bytes(text.encode(encoding))
+    return load_mission(tmp_path / "m.yaml")
+
+
+@pytest.mark.parametrize("name", bundled_missions())
+def test_a_mission_survives_being_written(tmp_path, name):
+    mission = load_mission(name, {"name": "Müller: no # 1e3"})
+    assert load(tmp_path, mission_text(mission)) == mission
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+def test_a_file_as_people_save_it(tmp_path, encoding):
+    text = TEXT.replace("gauntlet-single", "Übung").replace("range_m: 300", "Range_M: 3e2")
+    text = text.replace("patrol\n", "PATROL\n").replace("law: ", "law:\u00a0").replace("\n", "\r\n")
+    assert load(tmp_path, text, encoding) == load_mission("gauntlet-single", {"name": "Übung"})
+
+
+def test_positions_by_latitude_and_shared_values_by_anchor(tmp_path):
+    text = TEXT.replace("goal: [500, 0]", "goal: {lat: -35.363261, lon: 149.17}")
+    text = text.replace("zone: {", "zone: &z {", 1)
+    text = re.sub(r"zone: \{.*", "zone: {<<: *z, range_m: 200}", text)
+    mission = load(tmp_path, text)
+    assert mission.vehicles[0].goal == pytest.approx((433.5, 0), abs=0.1)
+    assert (mission.threats[1].zone.range_m, mission.threats[1].zone.speed_mps) == (200, 44)
+
+
+BOMB = "a: &a [1,1,1,1,1,1,1,1,1]\n" + "".join(
+    f"{b}: &{b} [{', '.join([f'*{a}'] * 9)}]\n" for a, b in zip("abcdefgh", "bcdefghi", strict=True)
+)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "goal_radius_m",
+            "goal_radus_m",
+            "line 7: goal_radus_m: unknown key. Did you mean goal_radius_m",
+        ),
+        (
+            "time_limit_s: 136",
+            "time_limit_s: 136\nTime_limit_s: 9",
+            "line 9: .* repeated from line 8",
+        ),
+        ("speed_mps: 22", "speed_mps: .nan", "line 5: airframe.speed_mps: .* number"),
+        ("speed_mps: 22", "speed_mps: NaN", "line 5: airframe.speed_mps: .* finite"),
+        ("speed_mps: 22", "speed_mps: 22,5", "line 5: airframe.5: unknown key"),
+        (
+            "goal: [500, 0]",
+            "goal: [5000, 0]",
+            r"line 11: vehicles\[0\].goal: 3800 m outside the fence",
+        ),
+        ("goal: [500, 0]", "goal: [500]", r"line 11: vehicles\[0\].goal: write a position"),
+        ("goal: [500, 0]", "goal: {lat: 1, long: 2}", "line 11: .* Did you mean lon"),
+        ("15.1", "60", "line 5: airframe.max_turn_rate_dps: .* bank.* Use 22.8 or less"),
+        ("[1200, 900], [-1500, 900]", "[-1500, 900], [1200, 900]", "line 9: .* crosses"),
+        ("version: 1", "version: 2", "line 2: version: .* newer"),
+        ("name: P2", "name: p1", "line 19: .* used twice"),
+        ("    speed_mps: 11\n", "", "line 13: .*speed_mps: patrol needs this key"),
+        ("  - name: P1", "\t- name: P1", "line 13, column 1: not valid YAML"),
+        ("threats:", BOMB + "threats:", "more than 200,000 values"),
+        ("threats:", "x: " + "[" * 100_000 + "\nthreats:", "nested more than 16|not valid YAML"),
+        ("threats:", "x: &x [*x]\nthreats:", "no whole anchor"),
+        ("threats:", "#" * (3 << 20) + "\nthreats:", "larger than the limit"),
+        ("name: gauntlet-single", 'name: "\\e[31m"', "line 3: name"),
+        (TEXT, "", "not a mission"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_bad_input_gets_the_place_and_the_fix(tmp_path, old, new, message):
+    with pytest.raises(BadInput, match=message) as caught:
+        load(tmp_path, TEXT.replace(old, new, 1))
+    assert "m.yaml" in str(caught.value) and "\n" not in str(caught.value)
+
+
+def test_teammates_must_be_apart_in_height():
+    with pytest.raises(BadInput, match="20 m or more from that of primary"):
+        load_mission("gauntlet-team", {"vehicles.escort.altitude_m": 110})
+
+
+JUNK = [
+    "",
+    "~",
+    "[]",
+    "{}",
+    "-1",
+    "0",
+    "1e400",
+    "x",
+    "[[]]",
+    "{a: 1}",
+    "[0, 0]",
+    "true",
+    "*a",
+    "!!x y",
+]
+VALUES = list(re.finditer(r"(?<=: )(\[\[.*\]\]|\[.*?\]|\{.*\}|[^,}\n]+)|-?\d+", TEXT))
+
+
+@given(st.sampled_from(VALUES), st.sampled_from(JUNK))
+def test_any_wrong_value_gives_a_mission_or_a_message(tmp_path_factory, place, junk):
+    text = TEXT[: place.start()] + junk + TEXT[place.end() :]
+    try:
+        assert load(tmp_path_factory.getbasetemp(), text).version == 1
+    except BadInput as error:
+        assert "m.yaml" in str(error)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time_s,east_m,north_m\n0,1.5,-2\n10,3,4\n",
+        'sep=;\r\nMy track\r\n\r\n"Time (s)";"East (m)";"North (m)";\r\n0;1,5;\u22122;\r\n;;;\r\n1e1;3;4;\r\n',
+        "north\tnote\teast\tt\n4\tlast\t3\t10\n-2\t\t1.5\t0\n",
+    ],
+)
+def test_tracks_as_spreadsheets_save_them(tmp_path, text):
+    (tmp_path / "t.csv").write_text(text, encoding="utf-16", newline="")
+    mission = load_mission("paper-single", {"threats": [threat(behaviour="track", track="t.csv")]})
+    assert mission.threats[0].track == ((0, 1.5, -2), (10, 3, 4))
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ('0,"1,500",0\n1,2,3', "line 2, east_m: 1,500 is ambiguous"),
+        ("0,1,5,2\n1,2,3", "line 2: more cells"),
+        ("0,1,2\n1,nan,3", "line 3, east_m: 'nan' is not a number"),
+        ("0,1,2\n0,2,3", "line 3: a second position"),
+        ("0,1,2", "at least two rows"),
+    ],
+)
+def test_bad_tracks(tmp_path, rows, message):
+    (tmp_path / "t.csv").write_text(f"time_s,east_m,north_m\n{rows}\n")
+    with pytest.raises(BadInput, match=message):
+        read_tracks(tmp_path / "t.csv", FRAME)

@@ -1,0 +1,173 @@
+import csv
+import signal
+import time
+
+import numpy as np
+import pytest
+from scipy.stats import binomtest
+
+from ctaa_hil import BadInput, load_mission
+from ctaa_hil.study.draws import draw
+from ctaa_hil.study.runner import conclude, plan_study, run_trials
+from ctaa_hil.study.statistics import Discordance, wilson_interval
+from ctaa_hil.study.store import study_folder
+from ctaa_hil.study.trials import run_rows
+
+NOISY = {"study.max_wind_mps": 0.3, "study.max_delay_s": 0.1, "threat_noise.position_m": 0.1}
+STUDY = ("study", "paper-team", "--law", "csbez", "--law", "direct", "--seed", 3, "--json")
+FRAGILE = """
+import os
+from ctaa_hil import Law
+
+class Fragile(Law):
+    def steer(self, situation):
+        if situation.threats[0].range_m > 3.3:
+            {}
+        return 0.0, 0.0
+"""
+
+
+def rows_of(folder):
+    return list(csv.DictReader((folder / "trials.csv").read_text().splitlines()))
+
+
+def wait_for_rows(folder, process):
+    deadline_s = time.monotonic() + 100
+    while not (folder / "trials.csv").exists() or (folder / "trials.csv").stat().st_size < 1000:
+        assert process.poll() is None and time.monotonic() < deadline_s, process.err
+        time.sleep(0.01)
+
+
+@pytest.mark.parametrize(("successes", "trials"), [(0, 10), (66, 100), (100, 100)])
+def test_wilsons_interval(successes, trials):
+    expected = binomtest(successes, trials).proportion_ci(method="wilson")
+    assert wilson_interval(successes, trials) == pytest.approx(list(expected), abs=1e-4)
+
+
+def test_mcnemars_test():
+    pairs = Discordance()
+    pairs.add(np.array([0] * 9 + [1] * 11), np.array([1] * 9 + [0] * 2 + [1] * 9))
+    assert pairs.summary() == pytest.approx(
+        {
+            "pairs": 20,
+            "gained": 9,
+            "lost": 2,
+            "agreement": 0.45,
+            "p_value": binomtest(2, 11).pvalue,
+        },
+        abs=1e-3,
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "metre", "speed"), [("paper-single", 1, 1), ("gauntlet-single", 100, 22)]
+)
+def test_the_perturbations_are_the_papers_at_the_missions_scale(name, metre, speed):
+    varied = draw(load_mission(name), 0, range(4000)).threats[1]
+    spreads = [
+        varied.range_m.std() / metre,
+        varied.shift_m.std() / metre,
+        varied.speed_mps.std() / speed,
+    ]
+    assert spreads == pytest.approx([0.35, 0.30, 0.05], rel=0.04)
+
+
+@pytest.mark.parametrize(
+    ("name", "law"),
+    [("paper-team", "csbez"), ("paper-reactive", "csbez"), ("paper-single", "predictive")],
+)
+def test_a_trial_does_not_depend_on_its_batch(name, law):
+    plan = plan_study(load_mission(name, NOISY), [law], trials=12)
+    together = run_rows(plan, range(12))
+    assert together == "".join(run_rows(plan, range(n, n + 1)) for n in range(12))
+    assert together != run_rows(plan_study(load_mission(name), [law], trials=12), range(12))
+    assert "crashed" not in together
+
+
+def test_one_worker_two_workers_a_resumed_run_and_dask_give_the_same_rows(cli, tmp_path):
+    from distributed import LocalCluster
+
+    study = (*STUDY, "--trials", 4000)
+    summary = cli.run(*study, "--workers", 1, "--out", "one").json
+    assert summary["comparisons"][0]["success"]["pairs"] == summary["trials"] == 4000
+    cli.run(*study, "--workers", 2, "--out", "two")
+
+    for ending, status in ((signal.SIGINT, 3), (signal.SIGKILL, -9)):
+        stopped = cli.start(*study, "--workers", 1, "--out", ending.name)
+        wait_for_rows(tmp_path / ending.name, stopped)
+        stopped.send_signal(ending)
+        stopped.finish(status)
+        assert len(rows_of(tmp_path / ending.name)) < 8000
+        with (tmp_path / ending.name / "trials.csv").open("a") as file:
+            file.write("17,0,o")
+        assert cli.run(*study, "--out", ending.name).json == summary
+
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "dashboard_address": None,
+        "host": "127.0.0.1",
+    }
+    with LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster:
+        spread = cli.start(*study, "--scheduler", cluster.scheduler_address, "--out", "dask")
+        wait_for_rows(tmp_path / "dask", spread)
+        next(iter(cluster.workers.values())).process.process.kill()
+        assert len(rows_of(tmp_path / "dask")) < 8000
+        spread.finish(0)
+    for name in ("two", "SIGINT", "SIGKILL", "dask"):
+        assert (tmp_path / name / "trials.csv").read_bytes() == (
+            tmp_path / "one/trials.csv"
+        ).read_bytes()
+
+
+@pytest.mark.parametrize("how", ["1 / 0", "os._exit(1)", "return 0.0, float('nan')"])
+def test_a_crash_is_reported_as_one_and_spoils_no_other_trial(cli, tmp_path, how):
+    (tmp_path / "law.py").write_text(FRAGILE.format(how))
+    found = cli.run(
+        "study", "paper-single", "--law", "law.py:Fragile", "--trials", 8, "--out", "s", "--json"
+    )
+    doomed = draw(load_mission("paper-single"), 0, range(8)).threats[0].range_m > 3.3
+    rows = rows_of(tmp_path / "s")
+    assert 0 < found.json["crashed"] == doomed.sum() < found.json["trials"] == 8
+    assert [row["status"] == "crashed" for row in rows] == doomed.tolist()
+    assert all(bool(row["error"]) != bool(row["v1_outcome"]) for row in rows)
+
+
+def test_a_sweep_is_paired_plotted_and_not_mixed_with_another_study(tmp_path):
+    sweep = {"threats.*.capture_radius_m": [0.05, 1.0]}
+    plan = plan_study(load_mission("paper-team"), ["direct"], sweep, trials=200)
+    run_trials(plan, study_folder(tmp_path / "s", plan), workers=1)
+    found = conclude(plan, tmp_path / "s")
+    each = [np.mean([own["success_rate"] for own in case["vehicles"]]) for case in found["cases"]]
+    assert each[0] > each[1] + 0.2
+    assert found["cases"][1]["redundancy_bound"] == pytest.approx(1 - (1 - each[1]) ** 3, abs=1e-3)
+    assert found["comparisons"][0]["difference"]["path_m"]["interval"][1] < 0
+    assert all((tmp_path / f"s/{name}.png").exists() for name in ("rates", "rolling", "sweep"))
+    with pytest.raises(BadInput, match="differs in its seed"):
+        study_folder(
+            tmp_path / "s", plan_study(load_mission("paper-team"), ["direct"], sweep, seed=1)
+        )
+
+
+@pytest.mark.parametrize(
+    "fidelity", ["unicycle", "builtin", pytest.param("ardupilot", marks=pytest.mark.ardupilot)]
+)
+def test_a_trial_flown_alone_is_an_ordinary_run_with_the_same_scores(cli, tmp_path, fidelity):
+    name = "paper-single" if fidelity == "unicycle" else "gauntlet-single"
+    study = ("study", name, "--fidelity", fidelity, "--json")
+    cli.run(*study, "--trials", 2, "--out", "s")
+    alone, row = cli.run(*study, "--trial", 1, "--out", "run").json, rows_of(tmp_path / "s")[1]
+    tolerance = 0.05 if fidelity == "ardupilot" else 1e-4
+    assert alone["metrics"]["j_wez"] == pytest.approx(float(row["j_wez"]), rel=tolerance)
+    again = cli.run("replay", "run", "--json").json
+    assert again["success"] and again["metrics"] == pytest.approx(alone["metrics"], rel=0.01)
+    assert (tmp_path / "run/report.html").exists()
+
+
+def test_the_paper_command(cli, tmp_path):
+    page = cli.run("paper", "--trials", 20, "--out", "p").out
+    assert "| direct | **published** | captured at 4.2 s" in page
+    assert (
+        "| direct | unicycle | captured at 4.16 s" in page and "| team-direct | unicycle |" in page
+    )
+    assert (tmp_path / "p/reactive-unicycle-nominal/keyframes.pdf").exists()

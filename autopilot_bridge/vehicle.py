@@ -12,13 +12,13 @@ from autopilot_bridge.messages import mavlink
 from autopilot_bridge.modes import is_autopilot, mode_number
 from autopilot_bridge.state import READERS, Position, VehicleState
 from autopilot_bridge.streams import Streams
+from autopilot_bridge.twins import TwinDetector
 
 # With the vehicle's own sysid. As sysid 255 we would mask the ground-station failsafe.
 COMPANION_COMPONENT = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
 _LISTENER_COMPONENT = mavlink.MAV_COMP_ID_ADSB
 _HEARTBEAT_PERIOD_S = 1.0
 _FORGOTTEN_AFTER_S = 3.0
-_CLASH_STEPS_BACK = 3
 
 
 class ModeChange(NamedTuple):
@@ -43,6 +43,7 @@ class Vehicle:
         self.new_modes: deque[ModeChange] = deque(maxlen=100)
         self._clock, self._listen_only = clock, listen_only
         self._autopilot_component = 0
+        self._twins = TwinDetector()
         self._heartbeat_at_s = self._position_at_s = -math.inf
         self._greeted_at_s = -math.inf
         self._timer_s, self._timer_set_at_s = 0.0, clock()
@@ -70,6 +71,8 @@ class Vehicle:
             return
         if link is not self.link or packet.component != self._autopilot_component:
             return
+        if self._twins.suspects(packet):
+            self.clash = f"two autopilots use sysid {self.sysid} on {link.transport.name}"
         if packet.name in READERS:
             self._update_state(packet)
         elif packet.name == "COMMAND_ACK":
@@ -151,8 +154,6 @@ class Vehicle:
         self.streams.count(packet.name)
         if state.reboots > reboots:
             self.streams.restart()
-            if state.reboots >= _CLASH_STEPS_BACK:
-                self.clash = f"two autopilots use sysid {self.sysid}: its clock jumps to and fro"
         if state.boot_s is not None and state.boot_s != boot_s:
             if boot_s is None or state.reboots > reboots:
                 self._boot_to_timer_s = self.now_s - state.boot_s

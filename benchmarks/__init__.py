@@ -1,0 +1,1 @@
+"""Run each from the project's root, on an idle machine: python -m benchmarks.NAME"""

@@ -17,8 +17,10 @@ from ctaa_hil.records import Array, Record, Records
 from ctaa_hil.zones.probability import LOGISTIC, margin_moments
 
 _ZONE_WEIGHT = 12.0
-# The first steps count for more, because a later decision can still mend the others.
-_STEP_WEIGHTS = 1 + 3 * np.exp(-np.arange(STEPS) / 5)
+# While a nearly clear route exists, the first steps count for more: a later decision can still
+# mend the others. With no such route, that would only put the crossing off.
+_URGENCY = 3 * np.exp(-np.arange(STEPS) / 5)
+_NEARLY_CLEAR_RAD = 3.0  # exposure for the time that it takes to turn this far
 _BUFFER_RANGES = 0.1  # the cost begins this far outside a zone
 _TURNABOUT_WEIGHT = 0.5  # for the zone that a threat with no known route has if it turns
 _CONTACT_WEIGHT, _CONTACT_RADII = 100.0, 3.0  # z is positive inside a turning circle, however near
@@ -71,10 +73,12 @@ def _steer(
         )
         roll_out(own, limits, step_s, places_m, velocities_mps, flown)
         costs_s = _time_costs_s(own, places_m, flown, step_s, spare_s)
+        dangers_s = np.zeros((STEPS, MANOEUVRES))
         for j in range(threats.shape[1]):
             if threats[trial, j].active:
                 paths = (places_m, velocities_mps, flown)
-                _add_threat(threats[trial, j], laps[j], paths, step_s, caution, costs_s)
+                _add_threat(threats[trial, j], laps[j], paths, step_s, caution, dangers_s)
+        costs_s += _danger_costs_s(dangers_s, flown[-1] < 1, max_turn_rate_rps)
         courses_rad = math.atan2(north_m, east_m) + OFFSETS_RAD
         for m in range(MANOEUVRES):
             rate_rps = turn_rate_toward_rps(courses_rad[m], own.course_rad, max_turn_rate_rps)
@@ -117,7 +121,7 @@ def _add_threat(
     paths: tuple[Array, Array, Array],
     step_s: float,
     caution: tuple[int, float],
-    costs_s: Array,
+    dangers_s: Array,
 ) -> None:
     (places_m, velocities_mps, flown), (model, sigmas) = paths, caution
     moved_m, facings = np.empty(STEPS, np.complex128), np.empty(STEPS, np.complex128)
@@ -130,14 +134,28 @@ def _add_threat(
             places_m[k], velocities_mps[k], threat, moved_m[k], facings[k], model, moments_m
         )
         east_m, north_m = threat.east_m + moved_m[k].real, threat.north_m + moved_m[k].imag
-        for m in range(len(costs_s)):
+        for m in range(dangers_s.shape[1]):
             x, y = places_m[k, 0, m] - east_m, places_m[k, 1, m] - north_m
             contact = max(1 - math.sqrt(x * x + y * y) * per_contact, 0.0)
             x, y = x + lead_s * velocities_mps[k, 0, m], y + lead_s * velocities_mps[k, 1, m]
             exposure = _exposure((moments_m[0, m] - sigmas * moments_m[1, m]) * per_range)
             exposure += turnabout * _exposure(math.sqrt(x * x + y * y) * per_range - 1)
             danger = _ZONE_WEIGHT * exposure + _CONTACT_WEIGHT * contact
-            costs_s[m] += flown[k, m] * step_s * _STEP_WEIGHTS[k] * danger
+            dangers_s[k, m] += flown[k, m] * step_s * danger
+
+
+@kernel
+def _danger_costs_s(dangers_s: Array, arrives: Array, max_turn_rate_rps: float) -> Array:
+    whole_s, urgent_s = np.zeros(MANOEUVRES), np.zeros(MANOEUVRES)
+    for k, m in np.ndindex(dangers_s.shape):
+        whole_s[m] += dangers_s[k, m]
+        urgent_s[m] += dangers_s[k, m] * _URGENCY[k]
+    # One that does not arrive within the horizon has at least as much still ahead of it.
+    least_s = whole_s[arrives].min() if arrives.any() else whole_s.min()
+    clearness = max(1 - least_s * max_turn_rate_rps / (_ZONE_WEIGHT * _NEARLY_CLEAR_RAD), 0.0)
+    for m in range(MANOEUVRES):
+        whole_s[m] = max(whole_s[m], least_s) + clearness * urgent_s[m]
+    return whole_s
 
 
 @kernel

@@ -81,7 +81,7 @@ class Airframe(Part):
     @property
     def paper_step_s(self) -> float:
         """The paper's time step, at this airframe's scale."""
-        return _PAPER_STEP_RAD / self.max_turn_rate_rps
+        return float(f"{_PAPER_STEP_RAD / self.max_turn_rate_rps:.4g}")
 
 
 class Guidance(Part):

@@ -9,8 +9,8 @@ from autopilot_bridge.messages import mavlink
 from sitl.builtin.body import ACCEPTED, DENIED, FAILED, SETPOINT_LIFE_S, Body, unit
 
 TRUE_PER_INDICATED_AIRSPEED = 1.068
-_TURN_GAIN = 0.75  # of g tan(bank) / V, once the sideslip has built up
-_SIDESLIP_LAG_S = 1.0
+_TURN_GAIN = 0.746  # of g tan(bank) / V, once the sideslip has built up
+_SIDESLIP_LAG_S = 0.3
 _SERVO_LAG_S = 0.2
 _ROLL_LAG_S = 0.2
 _MAX_ROLL_RATE_RPS = math.radians(90)

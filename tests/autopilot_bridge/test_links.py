@@ -180,7 +180,7 @@ def test_two_vehicles_on_one_link_do_not_mix():
         assert {p.fields().target_system for p in rig.sent if p.name == "COMMAND_LONG"} == {1, 2}
 
 
-@pytest.mark.parametrize("head_start_steps", [0, 100])
+@pytest.mark.parametrize("head_start_steps", [0, 100, 1000])
 def test_two_vehicles_with_one_sysid_are_named(head_start_steps):
     rig, end = paired(autopilots=(1, 1))
     with rig:

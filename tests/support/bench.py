@@ -160,9 +160,9 @@ class Bench(ExitStack):
 
 
 def altered(packet, **changes):
-    return Encoder(packet.sysid, packet.component).encode(
-        packet.name, packet.fields()._asdict() | changes
-    )
+    encoder = Encoder(packet.sysid, packet.component)
+    encoder._sequence = packet.sequence
+    return encoder.encode(packet.name, packet.fields()._asdict() | changes)
 
 
 def spread_m(positions):

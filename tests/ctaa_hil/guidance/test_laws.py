@@ -94,8 +94,9 @@ def test_predictive_crosses_a_wall_of_zones_where_it_is_thinnest():
         load_mission("paper-single", {"threats": wall, "time_limit_s": 200}), "predictive"
     )
     assert first(game)["outcome"] == "goal"
-    assert 0 < first(game)["in_zone_s"] < first(played(game.mission, "direct"))["in_zone_s"] + 3
-    assert first(game)["time_s"] < 30
+    assert first(game)["in_zone_s"] > 0 and first(game)["time_s"] < 20
+    crossing = game.history[np.argmax(game.history["east_m"] > 0), 0]
+    assert 0.5 < crossing["north_m"] < 6.5
 
 
 def test_predictive_does_not_see_an_unknown_patrols_future():
@@ -111,7 +112,7 @@ def test_predictive_does_not_see_an_unknown_patrols_future():
 @pytest.mark.parametrize("model", ["linearised", "unscented"])
 def test_predictive_keeps_the_probability_under_its_bound(model):
     lone = threat(
-        path=[[0, -0.5], [0, 0.5]], speed_mps=0.1, uncertainty={"range_m": 0.4, "position_m": 0.3}
+        path=[[0, -0.5], [0, 0.5]], speed_mps=0.1, uncertainty={"range_m": 0.6, "position_m": 0.5}
     )
     changes = {
         "threats": [lone],

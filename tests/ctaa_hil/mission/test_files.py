@@ -127,7 +127,8 @@ def test_any_wrong_value_gives_a_mission_or_a_message(tmp_path_factory, place, j
     "text",
     [
         "time_s,east_m,north_m\n0,1.5,-2\n10,3,4\n",
-        'sep=;\r\nMy track\r\n\r\n"Time (s)";"East (m)";"North (m)";\r\n0;1,5;\u22122;\r\n;;;\r\n1e1;3;4;\r\n',
+        'sep=;\r\nMy track\r\n\r\n"Time (s)";"East (m)";"North (m)";\r\n'
+        "0;1,5;\u22122;\r\n;;;\r\n1e1;3;4;\r\n",
         "north\tnote\teast\tt\n4\tlast\t3\t10\n-2\t\t1.5\t0\n",
     ],
 )

@@ -1,0 +1,50 @@
+"""Trials a second of `paper-single` with `csbez`, for the whole command, beside plain NumPy."""
+
+import tempfile
+import time
+
+import numpy as np
+
+from benchmarks import plain_numpy
+from benchmarks.common import CTAA_HIL, measured
+from ctaa_hil import load_mission
+from ctaa_hil.guidance.csbez import Csbez
+from ctaa_hil.study import unicycle
+from ctaa_hil.study.draws import draw
+
+
+def plain_rate(trials=100):
+    mission = load_mission("paper-single")
+    draws = draw(mission, 0, range(trials))
+    ranges, shifts, speeds = (np.stack(each, axis=1) for each in zip(*draws.threats, strict=True))
+    began_s = time.perf_counter()
+    times_s = [
+        plain_numpy.trial(*each) for each in zip(ranges, shifts @ (1, 1j), speeds, strict=True)
+    ]
+    rate = trials / (time.perf_counter() - began_s)
+    unicycle.play(game := unicycle.game_for(mission, draws), draws, Csbez)
+    apart_s = np.abs(game.scores["time_s"][:, 0] - times_s).max()
+    print(f"NumPy: {rate:.0f} trials a second; its trials end within {apart_s:.2f} s of ours")
+    return rate
+
+
+if __name__ == "__main__":
+    baseline = plain_rate()
+    for count, workers in ((30_000, 1), (300_000, 1), (300_000, 2)):
+        with tempfile.TemporaryDirectory() as folder:
+            usage = measured(
+                *CTAA_HIL,
+                "study",
+                "paper-single",
+                "--trials",
+                count,
+                "--workers",
+                workers,
+                "--out",
+                folder,
+            )
+        rate = count / usage.wall_s
+        print(
+            f"{count} trials, {workers} workers: {usage.wall_s:.1f} s, {rate:.0f} a second ({rate / baseline:.0f}x), {usage.peak_mb:.0f} MB",
+            flush=True,
+        )

@@ -1,0 +1,30 @@
+"""`predictive` and `csbez`, paired on generated missions that played no part in tuning."""
+
+import numpy as np
+
+from benchmarks.generated import HELD_OUT_SEEDS, generated_mission
+from ctaa_hil.guidance.laws import LAWS
+from ctaa_hil.records import CAPTURED, GOAL, TIMEOUT
+from ctaa_hil.study import unicycle
+from ctaa_hil.study.draws import draw
+from ctaa_hil.study.statistics import Discordance
+
+
+def score(mission, law):
+    draws = draw(mission, 0, [0])
+    unicycle.play(game := unicycle.game_for(mission, draws), draws, LAWS[law])
+    return game.scores[0]
+
+
+if __name__ == "__main__":
+    missions, successes = list(map(generated_mission, HELD_OUT_SEEDS)), []
+    for name in ("csbez", "predictive"):
+        scores = np.concatenate([score(mission, name) for mission in missions])
+        successes.append(scores["outcome"] == GOAL)
+        counts = [int((scores["outcome"] == each).sum()) for each in (GOAL, CAPTURED, TIMEOUT)]
+        print(
+            f"{name}: goal, captured, timeout {counts}; {scores['in_zone_s'].mean():.2f} s in zone; {scores['path_m'].mean():.1f} m"
+        )
+    pairs = Discordance()
+    pairs.add(*successes)
+    print(pairs.summary())

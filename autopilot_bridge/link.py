@@ -9,6 +9,7 @@ from autopilot_bridge.transports import Transport
 
 Clock = Callable[[], float]
 _REOPEN_AFTER_S = 0.5
+_SHORT_READ = 1024
 _MAX_READS = 256  # so that a flood cannot hold the loop
 
 
@@ -48,6 +49,8 @@ class Link:
                 self.bytes_heard += len(chunk)
                 self.error = ""
                 packets += self._parser.feed(chunk)
+                if self.transport.is_stream and len(chunk) < _SHORT_READ:
+                    break
         except BlockingIOError:
             pass
         except OSError as error:

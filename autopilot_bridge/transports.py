@@ -15,6 +15,7 @@ _READ_SIZE = 65536
 class Transport(ABC):
     name: str
     bytes_per_s: float | None = None  # the capacity, where it is known
+    is_stream = True  # a short read has taken everything; with datagrams, more may wait
 
     @abstractmethod
     def open(self) -> None: ...
@@ -92,7 +93,7 @@ class TcpTransport(_NetworkTransport):
 
 
 class UdpOutTransport(_NetworkTransport):
-    kind = socket.SOCK_DGRAM
+    kind, is_stream = socket.SOCK_DGRAM, False
 
     def open(self) -> None:
         address = self._new_socket()
@@ -105,7 +106,7 @@ class UdpOutTransport(_NetworkTransport):
 class UdpInTransport(_NetworkTransport):
     """Listens, and answers everyone heard lately: several vehicles may share the port."""
 
-    kind = socket.SOCK_DGRAM
+    kind, is_stream = socket.SOCK_DGRAM, False
     _MAX_PEERS = 64
 
     def open(self) -> None:

@@ -16,7 +16,7 @@ from ctaa_hil.analysis.rescore import Scored
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import FLYING, NOBODY, Array
 
-MAX_ROWS = 200_000  # shared between the aircraft
+MAX_ROWS = 50_000  # shared between the aircraft
 COLUMNS = (
     *("time_s", "east_m", "north_m", "height_m", "course_deg", "speed_mps"),
     *("flown_dps", "sent_dps", "law_dps", "margin_m", "risk", "packets_hz"),

@@ -37,7 +37,8 @@ class Journal:
         """Something that a replay needs and an operator does not."""
         self._recorder.event({"kind": kind} | facts)
 
-    def warn_if_not_recording(self) -> None:
+    def keep_recording(self) -> None:
+        self._recorder.offer_a_turn()
         if self._recorder.failure and not self._warned:
             self._warned = True
             self.note(None, "recording", f"warning: recording ended: {self._recorder.failure}")

@@ -71,7 +71,7 @@ class Flight:
             self._watch_team()
             self._starter.update()
         self._scorekeeper.update()
-        self.team.journal.warn_if_not_recording()
+        self.team.journal.keep_recording()
         for vehicle in vehicles:
             vehicle.new_positions.clear()
 

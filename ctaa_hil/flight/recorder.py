@@ -5,6 +5,7 @@ import io
 import json
 import os
 import threading
+import time
 from collections import deque
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -13,6 +14,7 @@ from typing import Any
 from ctaa_hil.folders import DECISIONS, EVENTS, RUN_TABLES, THREATS, TLOG, as_text
 
 _FLUSH_PERIOD_S = 0.2
+_LATEST_FLUSH_S = 0.5
 _SYNC_EVERY = 5  # flushes
 _MAX_BACKLOG = 500_000
 _CLOSE_LIMIT_S = 10.0
@@ -23,7 +25,9 @@ class Recorder:
         """With no folder, nothing is kept."""
         self.failure = ""  # why the recording has ended, if it has
         self._backlog: deque[tuple[str, Any]] = deque(maxlen=_MAX_BACKLOG if folder else 0)
-        self._closing = threading.Event()
+        self._closing = False
+        self._wake = threading.Event()
+        self._woken_at_s = 0.0
         self._thread = threading.Thread(target=self._work, args=[folder], daemon=True)
         self._thread.start()
 
@@ -39,8 +43,15 @@ class Recorder:
     def decision(self, row: tuple[Any, ...]) -> None:
         self._backlog.append((DECISIONS, row))
 
+    def offer_a_turn(self) -> None:
+        """The loop is about to wait, so writing now cannot delay a setpoint."""
+        if time.monotonic() > self._woken_at_s + _FLUSH_PERIOD_S:
+            self._woken_at_s = time.monotonic()
+            self._wake.set()
+
     def close(self) -> None:
-        self._closing.set()
+        self._closing = True
+        self._wake.set()
         self._thread.join(_CLOSE_LIMIT_S)
         if self._thread.is_alive():
             self.failure = "the disk does not answer"
@@ -62,7 +73,9 @@ class Recorder:
     def _keep_writing(self, files: dict[str, Any]) -> None:
         flushes, closing = 0, False
         while not closing:
-            closing = self._closing.wait(_FLUSH_PERIOD_S)
+            self._wake.wait(_LATEST_FLUSH_S)
+            self._wake.clear()
+            closing = self._closing
             if len(self._backlog) == _MAX_BACKLOG:
                 raise OSError("the disk cannot keep up")
             for _ in range(len(self._backlog)):

@@ -136,7 +136,7 @@ def carry_out(request: Request, watch: Watcher = lambda *_: nullcontext()) -> Fl
             flight = build_flight(mission, orders, wires, recorder, stop)
             with watch(flight, where):
                 flight.run()
-        flight.team.journal.warn_if_not_recording()
+        flight.team.journal.keep_recording()
         flown.result = flight_result(flight, backend)
         _save(flown, lambda folder: folders.write_json(folder / folders.RESULT, flown.result))
     if recorder.failure:

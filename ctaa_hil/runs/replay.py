@@ -76,6 +76,8 @@ def _tell(paths: Sequence[Path], options: Options) -> Story:
     first = tracks[0].samples[0]
     laid = lay_out(tracks, LocalFrame(first["lat_deg"], first["lon_deg"]))
     moments = [each for flown in laid for each in telling.logged_moments(flown, True)]
+    if sum(len(track.estimates) for track in tracks) >= telling.MAX_ROWS:
+        notes.append(f"The plots and series are thinned to about {telling.MAX_ROWS:,} positions.")
     return Story(title, result, telling.plain_strands(laid), moments, notes)
 
 

@@ -12,7 +12,7 @@ from autopilot_bridge.link import Clock, Link
 from autopilot_bridge.state import Position
 from autopilot_bridge.transports import SocketTransport, Transport
 from autopilot_bridge.vehicle import Vehicle
-from ctaa_hil.analysis.contest import Contest
+from ctaa_hil.analysis.contest import TICK_S, Contest
 from ctaa_hil.analysis.game import Game
 from ctaa_hil.analysis.navigator import Navigator
 from ctaa_hil.flight.clock import TeamClock
@@ -101,7 +101,7 @@ def warm_up(mission: Mission, law: LawFactory) -> None:
             Position(0, *vehicle.start, 0, 0, vehicle.start_course_rad, speed_mps, 0, 0)
         )
         navigator.must_cross_fence()
-        navigator.decide(0.0)
+        navigator.decide(TICK_S)
 
     watchdog = Watchdog()
     try:

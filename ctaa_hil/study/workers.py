@@ -1,6 +1,7 @@
 """Spreads jobs over local cores or a Dask cluster, and gives their rows back in order."""
 
 import multiprocessing
+import os
 import signal
 import sys
 from collections import deque
@@ -25,7 +26,7 @@ class LocalWorkers:
         self._pool = self._new_pool()
 
     def submit(self, plan: Plan, rows: range) -> Any:
-        return self._pool.submit(run_rows, plan, rows)
+        return self._pool.submit(_run_unless_ended, plan, rows)
 
     def recover(self) -> None:
         self.close()
@@ -50,6 +51,13 @@ def _prepare_worker() -> None:
     end_with_parent()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that simulators are cleared away
+
+
+def _run_unless_ended(plan: Plan, rows: range) -> str:
+    try:
+        return run_rows(plan, rows)
+    except SystemExit:
+        os._exit(1)  # the pool would take it for the job's result, and begin the next
 
 
 class ClusterWorkers:

@@ -119,3 +119,23 @@ def test_a_flight_imports_no_plotting_or_cluster_library(cli):
     )
     modules = set(cli.spawn(sys.executable, "-c", code).finish(0).out.split())
     assert "numba" in modules and not modules & {"matplotlib", "dask", "distributed"}
+
+
+NO_LATE_KERNELS = """
+import sys, ctaa_hil
+from numba.core.dispatcher import Dispatcher
+from ctaa_hil.flight.loop import Flight
+
+run = Flight.run
+def run_with_no_compiler(flight):
+    Dispatcher.compile = lambda kernel, types: sys.exit(f"{kernel} was not warmed up")
+    run(flight)
+Flight.run = run_with_no_compiler
+mission = ctaa_hil.load_mission("gauntlet-reactive", {"roles": "pass_on"})
+assert ctaa_hil.fly(mission, sitl="builtin", law=sys.argv[1])["started"]
+"""
+
+
+@pytest.mark.parametrize("law", ["csbez", "predictive"])
+def test_no_kernel_is_compiled_once_vehicles_are_connected(cli, law):
+    assert cli.spawn(sys.executable, "-c", NO_LATE_KERNELS, law).finish(0).err == ""

@@ -45,7 +45,8 @@ def rows(ahead_s):
 
 if __name__ == "__main__":
     print(
-        "ahead | where | states | then, linearised and unscented: mean error, worst error, says < 0.05 but is > 0.1"
+        "ahead | where | states | then, linearised and unscented: "
+        "mean error, worst error, says < 0.05 but is > 0.1"
     )
     for horizon_s in (0, 5):
         near, sampled, *models = np.array(list(rows(horizon_s))).T
@@ -56,7 +57,8 @@ if __name__ == "__main__":
         ):
             chosen &= in_doubt
             cells = [
-                f"{np.abs(ours - sampled)[chosen].mean():.3f}, {np.abs(ours - sampled)[chosen].max():.2f}, "
+                f"{np.abs(ours - sampled)[chosen].mean():.3f}, "
+                f"{np.abs(ours - sampled)[chosen].max():.2f}, "
                 f"{((ours < 0.05) & (sampled > 0.1))[chosen].mean():.1%}"
                 for ours in models
             ]

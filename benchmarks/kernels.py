@@ -46,7 +46,8 @@ def time_sweep():
     ours_s = best_s(lambda: [sweep(at, threats) for at in places]) / len(places)
     plain_s = best_s(lambda: [plain_numpy.sweep(at, *plain) for at in places]) / len(places)
     print(
-        f"sweep: {ours_s * 1e6:.1f} us, NumPy {plain_s * 1e6:.0f} us, {plain_s / ours_s:.0f}x; answers differ by {error:.0e}"
+        f"sweep: {ours_s * 1e6:.1f} us, NumPy {plain_s * 1e6:.0f} us, "
+        f"{plain_s / ours_s:.0f}x; answers differ by {error:.0e}"
     )
 
 
@@ -62,7 +63,8 @@ def time_decisions(count, changes):
     median_ms, p99_ms = np.percentile(times_s[1:], (50, 99)) * 1000
     bound = " and a probability bound" * bool(changes)
     print(
-        f"predictive, {count} threats{bound}: median {median_ms:.2f} ms, p99 {p99_ms:.2f} ms ({p99_ms / 100:.1%} of the period)"
+        f"predictive, {count} threats{bound}: median {median_ms:.2f} ms, "
+        f"p99 {p99_ms:.2f} ms ({p99_ms / 100:.1%} of the period)"
     )
 
 

@@ -28,7 +28,8 @@ def main(folder, sample):
         usage = measured(*CTAA_HIL, "replay", path, "--out", folder / str(size_mb))
         report_mb = (folder / str(size_mb) / "report.html").stat().st_size / 1e6
         print(
-            f"{size_mb} MB: {usage.wall_s:.1f} s, {usage.peak_mb:.0f} MB, a report of {report_mb:.1f} MB"
+            f"{size_mb} MB: {usage.wall_s:.1f} s, "
+            f"{usage.peak_mb:.0f} MB, a report of {report_mb:.1f} MB"
         )
         if size_mb == 100:
             theirs_s = measured(sys.executable, "-c", PYMAVLINK, path).wall_s

@@ -45,6 +45,7 @@ if __name__ == "__main__":
             )
         rate = count / usage.wall_s
         print(
-            f"{count} trials, {workers} workers: {usage.wall_s:.1f} s, {rate:.0f} a second ({rate / baseline:.0f}x), {usage.peak_mb:.0f} MB",
+            f"{count} trials, {workers} workers: {usage.wall_s:.1f} s, "
+            f"{rate:.0f} a second ({rate / baseline:.0f}x), {usage.peak_mb:.0f} MB",
             flush=True,
         )

@@ -23,7 +23,8 @@ if __name__ == "__main__":
         successes.append(scores["outcome"] == GOAL)
         counts = [int((scores["outcome"] == each).sum()) for each in (GOAL, CAPTURED, TIMEOUT)]
         print(
-            f"{name}: goal, captured, timeout {counts}; {scores['in_zone_s'].mean():.2f} s in zone; {scores['path_m'].mean():.1f} m"
+            f"{name}: goal, captured, timeout {counts}; "
+            f"{scores['in_zone_s'].mean():.2f} s in zone; {scores['path_m'].mean():.1f} m"
         )
     pairs = Discordance()
     pairs.add(*successes)

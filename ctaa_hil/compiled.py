@@ -43,6 +43,6 @@ def kernel(function: Function) -> Function:
 
 
 def kernel_for_simd(function: Function) -> Function:
-    """Lets the compiler inline and reorder, to work on several lanes at once. Finite input only."""
-    flags = {"nnan", "nsz", "reassoc", "contract"}
+    """Lets the compiler inline and fuse, to work on several lanes at once. Finite input only."""
+    flags = {"nnan", "nsz", "contract"}
     return _compile(function, fastmath=flags, forceinline=True)

@@ -148,6 +148,14 @@ def _stop_spent(threats: Records, since_last_step: bool) -> None:
 
 
 @kernel
+def _is_over(scores: Records, trial: int) -> bool:
+    is_over = True
+    for n in range(scores.shape[1]):
+        is_over &= scores[trial, n].outcome != FLYING
+    return is_over
+
+
+@kernel
 def judge_step(
     time_s: float,
     step_s: float,
@@ -162,6 +170,8 @@ def judge_step(
     rules, flying = all_rules[0], 0
     ends = np.empty(aircraft.shape[1])
     for trial in range(len(aircraft)):
+        if _is_over(scores, trial):
+            continue
         team, pursuers, tally = aircraft[trial], threats[trial], scores[trial]
         _stop_spent(pursuers, True)
         for n in range(len(team)):

@@ -12,7 +12,7 @@ from ctaa_hil.records import FLYING, GOAL, NOBODY, Array, Record, Records
 def _way_m(own: Record, goal_m: Array, turn_radius_m: float) -> float:
     """The distance to the goal, and the arc that it takes to face it."""
     east_m, north_m = goal_m[0] - own.east_m, goal_m[1] - own.north_m
-    turn_rad = (math.atan2(north_m, east_m) - own.course_rad + math.pi) % math.tau - math.pi
+    turn_rad: float = (math.atan2(north_m, east_m) - own.course_rad + math.pi) % math.tau - math.pi
     return math.hypot(east_m, north_m) + turn_radius_m * abs(turn_rad)
 
 

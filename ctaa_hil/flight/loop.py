@@ -19,6 +19,7 @@ from ctaa_hil.flight.supervisor import Event, State
 from ctaa_hil.flight.team import Team
 
 READY_LIMIT_S = 180.0
+_HEAD_START_M = 40.0
 _HAND_BACK_LIMIT_S = 6.0  # after a stop, so that a dead link cannot keep the process alive
 
 
@@ -171,9 +172,9 @@ class Flight:
 
     def _is_cleared(self, member: Member) -> bool:
         """The highest goes first, so that none climbs through another's height."""
-        return all(
-            other.is_out or (at.height_m if at else 0.0) > member.spec.altitude_m + 10
-            for other in self.members
-            if other.spec.altitude_m > member.spec.altitude_m
-            for at in [other.vehicle.state.position]
-        )
+        clear_m = member.spec.altitude_m + 10
+        if self.team.orders.simulated:  # they climb alike, so a head start is enough
+            clear_m = min(clear_m, _HEAD_START_M)
+        higher = [each for each in self.members if each.spec.altitude_m > member.spec.altitude_m]
+        places = (each.vehicle.state.position for each in higher if not each.is_out)
+        return all(at and at.height_m > clear_m for at in places)

@@ -22,10 +22,12 @@ def _angle_rad(y: float, x: float) -> float:
     small, large = min(abs(x), abs(y)), max(abs(x), abs(y))
     folded = small > _TAN_EIGHTH_TURN * large
     ratio = (small - large if folded else small) / max(small + large if folded else large, 1e-300)
-    series = 0.0
-    for n in range(len(_SERIES)):
-        series = series * (ratio * ratio) + _SERIES[n]
-    angle = ratio * series + (math.pi / 4 if folded else 0.0)
+    # Two interleaved halves of the series, so that the processor can work on both at once.
+    squared, odd, even = ratio * ratio, 0.0, 0.0
+    for n in range(0, len(_SERIES), 2):
+        odd = odd * (squared * squared) + _SERIES[n]
+        even = even * (squared * squared) + _SERIES[n + 1]
+    angle = ratio * (odd * squared + even) + (math.pi / 4 if folded else 0.0)
     angle = math.pi / 2 - angle if abs(y) > abs(x) else angle
     angle = math.pi - angle if x < 0 else angle
     return -angle if y < 0 else angle
@@ -105,8 +107,10 @@ def worst_margin_m(
             range_m,
         )
     least_m = scratch_m[0]
-    for n in range(SWEEP_HEADINGS):
-        least_m = min(least_m, scratch_m[n])
+    for n in range(0, SWEEP_HEADINGS, 4):  # in fours, so that few comparisons await the last
+        least_m = min(
+            least_m, min(scratch_m[n], scratch_m[n + 1], scratch_m[n + 2], scratch_m[n + 3])
+        )
     return float(least_m)
 
 

@@ -19,8 +19,9 @@ class Patrol:
     def move(
         self, time_s: float, step_s: float, poses: Array, aircraft: Array, in_zone: Array
     ) -> None:
-        along_m = self._speed_mps * time_s % self._along_m[-1]
-        leg = np.searchsorted(self._along_m, along_m, side="right") - 1
+        laps = self._speed_mps * (time_s / self._along_m[-1])
+        along_m = (laps - np.floor(laps)) * self._along_m[-1]
+        leg = self._along_m[1:-1].searchsorted(along_m, side="right")
         past_corner_m = along_m - self._along_m[leg]
         for axis, name in enumerate(("east_m", "north_m")):
             corner_m = self._corners_m[axis][leg] + self._shift_m[axis]

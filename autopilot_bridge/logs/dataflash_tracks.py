@@ -2,7 +2,6 @@
 
 import re
 from itertools import pairwise
-from types import SimpleNamespace
 
 import numpy as np
 
@@ -181,8 +180,10 @@ def _add_details(track: Track, records: Records, orders: Array, boot_s: Array) -
         bank_rad = -np.radians(records["ATT"]["DesRoll"][sound])
         track.series["own_bank_rad"] = Series(times_s("ATT")[sound], bank_rad)
     if _has(records.get("ADSB"), FIELDS["ADSB"]):
-        names = ("ICAO_address", "lat", "lon", "altitude", "heading", "hor_velocity", "squawk")
-        for time_s, (_, *values) in zip(times_s("ADSB"), records["ADSB"].tolist(), strict=True):
-            fields = dict(zip(names, np.nan_to_num(values), strict=True))
-            report = SimpleNamespace(**fields, flags=_ADSB_ALL_VALID, callsign=b"", tslc=0)
-            track.traffic.append((float(time_s), report))
+        names = ["ICAO_address", "lat", "lon", "altitude", "heading", "hor_velocity", "squawk"]
+        columns = [(name, "f8") for name in (*names, "flags", "tslc")]
+        traffic = np.zeros(len(records["ADSB"]), [*columns, ("callsign", "S1")])
+        traffic["flags"] = _ADSB_ALL_VALID
+        for name, column in zip(names, FIELDS["ADSB"].split(), strict=True):
+            traffic[name] = np.nan_to_num(records["ADSB"][column])
+        track.traffic = Series(times_s("ADSB"), traffic)

@@ -1,6 +1,8 @@
 """What any log is read into."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,7 +41,7 @@ class Track:
     # Sent to it: bank_rad (to the left), course_rad, velocity_rad, turn_rate_rps.
     # Its own: own_bank_rad (the bank it aimed for), packets and lost (running totals).
     series: dict[str, Series] = field(default_factory=dict)
-    traffic: list[tuple[float, Any]] = field(default_factory=list)  # boot_s, ADSB_VEHICLE fields
+    traffic: Series | None = None  # rows with the fields of ADSB_VEHICLE
 
     @property
     def samples(self) -> Array:
@@ -49,6 +51,13 @@ class Track:
     def covers(self, boot_s: float, slack_s: float = 0.0) -> bool:
         times_s = self.estimates["boot_s"]
         return bool(times_s[0] - slack_s <= boot_s <= times_s[-1])
+
+    def traffic_between(self, from_s: float, to_s: float) -> Iterator[tuple[float, Any]]:
+        if self.traffic:
+            boot_s, rows = self.traffic
+            for n in np.flatnonzero((from_s <= boot_s) & (boot_s <= to_s)):
+                fields = dict(zip(rows.dtype.names or (), rows[n].item(), strict=True))
+                yield float(boot_s[n]), SimpleNamespace(**fields)
 
     def mode_at(self, boot_s: float) -> str:
         modes = [each for each in self.happenings if each.kind == "mode" and each.boot_s <= boot_s]

@@ -100,8 +100,8 @@ class _Vehicle:
         self._add_date(track, span)
         self._add_happenings(track, clock, span)
         self._add_steering(track, clock, span)
-        traffic = _within(self._others.get("ADSB_VEHICLE"), span).view(np.recarray)
-        track.traffic = list(zip(_boot_s(clock, traffic).tolist(), traffic, strict=True))
+        if len(traffic := _within(self._others.get("ADSB_VEHICLE"), span)):
+            track.traffic = Series(_boot_s(clock, traffic), traffic)
         return track
 
     def _add_date(self, track: Track, span: tuple[int, int]) -> None:

@@ -10,16 +10,18 @@ from ctaa_hil.flight.feed import captive_sysid, threat_index
 from ctaa_hil.mission.model import MAX_THREATS, Mission
 from ctaa_hil.mission.tracks import TrackPoint
 
+_SPARE_S = 60.0
 Tracks = dict[str, list[TrackPoint]]
 
 
 def traffic_tracks(mission: Mission, team: Sequence[Flown | None]) -> Tracks:
     """From the aircraft whose link carried the most, so that no report counts twice."""
-    flown = max((each for each in team if each), key=lambda each: len(each.track.traffic))
+    flown = max(filter(None, team), key=lambda each: len((each.track.traffic or [()])[0]))
+    span_s = (flown.zero_boot_s - _SPARE_S, flown.zero_boot_s + mission.time_limit_s + _SPARE_S)
     tracks: Tracks = defaultdict(list)
     newest: dict[int, Traffic] = {}
     names: dict[int, str] = {}
-    for boot_s, fields in flown.track.traffic:
+    for boot_s, fields in flown.track.traffic_between(*span_s):
         report = read_traffic(fields, flown.frame)
         if report is None:
             continue
@@ -34,7 +36,7 @@ def traffic_tracks(mission: Mission, team: Sequence[Flown | None]) -> Tracks:
         if report.icao not in names:
             names[report.icao] = f"{name} {report.icao:06X}" if name in names.values() else name
         rows = tracks[names[report.icao]]
-        if -60 < time_s < mission.time_limit_s + 60 and (not rows or time_s > rows[-1][0]):
+        if not rows or time_s > rows[-1][0]:
             rows.append((time_s, report.east_m, report.north_m))
     found = {name: rows for name, rows in tracks.items() if len(rows) > 1}
     if not found:

@@ -18,6 +18,7 @@ from ctaa_hil.guidance.law import HEADING_GAIN, Setting
 _PATTERNS = ((1.55, 14.0), (1.4, 11.0), (1.25, 8.0))
 _FENCE_MARGIN_RADII = 0.75
 _SPARE_S = 3.0
+_DECIDED_RAD = 0.4
 _RUN_UP_S, _STEADY_S = 4.0, 2.0
 
 
@@ -103,7 +104,9 @@ class PlaneLineUp(LineUp):
         off_circle = abs(abs(outward_m) / self._radius_m - 1) > 0.2
         if off_circle or abs(cmath.phase(velocity_mps / cmath.rect(1, course_rad))) > 0.4:
             return None
-        to_exit_s = self._arc_s(course_rad, (math.pi - course_rad) % math.tau, wind_mps)
+        # It decides a little before the exit, so one that is almost there may have to go round.
+        to_exit_rad = (math.pi - course_rad - _DECIDED_RAD) % math.tau + _DECIDED_RAD
+        to_exit_s = self._arc_s(course_rad, to_exit_rad, wind_mps)
         return to_exit_s + self._return_s(self._final_m, wind_mps) + _SPARE_S
 
     def steer(self, motion: Motion, to_start_s: float) -> Demand:

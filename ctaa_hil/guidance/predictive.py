@@ -138,8 +138,9 @@ def _add_threat(
             x, y = places_m[k, 0, m] - east_m, places_m[k, 1, m] - north_m
             contact = max(1 - math.sqrt(x * x + y * y) * per_contact, 0.0)
             x, y = x + lead_s * velocities_mps[k, 0, m], y + lead_s * velocities_mps[k, 1, m]
-            exposure = _exposure((moments_m[0, m] - sigmas * moments_m[1, m]) * per_range)
-            exposure += turnabout * _exposure(math.sqrt(x * x + y * y) * per_range - 1)
+            doubt_m = sigmas * moments_m[1, m]
+            exposure = _exposure((moments_m[0, m] - doubt_m) * per_range)
+            exposure += turnabout * _exposure((math.sqrt(x * x + y * y) - doubt_m) * per_range - 1)
             danger = _ZONE_WEIGHT * exposure + _CONTACT_WEIGHT * contact
             dangers_s[k, m] += flown[k, m] * step_s * danger
 

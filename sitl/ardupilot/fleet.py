@@ -21,6 +21,7 @@ DEFAULT_SPEEDUP = 50.0
 _MAX_LEAD_S = 0.05
 _WAIT_S = 0.02
 _START_LIMIT_S = 30.0
+_LOG_LAG_S = 5.0
 
 
 class ArduPilotFleet(Fleet):
@@ -48,6 +49,8 @@ class ArduPilotFleet(Fleet):
             )
             cleanup.callback(instance.process.stop)
         self._wait_for_clocks()
+        if self.plan.keep_files_in:
+            cleanup.callback(self._let_logs_catch_up)
 
     def advance(self) -> None:
         instances = self._instances
@@ -67,6 +70,12 @@ class ArduPilotFleet(Fleet):
         self.time_s = max(self.time_s, now_s)
         for sysid, relay in self.relays.items():
             relay.downlink(heard.get(sysid, []), self.time_s)
+
+    def _let_logs_catch_up(self) -> None:
+        """ArduPilot writes DataFlash from a buffer, a few seconds behind."""
+        end_s = self.time_s + _LOG_LAG_S
+        while self.time_s < end_s:
+            self.advance()
 
     def _wait_for_clocks(self) -> None:
         deadline_s = time.monotonic() + _START_LIMIT_S

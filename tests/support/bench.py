@@ -116,7 +116,8 @@ class Bench(ExitStack):
         def wait():
             assert self.fleet.time_s < 1500, "the flight does not end"
             clock = self.flight.team.clock
-            self.started_s = self.fleet.time_s - clock.mission_s
+            if not self.flight.team.contest.has_begun:
+                self.started_s = self.fleet.time_s - clock.mission_s
             for cue in [cue for cue in self._cues if clock.mission_s >= cue[0]]:
                 self._cues.remove(cue)
                 cue[1]()

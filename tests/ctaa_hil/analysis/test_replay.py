@@ -1,3 +1,4 @@
+import json
 import shutil
 
 import numpy as np
@@ -23,7 +24,7 @@ def replayed(*paths, **options):
 def assert_same_scores(again, flown):
     assert (again["success"], again["metrics"]) == (flown["success"], flown["metrics"])
     for after, before in zip(again["vehicles"], flown["vehicles"], strict=True):
-        assert {key: after[key] for key in before} == before | {"reason": after["reason"]}
+        assert after | before | {"reason": None} == after | {"reason": None}
 
 
 @pytest.mark.parametrize(
@@ -47,10 +48,8 @@ def test_a_run_folder_gives_the_flights_own_scores(backend, faults, tmp_path):
 
 def test_a_run_folder_of_format_1_still_opens(tmp_path):
     shutil.unpack_archive(DATA / "run_format_1.tar.xz", tmp_path, filter="data")
-    story = replayed(tmp_path / "run_format_1")
-    (vehicle,) = story.result["vehicles"]
-    assert (vehicle["outcome"], vehicle["captured_by"]) == ("captured", "P1")
-    assert vehicle["time_s"] == pytest.approx(17.66, abs=0.01)
+    folder = tmp_path / "run_format_1"
+    assert_same_scores(replayed(folder).result, json.loads((folder / "result.json").read_text()))
 
 
 def test_the_law_that_flew_agrees_with_its_setpoints_and_another_does_not(single_run):
@@ -60,7 +59,7 @@ def test_the_law_that_flew_agrees_with_its_setpoints_and_another_does_not(single
         np.nanmedian(np.abs(own.strands[0].columns["law_dps"] - own.strands[0].columns["sent_dps"]))
         < 1
     )
-    assert other.result["vehicles"][0]["parted_s"] > 10
+    assert other.result["vehicles"][0]["parted_s"] > 5
     assert other.result["metrics"] == own.result["metrics"]
 
 

@@ -142,3 +142,17 @@ def test_predictive_flies_the_gauntlet(backend, name):
         (vehicle,) = bench.fly("predictive")["vehicles"]
     print(vehicle)
     assert vehicle["outcome"] == "goal" and vehicle["in_zone_s"] < 3
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_team_lines_up_from_anywhere_on_its_circles_in_any_wind(seed):
+    chance = np.random.default_rng(seed)
+    changes = {
+        "time_limit_s": 1,
+        "wind": {"speed_mps": chance.uniform(0, 7), "from_deg": chance.uniform(0, 360)},
+        "vehicles.1.altitude_m": chance.uniform(130, 200),
+        "vehicles.2.altitude_m": chance.uniform(40, 70),
+    }
+    result = flown(load_mission("gauntlet-team", changes), "builtin")
+    assert outcomes(result) == ["timeout"] * 3
+    assert_good_start(result)

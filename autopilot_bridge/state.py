@@ -10,6 +10,8 @@ from autopilot_bridge.modes import kind_of, mode_name
 
 MIN_COURSE_SPEED_MPS = 0.5  # slower than this, the nose gives the course
 REBOOT_STEP_S = 3.0  # a smaller step back in time is a packet out of order
+_LONG_STEP_S = 10.0
+ODD_TIMES_TO_BELIEVE = 3
 _EKF_NEEDS = mavlink.EKF_ATTITUDE | mavlink.EKF_VELOCITY_HORIZ | mavlink.EKF_POS_HORIZ_ABS
 _AIRBORNE_ABOVE_M = 2.0
 
@@ -56,6 +58,7 @@ class VehicleState:
     home_m: tuple[float, float] | None = None
     parameters: dict[str, float] = field(default_factory=dict)
     last_warning: str = ""
+    _odd_times: int = 0
 
     @property
     def has_fix(self) -> bool:
@@ -68,16 +71,23 @@ class VehicleState:
     def update(self, name: str, fields: Any) -> None:
         READERS[name](self, fields)
 
-    def _advance_clock(self, boot_ms: int) -> None:
+    def _advance_clock(self, boot_ms: int) -> bool:
+        """False for a packet whose time is far off, until several in a row agree."""
         boot_s = boot_ms / 1000
-        if self.boot_s is not None and boot_s < self.boot_s - REBOOT_STEP_S:
+        step_s = 0.0 if self.boot_s is None else boot_s - self.boot_s
+        self._odd_times = 0 if -REBOOT_STEP_S <= step_s <= _LONG_STEP_S else self._odd_times + 1
+        if 0 < self._odd_times < ODD_TIMES_TO_BELIEVE:
+            return False
+        if step_s < -REBOOT_STEP_S:
             self.reboots += 1
             self.gps_fix = 0
             self.boot_s = self.position = self.boot_unix_us = None
-        self.boot_s = max(boot_s, self.boot_s or 0.0)
+        self.boot_s, self._odd_times = max(boot_s, self.boot_s or 0.0), 0
+        return True
 
     def _read_position(self, fields: Any) -> None:
-        self._advance_clock(fields.time_boot_ms)
+        if not self._advance_clock(fields.time_boot_ms):
+            return
         boot_s, last = fields.time_boot_ms / 1000, self.position
         # Before its first fix, ArduPilot reports a place that wanders around 0, 0.
         is_news = boot_s > last.boot_s if last else self.has_fix
@@ -113,8 +123,7 @@ class VehicleState:
         )
 
     def _read_time(self, fields: Any) -> None:
-        self._advance_clock(fields.time_boot_ms)
-        if fields.time_unix_usec and self.has_fix:
+        if self._advance_clock(fields.time_boot_ms) and fields.time_unix_usec and self.has_fix:
             self.boot_unix_us = fields.time_unix_usec - fields.time_boot_ms * 1000
 
     def _read_status(self, fields: Any) -> None:

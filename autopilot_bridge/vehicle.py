@@ -18,12 +18,13 @@ from autopilot_bridge.twins import TwinDetector
 COMPANION_COMPONENT = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
 _LISTENER_COMPONENT = mavlink.MAV_COMP_ID_ADSB
 _HEARTBEAT_PERIOD_S = 1.0
+_LEAST_PING_PERIOD_S = 0.2
 _FORGOTTEN_AFTER_S = 3.0
 
 
 class ModeChange(NamedTuple):
     mode: str
-    airborne: bool
+    height_m: float  # 0 unless it is armed
 
 
 class Vehicle:
@@ -45,7 +46,8 @@ class Vehicle:
         self._autopilot_component = 0
         self._twins = TwinDetector()
         self._heartbeat_at_s = self._position_at_s = -math.inf
-        self._greeted_at_s = -math.inf
+        self._greeted_at_s = self._pinged_at_s = -math.inf
+        self._echoed_ping_s = self._mode_true_at_s = -math.inf
         self._timer_s, self._timer_set_at_s = 0.0, clock()
         self._boot_to_timer_s = 0.0
 
@@ -57,6 +59,12 @@ class Vehicle:
     @property
     def heartbeat_age_s(self) -> float:
         return self._clock() - self._heartbeat_at_s
+
+    @property
+    def mode_age_s(self) -> float:
+        """The oldest that the mode can be. A heartbeat may have waited long in some buffer, but
+        one that follows the echo of a ping was sent after that ping."""
+        return self._clock() - self._mode_true_at_s
 
     @property
     def position_age_s(self) -> float:
@@ -83,6 +91,7 @@ class Vehicle:
             round_trip_s = self._clock() - sync.ts1 / 1e9
             if 0 <= round_trip_s < 30:  # anything else answers another sender
                 self.round_trips_s.append(round_trip_s)
+                self._echoed_ping_s = sync.ts1 / 1e9
 
     def maintain(self, links: list[Link]) -> None:
         """Sends what is due: our heartbeat, a ping, stream requests and retries."""
@@ -99,7 +108,7 @@ class Vehicle:
             for link in [self.link] if self.link else links:
                 link.send(self.encoder, "HEARTBEAT", heartbeat)
             if not self._listen_only:
-                self.send("TIMESYNC", {"ts1": round(self._clock() * 1e9)})
+                self.ping()
         if self.link and not self._listen_only:
             self.streams.maintain(now_s, self.state.kind, self.position_age_s)
             self.commands.send_due(now_s)
@@ -125,6 +134,11 @@ class Vehicle:
     def ask_parameter(self, name: str) -> None:
         self.send_to_autopilot("PARAM_REQUEST_READ", {"param_id": name.encode(), "param_index": -1})
 
+    def ping(self) -> None:
+        if self.now_s - self._pinged_at_s >= _LEAST_PING_PERIOD_S:
+            self._pinged_at_s = self.now_s
+            self.send("TIMESYNC", {"ts1": round(self._clock() * 1e9)})
+
     def tell_ground_station(self, text: str, severity: int = mavlink.MAV_SEVERITY_NOTICE) -> None:
         self.send("STATUSTEXT", {"severity": severity, "text": text.encode("ascii", "replace")})
 
@@ -143,7 +157,7 @@ class Vehicle:
         if packet.component == self._autopilot_component:
             if self.heartbeat_age_s > _FORGOTTEN_AFTER_S:
                 self.streams.restart()
-            self._heartbeat_at_s = self._clock()
+            self._heartbeat_at_s, self._mode_true_at_s = self._clock(), self._echoed_ping_s
             self.encoder.use_mavlink1 = packet.frame[0] == MAGIC_V1
         return True
 
@@ -163,4 +177,5 @@ class Vehicle:
             self._position_at_s = self._clock()
             self.new_positions.append(state.position)
         if mode and state.mode != mode:  # the mode that we find it in is no change
-            self.new_modes.append(ModeChange(state.mode, state.airborne))
+            height_m = state.position.height_m if state.position and state.armed else 0.0
+            self.new_modes.append(ModeChange(state.mode, height_m))

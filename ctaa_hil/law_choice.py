@@ -1,5 +1,6 @@
 """Picks the law for a run. Code is loaded only when the caller names it, never a mission."""
 
+import hashlib
 import importlib
 import runpy
 from functools import partial
@@ -31,6 +32,15 @@ def choose_law(mission: Mission, choice: LawChoice) -> tuple[Mission, LawFactory
         law = LAWS[name]
     guidance = mission.guidance.model_copy(update={"law": name})
     return mission.model_copy(update={"guidance": guidance}), law
+
+
+def source_digest(choice: str) -> str | None:
+    """Of the file that holds a user's law, so that a study notices when it has been edited."""
+    where, is_users, _ = choice.rpartition(":")
+    if not is_users:
+        return None
+    path = where if where.endswith(".py") else importlib.import_module(where).__file__
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest() if path else None
 
 
 def _load_class(address: str) -> type[Law]:

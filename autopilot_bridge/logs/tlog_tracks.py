@@ -12,7 +12,12 @@ from autopilot_bridge.logs.model import SAMPLE, Array, Happening, Series, Track
 from autopilot_bridge.logs.tables import changes, latest, rising
 from autopilot_bridge.messages import mavlink, text_of
 from autopilot_bridge.modes import is_autopilot, kind_of, mode_name
-from autopilot_bridge.state import MIN_COURSE_SPEED_MPS, REBOOT_STEP_S, is_place
+from autopilot_bridge.state import (
+    MIN_COURSE_SPEED_MPS,
+    ODD_TIMES_TO_BELIEVE,
+    REBOOT_STEP_S,
+    is_place,
+)
 
 Messages = dict[tuple[str, int, int], Array]
 EARLIEST_DATE_UNIX_S = 1.2e9  # 2008. An earlier "date" is a count from boot
@@ -159,6 +164,8 @@ def _reboots(positions: Array) -> list[int]:
     """Where boot time steps back, or is shorter than the silence before it."""
     boot_s, stamp_s = positions["time_boot_ms"] / 1000, positions["stamp_s"]
     rebooted = np.diff(boot_s) < -REBOOT_STEP_S
+    for later in range(2, ODD_TIMES_TO_BELIEVE + 1):  # one late packet is no reboot
+        rebooted[: 1 - later] &= boot_s[later:] < boot_s[:-later] - REBOOT_STEP_S
     # Stamps have no checksum, so a silence must show in two of them on each side.
     silence_s = np.minimum(stamp_s[2:-1], stamp_s[3:]) - np.maximum(stamp_s[:-3], stamp_s[1:-2])
     unexplained_s = silence_s - np.diff(boot_s)[1:-1]

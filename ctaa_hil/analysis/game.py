@@ -80,9 +80,9 @@ class Game:
             score["outcome"], score["captured_by"], score["in_play"] = outcome, captor, False
             self.flying -= 1
 
-    def leave_captures_to_others(self, threats: Sequence[int]) -> None:
-        judged = np.isin(np.arange(self.threats.shape[1]), threats)
-        self.threats["capture_radius_m"][:, judged] = 0.0
+    def defer_captures(self, j: int) -> None:
+        """Another process judges this threat. A plain hit still counts here, should it not."""
+        self.threats["capture_radius_m"][:, j] = self.mission.threats[j].capture_radius_m / 2
 
     def verdict(self) -> dict[str, Any]:
         """The `success`, `metrics` and `vehicles` of a result, for a single trial."""

@@ -52,6 +52,11 @@ def with_tracks(mission: Mission, tracks: Tracks, keep_scripted: bool) -> Missio
         raise BadInput(
             f"--threats: {len(tracks)} tracks, over the limit of {MAX_THREATS}. Cut some."
         )
+    if not any(rows[0][0] < mission.time_limit_s and rows[-1][0] > 0 for rows in tracks.values()):
+        raise BadInput(
+            f"--threats: no track has a time from 0 to {mission.time_limit_s:g} s. "
+            "Count its times from the mission's start."
+        )
     known = {threat.name.casefold(): threat for threat in mission.threats}
     threats = [each for each in mission.threats if keep_scripted and each.behaviour != "adsb"]
     for name, rows in tracks.items():

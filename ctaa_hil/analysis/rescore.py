@@ -19,6 +19,7 @@ from ctaa_hil.guidance.laws import LawFactory
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import ABORTED, FLYING, OUTCOMES, Array
 
+_RULINGS = ("in_play", "ruled_out", "judged_by_feed")
 _MAX_GAP_S = 5.0  # an aircraft is not scored along a longer silence
 
 
@@ -45,11 +46,10 @@ def rescore(
     start = next((line for line in rulings or () if line.kind == "start"), Line(kind="start"))
     contest = Contest(mission, movers, start.tick_s)
     game = contest.game
-    game.leave_captures_to_others(start.judged_by_feed)
     ahead = [deque(each.positions(-1, mission.time_limit_s + 1) if each else ()) for each in team]
     unasked = [deque(row for row in rows if row[0] >= 0) for rows in ahead]
     navigators = [Navigator(game, n, law) for n in range(len(team))] if law else []
-    pending = deque(line for line in rulings or () if line.kind in ("in_play", "ruled_out"))
+    pending = deque(line for line in rulings or () if line.kind in _RULINGS)
     wanted: list[list[tuple[float, ...]]] = [[] for _ in team]
     threats, scores = [], []
     while game.flying and contest.ticks < max_ticks:
@@ -97,6 +97,8 @@ def _apply(line: Line, contest: Contest) -> None:
     team, threats = contest.in_play, contest.game.mission.threats
     if line.kind == "in_play" and len(line.in_play) == len(team):
         contest.in_play = list(line.in_play)
+    elif line.kind == "judged_by_feed" and 0 <= line.captor < len(threats):
+        contest.game.defer_captures(line.captor)
     elif (
         line.outcome in OUTCOMES
         and 0 <= line.index < len(team)

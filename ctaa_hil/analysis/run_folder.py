@@ -4,6 +4,7 @@ import csv
 import json
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +31,6 @@ class Line(BaseModel):
     text: str = ""
     start_clock_s: float = 0.0
     clock_offsets_s: dict[int, float] = {}
-    judged_by_feed: list[int] = []
     tick_s: float = Field(default=TICK_S, ge=1e-3)
     time_s: float = 0.0
     in_play: list[bool] = []
@@ -56,13 +56,34 @@ class RunFolder:
             folders.as_text(threat.name): [] for threat in self.mission.threats
         }
         path = self.path / folders.THREATS
-        with suppress(csv.Error, ValueError, KeyError):  # a torn line ends the recording
-            for _, name, *numbers, quarry in list(csv.reader(_whole_lines(path)))[1:]:
+        tick_s = self.start.tick_s if self.start else TICK_S
+        reader = csv.reader(_whole_lines(path))
+        try:
+            for time_s, name, *numbers, quarry in islice(reader, 1, None):
                 east_m, north_m, heading_deg, speed_mps, present = map(float, numbers)
                 chasing = names.index(quarry) if quarry else NOBODY
                 row = [east_m, north_m, from_compass_rad(heading_deg), speed_mps, present, chasing]
+                if not abs(float(time_s) - len(tables[name]) * tick_s) < tick_s / 2:
+                    raise ValueError
                 tables[name].append(np.asarray_chkfinite(row).tolist())
+        except (csv.Error, ValueError, KeyError):
+            raise BadInput(
+                f"{path}, line {reader.line_num}: this row is damaged, or an earlier one missing. "
+                f"Restore the file, or replay {folders.TLOG} with --mission."
+            ) from None
         return [RecordedThreat(rows) for rows in tables.values()]
+
+    def require_same_outcomes(self, verdict: dict[str, Any]) -> None:
+        """A flight that ended in good order says how. If its record does not, part is lost."""
+        stored = self.result.get("vehicles")
+        if self.result.get("recording_failed") or not isinstance(stored, list):
+            return
+        flown = [each.get("outcome") if isinstance(each, dict) else None for each in stored]
+        if flown != [each["outcome"] for each in verdict["vehicles"]]:
+            raise BadInput(
+                f"{self.path}: its files do not add up to the outcome in {folders.RESULT}, so one "
+                f"is cut short or changed. Restore it, or replay {folders.TLOG} with --mission."
+            )
 
 
 class RecordedThreat:
@@ -100,7 +121,8 @@ def read_run_folder(path: Path) -> RunFolder:
 
 def _whole_lines(path: Path) -> list[str]:
     try:
-        return path.read_text(encoding="utf-8-sig", errors="replace").split("\n")[:-1]
+        text = path.read_text(encoding="utf-8-sig", errors="replace")
+        return text.partition("\0")[0].split("\n")[:-1]  # a power cut can leave zeros at the end
     except OSError as error:
         raise BadInput(
             f"{path}: {error.strerror}. Replay the tlog with --mission instead."

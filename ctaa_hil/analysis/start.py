@@ -80,7 +80,7 @@ def _announced(tracks: list[Track]) -> Start | None:
             if found := re.fullmatch(rf"{START_AT_TEXT}(\d+\.\d+)", happening.text):
                 unix_s = float(found[1])
             elif happening.text == STARTED_TEXT:
-                how = "as the companion computer announced"
+                how = "as the companion computer first announced"
                 timed = _at_unix([track], unix_s, how) if unix_s else None
                 return timed or Start(track, happening.boot_s, how)
     return None

@@ -68,6 +68,8 @@ def remarks(result: dict[str, Any]) -> list[str]:
     if result.get("shadow"):
         lines.append("Shadow run: the law commanded nothing, so this scores the pilot's flying")
     for each in vehicles:
+        if each.get("left_in_guided"):
+            lines.append(f"{each['name']} could not be handed back, and may still be in GUIDED")
         if each["final_role"] == "primary" != each["role"]:
             lines.append(f"{each['name']} took over the primary's role and goal")
         if each.get("reason") and each["reason"] != result.get("stopped_by"):

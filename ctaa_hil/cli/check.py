@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
+from autopilot_bridge.errors import BadInput
 from ctaa_hil.cli import common
 
 if TYPE_CHECKING:
@@ -39,6 +40,8 @@ def check(
     )
     for caution in cautions(whole):
         print(f"warning: {caution}")
+    if draw and draw.exists():
+        raise BadInput(f"{draw} already exists and is left as it is. Choose another --draw.")
     if draw:
         from ctaa_hil.runs.preview import draw_mission
 

@@ -26,12 +26,17 @@ def export(
 ) -> None:
     """Write the flown routes and the fence for a ground station, a map or a spreadsheet."""
     from ctaa_hil.analysis.export import FORMATS
+    from ctaa_hil.mission.checks import cautions
     from ctaa_hil.runs.routes import routes_of
 
     if not 0.01 <= tolerance_m <= 1000:
         raise BadInput(f"--tolerance-m {tolerance_m}: choose from 0.01 to 1000.")
     mission, routes = routes_of(source, tolerance_m)
-    about = f"ctaa-hil: routes within {tolerance_m:g} m of the originals"
+    about = f"ctaa-hil: the flown routes, to within {tolerance_m:g} m"
+    if not Path(source).is_dir():
+        about = "ctaa-hil: the mission's own routes"
+        for caution in cautions(mission):
+            common.tell(f"warning: {caution}")
     files = FORMATS[form](mission, routes, about)
     for path in (out / name for name in files):
         if path.exists() or out.is_file():
@@ -41,4 +46,4 @@ def export(
         folders.write_atomically(out / name, text)
         print(out / name)
     counts = ", ".join(f"{route.vehicle.name} {len(route.points_m)}" for route in routes)
-    common.tell(f"Points, within {tolerance_m:g} m of the originals: {counts}")
+    common.tell(f"{about}. Points: {counts}")

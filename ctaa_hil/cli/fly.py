@@ -92,6 +92,8 @@ def _write_report(folder: Path) -> None:
 
 
 def _exit_status(result: dict[str, Any]) -> int:
+    if any(vehicle.get("left_in_guided") for vehicle in result["vehicles"]):
+        return common.EXIT_STOPPED
     if result["success"] and not result["stopped_by"]:
         return 0
     aborted = any(vehicle["outcome"] == "aborted" for vehicle in result["vehicles"])

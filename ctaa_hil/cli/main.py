@@ -1,5 +1,6 @@
 """The `ctaa-hil` command. Each verb imports its machinery only when it runs."""
 
+import io
 import json
 import sys
 from importlib.metadata import version
@@ -35,6 +36,8 @@ def _top(show_version: Annotated[bool, typer.Option("--version")] = False) -> No
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the locale
     try:
         app(prog_name="ctaa-hil")
     except (BadInput, CannotFly, OSError) as error:

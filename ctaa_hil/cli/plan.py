@@ -46,6 +46,9 @@ def plan(
     for each in (path, drawing):
         if each.exists():
             raise BadInput(f"{each} already exists and is left as it is. Choose another --out.")
+    for vehicle in loaded.vehicles:
+        if vehicle.route:
+            common.tell(f"warning: the plan does not keep {vehicle.name}'s present route.")
     planned, costs = plan_routes(loaded, Weights(**weights))
     path.parent.mkdir(parents=True, exist_ok=True)
     folders.write_atomically(path, mission_text(planned))

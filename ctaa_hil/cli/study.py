@@ -60,8 +60,8 @@ def study(
 
     loaded = common.mission_from(mission, changes)
     sweeps = dict(common.key_and_value(each, "--sweep", "[{}]") for each in sweep or ())
-    if not all(sweeps.values()):
-        raise BadInput("--sweep: give at least one value, as in wind.speed_mps=0,3,6.")
+    if not all(sweeps.values()) or len(sweeps) < len(sweep or ()):
+        raise BadInput("--sweep: give each key once, with its values: wind.speed_mps=0,3,6.")
     with common.clean_stdout():
         plan = runner.plan_study(loaded, law or (), sweeps, fidelity.value, seed, trials)
     if trial is not None:

@@ -10,7 +10,7 @@ from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import Array
 
 # `sitl threats` sees the whole team, so it judges captures, and says so in its squawk: the first
-# while it is a threat, and then the second, plus the sysid of any aircraft that it captured.
+# while its game runs, and then the second, plus the sysid of any aircraft that it captured.
 JUDGING_SQUAWK, SPENT_SQUAWK = 777, 1000
 _FIRST_ICAO = 0xF7AA00  # in a block that is given to no state
 

@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 from autopilot_bridge.errors import CannotFly
@@ -50,7 +51,7 @@ class Flight:
             # A bug, or Ctrl-C in a user's script. The aircraft come first, the traceback after.
             by_user = isinstance(error, KeyboardInterrupt)
             self._end(Event.STOP_REQUESTED if by_user else Event.INTERNAL_ERROR)
-            self._fly(self._step_members)
+            self._fly(self._step_after_error)
             raise
         finally:
             for member in self.members:
@@ -68,7 +69,8 @@ class Flight:
         self._step_members()
         vehicles = [member.vehicle for member in self.members if member.vehicle.new_positions]
         if vehicles:
-            self.team.clock.update([each for each in vehicles if not each.state.reboots])
+            in_team = [each.vehicle for each in self.members if not each.is_out]
+            self.team.clock.update([each for each in in_team if each.new_positions])
             self._watch_team()
             self._starter.update()
         self._scorekeeper.update()
@@ -87,6 +89,13 @@ class Flight:
             self._end(Event.STOP_REQUESTED)
         for member in self.members:
             member.step()
+        self._hub.maintain()
+
+    def _step_after_error(self) -> None:
+        self._wait()
+        for member in self.members:
+            with suppress(Exception):  # whatever broke must not keep the others from their holds
+                member.step()
         self._hub.maintain()
 
     def _end(self, event: Event) -> None:

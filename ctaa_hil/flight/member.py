@@ -7,18 +7,20 @@ import numpy as np
 
 from autopilot_bridge.airframes import DRIVERS
 from autopilot_bridge.airframes.base import Procedure, Setpoint
-from autopilot_bridge.commands import Command, Reply
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.messages import mavlink
 from autopilot_bridge.state import Position
 from autopilot_bridge.vehicle import Vehicle
 from ctaa_hil.flight import monitor
+from ctaa_hil.flight.handover import Handover
 from ctaa_hil.flight.steering import Steering, envelope_for
 from ctaa_hil.flight.supervisor import Effect, Event, State, forbids_steering, next_state
 from ctaa_hil.flight.team import Team
 from ctaa_hil.guidance.fence import room_m
 
 _LOITER_REACH_RADII = 2.5
+_ENGAGE_ABOVE_M = {"plane": 20.0, "copter": 3.0}  # unless the mission sets a floor
+_ROUTINE = (Event.GUIDED_SELECTED, Event.FINISHED, Event.FINISHED_HOMEWARD, Event.HANDED_BACK)
 _REACTIONS = {
     State.STANDBY: "quiet",
     State.ENGAGED: "engaged",
@@ -34,6 +36,7 @@ class Member:
         self.steering = Steering(team, n, vehicle)
         self.state = State.STANDBY
         self.reason = ""  # why it last left our hands
+        self.left_in_guided = False  # the hand-back did not get through
         self.alerts: set[Event] = set()  # conditions that only the team can see
         self.launch: Procedure | None = None
         self._team = team
@@ -42,7 +45,7 @@ class Member:
         self._conditions: list[Event] = []
         self._place_events: list[Event] = []
         self._own_modes: list[str] = []  # the changes that we are about to make
-        self._handover: Command | None = None
+        self._handover: Handover | None = None
 
     @property
     def in_play(self) -> bool:
@@ -58,11 +61,11 @@ class Member:
 
     def step(self) -> None:
         position = self.vehicle.new_positions[-1] if self.vehicle.new_positions else None
-        if position:
+        if position and not self.is_out:
             self._check_place(position)
         may_steer = self._supervise()
-        if self.state in (State.HOLDING, State.RETURNING):
-            self._hand_back()
+        if self._handover and self.state is not State.RELEASED:
+            self._hand_back(self._handover)
         elif self.state is State.ENGAGED and may_steer:
             if self.launch:
                 self._continue_launch(self.launch)
@@ -74,6 +77,8 @@ class Member:
         if self.state is before:
             return
         text = f"{event.text}: {detail}" if detail else event.text
+        if self.state in (State.HOLDING, State.RETURNING):
+            self._handover = Handover(self.vehicle, was_launching=self.launch is not None)
         if before is State.ENGAGED:
             self.vehicle.commands.cancel_flight_commands()
             self.launch, self._own_modes = None, []
@@ -83,9 +88,11 @@ class Member:
             self._engage()
         elif self.state is State.RELEASED:
             self.vehicle.commands.cancel_flight_commands()
-        if self.state is State.HOLDING and not self._has_room_to_hold():
-            self.state = State.RETURNING
-        self.say(event.name.lower(), f"{_REACTIONS[self.state]}: {text}")
+        if before is not State.STANDBY and event in (Event.HAND_BACK_FAILED, Event.LINK_GONE):
+            self.left_in_guided = True
+        is_routine = event in _ROUTINE
+        severity = mavlink.MAV_SEVERITY_NOTICE if is_routine else mavlink.MAV_SEVERITY_WARNING
+        self.say(event.name.lower(), f"{_REACTIONS[self.state]}: {text}", severity)
 
     def say(self, kind: str, text: str, severity: int = mavlink.MAV_SEVERITY_NOTICE) -> None:
         self._team.journal.note(self.spec.name, kind, text)
@@ -121,16 +128,21 @@ class Member:
             self._note_mode(*vehicle.new_modes.popleft(), obstacle)
         return obstacle is None
 
-    def _note_mode(self, mode: str, airborne: bool, obstacle: Event | None) -> None:
+    def _note_mode(self, mode: str, height_m: float, obstacle: Event | None) -> None:
         if mode in self._own_modes:
             del self._own_modes[: self._own_modes.index(mode) + 1]
         elif self.state is State.STANDBY and mode == "GUIDED":
-            if obstacle or not airborne:
-                cause = obstacle.text if obstacle else "on the ground"
+            mission = self._team.mission
+            least_m = min(
+                _ENGAGE_ABOVE_M[mission.airframe.kind], self._height_limits_m[0] or math.inf
+            )
+            least_m = max(least_m, mission.safety.min_altitude_m or 0.0)
+            if obstacle or height_m < least_m:
+                cause = obstacle.text if obstacle else f"not flying above {least_m:.0f} m"
                 self.say("refused", f"not engaging: {cause}", mavlink.MAV_SEVERITY_WARNING)
             else:
                 self.react(Event.GUIDED_SELECTED)
-        elif self._handover and mode in (self._driver.hold_mode, "RTL"):
+        elif self._handover and mode == self._handover.asked_for:
             self.react(Event.HANDED_BACK, mode)
         else:
             self.react(Event.MODE_CHANGED, mode)
@@ -178,22 +190,10 @@ class Member:
         time_s, score = self.steering.mission_s(position), self._team.contest.game.scores[0, self.n]
         self._team.journal.decision(time_s, self.spec.name, position, wanted, score, sent)
 
-    def _hand_back(self) -> None:
-        """Asks for a mode only while a fresh heartbeat shows that nobody else has taken over."""
-        vehicle, command = self.vehicle, self._handover
-        if vehicle.heartbeat_age_s > monitor.STALE_AFTER_S:
-            vehicle.commands.cancel_flight_commands()
-        elif vehicle.state.mode != "GUIDED" or not vehicle.state.armed:
-            self.react(Event.HANDED_BACK, f"left in {vehicle.state.mode}")
-        elif command is None or command.reply is Reply.CANCELLED:
-            mode = self._driver.hold_mode if self.state is State.HOLDING else "RTL"
-            self._handover = vehicle.set_mode(mode)
-        elif command.reply is Reply.REFUSED and self.state is State.HOLDING:
-            self.state, self._handover = State.RETURNING, None
-        elif command.reply in (Reply.REFUSED, Reply.UNANSWERED):
-            self.react(Event.HANDED_BACK, f"{command}, so it is left in GUIDED")
-        elif command.reply is Reply.ACCEPTED and vehicle.now_s > command.sent_at_s + 3:
-            self.react(Event.HANDED_BACK, "someone has selected GUIDED again")
+    def _hand_back(self, handover: Handover) -> None:
+        can_hold = self.state is State.HOLDING and self._has_room_to_hold()
+        if outcome := handover.step(self._driver.hold_mode if can_hold else "RTL"):
+            self.react(*outcome)
 
     def _has_room_to_hold(self) -> bool:
         mission, position = self._team.mission, self.vehicle.state.position
@@ -227,5 +227,5 @@ class Shadow(Member):
             event, detail = Event.FINISHED, f"{event.text} {detail}".strip()
         super().react(event, detail)
 
-    def _note_mode(self, mode: str, airborne: bool, obstacle: Event | None) -> None:
+    def _note_mode(self, mode: str, height_m: float, obstacle: Event | None) -> None:
         self._team.journal.note(self.spec.name, "mode", f"mode is {mode}")

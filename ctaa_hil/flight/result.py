@@ -52,6 +52,7 @@ def flight_result(flight: Flight, backend: str) -> dict[str, Any]:
     for vehicle, member in zip(verdict["vehicles"], flight.members, strict=True):
         is_aborted = vehicle["outcome"] == "aborted"
         vehicle["reason"] = member.reason or flight.stopped_by if is_aborted else None
+        vehicle["left_in_guided"] = member.left_in_guided
     events = [
         {
             "time_s": rounded(entry.clock_s - team.clock.start_s, 3) if entry.clock_s else None,

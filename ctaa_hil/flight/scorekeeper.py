@@ -17,6 +17,7 @@ class Scorekeeper:
         self._team, self._members = team, members
         self._unscored: list[deque[Position]] = [deque() for _ in members]
         self._announced: set[int] = set()
+        self._judged_by_feed: set[int] = set()
         self._roles = [member.n for member in members]
         team.contest.on_tick = self._after_tick
 
@@ -54,7 +55,12 @@ class Scorekeeper:
         self._roles = roles
 
     def _take_captures_from_feed(self) -> None:
-        for j, threat in enumerate(self._team.feed.threats):
+        team = self._team
+        for j, threat in enumerate(team.feed.threats):
+            if threat.is_judged_by_sender and j not in self._judged_by_feed:
+                self._judged_by_feed.add(j)
+                team.contest.game.defer_captures(j)
+                team.journal.fact("judged_by_feed", time_s=team.contest.next_tick_s, captor=j)
             if threat.script is None and (sysid := threat.captive_sysid):
                 for member in self._members:
                     if member.spec.sysid == sysid:

@@ -10,7 +10,7 @@ from ctaa_hil.flight.team import Team
 
 START_SLOT_S = 300
 _ANNOUNCE_PERIOD_S = 5.0
-_LINEUP_LIMIT_S = 600.0
+_WAIT_LIMIT_S = 600.0
 
 
 class Starter:
@@ -29,6 +29,7 @@ class Starter:
             self._agree(clock.from_unix_s(orders.start_unix_s))
         elif not any(member.in_play for member in present):
             clock.start_s = math.inf
+            self._unsettled_since_s.clear()
         elif math.isinf(clock.start_s):
             self._agree(self._first_possible_s(present))
         if clock.mission_s >= 0:
@@ -51,14 +52,23 @@ class Starter:
         return round(start_s, 1)
 
     def _wait_s(self, member: Member) -> float:
+        """How soon it could start. Nobody is waited for without end."""
         team = self._team
-        wait_s = 0.0 if team.orders.shadow else member.steering.earliest_start_s()
-        if not member.in_play or (wait_s is not None and not team.feed.is_stale):
-            self._unsettled_since_s.pop(member.n, None)
-            return wait_s if wait_s is not None and member.in_play else math.inf
-        since_s = self._unsettled_since_s.setdefault(member.n, team.clock.now_s)
-        if team.clock.now_s > since_s + _LINEUP_LIMIT_S:
-            member.react(Event.STALE_FEED if team.feed.is_stale else Event.MISSED_START)
+        if member.in_play and not team.feed.is_stale:
+            wait_s = 0.0 if team.orders.shadow else member.steering.earliest_start_s()
+            if wait_s is not None:
+                self._unsettled_since_s.pop(member.n, None)
+                return wait_s
+        if member.launch is None:
+            is_absent = not member.in_play
+            if member.n not in self._unsettled_since_s and (is_absent or team.feed.is_stale):
+                awaited = member.spec.name if is_absent else "the threat feed"
+                team.journal.note(
+                    None, "waiting", f"waiting up to {_WAIT_LIMIT_S:.0f} s for {awaited}"
+                )
+            since_s = self._unsettled_since_s.setdefault(member.n, team.clock.now_s)
+            if team.clock.now_s > since_s + _WAIT_LIMIT_S:
+                member.react(Event.MISSED_START, "no threat feed" * team.feed.is_stale)
         return math.inf
 
     def _agree(self, start_s: float) -> None:
@@ -79,8 +89,6 @@ class Starter:
             team.feed.replace_scripts()
         for threat in team.feed.threats:
             threat.start_s = clock.start_s
-        judged = [j for j, threat in enumerate(team.feed.threats) if threat.is_judged_by_sender]
-        team.contest.game.leave_captures_to_others(judged)
         fed = any(threat.script is None for threat in team.feed.threats)
         team.journal.note(
             None,
@@ -89,9 +97,8 @@ class Starter:
             start_clock_s=clock.start_s,
             start_unix_s=clock.to_unix_s(clock.start_s),
             clock_offsets_s=clock.offsets_s,
-            judged_by_feed=judged,
         )
         for member in present:
             member.vehicle.tell_ground_station(STARTED_TEXT)
-            if member.in_play and not (team.orders.shadow or member.steering.lineup.on_final):
+            if not (team.orders.shadow or (member.in_play and member.steering.lineup.on_final)):
                 member.react(Event.MISSED_START)

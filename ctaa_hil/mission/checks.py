@@ -1,7 +1,7 @@
 """What must hold between the parts of a mission."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -61,6 +61,11 @@ def cautions(mission: Mission) -> Iterator[str]:
                 f"Planes wander by about 4 m, so they may pass within {MIN_HEIGHT_GAP_M:.0f} m."
             )
         corners = (vehicle.start, *vehicle.route, vehicle.goal)
+        if crosses_fence(mission, (complex(*corner) for corner in corners)):
+            yield (
+                f"a leg of {vehicle.name}'s route crosses the fence. A law would be turned along "
+                "the fence, but exported waypoints would cross it. Add a waypoint, or use `plan`."
+            )
         length_m = sum(math.dist(*leg) for leg in pairwise(corners))
         if length_m - mission.goal_radius_m > mission.airframe.speed_mps * mission.time_limit_s:
             yield f"{vehicle.name} cannot reach its goal within time_limit_s."
@@ -112,6 +117,12 @@ def _fence(mission: Mission) -> Iterator[Problem]:
     for (n, first), (m, second) in combinations(enumerate(edges), 2):
         if _straddles(first, second) and _straddles(second, first):
             yield ("fence", m), f"this edge crosses edge {n}. List the corners in order around."
+
+
+def crosses_fence(mission: Mission, corners_m: Iterable[complex]) -> bool:
+    fence_m = [complex(*corner) for corner in mission.fence]
+    edges = list(pairwise([*fence_m, fence_m[0]]))
+    return any(_straddles(a, b) and _straddles(b, a) for a in pairwise(corners_m) for b in edges)
 
 
 def _straddles(edge: tuple[complex, complex], other: tuple[complex, complex]) -> bool:

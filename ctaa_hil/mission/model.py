@@ -54,7 +54,7 @@ Bearing = Annotated[float, Field(ge=-360, le=360)]
 Coordinate = Annotated[float, Field(ge=-MAX_DISTANCE_M, le=MAX_DISTANCE_M)]
 Point = Annotated[tuple[Coordinate, Coordinate], BeforeValidator(_to_local)]
 Points = Annotated[tuple[Point, ...], Field(max_length=200)]
-Name = Annotated[str, Field(min_length=1, max_length=80, pattern=r"^[^\p{C}]+$")]
+Name = Annotated[str, Field(min_length=1, max_length=80, pattern=r"^[^\p{Cc}]+$")]
 ParameterName = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{0,15}$")]
 
 
@@ -260,7 +260,6 @@ class Mission(Part):
                 f"--as: {self.name} passes roles on, so one process must see the whole team. "
                 "Use --set roles=fixed."
             )
-        limits = dict(zip(("min_altitude_m", "max_altitude_m"), self.height_limits_m, strict=True))
         faults = tuple(fault for fault in self.faults if fault.strikes(name))
-        safety = self.safety.model_copy(update=limits)
+        safety = self.safety.model_copy(update={"max_altitude_m": self.height_limits_m[1]})
         return self.model_copy(update={"vehicles": own, "safety": safety, "faults": faults})

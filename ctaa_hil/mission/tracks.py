@@ -44,8 +44,10 @@ def read_tracks(path: Path, frame: LocalFrame) -> dict[str, list[TrackPoint]]:
                 raise BadInput(f"{place}: a second position for time {point[0]:g}. Keep one.")
     except csv.Error as error:
         raise BadInput(f"{path}, line {reader.line_num}: {error}. Check the quotes.") from None
-    if not by_time or min(map(len, by_time.values())) < 2:
-        raise BadInput(f"{path}: each track needs at least two rows under the header.")
+    for name, points in (by_time or {"": {}}).items():
+        if len(points) < 2:
+            which = f"the track {name[:40]!r}" if name else "a track"
+            raise BadInput(f"{path}: {which} needs at least two rows. Add one, or remove it.")
     return {name: sorted(points.values()) for name, points in by_time.items()}
 
 

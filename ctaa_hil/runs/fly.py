@@ -137,7 +137,9 @@ def carry_out(request: Request, watch: Watcher = lambda *_: nullcontext()) -> Fl
             with watch(flight, where):
                 flight.run()
         flight.team.journal.keep_recording()
-        flown.result = flight_result(flight, backend)
+        flown.result = flight_result(flight, backend) | {
+            "recording_failed": recorder.failure or None
+        }
         _save(flown, lambda folder: folders.write_json(folder / folders.RESULT, flown.result))
     if recorder.failure:
         flown.warnings.append(f"the recording in {flown.folder} is cut short: {recorder.failure}")

@@ -140,9 +140,16 @@ def _scored(
         mission = _with_chosen_threats(mission, team, options.threats)
         movers = [emulator(threat, nominal(threat)) for threat in mission.threats]
     scored = rescore(mission, team, movers, law, rulings, max_ticks)
-    result |= {"mission": mission.name, "law": mission.guidance.law} | scored.verdict
+    if own_run and rulings is not None and own_run.result.get("backend") != "unicycle":
+        own_run.require_same_outcomes(scored.verdict)
+    laws = {"law": flown_law if own_run else None, "law_shown": mission.guidance.law}
+    result |= {"mission": mission.name} | laws | scored.verdict
+    if unscored := len(tracks) - sum(map(bool, team)):
+        notes.append(f"Other tracks, of other vehicles, boots or flights, not scored: {unscored}.")
     strands = telling.scored_strands(mission, team, scored)
-    for vehicle in result["vehicles"]:
+    for vehicle, flown in zip(result["vehicles"], team, strict=True):
+        missing = "the log ends" if flown else "not in the log"
+        vehicle["reason"] = missing if vehicle["outcome"] == "aborted" else None
         spans = next((each.parted for each in strands if each.name == vehicle["name"]), [])
         vehicle["parted_s"] = round(sum(end_s - from_s for from_s, end_s in spans), 1)
     moments = telling.scored_moments(mission, scored, strands)
@@ -151,7 +158,7 @@ def _scored(
     ]
     if own_run:
         moments += _add_flights_word(own_run, result)
-    title = f"{mission.name}, {flown_law}: {title}"
+    title = f"{mission.name}, {flown_law}: {title}" if own_run else f"{mission.name}: {title}"
     return Story(title, result, strands, moments, notes, mission, scored.times_s, scored.threats)
 
 
@@ -188,11 +195,12 @@ def _add_flights_word(run: RunFolder, result: dict[str, Any]) -> list[Moment]:
     """What only the flight knew: where it flew, why it stopped, and its supervisor's events."""
     for key in ("backend", "stopped_by", "shadow"):
         result[key] = run.result.get(key)
-    reasons = {line.vehicle: line.text for line in run.lines if line.kind != "handed_back"}
-    for vehicle in result["vehicles"]:
-        is_aborted = vehicle["outcome"] == "aborted"
-        reason = reasons.get(vehicle["name"]) if run.result else "the recording ends"
-        vehicle["reason"] = reason if is_aborted else None
+    stored = run.result.get("vehicles") if not run.result.get("recording_failed") else None
+    for vehicle, flown in zip(
+        result["vehicles"], stored if isinstance(stored, list) else (), strict=False
+    ):
+        if vehicle["reason"] and isinstance(flown, dict):
+            vehicle["reason"] = flown.get("reason")
     said = [line for line in run.lines if line.text and line.kind != "role"]  # scoring finds those
     zero_s = (
         run.start.start_clock_s if run.start else max((line.clock_s for line in said), default=0)

@@ -33,9 +33,10 @@ def _flown(path: Path, tolerance_m: float) -> tuple[Mission, list[Route]]:
     mission, threats = run.mission, run.recorded_threats()
     team = team_of_run(run, read_log(path / folders.TLOG).tracks)
     max_ticks = min((threat.ticks for threat in threats), default=np.inf) if run.start else 0
-    verdicts = rescore(mission, team, threats, None, run.lines, max_ticks).verdict["vehicles"]
+    scored = rescore(mission, team, threats, None, run.lines, max_ticks).verdict
+    run.require_same_outcomes(scored)
     routes = []
-    for vehicle, flown, verdict in zip(mission.vehicles, team, verdicts, strict=True):
+    for vehicle, flown, verdict in zip(mission.vehicles, team, scored["vehicles"], strict=True):
         if flown is None or not verdict["time_s"]:
             continue
         samples = flown.track.samples

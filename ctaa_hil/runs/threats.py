@@ -95,7 +95,7 @@ class ThreatPublisher:
     def _report(self, j: int) -> Traffic:
         mission, begun = self._mission, self.contest.has_begun
         game = (self.contest if begun else self._at_rest).game
-        threat, squawk = game.threats[0, j], JUDGING_SQUAWK
+        threat, squawk = game.threats[0, j], JUDGING_SQUAWK * begun
         if begun and not threat["active"]:
             caught = zip(mission.vehicles, game.scores[0], strict=True)
             squawk = SPENT_SQUAWK + sum(

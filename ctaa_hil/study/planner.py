@@ -11,6 +11,7 @@ from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import compass_deg
 from ctaa_hil.analysis.game import Game
 from ctaa_hil.guidance.direct import Direct
+from ctaa_hil.mission.checks import crosses_fence
 from ctaa_hil.mission.files import changed
 from ctaa_hil.mission.model import Mission, Study
 from ctaa_hil.records import GOAL, Array, Records
@@ -36,6 +37,7 @@ class Weights(NamedTuple):
 class _Choices:
     """One vehicle's short list. The first is its straight route."""
 
+    first_allowed: int  # 1 if the straight route crosses the fence
     routes_m: Array
     path: Array  # these two are in units of the straight route
     exposure: Array
@@ -48,7 +50,10 @@ def plan_routes(mission: Mission, weights: Weights) -> tuple[Mission, dict[str, 
     """The mission with routes, and the cost's terms for those and for straight routes."""
     lists = [_short_list(mission, n, weights) for n in range(len(mission.vehicles))]
     team = _TeamCost(mission, lists, weights)
-    starts = ([0] * len(lists), [min(1, len(each.path) - 1) for each in lists])
+    starts = (
+        [each.first_allowed for each in lists],
+        [min(1, len(each.path) - 1) for each in lists],
+    )
     best = min((team.descend(list(start)) for start in starts), key=team.total)
     changes: dict[str, Any] = {}
     for n, (vehicle, choice) in enumerate(zip(mission.vehicles, best, strict=True)):
@@ -60,7 +65,7 @@ def plan_routes(mission: Mission, weights: Weights) -> tuple[Mission, dict[str, 
             key: round(value, 4)
             for key, value in (team.terms(choice) | {"total": team.total(choice)}).items()
         }
-        for name, choice in (("straight", starts[0]), ("planned", best))
+        for name, choice in (("straight", [0] * len(lists)), ("planned", best))
     }
     return changed(mission, changes), costs
 
@@ -80,7 +85,7 @@ def _game(mission: Mission, routes_m: Array, trials: int) -> tuple[Game, Any]:
 def _rehearse(mission: Mission, routes_m: Array) -> tuple[Records, Array]:
     """The scores and tracks of flying each route to its end, as if nothing could capture."""
     game, draws = _game(mission.model_copy(update={"study": _UNPERTURBED}), routes_m, 1)
-    game.leave_captures_to_others(range(len(mission.threats)))
+    game.threats["capture_radius_m"] = 0.0
     steps_m = []
 
     def watch(steering: Records) -> None:
@@ -96,24 +101,32 @@ def _short_list(mission: Mission, n: int, weights: Weights) -> _Choices:
     alone = mission.model_copy(update={"vehicles": (vehicle,)})
     straight_m = max(math.dist(vehicle.start, vehicle.goal), mission.goal_radius_m)
     straight_s = straight_m / mission.airframe.speed_mps
-    routes_m = flyable_routes(mission, vehicle)
+    routes_m = flyable_routes(mission, mission.vehicles[n])
+    first_allowed = int(crosses_fence(mission, (complex(*vehicle.start), complex(*vehicle.goal))))
     scores, tracks_m = _rehearse(alone, routes_m)
     path, exposure = scores["path_m"] / straight_m, scores["exposure_s"] / straight_s
     share = mission.vehicles[n].role_weight / np.mean(
         [each.role_weight or 1e-9 for each in mission.vehicles]
     )
     ranked = np.argsort(weights.path * path + weights.exposure * share * exposure, kind="stable")
-    ranked = ranked[scores["outcome"][ranked] == GOAL]
+    ranked = ranked[(scores["outcome"][ranked] == GOAL) & (ranked >= first_allowed)]
     if not len(ranked):
         raise BadInput(
-            f"{mission.name}: no route takes {vehicle.name} to its goal. Raise time_limit_s."
+            f"{mission.name}: no route on the grid takes {vehicle.name} to its goal, inside the "
+            "fence and in time. Widen the fence, raise time_limit_s, or write the route by hand."
         )
     kept = [0, *(k for k in ranked[:_SHORT_LIST] if k)]
     game, draws = _game(alone, routes_m[kept], _TRIALS)
     unicycle.play(game, draws, Direct)
     success = (game.scores["outcome"] == GOAL).reshape(-1, _TRIALS).mean(axis=1)
     return _Choices(
-        routes_m[kept], path[kept], exposure[kept], scores["time_s"][kept], success, tracks_m[kept]
+        first_allowed,
+        routes_m[kept],
+        path[kept],
+        exposure[kept],
+        scores["time_s"][kept],
+        success,
+        tracks_m[kept],
     )
 
 
@@ -152,7 +165,10 @@ class _TeamCost:
         while True:
             before = choice
             for n, each in enumerate(self._lists):
-                options = ([*choice[:n], k, *choice[n + 1 :]] for k in range(len(each.path)))
+                options = (
+                    [*choice[:n], k, *choice[n + 1 :]]
+                    for k in range(each.first_allowed, len(each.path))
+                )
                 choice = min([choice, *options], key=self.total)
             if choice == before:
                 return choice

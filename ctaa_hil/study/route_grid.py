@@ -1,10 +1,12 @@
 """The waypoint grid that the team shares, and the routes through it that an airframe can fly."""
 
-import itertools
+from functools import cache
+from itertools import pairwise, product, starmap
 
 import numpy as np
 
 from ctaa_hil.guidance.fence import GUARD_REACH_RADII, room_m
+from ctaa_hil.mission.checks import crosses_fence
 from ctaa_hil.mission.model import Mission, Vehicle
 from ctaa_hil.records import Array
 
@@ -12,10 +14,16 @@ COLUMNS, ROWS = 3, 13
 _MAX_TURN_RAD = np.radians(100)
 
 
-def waypoint_grid(mission: Mission) -> list[list[complex]]:
-    """Columns across the team's mean course, each as wide as the fence and the distance allow."""
-    start_m = np.mean([complex(*each.start) for each in mission.vehicles])
-    way_m = np.mean([complex(*each.goal) for each in mission.vehicles]) - start_m
+def waypoint_grid(mission: Mission, vehicle: Vehicle) -> list[list[complex]]:
+    """Columns across the mean course of all that go this vehicle's way, which share the grid."""
+    ways_m = {each: complex(*each.goal) - complex(*each.start) for each in mission.vehicles}
+    alike = [
+        each
+        for each, way_m in ways_m.items()
+        if abs(way_m - ways_m[vehicle]) <= abs(ways_m[vehicle]) / 2
+    ]
+    start_m = np.mean([complex(*each.start) for each in alike])
+    way_m = np.mean([ways_m[each] for each in alike])
     fence_m, margin_m = np.array(mission.fence), GUARD_REACH_RADII * mission.airframe.turn_radius_m
     columns = []
     for along in np.linspace(0, 1, COLUMNS + 2)[1:-1]:
@@ -27,10 +35,10 @@ def waypoint_grid(mission: Mission) -> list[list[complex]]:
 
 
 def flyable_routes(mission: Mission, vehicle: Vehicle) -> Array:
-    """Rows of complex waypoints that end with the goal. The first is the straight route."""
+    """Rows of complex waypoints that end with the goal. The first is straight, come what may."""
     start_m, goal_m = complex(*vehicle.start), complex(*vehicle.goal)
-    grid = waypoint_grid(mission)
-    corners_m = np.array([(start_m, *route, goal_m) for route in itertools.product(*grid)])
+    grid = waypoint_grid(mission, vehicle)
+    corners_m = np.array([(start_m, *route, goal_m) for route in product(*grid)])
     legs_m = np.diff(corners_m)
     # The aircraft crosses its start on its start course, so the first leg begins with a turn too.
     before = np.column_stack(
@@ -41,4 +49,6 @@ def flyable_routes(mission: Mission, vehicle: Vehicle) -> Array:
     needed_m = cuts_m + np.pad(cuts_m[:, 1:], ((0, 0), (0, 1)))
     needed_m[:, 0] += cuts_m[:, 0]  # that turn cannot begin before the start
     fits = ((turns_rad <= _MAX_TURN_RAD) & (np.abs(legs_m) > needed_m)).all(axis=1)
+    crosses = cache(lambda *leg_m: crosses_fence(mission, leg_m))
+    fits[fits] = [not any(starmap(crosses, pairwise(row))) for row in corners_m[fits].tolist()]
     return np.vstack([np.full(len(grid) + 1, goal_m), corners_m[fits, 1:]])

@@ -21,6 +21,10 @@ from ctaa_hil.study.summary import compare_with, summarise
 from ctaa_hil.study.workers import ClusterWorkers, LocalWorkers, Workers, rows_in_order
 
 MAX_CASES = 500
+_AUTOPILOT_KEYS = (
+    *("airframe.turn_lag_s", "airframe.turn_gain", "airframe.max_bank_deg"),
+    *("guidance.channel", "safety", "sitl"),
+)
 Progress = Callable[[int], None]  # told how many rows are done
 
 
@@ -33,6 +37,9 @@ def plan_study(
     trials: int = 100,
 ) -> Plan:
     sweeps, cases = sweeps or {}, []
+    for key in sweeps:
+        if reason := _why_inert(key.lower(), mission, bool(laws), fidelity):
+            raise BadInput(f"--sweep {key}: this would change nothing, since {reason}.")
     for point in itertools.product(*sweeps.values()):
         values = dict(zip(sweeps, point, strict=True))
         varied = changed(mission, values) if values else mission
@@ -43,6 +50,18 @@ def plan_study(
         if len(cases) > MAX_CASES:
             raise BadInput(f"--sweep: more than {MAX_CASES} cases. Use fewer values.")
     return Plan(tuple(cases), fidelity, seed, trials)
+
+
+def _why_inert(key: str, mission: Mission, has_laws: bool, fidelity: Fidelity) -> str:
+    if key == "guidance.law" and has_laws:
+        return "--law decides the law"
+    if key.startswith("wind") and mission.study.max_wind_mps:
+        return "study.max_wind_mps decides the wind"
+    if key == "seed":
+        return "--seed decides each trial's seed"
+    if fidelity == "unicycle" and key.startswith(_AUTOPILOT_KEYS):
+        return "a unicycle has no autopilot. Use --fidelity builtin"
+    return ""
 
 
 def _require_runnable(mission: Mission, fidelity: Fidelity, team_size: int) -> None:
@@ -74,8 +93,11 @@ def run_trials(
     progress: Progress = lambda done: None,
 ) -> None:
     with store.open_rows(folder, plan) as (file, done):
-        progress(min(done, plan.rows))
-        if done >= plan.rows:
+        if done > plan.rows:
+            held = -(-done // len(plan.cases))
+            raise BadInput(f"{folder} already has {held} trials. Use --trials {held} or more.")
+        progress(done)
+        if done == plan.rows:
             return
         pool: Workers = (
             ClusterWorkers(scheduler) if scheduler else LocalWorkers(workers or usable_cores())

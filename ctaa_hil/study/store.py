@@ -15,6 +15,7 @@ import numpy as np
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil import folders
+from ctaa_hil.law_choice import source_digest
 from ctaa_hil.mission.files import mission_text
 from ctaa_hil.records import Array
 from ctaa_hil.study.plan import Plan
@@ -34,7 +35,14 @@ def study_folder(out: Path | None, plan: Plan) -> Path:
         }
         for case in plan.cases
     ]
-    asked = {"format": STUDY_FORMAT, "fidelity": plan.fidelity, "seed": plan.seed, "cases": cases}
+    asked = {
+        "format": STUDY_FORMAT,
+        "fidelity": plan.fidelity,
+        "seed": plan.seed,
+        "cases": cases,
+        "law_source": [source_digest(case.law) for case in plan.cases],
+        "ctaa_hil": version("ctaa-hil"),
+    }
     if out and (out / MANIFEST).is_file():
         stored = read_manifest(out)
         if other := [key for key, value in asked.items() if stored.get(key) != value]:
@@ -45,7 +53,7 @@ def study_folder(out: Path | None, plan: Plan) -> Path:
         return out
     folder = folders.new_folder(out, "studies", plan.cases[0].mission.name)
     folders.write_atomically(folder / folders.MISSION, mission_text(plan.cases[0].mission))
-    folders.write_json(folder / MANIFEST, asked | {"ctaa_hil": version("ctaa-hil")})
+    folders.write_json(folder / MANIFEST, asked)
     return folder
 
 

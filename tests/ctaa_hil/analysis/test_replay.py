@@ -24,7 +24,7 @@ def replayed(*paths, **options):
 def assert_same_scores(again, flown):
     assert (again["success"], again["metrics"]) == (flown["success"], flown["metrics"])
     for after, before in zip(again["vehicles"], flown["vehicles"], strict=True):
-        assert after | before | {"reason": None} == after | {"reason": None}
+        assert after | {"left_in_guided": False} | before == after | {"left_in_guided": False}
 
 
 @pytest.mark.parametrize(
@@ -60,7 +60,17 @@ def test_the_law_that_flew_agrees_with_its_setpoints_and_another_does_not(single
         < 1
     )
     assert other.result["vehicles"][0]["parted_s"] > 5
+    assert (other.result["law"], other.result["law_shown"]) == ("csbez", "direct")
     assert other.result["metrics"] == own.result["metrics"]
+
+
+@pytest.mark.parametrize("name", ["threats.csv", "flight.tlog", "events.jsonl"])
+def test_a_run_folder_with_a_piece_missing_says_so(single_run, tmp_path, name):
+    path = shutil.copytree(single_run[0], tmp_path / "run") / name
+    data = path.read_bytes()
+    path.write_bytes(data[: len(data) // 3] + data[-40:])
+    with pytest.raises(BadInput, match="Restore"):
+        replayed(tmp_path / "run")
 
 
 def test_the_timeline(reactive_run):

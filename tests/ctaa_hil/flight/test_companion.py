@@ -84,6 +84,8 @@ def test_after_kill_9_nothing_runs_away_and_a_restart_does_not_engage(cli, bench
     if kind == "copter":
         stopped_s = next(s for s, at in bench.tap.track if s > killed_s and at.speed_mps < 0.3)
         print(f"reaction | kill -9 | {bench.fleet.backend} copter | {stopped_s - killed_s:.1f}")
+    farthest_m = spread_m(bench.tap.positions(killed_s))
+    print(f"after kill -9, {bench.fleet.backend} {kind}: within {farthest_m:.0f} m")
     restarted = cli.start("fly", GAUNTLETS[kind], *bench.listen(), "--takeoff", "--no-report")
     bench.run_until(lambda: bench.tap.said("select GUIDED"))
     bench.run_for(30)

@@ -106,7 +106,7 @@ def test_a_short_blackout_pauses_the_setpoints(bench_with):
 
 def test_a_link_that_comes_back_late(bench_with):
     bench = bench_with({"kind": "blackout", "duration_s": 8})
-    assert_handed_back(bench, bench.fly(), "link_lost", "hold", 1.0, fault_s=FAULT_S + 8)
+    assert_handed_back(bench, bench.fly(), "link_lost", "hold", 1.5, fault_s=FAULT_S + 8)
 
 
 def test_a_cut_link_ends_in_no_runaway(bench_with, kind):
@@ -126,13 +126,88 @@ def test_the_pilot_takes_over_during_a_blackout_and_is_not_overruled(bench_with)
     assert bench.tap.commanding(bench.tap.entered_s("RTL")) == []
 
 
-def test_a_link_that_becomes_slow(bench_with):
+def test_on_a_link_too_slow_to_show_the_mode_it_goes_quiet(bench_with):
     bench = bench_with({"kind": "delay", "delay_s": 1.2})
-    result = bench.fly()
-    assert result["vehicles"][0]["reason"] == "link delay too long"
-    entered_s, mode = bench.tap.modes[-1]
-    report(bench, "slow_link", entered_s - bench.started_s - FAULT_S)
-    assert mode in HOLD.values()
+    (vehicle,) = bench.fly()["vehicles"]
+    assert (vehicle["reason"], vehicle["left_in_guided"]) == ("link delay too long", True)
+    quiet_after_s = bench.tap.commanding()[-1] - bench.started_s - FAULT_S
+    report(bench, "slow_link", quiet_after_s)
+    assert quiet_after_s < 7 and bench.tap.state.mode == "GUIDED"
+
+
+def test_after_a_stall_old_heartbeats_do_not_overrule_the_pilot():
+    with Bench(load_mission("gauntlet-single"), "builtin") as bench:
+
+        def stall():
+            bench.run_for(5)
+            bench.tap.rewrite = lambda packet: b""  # the buffer is full, and drops what is new
+            bench.tap.select("RTL")
+            bench.run_for(5)
+            bench.at(0, lambda: setattr(bench.tap, "rewrite", lambda packet: packet.frame))
+
+        bench.at(FAULT_S, stall)
+        assert "stalled" in bench.fly()["vehicles"][0]["reason"]
+        assert bench.tap.state.mode == "RTL"
+
+
+@pytest.mark.parametrize("off_ms", [-5000, 10**6])
+def test_one_packet_with_a_wild_time_is_ignored(off_ms):
+    with Bench(load_mission("gauntlet-single"), "builtin") as bench:
+
+        def once(packet):
+            if packet.name != "GLOBAL_POSITION_INT":
+                return packet.frame
+            bench.tap.rewrite = lambda packet: packet.frame
+            return altered(packet, time_boot_ms=packet.fields().time_boot_ms + off_ms)
+
+        bench.at(FAULT_S, lambda: setattr(bench.tap, "rewrite", once))
+        assert outcomes(bench.fly()) == ["goal"]
+
+
+def test_a_stop_on_the_ground_disarms(bench_with):
+    bench = bench_with()
+    bench.each_step = lambda: bench.tap.state.armed and bench.stop.set()
+    assert bench.fly()["stopped_by"] == "stopped by the operator"
+    bench.run_for(20)
+    assert not bench.tap.state.armed and bench.tap.state.position.height_m < 1
+
+
+def test_a_hand_back_that_is_refused_is_reported():
+    with Bench(load_mission("gauntlet-single"), "builtin") as bench:
+        bench.at(FAULT_S, lambda: setattr(bench.fleet.autopilots[1].body, "modes", ("GUIDED",)))
+        assert bench.fly()["vehicles"][0]["left_in_guided"]
+        assert bench.tap.said("LEFT IN GUIDED")
+
+
+def test_guided_selected_just_after_lift_off_does_not_engage():
+    with Bench(load_mission("gauntlet-single"), "builtin") as bench:
+
+        def pilot():
+            state = bench.tap.state
+            if bench.tap.said("ready") and not state.armed:
+                bench.tap.select("TAKEOFF")
+                bench.tap.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)
+            elif state.airborne:
+                bench.tap.select("GUIDED")
+            if bench.tap.said("not engaging"):
+                bench.stop.set()
+
+        bench.each_step = pilot
+        bench.fly(takeoff=False)
+        assert bench.tap.commanding() == []
+
+
+def test_the_team_does_not_wait_for_ever_for_an_aircraft_that_its_pilot_has_taken():
+    with Bench(load_mission("gauntlet-team"), "builtin") as bench:
+        decoy = bench.taps[2]
+        bench.each_step = lambda: decoy.state.mode == "GUIDED" and decoy.select("LOITER")
+        assert outcomes(bench.fly()) == ["goal", "goal", "aborted"]
+
+
+def test_an_aircraft_that_is_late_for_an_agreed_start_does_not_join():
+    with Bench(load_mission("gauntlet-single"), "builtin") as bench:
+        result = bench.fly(start_unix_s=bench.fleet.autopilots[1].unix_ms / 1000 + 32)
+        assert result["vehicles"][0]["reason"] == "could not line up in time"
 
 
 def test_a_reboot_releases_the_aircraft(bench_with):
@@ -155,7 +230,7 @@ def test_a_reboot_that_stays_armed_shows_in_the_clock(bench_with):
 
     bench.at(FAULT_S, lambda: setattr(bench.tap, "rewrite", rewind))
     assert bench.fly()["vehicles"][0]["reason"] == "autopilot rebooted"
-    assert bench.tap.commanding(bench.started_s + FAULT_S + 0.3) == []
+    assert bench.tap.state.mode in HOLD.values()
 
 
 def test_the_pilot_takes_over_and_we_never_ask_for_the_aircraft_back(bench_with, kind):

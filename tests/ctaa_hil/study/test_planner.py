@@ -1,6 +1,7 @@
 import numpy as np
 
 from ctaa_hil import load_mission
+from ctaa_hil.mission.checks import cautions
 from ctaa_hil.records import GOAL
 from ctaa_hil.study.planner import Weights, plan_routes
 from tests.support.bench import Bench, outcomes
@@ -37,3 +38,16 @@ def test_the_planned_mission_is_written_drawn_and_flyable(cli, tmp_path, backend
         track_m = np.array([at[1:3] for at in tap.positions(bench.started_s)])
         misses_m = [np.linalg.norm(track_m - point, axis=1).min() for point in vehicle.route]
         assert max(misses_m) < 0.6 * mission.airframe.turn_radius_m
+
+
+def test_no_leg_crosses_a_concave_fence():
+    notched = [[-9, -9], [9, -9], [9, 9], [0.3, 9], [0, -1], [-0.3, 9], [-9, 9]]
+    mission = load_mission("paper-single", {"threats": [], "fence": notched})
+    assert "crosses the fence" in next(cautions(mission))
+    assert list(cautions(plan_routes(mission, Weights())[0])) == []
+
+
+def test_aircraft_that_fly_opposite_ways_each_get_a_route():
+    changes = {"vehicles.1.start": [5, 0.9], "vehicles.1.goal": [-5, 0.9]}
+    planned, _ = plan_routes(load_mission("paper-team", changes), Weights())
+    assert [each.route[0][0] > 0 for each in planned.vehicles] == [False, True, False]

@@ -171,3 +171,17 @@ def test_the_paper_command(cli, tmp_path):
         "| direct | unicycle | captured at 4.16 s" in page and "| team-direct | unicycle |" in page
     )
     assert (tmp_path / "p/reactive-unicycle-nominal/keyframes.pdf").exists()
+
+
+def test_a_study_does_not_resume_with_fewer_trials_or_an_edited_law(cli, tmp_path):
+    (tmp_path / "law.py").write_text(FRAGILE.format("pass"))
+    study = ("study", "paper-single", "--law", "law.py:Fragile", "--out", "s", "--trials")
+    cli.run(*study, 3)
+    assert "already has 3 trials" in cli.run(*study, 2, status=2).err
+    (tmp_path / "law.py").write_text(FRAGILE.format("return 1.0, 1.0"))
+    assert "law_source" in cli.run(*study, 4, status=2).err
+
+
+def test_a_sweep_that_could_change_nothing_is_refused():
+    with pytest.raises(BadInput, match="no autopilot"):
+        plan_study(load_mission("paper-single"), sweeps={"airframe.turn_lag_s": [0, 1]})

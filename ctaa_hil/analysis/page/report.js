@@ -125,7 +125,8 @@ function drawThreat(svg, threat, view, viewer) {
   };
 }
 
-function drawAircraft(svg, own, style, { x, y }) {
+function drawAircraft(svg, own, number, { x, y }) {
+  const style = pen(number);
   const whole = pathOf(own.east_m, own.north_m, x, y);
   add(svg, "path", { ...style, d: whole, opacity: 0.35, "stroke-width": 1.2 });
   const flown = add(svg, "path", style);
@@ -136,7 +137,7 @@ function drawAircraft(svg, own, style, { x, y }) {
   const marker = add(svg, "g", { class: "aircraft" });
   const nose = add(marker, "path", { d: "M0 -10L7 8L0 4L-7 8Z", stroke: "#fff" });
   nose.style.fill = style.stroke;
-  add(marker, "text", { x: 10, y: 14 }, own.name);
+  add(marker, "text", { x: 10, y: [8, -10, 26][number % 3] }, own.name);
   return (timeS) => {
     const n = indexAt(own.time_s, timeS);
     set(flown, { d: pathOf(own.east_m, own.north_m, x, y, 0, Math.min(n, end)) });
@@ -165,7 +166,7 @@ function drawMap(parent, run, choice) {
   add(svg, "text", { x: 18, y: height - 20 }, `${Number(barM.toPrecision(3))} m, north up`);
   return [
     ...run.threats.map((threat) => drawThreat(svg, threat, view, run.aircraft[choice.viewer])),
-    ...run.aircraft.map((own, n) => drawAircraft(svg, own, pen(n), view)),
+    ...run.aircraft.map((own, n) => drawAircraft(svg, own, n, view)),
   ];
 }
 

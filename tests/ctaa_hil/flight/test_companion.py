@@ -190,10 +190,11 @@ def test_the_examples(cli, bench, example):
 
 
 @pytest.mark.parametrize(
-    ("name", "expected"),
-    [("gauntlet-team", ["goal"] * 3), ("gauntlet-reactive", ["goal", "captured", "captured"])],
+    ("name", "captors"), [("gauntlet-team", []), ("gauntlet-reactive", ["P1", "P2"])]
 )
-def test_one_process_an_aircraft_and_one_for_the_threats(cli, backend, name, expected):
+def test_one_process_an_aircraft_and_one_for_the_threats(cli, backend, name, captors):
+    """Which aircraft the second pursuer takes is a matter of metres, so any may get through."""
+    cli.run("fly", "gauntlet-single", "--sitl", "builtin", "--no-report")  # fills Numba's cache
     start_at = time.time() + 330
     vehicles = cli.start("sitl", "up", name, "--sitl", backend, "--speedup", 10)
     vehicles.wait_for("Ctrl-C stops it")
@@ -201,11 +202,15 @@ def test_one_process_an_aircraft_and_one_for_the_threats(cli, backend, name, exp
     threats = cli.start("sitl", "threats", name, *(f"--connect={url}" for url in urls.values()))
     common = ("--takeoff", "--json", "--no-report", "--threats", "feed", "--start-at", start_at)
     members = [cli.start("fly", name, "--as", who, "--connect", urls[who], *common) for who in urls]
-    for member, outcome in zip(members, expected, strict=True):
-        (vehicle,) = member.finish(int(outcome != "goal")).json["vehicles"]
-        assert vehicle["outcome"] == outcome
+    rulings, flown = threats.finish(0).err, []
+    for member in members:
+        member.wait(100)
+        (vehicle,) = member.json["vehicles"]
+        member.finish(int(vehicle["outcome"] != "goal"))
+        assert f"{vehicle['name']}: {vehicle['outcome']}" in rulings
         assert vehicle["start_error_m"] < 30 and vehicle["start_error_deg"] < 15
         assert "threats from the feed" in member.err
-    assert "mission started" in threats.finish(0).err
+        flown.append(vehicle["captured_by"] or vehicle["outcome"])
+    assert sorted(flown) == captors + ["goal"] * (3 - len(captors))
     vehicles.terminate()
     vehicles.finish(0)

@@ -50,14 +50,18 @@ class LocalWorkers:
 def _prepare_worker() -> None:
     end_with_parent()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that simulators are cleared away
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _run_unless_ended(plan: Plan, rows: range) -> str:
+    # Only within a job, to clear its simulators away. Elsewhere it could tear the pool's queue.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     try:
-        return run_rows(plan, rows)
+        text = run_rows(plan, rows)
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
     except SystemExit:
         os._exit(1)  # the pool would take it for the job's result, and begin the next
+    return text
 
 
 class ClusterWorkers:

@@ -16,7 +16,7 @@ Case = dict[str, Any]
 def write_plots(cases: list[Case], first_successes: list[list[float]], folder: Path) -> None:
     with figure(*both_formats(folder, "rates"), size=(7, 1.3 + 0.35 * min(len(cases), 60))) as made:
         draw_rates(made.subplots(), cases)
-    with figure(*both_formats(folder, "rolling"), size=(7, 3)) as made:
+    with figure(*both_formats(folder, "rolling"), size=(7, 3.6)) as made:
         axes = made.subplots()
         for n, (case, successes) in enumerate(
             zip(cases[:_MAX_LINES], first_successes, strict=False)
@@ -25,7 +25,7 @@ def write_plots(cases: list[Case], first_successes: list[list[float]], folder: P
             rates = np.convolve(successes, np.ones(window) / window, "valid")
             axes.plot(np.arange(len(rates)) + window, rates, label=case["label"], **line_style(n))
         axes.set(xlabel="trial", ylabel=f"success in the last {_WINDOW}", ylim=(0, 1.03))
-        made.legend(loc="outside lower center", ncols=3)
+        made.legend(loc="outside lower center", ncols=2)
     if cases[0]["values"]:
         with figure(*both_formats(folder, "sweep"), size=(7, 3.5)) as made:
             _draw_sweep(made.subplots(), cases)

@@ -106,7 +106,7 @@ def test_a_short_blackout_pauses_the_setpoints(bench_with):
 
 def test_a_link_that_comes_back_late(bench_with):
     bench = bench_with({"kind": "blackout", "duration_s": 8})
-    assert_handed_back(bench, bench.fly(), "link_lost", "hold", 1.5, fault_s=FAULT_S + 8)
+    assert_handed_back(bench, bench.fly(), "link_lost", "hold", 1.0, fault_s=FAULT_S + 8)
 
 
 def test_a_cut_link_ends_in_no_runaway(bench_with, kind):

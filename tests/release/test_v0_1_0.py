@@ -1,0 +1,82 @@
+"""What release 0.1.0 stored still opens, and a program written against it still runs."""
+
+import csv
+import json
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+from ctaa_hil import load_mission
+
+SAMPLES = Path(__file__).parent / "v0_1_0"
+LAWS = ("--law=direct", "--law=csbez", "--law=csbez-literal", "--law=predictive")
+NOISY = ("study.max_wind_mps=0.3", "study.max_delay_s=0.1", "threat_noise.position_m=0.1")
+STUDY = (
+    *("study", "paper-team", "--law", "csbez", "--law", "direct", "--seed", 7),
+    *("--sweep", "threats.*.zone.range_m=2.5,3", "--json"),
+)
+
+
+def assert_holds(found, stored, path=""):
+    """Later releases may add keys, and may not drop or change one."""
+    if isinstance(stored, dict):
+        for key, value in stored.items():
+            assert_holds(found[key], value, f"{path}.{key}")
+    elif isinstance(stored, list):
+        for n, pair in enumerate(zip(found, stored, strict=True)):
+            assert_holds(*pair, f"{path}[{n}]")
+    else:
+        assert found == (pytest.approx(stored, abs=2e-4) if type(stored) is float else stored), path
+
+
+def unpacked(name, folder):
+    shutil.unpack_archive(SAMPLES / f"{name}.tar.xz", folder, filter="data")
+    return folder / name
+
+
+def rows_of(path):
+    rows = csv.DictReader(path.read_text().splitlines())
+    return [{key: float(v) if "." in v else v for key, v in row.items()} for row in rows]
+
+
+def test_a_mission_is_read_as_it_was():
+    stored = json.loads((SAMPLES / "mission.json").read_text())
+    assert_holds(load_mission(SAMPLES / "mission.yaml").model_dump(mode="json"), stored)
+
+
+def test_a_mission_still_flies(cli):
+    flown = cli.run("fly", SAMPLES / "mission.yaml", "--sitl", "builtin", "--no-report", "--json")
+    assert [each["outcome"] for each in flown.json["vehicles"]] == ["aborted", "goal"]
+
+
+def test_a_run_folder_replays_to_its_own_scores_and_exports(cli, tmp_path):
+    stored = json.loads((unpacked("run", tmp_path) / "result.json").read_text())
+    for vehicle in stored["vehicles"]:
+        del vehicle["left_in_guided"]  # only a flight can know it
+    scores = ("success", "primary_success", "metrics", "least_separation_m", "vehicles")
+    assert_holds(cli.run("replay", "run", "--json").json, {key: stored[key] for key in scores})
+    assert "7-wing.plan" in cli.run("export", "run", "--format", "plan", "--out", "plans").out
+
+
+def test_a_study_opens_and_pairs_with_a_new_one(cli, tmp_path):
+    stored = json.loads((unpacked("study", tmp_path) / "summary.json").read_text())
+    assert_holds(cli.run(*STUDY, "--trials", 10, "--out", "study").json, stored)
+    paired = cli.run(*STUDY, "--trials", 10, "--against", "study").json["comparisons"][-4:]
+    assert [(each["success"]["pairs"], each["success"]["agreement"]) for each in paired] == [
+        (10, 1)
+    ] * 4
+
+
+@pytest.mark.parametrize("name", ["paper-single", "paper-reactive", "gauntlet-team", "noisy"])
+def test_each_law_gives_the_unicycle_rows_that_it_gave(cli, tmp_path, name):
+    mission = ["paper-single", *(f"--set={each}" for each in NOISY)] if name == "noisy" else [name]
+    cli.run("study", *mission, *LAWS, "--trials", 5, "--seed", 1, "--out", "study")
+    assert_holds(rows_of(tmp_path / "study/trials.csv"), rows_of(SAMPLES / f"rows/{name}.csv"))
+
+
+@pytest.mark.parametrize("part", ["functions_and_classes verbs", "a_connected_vehicle"])
+def test_the_program_runs(cli, part):
+    for function in part.split():
+        cli.spawn(sys.executable, SAMPLES / "program.py", function, env={"COLUMNS": 200}).finish(0)

@@ -4,7 +4,7 @@ BIN := .venv/bin
 ARGS ?= gauntlet-team
 PYTEST_ARGS ?=
 
-.PHONY: fly test lint
+.PHONY: fly test lint mutation
 
 fly: .venv/.run
 	$(BIN)/ctaa-hil fly $(ARGS)
@@ -17,6 +17,10 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+mutation: .venv/.dev
+	$(BIN)/python -m pip install --quiet --editable '.[mutation]'
+	PATH="$(abspath $(BIN)):$$PATH" tools/mutation.sh
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from autopilot_bridge.firmware import firmware_name, mode_name
 from autopilot_bridge.geodesy import LocalFrame, from_compass_rad, wrap_rad
 from autopilot_bridge.messages import mavlink, text_of
-from autopilot_bridge.modes import kind_of, mode_name
 
 MIN_COURSE_SPEED_MPS = 0.5  # slower than this, the nose gives the course
 REBOOT_STEP_S = 3.0  # a smaller step back in time is a packet out of order
@@ -38,9 +38,9 @@ class Position(NamedTuple):
 @dataclass
 class VehicleState:
     frame: LocalFrame
-    kind: str = ""  # empty until the first heartbeat
+    firmware: str = ""  # empty until the first heartbeat
     is_ardupilot: bool = False
-    firmware: tuple[int, int, int] | None = None
+    version: tuple[int, int, int] | None = None
     mode: str = ""
     armed: bool = False
     in_failsafe: bool = False
@@ -113,9 +113,9 @@ class VehicleState:
         )
 
     def _read_heartbeat(self, fields: Any) -> None:
-        self.kind = kind_of(fields.type)
+        self.firmware = firmware_name(fields.type)
         self.is_ardupilot = fields.autopilot == mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
-        self.mode = mode_name(self.kind, fields.custom_mode)
+        self.mode = mode_name(self.firmware, fields.custom_mode)
         self.armed = bool(fields.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
         self.in_failsafe = fields.system_status in (
             mavlink.MAV_STATE_CRITICAL,
@@ -150,7 +150,7 @@ class VehicleState:
 
     def _read_version(self, fields: Any) -> None:
         major, minor, patch, _ = fields.flight_sw_version.to_bytes(4, "big")
-        self.firmware = (major, minor, patch)
+        self.version = (major, minor, patch)
 
     def _read_parameter(self, fields: Any) -> None:
         if math.isfinite(fields.param_value):

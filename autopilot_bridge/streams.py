@@ -3,6 +3,7 @@
 from collections import Counter
 
 from autopilot_bridge.commands import Command, CommandQueue, Reply
+from autopilot_bridge.firmware import FIRMWARES
 from autopilot_bridge.messages import layout_by_name, mavlink
 
 POSITION_RATE_HZ = 10.0
@@ -14,7 +15,6 @@ _RATES_HZ = {
     "GPS_RAW_INT": 2.0,
     "EKF_STATUS_REPORT": 2.0,
 }
-_PLANE_RATES_HZ = {"WIND": 1.0}
 _WINDOW_S = 4.0
 _STARVED_WINDOW_S = 1.0
 _ENOUGH = 0.55  # of the rate asked for; packet loss alone should not set off new requests
@@ -37,17 +37,17 @@ class Streams:
         """The autopilot may have forgotten the rates."""
         self._window_from_s = None
 
-    def maintain(self, now_s: float, kind: str, position_age_s: float) -> None:
+    def maintain(self, now_s: float, firmware: str, position_age_s: float) -> None:
         window_s = _STARVED_WINDOW_S if position_age_s > _STARVED_WINDOW_S else _WINDOW_S
         if self._window_from_s is None:
-            self._ask(_wanted_hz(kind))
+            self._ask(_wanted_hz(firmware))
         elif self._commands.is_waiting(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL):
             lost = (request for request in self._requests if request.reply is Reply.UNANSWERED)
             self.unanswered = next(lost, None)
         elif (span_s := now_s - self._window_from_s) >= window_s:
             short = {
                 name: rate_hz
-                for name, rate_hz in _wanted_hz(kind).items()
+                for name, rate_hz in _wanted_hz(firmware).items()
                 if self._counts[name] < _ENOUGH * rate_hz * span_s
             }
             self.position_rate_hz = self._counts["GLOBAL_POSITION_INT"] / span_s
@@ -71,5 +71,5 @@ class Streams:
         ]
 
 
-def _wanted_hz(kind: str) -> dict[str, float]:
-    return _RATES_HZ | _PLANE_RATES_HZ if kind == "plane" else _RATES_HZ
+def _wanted_hz(firmware: str) -> dict[str, float]:
+    return _RATES_HZ | FIRMWARES[firmware].extra_rates_hz if firmware in FIRMWARES else _RATES_HZ

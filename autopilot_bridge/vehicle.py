@@ -4,15 +4,15 @@ import math
 from collections import deque
 from typing import Any, NamedTuple
 
+from autopilot_bridge.clash import SysidClashDetector
 from autopilot_bridge.codec import MAGIC_V1, Encoder, Packet
 from autopilot_bridge.commands import Command, CommandQueue
+from autopilot_bridge.firmware import is_autopilot, mode_number
 from autopilot_bridge.geodesy import LocalFrame
 from autopilot_bridge.link import Clock, Link
 from autopilot_bridge.messages import mavlink
-from autopilot_bridge.modes import is_autopilot, mode_number
 from autopilot_bridge.state import READERS, Position, VehicleState
 from autopilot_bridge.streams import Streams
-from autopilot_bridge.twins import TwinDetector
 
 # With the vehicle's own sysid. As sysid 255 we would mask the ground-station failsafe.
 COMPANION_COMPONENT = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
@@ -44,7 +44,7 @@ class Vehicle:
         self.new_modes: deque[ModeChange] = deque(maxlen=100)
         self._clock, self._listen_only = clock, listen_only
         self._autopilot_component = 0
-        self._twins = TwinDetector()
+        self._clash_detector = SysidClashDetector()
         self._heartbeat_at_s = self._position_at_s = -math.inf
         self._greeted_at_s = self._pinged_at_s = -math.inf
         self._echoed_ping_s = self._mode_true_at_s = -math.inf
@@ -79,7 +79,7 @@ class Vehicle:
             return
         if link is not self.link or packet.component != self._autopilot_component:
             return
-        if self._twins.suspects(packet):
+        if self._clash_detector.suspects(packet):
             self.clash = f"two autopilots use sysid {self.sysid} on {link.transport.name}"
         if packet.name in READERS:
             self._update_state(packet)
@@ -110,7 +110,7 @@ class Vehicle:
             if not self._listen_only:
                 self.ping()
         if self.link and not self._listen_only:
-            self.streams.maintain(now_s, self.state.kind, self.position_age_s)
+            self.streams.maintain(now_s, self.state.firmware, self.position_age_s)
             self.commands.send_due(now_s)
 
     def send(self, name: str, fields: dict[str, Any]) -> None:
@@ -129,7 +129,9 @@ class Vehicle:
 
     def set_mode(self, name: str) -> Command:
         custom = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
-        return self.command(mavlink.MAV_CMD_DO_SET_MODE, custom, mode_number(self.state.kind, name))
+        return self.command(
+            mavlink.MAV_CMD_DO_SET_MODE, custom, mode_number(self.state.firmware, name)
+        )
 
     def ask_parameter(self, name: str) -> None:
         self.send_to_autopilot("PARAM_REQUEST_READ", {"param_id": name.encode(), "param_index": -1})

@@ -18,7 +18,7 @@ import numpy as np
 from autopilot_bridge.codec import Parser
 from benchmarks.common import CTAA_HIL
 from ctaa_hil import load_mission
-from ctaa_hil.runs.stand_ins import plan_for
+from ctaa_hil.launch.simulators import plan_for
 from sitl.builtin.autopilot import Autopilot
 
 SAMPLES = int(sys.argv[1]) if sys.argv[1:] else 1500
@@ -88,7 +88,7 @@ def compare_delays(autopilot, ours, echo):
 
 
 def main(folder):
-    autopilot = Autopilot(plan_for(load_mission("gauntlet-single")).berths[0], int(time.time()))
+    autopilot = Autopilot(plan_for(load_mission("gauntlet-single")).vehicles[0], int(time.time()))
     changes = [word for key, value in ENDLESS.items() for word in ("--set", f"{key}={value}")]
     ours = Peer(
         [*CTAA_HIL, "fly", "gauntlet-single", *changes, "--takeoff", "--out", folder, "--connect"]

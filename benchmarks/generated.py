@@ -5,7 +5,6 @@ import numpy as np
 from ctaa_hil import load_mission
 from ctaa_hil.mission.files import changed
 
-TUNING_SEEDS = range(200)
 HELD_OUT_SEEDS = range(10_000, 10_200)  # never looked at while choosing the law's constants
 
 

@@ -4,6 +4,7 @@ import json
 import tempfile
 from pathlib import Path
 
+from autopilot_bridge.firmware import PLANE
 from benchmarks.common import CTAA_HIL, measured
 from sitl.ardupilot.locate import find_binary
 
@@ -46,7 +47,7 @@ def fly(flight, backend):
 
 if __name__ == "__main__":
     fly(FLIGHTS[-1], "builtin")  # warms the caches
-    for each_backend in ["builtin"] + ["ardupilot"] * bool(find_binary("plane")):
+    for each_backend in ["builtin"] + ["ardupilot"] * bool(find_binary(PLANE)):
         for each_flight in FLIGHTS:
             print(each_backend, "|", each_flight, "|", fly(each_flight, each_backend), flush=True)
     for name in ("warm", "timed"):

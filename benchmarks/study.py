@@ -22,8 +22,8 @@ def plain_rate(trials=100):
         plain_numpy.trial(*each) for each in zip(ranges, shifts @ (1, 1j), speeds, strict=True)
     ]
     rate = trials / (time.perf_counter() - began_s)
-    unicycle.play(game := unicycle.game_for(mission, draws), draws, Csbez)
-    apart_s = np.abs(game.scores["time_s"][:, 0] - times_s).max()
+    unicycle.fly_trials(engagement := unicycle.engagement_for(mission, draws), draws, Csbez)
+    apart_s = np.abs(engagement.scores["time_s"][:, 0] - times_s).max()
     print(f"NumPy: {rate:.0f} trials a second; its trials end within {apart_s:.2f} s of ours")
     return rate
 

@@ -12,8 +12,8 @@ from ctaa_hil.study.statistics import Discordance
 
 def score(mission, law):
     draws = draw(mission, 0, [0])
-    unicycle.play(game := unicycle.game_for(mission, draws), draws, LAWS[law])
-    return game.scores[0]
+    unicycle.fly_trials(engagement := unicycle.engagement_for(mission, draws), draws, LAWS[law])
+    return engagement.scores[0]
 
 
 if __name__ == "__main__":

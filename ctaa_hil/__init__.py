@@ -7,8 +7,8 @@ if TYPE_CHECKING:
     from autopilot_bridge.errors import BadInput, CannotFly
     from ctaa_hil.guidance.law import Setting
     from ctaa_hil.guidance.user import Law, Situation, Steering
+    from ctaa_hil.launch.fly import fly
     from ctaa_hil.mission.files import load_mission
-    from ctaa_hil.runs.fly import fly
     from ctaa_hil.zones.csbez import csbez_margin
 
 __all__ = [
@@ -29,7 +29,7 @@ _HOMES = {
     "ctaa_hil.guidance.law": ("Setting",),
     "ctaa_hil.guidance.user": ("Law", "Situation", "Steering"),
     "ctaa_hil.mission.files": ("load_mission",),
-    "ctaa_hil.runs.fly": ("fly",),
+    "ctaa_hil.launch.fly": ("fly",),
     "ctaa_hil.zones.csbez": ("csbez_margin",),
 }
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from autopilot_bridge.commands import Command
+from autopilot_bridge.firmware import mode_number
 from autopilot_bridge.messages import mavlink
-from autopilot_bridge.modes import mode_number
 
 LINK_FAULTS = ("loss", "delay", "corruption", "blackout")
 FORCED_REBOOT = 20190226  # ArduPilot's magic number for a reboot while armed
@@ -63,11 +63,11 @@ class FaultyPipe:
 
 
 def switch_messages(
-    fault: Fault, on: bool, sysid: int, kind: str, normal: dict[str, float]
+    fault: Fault, on: bool, sysid: int, firmware: str, normal: dict[str, float]
 ) -> list[Message]:
     """What a ground station would send to begin or end a fault of the vehicle itself."""
     if fault.kind == "pilot":
-        command = Command(mavlink.MAV_CMD_DO_SET_MODE, (1, mode_number(kind, fault.mode)))
+        command = Command(mavlink.MAV_CMD_DO_SET_MODE, (1, mode_number(firmware, fault.mode)))
         return [command.message(sysid, 1)] if on else []
     if fault.kind == "reboot":
         command = Command(mavlink.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN, (1, 0, 0, 0, 0, FORCED_REBOOT))

@@ -16,7 +16,7 @@ class Fleet(ABC):
 
     def __init__(self, plan: FleetPlan) -> None:
         self.plan = plan
-        self.relays = {berth.sysid: Relay(berth, plan) for berth in plan.berths}
+        self.relays = {setup.sysid: Relay(setup, plan) for setup in plan.vehicles}
         self.time_s = 0.0
         self._cleanup = ExitStack()
 

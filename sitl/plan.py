@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from autopilot_bridge.firmware import SitlModel
 from sitl.faults import Fault
 
 # ArduPilot's default test field. The height sets the ratio of true to indicated airspeed.
@@ -10,11 +11,11 @@ FIELD_ELEVATION_M = 584.0
 
 
 @dataclass(frozen=True)
-class Berth:
+class SimulatedVehicle:
     """One vehicle, and where it stands at power-on."""
 
     sysid: int
-    kind: str
+    model: SitlModel
     lat_deg: float
     lon_deg: float
     heading_deg: float
@@ -24,7 +25,7 @@ class Berth:
 
 @dataclass(frozen=True)
 class FleetPlan:
-    berths: tuple[Berth, ...]
+    vehicles: tuple[SimulatedVehicle, ...]
     speedup: float | None = None  # None is as fast as is safe
     seed: int = 0
     start_text: bytes = b""  # the STATUSTEXT from which faults are timed

@@ -6,16 +6,16 @@ import socket
 
 from autopilot_bridge.codec import Encoder, Packet, Parser
 from sitl.faults import LINK_FAULTS, Fault, FaultyPipe, Message, switch_messages
-from sitl.plan import Berth, FleetPlan
+from sitl.plan import FleetPlan, SimulatedVehicle
 
 _INJECTOR = (254, 190)  # the system and component that faults come from
 
 
 class Relay:
-    def __init__(self, berth: Berth, plan: FleetPlan) -> None:
-        self.berth = berth
+    def __init__(self, setup: SimulatedVehicle, plan: FleetPlan) -> None:
+        self.setup = setup
         self._start_text = plan.start_text
-        chance = random.Random(f"{plan.seed}/{berth.sysid}")
+        chance = random.Random(f"{plan.seed}/{setup.sysid}")
         self._up, self._down = FaultyPipe(chance), FaultyPipe(chance)
         self._encoder = Encoder(*_INJECTOR)
         self._clients: dict[socket.socket, Parser] = {}
@@ -108,14 +108,14 @@ class Relay:
             self._started_at_s = min(self._started_at_s, now_s)
 
     def _switch_faults(self, mission_s: float) -> None:
-        berth = self.berth
-        active = [fault for fault in berth.faults if fault.is_active(mission_s)]
+        setup = self.setup
+        active = [fault for fault in setup.faults if fault.is_active(mission_s)]
         ended = [(fault, False) for fault in self._active if fault not in active]
         begun = [(fault, True) for fault in active if fault not in self._active]
         self._active = active
         for fault, on in ended + begun:
             if fault.kind not in LINK_FAULTS:
                 for message in switch_messages(
-                    fault, on, berth.sysid, berth.kind, berth.parameters
+                    fault, on, setup.sysid, setup.model.firmware.name, setup.parameters
                 ):
                     self.inject(message)

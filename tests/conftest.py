@@ -3,6 +3,7 @@ import os
 import pytest
 from hypothesis import settings
 
+from autopilot_bridge.firmware import COPTER, PLANE
 from sitl.ardupilot.locate import find_binary
 from tests.support.processes import Commands
 
@@ -13,9 +14,7 @@ settings.load_profile("seeded")
 
 
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("ardupilot") and not (
-        find_binary("plane") and find_binary("copter")
-    ):
+    if item.get_closest_marker("ardupilot") and not (find_binary(PLANE) and find_binary(COPTER)):
         if os.environ.get("CTAA_HIL_REQUIRE_ARDUPILOT"):
             pytest.fail("ArduPilot is required, but is not installed")
         pytest.skip("ArduPilot SITL is not installed: run `ctaa-hil sitl install`")

@@ -88,9 +88,9 @@ def read_text(source: Source, encoding: str) -> Log:
             records += 1
         for name, rows in found.items():
             if rows:
-                orders, *columns = zip(*rows, strict=True)
+                options, *columns = zip(*rows, strict=True)
                 by_name = dict(zip(formats[name].kept, columns, strict=True))
-                _add(tables, formats[name], np.array(orders), by_name.__getitem__)
+                _add(tables, formats[name], np.array(options), by_name.__getitem__)
     return _finish(source, "DataFlash text", tables, records, damaged)
 
 
@@ -130,10 +130,10 @@ def _scaled(known: _Format, decoded: Array, column: str) -> Array:
     return np.asarray(decoded[column] * factor if factor else decoded[column])
 
 
-def _add(tables: Tables[str], known: _Format, orders: Array, column_of: Any) -> None:
+def _add(tables: Tables[str], known: _Format, options: Array, column_of: Any) -> None:
     columns = [(column, _TEXT_FIELDS.get(column, "f8")) for column in known.kept]
-    rows = np.empty(len(orders), [("order", "i8"), *columns])
-    rows["order"] = orders
+    rows = np.empty(len(options), [("order", "i8"), *columns])
+    rows["order"] = options
     for column in known.kept:
         rows[column] = column_of(column)
     if known.name == "PARM" and "Name" in known.kept:

@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from autopilot_bridge.firmware import FIRMWARES, mode_name
 from autopilot_bridge.geodesy import LocalFrame, from_compass_rad
-from autopilot_bridge.logs.model import SAMPLE, Array, Happening, Series, Track
+from autopilot_bridge.logs.model import SAMPLE, Array, LoggedEvent, Series, Track
 from autopilot_bridge.logs.tables import changes, latest, rising
 from autopilot_bridge.messages import text_of
-from autopilot_bridge.modes import mode_name
 from autopilot_bridge.state import REBOOT_STEP_S, is_place
 
 # The columns that are kept, under the names that they have had over the years.
@@ -23,7 +23,9 @@ FIELDS = {
     "ADSB": "ICAO_address Lat Lng Alt Heading Hor_vel Squark",
 }
 _SYSID_PARAMETERS = (b"SYSID_THISMAV", b"MAV_SYSID")
-_KIND_PARAMETERS = {b"TECS_CLMB_MAX": "plane", b"WPNAV_SPEED": "copter", b"WP_SPD": "copter"}
+_KIND_PARAMETERS = {
+    name.encode(): each.name for each in FIRMWARES.values() for name in each.own_parameters
+}
 PARAMETERS = [*_SYSID_PARAMETERS, *_KIND_PARAMETERS]
 _GPS_EPOCH_UNIX_S, _WEEK_S = 315_964_800, 604_800
 _LEAP_SECOND_WEEKS = (1512, 1695, 1851, 1930)  # GPS was 14 s ahead of UTC before the first
@@ -157,24 +159,24 @@ def _boot_unix_s(gps: Array) -> float | None:
     return float(np.median(boots_s[dated])) if dated.any() else None
 
 
-def _add_details(track: Track, records: Records, orders: Array, boot_s: Array) -> None:
+def _add_details(track: Track, records: Records, options: Array, boot_s: Array) -> None:
     def times_s(name: str) -> Array:
-        return np.asarray(np.interp(records[name]["order"], orders, boot_s))
+        return np.asarray(np.interp(records[name]["order"], options, boot_s))
 
     if _has(records.get("MODE"), "Mode"):
         for time_s, mode in zip(
             times_s("MODE"), map(text_of, records["MODE"]["Mode"]), strict=True
         ):
             name = mode_name(track.kind, int(mode)) if mode.isdecimal() else mode.upper()
-            track.happenings.append(Happening(float(time_s), "mode", name))
+            track.events.append(LoggedEvent(float(time_s), "mode", name))
     if "MSG" in records:
         for time_s, text in zip(
             times_s("MSG"), map(text_of, records["MSG"]["Message"]), strict=True
         ):
             said = re.sub(r"^SRC=\d+/\d+:", "", text)  # how it marks another sender's text
             speaker = "autopilot" if said == text else "companion"
-            track.happenings.append(Happening(float(time_s), speaker, said))
-    track.happenings.sort(key=lambda each: each.boot_s)
+            track.events.append(LoggedEvent(float(time_s), speaker, said))
+    track.events.sort(key=lambda each: each.boot_s)
     if "ATT" in records:
         sound = np.abs(records["ATT"]["DesRoll"]) < 85
         bank_rad = -np.radians(records["ATT"]["DesRoll"][sound])

@@ -23,7 +23,7 @@ class Series(NamedTuple):
     values: Array
 
 
-class Happening(NamedTuple):
+class LoggedEvent(NamedTuple):
     boot_s: float
     kind: str  # "mode", "autopilot" or "companion"
     text: str
@@ -37,7 +37,7 @@ class Track:
     kind: str
     estimates: Array  # SAMPLE rows in order of time, including those made with no fix
     boot_unix_s: float | None = None  # from GPS. A log's own stamps are never taken for a date
-    happenings: list[Happening] = field(default_factory=list)
+    events: list[LoggedEvent] = field(default_factory=list)
     # Sent to it: bank_rad (to the left), course_rad, velocity_rad, turn_rate_rps.
     # Its own: own_bank_rad (the bank it aimed for), packets and lost (running totals).
     series: dict[str, Series] = field(default_factory=dict)
@@ -60,7 +60,7 @@ class Track:
                 yield float(boot_s[n]), SimpleNamespace(**fields)
 
     def mode_at(self, boot_s: float) -> str:
-        modes = [each for each in self.happenings if each.kind == "mode" and each.boot_s <= boot_s]
+        modes = [each for each in self.events if each.kind == "mode" and each.boot_s <= boot_s]
         return modes[-1].text if modes else ""
 
 

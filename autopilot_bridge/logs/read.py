@@ -70,12 +70,12 @@ def _filled_in(base: Track, other: Track) -> Track:
     after = np.searchsorted(known_s, extra_s)
     in_gap = (around_s[after + 1] - around_s[after] > _GAP_S) & (extra_s != around_s[after + 1])
     estimates = np.concatenate([base.estimates, other.estimates[in_gap]])
-    heard = {(each.text, round(each.boot_s) + n) for each in base.happenings for n in (-1, 0, 1)}
-    news = [each for each in other.happenings if (each.text, round(each.boot_s)) not in heard]
+    heard = {(each.text, round(each.boot_s) + n) for each in base.events for n in (-1, 0, 1)}
+    news = [each for each in other.events if (each.text, round(each.boot_s)) not in heard]
     return replace(
         base,
         estimates=estimates[np.argsort(estimates["boot_s"])],
-        happenings=sorted(base.happenings + news, key=lambda each: each.boot_s),
+        events=sorted(base.events + news, key=lambda each: each.boot_s),
         series=other.series | base.series,
         traffic=base.traffic or other.traffic,
     )

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from autopilot_bridge.firmware import firmware_name, is_autopilot, mode_name
 from autopilot_bridge.geodesy import from_compass_rad
-from autopilot_bridge.logs.model import SAMPLE, Array, Happening, Series, Track
+from autopilot_bridge.logs.model import SAMPLE, Array, LoggedEvent, Series, Track
 from autopilot_bridge.logs.tables import changes, latest, rising
 from autopilot_bridge.messages import mavlink, text_of
-from autopilot_bridge.modes import is_autopilot, kind_of, mode_name
 from autopilot_bridge.state import (
     MIN_COURSE_SPEED_MPS,
     ODD_TIMES_TO_BELIEVE,
@@ -65,7 +65,9 @@ class _Vehicle:
                 beats = self._messages.get(("HEARTBEAT", sysid, component), ())
                 types = [b["type"] for b in beats if is_autopilot(b["type"], b["autopilot"])]
                 if types or not len(beats):
-                    choices.append((not types, component, kind_of(types[-1]) if types else "other"))
+                    choices.append(
+                        (not types, component, firmware_name(types[-1]) if types else "other")
+                    )
         return min(choices)[1:] if choices else (None, "")
 
     def _own(self, name: str) -> Array | None:
@@ -124,13 +126,13 @@ class _Vehicle:
             beats = every_beat[max(first, 0) : last + 1]  # from the one in force at the boot
             beats = beats[changes(beats["custom_mode"])]
             modes = [mode_name(self._kind, number) for number in beats["custom_mode"].tolist()]
-            found += _happenings(clock, beats, "mode", modes)
+            found += _logged_events(clock, beats, "mode", modes)
         for (name, sysid, component), rows in self._messages.items():
             if name == "STATUSTEXT" and sysid == self._sysid:
                 rows = _within(rows, span)
                 speaker = "autopilot" if component == self.component else "companion"
-                found += _happenings(clock, rows, speaker, list(map(text_of, rows["text"])))
-        track.happenings = sorted(found, key=lambda each: each.boot_s)
+                found += _logged_events(clock, rows, speaker, list(map(text_of, rows["text"])))
+        track.events = sorted(found, key=lambda each: each.boot_s)
 
     def _add_steering(self, track: Track, clock: _Clock, span: tuple[int, int]) -> None:
         def sent(name: str, ignore_bit: int = 0) -> Array:
@@ -205,6 +207,6 @@ def _boot_s(clock: _Clock, rows: Array) -> Array:
     return np.asarray(clock.boot_s[np.maximum(latest(clock.order, rows["order"]), 0)])
 
 
-def _happenings(clock: _Clock, rows: Array, kind: str, texts: list[str]) -> list[Happening]:
+def _logged_events(clock: _Clock, rows: Array, kind: str, texts: list[str]) -> list[LoggedEvent]:
     times_s = _boot_s(clock, rows).tolist()
-    return [Happening(boot_s, kind, text) for boot_s, text in zip(times_s, texts, strict=True)]
+    return [LoggedEvent(boot_s, kind, text) for boot_s, text in zip(times_s, texts, strict=True)]

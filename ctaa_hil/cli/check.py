@@ -24,14 +24,14 @@ def check(
     signing_key: common.KeyFile = None,
 ) -> None:
     """Validate a mission. With --connect, also give a go/no-go list for its vehicles."""
-    from ctaa_hil.flight.steering import lineup_for
-    from ctaa_hil.law_choice import choose_law
+    from ctaa_hil.flight.setpoints import lineup_for
     from ctaa_hil.mission.checks import cautions
+    from ctaa_hil.mission.law_choice import choose_law
 
     whole = common.mission_from(mission, changes)
     if not whole.guidance.law.startswith("user:"):
         choose_law(whole, None)
-    if connect or whole.airframe.kind != "unicycle":
+    if connect or whole.is_flyable:
         for n in range(len(whole.vehicles)):
             lineup_for(whole, n, alone=len(whole.vehicles) == 1)
     print(
@@ -43,7 +43,7 @@ def check(
     if draw and draw.exists():
         raise BadInput(f"{draw} already exists and is left as it is. Choose another --draw.")
     if draw:
-        from ctaa_hil.runs.preview import draw_mission
+        from ctaa_hil.report.preview import draw_mission
 
         draw_mission(whole, draw)
         common.tell(f"Drawn in {draw}")
@@ -54,13 +54,14 @@ def check(
 def _vehicles_are_go(mission: "Mission", urls: list[str], key_file: Path | None) -> bool:
     from autopilot_bridge.signing import load_key
     from autopilot_bridge.urls import transport_for
-    from ctaa_hil.flight.preflight import Level, check_vehicles
-    from ctaa_hil.runs.wiring import wires_to
+    from ctaa_hil.checklist import Level
+    from ctaa_hil.flight.preflight import check_vehicles
+    from ctaa_hil.launch.connections import connect_to
 
-    wires = wires_to(mission, [transport_for(url) for url in urls], load_key(key_file))
+    connections = connect_to(mission, [transport_for(url) for url in urls], load_key(key_file))
     common.tell("Listening to the vehicles ...")
-    with closing(wires.hub):
-        lists = check_vehicles(mission, wires.hub, wires.wait, _READY_LIMIT_S)
+    with closing(connections.hub):
+        lists = check_vehicles(mission, connections.hub, connections.wait, _READY_LIMIT_S)
     for name, checks in lists.items():
         for line in checks:
             print(f"{line.level:5}  {name}  {line}")

@@ -132,7 +132,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
 
 
 def print_verdict(result: dict[str, Any]) -> None:
-    from ctaa_hil.analysis.verdict import VEHICLE_COLUMNS, headline, remarks, vehicle_rows
+    from ctaa_hil.report.summary import VEHICLE_COLUMNS, headline, remarks, vehicle_rows
 
     print(headline(result))
     print_table(VEHICLE_COLUMNS, vehicle_rows(result))

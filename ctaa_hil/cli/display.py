@@ -20,7 +20,7 @@ _LINE_PERIOD_S = 10.0  # of the vehicles' time
 
 @contextmanager
 def display(flight: Flight, where: str) -> Iterator[None]:
-    mission = flight.team.mission
+    mission = flight.context.mission
     tell(f"Flying {mission.name} with the {mission.guidance.law} law on {where}")
     done = threading.Event()
     thread = threading.Thread(target=_Screen(flight).follow, args=[done], daemon=True)
@@ -53,13 +53,13 @@ class _Screen:
                     self._show_lines()
 
     def _show_entries(self) -> None:
-        for entry in self._flight.team.journal.entries[self._entries_shown :]:
+        for entry in self._flight.context.log.entries[self._entries_shown :]:
             self._entries_shown += 1
             if entry.kind != "no_go":  # that one is the command's last word
                 tell(f"{self._stamp(entry.clock_s)} {entry.vehicle or 'team'}: {entry.text}")
 
     def _show_lines(self) -> None:
-        now_s = self._flight.team.clock.now_s
+        now_s = self._flight.context.clock.now_s
         if now_s >= self._line_due_s:
             self._line_due_s = now_s + _LINE_PERIOD_S
             for row in statuses(self._flight):
@@ -68,5 +68,5 @@ class _Screen:
                 tell(f"{self._stamp(now_s)} {row.name}: {facts}")
 
     def _stamp(self, clock_s: float) -> str:
-        mission_s = clock_s - self._flight.team.clock.start_s
+        mission_s = clock_s - self._flight.context.clock.start_s
         return f"[{mission_s:6.1f} s]" if mission_s >= 0 else "[ before ]"

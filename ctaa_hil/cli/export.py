@@ -25,9 +25,9 @@ def export(
     tolerance_m: Annotated[float, Option(help="How far a route may be from the track.")] = 5.0,
 ) -> None:
     """Write the flown routes and the fence for a ground station, a map or a spreadsheet."""
-    from ctaa_hil.analysis.export import FORMATS
     from ctaa_hil.mission.checks import cautions
-    from ctaa_hil.runs.routes import routes_of
+    from ctaa_hil.report.export import FORMATS
+    from ctaa_hil.report.routes import routes_of
 
     if not 0.01 <= tolerance_m <= 1000:
         raise BadInput(f"--tolerance-m {tolerance_m}: choose from 0.01 to 1000.")

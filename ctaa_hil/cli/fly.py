@@ -11,7 +11,7 @@ from ctaa_hil.cli import common
 from ctaa_hil.cli.common import Simulator, tell
 
 if TYPE_CHECKING:
-    from ctaa_hil.runs.fly import Flown
+    from ctaa_hil.launch.fly import FinishedRun
 
 
 class Threats(StrEnum):
@@ -40,9 +40,9 @@ def fly(
 ) -> None:
     """Fly a mission on simulated vehicles, or on those at --connect."""
     from ctaa_hil.cli.display import display
-    from ctaa_hil.runs.fly import Request, carry_out
+    from ctaa_hil.launch.fly import FlyRequest, fly_and_record
 
-    request = Request(
+    request = FlyRequest(
         common.mission_from(mission, changes),
         law=law,
         out=out,
@@ -58,11 +58,11 @@ def fly(
         key_file=signing_key,
     )
     with common.clean_stdout():
-        flown = carry_out(request, display)
+        flown = fly_and_record(request, display)
     finish_run(flown, as_json, report)
 
 
-def finish_run(flown: "Flown", as_json: bool, report: bool) -> None:
+def finish_run(flown: "FinishedRun", as_json: bool, report: bool) -> None:
     result = flown.result
     if as_json:
         common.print_json(result)
@@ -80,11 +80,12 @@ def finish_run(flown: "Flown", as_json: bool, report: bool) -> None:
 
 
 def _write_report(folder: Path) -> None:
-    from ctaa_hil.analysis.report import REPORT
-    from ctaa_hil.runs.replay import Options, replay, write_outputs
+    from ctaa_hil.replay.logs import ReplayOptions, replay
+    from ctaa_hil.report.html import REPORT
+    from ctaa_hil.report.outputs import write_outputs
 
     try:
-        write_outputs(replay([folder], Options()), folder)
+        write_outputs(replay([folder], ReplayOptions()), folder)
     except (BadInput, OSError) as error:  # the flight's result stands without it
         tell(f"warning: no report: {error}")
     else:

@@ -7,14 +7,14 @@ from typer import Option
 
 from ctaa_hil import folders
 from ctaa_hil.cli import common
-from ctaa_hil.cli.study import Fidelity, Seed, Trials, WorkerCount, progress_bar, resumable
+from ctaa_hil.cli.study import FidelityChoice, Seed, Trials, WorkerCount, progress_bar, resumable
 
 _MARK = "paper.json"
 
 
 def paper(
     fidelity: Annotated[
-        list[Fidelity] | None, Option(help="Repeatable. Default: unicycle.")
+        list[FidelityChoice] | None, Option(help="Repeatable. Default: unicycle.")
     ] = None,
     trials: Trials = 100,
     seed: Seed = 42,
@@ -27,7 +27,7 @@ def paper(
     from ctaa_hil.study.paper_tables import draw_paper_rates, paper_page
 
     levels: list[Any] = [
-        each.value for each in Fidelity if each in (fidelity or [Fidelity.unicycle])
+        each.value for each in FidelityChoice if each in (fidelity or [FidelityChoice.unicycle])
     ]
     if out and (out / _MARK).is_file():
         folder = out

@@ -25,8 +25,8 @@ def plan(
 ) -> None:
     """Plan routes for the whole team, and write and draw the mission that follows them."""
     from ctaa_hil.mission.files import mission_text
-    from ctaa_hil.runs.preview import draw_mission
-    from ctaa_hil.study.planner import Weights, plan_routes
+    from ctaa_hil.planning.team_routes import Weights, plan_routes
+    from ctaa_hil.report.preview import draw_mission
 
     weights = {}
     for text in weight or ():

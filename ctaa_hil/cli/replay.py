@@ -29,30 +29,31 @@ def replay(
     as_json: common.AsJson = False,
 ) -> None:
     """Turn tlogs, DataFlash logs or run folders into a report that explains the flight."""
-    from ctaa_hil.analysis import verdict
-    from ctaa_hil.analysis.report import REPORT
-    from ctaa_hil.runs import replay as replaying
+    from ctaa_hil.replay import logs as replaying
+    from ctaa_hil.report import summary
+    from ctaa_hil.report.html import REPORT
+    from ctaa_hil.report.outputs import write_outputs
 
     is_number = start and re.fullmatch(r"\d+(\.\d*)?", start)
     start_s = float(start) if start and is_number else common.unix_time_s(start, "--start")
     loaded = common.mission_from(mission, None) if mission else None
     folders.require_unused(out)
     with common.clean_stdout():
-        stories = replaying.replay(logs, replaying.Options(loaded, law, threats, start_s))
-    result = stories[0].result
-    if len(stories) > 1:
-        result = result | {"compared": [story.result for story in stories[1:]]}
+        timelines = replaying.replay(logs, replaying.ReplayOptions(loaded, law, threats, start_s))
+    result = timelines[0].result
+    if len(timelines) > 1:
+        result = result | {"compared": [timeline.result for timeline in timelines[1:]]}
     folder = folders.new_folder(out, "replays", logs[0].absolute().stem)
     folders.write_json(folder / "replay.json", result)
-    replaying.write_outputs(stories, folder)
-    for story in stories:
-        if not as_json and story.mission:
-            common.print_verdict(story.result)
+    write_outputs(timelines, folder)
+    for timeline in timelines:
+        if not as_json and timeline.mission:
+            common.print_verdict(timeline.result)
         elif not as_json:
-            print(verdict.headline(story.result))
-            rows = verdict.track_rows(story.result)[:_MAX_PRINTED_TRACKS]
-            common.print_table(verdict.TRACK_COLUMNS, rows)
-        common.tell("\n".join(story.notes))
+            print(summary.headline(timeline.result))
+            rows = summary.track_rows(timeline.result)[:_MAX_PRINTED_TRACKS]
+            common.print_table(summary.TRACK_COLUMNS, rows)
+        common.tell("\n".join(timeline.notes))
     if as_json:
         common.print_json(result)
     common.tell(f"Report: {folder / REPORT}")

@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.progress import DownloadColumn, Progress, TaskID
 from typer import Option, Typer
 
+from autopilot_bridge.firmware import COPTER, PLANE
 from ctaa_hil.cli import common
 from ctaa_hil.cli.common import Simulator, tell
 from sitl.ardupilot import install as installer
@@ -28,7 +29,7 @@ def install(
     copter_sha256: Checksum = None,
 ) -> None:
     """Install the official ArduPlane and ArduCopter SITL binaries, for this user."""
-    given = {"plane": plane_sha256, "copter": copter_sha256}
+    given = {PLANE.name: plane_sha256, COPTER.name: copter_sha256}
     tasks: dict[str, TaskID] = {}
     columns = (*Progress.get_default_columns(), DownloadColumn())
     with Progress(*columns, console=Console(stderr=True)) as bars:
@@ -55,8 +56,8 @@ def up(
     changes: common.Changes = None,
 ) -> None:
     """Start a mission's vehicles on the ground, print their addresses, and run until Ctrl-C."""
-    from ctaa_hil.runs.serve import serve
-    from ctaa_hil.runs.stand_ins import ardupilot_binary, fleet_for, plan_for
+    from ctaa_hil.launch.serve import serve
+    from ctaa_hil.launch.simulators import ardupilot_binary, fleet_for, plan_for
 
     loaded = common.mission_from(mission, changes)
     fleet = fleet_for(plan_for(loaded, speedup), ardupilot_binary(loaded, sitl.value))
@@ -83,16 +84,16 @@ def threats(
     """
     from autopilot_bridge.signing import load_key
     from autopilot_bridge.urls import transport_for
-    from ctaa_hil.runs.serve import served_urls
-    from ctaa_hil.runs.stopping import stop_on_signals
-    from ctaa_hil.runs.threats import ThreatPublisher
-    from ctaa_hil.runs.wiring import wires_to
+    from ctaa_hil.launch.connections import connect_to
+    from ctaa_hil.launch.serve import served_urls
+    from ctaa_hil.launch.stopping import stop_on_signals
+    from ctaa_hil.launch.threats import ThreatPublisher
 
     loaded = common.mission_from(mission, changes)
     urls = connect or served_urls(loaded)
     transports = [transport_for(url) for url in urls]
-    wires = wires_to(loaded, transports, load_key(signing_key), listen_only=True)
-    publisher = ThreatPublisher(loaded, wires, common.unix_time_s(start_at), tell)
-    with stop_on_signals() as stop, closing(wires.hub):
+    connections = connect_to(loaded, transports, load_key(signing_key), listen_only=True)
+    publisher = ThreatPublisher(loaded, connections, common.unix_time_s(start_at), tell)
+    with stop_on_signals() as stop, closing(connections.hub):
         tell(f"Publishing {len(loaded.threats)} threats on {', '.join(urls)}. Ctrl-C stops it.")
         publisher.run(stop)

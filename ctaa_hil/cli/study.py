@@ -20,12 +20,12 @@ from ctaa_hil.cli import common
 from ctaa_hil.cli.common import tell
 
 if TYPE_CHECKING:
-    from ctaa_hil.study.plan import Plan
+    from ctaa_hil.study.plan import StudyPlan
 
 _LINE_PERIOD_S = 10.0
 
 
-class Fidelity(StrEnum):
+class FidelityChoice(StrEnum):
     unicycle = "unicycle"
     builtin = "builtin"
     ardupilot = "ardupilot"
@@ -41,7 +41,7 @@ def study(
     law: Annotated[list[str] | None, Option(help="Repeat it to compare laws in pairs.")] = None,
     trials: Trials = 100,
     seed: Seed = 0,
-    fidelity: Fidelity = Fidelity.unicycle,
+    fidelity: FidelityChoice = FidelityChoice.unicycle,
     sweep: Annotated[
         list[str] | None, Option(metavar="KEY=A,B,...", help="A case for each value.")
     ] = None,
@@ -82,7 +82,7 @@ def study(
     tell(f"Study folder: {folder}")
 
 
-def _fly_one(plan: Plan, trial: int, out: Path | None, as_json: bool) -> None:
+def _fly_one(plan: StudyPlan, trial: int, out: Path | None, as_json: bool) -> None:
     from ctaa_hil.cli.fly import finish_run
     from ctaa_hil.study.single import fly_trial
 
@@ -106,7 +106,7 @@ def resumable(folder: Path) -> Iterator[None]:
 
 
 @contextmanager
-def progress_bar(title: str, plan: Plan) -> Iterator[Callable[[int], None]]:
+def progress_bar(title: str, plan: StudyPlan) -> Iterator[Callable[[int], None]]:
     """Plain lines when not on a terminal. It starts no thread, since workers are forked."""
     on_terminal, due_s = sys.stderr.isatty(), 0.0
     columns = (*Progress.get_default_columns()[1:], MofNCompleteColumn())

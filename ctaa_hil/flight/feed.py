@@ -4,44 +4,17 @@ import math
 from collections.abc import Callable
 
 from autopilot_bridge.codec import Packet
-from autopilot_bridge.traffic import CALLSIGN_LENGTH, Traffic, read_traffic
-from ctaa_hil.analysis.game import Mover
+from autopilot_bridge.traffic import Traffic, read_traffic
 from ctaa_hil.mission.model import Mission
+from ctaa_hil.mission.traffic import JUDGING_SQUAWK, captive_sysid, threat_index
 from ctaa_hil.records import Array
-
-# `sitl threats` sees the whole team, so it judges captures, and says so in its squawk: the first
-# while its game runs, and then the second, plus the sysid of any aircraft that it captured.
-JUDGING_SQUAWK, SPENT_SQUAWK = 777, 1000
-_FIRST_ICAO = 0xF7AA00  # in a block that is given to no state
-
-
-def icao_of(mission: Mission, j: int) -> int:
-    icao = mission.threats[j].icao
-    return int(icao, 16) if icao else _FIRST_ICAO + j
-
-
-def threat_index(mission: Mission, traffic: Traffic) -> int | None:
-    """By ICAO address, or else by a callsign that is the threat's name."""
-    threats = mission.threats
-    by_icao = [j for j in range(len(threats)) if icao_of(mission, j) == traffic.icao]
-    by_name = [
-        j
-        for j, threat in enumerate(threats)
-        if not threat.icao and threat.name[:CALLSIGN_LENGTH].upper() == traffic.callsign.upper()
-    ]
-    return next(iter(by_icao + by_name), None)
-
-
-def captive_sysid(report: Traffic) -> int | None:
-    """None while it is still a threat, and 0 when it is spent with no capture."""
-    is_spent = report.simulated and 0 <= report.squawk - SPENT_SQUAWK < 256
-    return report.squawk - SPENT_SQUAWK if is_spent else None
+from ctaa_hil.scoring.engagement import ThreatMotion
 
 
 class FedThreat:
     """One threat's newest report, carried forward in a straight line."""
 
-    def __init__(self, script: Mover | None, max_age_s: float) -> None:
+    def __init__(self, script: ThreatMotion | None, max_age_s: float) -> None:
         self.script = script  # used in place of the feed, where there is one
         self.report: Traffic | None = None
         self.seen_at_s = -math.inf
@@ -83,7 +56,7 @@ class FedThreat:
 
 class ThreatFeed:
     def __init__(
-        self, mission: Mission, scripts: list[Mover | None], clock: Callable[[], float]
+        self, mission: Mission, scripts: list[ThreatMotion | None], clock: Callable[[], float]
     ) -> None:
         self.threats = [FedThreat(script, mission.safety.max_threat_age_s) for script in scripts]
         self._mission, self._frame, self._clock = mission, mission.frame, clock

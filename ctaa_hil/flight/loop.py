@@ -10,35 +10,43 @@ from functools import partial
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.hub import Hub
 from autopilot_bridge.link import Clock
+from ctaa_hil.checklist import Check, Level
 from ctaa_hil.flight import monitor
 from ctaa_hil.flight.clock import MAX_SKEW_S
-from ctaa_hil.flight.member import Member, Shadow
-from ctaa_hil.flight.preflight import Check, Level, check_vehicles
-from ctaa_hil.flight.scorekeeper import Scorekeeper
-from ctaa_hil.flight.starter import Starter
+from ctaa_hil.flight.context import FlightContext
+from ctaa_hil.flight.controller import AircraftController, ShadowController
+from ctaa_hil.flight.outcomes import OutcomeTracker
+from ctaa_hil.flight.preflight import check_vehicles
+from ctaa_hil.flight.scheduler import StartScheduler
 from ctaa_hil.flight.supervisor import Event, State
-from ctaa_hil.flight.team import Team
 
 READY_LIMIT_S = 180.0
-_HEAD_START_M = 40.0
+_TAKEOFF_CLEARANCE_M = 10.0
 _HAND_BACK_LIMIT_S = 6.0  # after a stop, so that a dead link cannot keep the process alive
 
 
 class Flight:
     def __init__(
-        self, team: Team, hub: Hub, wait: Callable[[], None], clock: Clock, stop: threading.Event
+        self,
+        context: FlightContext,
+        hub: Hub,
+        wait: Callable[[], None],
+        clock: Clock,
+        stop: threading.Event,
     ) -> None:
         """`wait` returns once the hub has received what there is. `clock` times the link."""
-        self.team, self.stopped_by = team, ""
+        self.context, self.stopped_by = context, ""
         self.is_prepared = False
-        kind = Shadow if team.orders.shadow else Member
-        self.members = [kind(team, n, vehicle) for n, vehicle in enumerate(hub.vehicles.values())]
+        kind = ShadowController if context.options.shadow else AircraftController
+        self.controllers = [
+            kind(context, n, vehicle) for n, vehicle in enumerate(hub.vehicles.values())
+        ]
         self._hub, self._wait, self._clock, self._stop = hub, wait, clock, stop
-        self._starter = Starter(team, self.members)
-        self._scorekeeper = Scorekeeper(team, self.members)
+        self._scheduler = StartScheduler(context, self.controllers)
+        self._outcomes = OutcomeTracker(context, self.controllers)
         self._give_up_at_s = math.inf
         self._stepped_at_s = math.inf
-        hub.listeners["ADSB_VEHICLE"] = team.feed.hear
+        hub.listeners["ADSB_VEHICLE"] = context.feed.hear
 
     def run(self) -> None:
         try:
@@ -46,7 +54,7 @@ class Flight:
             self._fly(self._step)
         except CannotFly as error:
             self.stopped_by = str(error)
-            self.team.journal.note(None, "no_go", self.stopped_by)
+            self.context.log.note(None, "no_go", self.stopped_by)
         except BaseException as error:
             # A bug, or Ctrl-C in a user's script. The aircraft come first, the traceback after.
             by_user = isinstance(error, KeyboardInterrupt)
@@ -54,27 +62,31 @@ class Flight:
             self._fly(self._step_after_error)
             raise
         finally:
-            for member in self.members:
-                if member.steering.watchdog:
-                    member.steering.watchdog.close()
+            for controller in self.controllers:
+                if controller.setpoints.watchdog:
+                    controller.setpoints.watchdog.close()
 
     def _fly(self, step: Callable[[], None]) -> None:
-        while any(member.state is not State.RELEASED for member in self.members):
+        while any(controller.state is not State.RELEASED for controller in self.controllers):
             if self._clock() > self._give_up_at_s:
-                for member in self.members:
-                    member.react(Event.LINK_GONE)
+                for controller in self.controllers:
+                    controller.react(Event.LINK_GONE)
             step()
 
     def _step(self) -> None:
         self._step_members()
-        vehicles = [member.vehicle for member in self.members if member.vehicle.new_positions]
+        vehicles = [
+            controller.vehicle
+            for controller in self.controllers
+            if controller.vehicle.new_positions
+        ]
         if vehicles:
-            in_team = [each.vehicle for each in self.members if not each.is_out]
-            self.team.clock.update([each for each in in_team if each.new_positions])
+            in_team = [each.vehicle for each in self.controllers if not each.is_out]
+            self.context.clock.update([each for each in in_team if each.new_positions])
             self._watch_team()
-            self._starter.update()
-        self._scorekeeper.update()
-        self.team.journal.keep_recording()
+            self._scheduler.update()
+        self._outcomes.update()
+        self.context.log.keep_recording()
         for vehicle in vehicles:
             vehicle.new_positions.clear()
 
@@ -82,83 +94,84 @@ class Flight:
         self._wait()
         now_s = self._clock()
         if now_s - self._stepped_at_s > monitor.LINK_LOST_AFTER_S:
-            for member in self.members:
-                member.react(Event.LOOP_STALLED)
+            for controller in self.controllers:
+                controller.react(Event.LOOP_STALLED)
         self._stepped_at_s = now_s
         if self._stop.is_set():
             self._end(Event.STOP_REQUESTED)
-        for member in self.members:
-            member.step()
+        for controller in self.controllers:
+            controller.step()
         self._hub.maintain()
 
     def _step_after_error(self) -> None:
         self._wait()
-        for member in self.members:
+        for controller in self.controllers:
             with suppress(Exception):  # whatever broke must not keep the others from their holds
-                member.step()
+                controller.step()
         self._hub.maintain()
 
     def _end(self, event: Event) -> None:
         if math.isinf(self._give_up_at_s):
             self.stopped_by, self._give_up_at_s = event.text, self._clock() + _HAND_BACK_LIMIT_S
-            for member in self.members:
-                member.react(event)
+            for controller in self.controllers:
+                controller.react(event)
 
     def _watch_team(self) -> None:
-        team = self.team
-        if team.clock.skew_s > MAX_SKEW_S:
+        context = self.context
+        if context.clock.skew_s > MAX_SKEW_S:
             self._end(Event.CLOCK_SKEW)
-        stale = team.contest.has_begun and team.feed.is_stale
+        stale = context.scorer.has_begun and context.feed.is_stale
         aloft = []
-        for member in self.members:
-            member.alerts = {Event.STALE_FEED} if stale else set()
-            state = member.vehicle.state
-            is_fresh = member.vehicle.position_age_s < monitor.STALE_AFTER_S
+        for controller in self.controllers:
+            controller.alerts = {Event.STALE_FEED} if stale else set()
+            state = controller.vehicle.state
+            is_fresh = controller.vehicle.position_age_s < monitor.STALE_AFTER_S
             if state.position and state.airborne and is_fresh:
-                aloft.append((member, state.position))
+                aloft.append((controller, state.position))
         for pair in monitor.conflicts([position for _, position in aloft]):
             # Just one gives way: the lesser role, unless only the other is ours to command.
             both = [aloft[n][0] for n in pair]
             ours = [each for each in both if each.in_play]
-            if ours and all(each.reason != Event.TOO_CLOSE.text for each in both):
+            if ours and all(each.left_because is not Event.TOO_CLOSE for each in both):
                 lesser = min(ours, key=lambda each: (each.spec.role_weight, -each.n))
                 lesser.alerts.add(Event.TOO_CLOSE)
 
     def _prepare(self) -> None:
-        team, orders = self.team, self.team.orders
+        context, options = self.context, self.context.options
         self._require_go(
             check_vehicles(
-                team.mission,
+                context.mission,
                 self._hub,
                 self._wait_unless_stopped,
                 READY_LIMIT_S,
-                orders.takeoff,
-                orders.simulated or orders.shadow,
+                options.takeoff,
+                not options.shadow,
             )
         )
-        for member in self.members:
-            if not team.clock.join(member.vehicle):
-                raise CannotFly(f"{member.spec.name} has no GPS time. Wait for a fix.")
-            member.vehicle.new_positions.clear()
-        if orders.start_unix_s and team.clock.from_unix_s(orders.start_unix_s) < team.clock.now_s:
+        for controller in self.controllers:
+            if not context.clock.join(controller.vehicle):
+                raise CannotFly(f"{controller.spec.name} has no GPS time. Wait for a fix.")
+            controller.vehicle.new_positions.clear()
+        if (
+            options.start_unix_s
+            and context.clock.from_unix_s(options.start_unix_s) < context.clock.now_s
+        ):
             now = time.strftime(
-                "%Y-%m-%d %H:%M:%S", time.gmtime(team.clock.to_unix_s(team.clock.now_s))
+                "%Y-%m-%d %H:%M:%S", time.gmtime(context.clock.to_unix_s(context.clock.now_s))
             )
             raise CannotFly(f"--start-at has passed: GPS time is {now} UTC. Choose a later time.")
-        if orders.threats == "feed":
-            team.feed.replace_scripts()
-        if team.mission.faults and not orders.simulated:
-            team.journal.note(
-                None, "preflight", "warning: only `sitl up` acts on a mission's faults"
-            )
+        if options.threats == "feed":
+            context.feed.replace_scripts()
+        for warning in options.warnings:
+            context.log.note(None, "preflight", f"warning: {warning}")
         self.is_prepared = True
-        for member in self.members:
-            if orders.shadow:
-                member.say("standby", "shadowing, commands nothing")
-            elif orders.takeoff and not member.vehicle.state.airborne:
-                member.take_off(partial(self._is_cleared, member))
+        for controller in self.controllers:
+            if options.shadow:
+                controller.say("standby", "shadowing, commands nothing")
+            elif options.takeoff and not controller.vehicle.state.airborne:
+                controller.take_off(partial(self._in_the_way_of, controller))
             else:
-                member.say("standby", "ready, select GUIDED in the air to engage")
+                controller.say("standby", "ready, select GUIDED in the air to engage")
 
     def _wait_unless_stopped(self) -> None:
         if self._stop.is_set():
@@ -167,23 +180,24 @@ class Flight:
 
     def _require_go(self, checks: dict[str, list[Check]]) -> None:
         refusals = []
-        for member in self.members:
-            for check in checks[member.spec.name]:
+        for controller in self.controllers:
+            for check in checks[controller.spec.name]:
                 # In shadow nothing is commanded, so only a lack of positions stops the run.
-                harmless = self.team.orders.shadow and check.item != "GPS"
+                harmless = self.context.options.shadow and check.item != "GPS"
                 if check.level is Level.NO_GO and not harmless:
-                    refusals.append(f"{member.spec.name}: {check}")
-                    member.vehicle.tell_ground_station(f"CTAA no-go: {check.item}")
+                    refusals.append(f"{controller.spec.name}: {check}")
+                    controller.vehicle.tell_ground_station(f"CTAA no-go: {check.item}")
                 elif check.level is not Level.GO:
-                    self.team.journal.note(member.spec.name, "preflight", f"warning: {check}")
+                    self.context.log.note(controller.spec.name, "preflight", f"warning: {check}")
         if refusals:
             raise CannotFly("no-go. " + " ".join(refusals))
 
-    def _is_cleared(self, member: Member) -> bool:
+    def _in_the_way_of(self, controller: AircraftController) -> list[AircraftController]:
         """The highest goes first, so that none climbs through another's height."""
-        clear_m = member.spec.altitude_m + 10
-        if self.team.orders.simulated:  # they climb alike, so a head start is enough
-            clear_m = min(clear_m, _HEAD_START_M)
-        higher = [each for each in self.members if each.spec.altitude_m > member.spec.altitude_m]
-        places = (each.vehicle.state.position for each in higher if not each.is_out)
-        return all(at and at.height_m > clear_m for at in places)
+        own_m = controller.spec.altitude_m
+        clear_m = min(own_m + _TAKEOFF_CLEARANCE_M, self.context.options.takeoff_head_start_m)
+        return [
+            each
+            for each in self.controllers
+            if each.spec.altitude_m > own_m and not each.is_out and each.height_m <= clear_m
+        ]

@@ -2,29 +2,25 @@
 
 from dataclasses import dataclass
 
-from autopilot_bridge.airframes.base import Procedure
+from autopilot_bridge.drivers.base import Procedure
 from autopilot_bridge.errors import CannotFly
+from autopilot_bridge.firmware import FIRMWARES
 from autopilot_bridge.hub import Hub
 from autopilot_bridge.messages import mavlink
 from autopilot_bridge.vehicle import Vehicle
+from ctaa_hil.airframes.base import FlyableAirframe
 
 HEARTBEAT_LIMIT_S = 15.0
 _ASK_PERIOD_S = 1.0
 _MAX_ASKS = 8
 # Each entry lists the names that one parameter has had.
 _COMMON_PARAMETERS = "FENCE_ENABLE FENCE_TYPE FENCE_ACTION FENCE_RADIUS FENCE_TOTAL BATT_FS_LOW_ACT"
-_PARAMETERS = {
-    "plane": """
-        AIRSPEED_MIN|ARSPD_FBW_MIN AIRSPEED_MAX|ARSPD_FBW_MAX ROLL_LIMIT_DEG|LIM_ROLL_CD TKOFF_ALT
-        RTL_ALTITUDE|ALT_HOLD_RTL THR_FAILSAFE FS_GCS_ENABL FS_LONG_ACTN SYSID_MYGCS|MAV_GCS_SYSID
-    """,
-    "copter": "WPNAV_SPEED|WP_SPD WPNAV_ACCEL|WP_ACC FS_THR_ENABLE",
-}
 
 
 @dataclass
 class Survey:
     vehicle: Vehicle
+    airframe: FlyableAirframe
     bytes_per_s: float = 0.0
 
 
@@ -41,7 +37,7 @@ def survey_vehicle(hub: Hub, result: Survey, ready_limit_s: float, to_arm: bool)
         yield
     since_s, bytes_before = vehicle.now_s, vehicle.link.bytes_heard
     for _ in range(_MAX_ASKS):
-        if not _ask_for_missing(vehicle):
+        if not _ask_for_missing(vehicle, result.airframe):
             break
         deadline_s = vehicle.now_s + _ASK_PERIOD_S
         while vehicle.now_s < deadline_s:
@@ -56,7 +52,7 @@ def survey_vehicle(hub: Hub, result: Survey, ready_limit_s: float, to_arm: bool)
 
 def _is_ready(vehicle: Vehicle, to_arm: bool) -> bool:
     state = vehicle.state
-    if not state.is_ardupilot or state.kind not in _PARAMETERS:
+    if not state.is_ardupilot or state.firmware not in FIRMWARES:
         return True  # waiting will not help, and the checks will say why
     located = state.has_fix and state.ekf_ok and state.position and state.boot_unix_us
     return bool(located and (state.prearm_ok or state.armed or not to_arm))
@@ -78,15 +74,16 @@ def _require_link(vehicle: Vehicle) -> None:
         raise CannotFly(f"lost sysid {vehicle.sysid} on {vehicle.link.transport.name}: {cause}.")
 
 
-def _ask_for_missing(vehicle: Vehicle) -> bool:
+def _ask_for_missing(vehicle: Vehicle, airframe: FlyableAirframe) -> bool:
     state = vehicle.state
-    wanted = f"{_COMMON_PARAMETERS} {_PARAMETERS.get(state.kind, '')}".split()
+    own = airframe.parameters if state.firmware == airframe.firmware.name else ""
+    wanted = f"{_COMMON_PARAMETERS} {own}".split()
     missing = [names for names in wanted if not state.parameters.keys() & names.split("|")]
     for names in missing:
         for name in names.split("|"):
             vehicle.ask_parameter(name)
     messages = {
-        mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION: state.firmware,
+        mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION: state.version,
         mavlink.MAVLINK_MSG_ID_HOME_POSITION: state.home_m,
     }
     unknown = [message_id for message_id, value in messages.items() if value is None]

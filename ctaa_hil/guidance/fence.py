@@ -4,26 +4,13 @@ import math
 
 import numpy as np
 
+from ctaa_hil.airspace.polygon import room_m
 from ctaa_hil.compiled import kernel
 from ctaa_hil.records import Array, Record, Records
 
 _MARGIN_RADII = 0.5  # for wind, which widens a turn, and for a slow autopilot
 _PROBE_RAD = 0.25  # how much of the law's turn is tried out
 GUARD_REACH_RADII = 2 + _MARGIN_RADII + _PROBE_RAD
-
-
-@kernel
-def room_m(east_m: float, north_m: float, fence_m: Array) -> float:
-    """The distance to the fence: positive inside, negative outside."""
-    least, inside = math.inf, False
-    for k in range(len(fence_m)):
-        x, y = east_m - fence_m[k - 1, 0], north_m - fence_m[k - 1, 1]
-        dx, dy = fence_m[k, 0] - fence_m[k - 1, 0], fence_m[k, 1] - fence_m[k - 1, 1]
-        along = min(max((x * dx + y * dy) / (dx * dx + dy * dy), 0.0), 1.0)
-        least = min(least, (x - along * dx) ** 2 + (y - along * dy) ** 2)
-        if (fence_m[k - 1, 1] > north_m) != (fence_m[k, 1] > north_m) and x < dx * y / dy:
-            inside = not inside
-    return math.sqrt(least) if inside else -math.sqrt(least)
 
 
 @kernel

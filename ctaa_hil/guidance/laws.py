@@ -20,7 +20,7 @@ LAWS: dict[str, LawFactory] = {
 }
 
 
-class Guidance:
+class FencedLaw:
     """A law, held inside the fence."""
 
     def __init__(self, law: LawFactory, setting: Setting, shape: tuple[int, ...]) -> None:

@@ -11,7 +11,7 @@ import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from ctaa_hil.guidance.fence import room_m
+from ctaa_hil.airspace.polygon import room_m
 from ctaa_hil.guidance.law import HEADING_GAIN, Setting
 
 # Circle radius in turn radii, and final leg in seconds: the first that fits the fence is used.
@@ -28,7 +28,7 @@ class Motion(NamedTuple):
     wind_mps: complex
 
 
-class Demand(NamedTuple):
+class LineUpCommand(NamedTuple):
     turn_rate_rps: float
     speed_mps: float
     course_rad: float | None = None  # only a copter is given one
@@ -56,7 +56,7 @@ class LineUp(ABC):
         """How soon it could cross the start, or None until it has reached its waiting place."""
 
     @abstractmethod
-    def steer(self, motion: Motion, to_start_s: float) -> Demand:
+    def steer(self, motion: Motion, to_start_s: float) -> LineUpCommand:
         """`to_start_s` is infinite until the start is agreed."""
 
     def _rotate(self, vector: complex) -> complex:
@@ -109,7 +109,7 @@ class PlaneLineUp(LineUp):
         to_exit_s = self._arc_s(course_rad, to_exit_rad, wind_mps)
         return to_exit_s + self._return_s(self._final_m, wind_mps) + _SPARE_S
 
-    def steer(self, motion: Motion, to_start_s: float) -> Demand:
+    def steer(self, motion: Motion, to_start_s: float) -> LineUpCommand:
         place_m, velocity_mps, wind_mps = self._to_own_frame(motion)
         self._choose_leg(place_m, velocity_mps, wind_mps, to_start_s)
         speed_mps = self._setting.speed_mps
@@ -128,7 +128,7 @@ class PlaneLineUp(LineUp):
         error_rad = math.remainder(course_rad - cmath.phase(velocity_mps), math.tau)
         limit_rps = self._setting.max_turn_rate_rps
         rate_rps = max(-limit_rps, min(limit_rps, bend_rps + HEADING_GAIN * limit_rps * error_rad))
-        return Demand(self._side * rate_rps, speed_mps)
+        return LineUpCommand(self._side * rate_rps, speed_mps)
 
     def _choose_leg(
         self, place_m: complex, velocity_mps: complex, wind_mps: complex, to_start_s: float
@@ -188,7 +188,7 @@ class CopterLineUp(LineUp):
         near = abs(motion.place_m - self.waiting_place_m) < self._run_up_m / 10
         return _RUN_UP_S + _STEADY_S + 1 if near else None
 
-    def steer(self, motion: Motion, to_start_s: float) -> Demand:
+    def steer(self, motion: Motion, to_start_s: float) -> LineUpCommand:
         cruise_mps = self._setting.speed_mps
         running_s = max(0.0, _RUN_UP_S + _STEADY_S - to_start_s)
         share = min(running_s / _RUN_UP_S, 1.0)
@@ -196,7 +196,4 @@ class CopterLineUp(LineUp):
         miss_m = self.waiting_place_m + run_m * self._along - motion.place_m
         self.on_final = running_s > 0 and abs(miss_m) < self._run_up_m
         speed_mps, course_rad = cmath.polar(cruise_mps * share * self._along + 0.4 * miss_m)
-        return Demand(0.0, min(speed_mps, cruise_mps), course_rad)
-
-
-LINEUPS: dict[str, type[LineUp]] = {"plane": PlaneLineUp, "copter": CopterLineUp}
+        return LineUpCommand(0.0, min(speed_mps, cruise_mps), course_rad)

@@ -8,8 +8,8 @@ from statistics import NormalDist
 
 import numpy as np
 
+from ctaa_hil.airspace.polygon import room_m
 from ctaa_hil.compiled import kernel, kernel_for_simd
-from ctaa_hil.guidance.fence import room_m
 from ctaa_hil.guidance.forecast import forecast, laps_m
 from ctaa_hil.guidance.law import BatchLaw, Setting, turn_rate_toward_rps, turn_toward
 from ctaa_hil.guidance.rollout import MANOEUVRES, OFFSETS_RAD, STEPS, roll_out

@@ -1,22 +1,19 @@
 """What must hold between the parts of a mission."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise
 
 import numpy as np
 
-from autopilot_bridge.airframes.plane import bank_for_rad
-from autopilot_bridge.geodesy import GRAVITY_MPS2
-from autopilot_bridge.modes import mode_number
-from ctaa_hil.guidance.fence import room_m
+from autopilot_bridge.firmware import mode_number
+from ctaa_hil.airspace.polygon import crosses_fence, room_m, straddles
 from ctaa_hil.mission.document import KeyPath
 from ctaa_hil.mission.model import Mission, Part, Uncertainty
 
 MIN_HEIGHT_GAP_M = 20.0
 _EASY_HEIGHT_GAP_M = 30.0
 MAX_TRACK_POINTS = 20_000
-_MAX_COPTER_TURN_MPS2 = 5.0
 Problem = tuple[KeyPath, str]
 
 # For each kind: the keys it needs, and the others it may have.
@@ -49,10 +46,11 @@ def problems(mission: Mission) -> Iterator[Problem]:
 def cautions(mission: Mission) -> Iterator[str]:
     """What is allowed, but may not fly as its author expects."""
     reach_m, fence_m = 2 * mission.airframe.turn_radius_m, np.array(mission.fence)
+    wanders = mission.is_flyable and not mission.airframe.traits.hovers
     for vehicle in mission.vehicles:
         if room_m(*vehicle.goal, fence_m) + mission.goal_radius_m < reach_m:
             yield f"{vehicle.name}'s goal is so near the fence that it may turn away short of it."
-        if mission.airframe.kind == "plane" and any(
+        if wanders and any(
             0 < other.altitude_m - vehicle.altitude_m < _EASY_HEIGHT_GAP_M
             for other in mission.vehicles
         ):
@@ -61,7 +59,7 @@ def cautions(mission: Mission) -> Iterator[str]:
                 f"Planes wander by about 4 m, so they may pass within {MIN_HEIGHT_GAP_M:.0f} m."
             )
         corners = (vehicle.start, *vehicle.route, vehicle.goal)
-        if crosses_fence(mission, (complex(*corner) for corner in corners)):
+        if crosses_fence(mission.fence, (complex(*corner) for corner in corners)):
             yield (
                 f"a leg of {vehicle.name}'s route crosses the fence. A law would be turned along "
                 "the fence, but exported waypoints would cross it. Add a waypoint, or use `plan`."
@@ -84,27 +82,20 @@ def _names(mission: Mission) -> Iterator[Problem]:
 
 
 def _airframe(mission: Mission) -> Iterator[Problem]:
-    frame = mission.airframe
-    turn_mps2 = frame.max_turn_rate_rps * frame.speed_mps
-    if frame.kind == "plane":
-        bank_rad = bank_for_rad(frame.max_turn_rate_rps, frame.speed_mps, frame.turn_gain)
-        need = f"{math.degrees(bank_rad):.0f} degrees of bank, over max_bank_deg"
-        limit_mps2 = frame.turn_gain * GRAVITY_MPS2 * math.tan(math.radians(frame.max_bank_deg))
-    else:
-        need = f"{turn_mps2:.1f} m/s^2 sideways, more than a copter is asked for"
-        limit_mps2 = _MAX_COPTER_TURN_MPS2 if frame.kind == "copter" else math.inf
-    if turn_mps2 > limit_mps2:
+    frame, envelope = mission.airframe, mission.envelope(0)
+    limit_mps2, need = frame.traits.turn_limit(envelope)
+    if envelope.turn_mps2 > limit_mps2:
         most_dps = math.floor(10 * math.degrees(limit_mps2 / frame.speed_mps)) / 10
         text = f"this turn needs {need}. Use {most_dps} or less, or a lower speed."
         yield ("airframe", "max_turn_rate_dps"), text
-    if frame.kind == "copter" and mission.guidance.channel == "heading":
+    if mission.guidance.channel not in frame.traits.channels:
         yield ("guidance", "channel"), "only a plane has a heading channel. Remove this key."
     winds = {
         ("wind", "speed_mps"): mission.wind.speed_mps,
         ("study", "max_wind_mps"): mission.study.max_wind_mps,
     }
     for path, wind_mps in winds.items():
-        if frame.kind != "copter" and wind_mps >= frame.speed_mps:
+        if not frame.traits.hovers and wind_mps >= frame.speed_mps:
             yield path, f"a {frame.kind} cannot fly against this. Keep it under its speed."
 
 
@@ -115,19 +106,8 @@ def _fence(mission: Mission) -> Iterator[Problem]:
         if abs(end - start) < 1e-9:
             yield ("fence", n), "this corner is the same as the next. Remove one."
     for (n, first), (m, second) in combinations(enumerate(edges), 2):
-        if _straddles(first, second) and _straddles(second, first):
+        if straddles(first, second) and straddles(second, first):
             yield ("fence", m), f"this edge crosses edge {n}. List the corners in order around."
-
-
-def crosses_fence(mission: Mission, corners_m: Iterable[complex]) -> bool:
-    fence_m = [complex(*corner) for corner in mission.fence]
-    edges = list(pairwise([*fence_m, fence_m[0]]))
-    return any(_straddles(a, b) and _straddles(b, a) for a in pairwise(corners_m) for b in edges)
-
-
-def _straddles(edge: tuple[complex, complex], other: tuple[complex, complex]) -> bool:
-    first, second = (((end - edge[0]) * (edge[1] - edge[0]).conjugate()).imag for end in other)
-    return first * second < 0 and not {*edge} & {*other}
 
 
 def _places(mission: Mission) -> Iterator[Problem]:
@@ -144,7 +124,7 @@ def _places(mission: Mission) -> Iterator[Problem]:
 
 
 def _heights(mission: Mission) -> Iterator[Problem]:
-    if mission.airframe.kind == "unicycle":
+    if not mission.is_flyable:
         return
     floor_m, ceiling_m = mission.height_limits_m
     for n, vehicle in enumerate(mission.vehicles):
@@ -179,13 +159,14 @@ def _threats(mission: Mission) -> Iterator[Problem]:
 
 def _faults(mission: Mission) -> Iterator[Problem]:
     names = [vehicle.name for vehicle in mission.vehicles]
+    firmware = mission.flyable.firmware.name if mission.is_flyable else ""
     for n, fault in enumerate(mission.faults):
         yield from _keys(("faults", n), fault, fault.kind, _FAULT_KEYS, always="start_s")
         if not any(map(fault.strikes, names)):
             yield ("faults", n, "vehicle"), f"no such vehicle. Choose from {', '.join(names)}."
         try:
             if fault.mode:
-                mode_number(mission.airframe.kind, fault.mode)
+                mode_number(firmware, fault.mode)
         except KeyError:
             yield ("faults", n, "mode"), "this airframe has no such mode. Try LOITER or RTL."
 

@@ -5,14 +5,16 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
+from autopilot_bridge.drivers.base import Envelope
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import LocalFrame, from_compass_rad
+from ctaa_hil.airframes import AIRFRAMES
+from ctaa_hil.airframes.base import Airframe, FlyableAirframe
 
 FORMAT_VERSION = 1
 MAX_DISTANCE_M = 100_000.0
 MAX_THREATS = 64
 ROLE_WEIGHTS = {"primary": 2.0, "escort": 1.0, "decoy": 0.5}
-_TURN_LAGS_S = {"plane": 0.5, "copter": 0.1, "unicycle": 0.0}
 _PAPER_STEP_RAD = 0.06  # its 0.05 s at 1.2 rad/s
 
 
@@ -58,13 +60,17 @@ Name = Annotated[str, Field(min_length=1, max_length=80, pattern=r"^[^\p{Cc}]+$"
 ParameterName = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{0,15}$")]
 
 
-class Airframe(Part):
-    kind: Annotated[Literal["plane", "copter", "unicycle"], AnyCase]
+class AirframeSpec(Part):
+    kind: Annotated[Literal[*AIRFRAMES], AnyCase]  # type: ignore[valid-type]
     speed_mps: Positive
     max_turn_rate_dps: Annotated[float, Field(ge=0.01, le=720)]
     max_bank_deg: float = Field(default=50.0, ge=5, le=65)
     turn_gain: float = Field(default=0.75, ge=0.2, le=2)
     turn_lag_s: Annotated[float, Field(ge=0, le=10)] | None = None
+
+    @property
+    def traits(self) -> Airframe:
+        return AIRFRAMES[self.kind]
 
     @property
     def max_turn_rate_rps(self) -> float:
@@ -76,7 +82,7 @@ class Airframe(Part):
 
     @property
     def lag_s(self) -> float:
-        return _TURN_LAGS_S[self.kind] if self.turn_lag_s is None else self.turn_lag_s
+        return self.traits.turn_lag_s if self.turn_lag_s is None else self.turn_lag_s
 
     @property
     def paper_step_s(self) -> float:
@@ -84,7 +90,7 @@ class Airframe(Part):
         return float(f"{_PAPER_STEP_RAD / self.max_turn_rate_rps:.4g}")
 
 
-class Guidance(Part):
+class GuidanceSpec(Part):
     law: Annotated[Name, AnyCase] = "csbez"
     channel: Annotated[Literal["bank", "heading"], AnyCase] = "bank"
     max_probability: Annotated[float, Field(ge=1e-9, le=0.5)] | None = None
@@ -95,7 +101,7 @@ class Risk(Part):
     threshold: float = Field(default=0.35, ge=0, le=1)
 
 
-class Vehicle(Part):
+class VehicleSpec(Part):
     name: Name
     role: Annotated[Literal["primary", "escort", "decoy"], AnyCase] = "primary"
     weight: NotNegative | None = None
@@ -159,7 +165,7 @@ class ThreatNoise(Part):
     heading_deg: float = Field(default=0.0, ge=0, le=180)
 
 
-class Fault(Part):
+class FaultSpec(Part):
     kind: Annotated[
         Literal[
             "loss",
@@ -216,20 +222,20 @@ class Mission(Part):
     version: int
     name: Name
     origin: Place
-    airframe: Airframe
-    guidance: Guidance = Guidance()
+    airframe: AirframeSpec
+    guidance: GuidanceSpec = GuidanceSpec()
     risk: Risk = Risk()
     goal_radius_m: Positive
     time_limit_s: float = Field(gt=0, le=86_400)
     fence: Annotated[Points, Field(min_length=3)]
-    vehicles: tuple[Vehicle, ...] = Field(min_length=1, max_length=64)
+    vehicles: tuple[VehicleSpec, ...] = Field(min_length=1, max_length=64)
     threats: tuple[Threat, ...] = Field(default=(), max_length=MAX_THREATS)
     after: Annotated[Literal["hold", "return"], AnyCase] = "hold"
     roles: Annotated[Literal["fixed", "pass_on"], AnyCase] = "fixed"
     safety: Safety = Safety()
     wind: Wind = Wind()
     threat_noise: ThreatNoise = ThreatNoise()
-    faults: tuple[Fault, ...] = Field(default=(), max_length=100)
+    faults: tuple[FaultSpec, ...] = Field(default=(), max_length=100)
     sitl: Sitl = Sitl()
     study: Study = Study()
     seed: int = Field(default=0, ge=0, lt=2**63)
@@ -239,12 +245,38 @@ class Mission(Part):
         return LocalFrame(self.origin.lat, self.origin.lon)
 
     @property
+    def is_flyable(self) -> bool:
+        return isinstance(self.airframe.traits, FlyableAirframe)
+
+    @property
+    def flyable(self) -> FlyableAirframe:
+        """The airframe's row of the table, for anything that needs an autopilot."""
+        if not isinstance(traits := self.airframe.traits, FlyableAirframe):
+            raise BadInput(
+                f"{self.name}: airframe.kind: no autopilot flies a {self.airframe.kind}. "
+                "Use `ctaa-hil study` for it, or one of the gauntlet missions."
+            )
+        return traits
+
+    @property
     def height_limits_m(self) -> tuple[float, float]:
         heights_m = [vehicle.altitude_m for vehicle in self.vehicles]
         floor_m, ceiling_m = self.safety.min_altitude_m, self.safety.max_altitude_m
         return (
             min(heights_m) / 2 if floor_m is None else floor_m,
             ceiling_m or max(heights_m) + 50,
+        )
+
+    def envelope(self, n: int) -> Envelope:
+        airframe = self.airframe
+        return Envelope(
+            speed_mps=airframe.speed_mps,
+            height_m=self.vehicles[n].altitude_m,
+            max_turn_rate_rps=airframe.max_turn_rate_rps,
+            max_bank_rad=math.radians(airframe.max_bank_deg),
+            turn_gain=airframe.turn_gain,
+            turn_lag_s=airframe.lag_s,
+            channel=self.guidance.channel,
         )
 
     def part_for(self, name: str | None) -> "Mission":

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from autopilot_bridge.geodesy import from_compass_rad
-from ctaa_hil.mission.model import Fault, Mission, Wind
+from ctaa_hil.mission.model import FaultSpec, Mission, Study, Wind
 from ctaa_hil.records import Array
-from ctaa_hil.runs.pursuers import Variation, nominal
+from ctaa_hil.replay.pursuers import Variation, nominal
 
 _LEAST_SHARE = 0.1  # a range or a speed is clipped here, so that it stays physical
 _PATROLLING = ("patrol", "sentry")
@@ -56,6 +56,12 @@ def draw(mission: Mission, seed: int, trials: Sequence[int]) -> Draws:
     )
 
 
+def unperturbed(mission: Mission) -> Mission:
+    """Every trial of it is the mission as written."""
+    study = Study(range_sigma=0, position_sigma=0, speed_sigma=0)
+    return mission.model_copy(update={"study": study})
+
+
 def as_mission(mission: Mission, draws: Draws) -> Mission:
     """The first trial of the draws, as a mission that can be flown like any other."""
     threats = []
@@ -72,7 +78,7 @@ def as_mission(mission: Mission, draws: Draws) -> Mission:
         if threat.track:
             changes["track"] = tuple((t, x + east_m, y + north_m) for t, x, y in threat.track)
         threats.append(threat.model_copy(update=changes))
-    delay = (Fault(kind="delay", delay_s=draws.delay_s[0]),) if draws.delay_s[0] else ()
+    delay = (FaultSpec(kind="delay", delay_s=draws.delay_s[0]),) if draws.delay_s[0] else ()
     changes = {
         "threats": tuple(threats),
         "wind": Wind(speed_mps=draws.wind_speed_mps[0], from_deg=draws.wind_from_deg[0]),

@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 
 from autopilot_bridge.errors import CannotFly
 from ctaa_hil import folders
-from ctaa_hil.analysis.run_folder import read_run_folder
-from ctaa_hil.mission.files import changed, load_mission
-from ctaa_hil.runs.replay import Options, replay, write_outputs
-from ctaa_hil.study.plan import Fidelity, Plan
+from ctaa_hil.mission.files import load_mission
+from ctaa_hil.replay.logs import ReplayOptions, replay
+from ctaa_hil.replay.run_folder import read_run_folder
+from ctaa_hil.report.outputs import write_outputs
+from ctaa_hil.study.draws import unperturbed
+from ctaa_hil.study.plan import Fidelity, StudyPlan
 from ctaa_hil.study.runner import Progress, conclude, plan_study, run_trials
 from ctaa_hil.study.single import fly_trial
 from ctaa_hil.study.store import study_folder
@@ -37,8 +39,7 @@ EXPERIMENTS = (
     Experiment("team-direct", "team", "direct"),
     Experiment("reactive", "reactive", "csbez", "goal at 11.2 s, captured at 1.70 and 2.45 s"),
 )
-_UNPERTURBED = {f"study.{key}_sigma": 0 for key in ("range", "position", "speed")}
-Bar = Callable[[str, Plan], AbstractContextManager[Progress]]
+Bar = Callable[[str, StudyPlan], AbstractContextManager[Progress]]
 
 
 def redo_paper(
@@ -71,15 +72,13 @@ def redo_paper(
     return found
 
 
-def _nominal_run(plan: Plan, folder: Path) -> dict[str, Any]:
+def _nominal_run(plan: StudyPlan, folder: Path) -> dict[str, Any]:
     case = plan.cases[0]
     if not (folder / folders.RESULT).is_file() or read_run_folder(folder).result.get("stopped_by"):
         if (folder / folders.CLAIM).is_file():
             rmtree(folder)  # our own, and unfinished
-        flown = fly_trial(
-            changed(case.mission, _UNPERTURBED), case.law, plan.fidelity, 0, 0, folder
-        )
+        flown = fly_trial(unperturbed(case.mission), case.law, plan.fidelity, 0, 0, folder)
         if flown.result.get("stopped_by"):
             raise CannotFly(f"{folder}: {flown.result['stopped_by']}")
-        write_outputs(replay([folder], Options()), folder)
+        write_outputs(replay([folder], ReplayOptions()), folder)
     return read_run_folder(folder).result

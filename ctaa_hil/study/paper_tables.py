@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ctaa_hil.analysis.figures import both_formats, figure
 from ctaa_hil.mission.files import load_mission
+from ctaa_hil.report.figures import both_formats, figure
 from ctaa_hil.study.paper import EXPERIMENTS
 from ctaa_hil.study.plots import draw_rates
 
-Entry = dict[str, Any]
+LogEntry = dict[str, Any]
 _PUBLISHED = {experiment.name: experiment for experiment in EXPERIMENTS}
 
 
@@ -57,7 +57,7 @@ def draw_paper_rates(found: dict[str, Any], folder: Path) -> None:
         draw_rates(made.subplots(), cases)
 
 
-def _with_published(entries: list[Entry], measured: Any, published: Any) -> list[list[Any]]:
+def _with_published(entries: list[LogEntry], measured: Any, published: Any) -> list[list[Any]]:
     rows: list[list[Any]] = []
     for entry in entries:
         name = entry["name"]
@@ -76,7 +76,7 @@ def _published_rate(experiment: Any) -> list[str]:
     return [experiment.success, *["-"] * 5]
 
 
-def _units(entry: Entry) -> tuple[float, float]:
+def _units(entry: LogEntry) -> tuple[float, float]:
     """How many of the mission's metres and seconds make one of the paper's."""
     zone = load_mission(entry["nominal"]["mission"]).threats[0].zone
     papers = load_mission("paper-single").threats[0].zone
@@ -84,7 +84,7 @@ def _units(entry: Entry) -> tuple[float, float]:
     return length, length / (zone.speed_mps / papers.speed_mps)
 
 
-def _nominal_row(entry: Entry) -> list[str]:
+def _nominal_row(entry: LogEntry) -> list[str]:
     (length, time), result = _units(entry), entry["nominal"]
     metrics, primary = result["metrics"], result["vehicles"][0]
     return [
@@ -99,7 +99,7 @@ def _nominal_row(entry: Entry) -> list[str]:
     ]
 
 
-def _study_row(entry: Entry) -> list[Any]:
+def _study_row(entry: LogEntry) -> list[Any]:
     study, time = entry["study"], _units(entry)[1]
     is_team, in_zone_s = len(study["vehicles"]) > 1, study["mean_in_zone_s"]
     return [
@@ -112,7 +112,7 @@ def _study_row(entry: Entry) -> list[Any]:
     ]
 
 
-def _agreement_rows(entry: Entry) -> Iterable[list[Any]]:
+def _agreement_rows(entry: LogEntry) -> Iterable[list[Any]]:
     for pair in entry["study"]["comparisons"]:
         other = pair["baseline"].partition(":")[0].rpartition("-")[2]
         shares = [f"{pair[key]['agreement'] or 0:.1%}" for key in ("success", "each_vehicle")]

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from ctaa_hil.analysis.game import VEHICLE_MEASURES
 from ctaa_hil.mission.model import Mission
+from ctaa_hil.scoring.engagement import VEHICLE_MEASURES
 
 Fidelity = Literal["unicycle", "builtin", "ardupilot"]
 TEAM_COLUMNS = ("trial", "case", "status", "success", "primary_success", "j_wez", "v_wez", "m_team")
@@ -27,7 +27,7 @@ class Case(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
+class StudyPlan:
     """Row r is trial r // len(cases) of case r % len(cases), so that pairs lie together."""
 
     cases: tuple[Case, ...]

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ctaa_hil.analysis.figures import both_formats, figure, line_style
-from ctaa_hil.analysis.story import COLOURS
+from ctaa_hil.report.colours import COLOURS
+from ctaa_hil.report.figures import both_formats, figure, line_style
 
 _WINDOW = 20  # trials, as in the paper
 _MAX_LINES = 8

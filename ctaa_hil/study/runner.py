@@ -9,14 +9,14 @@ from typing import Any
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil import folders
-from ctaa_hil.flight.steering import lineup_for
-from ctaa_hil.law_choice import choose_law
+from ctaa_hil.flight.setpoints import lineup_for
+from ctaa_hil.launch.simulators import ardupilot_binary
 from ctaa_hil.mission.files import changed
+from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.runs.pursuers import emulator, nominal
-from ctaa_hil.runs.stand_ins import ardupilot_binary
+from ctaa_hil.replay.pursuers import emulator, nominal
 from ctaa_hil.study import store
-from ctaa_hil.study.plan import Case, Fidelity, Plan
+from ctaa_hil.study.plan import Case, Fidelity, StudyPlan
 from ctaa_hil.study.summary import compare_with, summarise
 from ctaa_hil.study.workers import ClusterWorkers, LocalWorkers, Workers, rows_in_order
 
@@ -35,7 +35,7 @@ def plan_study(
     fidelity: Fidelity = "unicycle",
     seed: int = 0,
     trials: int = 100,
-) -> Plan:
+) -> StudyPlan:
     sweeps, cases = sweeps or {}, []
     for key in sweeps:
         if reason := _why_inert(key.lower(), mission, bool(laws), fidelity):
@@ -49,7 +49,7 @@ def plan_study(
             cases.append(Case(named, law if ":" in law else named.guidance.law, values))
         if len(cases) > MAX_CASES:
             raise BadInput(f"--sweep: more than {MAX_CASES} cases. Use fewer values.")
-    return Plan(tuple(cases), fidelity, seed, trials)
+    return StudyPlan(tuple(cases), fidelity, seed, trials)
 
 
 def _why_inert(key: str, mission: Mission, has_laws: bool, fidelity: Fidelity) -> str:
@@ -86,7 +86,7 @@ def usable_cores() -> int:
 
 
 def run_trials(
-    plan: Plan,
+    plan: StudyPlan,
     folder: Path,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -110,7 +110,7 @@ def run_trials(
                 progress(done)
 
 
-def conclude(plan: Plan, folder: Path, against: Sequence[Path] = ()) -> dict[str, Any]:
+def conclude(plan: StudyPlan, folder: Path, against: Sequence[Path] = ()) -> dict[str, Any]:
     from ctaa_hil.study.plots import write_plots
 
     summary, first_successes = summarise(folder, plan)

@@ -10,15 +10,15 @@ from autopilot_bridge.geodesy import compass_deg
 from autopilot_bridge.messages import mavlink
 from autopilot_bridge.state import Position
 from ctaa_hil import folders
-from ctaa_hil.analysis.contest import Contest
 from ctaa_hil.flight.clock import TeamClock
-from ctaa_hil.flight.journal import Journal
+from ctaa_hil.flight.event_log import EventLog
 from ctaa_hil.flight.recorder import Recorder
 from ctaa_hil.guidance.laws import LawFactory
-from ctaa_hil.law_choice import choose_law
+from ctaa_hil.launch.fly import FinishedRun, FlyRequest, fly_and_record, write_heading
+from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import Records
-from ctaa_hil.runs.fly import Flown, Request, carry_out, write_heading
+from ctaa_hil.scoring.telemetry import TelemetryScorer
 from ctaa_hil.study import unicycle
 from ctaa_hil.study.draws import Draws, as_mission, draw
 from ctaa_hil.study.plan import Fidelity
@@ -30,34 +30,48 @@ def record_unicycle_run(
     """Its tlog holds positions only, to MAVLink's centimetre."""
     write_heading(folder, as_mission(mission, draws), "unicycle")
     recorder, frame = Recorder(folder), mission.frame
-    journal, contest = Journal(recorder, TeamClock()), Contest(mission, [])
-    game = contest.game = unicycle.game_for(mission, draws)
-    contest.in_play = [True] * len(mission.vehicles)
+    log, scorer = EventLog(recorder, TeamClock()), TelemetryScorer(mission, [])
+    engagement = scorer.engagement = unicycle.engagement_for(mission, draws)
+    scorer.in_play = [True] * len(mission.vehicles)
     encoders = [Encoder(each.sysid, mavlink.MAV_COMP_ID_AUTOPILOT1) for each in mission.vehicles]
-    was_in_play = list(contest.in_play)
+    was_in_play = list(scorer.in_play)
 
     def watch(steering: Records | None) -> None:
-        journal.tick(contest)
+        log.tick(scorer)
         for n, vehicle in enumerate(mission.vehicles):
-            east_m, north_m, course_rad, speed_mps, turn_rps, *_, in_play = game.aircraft[
+            east_m, north_m, course_rad, speed_mps, turn_rps, *_, in_play = engagement.aircraft[
                 0, n
             ].item()
             height_m = vehicle.altitude_m
             at = Position(
-                game.time_s, east_m, north_m, height_m, height_m, course_rad, speed_mps, 0, turn_rps
+                engagement.time_s,
+                east_m,
+                north_m,
+                height_m,
+                height_m,
+                course_rad,
+                speed_mps,
+                0,
+                turn_rps,
             )
             if was_in_play[n]:
                 fields = _position_fields(at, *frame.to_global(east_m, north_m))
-                recorder.packet(game.time_s, encoders[n].encode("GPS_RAW_INT", {"fix_type": 3}))
-                recorder.packet(game.time_s, encoders[n].encode("GLOBAL_POSITION_INT", fields))
+                recorder.packet(
+                    engagement.time_s, encoders[n].encode("GPS_RAW_INT", {"fix_type": 3})
+                )
+                recorder.packet(
+                    engagement.time_s, encoders[n].encode("GLOBAL_POSITION_INT", fields)
+                )
             if in_play and steering is not None:
                 wanted = steering[0, n].item()
-                journal.decision(game.time_s, vehicle.name, at, wanted, game.scores[0, n], True)
+                log.decision(
+                    engagement.time_s, vehicle.name, at, wanted, engagement.scores[0, n], True
+                )
             was_in_play[n] = in_play
 
-    journal.note(None, "start", "mission started", tick_s=mission.airframe.paper_step_s)
+    log.note(None, "start", "mission started", tick_s=mission.airframe.paper_step_s)
     try:
-        unicycle.play(game, draws, law, watch)
+        unicycle.fly_trials(engagement, draws, law, watch)
         watch(None)
     finally:
         recorder.close()
@@ -65,7 +79,7 @@ def record_unicycle_run(
     result = (
         heading
         | {"law": mission.guidance.law, "started": True, "stopped_by": None}
-        | game.verdict()
+        | engagement.verdict()
     )
     folders.write_json(folder / folders.RESULT, result)
     return result
@@ -87,13 +101,13 @@ def _position_fields(at: Position, lat_deg: float, lon_deg: float) -> dict[str, 
 
 def fly_trial(
     mission: Mission, law: str | None, fidelity: Fidelity, seed: int, trial: int, out: Path | None
-) -> Flown:
+) -> FinishedRun:
     named, factory = choose_law(mission, law)
     draws = draw(named, seed, [trial])
     if fidelity != "unicycle":
-        return carry_out(Request(as_mission(named, draws), law, out, fidelity))
+        return fly_and_record(FlyRequest(as_mission(named, draws), law, out, fidelity))
     folder = folders.new_folder(out, "runs", f"{mission.name}-trial-{trial}")
     try:
-        return Flown(folder, record_unicycle_run(named, draws, factory, folder))
+        return FinishedRun(folder, record_unicycle_run(named, draws, factory, folder))
     except Exception as error:
         raise CannotFly(f"Trial {trial} crashed: {type(error).__name__}: {error}") from None

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.special import bdtr, stdtrit
 
-from ctaa_hil.analysis.game import rounded
 from ctaa_hil.records import Array
+from ctaa_hil.scoring.engagement import rounded
 
 _Z_95 = 1.959963984540054
 

@@ -15,10 +15,10 @@ import numpy as np
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil import folders
-from ctaa_hil.law_choice import source_digest
 from ctaa_hil.mission.files import mission_text
+from ctaa_hil.mission.law_choice import source_digest
 from ctaa_hil.records import Array
-from ctaa_hil.study.plan import Plan
+from ctaa_hil.study.plan import StudyPlan
 
 STUDY_FORMAT = 1
 MANIFEST, ROWS, SUMMARY = "study.json", "trials.csv", "summary.json"
@@ -26,7 +26,7 @@ _BLOCK_TRIALS = 5000
 Block = dict[str, Array]  # each column, as [trial, case]
 
 
-def study_folder(out: Path | None, plan: Plan) -> Path:
+def study_folder(out: Path | None, plan: StudyPlan) -> Path:
     """A new folder, or one that holds this same study, to go on with."""
     cases = [
         {
@@ -70,7 +70,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 
 
 @contextmanager
-def open_rows(folder: Path, plan: Plan) -> Iterator[tuple[BinaryIO, int]]:
+def open_rows(folder: Path, plan: StudyPlan) -> Iterator[tuple[BinaryIO, int]]:
     """The file to append to, and how many whole rows it has. A torn last row is removed."""
     path, header = folder / ROWS, ",".join(plan.header).encode() + b"\n"
     with path.open("a+b") as file:

@@ -8,7 +8,7 @@ import numpy as np
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil.records import Array
-from ctaa_hil.study.plan import Case, Plan
+from ctaa_hil.study.plan import Case, StudyPlan
 from ctaa_hil.study.statistics import Discordance, Mean, Rate
 from ctaa_hil.study.store import STUDY_FORMAT, Block, read_blocks, read_manifest
 
@@ -86,7 +86,7 @@ class _PairTally:
         }
 
 
-def summarise(folder: Path, plan: Plan) -> tuple[dict[str, Any], list[list[float]]]:
+def summarise(folder: Path, plan: StudyPlan) -> tuple[dict[str, Any], list[list[float]]]:
     """The summary, and each case's first successes and failures."""
     tallies = [_CaseTally(case) for case in plan.cases]
     pairs = {(_baseline_of(plan, n), n): _PairTally() for n in range(1, len(plan.cases))}
@@ -111,7 +111,7 @@ def summarise(folder: Path, plan: Plan) -> tuple[dict[str, Any], list[list[float
     return summary, [tally.first_successes for tally in tallies]
 
 
-def compare_with(baseline_folder: Path, folder: Path, plan: Plan) -> list[dict[str, Any]]:
+def compare_with(baseline_folder: Path, folder: Path, plan: StudyPlan) -> list[dict[str, Any]]:
     """Pairs each case with the other study's case of the same label, or else with its first."""
     labels = baseline_labels(baseline_folder, plan)
     pairs = {
@@ -135,7 +135,7 @@ def compare_with(baseline_folder: Path, folder: Path, plan: Plan) -> list[dict[s
     ]
 
 
-def baseline_labels(baseline_folder: Path, plan: Plan) -> list[str]:
+def baseline_labels(baseline_folder: Path, plan: StudyPlan) -> list[str]:
     manifest = read_manifest(baseline_folder)
     if manifest["seed"] != plan.seed:
         raise BadInput(
@@ -144,7 +144,7 @@ def baseline_labels(baseline_folder: Path, plan: Plan) -> list[str]:
     return [case["label"] for case in manifest["cases"]]
 
 
-def _baseline_of(plan: Plan, n: int) -> int:
+def _baseline_of(plan: StudyPlan, n: int) -> int:
     """The first law at the same point of the sweep, or for that law, the first point."""
     first = next(k for k, case in enumerate(plan.cases) if case.values == plan.cases[n].values)
     return first if first < n else 0

@@ -10,26 +10,32 @@ from typing import Any
 
 import numpy as np
 
-from ctaa_hil.analysis.game import VEHICLE_MEASURES, Game, team_metrics
+from ctaa_hil.flight.context import FlightOptions
 from ctaa_hil.flight.recorder import Recorder
-from ctaa_hil.flight.team import Orders
 from ctaa_hil.folders import as_text
 from ctaa_hil.guidance.laws import LawFactory
-from ctaa_hil.law_choice import choose_law
+from ctaa_hil.launch.connections import build_flight, connect_to_fleet, warm_up
+from ctaa_hil.launch.simulators import (
+    TAKEOFF_HEAD_START_M,
+    Backend,
+    ardupilot_binary,
+    fleet_for,
+    plan_for,
+)
+from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import ABORTED, FLYING, GOAL, OUTCOMES
-from ctaa_hil.runs.stand_ins import Backend, ardupilot_binary, fleet_for, plan_for
-from ctaa_hil.runs.wiring import build_flight, warm_up, wires_to_fleet
+from ctaa_hil.scoring.engagement import VEHICLE_MEASURES, Engagement, team_metrics
 from ctaa_hil.study import unicycle
 from ctaa_hil.study.draws import as_mission, draw
-from ctaa_hil.study.plan import Case, Plan
+from ctaa_hil.study.plan import Case, StudyPlan
 
 Cells = Sequence[Any]
 # Fast enough that the cores set the pace. The instances are held in step at any speed.
 _ARDUPILOT_SPEEDUP = 200.0
 
 
-def run_rows(plan: Plan, rows: range) -> str:
+def run_rows(plan: StudyPlan, rows: range) -> str:
     """The rows as CSV text."""
     count, cells = len(plan.cases), dict[int, Cells]()
     for first in rows[:count]:
@@ -40,7 +46,7 @@ def run_rows(plan: Plan, rows: range) -> str:
     return _as_csv([(*divmod(row, count), *cells[row]) for row in rows])
 
 
-def crashed_row(plan: Plan, row: int, error: str) -> str:
+def crashed_row(plan: StudyPlan, row: int, error: str) -> str:
     return _as_csv([(*divmod(row, len(plan.cases)), *_crashed(plan, error))])
 
 
@@ -50,18 +56,18 @@ def _as_csv(rows: list[Cells]) -> str:
     return text.getvalue()
 
 
-def _crashed(plan: Plan, error: str) -> Cells:
+def _crashed(plan: StudyPlan, error: str) -> Cells:
     return ["crashed", 0, 0, *[""] * (len(plan.header) - 6), as_text(" ".join(error.split())[:300])]
 
 
-def _run_case(plan: Plan, case: Case, trials: list[int]) -> list[Cells]:
+def _run_case(plan: StudyPlan, case: Case, trials: list[int]) -> list[Cells]:
     try:
         mission, law = choose_law(case.mission, case.law)
         draws = draw(mission, plan.seed, trials)
         if plan.fidelity == "unicycle":
-            game = unicycle.game_for(mission, draws)
-            unicycle.play(game, draws, law)
-            return _cells(game)
+            engagement = unicycle.engagement_for(mission, draws)
+            unicycle.fly_trials(engagement, draws, law)
+            return _cells(engagement)
         return _cells(_fly(as_mission(mission, draws), law, plan.fidelity))
     except Exception as error:
         if len(trials) == 1:
@@ -70,28 +76,33 @@ def _run_case(plan: Plan, case: Case, trials: list[int]) -> list[Cells]:
         return [cells for trial in trials for cells in _run_case(plan, case, [trial])]
 
 
-def _fly(mission: Mission, law: LawFactory, backend: Backend) -> Game:
+def _fly(mission: Mission, law: LawFactory, backend: Backend) -> Engagement:
     warm_up(mission, law)
     binary = ardupilot_binary(mission, backend)
     with fleet_for(plan_for(mission, _ARDUPILOT_SPEEDUP if binary else None), binary) as fleet:
-        wires, orders = wires_to_fleet(mission, fleet), Orders(law, takeoff=True, simulated=True)
-        with closing(wires.hub):
-            flight = build_flight(mission, orders, wires, Recorder(None), threading.Event())
+        connections, options = (
+            connect_to_fleet(mission, fleet),
+            FlightOptions(law, takeoff=True, takeoff_head_start_m=TAKEOFF_HEAD_START_M),
+        )
+        with closing(connections.hub):
+            flight = build_flight(mission, options, connections, Recorder(None), threading.Event())
             flight.run()
-    contest = flight.team.contest
-    broken = [each.text for each in flight.team.journal.entries if each.kind == "law_failed"]
-    if flight.stopped_by or broken or not contest.has_begun:
-        raise RuntimeError(flight.stopped_by or (broken or [flight.members[0].reason])[0])
-    return contest.game
+    scorer = flight.context.scorer
+    broken = [each.text for each in flight.context.log.entries if each.kind == "law_failed"]
+    if flight.stopped_by or broken or not scorer.has_begun:
+        raise RuntimeError(flight.stopped_by or (broken or [flight.controllers[0].reason])[0])
+    return scorer.engagement
 
 
-def _cells(game: Game) -> list[Cells]:
-    scores = game.scores
+def _cells(engagement: Engagement) -> list[Cells]:
+    scores = engagement.scores
     outcomes = np.where(scores["outcome"] == FLYING, ABORTED, scores["outcome"])
     columns: list[Any] = [["ok"] * len(scores), (outcomes == GOAL).any(axis=1).astype(int).tolist()]
-    columns.append(game.primary_successes().astype(int).tolist())
-    columns += [values.round(4).tolist() for values in team_metrics(scores, game.mission).values()]
-    for n in range(len(game.mission.vehicles)):
+    columns.append(engagement.primary_successes().astype(int).tolist())
+    columns += [
+        values.round(4).tolist() for values in team_metrics(scores, engagement.mission).values()
+    ]
+    for n in range(len(engagement.mission.vehicles)):
         columns.append([OUTCOMES[code] for code in outcomes[:, n].tolist()])
         columns += [scores[key][:, n].round(4).tolist() for key in VEHICLE_MEASURES]
     return list(zip(*columns, [""] * len(scores), strict=True))

@@ -5,53 +5,66 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ctaa_hil.analysis.game import Game, setting_for
-from ctaa_hil.analysis.navigator import sensor_for
 from ctaa_hil.compiled import kernel
-from ctaa_hil.guidance.laws import Guidance, LawFactory
+from ctaa_hil.guidance.laws import FencedLaw, LawFactory
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import Array, Records
-from ctaa_hil.runs.pursuers import emulator
+from ctaa_hil.replay.pursuers import emulator
+from ctaa_hil.scoring.engagement import Engagement, setting_for
+from ctaa_hil.scoring.navigator import sensor_for
 from ctaa_hil.study.draws import Draws
 
 
-def game_for(mission: Mission, draws: Draws) -> Game:
-    movers = [emulator(*pair) for pair in zip(mission.threats, draws.threats, strict=True)]
-    game = Game(mission, movers, trials=len(draws.seeds))
+def engagement_for(mission: Mission, draws: Draws) -> Engagement:
+    motions = [emulator(*pair) for pair in zip(mission.threats, draws.threats, strict=True)]
+    engagement = Engagement(mission, motions, trials=len(draws.seeds))
     for j, varied in enumerate(draws.threats):
-        game.threats["range_m"][:, j] = varied.range_m
-        game.threats["shift_east_m"][:, j], game.threats["shift_north_m"][:, j] = varied.shift_m.T
-    return game
+        engagement.threats["range_m"][:, j] = varied.range_m
+        engagement.threats["shift_east_m"][:, j], engagement.threats["shift_north_m"][:, j] = (
+            varied.shift_m.T
+        )
+    return engagement
 
 
-def play(
-    game: Game, draws: Draws, law: LawFactory, watch: Callable[[Records], None] | None = None
+def fly_trials(
+    engagement: Engagement,
+    draws: Draws,
+    law: LawFactory,
+    watch: Callable[[Records], None] | None = None,
 ) -> None:
     """Flies every trial to its end. `watch` is shown the steering at each step."""
-    airframe = game.mission.airframe
+    airframe = engagement.mission.airframe
     step_s, wind_mps = airframe.paper_step_s, draws.wind_mps
-    guidance = Guidance(law, setting_for(game.mission, lag_s=0.0), game.aircraft.shape)
-    sensor = sensor_for(game, draws.seeds)
+    guidance = FencedLaw(law, setting_for(engagement.mission, lag_s=0.0), engagement.aircraft.shape)
+    sensor = sensor_for(engagement, draws.seeds)
     # A link's delay is met twice: by the position, and then by the setpoint.
     delay_steps = np.rint(2 * draws.delay_s / step_s).astype(int)
-    in_transit_rps = np.zeros((delay_steps.max() + 1, *game.aircraft.shape))
-    if airframe.kind == "copter":  # it holds its speed over the ground
+    in_transit_rps = np.zeros((delay_steps.max() + 1, *engagement.aircraft.shape))
+    if airframe.traits.hovers:
         wind_mps = wind_mps * 0
-    _move(game.aircraft, in_transit_rps, 0, delay_steps, wind_mps, airframe.speed_mps, 0.0)
-    game.advance(0.0)
+    _move(engagement.aircraft, in_transit_rps, 0, delay_steps, wind_mps, airframe.speed_mps, 0.0)
+    engagement.advance(0.0)
     step = 0
-    while game.flying:
+    while engagement.flying:
         steering = guidance.steer(
-            game.time_s, game.aircraft, sensor.observe(game.threats, game.time_s)
+            engagement.time_s,
+            engagement.aircraft,
+            sensor.observe(engagement.threats, engagement.time_s),
         )
         if watch:
             watch(steering)
         in_transit_rps[step % len(in_transit_rps)] = steering["turn_rate_rps"]
         _move(
-            game.aircraft, in_transit_rps, step, delay_steps, wind_mps, airframe.speed_mps, step_s
+            engagement.aircraft,
+            in_transit_rps,
+            step,
+            delay_steps,
+            wind_mps,
+            airframe.speed_mps,
+            step_s,
         )
         step += 1
-        game.advance(step * step_s)
+        engagement.advance(step * step_s)
 
 
 @kernel

@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any
 
 from autopilot_bridge.errors import BadInput, CannotFly
-from ctaa_hil.study.plan import Plan
+from ctaa_hil.study.plan import StudyPlan
 from ctaa_hil.study.trials import crashed_row, run_rows
 from sitl.ardupilot.process import end_with_parent
 
@@ -25,7 +25,7 @@ class LocalWorkers:
         self.count = count
         self._pool = self._new_pool()
 
-    def submit(self, plan: Plan, rows: range) -> Any:
+    def submit(self, plan: StudyPlan, rows: range) -> Any:
         return self._pool.submit(_run_unless_ended, plan, rows)
 
     def recover(self) -> None:
@@ -53,7 +53,7 @@ def _prepare_worker() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
-def _run_unless_ended(plan: Plan, rows: range) -> str:
+def _run_unless_ended(plan: StudyPlan, rows: range) -> str:
     # Only within a job, to clear its simulators away. Elsewhere it could tear the pool's queue.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     try:
@@ -80,7 +80,7 @@ class ClusterWorkers:
     def count(self) -> int:
         return max(1, sum(self._client.nthreads().values()))
 
-    def submit(self, plan: Plan, rows: range) -> Any:
+    def submit(self, plan: StudyPlan, rows: range) -> Any:
         return self._client.submit(run_rows, plan, rows, pure=False)
 
     def recover(self) -> None:
@@ -93,7 +93,7 @@ class ClusterWorkers:
 Workers = LocalWorkers | ClusterWorkers
 
 
-def rows_in_order(plan: Plan, first_row: int, workers: Workers) -> Iterator[str]:
+def rows_in_order(plan: StudyPlan, first_row: int, workers: Workers) -> Iterator[str]:
     jobs = plan.jobs(first_row)
     running: deque[tuple[range, Any]] = deque()
     while True:
@@ -110,7 +110,7 @@ def rows_in_order(plan: Plan, first_row: int, workers: Workers) -> Iterator[str]
         yield text
 
 
-def _submit(plan: Plan, rows: range, workers: Workers) -> Any:
+def _submit(plan: StudyPlan, rows: range, workers: Workers) -> Any:
     try:
         return workers.submit(plan, rows)
     except workers.death:
@@ -124,7 +124,7 @@ def _result(future: Any, workers: Workers) -> str | None:
         return None
 
 
-def _run_alone(plan: Plan, rows: range, workers: Workers) -> str:
+def _run_alone(plan: StudyPlan, rows: range, workers: Workers) -> str:
     """Halves a job until the trial that kills its worker is found."""
     text = _result(_submit(plan, rows, workers), workers)
     if text is not None:

@@ -40,12 +40,12 @@ class ArduPilotFleet(Fleet):
             cleanup.enter_context(tempfile.TemporaryDirectory(prefix="ctaa-hil-"))
         )
         unix_s, speedup = int(time.time()), self.plan.speedup or DEFAULT_SPEEDUP
-        for berth in self.plan.berths:
-            instance = self._instances[berth.sysid] = Instance()
+        for setup in self.plan.vehicles:
+            instance = self._instances[setup.sysid] = Instance()
             cleanup.callback(instance.close)
             ports = {0: instance.port} | self._more_ports
             instance.process = SitlProcess(
-                self._binary, berth, folder / f"sysid-{berth.sysid}", speedup, unix_s, ports
+                self._binary, setup, folder / f"sysid-{setup.sysid}", speedup, unix_s, ports
             )
             cleanup.callback(instance.process.stop)
         self._wait_for_clocks()

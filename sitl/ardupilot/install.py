@@ -12,35 +12,40 @@ from pathlib import Path
 from typing import BinaryIO
 
 from autopilot_bridge.errors import BadInput, CannotFly
-from sitl.ardupilot.locate import BINARIES, installed_folder
+from autopilot_bridge.firmware import COPTER, FIRMWARES, PLANE
+from sitl.ardupilot.locate import installed_folder
 
 PINNED_VERSION = "4.6.3"
 OFFICIAL_SITE = "https://firmware.ardupilot.org"
 # As pinned by other projects. We have not been able to check them against the site ourselves.
 PINNED_SHA256 = {
-    "plane": "df3e05f7577a98342d4d34c3d0e8b37212c012ca4fa3691e3db7be06c4db9ec3",
-    "copter": "7862662092edc2861fc03da3d6fb2f0136d1670e563ca324eb52c1a324d1e14b",
+    PLANE.name: "df3e05f7577a98342d4d34c3d0e8b37212c012ca4fa3691e3db7be06c4db9ec3",
+    COPTER.name: "7862662092edc2861fc03da3d6fb2f0136d1670e563ca324eb52c1a324d1e14b",
 }
 _MAX_BYTES = 512 << 20
 _TIMEOUT_S = 60
-Progress = Callable[[str, int, int | None], None]  # the file, bytes so far, bytes in all
+DownloadProgress = Callable[[str, int, int | None], None]  # the file, bytes so far, bytes in all
 
 
 def install(
-    version: str, mirror: str, folder: Path | None, sha256: dict[str, str], progress: Progress
+    version: str,
+    mirror: str,
+    folder: Path | None,
+    sha256: dict[str, str],
+    progress: DownloadProgress,
 ) -> dict[str, str]:
     """Returns each binary's SHA-256. On any failure the earlier installation stays as it was."""
     if folder is None:
         _check_download(version, mirror)
         if version == PINNED_VERSION:
             sha256 = PINNED_SHA256 | sha256
-        elif set(sha256) != set(BINARIES):
+        elif set(sha256) != set(FIRMWARES):
             raise BadInput(
                 f"No checksums are pinned for {version}. Give --plane-sha256 and --copter-sha256."
             )
-        kinds = list(BINARIES)
+        kinds = list(FIRMWARES)
     else:
-        kinds = [kind for kind, name in BINARIES.items() if (folder / name).is_file()]
+        kinds = [kind for kind, each in FIRMWARES.items() if (folder / each.binary).is_file()]
         if not kinds:
             raise BadInput(f"{folder} holds neither arduplane nor arducopter. Name their folder.")
     current = installed_folder()
@@ -51,7 +56,7 @@ def install(
         staged.chmod(0o755)
         digests = {}
         for kind in kinds:
-            name = BINARIES[kind]
+            name = FIRMWARES[kind].binary
             url = (
                 f"{mirror.rstrip('/')}/{kind.title()}/stable-{version}/SITL_x86_64_linux_gnu/{name}"
             )
@@ -76,7 +81,9 @@ def _check_download(version: str, mirror: str) -> None:
         raise BadInput("The official binaries are for x86-64 Linux. Use --from FOLDER here.")
 
 
-def _fetch(source: Path | str, target: Path, expected: str | None, progress: Progress) -> str:
+def _fetch(
+    source: Path | str, target: Path, expected: str | None, progress: DownloadProgress
+) -> str:
     try:
         if isinstance(source, Path):
             with source.open("rb") as file:
@@ -97,7 +104,7 @@ def _fetch(source: Path | str, target: Path, expected: str | None, progress: Pro
     return digest
 
 
-def _copy(source: BinaryIO, size: int | None, target: Path, progress: Progress) -> str:
+def _copy(source: BinaryIO, size: int | None, target: Path, progress: DownloadProgress) -> str:
     digest = hashlib.sha256()
     with target.open("wb") as file:
         while chunk := source.read(1 << 16):

@@ -7,24 +7,24 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from autopilot_bridge.errors import BadInput
+from autopilot_bridge.firmware import Firmware
 
 FOLDER_VARIABLE = "CTAA_HIL_ARDUPILOT"
-BINARIES = {"plane": "arduplane", "copter": "arducopter"}
 
 
 def installed_folder() -> Path:
     return user_cache_path("ctaa-hil") / "ardupilot" / "current"
 
 
-def find_binary(kind: str) -> Path | None:
+def find_binary(firmware: Firmware) -> Path | None:
     """In the folder that the environment names, then the installer's cache, then on PATH."""
     named = os.environ.get(FOLDER_VARIABLE)
     folders = [Path(named).expanduser()] if named else []
     for folder in [*folders, installed_folder()]:
-        path = folder / BINARIES[kind]
+        path = folder / firmware.binary
         if path.is_file():
             if not os.access(path, os.X_OK):
                 raise BadInput(f"{path} is not executable. Run: chmod +x {path}")
             return path.absolute()
-    on_path = shutil.which(BINARIES[kind])
+    on_path = shutil.which(firmware.binary)
     return Path(on_path).absolute() if on_path else None

@@ -10,10 +10,8 @@ import sys
 from pathlib import Path
 
 from autopilot_bridge.errors import CannotFly
-from sitl.plan import FIELD_ELEVATION_M, Berth
+from sitl.plan import FIELD_ELEVATION_M, SimulatedVehicle
 
-_MODELS = {"plane": "plane", "copter": "+"}
-_BUNDLED_DEFAULTS = {"plane": "@ROMFS/models/plane.parm,", "copter": ""}
 _UNUSED_SERIALS = (1, 2, 5, 6, 7, 8)  # each would otherwise listen on a fixed TCP port
 _QUIET_STREAMS = ("RAW_SENS", "EXT_STAT", "RC_CHAN", "RAW_CTRL", "EXTRA1", "EXTRA2", "EXTRA3")
 _PARAMETERS = {
@@ -23,14 +21,6 @@ _PARAMETERS = {
     "SR0_POSITION": 10,  # the fleet reads each vehicle's clock from it
     **{f"SR0_{stream}": 0 for stream in _QUIET_STREAMS},
 }
-_COPTER_PARAMETERS = {
-    "FRAME_CLASS": 1,
-    "FRAME_TYPE": 0,
-    "MOT_THST_HOVER": 0.39,
-    # Any values but the defaults make the accelerometers count as calibrated.
-    **{f"INS_ACC{n}OFFS_{axis}": 0.001 for n in ("", "2") for axis in "XYZ"},
-    **{f"INS_ACC{n}SCAL_{axis}": 1.001 for n in ("", "2") for axis in "XYZ"},
-}
 _PR_SET_PDEATHSIG = 1
 _prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 
@@ -39,7 +29,7 @@ class SitlProcess:
     def __init__(
         self,
         binary: Path,
-        berth: Berth,
+        setup: SimulatedVehicle,
         folder: Path,
         speedup: float,
         unix_s: int,
@@ -48,18 +38,18 @@ class SitlProcess:
         """`serial_ports` gives the loopback port that each serial port connects out to."""
         folder.mkdir(parents=True)
         self._console = folder / "console.txt"
-        values = _PARAMETERS | (_COPTER_PARAMETERS if berth.kind == "copter" else {})
-        lines = [f"{name} {value}\n" for name, value in (values | berth.parameters).items()]
+        values = _PARAMETERS | setup.model.parameters
+        lines = [f"{name} {value}\n" for name, value in (values | setup.parameters).items()]
         (folder / "defaults.parm").write_text("".join(lines))
         serials = dict.fromkeys(_UNUSED_SERIALS, "none")
         serials |= {n: f"tcpclient:127.0.0.1:{port}" for n, port in serial_ports.items()}
         options = {
-            "model": _MODELS[berth.kind],
+            "model": setup.model.frame,
             "speedup": speedup,
-            "sysid": berth.sysid,
-            "home": f"{berth.lat_deg:.7f},{berth.lon_deg:.7f},{FIELD_ELEVATION_M},"
-            f"{berth.heading_deg:.1f}",
-            "defaults": f"{_BUNDLED_DEFAULTS[berth.kind]}defaults.parm",
+            "sysid": setup.sysid,
+            "home": f"{setup.lat_deg:.7f},{setup.lon_deg:.7f},{FIELD_ELEVATION_M},"
+            f"{setup.heading_deg:.1f}",
+            "defaults": f"{setup.model.bundled_defaults},defaults.parm".lstrip(","),
             "start-time": unix_s,  # the same for all, so that GPS time is the team's clock
             "rc-in-port": _free_udp_port(),
             **{f"serial{n}": device for n, device in serials.items()},

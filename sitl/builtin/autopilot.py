@@ -5,18 +5,18 @@ from collections.abc import Callable
 from typing import Any
 
 from autopilot_bridge.codec import Encoder, Packet, Parser
+from autopilot_bridge.firmware import mode_name
 from autopilot_bridge.geodesy import LocalFrame
 from autopilot_bridge.messages import layout_by_name, mavlink, text_of
-from autopilot_bridge.modes import mode_name
 from autopilot_bridge.signing import Signer
 from sitl.builtin.body import ACCEPTED, DENIED, FAILED, Body
-from sitl.builtin.copter import Copter
-from sitl.builtin.plane import Plane
+from sitl.builtin.copter import CopterBody
+from sitl.builtin.plane import PlaneBody
 from sitl.builtin.telemetry import BUILDERS, TICK_MS
 from sitl.faults import FORCED_REBOOT
-from sitl.plan import Berth
+from sitl.plan import SimulatedVehicle
 
-BODIES: dict[str, type[Body]] = {"plane": Plane, "copter": Copter}
+BODIES: dict[str, type[Body]] = {body.sitl_frame: body for body in (PlaneBody, CopterBody)}
 _STEPS_PER_TICK = 2
 _FIX_AT_MS = 10_000
 _NAMES_BY_ID = {layout_by_name(name).id: name for name in BUILDERS}
@@ -37,18 +37,18 @@ _COMMON_PARAMETERS = {
 
 
 class Autopilot:
-    berth: Berth
+    setup: SimulatedVehicle
     boot_ms: int
     unix_ms: int
 
-    def __init__(self, berth: Berth, unix_s: int, key: bytes | None = None) -> None:
-        self.berth = berth
-        self.frame = LocalFrame(berth.lat_deg, berth.lon_deg)
+    def __init__(self, setup: SimulatedVehicle, unix_s: int, key: bytes | None = None) -> None:
+        self.setup = setup
+        self.frame = LocalFrame(setup.lat_deg, setup.lon_deg)
         self.parameters = (
-            _COMMON_PARAMETERS | BODIES[berth.kind].default_parameters | berth.parameters
+            _COMMON_PARAMETERS | BODIES[setup.model.frame].default_parameters | setup.parameters
         )
         self.unix_ms = unix_s * 1000
-        self.encoder = Encoder(berth.sysid, mavlink.MAV_COMP_ID_AUTOPILOT1)
+        self.encoder = Encoder(setup.sysid, mavlink.MAV_COMP_ID_AUTOPILOT1)
         self._signer = Signer(key) if key else None
         self._parser = Parser()
         self._output: list[bytes] = []
@@ -99,7 +99,7 @@ class Autopilot:
     def _boot(self) -> None:
         self.boot_ms = 0
         self.breached = False
-        self.body = BODIES[self.berth.kind](self.berth.heading_deg, self.parameters)
+        self.body = BODIES[self.setup.model.frame](self.setup.heading_deg, self.parameters)
         self._intervals_ms = {"HEARTBEAT": 1000}
         self._say(mavlink.MAV_SEVERITY_INFO, "ctaa-hil built-in vehicle")
 
@@ -113,7 +113,7 @@ class Autopilot:
         if packet.name == "UNKNOWN":
             return
         name, fields = packet.name, packet.fields()
-        if getattr(fields, "target_system", 0) not in (0, self.berth.sysid):
+        if getattr(fields, "target_system", 0) not in (0, self.setup.sysid):
             return
         if name in self.body.setpoints:
             if self.body.mode == "GUIDED":  # in any other mode it is dropped in silence
@@ -160,7 +160,7 @@ class Autopilot:
         self._send("PARAM_VALUE", fields)
 
     def _set_mode(self, values: tuple[float, ...]) -> int:
-        mode = mode_name(self.berth.kind, int(values[1]))
+        mode = mode_name(self.setup.model.firmware.name, int(values[1]))
         if mode not in self.body.modes:
             return FAILED
         self._enter(mode)

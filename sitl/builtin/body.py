@@ -18,6 +18,7 @@ _WIND_LAG_S = 1.0
 class Body(ABC):
     """The motion and flight modes of one airframe, in metres east and north of home."""
 
+    sitl_frame: str  # the ArduPilot SITL model that it stands for
     mav_type: int
     ready_at_s: float  # when the pre-arm checks pass
     mode: str

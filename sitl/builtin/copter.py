@@ -16,7 +16,8 @@ _SPOOL_UP_S = 4.0
 _IGNORE_VELOCITY, _IGNORE_ACCELERATION, _IGNORE_YAW = 0x38, 0x1C0, 0x400
 
 
-class Copter(Body):
+class CopterBody(Body):
+    sitl_frame = "+"
     mav_type = mavlink.MAV_TYPE_QUADROTOR
     ready_at_s = 42.0
     mode = "STABILIZE"

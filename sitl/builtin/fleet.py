@@ -16,8 +16,8 @@ class BuiltinFleet(Fleet):
     def _start(self, cleanup: ExitStack) -> None:
         unix_s = int(time.time())
         self.autopilots = {
-            berth.sysid: Autopilot(berth, unix_s, self.plan.signing_key)
-            for berth in self.plan.berths
+            setup.sysid: Autopilot(setup, unix_s, self.plan.signing_key)
+            for setup in self.plan.vehicles
         }
         self._ticks = 0
         self._due_at_s = time.monotonic()

@@ -23,7 +23,8 @@ _MAX_CLIMB_MPS = 5.0
 _HEIGHT_LAG_S = 3.0
 
 
-class Plane(Body):
+class PlaneBody(Body):
+    sitl_frame = "plane"
     mav_type = mavlink.MAV_TYPE_FIXED_WING
     ready_at_s = 23.0
     mode = "MANUAL"

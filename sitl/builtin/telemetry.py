@@ -6,9 +6,9 @@ import cmath
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from autopilot_bridge.firmware import mode_number
 from autopilot_bridge.geodesy import compass_deg, from_compass_rad, wrap_rad
 from autopilot_bridge.messages import mavlink
-from autopilot_bridge.modes import mode_number
 from sitl.plan import FIELD_ELEVATION_M
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def _heartbeat(pilot: Autopilot) -> Fields:
         "type": body.mav_type,
         "autopilot": mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA,  # the dialect of its modes and commands
         "base_mode": 1 | mavlink.MAV_MODE_FLAG_SAFETY_ARMED * body.armed,
-        "custom_mode": mode_number(pilot.berth.kind, body.mode),
+        "custom_mode": mode_number(pilot.setup.model.firmware.name, body.mode),
         "system_status": mavlink.MAV_STATE_CRITICAL if pilot.parameters["SIM_RC_FAIL"] else status,
         "mavlink_version": 3,
     }
@@ -99,8 +99,8 @@ BUILDERS: dict[str, Callable[[Autopilot], Fields]] = {
     "ATTITUDE": _attitude,
     "GLOBAL_POSITION_INT": _position,
     "HOME_POSITION": lambda pilot: {
-        "latitude": round(pilot.berth.lat_deg * 1e7),
-        "longitude": round(pilot.berth.lon_deg * 1e7),
+        "latitude": round(pilot.setup.lat_deg * 1e7),
+        "longitude": round(pilot.setup.lon_deg * 1e7),
         "altitude": round(FIELD_ELEVATION_M * 1000),
     },
     "AUTOPILOT_VERSION": lambda pilot: {"flight_sw_version": 0x040603FF},  # the one it imitates

@@ -21,7 +21,7 @@ class Sentry:
     ) -> None:
         poses["active"] &= self._left_m > 0
         in_play = aircraft["in_play"]
-        # It keeps its quarry, and takes the nearest other only if that one leaves the game.
+        # It keeps its quarry, and takes the nearest other only if that one's flight ends.
         keeps = (poses["chasing"] != NOBODY) & in_play[np.arange(len(poses)), poses["chasing"]]
         eligible = in_play & (in_zone | self._launched[:, None])
         quarry = np.where(keeps, poses["chasing"], nearest(poses, aircraft, eligible))

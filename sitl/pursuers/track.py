@@ -5,7 +5,7 @@ import numpy as np
 from sitl.pursuers import Array
 
 
-class Track:
+class TrackFollower:
     def __init__(self, times_s: Array, places_m: Array, shift_m: Array) -> None:
         self._times_s, self._places_m, self._shift_m = times_s, places_m, shift_m
         self._velocities_mps = np.diff(places_m, axis=0) / np.diff(times_s)[:, None]

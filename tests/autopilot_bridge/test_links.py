@@ -17,8 +17,9 @@ from autopilot_bridge.link import Link
 from autopilot_bridge.transports import SocketTransport
 from autopilot_bridge.urls import transport_for
 from autopilot_bridge.vehicle import Vehicle
+from ctaa_hil.airframes import AIRFRAMES
 from sitl.builtin.autopilot import Autopilot
-from sitl.plan import Berth
+from sitl.plan import SimulatedVehicle
 from tests.support.radio import free_udp_port
 
 FRAME = LocalFrame(10, 20)
@@ -31,7 +32,8 @@ class Rig(ExitStack):
         super().__init__()
         self.now_s, self.sent = 0.0, []
         self.autopilots = [
-            Autopilot(Berth(n, "plane", 10, 20, 0), 1_800_000_000) for n in autopilots
+            Autopilot(SimulatedVehicle(n, AIRFRAMES["plane"].sitl_model, 10, 20, 0), 1_800_000_000)
+            for n in autopilots
         ]
         clock = lambda: self.now_s  # noqa: E731
         self.hub = Hub(

@@ -7,9 +7,9 @@ import pytest
 
 from autopilot_bridge.logs.read import joined_tracks, read_log
 from ctaa_hil import BadInput
-from ctaa_hil.analysis.flown import track_summary
-from ctaa_hil.analysis.report import write_report
-from ctaa_hil.runs.replay import Options, replay
+from ctaa_hil.replay.local_track import track_summary
+from ctaa_hil.replay.logs import ReplayOptions, replay
+from ctaa_hil.report.html import write_report
 from tests.support.logs import BOOT_UNIX_S, DATA, DataFlash, Tlog
 
 
@@ -52,7 +52,7 @@ def test_a_reboot_splits_the_track(make):
 def test_a_log_with_no_fix_says_so(make):
     make[0].fly_north(10, fix=1)
     with pytest.raises(BadInput, match=r"flight\.log: no vehicle ever has a 3D GPS fix"):
-        replay([make[1]()], Options())
+        replay([make[1]()], ReplayOptions())
 
 
 @pytest.mark.parametrize(
@@ -167,7 +167,7 @@ def test_random_damage_gives_a_report_or_a_message(make, tmp_path):
             )
         path.write_bytes(data)
         try:
-            write_report(replay([path], Options()), tmp_path)
+            write_report(replay([path], ReplayOptions()), tmp_path)
             reports += 1
         except BadInput as error:
             assert "flight.log" in str(error)

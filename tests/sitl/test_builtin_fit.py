@@ -8,8 +8,9 @@ import pytest
 from autopilot_bridge.codec import Parser
 from autopilot_bridge.geodesy import LocalFrame
 from autopilot_bridge.state import READERS, Position, VehicleState
+from ctaa_hil.airframes import AIRFRAMES
 from sitl.builtin.autopilot import Autopilot
-from sitl.plan import Berth
+from sitl.plan import SimulatedVehicle
 from tests.support.logs import recorded_packets
 
 HOME = (-35.363261, 149.16523)
@@ -40,7 +41,7 @@ class Listener:
 @cache
 def both(kind):
     real, ours = Listener(), Listener()
-    autopilot = Autopilot(Berth(1, kind, *HOME, 90), 1_800_000_000)
+    autopilot = Autopilot(SimulatedVehicle(1, AIRFRAMES[kind].sitl_model, *HOME, 90), 1_800_000_000)
     for packet in recorded_packets(f"{kind}_steps"):
         if packet.component == 1:
             real.hear(packet)

@@ -8,6 +8,7 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import pytest
 
 from autopilot_bridge.errors import BadInput, CannotFly
+from autopilot_bridge.firmware import COPTER, FIRMWARES, PLANE
 from sitl.ardupilot.install import install
 from sitl.ardupilot.locate import find_binary, installed_folder
 
@@ -49,7 +50,7 @@ def test_it_installs_with_progress_and_replaces_the_last(mirror):
     for _ in range(2):
         steps = []
         install("4.6.3", mirror, None, SHA256, lambda *step, steps=steps: steps.append(step))
-        assert {kind: find_binary(kind).read_bytes() for kind in CONTENT} == CONTENT
+        assert {kind: find_binary(FIRMWARES[kind]).read_bytes() for kind in CONTENT} == CONTENT
         assert len(steps) > 3 and ("arduplane", 350_000, 350_000) in steps
     assert len(list(installed_folder().parent.iterdir())) == 2
 
@@ -66,7 +67,7 @@ def test_a_failure_halfway_leaves_the_last_installation(mirror, tmp_path):
     published(tmp_path, "copter").unlink()
     with pytest.raises(CannotFly, match="404"):
         install("4.6.3", mirror, None, SHA256, quiet)
-    assert installed_folder().resolve() == before and find_binary("copter")
+    assert installed_folder().resolve() == before and find_binary(COPTER)
 
 
 def test_another_version_needs_its_checksums(mirror):
@@ -79,8 +80,8 @@ def test_the_named_folder_comes_before_the_cache_and_that_before_path(tmp_path, 
         (tmp_path / folder).mkdir()
         (tmp_path / folder / "arduplane").write_text(folder)
         (tmp_path / folder / "arduplane").chmod(0o755)
-    assert find_binary("plane").read_text() == "path"
+    assert find_binary(PLANE).read_text() == "path"
     install("", "", tmp_path / "own", {}, quiet)
-    assert find_binary("plane").read_text() == "own"
+    assert find_binary(PLANE).read_text() == "own"
     monkeypatch.setenv("CTAA_HIL_ARDUPILOT", "named")
-    assert find_binary("plane").read_text() == "named"
+    assert find_binary(PLANE).read_text() == "named"

@@ -8,15 +8,16 @@ from dataclasses import replace
 
 from autopilot_bridge.codec import Encoder, Parser
 from autopilot_bridge.commands import Command
+from autopilot_bridge.firmware import mode_number
 from autopilot_bridge.messages import mavlink, text_of
-from autopilot_bridge.modes import mode_number
 from autopilot_bridge.state import READERS, VehicleState
+from ctaa_hil.flight.context import FlightOptions
 from ctaa_hil.flight.recorder import Recorder
 from ctaa_hil.flight.result import flight_result
-from ctaa_hil.flight.team import Orders
-from ctaa_hil.law_choice import choose_law
-from ctaa_hil.runs.stand_ins import ardupilot_binary, fleet_for, plan_for
-from ctaa_hil.runs.wiring import build_flight, warm_up, wires_to_fleet
+from ctaa_hil.launch.connections import build_flight, connect_to_fleet, warm_up
+from ctaa_hil.launch.simulators import TAKEOFF_HEAD_START_M, ardupilot_binary, fleet_for, plan_for
+from ctaa_hil.mission.law_choice import choose_law
+from sitl.faults import parameter_message
 
 GAUNTLETS = {"plane": "gauntlet-single", "copter": "gauntlet-copter"}
 _NOT_COMMANDING = (mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAV_CMD_REQUEST_MESSAGE)
@@ -52,10 +53,12 @@ class Tap:
 
     def command(self, command_id, *values):
         """As a pilot or a ground station would."""
-        self._relay.inject(Command(command_id, values).message(self._relay.berth.sysid, 1))
+        self._relay.inject(Command(command_id, values).message(self._relay.setup.sysid, 1))
 
     def select(self, mode):
-        self.command(mavlink.MAV_CMD_DO_SET_MODE, 1, mode_number(self._relay.berth.kind, mode))
+        self.command(
+            mavlink.MAV_CMD_DO_SET_MODE, 1, mode_number(self._relay.setup.model.firmware.name, mode)
+        )
 
     def commanding(self, after_s=-1.0):
         """When we sent anything that could move the aircraft or change its settings."""
@@ -81,6 +84,9 @@ class Tap:
     def positions(self, after_s=-1.0, before_s=math.inf):
         return [position for time_s, position in self.track if after_s < time_s <= before_s]
 
+    def at(self, time_s):
+        return min(self.track, key=lambda each: abs(each[0] - time_s))[1]
+
     def entered_s(self, mode, after_s=-1.0):
         return next(time_s for time_s, name in self.modes if name == mode and time_s >= after_s)
 
@@ -95,7 +101,7 @@ class Bench(ExitStack):
         )
         self.taps = [Tap(self.fleet, relay, mission.frame) for relay in self.fleet.relays.values()]
         self.tap = self.taps[0]
-        self.each_step = lambda: None
+        self.each_step = self._serve = lambda: None
         self._cues = []
 
     def listen(self):
@@ -106,31 +112,61 @@ class Bench(ExitStack):
     def at(self, mission_s, action):
         self._cues.append((mission_s, action))
 
-    def fly(self, law=None, **orders):
+    def fly(self, law=None, **options):
         """Flies in this process, in step with the simulator."""
         mission, factory = choose_law(self.mission, law)
         warm_up(mission, factory)
-        wires = wires_to_fleet(mission, self.fleet)
-        self.callback(wires.hub.close)
+        connections = connect_to_fleet(mission, self.fleet)
+        self.callback(connections.hub.close)
 
         def wait():
             assert self.fleet.time_s < 1500, "the flight does not end"
-            clock = self.flight.team.clock
-            if not self.flight.team.contest.has_begun:
-                self.started_s = self.fleet.time_s - clock.mission_s
+            clock = self.flight.context.clock
+            if not self.flight.context.scorer.has_begun and self.tap.track:
+                heard_s, position = self.tap.track[-1]  # by the vehicle's clock, not the link's
+                self.started_s = heard_s - position.boot_s + clock.start_s
+                self.started_s -= clock.offsets_s.get(self.mission.vehicles[0].sysid, 0.0)
             for cue in [cue for cue in self._cues if clock.mission_s >= cue[0]]:
                 self._cues.remove(cue)
                 cue[1]()
             self.each_step()
-            wires.wait()
+            connections.wait()
 
-        orders = Orders(factory, **{"takeoff": True, "simulated": True} | orders)
+        options = FlightOptions(
+            factory, **{"takeoff": True, "takeoff_head_start_m": TAKEOFF_HEAD_START_M} | options
+        )
         self.flight = build_flight(
-            mission, orders, replace(wires, wait=wait), Recorder(None), self.stop
+            mission, options, replace(connections, wait=wait), Recorder(None), self.stop
         )
         self.flight.run()
         self.fleet.advance()  # so that the tap hears our last words
         return flight_result(self.flight, self.fleet.backend)
+
+    def connect(self):
+        """Our end of the link with no flight behind it, for tests of one part."""
+        self.connections = connect_to_fleet(self.mission, self.fleet)
+        hub = self.connections.hub
+        self.callback(hub.close)
+
+        def serve():
+            hub.receive(0)
+            hub.maintain()
+
+        self._serve = serve
+        return hub.vehicles[self.mission.vehicles[0].sysid]
+
+    def set_parameter(self, name, value):
+        self.fleet.relays[1].inject(parameter_message(1, name, value))
+
+    def tamper(self, name, **changes):
+        """Alters that message on its way to us. With no changes, it is lost."""
+
+        def rewrite(packet):
+            if packet.name != name:
+                return packet.frame
+            return altered(packet, **changes) if changes else b""
+
+        self.tap.rewrite = rewrite
 
     def run_until(self, done, limit_s=400):
         deadline_s, wall_deadline_s = self.fleet.time_s + limit_s, time.monotonic() + 250
@@ -140,6 +176,7 @@ class Bench(ExitStack):
             )
             self.each_step()
             self.fleet.advance()
+            self._serve()
 
     def run_for(self, duration_s):
         end_s = self.fleet.time_s + duration_s

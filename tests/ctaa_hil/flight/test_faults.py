@@ -14,7 +14,7 @@ from autopilot_bridge.messages import layout_by_name, mavlink
 from autopilot_bridge.state import READERS
 from autopilot_bridge.traffic import Traffic, simulated_traffic_fields
 from ctaa_hil import Law, load_mission
-from ctaa_hil.guidance.fence import room_m
+from ctaa_hil.airspace.polygon import room_m
 from tests.support.bench import GAUNTLETS, Bench, altered, outcomes, spread_m
 
 FAULT_S = 10.0
@@ -75,21 +75,13 @@ def test_a_fault_of_the_vehicle(bench_with, fault, event, mode, limit_s):
 
 def test_an_unhealthy_ekf(bench_with):
     bench = bench_with()
-
-    def spoil(packet):
-        return altered(packet, flags=1) if packet.name == "EKF_STATUS_REPORT" else packet.frame
-
-    bench.at(FAULT_S, lambda: setattr(bench.tap, "rewrite", spoil))
+    bench.at(FAULT_S, lambda: bench.tamper("EKF_STATUS_REPORT", flags=1))
     assert_handed_back(bench, bench.fly(), "ekf_unhealthy", "hold", 1.0)
 
 
 def test_positions_that_stop_while_the_heartbeat_goes_on(bench_with):
     bench = bench_with()
-
-    def drop(packet):
-        return b"" if packet.name == "GLOBAL_POSITION_INT" else packet.frame
-
-    bench.at(FAULT_S, lambda: setattr(bench.tap, "rewrite", drop))
+    bench.at(FAULT_S, lambda: bench.tamper("GLOBAL_POSITION_INT"))
     assert_handed_back(bench, bench.fly(), "no_position", "hold", 5.5)
 
 
@@ -223,12 +215,7 @@ def test_a_reboot_releases_the_aircraft(bench_with):
 
 def test_a_reboot_that_stays_armed_shows_in_the_clock(bench_with):
     bench = bench_with()
-
-    def rewind(packet):
-        is_position = packet.name == "GLOBAL_POSITION_INT"
-        return altered(packet, time_boot_ms=1000) if is_position else packet.frame
-
-    bench.at(FAULT_S, lambda: setattr(bench.tap, "rewrite", rewind))
+    bench.at(FAULT_S, lambda: bench.tamper("GLOBAL_POSITION_INT", time_boot_ms=1000))
     assert bench.fly()["vehicles"][0]["reason"] == "autopilot rebooted"
     assert bench.tap.state.mode in HOLD.values()
 
@@ -305,7 +292,7 @@ def test_a_climb_toward_the_ceiling(bench_with):
     ceiling_m = bench.mission.height_limits_m[1]
 
     def climb():
-        driver = bench.flight.members[0]._driver
+        driver = bench.flight.controllers[0]._driver
         driver.envelope = replace(driver.envelope, height_m=2 * ceiling_m)
         driver.engage()
 
@@ -317,6 +304,100 @@ def test_a_climb_toward_the_ceiling(bench_with):
     highest_m = max(at.height_m for at in bench.tap.positions())
     print(f"highest: {highest_m - ceiling_m:.1f} m above the ceiling")
     assert highest_m < ceiling_m
+
+
+def test_a_descent_toward_the_floor(bench_with):
+    bench = bench_with(threats=[], **{"guidance.law": "direct"})
+    floor_m = bench.mission.height_limits_m[0]
+
+    def sink():
+        driver = bench.flight.controllers[0]._driver
+        driver.envelope = replace(driver.envelope, height_m=floor_m / 3)
+        driver.engage()
+
+    bench.at(FAULT_S, sink)
+    result = bench.fly()
+    found_s = next(e["time_s"] for e in result["events"] if e["kind"] == "height_limit")
+    assert_handed_back(bench, result, "height_limit", "RTL", 0.4, fault_s=found_s)
+    bench.run_for(5)
+    assert min(at.height_m for at in bench.tap.positions(bench.started_s)) > floor_m
+
+
+def test_a_breach_of_the_onboard_fence(bench_with):
+    bench, fence = bench_with(), mavlink.MAV_SYS_STATUS_GEOFENCE
+    breached = {"onboard_control_sensors_enabled": fence, "onboard_control_sensors_health": 0}
+    bench.at(FAULT_S, lambda: bench.tamper("SYS_STATUS", **breached))
+    assert_handed_back(bench, bench.fly(), "failsafe", "RTL", 1.0)
+
+
+def test_a_second_autopilot_with_our_sysid_silences_us(bench_with):
+    bench, twin = bench_with(), Encoder(1, 1)
+
+    def echo(packet):
+        return packet.frame + twin.encode("ATTITUDE", {"roll": bench.fleet.time_s})
+
+    bench.at(FAULT_S, lambda: setattr(bench.tap, "rewrite", echo))
+    assert "share a sysid" in bench.fly()["vehicles"][0]["reason"]
+    assert bench.tap.commanding(bench.started_s + FAULT_S + 8) == []
+    assert bench.tap.state.mode == "GUIDED"
+
+
+@pytest.mark.parametrize("kind", ["plane"])
+def test_no_retry_follows_a_takeover(bench_with):
+    modes = (("LOITER", 0), ("GUIDED", 2), ("RTL", 3.5))
+    bench = bench_with(*({"kind": "pilot", "mode": m, "start_s": FAULT_S + s} for m, s in modes))
+    bench.at(FAULT_S, lambda: bench.tamper("COMMAND_ACK"))
+    bench.at(FAULT_S + 15, bench.stop.set)
+    bench.fly()
+    assert bench.tap.commanding(bench.started_s + FAULT_S + 2.5)
+    assert bench.tap.commanding(bench.tap.entered_s("RTL") + 0.1) == []
+
+
+def test_guided_selected_on_a_flat_battery_does_not_engage(bench_with, kind):
+    bench = bench_with(
+        {"kind": "pilot", "mode": HOLD[kind]},
+        {"kind": "low_battery", "start_s": FAULT_S + 1},
+        {"kind": "pilot", "mode": "GUIDED", "start_s": FAULT_S + 4},
+    )
+    bench.at(FAULT_S + 10, bench.stop.set)
+    bench.fly()
+    assert bench.tap.said("not engaging: battery low") and bench.tap.state.mode == "GUIDED"
+    assert bench.tap.commanding(bench.started_s + FAULT_S + 0.5) == []
+
+
+@pytest.mark.parametrize("kind", ["plane"])
+def test_a_plane_beside_the_fence_returns_where_it_would_hold(bench_with):
+    class North(Law):
+        def steer(self, situation):
+            return self.turn_toward(math.pi / 2, situation)
+
+    bench = bench_with(threats=[], **{"sitl.parameters.WP_LOITER_RAD": 190})
+    bench.at(0, lambda: setattr(bench, "each_step", stop_near_the_fence))
+
+    def stop_near_the_fence():
+        if bench.tap.state.position.north_m > 720:
+            bench.stop.set()
+
+    bench.fly(North)
+    bench.run_for(60)
+    assert bench.tap.state.mode == "RTL"
+    assert max(at.north_m for at in bench.tap.positions()) < 900
+
+
+def test_nobody_waits_for_ever_under_a_teammate_that_stays_on_the_ground():
+    with Bench(load_mission("gauntlet-team"), "builtin") as bench:
+        primary, escort, decoy = bench.taps
+
+        def pilot():
+            if escort.state.mode == "TAKEOFF" and not escort.state.armed:
+                escort.select("MANUAL")
+            if primary.said("released") and decoy.said("released"):
+                bench.stop.set()
+
+        bench.each_step = pilot
+        assert "escort did not take off" in bench.fly()["vehicles"][0]["reason"]
+        assert bench.fleet.time_s < 200
+        assert not any(tap.state.armed or len(tap.modes) > 1 for tap in (primary, decoy))
 
 
 def test_a_threat_feed_that_stops(bench_with):
@@ -350,7 +431,7 @@ def test_teammates_that_come_too_close(backend, kind):
     ) as bench:
 
         def sink():
-            driver = bench.flight.members[1]._driver
+            driver = bench.flight.controllers[1]._driver
             driver.envelope = replace(driver.envelope, height_m=first.altitude_m)
             driver.engage()
 
@@ -422,7 +503,16 @@ def test_random_and_damaged_packets_never_stop_the_loop_or_break_the_limits(kind
 
     with Bench(load_mission(GAUNTLETS[kind]), "builtin") as bench:
         bench.at(-5, lambda: setattr(bench.tap, "rewrite", tamper))
-        assert outcomes(bench.fly())[0] in ("goal", "captured", "aborted", "timeout")
+        result = bench.fly()
+        (vehicle,) = result["vehicles"]
+        if vehicle["outcome"] == "aborted":  # then it said why, and sent nothing once released
+            assert bench.tap.said(vehicle["reason"][:15])
+            released_s = next(s for s, p in reversed(bench.tap.sent) if p.name == "STATUSTEXT")
+            assert bench.tap.commanding(released_s) == []
+        else:
+            assert bench.tap.state.mode != "GUIDED" or vehicle["left_in_guided"]
+        fence_m = np.array(bench.mission.fence)
+        assert min(room_m(*at[1:3], fence_m) for at in bench.tap.positions()) > 0
         banks = bench.tap.fields_sent("SET_ATTITUDE_TARGET")
         velocities = bench.tap.fields_sent("SET_POSITION_TARGET_LOCAL_NED")
         assert banks or velocities

@@ -1,10 +1,13 @@
 """Whole flights, on both back ends."""
 
+import math
+
 import numpy as np
 import pytest
 
+from autopilot_bridge.geodesy import wrap_rad
 from ctaa_hil import Law, load_mission
-from ctaa_hil.guidance.fence import room_m
+from ctaa_hil.airspace.polygon import room_m
 from tests.support.bench import Bench, outcomes, spread_m
 from tests.support.missions import transformed
 
@@ -16,10 +19,23 @@ def flown(mission, backend, law=None, speedup=None):
         return bench.fly(law)
 
 
-def assert_good_start(result):
-    for vehicle in result["vehicles"]:
-        assert vehicle["start_error_m"] < 30
-        assert vehicle["start_error_deg"] < 15
+def assert_good_start(bench, result):
+    """By each aircraft's own telemetry, which the result's figures must agree with."""
+    for spec, tap, said in zip(bench.mission.vehicles, bench.taps, result["vehicles"], strict=True):
+        at = tap.at(bench.started_s)
+        off_m = math.dist(at[1:3], spec.start)
+        off_deg = abs(math.degrees(wrap_rad(at.course_rad - spec.start_course_rad)))
+        assert off_m < 30 and off_deg < 15
+        slack_m = 0.15 * at.speed_mps  # the tap's clock moves in tenths
+        assert said["start_error_m"] == pytest.approx(off_m, abs=slack_m)
+        assert said["start_error_deg"] == pytest.approx(off_deg, abs=1)
+
+
+def flown_from_a_good_start(mission, backend):
+    with Bench(mission, backend) as bench:
+        result = bench.fly()
+        assert_good_start(bench, result)
+        return result
 
 
 @pytest.mark.parametrize("changes", [{}, CROSSWIND, {"guidance.channel": "heading"}], ids=str)
@@ -28,7 +44,7 @@ def test_one_plane(backend, changes, law, outcome):
     with Bench(load_mission("gauntlet-single", changes), backend) as bench:
         result = bench.fly(law)
         assert outcomes(result) == [outcome]
-        assert_good_start(result)
+        assert_good_start(bench, result)
         flying = bench.tap.positions(bench.started_s)
         assert all(abs(position.height_m - 100) < 4 for position in flying)
         assert bool(bench.tap.fields_sent("SET_ATTITUDE_TARGET")) != ("guidance.channel" in changes)
@@ -47,9 +63,8 @@ def test_one_plane(backend, changes, law, outcome):
     ],
 )
 def test_a_team_starts_together_and_stays_apart(backend, name, changes, expected):
-    result = flown(load_mission(name, changes), backend)
+    result = flown_from_a_good_start(load_mission(name, changes), backend)
     assert outcomes(result) == expected
-    assert_good_start(result)
     assert result["least_height_gap_m"] >= 20
     assert result["clock_skew_s"] <= 0.5
 
@@ -66,9 +81,10 @@ def test_a_copter_holds_its_speed_and_height_and_then_returns(backend):
 def test_a_team_of_copters(backend):
     second = {"name": "b", "sysid": 2, "start": [-125, 22], "goal": [125, 22], "altitude_m": 55}
     first = load_mission("gauntlet-copter").vehicles[0].model_dump()
-    result = flown(load_mission("gauntlet-copter", {"vehicles": [first, second]}), backend)
+    result = flown_from_a_good_start(
+        load_mission("gauntlet-copter", {"vehicles": [first, second]}), backend
+    )
     assert outcomes(result) == ["goal", "goal"]
-    assert_good_start(result)
 
 
 @pytest.mark.parametrize("wind_from_deg", [0, 180])
@@ -108,9 +124,8 @@ def test_a_lossy_slow_and_noisy_link(backend):
         {"kind": "delay", "delay_s": 0.2, "jitter_s": 0.05},
         {"kind": "corruption", "fraction": 0.02},
     ]
-    result = flown(load_mission("gauntlet-single", {"faults": faults}), backend)
+    result = flown_from_a_good_start(load_mission("gauntlet-single", {"faults": faults}), backend)
     assert outcomes(result) == ["goal"]
-    assert_good_start(result)
 
 
 @pytest.mark.ardupilot
@@ -153,6 +168,47 @@ def test_a_team_lines_up_from_anywhere_on_its_circles_in_any_wind(seed):
         "vehicles.1.altitude_m": chance.uniform(130, 200),
         "vehicles.2.altitude_m": chance.uniform(40, 70),
     }
-    result = flown(load_mission("gauntlet-team", changes), "builtin")
+    result = flown_from_a_good_start(load_mission("gauntlet-team", changes), "builtin")
     assert outcomes(result) == ["timeout"] * 3
-    assert_good_start(result)
+
+
+def test_the_start_error_is_measured(backend):
+    with Bench(load_mission("gauntlet-single", {"time_limit_s": 1}), backend) as bench:
+
+        def push_aside():
+            bench.flight.controllers[0].setpoints.lineup._start_m += 20j
+
+        bench.at(-20, push_aside)
+        (vehicle,) = bench.fly()["vehicles"]
+        assert bench.tap.at(bench.started_s).north_m == pytest.approx(20, abs=3)
+        assert vehicle["start_error_m"] == pytest.approx(20, abs=3)
+
+
+def test_threat_noise_reaches_the_law():
+    tracks = []
+    for noise in ({}, {"position_m": 60}, {"heading_deg": 60}):
+        with Bench(load_mission("gauntlet-single", {"threat_noise": noise}), "builtin") as bench:
+            bench.fly()
+            tracks.append(np.array([at[1:3] for at in bench.tap.positions(bench.started_s)[:400]]))
+    assert all(np.abs(noisy - tracks[0]).max() > 3 for noisy in tracks[1:])
+
+
+def test_connected_aircraft_take_off_highest_first(backend):
+    with Bench(load_mission("gauntlet-team", {"time_limit_s": 1}), backend) as bench:
+        bench.fly(takeoff_head_start_m=math.inf)
+        primary, escort, decoy = bench.taps
+        for lower, height_m, higher in ((primary, 100, [escort]), (decoy, 70, [primary, escort])):
+            lifted_s = next(time_s for time_s, at in lower.track if at.height_m > 2)
+            assert all(tap.at(lifted_s).height_m > height_m + 10 for tap in higher)
+
+
+def test_the_role_passes_on_in_flight_when_the_primary_drops_out(backend):
+    fault = {"kind": "low_battery", "vehicle": "primary", "start_s": 10}
+    with Bench(
+        load_mission("gauntlet-team", {"roles": "pass_on", "faults": [fault]}), backend
+    ) as bench:
+        result = bench.fly()
+    (passing,) = [event for event in result["events"] if event["kind"] == "role"]
+    assert result["primary_success"] and 10 < passing["time_s"] < 11.5
+    heir = bench.taps[["primary", "escort", "decoy"].index(passing["vehicle"])]
+    assert min(np.hypot(at.east_m - 500, at.north_m) for at in heir.positions(bench.started_s)) < 50

@@ -4,24 +4,24 @@ import numpy as np
 import pytest
 
 from ctaa_hil import Law, load_mission
-from ctaa_hil.guidance.fence import room_m
+from ctaa_hil.airspace.polygon import room_m
 from ctaa_hil.guidance.forecast import forecast, laps_m
 from ctaa_hil.guidance.laws import LAWS
 from ctaa_hil.records import GOAL
 from tests.support.missions import transformed
 from tests.support.processes import ROOT
-from tests.support.unicycle import played, threat
+from tests.support.unicycle import simulated, threat
 
 EXAMPLE = f"{ROOT}/examples/keep_away.py:KeepAway"
 every_law = pytest.mark.parametrize("law", [*LAWS, pytest.param(EXAMPLE, id="example")])
 
 
-def first(game):
-    return game.verdict()["vehicles"][0]
+def first(engagement):
+    return engagement.verdict()["vehicles"][0]
 
 
-def rooms_m(game):
-    fence_m, steps = np.array(game.mission.fence), game.history[:, 0]
+def rooms_m(engagement):
+    fence_m, steps = np.array(engagement.mission.fence), engagement.history[:, 0]
     return [room_m(step["east_m"], step["north_m"], fence_m) for step in steps]
 
 
@@ -29,32 +29,32 @@ def rooms_m(game):
 @pytest.mark.parametrize("wind_mps", [0, 0.6])
 def test_with_no_threats_it_flies_straight_even_in_a_crosswind(law, wind_mps):
     mission = load_mission("paper-single", {"threats": [], "wind.speed_mps": wind_mps})
-    own = first(played(mission, law))
+    own = first(simulated(mission, law))
     assert own["path_m"] == pytest.approx(9.5)
     assert own["time_s"] == pytest.approx(9.5 / np.sqrt(1 - wind_mps**2))
 
 
 @every_law
 def test_the_shape_does_not_depend_on_the_scale(law):
-    small = first(played(load_mission("paper-single"), law))
-    large = first(played(transformed("paper-single", 100, 90, 22), law))
+    small = first(simulated(load_mission("paper-single"), law))
+    large = first(simulated(transformed("paper-single", 100, 90, 22), law))
     assert large["outcome"] == small["outcome"]
     assert large["path_m"] == pytest.approx(100 * small["path_m"], rel=1e-3)
 
 
 @every_law
 def test_it_follows_a_route(law):
-    game = played(
+    engagement = simulated(
         load_mission("paper-single", {"threats": [], "vehicles.0.route": [[-2, 5], [3, 5]]}), law
     )
-    assert first(game)["outcome"] == "goal"
-    assert game.history["north_m"].max() > 4.5
+    assert first(engagement)["outcome"] == "goal"
+    assert engagement.history["north_m"].max() > 4.5
 
 
 @every_law
 def test_it_stays_inside_a_tight_fence(law):
     fence = [[-8, -2.4], [8, -2.4], [8, 2.4], [-8, 2.4]]
-    assert min(rooms_m(played(load_mission("paper-single", {"fence": fence}), law))) > 0
+    assert min(rooms_m(simulated(load_mission("paper-single", {"fence": fence}), law))) > 0
 
 
 @pytest.mark.parametrize("course_deg", range(0, 360, 23))
@@ -65,12 +65,12 @@ def test_no_law_can_leave_a_concave_fence(course_deg):
 
     fence = [[-9, -6], [9, -6], [9, 6], [1, 6], [-1, 1.5], [-3, 6], [-9, 7]]
     mission = load_mission("paper-single", {"fence": fence, "threats": [], "time_limit_s": 60})
-    assert min(rooms_m(played(mission, Stubborn))) > 0
+    assert min(rooms_m(simulated(mission, Stubborn))) > 0
 
 
 def test_the_nominal_runs():
     mission = load_mission("paper-single")
-    direct, csbez, literal = (first(played(mission, law)) for law in list(LAWS)[:3])
+    direct, csbez, literal = (first(simulated(mission, law)) for law in list(LAWS)[:3])
     # The gap closes from (4.5, -2) at (-1, 0.5) a second, until it is 0.35.
     assert (direct["outcome"], direct["captured_by"]) == ("captured", "P1")
     assert direct["time_s"] == pytest.approx(min(np.roots([1.25, -11, 24.25 - 0.35**2])), abs=1e-3)
@@ -80,7 +80,7 @@ def test_the_nominal_runs():
 @pytest.mark.parametrize("known", [False, True])
 def test_predictive_spends_far_less_time_in_zones(known):
     mission = load_mission("paper-single", {"threats.*.known": known})
-    ahead, reactive = (played(mission, law, 25).scores for law in ("predictive", "csbez"))
+    ahead, reactive = (simulated(mission, law, 25).scores for law in ("predictive", "csbez"))
     assert (ahead["outcome"] == GOAL).all()
     assert ahead["in_zone_s"].mean() < reactive["in_zone_s"].mean() / 5
 
@@ -90,20 +90,20 @@ def test_predictive_crosses_a_wall_of_zones_where_it_is_thinnest():
         threat(f"T{y}", path=[[0, y], [0, y + 1]], speed_mps=0, range_m=2.6 if y == 3 else 4)
         for y in (-9, -6, -3, 0, 3, 7, 10)
     ]
-    game = played(
+    engagement = simulated(
         load_mission("paper-single", {"threats": wall, "time_limit_s": 200}), "predictive"
     )
-    assert first(game)["outcome"] == "goal"
-    assert first(game)["in_zone_s"] > 0 and first(game)["time_s"] < 20
-    crossing = game.history[np.argmax(game.history["east_m"] > 0), 0]
+    assert first(engagement)["outcome"] == "goal"
+    assert first(engagement)["in_zone_s"] > 0 and first(engagement)["time_s"] < 20
+    crossing = engagement.history[np.argmax(engagement.history["east_m"] > 0), 0]
     assert 0.5 < crossing["north_m"] < 6.5
 
 
 def test_predictive_does_not_see_an_unknown_patrols_future():
     def north_m(turns_at):
         path = [[-0.5, -2], [-0.5, turns_at]]
-        game = played(load_mission("paper-single", {"threats.0.path": path}), "predictive")
-        return game.history["north_m"][:, 0]
+        engagement = simulated(load_mission("paper-single", {"threats.0.path": path}), "predictive")
+        return engagement.history["north_m"][:, 0]
 
     np.testing.assert_array_equal(north_m(0)[:80], north_m(2)[:80])
     assert north_m(0)[160] != north_m(2)[160]
@@ -120,20 +120,20 @@ def test_predictive_keeps_the_probability_under_its_bound(model):
         "vehicles.0.start": [-8, 0],
         "vehicles.0.goal": [8, 0],
     }
-    free = first(played(load_mission("paper-single", changes), "predictive"))
+    free = first(simulated(load_mission("paper-single", changes), "predictive"))
     bound = changes | {"guidance.max_probability": 0.02}
-    careful = first(played(load_mission("paper-single", bound), "predictive"))
+    careful = first(simulated(load_mission("paper-single", bound), "predictive"))
     assert careful["outcome"] == "goal"
     assert careful["peak_risk"] <= 0.02 < free["peak_risk"]
 
 
 def test_a_known_patrol_is_forecast_as_it_flies():
     path = [[0, 4], [2, 4], [2, 7]]
-    game = played(
+    engagement = simulated(
         load_mission("paper-single", {"threats": [threat(path=path, speed_mps=1.3)]}), "direct"
     )
     seen, moved_m, facings = (
-        game.threat_history[:, 0],
+        engagement.threat_history[:, 0],
         np.empty(150, complex),
         np.empty(150, complex),
     )

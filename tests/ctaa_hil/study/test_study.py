@@ -4,12 +4,10 @@ import time
 
 import numpy as np
 import pytest
-from scipy.stats import binomtest
 
 from ctaa_hil import BadInput, load_mission
 from ctaa_hil.study.draws import draw
 from ctaa_hil.study.runner import conclude, plan_study, run_trials
-from ctaa_hil.study.statistics import Discordance, wilson_interval
 from ctaa_hil.study.store import study_folder
 from ctaa_hil.study.trials import run_rows
 
@@ -38,27 +36,6 @@ def wait_for_rows(folder, process):
         time.sleep(0.01)
 
 
-@pytest.mark.parametrize(("successes", "trials"), [(0, 10), (66, 100), (100, 100)])
-def test_wilsons_interval(successes, trials):
-    expected = binomtest(successes, trials).proportion_ci(method="wilson")
-    assert wilson_interval(successes, trials) == pytest.approx(list(expected), abs=1e-4)
-
-
-def test_mcnemars_test():
-    pairs = Discordance()
-    pairs.add(np.array([0] * 9 + [1] * 11), np.array([1] * 9 + [0] * 2 + [1] * 9))
-    assert pairs.summary() == pytest.approx(
-        {
-            "pairs": 20,
-            "gained": 9,
-            "lost": 2,
-            "agreement": 0.45,
-            "p_value": binomtest(2, 11).pvalue,
-        },
-        abs=1e-3,
-    )
-
-
 @pytest.mark.parametrize(
     ("name", "metre", "speed"), [("paper-single", 1, 1), ("gauntlet-single", 100, 22)]
 )
@@ -80,8 +57,40 @@ def test_a_trial_does_not_depend_on_its_batch(name, law):
     plan = plan_study(load_mission(name, NOISY), [law], trials=12)
     together = run_rows(plan, range(12))
     assert together == "".join(run_rows(plan, range(n, n + 1)) for n in range(12))
-    assert together != run_rows(plan_study(load_mission(name), [law], trials=12), range(12))
     assert "crashed" not in together
+
+
+def first_rows(mission, fidelity, trials=3):
+    plan = plan_study(mission, fidelity=fidelity, trials=trials)
+    text = run_rows(plan, range(trials))
+    return list(csv.DictReader(text.splitlines(), plan.header))
+
+
+@pytest.mark.parametrize("fidelity", ["unicycle", "builtin"])
+@pytest.mark.parametrize(
+    "change", ["study.max_wind_mps", "study.max_delay_s", "threat_noise.position_m"]
+)
+def test_wind_delay_and_noise_each_change_the_flight(fidelity, change):
+    value = {"mps": 6, "s": 0.8, "m": 60}[change.rpartition("_")[2]]
+    calm, changed = (
+        first_rows(load_mission("gauntlet-single", each), fidelity, 1)[0]
+        for each in ({}, {change: value})
+    )
+    assert calm["status"] == changed["status"] == "ok"
+    assert abs(float(calm["v1_path_m"]) - float(changed["v1_path_m"])) > 1
+
+
+@pytest.mark.parametrize(
+    ("fidelity", "changes", "outcome", "success"),
+    [
+        ("unicycle", {}, "goal", "1"),
+        ("unicycle", {"time_limit_s": 5}, "timeout", "0"),
+        ("builtin", {"faults": [{"kind": "gps_loss", "start_s": 1}]}, "aborted", "0"),
+    ],
+)
+def test_only_a_goal_is_a_success(fidelity, changes, outcome, success):
+    (row,) = first_rows(load_mission("gauntlet-single", changes), fidelity, 1)
+    assert (row["v1_outcome"], row["success"], row["primary_success"]) == (outcome, *[success] * 2)
 
 
 def test_one_worker_two_workers_a_resumed_run_and_dask_give_the_same_rows(cli, tmp_path):

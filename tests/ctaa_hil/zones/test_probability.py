@@ -5,8 +5,8 @@ import pytest
 from scipy.stats import norm
 
 from ctaa_hil import csbez_margin, load_mission
-from ctaa_hil.analysis.game import threat_records
 from ctaa_hil.records import AIRCRAFT
+from ctaa_hil.scoring.engagement import threat_records
 from ctaa_hil.zones.probability import LINEARISED, UNSCENTED, zone_probability
 
 pytestmark = pytest.mark.parametrize("model", [LINEARISED, UNSCENTED])

@@ -1,0 +1,1 @@
+"""How each firmware is launched and steered."""

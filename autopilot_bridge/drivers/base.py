@@ -1,0 +1,105 @@
+"""What every airframe offers. A setpoint is sent once and never repeated, so it always expires."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from autopilot_bridge.commands import Command, Reply
+from autopilot_bridge.errors import CannotFly
+from autopilot_bridge.geodesy import clamp
+from autopilot_bridge.messages import mavlink
+from autopilot_bridge.state import Position
+from autopilot_bridge.vehicle import Vehicle
+
+# Something that takes a while, written as a generator that yields whenever it must wait.
+Procedure = Generator[None, None, None]
+SPEED_TRIM = 0.2  # the most that a setpoint's speed may exceed cruise by, as a fraction
+
+
+@dataclass(frozen=True)
+class Envelope:
+    speed_mps: float
+    height_m: float
+    max_turn_rate_rps: float
+    max_bank_rad: float
+    turn_gain: float
+    turn_lag_s: float
+    channel: str
+
+    @property
+    def turn_mps2(self) -> float:
+        return self.speed_mps * self.max_turn_rate_rps
+
+
+class Setpoint(NamedTuple):
+    turn_rate_rps: float
+    speed_mps: float
+    course_rad: float | None = None  # where the turn is meant to end, if anywhere
+    direct: bool = False  # a copter takes this course at once, as it can from a hover
+
+
+class Driver(ABC):
+    hold_mode: str
+    launch_modes: tuple[str, ...]  # the modes that `launch` selects, in order
+
+    def __init__(self, vehicle: Vehicle, envelope: Envelope) -> None:
+        self.vehicle, self.envelope = vehicle, envelope
+        self.refusal = ""  # set when the autopilot will not hold the speed or the height
+
+    @abstractmethod
+    def launch(self) -> Procedure:
+        """Arms and climbs. It ends in GUIDED, in the air."""
+
+    @abstractmethod
+    def engage(self) -> None:
+        """Starts afresh: the aircraft has just been given to us."""
+
+    def steer(self, setpoint: Setpoint, position: Position) -> None:
+        """The last check before the wire: finite, and within the envelope."""
+        if not math.isfinite(
+            setpoint.turn_rate_rps + setpoint.speed_mps + (setpoint.course_rad or 0.0)
+        ):
+            raise ValueError(f"not finite: {setpoint}")
+        limits = self.envelope
+        turn_rate_rps = clamp(setpoint.turn_rate_rps, limits.max_turn_rate_rps)
+        speed_mps = min(max(setpoint.speed_mps, 0.0), limits.speed_mps * (1 + SPEED_TRIM))
+        self._send(Setpoint(turn_rate_rps, speed_mps, *setpoint[2:]), position)
+
+    @abstractmethod
+    def _send(self, setpoint: Setpoint, position: Position) -> None: ...
+
+    def _wait_until(self, done: Callable[[], bool], what: str, limit_s: float) -> Procedure:
+        deadline_s = self.vehicle.now_s + limit_s
+        while not done():
+            if self.vehicle.now_s > deadline_s:
+                raise self._failure(f"did not {what} within {limit_s:.0f} s")
+            yield
+
+    def _insist(self, command: Command, done: Callable[[], bool]) -> Procedure:
+        """Waits for the effect. A retry may be refused because the first try worked."""
+        while command.reply is Reply.PENDING and not done():
+            yield
+        self.vehicle.commands.cancel(command)
+        deadline_s = self.vehicle.now_s + (10.0 if command.reply is Reply.ACCEPTED else 2.0)
+        while not done():
+            if self.vehicle.now_s > deadline_s:
+                raise self._failure(f"{command}, and had no effect")
+            yield
+
+    def _select(self, mode: str) -> Procedure:
+        state = self.vehicle.state
+        yield from self._insist(self.vehicle.set_mode(mode), lambda: state.mode == mode)
+
+    def _arm(self) -> Procedure:
+        command = self.vehicle.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)
+        yield from self._insist(command, lambda: self.vehicle.state.armed)
+
+    def _height_m(self) -> float:
+        position = self.vehicle.state.position
+        return position.height_m if position else 0.0
+
+    def _failure(self, text: str) -> CannotFly:
+        warning = self.vehicle.state.last_warning
+        return CannotFly(f"{text}. The autopilot last said: {warning}" if warning else text)

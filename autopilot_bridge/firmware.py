@@ -1,0 +1,62 @@
+"""ArduPilot's programs: how each is recognised, its flight modes, and how SITL runs it."""
+
+from dataclasses import dataclass, field
+from functools import cache
+
+from autopilot_bridge.messages import mavlink
+
+
+@dataclass(frozen=True, eq=False)
+class Firmware:
+    name: str
+    mav_types: tuple[int, ...]  # in its heartbeat
+    own_parameters: tuple[str, ...] = ()  # no other firmware has one of these
+    extra_rates_hz: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def binary(self) -> str:
+        return f"ardu{self.name}"
+
+
+@dataclass(frozen=True)
+class SitlModel:
+    firmware: Firmware
+    frame: str  # SITL's --model
+    bundled_defaults: str = ""  # a parameter file inside the binary
+    parameters: dict[str, float] = field(default_factory=dict)  # what else it needs to arm
+
+
+PLANE = Firmware(
+    "plane",
+    (mavlink.MAV_TYPE_FIXED_WING, *range(19, 26)),  # 19 to 25 are the VTOL types
+    own_parameters=("TECS_CLMB_MAX",),
+    extra_rates_hz={"WIND": 1.0},
+)
+COPTER = Firmware("copter", (2, 3, 4, 13, 14, 15, 29, 35), own_parameters=("WPNAV_SPEED", "WP_SPD"))
+FIRMWARES = {each.name: each for each in (PLANE, COPTER)}
+_NOT_FLYING = {10: "rover", 11: "rover", 12: "sub"}
+
+
+def firmware_name(mav_type: int) -> str:
+    flying = (name for name, each in FIRMWARES.items() if mav_type in each.mav_types)
+    return next(flying, _NOT_FLYING.get(mav_type, "other"))
+
+
+def is_autopilot(mav_type: int, autopilot: int) -> bool:
+    """Ground stations, gimbals and cameras send heartbeats too, some claiming to be ArduPilot."""
+    return bool(autopilot != mavlink.MAV_AUTOPILOT_INVALID and firmware_name(mav_type) != "other")
+
+
+@cache
+def _mode_names(firmware: str) -> dict[int, str]:
+    prefix = f"{firmware.upper()}_MODE"
+    entries = mavlink.enums.get(prefix, {})
+    return {number: entry.name.removeprefix(f"{prefix}_") for number, entry in entries.items()}
+
+
+def mode_name(firmware: str, number: int) -> str:
+    return _mode_names(firmware).get(number, f"mode {number}")
+
+
+def mode_number(firmware: str, name: str) -> int:
+    return {known: number for number, known in _mode_names(firmware).items()}[name]

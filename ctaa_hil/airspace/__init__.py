@@ -1,0 +1,1 @@
+"""Where an aircraft may be. No I/O."""

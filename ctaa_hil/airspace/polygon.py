@@ -1,0 +1,33 @@
+"""Distances to a fence, and the legs that cross it."""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+from ctaa_hil.compiled import kernel
+from ctaa_hil.records import Array
+
+
+@kernel
+def room_m(east_m: float, north_m: float, fence_m: Array) -> float:
+    """The distance to the fence: positive inside, negative outside."""
+    least, inside = math.inf, False
+    for k in range(len(fence_m)):
+        x, y = east_m - fence_m[k - 1, 0], north_m - fence_m[k - 1, 1]
+        dx, dy = fence_m[k, 0] - fence_m[k - 1, 0], fence_m[k, 1] - fence_m[k - 1, 1]
+        along = min(max((x * dx + y * dy) / (dx * dx + dy * dy), 0.0), 1.0)
+        least = min(least, (x - along * dx) ** 2 + (y - along * dy) ** 2)
+        if (fence_m[k - 1, 1] > north_m) != (fence_m[k, 1] > north_m) and x < dx * y / dy:
+            inside = not inside
+    return math.sqrt(least) if inside else -math.sqrt(least)
+
+
+def crosses_fence(fence: Sequence[tuple[float, float]], corners_m: Iterable[complex]) -> bool:
+    fence_m = [complex(*corner) for corner in fence]
+    edges = list(pairwise([*fence_m, fence_m[0]]))
+    return any(straddles(a, b) and straddles(b, a) for a in pairwise(corners_m) for b in edges)
+
+
+def straddles(edge: tuple[complex, complex], other: tuple[complex, complex]) -> bool:
+    first, second = (((end - edge[0]) * (edge[1] - edge[0]).conjugate()).imag for end in other)
+    return first * second < 0 and not {*edge} & {*other}

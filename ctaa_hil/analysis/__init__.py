@@ -1,1 +1,0 @@
-"""Scores, and what is made from a flight afterwards."""

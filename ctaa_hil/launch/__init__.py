@@ -1,0 +1,1 @@
+"""Connects a flight to its vehicles, real or simulated."""

@@ -1,0 +1,118 @@
+"""Connects a flight to its vehicles, real or simulated, and to its recorder."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from autopilot_bridge.errors import CannotFly
+from autopilot_bridge.hub import Hub
+from autopilot_bridge.link import Clock, Link
+from autopilot_bridge.state import Position
+from autopilot_bridge.transports import SocketTransport, Transport
+from autopilot_bridge.vehicle import Vehicle
+from ctaa_hil.flight.clock import TeamClock
+from ctaa_hil.flight.context import FlightContext, FlightOptions
+from ctaa_hil.flight.event_log import EventLog
+from ctaa_hil.flight.feed import ThreatFeed
+from ctaa_hil.flight.loop import Flight
+from ctaa_hil.flight.recorder import Recorder
+from ctaa_hil.flight.watchdog import Watchdog
+from ctaa_hil.guidance.laws import LawFactory
+from ctaa_hil.mission.model import Mission
+from ctaa_hil.replay.pursuers import scripted_motions
+from ctaa_hil.scoring.engagement import Engagement
+from ctaa_hil.scoring.navigator import Navigator
+from ctaa_hil.scoring.telemetry import TICK_S, TelemetryScorer
+from sitl.fleet import Fleet
+
+_POLL_S = 0.1
+_WARM_UP_LIMIT_S = 120.0
+
+
+@dataclass(frozen=True)
+class Connections:
+    hub: Hub
+    wait: Callable[[], None]
+    clock: Clock
+
+
+def connect_to(
+    mission: Mission,
+    transports: Sequence[Transport],
+    key: bytes | None,
+    listen_only: bool = False,
+) -> Connections:
+    hub = _hub(mission, transports, time.monotonic, key, listen_only)
+    return Connections(hub, partial(hub.receive, _POLL_S), time.monotonic)
+
+
+def connect_to_fleet(mission: Mission, fleet: Fleet) -> Connections:
+    transports = [
+        SocketTransport(f"simulated sysid {sysid}", relay.attach())
+        for sysid, relay in fleet.relays.items()
+    ]
+    hub = _hub(mission, transports, fleet.clock, None, False)
+
+    def wait() -> None:
+        fleet.advance()
+        hub.receive(0)
+
+    return Connections(hub, wait, fleet.clock)
+
+
+def _hub(
+    mission: Mission,
+    transports: Sequence[Transport],
+    clock: Clock,
+    key: bytes | None,
+    listen_only: bool,
+) -> Hub:
+    frame = mission.frame
+    return Hub(
+        [Link(transport, clock, key) for transport in transports],
+        [Vehicle(each.sysid, frame, clock, listen_only) for each in mission.vehicles],
+    )
+
+
+def build_flight(
+    mission: Mission,
+    options: FlightOptions,
+    connections: Connections,
+    recorder: Recorder,
+    stop: threading.Event,
+) -> Flight:
+    clock = TeamClock()
+    feed = ThreatFeed(mission, scripted_motions(mission), lambda: clock.now_s)
+    scorer = TelemetryScorer(mission, feed.threats)
+    team = FlightContext(mission, options, clock, scorer, feed, EventLog(recorder, clock))
+    to_unix_s = time.time() - connections.clock()
+    for link in connections.hub.links:
+        link.on_frame = lambda frame: recorder.packet(to_unix_s + connections.clock(), frame)
+    return Flight(team, connections.hub, connections.wait, connections.clock, stop)
+
+
+def warm_up(mission: Mission, law: LawFactory) -> None:
+    """Compiles every kernel and tries the law once, before any vehicle depends on them."""
+    engagement = Engagement(
+        mission, ThreatFeed(mission, scripted_motions(mission), time.monotonic).threats
+    )
+    engagement.advance(0.0)
+    vehicle, speed_mps = mission.vehicles[0], mission.airframe.speed_mps
+
+    def rehearse() -> None:
+        navigator = Navigator(engagement, 0, law)
+        navigator.place(
+            Position(0, *vehicle.start, 0, 0, vehicle.start_course_rad, speed_mps, 0, 0)
+        )
+        navigator.must_cross_fence()
+        navigator.decide(TICK_S)
+
+    watchdog = Watchdog()
+    try:
+        watchdog.call(rehearse, _WARM_UP_LIMIT_S)
+    except (RuntimeError, TimeoutError) as error:
+        raise CannotFly(f"The law {mission.guidance.law} failed before take-off: {error}") from None
+    finally:
+        watchdog.close()

@@ -1,0 +1,126 @@
+"""`sitl threats`: runs the pursuers apart from the aircraft, and publishes them as ADS-B."""
+
+import math
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+from autopilot_bridge.codec import Packet
+from autopilot_bridge.messages import text_of
+from autopilot_bridge.traffic import Traffic, simulated_traffic_fields
+from ctaa_hil.announcements import START_AT_TEXT
+from ctaa_hil.flight.clock import TeamClock
+from ctaa_hil.flight.monitor import LINK_LOST_AFTER_S
+from ctaa_hil.launch.connections import Connections
+from ctaa_hil.mission.model import Mission
+from ctaa_hil.mission.traffic import JUDGING_SQUAWK, SPENT_SQUAWK, icao_of
+from ctaa_hil.records import CAPTURED, FLYING, OUTCOMES
+from ctaa_hil.replay.pursuers import emulator, nominal
+from ctaa_hil.scoring.telemetry import TelemetryScorer
+
+_PERIOD_S = 0.19  # five reports a second, on a clock that moves in tenths
+_LINGER_S = 5.0  # so that the last capture is heard
+
+
+class ThreatPublisher:
+    """It only listens to the aircraft: it sends no command, and asks for no telemetry."""
+
+    def __init__(
+        self,
+        mission: Mission,
+        connections: Connections,
+        start_unix_s: float | None,
+        say: Callable[[str], None],
+    ) -> None:
+        self._mission, self._connections, self._say = mission, connections, say
+        self._start_unix_s, self._start_is_fixed = start_unix_s, start_unix_s is not None
+        self._clock, self._frame = TeamClock(), mission.frame
+        self._vehicles = list(connections.hub.vehicles.values())
+        self.scorer, self._at_rest = (
+            TelemetryScorer(
+                mission, [emulator(threat, nominal(threat)) for threat in mission.threats]
+            )
+            for _ in range(2)
+        )
+        self._at_rest.engagement.advance(0.0)
+        self._outcomes = [FLYING] * len(self._vehicles)
+        self._published_at = (-math.inf, -math.inf)
+        connections.hub.listeners["STATUSTEXT"] = self._hear_start
+
+    def run(self, stop: threading.Event) -> None:
+        end_s = self._mission.time_limit_s + _LINGER_S
+        while not stop.is_set() and self._clock.mission_s < end_s:
+            self._connections.wait()
+            self._connections.hub.maintain()
+            self._follow_aircraft()
+            self._publish()
+            if not self.scorer.engagement.flying:
+                end_s = min(end_s, self._clock.mission_s + _LINGER_S)
+
+    def _hear_start(self, packet: Packet) -> None:
+        text = text_of(packet.fields().text)
+        if text.startswith(START_AT_TEXT) and not (self._start_is_fixed or self.scorer.has_begun):
+            with suppress(ValueError):
+                self._start_unix_s = float(text.removeprefix(START_AT_TEXT))
+
+    def _follow_aircraft(self) -> None:
+        clock, scorer = self._clock, self.scorer
+        heard = [each for each in self._vehicles if each.new_positions and clock.join(each)]
+        clock.update(heard)
+        if self._start_unix_s and clock.offsets_s:
+            clock.start_s = clock.from_unix_s(self._start_unix_s)
+        for n, vehicle in enumerate(self._vehicles):
+            for position in (
+                vehicle.new_positions if vehicle in heard and clock.mission_s > -2 else ()
+            ):
+                time_s = clock.time_of(vehicle.sysid, position.boot_s) - clock.start_s
+                scorer.reports[n].add(time_s, position)
+            vehicle.new_positions.clear()
+            reporting = scorer.reports[n].reaches(clock.mission_s - LINK_LOST_AFTER_S / 3)
+            scorer.in_play[n] = reporting and vehicle.state.mode == "GUIDED"
+        had_begun = scorer.has_begun
+        scorer.catch_up(clock.mission_s)
+        if scorer.has_begun and not had_begun:
+            self._say("mission started")
+        for n, vehicle_spec in enumerate(self._mission.vehicles):
+            if scorer.outcome(n) != self._outcomes[n]:
+                self._outcomes[n] = scorer.outcome(n)
+                self._say(f"{vehicle_spec.name}: {OUTCOMES[self._outcomes[n]]}")
+
+    def _publish(self) -> None:
+        now = (self._clock.now_s, self._connections.clock())
+        if max(a - b for a, b in zip(now, self._published_at, strict=True)) < _PERIOD_S:
+            return
+        self._published_at = now
+        for j in range(len(self._mission.threats)):
+            fields = simulated_traffic_fields(self._report(j), self._frame)
+            for link in self._connections.hub.links:
+                on_link = (each for each in self._vehicles if each.link is link)
+                link.send(next(on_link, self._vehicles[0]).encoder, "ADSB_VEHICLE", fields)
+
+    def _report(self, j: int) -> Traffic:
+        mission, begun = self._mission, self.scorer.has_begun
+        engagement = (self.scorer if begun else self._at_rest).engagement
+        threat, squawk = engagement.threats[0, j], JUDGING_SQUAWK * begun
+        if begun and not threat["active"]:
+            caught = zip(mission.vehicles, engagement.scores[0], strict=True)
+            squawk = SPENT_SQUAWK + sum(
+                each.sysid
+                for each, s in caught
+                if (s["outcome"], s["captured_by"]) == (CAPTURED, j)
+            )
+        # The scorer waits for the slowest aircraft's report, but a feed must be current.
+        speed_mps = threat["speed_mps"] if begun and engagement.flying and threat["active"] else 0.0
+        ahead_m = speed_mps * (self._clock.mission_s - engagement.time_s) if begun else 0.0
+        positions = [each.state.position for each in self._vehicles if each.state.position]
+        ground_m = positions[0].altitude_msl_m - positions[0].height_m if positions else 0.0
+        return Traffic(
+            icao_of(mission, j),
+            mission.threats[j].name,
+            threat["east_m"] + ahead_m * math.cos(threat["heading_rad"]),
+            threat["north_m"] + ahead_m * math.sin(threat["heading_rad"]),
+            ground_m + mission.vehicles[0].altitude_m,
+            threat["heading_rad"],
+            speed_mps,
+            squawk=squawk,
+        )

@@ -1,0 +1,1 @@
+"""Reads what was flown, and scores it again."""

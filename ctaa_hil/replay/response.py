@@ -1,0 +1,122 @@
+"""What was asked of an aircraft, and how it answered."""
+
+import math
+
+import numpy as np
+
+from autopilot_bridge.geodesy import GRAVITY_MPS2, wrap_rad
+from autopilot_bridge.logs.model import Array, Series, Track
+from autopilot_bridge.logs.tables import latest
+from ctaa_hil.airframes import airframe_running
+from ctaa_hil.guidance.law import HEADING_GAIN
+from ctaa_hil.mission.model import AirframeSpec
+
+_SETPOINT_LIFE_S = 3.0
+_STEP_S = 0.1
+_MAX_FIT_S = 3600.0
+_LAGS_S = np.arange(0.0, 3.01, 0.05)
+_MIN_TURNING_S, _TURNING_RPS = 5.0, 0.05
+_MIN_FIT = 0.5  # the share of the course's movement that the model must explain
+_PARTING_SHARE = 0.4  # of the greatest turn rate; the course-rate loop's trim is less
+_PARTING_S = 0.5
+
+
+def held(series: Series, boot_s: Array, life_s: float = _SETPOINT_LIFE_S) -> Array:
+    """The value in force at each time, or NaN where there is none."""
+    n = latest(series.boot_s, boot_s + 1e-6)
+    sent_s, values = np.append(series.boot_s, -np.inf)[n], np.append(series.values, np.nan)[n]
+    return np.where(boot_s - sent_s <= life_s, values, np.nan)
+
+
+def sent_turn_rates_rps(track: Track, samples: Array, turn_gain: float, limit_rps: float) -> Array:
+    """The turn rate that the setpoints amount to, on whichever channel they went."""
+    series, boot_s = track.series, samples["boot_s"]
+    rates_rps = np.full(len(samples), np.nan)
+    if "course_rad" in series:
+        error_rad = wrap_rad(held(series["course_rad"], boot_s) - samples["course_rad"])
+        rates_rps = limit_rps * np.clip(HEADING_GAIN * error_rad, -1, 1)
+    if _banks(track.kind) and "bank_rad" in series:
+        banked_rps = turn_gain * _coordinated_rps(
+            held(series["bank_rad"], boot_s), samples["speed_mps"]
+        )
+        rates_rps = np.where(np.isnan(banked_rps), rates_rps, banked_rps)
+    elif "turn_rate_rps" in series:
+        rates_rps = held(series["turn_rate_rps"], boot_s)
+    return np.where(_obeys_setpoints(track, boot_s), rates_rps, np.nan)
+
+
+def _obeys_setpoints(track: Track, boot_s: Array) -> Array:
+    modes = [each for each in track.events if each.kind == "mode"]
+    guided = np.array([each.text == "GUIDED" for each in modes] + [not modes])
+    return np.asarray(guided[latest(np.array([each.boot_s for each in modes]), boot_s)])
+
+
+def parted(
+    times_s: Array, law_rps: Array, sent_rps: Array, airframe: AirframeSpec
+) -> list[list[float]]:
+    """The spans in which the setpoints sent were not what the law asks for."""
+    apart = np.abs(law_rps - sent_rps) > _PARTING_SHARE * airframe.max_turn_rate_rps
+    edges = np.flatnonzero(np.diff(apart, prepend=False, append=False)).reshape(-1, 2)
+    spans = [[float(times_s[first]), float(times_s[last - 1])] for first, last in edges]
+    return [span for span in spans if span[1] - span[0] >= _PARTING_S]
+
+
+def estimate_airframe(track: Track) -> dict[str, float] | None:
+    """Fits course rate = gain x asked rate through a first-order lag. None without enough turns."""
+    samples, airframe = track.samples, airframe_running(track.kind)
+    samples = samples[samples["speed_mps"] > (airframe.flying_above_mps if airframe else math.inf)]
+    if len(samples) < 2:
+        return None
+    known_s = samples["boot_s"]
+    boot_s = np.arange(known_s[0], min(known_s[-1], known_s[0] + _MAX_FIT_S), _STEP_S)
+    asked_rps = _asked_rps(track, boot_s, np.interp(boot_s, known_s, samples["speed_mps"]))
+    valid = np.isfinite(asked_rps + held(Series(known_s, known_s), boot_s, 1.0))
+    if (np.abs(asked_rps[valid]) > _TURNING_RPS).sum() * _STEP_S < _MIN_TURNING_S:
+        return None
+    # Turns over 2 s are compared, which averages the noise in the course and keeps the lag.
+    span = round(2 / _STEP_S)
+    course_rad = np.interp(boot_s, known_s, np.unwrap(samples["course_rad"]))
+    flown_rad = course_rad[span:] - course_rad[:-span]
+    whole = np.convolve(valid, np.ones(2 * span))[span : len(valid)] == 2 * span
+    flown_rad, fits = flown_rad[whole], []
+    asked_rad = np.append(0.0, np.cumsum(np.where(valid, asked_rps, 0.0)) * _STEP_S)[:-1]
+    asked_rad = asked_rad[span:] - asked_rad[:-span]
+    for lag_s in _LAGS_S:
+        weights = np.exp(
+            -np.arange(1 + 5 * lag_s / _STEP_S) * math.log1p(_STEP_S / max(lag_s, 1e-9))
+        )
+        lagged_rad = np.convolve(asked_rad, weights / weights.sum())[: len(asked_rad)][whole]
+        gain = lagged_rad @ flown_rad / max(lagged_rad @ lagged_rad, 1e-12)
+        fits.append((np.sum((flown_rad - gain * lagged_rad) ** 2), gain, lag_s))
+    residual, gain, lag_s = min(fits)
+    fit = 1 - residual / max(flown_rad @ flown_rad, 1e-12)
+    if fit < _MIN_FIT or gain <= 0:
+        return None
+    figures = {"turn_gain": gain, "turn_lag_s": lag_s, "fit": fit}
+    return {name: round(float(value), 2) for name, value in figures.items()}
+
+
+def as_mission_text(kind: str, estimate: dict[str, float]) -> str:
+    gain = f"turn_gain: {estimate['turn_gain']}, " * _banks(kind)
+    return f"{gain}turn_lag_s: {estimate['turn_lag_s']}"
+
+
+def _banks(firmware: str) -> bool:
+    airframe = airframe_running(firmware)
+    return bool(airframe and not airframe.hovers)
+
+
+def _coordinated_rps(bank_rad: Array, speed_mps: Array) -> Array:
+    return np.asarray(GRAVITY_MPS2 * np.tan(bank_rad) / np.maximum(speed_mps, 1.0))
+
+
+def _asked_rps(track: Track, boot_s: Array, speed_mps: Array) -> Array:
+    series, asked_rps = track.series, np.full(len(boot_s), np.nan)
+    if not _banks(track.kind) and "velocity_rad" in series:
+        course_rad = held(series["velocity_rad"], boot_s, 0.5)
+        asked_rps = wrap_rad(np.diff(course_rad, append=np.nan)) / _STEP_S
+    elif _banks(track.kind) and "bank_rad" in series:
+        asked_rps = _coordinated_rps(held(series["bank_rad"], boot_s), speed_mps)
+    elif _banks(track.kind) and "own_bank_rad" in series:
+        return _coordinated_rps(held(series["own_bank_rad"], boot_s), speed_mps)
+    return np.where(_obeys_setpoints(track, boot_s), asked_rps, np.nan)

@@ -1,0 +1,108 @@
+"""Finds each vehicle's track in a foreign log, and the moment at which the mission started."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from autopilot_bridge.errors import BadInput
+from autopilot_bridge.geodesy import wrap_rad
+from autopilot_bridge.logs.model import Track
+from ctaa_hil.announcements import START_AT_TEXT, STARTED_TEXT
+from ctaa_hil.mission.model import Mission, VehicleSpec
+from ctaa_hil.replay.local_track import LocalTrack
+
+_MAX_COURSE_ERROR_RAD = np.radians(45)
+_MAX_MISS_RADII = 1.5
+_SAME_HEIGHT_M = 15.0
+_UNIX_FROM_S = 1e9  # a smaller --start counts from boot
+
+
+class LoggedStart(NamedTuple):
+    track: Track
+    boot_s: float
+    how: str
+
+
+def place_team(
+    mission: Mission, tracks: list[Track], start_s: float | None
+) -> tuple[list[LocalTrack | None], str]:
+    """`start_s` is the user's: a Unix time, or seconds since boot. A missing vehicle is None."""
+    lone = len(mission.vehicles) == 1 and len({track.sysid for track in tracks}) == 1
+    own = [[t for t in tracks if lone or t.sysid == each.sysid] for each in mission.vehicles]
+    if not any(own):
+        heard = ", ".join(map(str, sorted({track.sysid for track in tracks})))
+        raise BadInput(
+            f"{mission.name}: the log has only sysid {heard}. Change the mission's sysid."
+        )
+    starts = [_find(mission, *pair, start_s) for pair in zip(mission.vehicles, own, strict=True)]
+    lead = next((start for start in starts if start), None)
+    if lead is None and start_s is not None:
+        raise BadInput("--start: no track covers that time. `replay` with no mission lists them.")
+    if lead is None:
+        raise BadInput(
+            f"{mission.name}: no aircraft in the log crosses its start point on course. Check the "
+            "mission's origin, or give --start, in seconds since boot or as a UTC time."
+        )
+    if lead.track.boot_unix_s:  # one start for the whole team, where GPS time allows
+        unix_s = lead.track.boot_unix_s + lead.boot_s
+        starts = [_at_unix(each, unix_s) or start for each, start in zip(own, starts, strict=True)]
+    team = [
+        start and LocalTrack(vehicle.name, start.track, mission.frame, start.boot_s)
+        for vehicle, start in zip(mission.vehicles, starts, strict=True)
+    ]
+    return team, f"The mission starts {lead.boot_s:.1f} s after boot, {lead.how}."
+
+
+def _find(
+    mission: Mission, vehicle: VehicleSpec, tracks: list[Track], start_s: float | None
+) -> LoggedStart | None:
+    if start_s is None:
+        return _announced(tracks) or _crossing(mission, vehicle, tracks)
+    if start_s > _UNIX_FROM_S:
+        return _at_unix(tracks, start_s)
+    return next(
+        (LoggedStart(each, start_s, "as given") for each in tracks if each.covers(start_s)), None
+    )
+
+
+def _at_unix(tracks: list[Track], unix_s: float, how: str = "as given") -> LoggedStart | None:
+    for track in tracks:
+        if track.boot_unix_s and track.covers(unix_s - track.boot_unix_s):
+            return LoggedStart(track, round(unix_s - track.boot_unix_s, 3), how)
+    return None
+
+
+def _announced(tracks: list[Track]) -> LoggedStart | None:
+    for track in tracks:
+        unix_s = None
+        for event in track.events:
+            if found := re.fullmatch(rf"{START_AT_TEXT}(\d+\.\d+)", event.text):
+                unix_s = float(found[1])
+            elif event.text == STARTED_TEXT:
+                how = "as the companion computer first announced"
+                timed = _at_unix([track], unix_s, how) if unix_s else None
+                return timed or LoggedStart(track, event.boot_s, how)
+    return None
+
+
+def _crossing(mission: Mission, vehicle: VehicleSpec, tracks: list[Track]) -> LoggedStart | None:
+    """The first crossing in GUIDED at the mission's height, or else the nearest thing to it."""
+    found = []
+    for track in tracks:
+        samples = track.samples
+        east_m, north_m = mission.frame.to_local(samples["lat_deg"], samples["lon_deg"])
+        offset_m = east_m + 1j * north_m - complex(*vehicle.start)
+        offset_m *= np.exp(-1j * vehicle.start_course_rad)
+        off_course_rad = np.abs(wrap_rad(samples["course_rad"] - vehicle.start_course_rad))
+        near = np.abs(offset_m.imag) < _MAX_MISS_RADII * mission.airframe.turn_radius_m
+        crosses = (offset_m.real[:-1] <= 0) & (offset_m.real[1:] > 0)
+        for n in np.flatnonzero(crosses & (near & (off_course_rad < _MAX_COURSE_ERROR_RAD))[1:]):
+            boot_s = float(np.interp(0, offset_m.real[n : n + 2], samples["boot_s"][n : n + 2]))
+            off_height = abs(samples["height_m"][n] - vehicle.altitude_m) > _SAME_HEIGHT_M
+            found.append(((track.mode_at(boot_s) != "GUIDED", off_height), track, boot_s))
+    if not found:
+        return None
+    _, track, boot_s = min(found, key=lambda each: each[0])
+    others = f" (one of {len(found)} crossings: --start picks another)" * (len(found) > 1)
+    return LoggedStart(track, round(boot_s, 3), f"where {vehicle.name} crosses its start{others}")

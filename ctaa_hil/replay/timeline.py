@@ -1,0 +1,172 @@
+"""Everything that a report, a figure or a table shows of one flight."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from autopilot_bridge.geodesy import compass_deg
+from autopilot_bridge.logs.model import Series
+from autopilot_bridge.logs.tables import changes
+from ctaa_hil.mission.model import Mission
+from ctaa_hil.records import FLYING, NOBODY, Array
+from ctaa_hil.replay import response
+from ctaa_hil.replay.link_quality import gaps
+from ctaa_hil.replay.local_track import LocalTrack, turn_rates_rps
+from ctaa_hil.replay.rescore import Rescored
+
+MAX_ROWS = 50_000  # shared between the aircraft
+COLUMNS = (
+    *("time_s", "east_m", "north_m", "height_m", "course_deg", "speed_mps"),
+    *("flown_dps", "sent_dps", "law_dps", "margin_m", "risk", "packets_hz"),
+)
+_LEAD_S, _TRAIL_S = 10.0, 5.0
+
+
+class TimelineEvent(NamedTuple):
+    time_s: float
+    who: str
+    kind: str
+    text: str
+
+
+@dataclass
+class AircraftSeries:
+    """One aircraft. Turn rates are positive to the right, as a compass turns."""
+
+    name: str
+    columns: dict[str, Array]
+    parted: list[list[float]] = field(default_factory=list)
+    outcome: str = ""
+    ended_s: float = float("inf")
+
+    def at(self, time_s: float, column: str) -> float:
+        times_s = self.columns["time_s"]
+        return float(
+            self.columns[column][min(int(np.searchsorted(times_s, time_s)), len(times_s) - 1)]
+        )
+
+
+@dataclass
+class Timeline:
+    title: str
+    result: dict[str, Any]
+    aircraft_series: list[AircraftSeries]
+    events: list[TimelineEvent]
+    notes: list[str]
+    mission: Mission | None = None
+    threat_times_s: Array = field(default_factory=lambda: np.empty(0))
+    threats: Array = field(default_factory=lambda: np.empty((0, 0)))  # a row of records a tick
+
+
+def plain_series(laid: Sequence[LocalTrack]) -> list[AircraftSeries]:
+    stride = 1 + sum(len(each.track.estimates) for each in laid) // MAX_ROWS
+    return [_series(each, slice(None, None, stride), None) for each in laid]
+
+
+def scored_series(
+    mission: Mission, team: Sequence[LocalTrack | None], scored: Rescored
+) -> list[AircraftSeries]:
+    aircraft_series = []
+    end_s = scored.times_s[-1] if len(scored.times_s) else 0.0
+    tick_s = scored.times_s[1] if end_s else 0.0
+    for n, flown in enumerate(team):
+        if flown is None:
+            continue
+        first, last = np.searchsorted(flown.times_s, (-_LEAD_S, end_s + _TRAIL_S))
+        stride = 1 + (last - first) * len(team) // MAX_ROWS
+        series = _series(flown, slice(min(first, last - 1), max(last, 1), stride), mission)
+        columns, verdict = series.columns, scored.verdict["vehicles"][n]
+        times_s, scores, wanted = columns["time_s"], scored.scores[:, n], scored.wanted[n]
+        for name in ("margin_m", "risk"):
+            values = np.where(scores["in_play"] & np.isfinite(scores[name]), scores[name], np.nan)
+            columns[name] = response.held(Series(scored.times_s, values), times_s, 1.5 * tick_s)
+        law_rps = response.held(Series(wanted[:, 0], wanted[:, 2]), times_s, 0.01)
+        columns["law_dps"] = -np.degrees(law_rps)
+        sent_rps = -np.radians(columns["sent_dps"])
+        series.parted = response.parted(times_s, law_rps, sent_rps, mission.airframe)
+        series.outcome, series.ended_s = verdict["outcome"], verdict["time_s"]
+        aircraft_series.append(series)
+    return aircraft_series
+
+
+def _series(flown: LocalTrack, rows: slice, mission: Mission | None) -> AircraftSeries:
+    track = flown.track
+    samples = track.samples[rows]
+    gain, limit_rps = 1.0, np.nan  # with no mission, a bank stands for a coordinated turn
+    if mission:
+        gain, limit_rps = mission.airframe.turn_gain, mission.airframe.max_turn_rate_rps
+    east_m, north_m = flown.frame.to_local(samples["lat_deg"], samples["lon_deg"])
+    flown_rps = np.where(samples["speed_mps"] > 1, turn_rates_rps(samples), np.nan)
+    columns = dict.fromkeys(COLUMNS, np.full(len(samples), np.nan)) | {
+        "time_s": samples["boot_s"] - flown.zero_boot_s,
+        "east_m": east_m,
+        "north_m": north_m,
+        "height_m": samples["height_m"].astype(float),
+        "course_deg": compass_deg(samples["course_rad"]),
+        "speed_mps": samples["speed_mps"].copy(),
+        "flown_dps": -np.degrees(flown_rps),
+        "sent_dps": -np.degrees(response.sent_turn_rates_rps(track, samples, gain, limit_rps)),
+    }
+    if packets := track.series.get("packets"):
+        ends_s = [
+            np.clip(samples["boot_s"] + shift_s, *packets.boot_s[[0, -1]]) for shift_s in (-1, 1)
+        ]
+        before, after = (np.interp(each, *packets) for each in ends_s)
+        columns["packets_hz"] = (after - before) / np.maximum(ends_s[1] - ends_s[0], 1e-3)
+    return AircraftSeries(flown.name, columns)
+
+
+def logged_events(flown: LocalTrack, with_companion: bool) -> list[TimelineEvent]:
+    found = [each for each in flown.track.events if with_companion or each.kind != "companion"]
+    rows = [(each.boot_s, each.kind, each.text) for each in found]
+    rows += [
+        (at_s, "link", f"no position for {long_s:.1f} s") for at_s, long_s in gaps(flown.track)
+    ]
+    return [TimelineEvent(boot_s - flown.zero_boot_s, flown.name, *rest) for boot_s, *rest in rows]
+
+
+def scored_events(
+    mission: Mission, scored: Rescored, aircraft_series: Sequence[AircraftSeries]
+) -> list[TimelineEvent]:
+    events, times_s = [], scored.times_s.tolist()
+    for n, verdict in enumerate(scored.verdict["vehicles"]):
+        name, scores = verdict["name"], scored.scores[:, n]
+        inside = (scores["margin_m"] <= 0)[scores["outcome"] == FLYING]
+        for tick in np.flatnonzero(np.diff(inside, prepend=False)):
+            text = "enters a zone" if inside[tick] else "leaves the zones"
+            events.append(TimelineEvent(times_s[tick], name, "zone", text))
+        text = (
+            f"captured by {verdict['captured_by']}"
+            if verdict["captured_by"]
+            else verdict["outcome"]
+        )
+        for tick in np.flatnonzero(np.diff(scores["role_of"], prepend=n)):
+            role = mission.vehicles[scores["role_of"][tick]]
+            if role.role == "primary":
+                events.append(
+                    TimelineEvent(
+                        times_s[tick], name, "role", f"takes the role and goal of {role.name}"
+                    )
+                )
+        events.append(TimelineEvent(verdict["time_s"], name, "outcome", text))
+    for who, whom, from_s, to_s in chases(mission, scored.times_s, scored.threats):
+        events.append(TimelineEvent(from_s, who, "chase", f"chases {whom} until {to_s:.1f} s"))
+    for series in aircraft_series:
+        for from_s, to_s in series.parted:
+            text = f"the setpoints sent differ from the law's until {to_s:.1f} s"
+            events.append(TimelineEvent(from_s, series.name, "parted", text))
+    return events
+
+
+def chases(mission: Mission, times_s: Array, threats: Array) -> list[tuple[str, str, float, float]]:
+    found = []
+    for j, threat in enumerate(mission.threats):
+        quarries = threats["chasing"][:, j]
+        starts = np.flatnonzero(changes(quarries))
+        for first, last in zip(starts, [*starts[1:], len(times_s) - 1], strict=False):
+            if quarries[first] != NOBODY:
+                whom = mission.vehicles[quarries[first]].name
+                found.append((threat.name, whom, float(times_s[first]), float(times_s[last])))
+    return found

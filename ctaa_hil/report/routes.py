@@ -1,0 +1,55 @@
+"""The routes that `export` writes: those flown in a run, or those that a mission plans."""
+
+from pathlib import Path
+
+import numpy as np
+
+from autopilot_bridge.errors import BadInput
+from autopilot_bridge.logs.read import read_log
+from ctaa_hil import folders
+from ctaa_hil.mission.files import load_mission
+from ctaa_hil.mission.model import Mission
+from ctaa_hil.replay.logs import team_of_run
+from ctaa_hil.replay.rescore import rescore
+from ctaa_hil.replay.run_folder import is_run_folder, read_run_folder
+from ctaa_hil.report.export import Route, thinned
+
+
+def routes_of(source: str, tolerance_m: float) -> tuple[Mission, list[Route]]:
+    path = Path(source)
+    if is_run_folder(path):
+        return _flown(path, tolerance_m)
+    if path.is_dir():
+        raise BadInput(f"{path}: not a run folder: it has no {folders.MANIFEST}.")
+    mission, routes = load_mission(source), []
+    for each in mission.vehicles:
+        points_m = [(*point, each.altitude_m) for point in (each.start, *each.route, each.goal)]
+        routes.append(Route(each, (*mission.frame.to_global(*each.start), 0.0), np.array(points_m)))
+    return mission, routes
+
+
+def _flown(path: Path, tolerance_m: float) -> tuple[Mission, list[Route]]:
+    run = read_run_folder(path)
+    mission, threats = run.mission, run.recorded_threats()
+    team = team_of_run(run, read_log(path / folders.TLOG).tracks)
+    max_ticks = min((threat.ticks for threat in threats), default=np.inf) if run.start else 0
+    scored = rescore(mission, team, threats, None, run.lines, max_ticks).verdict
+    run.require_same_outcomes(scored)
+    routes = []
+    for vehicle, flown, verdict in zip(mission.vehicles, team, scored["vehicles"], strict=True):
+        if flown is None or not verdict["time_s"]:
+            continue
+        samples = flown.track.samples
+        points_m = np.column_stack([*flown.places_m(), samples["height_m"]])
+        points_m = points_m[(flown.times_s >= 0) & (flown.times_s <= verdict["time_s"] + 0.1)]
+        if verdict["outcome"] == "goal":  # the flight ended at the edge of a goal's circle
+            goals_m = np.array([(*each.goal, points_m[-1, 2]) for each in mission.vehicles])
+            nearest = np.linalg.norm(goals_m - points_m[-1], axis=1).argmin()
+            points_m = np.vstack([points_m, goals_m[nearest]])
+        first = samples[0]
+        ground_m = float(first["altitude_msl_m"] - first["height_m"])
+        home = (float(first["lat_deg"]), float(first["lon_deg"]), round(ground_m, 1))
+        routes += [Route(vehicle, home, thinned(points_m, tolerance_m))] if len(points_m) else []
+    if not routes:
+        raise BadInput(f"{path}: no aircraft flew the mission in this run, so it has no route.")
+    return mission, routes

@@ -1,0 +1,51 @@
+"""Asks the law about one aircraft at one position report. Flight and replay both use this."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from autopilot_bridge.state import Position
+from ctaa_hil.guidance.fence import keep_inside, must_cross
+from ctaa_hil.guidance.laws import FencedLaw, LawFactory
+from ctaa_hil.guidance.sensing import Sensor
+from ctaa_hil.records import STEERING
+from ctaa_hil.scoring.engagement import Engagement, setting_for
+from ctaa_hil.scoring.telemetry import motion_of
+
+
+def sensor_for(engagement: Engagement, seeds: Sequence[int]) -> Sensor:
+    noise = engagement.mission.threat_noise
+    sigmas = (noise.position_m, math.radians(noise.heading_deg))
+    return Sensor(engagement.threats, sigmas, engagement.mission.airframe.paper_step_s, seeds)
+
+
+class Navigator:
+    def __init__(self, engagement: Engagement, n: int, law: LawFactory) -> None:
+        self._engagement, self._setting = engagement, setting_for(engagement.mission)
+        self._own = engagement.aircraft[:, n : n + 1].copy()
+        self._goal = engagement.aircraft[["goal_east_m", "goal_north_m", "onward_m"]][0, n : n + 1]
+        self._guidance = FencedLaw(law, self._setting, (1, 1))
+        self._sensor = sensor_for(engagement, [engagement.mission.seed])
+
+    def place(self, position: Position) -> None:
+        self._own[0, 0] = (*motion_of(position), *self._goal.item(), True)
+
+    def decide(self, time_s: float) -> tuple[float, float]:
+        """The course and turn rate that the law wants, from where the aircraft was placed."""
+        threats = self._sensor.observe(
+            self._engagement.threats, time_s, time_s - self._engagement.time_s
+        )
+        wanted: tuple[float, float] = self._guidance.steer(time_s, self._own, threats).item()
+        return wanted
+
+    def within_fence_rps(self, turn_rate_rps: float) -> float:
+        """For a turn that does not come from the law."""
+        setting, steering = self._setting, np.array([[(0.0, turn_rate_rps)]], STEERING)
+        limits = (setting.speed_mps, setting.max_turn_rate_rps, setting.turn_lag_s)
+        keep_inside(self._own, setting.fence_m, *limits, steering)
+        return float(steering.item()[1])
+
+    def must_cross_fence(self) -> bool:
+        setting = self._setting
+        return must_cross(self._own, setting.fence_m, setting.max_turn_rate_rps, setting.turn_lag_s)

@@ -1,0 +1,97 @@
+"""Each monitor on both sides of its limit."""
+
+import math
+from types import SimpleNamespace
+
+import pytest
+
+from autopilot_bridge.geodesy import LocalFrame
+from autopilot_bridge.state import Position, VehicleState
+from ctaa_hil.flight import monitor
+
+HEALTHY = {"gps_fix": 3, "ekf_ok": True, "battery_percent": 20}
+
+
+def vehicle(state=None, is_short=False, **changes):
+    link = {"heartbeat_age_s": 2.0, "position_age_s": 1.0, "round_trips_s": [], "clash": ""}
+    return SimpleNamespace(
+        state=VehicleState(LocalFrame(0, 0), **HEALTHY | (state or {})),
+        streams=SimpleNamespace(is_short=is_short),
+        **link | changes,
+    )
+
+
+def at(east_m=0, north_m=0, height_m=100, course_deg=0, speed_mps=0, climb_mps=0):
+    motion = (math.radians(course_deg), speed_mps, climb_mps, 0)
+    return Position(0, east_m, north_m, height_m, height_m + 500, *motion)
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({}, ""),
+        ({"heartbeat_age_s": 2.1}, "STALE_TELEMETRY"),
+        ({"heartbeat_age_s": 3.0}, "STALE_TELEMETRY"),
+        ({"heartbeat_age_s": 3.1}, "LINK_LOST"),
+        ({"heartbeat_age_s": 20.0}, "LINK_LOST"),
+        ({"heartbeat_age_s": 20.1}, "LINK_GONE LINK_LOST"),
+        ({"position_age_s": 1.1}, "STALE_TELEMETRY"),
+        ({"position_age_s": 5.0}, "STALE_TELEMETRY"),
+        ({"position_age_s": 5.1}, "NO_POSITION"),
+        ({"is_short": True}, "LOW_RATE"),
+        ({"round_trips_s": [2.0, 9.0]}, ""),
+        ({"round_trips_s": [2.1, 9.0]}, "SLOW_LINK"),
+        ({"clash": "two"}, "SYSID_CLASH"),
+        ({"state": {"reboots": 1}}, "REBOOTED"),
+        ({"state": {"in_failsafe": True}}, "FAILSAFE"),
+        ({"state": {"fence_breached": True}}, "FAILSAFE"),
+        ({"state": {"gps_fix": 2}}, "GPS_LOST"),
+        ({"state": {"ekf_ok": False}}, "EKF_UNHEALTHY"),
+        ({"state": {"battery_percent": 19}}, "LOW_BATTERY"),
+        ({"state": {"battery_percent": None}}, ""),
+    ],
+    ids=str,
+)
+def test_the_link_and_the_vehicles_health(changes, expected):
+    own = vehicle(**changes)
+    events = [*monitor.link_events(own), *monitor.health_events(own, 20)]
+    assert [event.name for event in events] == expected.split()
+
+
+@pytest.mark.parametrize(
+    ("height_m", "climb_mps", "leaves"),
+    [
+        (144, 2, False),
+        (145, 2, True),
+        (151, -5, True),
+        (56, -2, False),
+        (55, -2, True),
+        (30, 1, False),
+        (30, -0.5, False),
+        (30, -0.6, True),
+    ],
+)
+def test_a_height_limit_is_seen_three_seconds_ahead(height_m, climb_mps, leaves):
+    position = at(height_m=height_m, climb_mps=climb_mps)
+    assert monitor.leaves_height_limits(position, 50, 150) == leaves
+
+
+@pytest.mark.parametrize(
+    ("other", "conflicts"),
+    [
+        (at(1029, 500, speed_mps=20), True),
+        (at(1030, 500, speed_mps=20), False),
+        (at(1000, 500, 109.9), True),
+        (at(1000, 500, 110), False),
+        (at(1000, 500, 90), False),
+        (at(1185, 500, course_deg=180, speed_mps=20), True),
+        (at(1195, 500, course_deg=180, speed_mps=20), False),
+        (at(1060, 531, course_deg=180, speed_mps=20), False),
+        (at(1040, 440, course_deg=90, speed_mps=30), True),
+        (at(975, 500, course_deg=180, speed_mps=20), True),
+        (at(965, 500, course_deg=180, speed_mps=20), False),
+    ],
+)
+def test_a_teammate_is_seen_four_seconds_ahead(other, conflicts):
+    team = [at(1000, 500, 300), at(1000, 500, speed_mps=20), at(1000, 500, 10), other]
+    assert [sorted(pair) for pair in monitor.conflicts(team)] == [[1, 3]] * conflicts

@@ -1,0 +1,60 @@
+"""Each statistic against SciPy's."""
+
+import numpy as np
+import pytest
+from scipy.stats import binomtest, ttest_1samp
+
+from ctaa_hil.study.statistics import Discordance, Mean, Rate, wilson_interval
+
+
+@pytest.mark.parametrize(("successes", "trials"), [(0, 10), (1, 1), (3, 7), (66, 100), (100, 100)])
+def test_wilsons_interval(successes, trials):
+    expected = binomtest(successes, trials).proportion_ci(method="wilson")
+    assert wilson_interval(successes, trials) == [round(each, 4) for each in expected]
+
+
+def test_mcnemars_test():
+    pairs = Discordance()
+    pairs.add(np.array([0] * 9 + [1] * 11), np.array([1] * 9 + [0] * 2 + [1] * 9))
+    assert pairs.summary() == pytest.approx(
+        {
+            "pairs": 20,
+            "gained": 9,
+            "lost": 2,
+            "agreement": 0.45,
+            "p_value": binomtest(2, 11).pvalue,
+        },
+        abs=1e-3,
+    )
+
+
+def test_pairs_add_up_over_blocks():
+    pairs = Discordance()
+    assert (pairs.summary()["agreement"], pairs.summary()["p_value"]) == (None, 1)
+    for _ in range(3):
+        pairs.add(np.array([0, 0, 1, 1, 0, 1, 1]), np.array([1, 0, 0, 0, 0, 1, 0]))
+    found = {"pairs": 21, "gained": 3, "lost": 9, "agreement": 0.4286, "p_value": 0.146}
+    assert pairs.summary() == found
+    pairs.add(np.zeros(6), np.ones(6))
+    assert pairs.summary()["p_value"] == 1
+
+
+def test_a_rate_adds_up_over_blocks():
+    rate = Rate()
+    assert rate.summary() == {"successes": 0, "success_rate": 0, "interval": [0, 1]}
+    rate.add(np.array([1, 0, 0]))
+    rate.add(np.array([1, 1, 0, 0]))
+    found = {"successes": 3, "success_rate": 0.428571, "interval": wilson_interval(3, 7)}
+    assert rate.summary() == found
+
+
+@pytest.mark.parametrize("count", [2, 5, 200])
+def test_students_interval_leaves_out_what_is_missing(count):
+    values, mean = np.random.default_rng(count).normal(3, 0.5, count), Mean()
+    assert mean.summary() == {"mean": None, "interval": None}
+    mean.add(np.array([values[0], np.nan]))
+    assert mean.summary()["interval"] is None
+    mean.add(values[1:])
+    expected = ttest_1samp(values, 0).confidence_interval(0.95)
+    assert mean.summary()["interval"] == pytest.approx(list(expected), abs=1e-4)
+    assert mean.summary()["mean"] == pytest.approx(values.mean(), abs=1e-4)

@@ -12,19 +12,15 @@ _ENOUGH_SUSPICION = 8.0
 class SysidClashDetector:
     def __init__(self) -> None:
         self._recent: deque[int] = deque(maxlen=2 * _REORDERED_PACKETS)
-        self._frames: dict[int, bytes] = {}
         self._suspicion = 0.0
 
     def suspects(self, packet: Packet) -> bool:
         number = packet.sequence
-        if number in self._recent:
-            if self._frames[number] == packet.frame:  # one packet, by two routes
-                return False
-            self._suspicion += 1
-        elif self._recent and _REORDERED_PACKETS < (self._recent[-1] - number) % 256 <= 128:
+        if number in self._recent or (
+            self._recent and _REORDERED_PACKETS < (self._recent[-1] - number) % 256 <= 128
+        ):
             self._suspicion += 1
         else:
             self._suspicion = max(self._suspicion - _FORGIVEN_PER_PACKET, 0.0)
         self._recent.append(number)
-        self._frames[number] = packet.frame
         return self._suspicion >= _ENOUGH_SUSPICION

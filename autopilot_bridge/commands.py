@@ -23,22 +23,25 @@ class Reply(Enum):
 class Command:
     id: int
     parameters: tuple[float, ...] = ()
-    height_m: float | None = None  # above home. It needs COMMAND_INT, which names the frame
+    place: tuple[float, float, float] | None = None  # latitude, longitude, height above home
     reply: Reply = Reply.PENDING
+    result: int | None = None  # the autopilot's MAV_RESULT
     tries: int = 0
     sent_at_s: float = -float("inf")
 
-    def message(self, sysid: int, component: int) -> tuple[str, dict[str, Any]]:
+    def message(self, sysid: int = 0, component: int = 0) -> tuple[str, dict[str, Any]]:
         fields: dict[str, Any] = {
             "target_system": sysid,
             "target_component": component,
             "command": self.id,
         }
         fields |= {f"param{n}": value for n, value in enumerate(self.parameters, start=1)}
-        if self.height_m is None:
+        if self.place is None:
             return "COMMAND_LONG", fields | {"confirmation": self.tries}
         frame = mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT
-        return "COMMAND_INT", fields | {"frame": frame, "z": self.height_m}
+        lat_deg, lon_deg, height_m = self.place
+        place = {"x": round(lat_deg * 1e7), "y": round(lon_deg * 1e7), "z": height_m}
+        return "COMMAND_INT", fields | {"frame": frame} | place
 
     def __str__(self) -> str:
         name = mavlink.enums["MAV_CMD"][self.id].name.removeprefix("MAV_CMD_")
@@ -62,6 +65,7 @@ class CommandQueue:
     def acknowledge(self, command_id: int, result: int) -> None:
         command = next((c for c in self._pending if c.id == command_id and c.tries), None)
         if command and result != mavlink.MAV_RESULT_IN_PROGRESS:
+            command.result = result
             accepted = result == mavlink.MAV_RESULT_ACCEPTED
             self._finish(command, Reply.ACCEPTED if accepted else Reply.REFUSED)
 

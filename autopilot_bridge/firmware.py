@@ -29,10 +29,21 @@ class SitlModel:
 PLANE = Firmware(
     "plane",
     (mavlink.MAV_TYPE_FIXED_WING, *range(19, 26)),  # 19 to 25 are the VTOL types
-    own_parameters=("TECS_CLMB_MAX",),
-    extra_rates_hz={"WIND": 1.0},
+    own_parameters=("TECS_CLMB_MAX", "AIRSPEED_MIN", "ARSPD_FBW_MIN", "ROLL_LIMIT_DEG", "Q_ENABLE"),
+    extra_rates_hz={
+        "WIND": 1.0,
+        "VFR_HUD": 2.0,
+        "EXTENDED_SYS_STATE": 1.0,
+        "POSITION_TARGET_GLOBAL_INT": 4.0,
+    },
 )
-COPTER = Firmware("copter", (2, 3, 4, 13, 14, 15, 29, 35), own_parameters=("WPNAV_SPEED", "WP_SPD"))
+COPTER = Firmware(
+    "copter",
+    (2, 3, 4, 13, 14, 15, 29, 35),
+    own_parameters=("WPNAV_SPEED", "WPNAV_ACCEL", "WP_SPD", "FS_THR_ENABLE"),
+    # With each position: our next setpoint wipes out a ground station's target.
+    extra_rates_hz={"POSITION_TARGET_GLOBAL_INT": 10.0},
+)
 FIRMWARES = {each.name: each for each in (PLANE, COPTER)}
 _NOT_FLYING = {10: "rover", 11: "rover", 12: "sub"}
 

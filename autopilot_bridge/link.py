@@ -1,9 +1,12 @@
 """One MAVLink link: it checks what it hears, and reconnects when its transport fails."""
 
+import math
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
 from autopilot_bridge.codec import Encoder, Packet, Parser
+from autopilot_bridge.copies import CopyFilter
 from autopilot_bridge.signing import Signer
 from autopilot_bridge.transports import Transport
 
@@ -25,6 +28,7 @@ class Link:
         self.on_frame: Callable[[bytes], None] = lambda frame: None
         self._clock = clock
         self._parser = Parser()
+        self._copies: dict[tuple[int, int], CopyFilter] = defaultdict(CopyFilter)
         self._reopen_at_s = -float("inf")
 
     def fileno(self) -> int:
@@ -60,15 +64,22 @@ class Link:
             packets = [packet for packet in packets if self.signer.accepts(packet.frame)]
             self.packets_rejected += heard - len(packets)
         self.packets_heard += len(packets)
+        now_s = self._clock()
+        packets = [p for p in packets if not self._copies[p.sysid, p.component].is_late(p, now_s)]
         for packet in packets:
             if packet.name != "SETUP_SIGNING":  # it holds a key
                 self.on_frame(packet.frame)
         return packets
 
-    def send(self, encoder: Encoder, name: str, fields: dict[str, Any]) -> None:
+    def send(
+        self, encoder: Encoder, name: str, fields: dict[str, Any], until_s: float = math.inf
+    ) -> None:
+        """It is dropped after `until_s`, which is checked last, as the process may have stalled."""
         if not self.is_open:
             return
         frame = encoder.encode(name, fields, self.signer)
+        if self._clock() > until_s:
+            return
         try:
             self.transport.write(frame)
         except BlockingIOError:
@@ -89,7 +100,7 @@ class Link:
             return f"{name} carries MAVLink, but not from that autopilot. Check the sysid"
         if self.bytes_heard:
             return f"{name} carries bytes that are not MAVLink. Check the baud rate and protocol"
-        return f"{name} is silent. Check the address, the wiring and the baud rate"
+        return f"{name} is silent. {self.transport.advice}"
 
     def close(self) -> None:
         self.is_open = False

@@ -1,7 +1,7 @@
 """What an autopilot has told us, in SI units and the local frame."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from autopilot_bridge.firmware import firmware_name, mode_name
@@ -13,6 +13,9 @@ REBOOT_STEP_S = 3.0  # a smaller step back in time is a packet out of order
 _LONG_STEP_S = 10.0
 ODD_TIMES_TO_BELIEVE = 3
 _EKF_NEEDS = mavlink.EKF_ATTITUDE | mavlink.EKF_VELOCITY_HORIZ | mavlink.EKF_POS_HORIZ_ABS
+_AIRSPEED_SENSOR = mavlink.MAV_SYS_STATUS_SENSOR_DIFFERENTIAL_PRESSURE
+_ON_WINGS = (mavlink.MAV_VTOL_STATE_UNDEFINED, mavlink.MAV_VTOL_STATE_FW)
+_RC_CHANNELS = 16
 _AIRBORNE_ABOVE_M = 2.0
 
 
@@ -35,16 +38,35 @@ class Position(NamedTuple):
         )
 
 
+class Target(NamedTuple):
+    """The place that the autopilot itself is making for, or would if we fell silent."""
+
+    boot_s: float
+    east_m: float
+    north_m: float
+    altitude_msl_m: float
+
+
 @dataclass
 class VehicleState:
     frame: LocalFrame
     firmware: str = ""  # empty until the first heartbeat
+    mav_type: int | None = None
     is_ardupilot: bool = False
     version: tuple[int, int, int] | None = None
     mode: str = ""
     armed: bool = False
     in_failsafe: bool = False
+    fence_on: bool = False  # some part of it is enabled, and has an action
     fence_breached: bool = False
+    rc_seen: bool = False
+    rc_lost: bool = False
+    rc_us: tuple[int, ...] = ()  # each channel's pulse width
+    rc_boot_s: float = -math.inf
+    compass_fitted: bool = False
+    airspeed_sensor_in_use: bool = False
+    airspeed_mps: float | None = None  # indicated. With no sensor, the autopilot's estimate
+    on_rotors: bool = False  # a QuadPlane, hovering or in transition
     prearm_ok: bool = False
     ekf_ok: bool = False
     gps_fix: int = 0
@@ -56,7 +78,8 @@ class VehicleState:
     reboots: int = 0
     position: Position | None = None
     home_m: tuple[float, float] | None = None
-    parameters: dict[str, float] = field(default_factory=dict)
+    target: Target | None = None  # the newest since the mode changed
+    confirmed_target: Target | None = None  # the newest that a heartbeat in this mode followed
     last_warning: str = ""
     _odd_times: int = 0
 
@@ -115,7 +138,10 @@ class VehicleState:
     def _read_heartbeat(self, fields: Any) -> None:
         self.firmware = firmware_name(fields.type)
         self.is_ardupilot = fields.autopilot == mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
-        self.mode = mode_name(self.firmware, fields.custom_mode)
+        self.mav_type, mode = fields.type, mode_name(self.firmware, fields.custom_mode)
+        if mode != self.mode:
+            self.mode, self.target = mode, None
+        self.confirmed_target = self.target
         self.armed = bool(fields.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
         self.in_failsafe = fields.system_status in (
             mavlink.MAV_STATE_CRITICAL,
@@ -127,7 +153,13 @@ class VehicleState:
             self.boot_unix_us = fields.time_unix_usec - fields.time_boot_ms * 1000
 
     def _read_status(self, fields: Any) -> None:
-        unhealthy = fields.onboard_control_sensors_enabled & ~fields.onboard_control_sensors_health
+        enabled = fields.onboard_control_sensors_enabled
+        unhealthy = enabled & ~fields.onboard_control_sensors_health
+        self.fence_on = bool(enabled & mavlink.MAV_SYS_STATUS_GEOFENCE)
+        self.rc_seen = bool(enabled & mavlink.MAV_SYS_STATUS_SENSOR_RC_RECEIVER)
+        self.rc_lost = bool(unhealthy & mavlink.MAV_SYS_STATUS_SENSOR_RC_RECEIVER)
+        self.compass_fitted = bool(enabled & mavlink.MAV_SYS_STATUS_SENSOR_3D_MAG)
+        self.airspeed_sensor_in_use = bool(enabled & _AIRSPEED_SENSOR)
         self.prearm_ok = not unhealthy & mavlink.MAV_SYS_STATUS_PREARM_CHECK
         self.fence_breached = bool(unhealthy & mavlink.MAV_SYS_STATUS_GEOFENCE)
         self.battery_percent = fields.battery_remaining if fields.battery_remaining >= 0 else None
@@ -152,9 +184,21 @@ class VehicleState:
         major, minor, patch, _ = fields.flight_sw_version.to_bytes(4, "big")
         self.version = (major, minor, patch)
 
-    def _read_parameter(self, fields: Any) -> None:
-        if math.isfinite(fields.param_value):
-            self.parameters[text_of(fields.param_id)] = fields.param_value
+    def _read_target(self, fields: Any) -> None:
+        if is_place(fields.lat_int, fields.lon_int) and math.isfinite(fields.alt):
+            place_m = self.frame.to_local(fields.lat_int / 1e7, fields.lon_int / 1e7)
+            self.target = Target(fields.time_boot_ms / 1000, *place_m, fields.alt)
+
+    def _read_rc(self, fields: Any) -> None:
+        self.rc_boot_s = fields.time_boot_ms / 1000
+        self.rc_us = tuple(fields[1 : 1 + _RC_CHANNELS])
+
+    def _read_airspeed(self, fields: Any) -> None:
+        if math.isfinite(fields.airspeed):
+            self.airspeed_mps = fields.airspeed
+
+    def _read_vtol_state(self, fields: Any) -> None:
+        self.on_rotors = fields.vtol_state not in _ON_WINGS
 
     def _read_text(self, fields: Any) -> None:
         if fields.severity <= mavlink.MAV_SEVERITY_WARNING:
@@ -177,6 +221,9 @@ READERS = {
     "WIND": VehicleState._read_wind,
     "HOME_POSITION": VehicleState._read_home,
     "AUTOPILOT_VERSION": VehicleState._read_version,
-    "PARAM_VALUE": VehicleState._read_parameter,
+    "POSITION_TARGET_GLOBAL_INT": VehicleState._read_target,
+    "RC_CHANNELS": VehicleState._read_rc,
+    "VFR_HUD": VehicleState._read_airspeed,
+    "EXTENDED_SYS_STATE": VehicleState._read_vtol_state,
     "STATUSTEXT": VehicleState._read_text,
 }

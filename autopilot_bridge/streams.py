@@ -14,7 +14,11 @@ _RATES_HZ = {
     "SYS_STATUS": 2.0,
     "GPS_RAW_INT": 2.0,
     "EKF_STATUS_REPORT": 2.0,
+    "RC_CHANNELS": 3.0,
+    "HOME_POSITION": 0.2,
 }
+# These are rare, or not sent in every mode, so they are asked for again along with any other.
+_UNCOUNTED = ("HOME_POSITION", "POSITION_TARGET_GLOBAL_INT")
 _WINDOW_S = 4.0
 _STARVED_WINDOW_S = 1.0
 _ENOUGH = 0.55  # of the rate asked for; packet loss alone should not set off new requests
@@ -45,15 +49,18 @@ class Streams:
             lost = (request for request in self._requests if request.reply is Reply.UNANSWERED)
             self.unanswered = next(lost, None)
         elif (span_s := now_s - self._window_from_s) >= window_s:
+            wanted_hz = _wanted_hz(firmware)
             short = {
                 name: rate_hz
-                for name, rate_hz in _wanted_hz(firmware).items()
-                if self._counts[name] < _ENOUGH * rate_hz * span_s
+                for name, rate_hz in wanted_hz.items()
+                if self._counts[name] < _ENOUGH * rate_hz * span_s and name not in _UNCOUNTED
             }
             self.position_rate_hz = self._counts["GLOBAL_POSITION_INT"] / span_s
             if window_s == _STARVED_WINDOW_S:
                 short["GLOBAL_POSITION_INT"] = POSITION_RATE_HZ
             self.is_short = "GLOBAL_POSITION_INT" in short
+            if short:
+                short |= {name: hz for name, hz in wanted_hz.items() if name in _UNCOUNTED}
             self._ask(short)
         else:
             return

@@ -14,6 +14,7 @@ _READ_SIZE = 65536
 
 class Transport(ABC):
     name: str
+    advice = "Check that the other end is sending"  # for when nothing is heard
     bytes_per_s: float | None = None  # the capacity, where it is known
     is_stream = True  # a short read has taken everything; with datagrams, more may wait
 
@@ -82,6 +83,7 @@ class _NetworkTransport(SocketTransport):
 
 class TcpTransport(_NetworkTransport):
     kind = socket.SOCK_STREAM
+    advice = "Check that this is the port that serves MAVLink, and that no other client holds it"
 
     def open(self) -> None:
         address = self._new_socket()
@@ -92,7 +94,36 @@ class TcpTransport(_NetworkTransport):
             raise OSError(code, os.strerror(code))
 
 
+class TcpInTransport(_NetworkTransport):
+    """Listens until a client connects, and again once it has gone."""
+
+    kind = socket.SOCK_STREAM
+    advice = "Check that the other end connects to this computer's address and this port"
+
+    def open(self) -> None:
+        address = self._new_socket()
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        self._socket.bind(address)
+        self._socket.listen(1)
+        self._has_client = False
+
+    def read(self) -> bytes:
+        if not self._has_client:
+            client, _ = self._socket.accept()
+            self._socket.close()
+            self._socket, self._has_client = client, True
+            client.setblocking(False)
+            client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return super().read()
+
+    def write(self, frame: bytes) -> None:
+        if not self._has_client:
+            raise BlockingIOError
+        super().write(frame)
+
+
 class UdpOutTransport(_NetworkTransport):
+    advice = "Check that the other end listens on that address, and that no firewall is between"
     kind, is_stream = socket.SOCK_DGRAM, False
 
     def open(self) -> None:
@@ -107,6 +138,10 @@ class UdpInTransport(_NetworkTransport):
     """Listens, and answers everyone heard lately: several vehicles may share the port."""
 
     kind, is_stream = socket.SOCK_DGRAM, False
+    advice = (
+        "Check that the other end sends to this port, and that no firewall is between. "
+        "To hear another computer, listen on 0.0.0.0"
+    )
     _MAX_PEERS = 64
 
     def open(self) -> None:
@@ -128,6 +163,8 @@ class UdpInTransport(_NetworkTransport):
 
 
 class SerialTransport(Transport):
+    advice = "Check the wiring, the baud rate and that port's SERIALn_PROTOCOL"
+
     def __init__(self, name: str, device: str, baud: int) -> None:
         self.name, self.bytes_per_s = name, baud / 10
         self._port = serial.Serial(baudrate=baud, timeout=0, exclusive=True)

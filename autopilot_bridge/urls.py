@@ -1,10 +1,11 @@
-"""Addresses as MAVProxy users type them. They never reach pymavlink, which runs some paths."""
+"""Addresses as people type them. They never reach pymavlink, which runs some paths."""
 
 import re
 
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.transports import (
     SerialTransport,
+    TcpInTransport,
     TcpTransport,
     Transport,
     UdpInTransport,
@@ -14,13 +15,15 @@ from autopilot_bridge.transports import (
 _DEFAULT_BAUD = 57600
 _SCHEMES = {
     "tcp": TcpTransport,
+    "tcpout": TcpTransport,
+    "tcpin": TcpInTransport,
     "udp": UdpInTransport,
     "udpin": UdpInTransport,
     "udpout": UdpOutTransport,
 }
 _HOST = r"\[[0-9a-f:]+\]|[a-z0-9_-]{1,63}(?:\.[a-z0-9_-]{1,63})*|"
-_NETWORK = re.compile(rf"(?:(tcp|udp|udpin|udpout):(?://)?)?({_HOST}):(\d{{1,5}})")
-_SERIAL = re.compile(r"(/[^,\0]+)(?:,\s*([1-9]\d{2,6}))?")
+_NETWORK = re.compile(rf"(?:({'|'.join(_SCHEMES)}):(?://)?)?({_HOST}):(\d{{1,5}})")
+_SERIAL = re.compile(r"(?i:serial:(?://)?)?(/[^,\0]+?)(?:[,:]\s*([1-9]\d{2,6}))?")
 
 
 def transport_for(url: str) -> Transport:
@@ -32,6 +35,6 @@ def transport_for(url: str) -> Transport:
         host = network[2].strip("[]") or "127.0.0.1"  # wider only when the URL says so
         return _SCHEMES[network[1] or "udpin"](url, host, int(network[3]))
     raise BadInput(
-        f"{url!r} is not a link address. Write tcp:HOST:PORT, udpin:HOST:PORT, "
+        f"{url!r} is not a link address. Write tcp:HOST:PORT, tcpin:HOST:PORT, udpin:HOST:PORT, "
         "udpout:HOST:PORT, or a serial device and baud rate such as /dev/ttyAMA0,921600."
     )

@@ -11,6 +11,8 @@ from autopilot_bridge.firmware import is_autopilot, mode_number
 from autopilot_bridge.geodesy import LocalFrame
 from autopilot_bridge.link import Clock, Link
 from autopilot_bridge.messages import mavlink
+from autopilot_bridge.profile import AircraftProfile
+from autopilot_bridge.profile_reader import READ_MESSAGES, ProfileReader
 from autopilot_bridge.state import READERS, Position, VehicleState
 from autopilot_bridge.streams import Streams
 
@@ -20,6 +22,7 @@ _LISTENER_COMPONENT = mavlink.MAV_COMP_ID_ADSB
 _HEARTBEAT_PERIOD_S = 1.0
 _LEAST_PING_PERIOD_S = 0.2
 _FORGOTTEN_AFTER_S = 3.0
+_SETPOINT_LIFE_S = 1.0
 
 
 class ModeChange(NamedTuple):
@@ -33,9 +36,11 @@ class Vehicle:
     ) -> None:
         self.sysid = sysid
         self.state = VehicleState(frame)
+        self.profile = AircraftProfile(self.state)
+        self.profile_reader = ProfileReader(self.profile, self.send_to_autopilot)
         self.link: Link | None = None
         self.encoder = Encoder(sysid, _LISTENER_COMPONENT if listen_only else COMPANION_COMPONENT)
-        self.commands = CommandQueue(self.send_unacknowledged)
+        self.commands = CommandQueue(lambda command: self.send_to_autopilot(*command.message()))
         self.streams = Streams(self.commands)
         self.clash = ""  # set when a second autopilot uses this sysid
         self.round_trips_s: deque[float] = deque(maxlen=3)
@@ -49,7 +54,7 @@ class Vehicle:
         self._greeted_at_s = self._pinged_at_s = -math.inf
         self._echoed_ping_s = self._mode_true_at_s = -math.inf
         self._timer_s, self._timer_set_at_s = 0.0, clock()
-        self._boot_to_timer_s = 0.0
+        self._boot_to_timer_s = self._rc_lost_at_s = 0.0
 
     @property
     def now_s(self) -> float:
@@ -73,6 +78,10 @@ class Vehicle:
             return math.inf
         return max(self._clock() - self._position_at_s, state.boot_s - state.position.boot_s)
 
+    @property
+    def rc_lost_for_s(self) -> float:
+        return self.now_s - self._rc_lost_at_s if self.state.rc_lost else 0.0
+
     def handle(self, packet: Packet, link: Link) -> None:
         """Takes any packet that bears this vehicle's sysid."""
         if packet.name == "HEARTBEAT" and not self._accept_heartbeat(packet, link):
@@ -83,6 +92,8 @@ class Vehicle:
             self.clash = f"two autopilots use sysid {self.sysid} on {link.transport.name}"
         if packet.name in READERS:
             self._update_state(packet)
+        elif packet.name in READ_MESSAGES:
+            self.profile_reader.hear(packet.name, packet.fields())
         elif packet.name == "COMMAND_ACK":
             ack = packet.fields()
             if ack.target_component in (0, self.encoder.component):
@@ -112,17 +123,22 @@ class Vehicle:
         if self.link and not self._listen_only:
             self.streams.maintain(now_s, self.state.firmware, self.position_age_s)
             self.commands.send_due(now_s)
+            if self.mode_age_s < _FORGOTTEN_AFTER_S:  # so a silence means no such parameter
+                self.profile_reader.maintain(now_s)
 
-    def send(self, name: str, fields: dict[str, Any]) -> None:
+    def send(self, name: str, fields: dict[str, Any], until_s: float = math.inf) -> None:
         if self.link:
-            self.link.send(self.encoder, name, fields)
+            self.link.send(self.encoder, name, fields, until_s)
 
-    def send_to_autopilot(self, name: str, fields: dict[str, Any]) -> None:
+    def send_setpoint(self, name: str, fields: dict[str, Any]) -> None:
+        """Dropped if the newest position, which it was worked out from, has grown old."""
+        self.send_to_autopilot(name, fields, self._position_at_s + _SETPOINT_LIFE_S)
+
+    def send_to_autopilot(
+        self, name: str, fields: dict[str, Any], until_s: float = math.inf
+    ) -> None:
         fields["target_system"], fields["target_component"] = self.sysid, self._autopilot_component
-        self.send(name, fields)
-
-    def send_unacknowledged(self, command: Command) -> None:
-        self.send(*command.message(self.sysid, self._autopilot_component))
+        self.send(name, fields, until_s)
 
     def command(self, command_id: int, *parameters: float) -> Command:
         return self.commands.submit(Command(command_id, parameters))
@@ -132,9 +148,6 @@ class Vehicle:
         return self.command(
             mavlink.MAV_CMD_DO_SET_MODE, custom, mode_number(self.state.firmware, name)
         )
-
-    def ask_parameter(self, name: str) -> None:
-        self.send_to_autopilot("PARAM_REQUEST_READ", {"param_id": name.encode(), "param_index": -1})
 
     def ping(self) -> None:
         if self.now_s - self._pinged_at_s >= _LEAST_PING_PERIOD_S:
@@ -161,11 +174,14 @@ class Vehicle:
                 self.streams.restart()
             self._heartbeat_at_s, self._mode_true_at_s = self._clock(), self._echoed_ping_s
             self.encoder.use_mavlink1 = packet.frame[0] == MAGIC_V1
+            self.profile_reader.reads_fence = not self.encoder.use_mavlink1
         return True
 
     def _update_state(self, packet: Packet) -> None:
         state = self.state
         mode, position, boot_s, reboots = state.mode, state.position, state.boot_s, state.reboots
+        if not state.rc_lost:
+            self._rc_lost_at_s = self.now_s
         state.update(packet.name, packet.fields())
         self.streams.count(packet.name)
         if state.reboots > reboots:

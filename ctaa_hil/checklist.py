@@ -1,4 +1,4 @@
-"""One line of a go/no-go list."""
+"""The lines of a go/no-go list."""
 
 from enum import StrEnum
 from typing import NamedTuple
@@ -10,9 +10,15 @@ class Level(StrEnum):
     NO_GO = "NO-GO"
 
 
-class Check(NamedTuple):
+class Finding(NamedTuple):
     level: Level
+    text: str
+    remedy: str = ""
+
+
+class Check(NamedTuple):
     item: str
+    level: Level
     finding: str
     remedy: str
 
@@ -20,5 +26,17 @@ class Check(NamedTuple):
         return f"{self.item}: {self.finding}" + (f". {self.remedy}." if self.remedy else "")
 
 
-def require(item: str, ok: object, finding: str, remedy: str, level: Level = Level.NO_GO) -> Check:
-    return Check(Level.GO, item, finding, "") if ok else Check(level, item, finding, remedy)
+def go(text: str) -> Finding:
+    return Finding(Level.GO, text)
+
+
+def warn(text: str, remedy: str) -> Finding:
+    return Finding(Level.WARN, text, remedy)
+
+
+def no_go(text: str, remedy: str) -> Finding:
+    return Finding(Level.NO_GO, text, remedy)
+
+
+def require(is_met: object, text: str, remedy: str, level: Level = Level.NO_GO) -> Finding:
+    return go(text) if is_met else Finding(level, text, remedy)

@@ -2,7 +2,9 @@
 
 import json
 import re
+import shutil
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +46,15 @@ def new_folder(out: Path | None, parent: str, name: str) -> Path:
         return folder
     except OSError as error:
         raise BadInput(f"{error.filename}: {error.strerror}. Choose another --out.") from None
+
+
+def give_up(folder: Path, inner: Path | None) -> None:
+    """Undoes `new_folder`, and removes the one folder that we may have made inside it."""
+    if inner:
+        shutil.rmtree(inner, ignore_errors=True)
+    (folder / CLAIM).unlink(missing_ok=True)
+    with suppress(OSError):
+        folder.rmdir()
 
 
 def _made(folder: Path) -> bool:

@@ -10,7 +10,6 @@ from autopilot_bridge.commands import Command
 from autopilot_bridge.firmware import mode_number
 from autopilot_bridge.messages import mavlink
 
-LINK_FAULTS = ("loss", "delay", "corruption", "blackout")
 FORCED_REBOOT = 20190226  # ArduPilot's magic number for a reboot while armed
 Message = tuple[str, dict[str, Any]]
 
@@ -62,26 +61,25 @@ class FaultyPipe:
         return b"".join(arrived)
 
 
-def switch_messages(
-    fault: Fault, on: bool, sysid: int, firmware: str, normal: dict[str, float]
-) -> list[Message]:
-    """What a ground station would send to begin or end a fault of the vehicle itself."""
+def fault_command(fault: Fault, firmware: str) -> Command | None:
+    """What a ground station would send to cause it, if that is a command."""
     if fault.kind == "pilot":
-        command = Command(mavlink.MAV_CMD_DO_SET_MODE, (1, mode_number(firmware, fault.mode)))
-        return [command.message(sysid, 1)] if on else []
+        return Command(mavlink.MAV_CMD_DO_SET_MODE, (1, mode_number(firmware, fault.mode)))
     if fault.kind == "reboot":
-        command = Command(mavlink.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN, (1, 0, 0, 0, 0, FORCED_REBOOT))
-        return [command.message(sysid, 1)] if on else []
+        return Command(mavlink.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN, (1, 0, 0, 0, 0, FORCED_REBOOT))
+    return None
+
+
+def fault_settings(fault: Fault, on: bool, normal: dict[str, float]) -> list[dict[str, float]]:
+    """The parameters that begin or end it. Each is given as every version would have it."""
+    if fault.kind == "gps_loss":
+        return [{"SIM_GPS_DISABLE": on, "SIM_GPS1_ENABLE": not on}]
     changes = {
-        "gps_loss": {"SIM_GPS_DISABLE": 1.0},
         "rc_loss": {"SIM_RC_FAIL": 1.0},
         "low_battery": {"BATT_CAPACITY": 20.0},
         "wind": {"SIM_WIND_SPD": fault.speed_mps, "SIM_WIND_DIR": fault.from_deg},
     }.get(fault.kind, {})
-    return [
-        parameter_message(sysid, name, value if on else normal.get(name, 0.0))
-        for name, value in changes.items()
-    ]
+    return [{name: value if on else normal.get(name, 0.0)} for name, value in changes.items()]
 
 
 def parameter_message(sysid: int, name: str, value: float) -> Message:
@@ -89,6 +87,6 @@ def parameter_message(sysid: int, name: str, value: float) -> Message:
         "target_system": sysid,
         "target_component": 1,
         "param_id": name.encode(),
-        "param_value": value,
+        "param_value": float(value),
         "param_type": mavlink.MAV_PARAM_TYPE_REAL32,
     }

@@ -21,6 +21,8 @@ class SimulatedVehicle:
     heading_deg: float
     parameters: dict[str, float] = field(default_factory=dict)
     faults: tuple[Fault, ...] = ()
+    gust_mps: float = 0.0
+    names_to_find: tuple[str, ...] = ()  # parameters that it may turn out to lack
 
 
 @dataclass(frozen=True)
@@ -31,3 +33,4 @@ class FleetPlan:
     start_text: bytes = b""  # the STATUSTEXT from which faults are timed
     keep_files_in: Path | None = None  # ArduPilot's console output and DataFlash logs
     signing_key: bytes | None = None
+    required_names: tuple[str, ...] = ()  # to lack one of these stops the run

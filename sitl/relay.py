@@ -4,25 +4,24 @@ import math
 import random
 import socket
 
-from autopilot_bridge.codec import Encoder, Packet, Parser
-from sitl.faults import LINK_FAULTS, Fault, FaultyPipe, Message, switch_messages
+from autopilot_bridge.codec import Packet, Parser
+from sitl.faults import Fault, FaultyPipe, fault_command, fault_settings
+from sitl.gusts import Gusts
+from sitl.injector import Injector
 from sitl.plan import FleetPlan, SimulatedVehicle
-
-_INJECTOR = (254, 190)  # the system and component that faults come from
 
 
 class Relay:
     def __init__(self, setup: SimulatedVehicle, plan: FleetPlan) -> None:
-        self.setup = setup
+        self.setup, self.injector = setup, Injector(setup.sysid)
         self._start_text = plan.start_text
         chance = random.Random(f"{plan.seed}/{setup.sysid}")
         self._up, self._down = FaultyPipe(chance), FaultyPipe(chance)
-        self._encoder = Encoder(*_INJECTOR)
+        self._gusts = Gusts(setup.gust_mps, random.Random(f"{plan.seed}/gusts"))
         self._clients: dict[socket.socket, Parser] = {}
         self._listener: socket.socket | None = None
         self._started_at_s = math.inf
         self._active: list[Fault] = []
-        self._injected = b""
 
     @property
     def sockets(self) -> list[socket.socket]:
@@ -39,17 +38,11 @@ class Relay:
         self._listener.setblocking(False)
         return f"tcp:127.0.0.1:{self._listener.getsockname()[1]}"
 
-    def inject(self, message: Message) -> None:
-        self._injected += self._encoder.encode(*message)
-
-    def take_injected(self) -> bytes:
-        injected, self._injected = self._injected, b""
-        return injected
-
     def uplink(self, now_s: float) -> bytes:
         """What reaches the vehicle now."""
         self._accept()
         self._switch_faults(now_s - self._started_at_s)
+        self._blow(now_s)
         for client in list(self._clients):
             for packet in self._read(client):
                 self._watch_for_start(packet, now_s)
@@ -114,8 +107,15 @@ class Relay:
         begun = [(fault, True) for fault in active if fault not in self._active]
         self._active = active
         for fault, on in ended + begun:
-            if fault.kind not in LINK_FAULTS:
-                for message in switch_messages(
-                    fault, on, setup.sysid, setup.model.firmware.name, setup.parameters
-                ):
-                    self.inject(message)
+            purpose = f"the {fault.kind} fault"
+            for spellings in fault_settings(fault, on, setup.parameters):
+                self.injector.set_parameter(spellings, purpose)
+            if on and (command := fault_command(fault, setup.model.firmware.name)):
+                self.injector.command(command, purpose)
+
+    def _blow(self, now_s: float) -> None:
+        normal = self.setup.parameters
+        mean = (normal.get("SIM_WIND_SPD", 0.0), normal.get("SIM_WIND_DIR", 0.0))
+        winds = [(each.speed_mps, each.from_deg) for each in self._active if each.kind == "wind"]
+        for name, value in self._gusts.settings(now_s, *[mean, *winds][-1]).items():
+            self.injector.set_parameter({name: value}, "a gust")

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,11 +10,13 @@ from autopilot_bridge.commands import Command, Reply
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.geodesy import clamp
 from autopilot_bridge.messages import mavlink
-from autopilot_bridge.state import Position
+from autopilot_bridge.state import Position, Target
 from autopilot_bridge.vehicle import Vehicle
 
 # Something that takes a while, written as a generator that yields whenever it must wait.
 Procedure = Generator[None, None, None]
+_FENCE_WAIT_S = 15.0
+SAME_PLACE_M = 2.0
 SPEED_TRIM = 0.2  # the most that a setpoint's speed may exceed cruise by, as a fraction
 
 
@@ -26,6 +28,7 @@ class Envelope:
     max_bank_rad: float
     turn_gain: float
     turn_lag_s: float
+    roll_time_s: float  # the least from straight to a full turn. 0 is at once
     channel: str
 
     @property
@@ -46,15 +49,48 @@ class Driver(ABC):
 
     def __init__(self, vehicle: Vehicle, envelope: Envelope) -> None:
         self.vehicle, self.envelope = vehicle, envelope
-        self.refusal = ""  # set when the autopilot will not hold the speed or the height
+        self.refusal = ""  # set when the autopilot will not do as it must
+        self.asked = Setpoint(0.0, 0.0)  # what the aircraft should be doing, after every limit
+        self.beyond_fence_m: tuple[float, float] | None = None  # a place outside its own fence
+        self._standing_target: Target | None = None  # the autopilot's when we engaged
+
+    @property
+    def outlives_us(self) -> bool:
+        """Whether our last setpoint stands until the mode changes."""
+        return False
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether it can follow setpoints now, or is to be waited for."""
+        return True
 
     @abstractmethod
     def launch(self) -> Procedure:
         """Arms and climbs. It ends in GUIDED, in the air."""
 
-    @abstractmethod
     def engage(self) -> None:
         """Starts afresh: the aircraft has just been given to us."""
+        self.refusal, self._standing_target = "", self.vehicle.state.target
+
+    @abstractmethod
+    def entered_plainly(self, track: Sequence[Position]) -> bool | None:
+        """Whether GUIDED, selected somewhere on this track, came with no place to fly to.
+
+        None until that can be told.
+        """
+
+    def is_sent_elsewhere(self, target: Target | None) -> bool:
+        """Whether someone else has given the autopilot this target since we engaged."""
+        standing = self._standing_target
+        return bool(target and (not standing or math.dist(target[1:], standing[1:]) > SAME_PLACE_M))
+
+    @abstractmethod
+    def flown_speed_mps(self, position: Position) -> float:
+        """Measured as the envelope's speed is."""
+
+    def overriding_sticks(self) -> tuple[str, ...]:
+        """The RCMAP parameters of the sticks that add to our setpoints."""
+        return ()
 
     def steer(self, setpoint: Setpoint, position: Position) -> None:
         """The last check before the wire: finite, and within the envelope."""
@@ -65,10 +101,11 @@ class Driver(ABC):
         limits = self.envelope
         turn_rate_rps = clamp(setpoint.turn_rate_rps, limits.max_turn_rate_rps)
         speed_mps = min(max(setpoint.speed_mps, 0.0), limits.speed_mps * (1 + SPEED_TRIM))
-        self._send(Setpoint(turn_rate_rps, speed_mps, *setpoint[2:]), position)
+        self.asked = self._send(Setpoint(turn_rate_rps, speed_mps, *setpoint[2:]), position)
 
     @abstractmethod
-    def _send(self, setpoint: Setpoint, position: Position) -> None: ...
+    def _send(self, setpoint: Setpoint, position: Position) -> Setpoint:
+        """Returns what it amounts to."""
 
     def _wait_until(self, done: Callable[[], bool], what: str, limit_s: float) -> Procedure:
         deadline_s = self.vehicle.now_s + limit_s
@@ -95,6 +132,23 @@ class Driver(ABC):
     def _arm(self) -> Procedure:
         command = self.vehicle.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)
         yield from self._insist(command, lambda: self.vehicle.state.armed)
+
+    def _lift_off(self, height_m: float) -> Procedure:
+        """Straight up, in GUIDED."""
+        yield from self._select("GUIDED")
+        yield from self._arm()
+        climb = self.vehicle.command(mavlink.MAV_CMD_NAV_TAKEOFF, 0, 0, 0, 0, 0, 0, height_m)
+        yield from self._insist(climb, lambda: self._height_m() > 0.5)
+        yield from self._wait_until(
+            lambda: self._height_m() > 0.9 * height_m, "climb out", 30 + 2 * height_m
+        )
+
+    def _let_fence_come_on(self) -> Procedure:
+        """FENCE_AUTOENABLE acts only if the autopilot's own take-off is left to finish."""
+        vehicle, deadline_s = self.vehicle, self.vehicle.now_s + _FENCE_WAIT_S
+        is_automatic = vehicle.profile.parameters.get("FENCE_AUTOENABLE")
+        while is_automatic and not vehicle.state.fence_on and vehicle.now_s < deadline_s:
+            yield
 
     def _height_m(self) -> float:
         position = self.vehicle.state.position

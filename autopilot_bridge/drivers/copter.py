@@ -1,6 +1,7 @@
 """ArduCopter takes a velocity, with the turn's acceleration fed forward, and a yaw."""
 
 import math
+from collections.abc import Sequence
 
 from autopilot_bridge.drivers.base import Driver, Procedure, Setpoint
 from autopilot_bridge.geodesy import clamp, wrap_rad
@@ -18,20 +19,21 @@ class CopterDriver(Driver):
     launch_modes = ("GUIDED",)
 
     def launch(self) -> Procedure:
-        height_m = self.envelope.height_m
-        yield from self._select("GUIDED")
-        yield from self._arm()
-        climb = self.vehicle.command(mavlink.MAV_CMD_NAV_TAKEOFF, 0, 0, 0, 0, 0, 0, height_m)
-        yield from self._insist(climb, lambda: self._height_m() > 0.5)
-        yield from self._wait_until(
-            lambda: self._height_m() > 0.9 * height_m, "climb out", 30 + height_m
-        )
+        yield from self._lift_off(self.envelope.height_m)
+        yield from self._let_fence_come_on()
 
     def engage(self) -> None:
+        super().engage()
         self._course_rad = 0.0
         self._steered_at_s = math.inf
 
-    def _send(self, setpoint: Setpoint, position: Position) -> None:
+    def entered_plainly(self, track: Sequence[Position]) -> bool:
+        return self.vehicle.state.target is None  # it reports one only while it flies to a place
+
+    def flown_speed_mps(self, position: Position) -> float:
+        return position.speed_mps
+
+    def _send(self, setpoint: Setpoint, position: Position) -> Setpoint:
         step_s = position.boot_s - self._steered_at_s
         self._steered_at_s = position.boot_s
         if setpoint.direct and setpoint.course_rad is not None:
@@ -46,7 +48,7 @@ class CopterDriver(Driver):
         climb_mps = _HEIGHT_GAIN_PER_S * (self.envelope.height_m - position.height_m)
         # Yaw goes in every setpoint: one without it drops the yaw target.
         nose_rad = self._course_rad if setpoint.speed_mps > 0.5 else position.course_rad
-        self.vehicle.send_to_autopilot(
+        self.vehicle.send_setpoint(
             "SET_POSITION_TARGET_LOCAL_NED",
             {
                 "coordinate_frame": mavlink.MAV_FRAME_LOCAL_NED,
@@ -59,3 +61,4 @@ class CopterDriver(Driver):
                 "yaw": wrap_rad(math.pi / 2 - nose_rad),
             },
         )
+        return setpoint

@@ -1,112 +1,147 @@
-"""ArduPlane ignores velocity and body-rate setpoints, so a turn goes as a bank or a heading."""
+"""ArduPlane ignores velocity and body-rate setpoints, so a turn goes as a bank or a heading.
+
+Speed and height go by commands that every board has: 1 MB boards lack GUIDED_CHANGE_*.
+"""
 
 import math
+from collections.abc import Sequence
 
-from autopilot_bridge.commands import Command, Reply
-from autopilot_bridge.drivers.base import SPEED_TRIM, Driver, Procedure, Setpoint
-from autopilot_bridge.geodesy import GRAVITY_MPS2, clamp, compass_deg
+from autopilot_bridge.commands import Reply
+from autopilot_bridge.drivers.banking import BankShaper, turn_at_rps
+from autopilot_bridge.drivers.base import SAME_PLACE_M, SPEED_TRIM, Driver, Procedure, Setpoint
+from autopilot_bridge.drivers.heading import HeadingChannel
+from autopilot_bridge.geodesy import clamp
 from autopilot_bridge.messages import mavlink
-from autopilot_bridge.state import Position
+from autopilot_bridge.state import Position, Target
 
-ROLL_ONLY_MASK = 0xFE
-BANK_PER_HEADING_ERROR = math.radians(50)  # a radian of error, at the default GUIDED_P
-_TRIM_GAIN_PER_S = 0.4
-_MAX_TRIM, _SETTLED = 0.35, 0.1  # of the greatest turn rate
-_SPEED_STEP = 0.01  # of cruise; smaller changes are not worth a command
+_ROLL_ONLY_MASK = 0xFE
+_HEIGHT_ONLY_MASK = 0x0DFB
+_SPEED_STEP = 0.02  # of cruise. The autopilot announces each change on the ground station
+_STALL_MARGIN = 1.2
 _CLIMB_OUT_LIMIT_S = 180.0
-
-
-def bank_for_rad(turn_rate_rps: float, speed_mps: float, turn_gain: float) -> float:
-    return math.atan(turn_rate_rps * speed_mps / (turn_gain * GRAVITY_MPS2))
+_HEIGHT_RESEND_S, _MAX_HEIGHT_TRIES = 1.0, 10
+_NEAR_TRACK_S, _NEAR_TRACK_HEIGHT_M = 1.0, 8.0
+_MIXING_STICKS = (1, 2, 4)  # values of STICK_MIXING
 
 
 class PlaneDriver(Driver):
     hold_mode = "LOITER"
-    launch_modes = ("TAKEOFF", "GUIDED")
+    launch_modes: tuple[str, ...] = ("TAKEOFF", "GUIDED")
+    _has_engaged = False
+
+    @property
+    def outlives_us(self) -> bool:
+        return self.envelope.channel == "heading"
+
+    @property
+    def is_ready(self) -> bool:
+        return not self.vehicle.state.on_rotors
 
     def launch(self) -> Procedure:
+        state, parameters = self.vehicle.state, self.vehicle.profile.parameters
         yield from self._select("TAKEOFF")
         yield from self._arm()
         # TAKEOFF levels off at TKOFF_ALT. The rest is climbed in GUIDED, to write no parameter.
-        top_m = min(self.vehicle.state.parameters.get("TKOFF_ALT", 50.0), self.envelope.height_m)
+        top_m = min(parameters["TKOFF_ALT"], self.envelope.height_m)
         yield from self._wait_until(
-            lambda: self._height_m() > 0.8 * top_m, "climb out", _CLIMB_OUT_LIMIT_S
+            lambda: state.ekf_ok and self._height_m() > 0.8 * top_m, "climb out", _CLIMB_OUT_LIMIT_S
         )
+        if parameters["TKOFF_ALT"] <= self.envelope.height_m:
+            yield from self._let_fence_come_on()
         yield from self._select("GUIDED")
 
     def engage(self) -> None:
-        self._trim_rps = 0.0
-        self._expected_rps = 0.0
-        self._steered_at_s = math.inf
-        self._height_command = self.vehicle.commands.submit(
-            Command(mavlink.MAV_CMD_GUIDED_CHANGE_ALTITUDE, height_m=self.envelope.height_m)
-        )
+        super().engage()
+        self._has_engaged = True
+        self._shaper = BankShaper()
+        self._heading = HeadingChannel(self.vehicle, self.envelope)
+        self._height_tries, self._height_sent_at_s = 0, -math.inf
         self._command_speed(self.envelope.speed_mps)
 
-    def _send(self, setpoint: Setpoint, position: Position) -> None:
-        limits = self.envelope
-        trim_rps = self._update_trim(setpoint.turn_rate_rps, position)
-        bank_rad = clamp(
-            bank_for_rad(setpoint.turn_rate_rps + trim_rps, position.speed_mps, limits.turn_gain),
-            limits.max_bank_rad,
+    def entered_plainly(self, track: Sequence[Position]) -> bool | None:
+        """A plain GUIDED circles the place where it was selected."""
+        if (target := self.vehicle.state.confirmed_target) is None:
+            return None
+        return any(
+            math.dist(target[1:3], at[1:3]) <= SAME_PLACE_M + _NEAR_TRACK_S * at.speed_mps
+            and abs(target.altitude_msl_m - at.altitude_msl_m) < _NEAR_TRACK_HEIGHT_M
+            for at in track
         )
-        if limits.channel == "bank":
+
+    def is_sent_elsewhere(self, target: Target | None) -> bool:
+        if target is None or not self._has_engaged or self.vehicle.state.position is None:
+            return False
+        standing = self._standing_target = self._standing_target or target
+        if self._has_our_height(target):
+            target = target._replace(altitude_msl_m=standing.altitude_msl_m)
+        return super().is_sent_elsewhere(target)
+
+    def flown_speed_mps(self, position: Position) -> float:
+        return self.vehicle.state.airspeed_mps or 0.0
+
+    def overriding_sticks(self) -> tuple[str, ...]:
+        mixes = self.vehicle.profile.parameters.get("STICK_MIXING") in _MIXING_STICKS
+        return ("RCMAP_ROLL", "RCMAP_PITCH", "RCMAP_YAW") if mixes else ()
+
+    def _send(self, setpoint: Setpoint, position: Position) -> Setpoint:
+        limits, wanted_rps = self.envelope, setpoint.turn_rate_rps
+        if limits.channel == "heading" and setpoint.course_rad is not None:
+            wanted_rps = self._heading.turn_toward_rps(setpoint.course_rad, position)
+        bank_rad = self._shaper.bank_rad(wanted_rps, position, limits)
+        if limits.channel == "heading" and self._heading.has_live_fence(self.beyond_fence_m):
+            self._heading.send(bank_rad, position)
+        else:
             half_roll_rad = -bank_rad / 2  # MAVLink rolls to the right
             quaternion = (math.cos(half_roll_rad), math.sin(half_roll_rad), 0.0, 0.0)
-            self.vehicle.send_to_autopilot(
-                "SET_ATTITUDE_TARGET", {"type_mask": ROLL_ONLY_MASK, "q": quaternion}
+            self.vehicle.send_setpoint(
+                "SET_ATTITUDE_TARGET", {"type_mask": _ROLL_ONLY_MASK, "q": quaternion}
             )
-        else:
-            self._send_heading(setpoint, bank_rad, position)
-        self._hold_speed_and_height(setpoint.speed_mps)
+        self.refusal = self.refusal or self._heading.refusal
+        self._hold_height()
+        most_rps = turn_at_rps(limits.max_bank_rad, position.speed_mps, limits.turn_gain)
+        turn_rps = clamp(self._shaper.turn_rate_rps, most_rps)
+        return Setpoint(turn_rps, self._hold_speed(setpoint.speed_mps))
 
-    def _update_trim(self, turn_rate_rps: float, position: Position) -> float:
-        """Integrates the gap between the measured course rate and what the lag would explain."""
-        step_s = position.boot_s - self._steered_at_s
-        self._steered_at_s = position.boot_s
-        if 0 < step_s < 1:
-            limit_rps = self.envelope.max_turn_rate_rps
-            # While the plane is still rolling, the gap says nothing about its gain.
-            if abs(turn_rate_rps - self._expected_rps) < _SETTLED * limit_rps:
-                gap_rps = clamp(self._expected_rps - position.turn_rate_rps, limit_rps)
-                trim_rps = self._trim_rps + _TRIM_GAIN_PER_S * gap_rps * step_s
-                self._trim_rps = clamp(trim_rps, _MAX_TRIM * limit_rps)
-            share = step_s / (step_s + self.envelope.turn_lag_s)
-            self._expected_rps += (turn_rate_rps - self._expected_rps) * share
-        else:
-            self._expected_rps = clamp(position.turn_rate_rps, self.envelope.max_turn_rate_rps)
-        return self._trim_rps
+    def _has_our_height(self, target: Target | None) -> bool:
+        at = self.vehicle.state.position
+        if target is None or at is None:
+            return False
+        height_m = target.altitude_msl_m - (at.altitude_msl_m - at.height_m)
+        return abs(height_m - self.envelope.height_m) < SAME_PLACE_M
 
-    def _send_heading(self, setpoint: Setpoint, bank_rad: float, position: Position) -> None:
-        limits = self.envelope
-        course_rad = setpoint.course_rad
-        if course_rad is None:
-            course_rad = position.course_rad + bank_rad / BANK_PER_HEADING_ERROR
-        else:
-            self._trim_rps = 0.0  # the autopilot closes this loop
-        speed_mps = max(position.speed_mps, limits.speed_mps)
-        steepest_rad = bank_for_rad(limits.max_turn_rate_rps, speed_mps, limits.turn_gain)
-        # The third parameter is a lateral acceleration, which ArduPlane turns into a bank limit.
-        lateral_mps2 = GRAVITY_MPS2 * math.tan(min(steepest_rad, limits.max_bank_rad))
-        bearing_deg = round(compass_deg(course_rad), 2) % 360  # 360 itself is denied
-        parameters = (mavlink.HEADING_TYPE_COURSE_OVER_GROUND, bearing_deg, lateral_mps2)
-        self.vehicle.send_unacknowledged(Command(mavlink.MAV_CMD_GUIDED_CHANGE_HEADING, parameters))
+    def _hold_height(self) -> None:
+        """This has no ACK, but the target shows it. Unlike DO_REPOSITION it has no glide slope."""
+        vehicle = self.vehicle
+        is_taken = self._height_tries and self._has_our_height(vehicle.state.target)
+        if is_taken or vehicle.now_s < self._height_sent_at_s + _HEIGHT_RESEND_S:
+            return
+        if self._height_tries == _MAX_HEIGHT_TRIES:
+            self.refusal = "the autopilot does not take the height"
+        self._height_tries, self._height_sent_at_s = self._height_tries + 1, vehicle.now_s
+        fields = {
+            "coordinate_frame": mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT,
+            "type_mask": _HEIGHT_ONLY_MASK,
+            "alt": self.envelope.height_m,
+        }
+        vehicle.send_setpoint("SET_POSITION_TARGET_GLOBAL_INT", fields)
 
-    def _hold_speed_and_height(self, speed_mps: float) -> None:
-        for command in (self._height_command, self._speed_command):
-            if command.reply in (Reply.REFUSED, Reply.UNANSWERED):
-                self.refusal = str(command)
-        cruise_mps, known = self.envelope.speed_mps, self.vehicle.state.parameters
-        # Slowing down is never allowed to come near the stall.
-        slowest_mps = max(cruise_mps * (1 - SPEED_TRIM), 1.2 * known.get("AIRSPEED_MIN", 0.0))
+    def _hold_speed(self, speed_mps: float) -> float:
+        if self._speed_command.reply in (Reply.REFUSED, Reply.UNANSWERED):
+            self.refusal = str(self._speed_command)
+        cruise_mps = self.envelope.speed_mps
+        slowest_mps = max(cruise_mps * (1 - SPEED_TRIM), _STALL_MARGIN * self._least_speed_mps())
         speed_mps = max(speed_mps, min(slowest_mps, cruise_mps))
-        speed_mps = min(speed_mps, known.get("AIRSPEED_MAX", cruise_mps))
+        speed_mps = min(speed_mps, self.vehicle.profile.parameters["AIRSPEED_MAX"])
         change_mps = abs(speed_mps - self._speed_command.parameters[1])
         worth_it = change_mps > _SPEED_STEP * cruise_mps or (change_mps and speed_mps == cruise_mps)
         if worth_it and self._speed_command.reply is not Reply.PENDING:
             self._command_speed(speed_mps)
+        return speed_mps
+
+    def _least_speed_mps(self) -> float:
+        return self.vehicle.profile.parameters["AIRSPEED_MIN"]
 
     def _command_speed(self, speed_mps: float) -> None:
         self._speed_command = self.vehicle.command(
-            mavlink.MAV_CMD_GUIDED_CHANGE_SPEED, mavlink.SPEED_TYPE_AIRSPEED, speed_mps
+            mavlink.MAV_CMD_DO_CHANGE_SPEED, mavlink.SPEED_TYPE_AIRSPEED, speed_mps, -1
         )

@@ -1,18 +1,27 @@
 """Everything that differs between airframes. To add one, write its module and list it here."""
 
+from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes.base import Airframe, FlyableAirframe
 from ctaa_hil.airframes.copter import Copter
 from ctaa_hil.airframes.plane import Plane
+from ctaa_hil.airframes.quadplane import QuadPlane
 from ctaa_hil.airframes.unicycle import Unicycle
 
 AIRFRAMES: dict[str, Airframe] = {
     "plane": Plane(),
     "copter": Copter(),
+    "quadplane": QuadPlane(),
     "unicycle": Unicycle(),
 }
+_FLYABLE = {kind: each for kind, each in AIRFRAMES.items() if isinstance(each, FlyableAirframe)}
 
 
 def airframe_running(firmware: str) -> FlyableAirframe | None:
     """The first that runs this firmware, which is all that a log says."""
-    flyable = (each for each in AIRFRAMES.values() if isinstance(each, FlyableAirframe))
-    return next((each for each in flyable if each.firmware.name == firmware), None)
+    return next((each for each in _FLYABLE.values() if each.firmware.name == firmware), None)
+
+
+def identify(aircraft: AircraftProfile) -> tuple[str, FlyableAirframe | None]:
+    """Its kind and its row. A later row refines an earlier one."""
+    found = ((kind, each) for kind, each in reversed(_FLYABLE.items()) if each.is_this(aircraft))
+    return next(found, (aircraft.status.firmware, None))

@@ -2,13 +2,16 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from autopilot_bridge.drivers.base import Driver, Envelope
 from autopilot_bridge.firmware import Firmware, SitlModel
 from autopilot_bridge.messages import mavlink
-from ctaa_hil.checklist import Check
+from autopilot_bridge.parameters import Parameters
+from autopilot_bridge.profile import AircraftProfile
+from ctaa_hil.checklist import Finding
 from ctaa_hil.guidance.lineup import LineUp
 
 
@@ -17,14 +20,36 @@ class TurnLimit(NamedTuple):
     need: str  # what the mission's turn would take, in words
 
 
+@dataclass(frozen=True)
+class MissionNeeds:
+    """What a mission asks of one aircraft."""
+
+    sysid: int
+    envelope: Envelope
+    ceiling_m: float  # infinite unless the mission sets one
+    # An aircraft that leaves these heights comes too near a teammate's.
+    own_heights_m: tuple[float, float]
+    takes_off: bool
+
+    @property
+    def in_team(self) -> bool:
+        return self.own_heights_m != (-math.inf, math.inf)
+
+
+# None where it does not apply. It raises Unknown for what could not be read.
+SetupCheck = Callable[[AircraftProfile, MissionNeeds], Finding | None]
+
+
 class Airframe:
     """How it moves. That is enough for a study on the unicycle."""
 
     turn_lag_s: float
+    roll_time_s = 0.0
     hovers: bool  # it then holds its speed over the ground, and otherwise through the air
     channels: tuple[str, ...] = ("bank", "heading")
     # For exported routes.
     mav_type: int = mavlink.MAV_TYPE_QUADROTOR
+    takeoff_command: int = mavlink.MAV_CMD_NAV_TAKEOFF
     takeoff_pitch_deg = 0
 
     def turn_limit(self, envelope: Envelope) -> TurnLimit:
@@ -32,7 +57,7 @@ class Airframe:
 
 
 class FlyableAirframe(Airframe, ABC):
-    """One that an autopilot flies."""
+    """One that an autopilot flies. A subclass can also fly its parent's missions."""
 
     firmware: Firmware
     sitl_model: SitlModel
@@ -40,17 +65,28 @@ class FlyableAirframe(Airframe, ABC):
     lineup: type[LineUp]
     engage_above_m: float  # unless the mission sets a floor
     flying_above_mps: float
-    hold_reach_radii: float  # how far its hold mode strays, in turn radii
-    parameters: str  # those to read. A bar joins the names that one has had
-    rc_failsafe_parameter: str
-    fence_actions: tuple[int, ...]  # those that leave GUIDED
+    height_margin_m: float  # how far it strays from its height
+    locates_in_flight = False  # with no compass, its EKF finds a position once it moves
+    # The parameters that are read. A rehearsal takes the first group from the real aircraft.
+    limit_parameters: str
+    hardware_parameters: str
+    checks: Mapping[str, SetupCheck]
+
+    def is_this(self, aircraft: AircraftProfile) -> bool:
+        return aircraft.status.firmware == self.firmware.name
 
     @abstractmethod
-    def check_limits(
-        self, known: dict[str, float], envelope: Envelope, in_team: bool
-    ) -> Iterator[Check]:
-        """Whether an autopilot with the `known` parameters can fly the envelope."""
+    def why_unsupported(self, aircraft: AircraftProfile) -> str:
+        """What it is, if it is a variant that has not been flown."""
 
+    @abstractmethod
+    def fence_actions(self, aircraft: AircraftProfile) -> dict[int, bool]:
+        """Each FENCE_ACTION that does something, and whether it leaves GUIDED."""
+
+    def hold_reach_m(self, parameters: Parameters, turn_radius_m: float) -> float:
+        """How far its hold mode strays from where it is selected."""
+        return -math.inf
+
+    @abstractmethod
     def recommended_parameters(self, height_m: float) -> dict[str, float]:
         """What the manual asks of this airframe's owner."""
-        return {}

@@ -1,16 +1,18 @@
 """A multirotor on ArduCopter."""
 
-import math
-from collections.abc import Iterator
-
 from autopilot_bridge.drivers.base import Envelope
 from autopilot_bridge.drivers.copter import CopterDriver
 from autopilot_bridge.firmware import COPTER, SitlModel
+from autopilot_bridge.messages import mavlink
+from autopilot_bridge.profile import AircraftProfile
+from ctaa_hil.airframes import shared_checks
 from ctaa_hil.airframes.base import FlyableAirframe, TurnLimit
-from ctaa_hil.checklist import Check, require
+from ctaa_hil.airframes.copter_checks import CHECKS
 from ctaa_hil.guidance.lineup import CopterLineUp
 
 _MAX_TURN_MPS2 = 5.0
+_USUAL_RTL_M = 15.0
+_HELICOPTERS = (6, 11, 13)
 _SITL_PARAMETERS = {
     "FRAME_CLASS": 1,
     "FRAME_TYPE": 0,
@@ -31,21 +33,27 @@ class Copter(FlyableAirframe):
     channels = ("bank",)
     engage_above_m = 3.0
     flying_above_mps = 2.0
-    hold_reach_radii = 0.0
-    parameters = "WPNAV_SPEED|WP_SPD WPNAV_ACCEL|WP_ACC FS_THR_ENABLE"
-    rc_failsafe_parameter = "FS_THR_ENABLE"
-    fence_actions = (1, 2, 3, 4, 5)
+    height_margin_m = 1.0
+    limit_parameters = f"""{shared_checks.LIMIT_PARAMETERS}
+        WPNAV_SPEED WPNAV_ACCEL ANGLE_MAX GUID_OPTIONS GUID_TIMEOUT RTL_ALT
+        FS_THR_ENABLE FS_OPTIONS FS_GCS_ENABLE FS_EKF_ACTION FS_EKF_THRESH
+    """
+    hardware_parameters = f"{shared_checks.HARDWARE_PARAMETERS} FRAME_CLASS"
+    checks = CHECKS
 
     def turn_limit(self, envelope: Envelope) -> TurnLimit:
         need = f"{envelope.turn_mps2:.1f} m/s^2 sideways, more than a copter is asked for"
         return TurnLimit(_MAX_TURN_MPS2, need)
 
-    def check_limits(
-        self, known: dict[str, float], envelope: Envelope, in_team: bool
-    ) -> Iterator[Check]:
-        top_mps = known.get("WP_SPD", known.get("WPNAV_SPEED", math.nan) / 100)
-        finding = f"{envelope.speed_mps:g} m/s, the autopilot's limit is {top_mps:g}"
-        yield require("speed", envelope.speed_mps <= top_mps, finding, "Lower speed_mps")
-        top_mps2 = known.get("WP_ACC", known.get("WPNAV_ACCEL", math.nan) / 100)
-        finding = f"needs {envelope.turn_mps2:.1f} m/s^2, the autopilot's limit is {top_mps2:g}"
-        yield require("turn", envelope.turn_mps2 <= top_mps2, finding, "Lower max_turn_rate_dps")
+    def why_unsupported(self, aircraft: AircraftProfile) -> str:
+        is_helicopter = (
+            aircraft.status.mav_type == mavlink.MAV_TYPE_HELICOPTER
+            or aircraft.parameters.get("FRAME_CLASS") in _HELICOPTERS
+        )
+        return "helicopter (FRAME_CLASS)" * is_helicopter
+
+    def fence_actions(self, aircraft: AircraftProfile) -> dict[int, bool]:
+        return dict.fromkeys((1, 2, 3, 4, 5), True)
+
+    def recommended_parameters(self, height_m: float) -> dict[str, float]:
+        return {"RTL_ALT": 100 * min(height_m, _USUAL_RTL_M), "BATT_FS_LOW_ACT": 2}

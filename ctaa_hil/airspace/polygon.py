@@ -10,11 +10,16 @@ from ctaa_hil.records import Array
 
 @kernel
 def room_m(east_m: float, north_m: float, fence_m: Array) -> float:
-    """The distance to the fence: positive inside, negative outside."""
+    """The distance to the fence: positive inside, negative outside.
+
+    `fence_m` is a polygon's corners, or closed rings that each follow a row of NaN.
+    """
     least, inside = math.inf, False
     for k in range(len(fence_m)):
         x, y = east_m - fence_m[k - 1, 0], north_m - fence_m[k - 1, 1]
         dx, dy = fence_m[k, 0] - fence_m[k - 1, 0], fence_m[k, 1] - fence_m[k - 1, 1]
+        if math.isnan(dx):
+            continue
         along = min(max((x * dx + y * dy) / (dx * dx + dy * dy), 0.0), 1.0)
         least = min(least, (x - along * dx) ** 2 + (y - along * dy) ** 2)
         if (fence_m[k - 1, 1] > north_m) != (fence_m[k, 1] > north_m) and x < dx * y / dy:

@@ -58,6 +58,7 @@ def up(
     """Start a mission's vehicles on the ground, print their addresses, and run until Ctrl-C."""
     from ctaa_hil.launch.serve import serve
     from ctaa_hil.launch.simulators import ardupilot_binary, fleet_for, plan_for
+    from ctaa_hil.launch.sitl_parameters import carried_note
 
     loaded = common.mission_from(mission, changes)
     fleet = fleet_for(plan_for(loaded, speedup), ardupilot_binary(loaded, sitl.value))
@@ -65,6 +66,8 @@ def up(
     def ready(urls: list[str]) -> None:
         for vehicle, url in zip(loaded.vehicles, urls, strict=True):
             print(f"{url}  sysid {vehicle.sysid}  {vehicle.name}", flush=True)
+        for note in carried_note(loaded, fleet.lacking_names):
+            tell(note)
         tell(f"Running {fleet.description} at {speedup:g}x. Ctrl-C stops it.")
 
     serve(loaded, fleet, port, ready)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from ctaa_hil.flight.assignment import Assignment, assignments
 from ctaa_hil.flight.clock import TeamClock
 from ctaa_hil.flight.event_log import EventLog
 from ctaa_hil.flight.feed import ThreatFeed
@@ -19,15 +20,15 @@ class FlightOptions:
     law: LawFactory
     takeoff: bool = False
     shadow: bool = False
+    has_pilot: bool = True  # to work the switch of safety.engage_channel
     takeoff_head_start_m: float = math.inf  # once higher teammates are this high, it may follow
-    warnings: tuple[str, ...] = ()  # to log with those of the pre-flight checks
-    shared_start: bool = False  # teammates are flown by other processes
+    notes: tuple[str, ...] = ()  # to log before the pre-flight checks
+    other_heights_m: tuple[float, ...] = ()  # of teammates that other processes fly
     start_unix_s: float | None = None
     threats: ThreatChoice = "auto"
 
-    def is_alone(self, mission: Mission) -> bool:
-        """Whether one aircraft may choose the moment of the start by itself."""
-        return len(mission.vehicles) == 1 and not (self.shared_start or self.start_unix_s)
+    def assignments(self, mission: Mission) -> list[Assignment]:
+        return assignments(mission, self.takeoff, bool(self.start_unix_s), self.other_heights_m)
 
 
 @dataclass(frozen=True)

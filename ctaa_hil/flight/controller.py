@@ -3,22 +3,22 @@
 import math
 from collections.abc import Callable
 
-import numpy as np
-
 from autopilot_bridge.drivers.base import Procedure, Setpoint
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.messages import mavlink
 from autopilot_bridge.state import Position
 from autopilot_bridge.vehicle import Vehicle
-from ctaa_hil.airspace.polygon import room_m
-from ctaa_hil.flight import monitor
+from ctaa_hil.flight.assignment import Assignment
+from ctaa_hil.flight.conditions import Conditions
 from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.hand_back import HandBack
 from ctaa_hil.flight.setpoints import SetpointSource
 from ctaa_hil.flight.supervisor import Effect, Event, State, forbids_steering, next_state
+from ctaa_hil.flight.validity import ValidityMonitor
 
 TAKEOFF_WAIT_LIMIT_S = 60.0
 Teammates = Callable[[], list["AircraftController"]]
+_CAUSE_SHOWS_WITHIN_S = 2.0  # of the change of mode that a failsafe makes
 _ROUTINE = (Event.GUIDED_SELECTED, Event.FINISHED, Event.FINISHED_HOMEWARD, Event.HANDED_BACK)
 _REACTIONS = {
     State.STANDBY: "quiet",
@@ -30,20 +30,21 @@ _REACTIONS = {
 
 
 class AircraftController:
-    def __init__(self, context: FlightContext, n: int, vehicle: Vehicle) -> None:
-        self.n, self.vehicle, self.spec = n, vehicle, context.mission.vehicles[n]
-        self.setpoints = SetpointSource(context, n, vehicle)
+    conditions: Conditions  # once it is prepared
+
+    def __init__(self, context: FlightContext, assignment: Assignment, vehicle: Vehicle) -> None:
+        self.n, self.vehicle, self.spec = assignment.n, vehicle, assignment.spec
+        self.setpoints = SetpointSource(context, assignment, vehicle)
+        self.validity = ValidityMonitor()
         self.state = State.STANDBY
         self.left_because: Event | None = None  # why it last left our hands
         self.reason = ""  # the same in words, with any detail
         self.left_in_guided = False  # the hand-back did not get through
         self.alerts: set[Event] = set()  # conditions that only the team can see
         self.launch: Procedure | None = None
-        self._context = context
-        self._driver = context.mission.flyable.driver(vehicle, context.mission.envelope(n))
-        self._height_limits_m = context.mission.height_limits_m
-        self._conditions: list[Event] = []
-        self._place_events: list[Event] = []
+        self._context, self._assignment = context, assignment
+        self._left_at_s = -math.inf
+        self._present: dict[Event, str] = {}
         self._own_modes: list[str] = []  # the changes that we are about to make
         self._hand_back: HandBack | None = None
 
@@ -60,15 +61,20 @@ class AircraftController:
         position = self.vehicle.state.position
         return position.height_m if position else 0.0
 
-    def take_off(self, in_the_way: Teammates) -> None:
+    def prepare(self) -> None:
+        """The pre-flight checks have read the aircraft, so its driver can be chosen."""
+        self.conditions = Conditions(
+            self.vehicle, self._assignment, self.setpoints.navigator, self._context.options
+        )
+        self._driver = self.conditions.driver
         self.vehicle.new_modes.clear()
+
+    def take_off(self, in_the_way: Teammates) -> None:
         self.state, self.launch = State.ENGAGED, self._launch(in_the_way)
 
     def step(self) -> None:
         position = self.vehicle.new_positions[-1] if self.vehicle.new_positions else None
-        if position and not self.is_out:
-            self._check_place(position)
-        may_steer = self._supervise()
+        may_steer = self._supervise(position)
         if self._hand_back and self.state is not State.RELEASED:
             self._continue_hand_back(self._hand_back)
         elif self.state is State.ENGAGED and may_steer:
@@ -86,7 +92,7 @@ class AircraftController:
             self._hand_back = HandBack(self.vehicle, was_launching=self.launch is not None)
         if before is State.ENGAGED:
             self.vehicle.commands.cancel_flight_commands()
-            self.launch, self._own_modes = None, []
+            self.launch, self._own_modes, self._left_at_s = None, [], self.vehicle.now_s
         if before is State.ENGAGED or self.left_because is None:
             self.left_because, self.reason = event, text
         if self.state is State.ENGAGED:
@@ -95,70 +101,95 @@ class AircraftController:
             self.vehicle.commands.cancel_flight_commands()
         if before is not State.STANDBY and event in (Event.HAND_BACK_FAILED, Event.LINK_GONE):
             self.left_in_guided = True
-        is_routine = event in _ROUTINE
-        severity = mavlink.MAV_SEVERITY_NOTICE if is_routine else mavlink.MAV_SEVERITY_WARNING
-        self.say(event.name.lower(), f"{_REACTIONS[self.state]}: {text}", severity)
+        self.say(event.name.lower(), f"{_REACTIONS[self.state]}: {text}", event not in _ROUTINE)
 
-    def say(self, kind: str, text: str, severity: int = mavlink.MAV_SEVERITY_NOTICE) -> None:
+    def say(self, kind: str, text: str, is_warning: bool = False) -> None:
+        severity = mavlink.MAV_SEVERITY_WARNING if is_warning else mavlink.MAV_SEVERITY_NOTICE
         self._context.log.note(self.spec.name, kind, text)
         self.vehicle.tell_ground_station(f"CTAA {text}", severity)
 
-    def _check_place(self, position: Position) -> None:
-        self.setpoints.navigator.place(position)
-        self._place_events = []
-        if self.launch is None and self.setpoints.navigator.must_cross_fence():
-            self._place_events.append(Event.FENCE_AHEAD)
-        if self.launch is None and monitor.leaves_height_limits(position, *self._height_limits_m):
-            self._place_events.append(Event.HEIGHT_LIMIT)
+    def distance_to_go_m(self) -> float:
+        position, scores = self.vehicle.state.position, self._context.scorer.engagement.scores
+        role = self._context.mission.vehicles[scores["role_of"][0, self.n]]
+        return math.dist(position[1:3], role.goal) if position else math.nan
 
-    def _supervise(self) -> bool:
+    def _supervise(self, position: Position | None) -> bool:
         """Faults come before mode changes, so that a failsafe's RTL is not taken for the pilot."""
-        vehicle, context = self.vehicle, self._context
-        conditions = [
-            *monitor.link_events(vehicle),
-            *monitor.health_events(vehicle, context.mission.safety.min_battery_percent),
-            *self._place_events,
-            *self.alerts,
-        ]
-        if not vehicle.state.armed and (self.in_play or context.scorer.has_begun):
-            conditions.insert(0, Event.DISARMED)
-        for event in conditions:
+        vehicle, conditions = self.vehicle, self.conditions
+        for check in () if self.is_out or self.launch else conditions.check_setup_again():
+            self.say("preflight", f"warning: {check}", is_warning=True)
+        present = conditions.present(position, self.state, is_launching=self.launch is not None)
+        present |= dict.fromkeys(self.alerts, "")
+        if not vehicle.state.armed and (self.in_play or self._context.scorer.has_begun):
+            present = {Event.DISARMED: ""} | present
+        for event, detail in present.items():
             if event.effect not in (Effect.WARN, Effect.PAUSE):
-                self.react(event, vehicle.clash if event is Event.SYSID_CLASH else "")
-            elif event not in self._conditions and self.state is State.ENGAGED:
-                self.say(event.name.lower(), f"warning: {event.text}", mavlink.MAV_SEVERITY_WARNING)
-        self._conditions = conditions
-        obstacle = next((event for event in conditions if forbids_steering(event)), None)
+                self._name_cause_of_mode_change(event)
+                self.react(event, detail)
+            elif event not in self._present and self.state is State.ENGAGED:
+                self.say(event.name.lower(), f"warning: {event.text}", is_warning=True)
+        self._present = present
         while vehicle.new_modes:
-            self._note_mode(*vehicle.new_modes.popleft(), obstacle)
-        return obstacle is None
+            self._note_mode(*vehicle.new_modes.popleft())
+        self._mind_consent()
+        return not self._obstacle() and not conditions.is_in_doubt
 
-    def _note_mode(self, mode: str, height_m: float, obstacle: Event | None) -> None:
+    def _obstacle(self) -> str:
+        faults = ((event, text) for event, text in self._present.items() if forbids_steering(event))
+        return next((f"{event.text}: {text}" if text else event.text for event, text in faults), "")
+
+    def _name_cause_of_mode_change(self, event: Event) -> None:
+        """The autopilot reports its new mode before it reports the breach or failsafe behind it."""
+        is_recent = self.vehicle.now_s < self._left_at_s + _CAUSE_SHOWS_WITHIN_S
+        was_unexplained = self.state is State.STANDBY and self.left_because is Event.MODE_CHANGED
+        if is_recent and was_unexplained and event in (Event.FENCE_BREACHED, Event.FAILSAFE):
+            self.left_because, self.reason = event, event.text
+            self.say(event.name.lower(), f"quiet: {event.text}", is_warning=True)
+            self.react(Event.HANDED_BACK, f"left in {self.vehicle.state.mode}")
+
+    def _note_mode(self, mode: str, height_m: float) -> None:
         if mode in self._own_modes:
             del self._own_modes[: self._own_modes.index(mode) + 1]
         elif self.state is State.STANDBY and mode == "GUIDED":
-            mission = self._context.mission
-            least_m = min(mission.flyable.engage_above_m, self._height_limits_m[0] or math.inf)
-            least_m = max(least_m, mission.safety.min_altitude_m or 0.0)
-            if obstacle or height_m < least_m:
-                cause = obstacle.text if obstacle else f"not flying above {least_m:.0f} m"
-                self.say("refused", f"not engaging: {cause}", mavlink.MAV_SEVERITY_WARNING)
-            else:
-                self.react(Event.GUIDED_SELECTED)
+            self._consider_offer(height_m, by_switch=False)
         elif self._hand_back and mode == self._hand_back.asked_for:
             self.react(Event.HANDED_BACK, mode)
         else:
             self.react(Event.MODE_CHANGED, mode)
 
+    def _mind_consent(self) -> None:
+        consent = self.conditions.consent
+        if consent.update() and self.state is State.STANDBY:
+            self._consider_offer(self.height_m * self.vehicle.state.armed, by_switch=True)
+        if self.state is State.STANDBY and (refusal := consent.answer(self._driver)) is not None:
+            if refusal := refusal or self._obstacle():
+                self._refuse(refusal)
+            else:
+                self.react(Event.GUIDED_SELECTED)
+
+    def _consider_offer(self, height_m: float, by_switch: bool) -> None:
+        least_m = self.conditions.engage_above_m
+        if obstacle := self._obstacle():
+            self._refuse(obstacle)
+        elif height_m < least_m:
+            self._refuse(f"not flying above {least_m:.0f} m")
+        else:
+            self.conditions.consent.offer(by_switch)
+
+    def _refuse(self, cause: str) -> None:
+        self.say("refused", f"not engaging: {cause}", is_warning=True)
+
     def _engage(self) -> None:
         self.left_because, self.reason = None, ""
-        self._driver.refusal = ""
         self._driver.engage()
-        self.setpoints.lineup.restart()
+        self.conditions.engage()
+        self.setpoints.start_line_up()
 
     def _launch(self, in_the_way: Teammates) -> Procedure:
+        if not self.conditions.consent.is_switched_on:
+            self.say("standby", "ready, put the engage switch on to take off")
         since_s = self.vehicle.now_s
-        while teammates := in_the_way():
+        while (teammates := in_the_way()) or not self.conditions.consent.is_switched_on:
             # One that we fly has time limits of its own. One that its pilot has taken has none.
             if all(each.state is State.ENGAGED for each in teammates):
                 since_s = self.vehicle.now_s
@@ -179,14 +210,18 @@ class AircraftController:
             self.react(Event.COMMAND_FAILED, str(error))
 
     def _steer(self, position: Position) -> None:
+        driver = self._driver
         if not self._context.scorer.has_begun:
-            self._driver.steer(self.setpoints.line_up(position), position)
+            driver.steer(self.setpoints.line_up(position), position)
         elif wanted := self._ask_law(position):
-            speed_mps = self._driver.envelope.speed_mps
-            self._driver.steer(Setpoint(wanted[1], speed_mps, wanted[0]), position)
+            driver.steer(Setpoint(wanted[1], driver.envelope.speed_mps, wanted[0]), position)
             self._record(position, wanted, sent=True)
-        if self._driver.refusal:
-            self.react(Event.COMMAND_FAILED, self._driver.refusal)
+            for mark in self.validity.update(driver, position):
+                text = f"warning: {mark.text}: {self.validity.marks[mark]}"
+                self.say(mark.name.lower(), text, is_warning=True)
+        self.conditions.following.update(position)
+        if driver.refusal:
+            self.react(Event.COMMAND_FAILED, driver.refusal)
 
     def _ask_law(self, position: Position) -> tuple[float, float] | None:
         try:
@@ -196,30 +231,14 @@ class AircraftController:
             return None
 
     def _record(self, position: Position, wanted: tuple[float, float], sent: bool) -> None:
-        time_s, score = (
-            self.setpoints.mission_s(position),
-            self._context.scorer.engagement.scores[0, self.n],
-        )
+        score = self._context.scorer.engagement.scores[0, self.n]
+        time_s = self.setpoints.mission_s(position)
         self._context.log.decision(time_s, self.spec.name, position, wanted, score, sent)
 
     def _continue_hand_back(self, hand_back: HandBack) -> None:
-        can_hold = self.state is State.HOLDING and self._has_room_to_hold()
+        can_hold = self.state is State.HOLDING and self.conditions.has_room_to_hold()
         if outcome := hand_back.step(self._driver.hold_mode if can_hold else "RTL"):
             self.react(*outcome)
-
-    def _has_room_to_hold(self) -> bool:
-        mission, position = self._context.mission, self.vehicle.state.position
-        if mission.flyable.hovers or position is None:
-            return True
-        inside_m = room_m(position.east_m, position.north_m, np.array(mission.fence))
-        return inside_m > mission.flyable.hold_reach_radii * mission.airframe.turn_radius_m
-
-    def distance_to_go_m(self) -> float:
-        position = self.vehicle.state.position
-        role = self._context.mission.vehicles[
-            self._context.scorer.engagement.scores["role_of"][0, self.n]
-        ]
-        return math.dist(position[1:3], role.goal) if position else math.nan
 
 
 class ShadowController(AircraftController):
@@ -241,5 +260,8 @@ class ShadowController(AircraftController):
             event, detail = Event.FINISHED, f"{event.text} {detail}".strip()
         super().react(event, detail)
 
-    def _note_mode(self, mode: str, height_m: float, obstacle: Event | None) -> None:
+    def _note_mode(self, mode: str, height_m: float) -> None:
         self._context.log.note(self.spec.name, "mode", f"mode is {mode}")
+
+    def _mind_consent(self) -> None:
+        pass

@@ -16,7 +16,7 @@ from ctaa_hil.flight.clock import MAX_SKEW_S
 from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.controller import AircraftController, ShadowController
 from ctaa_hil.flight.outcomes import OutcomeTracker
-from ctaa_hil.flight.preflight import check_vehicles
+from ctaa_hil.flight.preflight.checks import check_vehicles
 from ctaa_hil.flight.scheduler import StartScheduler
 from ctaa_hil.flight.supervisor import Event, State
 
@@ -37,9 +37,10 @@ class Flight:
         """`wait` returns once the hub has received what there is. `clock` times the link."""
         self.context, self.stopped_by = context, ""
         self.is_prepared = False
+        self._assignments = context.options.assignments(context.mission)
         kind = ShadowController if context.options.shadow else AircraftController
         self.controllers = [
-            kind(context, n, vehicle) for n, vehicle in enumerate(hub.vehicles.values())
+            kind(context, each, hub.vehicles[each.spec.sysid]) for each in self._assignments
         ]
         self._hub, self._wait, self._clock, self._stop = hub, wait, clock, stop
         self._scheduler = StartScheduler(context, self.controllers)
@@ -59,7 +60,8 @@ class Flight:
             # A bug, or Ctrl-C in a user's script. The aircraft come first, the traceback after.
             by_user = isinstance(error, KeyboardInterrupt)
             self._end(Event.STOP_REQUESTED if by_user else Event.INTERNAL_ERROR)
-            self._fly(self._step_after_error)
+            if self.is_prepared:
+                self._fly(self._step_after_error)
             raise
         finally:
             for controller in self.controllers:
@@ -74,7 +76,7 @@ class Flight:
             step()
 
     def _step(self) -> None:
-        self._step_members()
+        self._step_controllers()
         vehicles = [
             controller.vehicle
             for controller in self.controllers
@@ -90,7 +92,7 @@ class Flight:
         for vehicle in vehicles:
             vehicle.new_positions.clear()
 
-    def _step_members(self) -> None:
+    def _step_controllers(self) -> None:
         self._wait()
         now_s = self._clock()
         if now_s - self._stepped_at_s > monitor.LINK_LOST_AFTER_S:
@@ -138,20 +140,22 @@ class Flight:
 
     def _prepare(self) -> None:
         context, options = self.context, self.context.options
+        for text in options.notes:
+            context.log.note(None, "preflight", text)
         self._require_go(
             check_vehicles(
-                context.mission,
+                self._assignments,
                 self._hub,
                 self._wait_unless_stopped,
                 READY_LIMIT_S,
-                options.takeoff,
-                not options.shadow,
+                lambda name, text: context.log.note(name, "progress", text),
             )
         )
         for controller in self.controllers:
             if not context.clock.join(controller.vehicle):
                 raise CannotFly(f"{controller.spec.name} has no GPS time. Wait for a fix.")
             controller.vehicle.new_positions.clear()
+            controller.prepare()
         if (
             options.start_unix_s
             and context.clock.from_unix_s(options.start_unix_s) < context.clock.now_s
@@ -162,14 +166,14 @@ class Flight:
             raise CannotFly(f"--start-at has passed: GPS time is {now} UTC. Choose a later time.")
         if options.threats == "feed":
             context.feed.replace_scripts()
-        for warning in options.warnings:
-            context.log.note(None, "preflight", f"warning: {warning}")
         self.is_prepared = True
         for controller in self.controllers:
             if options.shadow:
                 controller.say("standby", "shadowing, commands nothing")
             elif options.takeoff and not controller.vehicle.state.airborne:
                 controller.take_off(partial(self._in_the_way_of, controller))
+            elif channel := context.mission.safety.engage_channel:
+                controller.say("standby", f"ready, select GUIDED and switch {channel} on")
             else:
                 controller.say("standby", "ready, select GUIDED in the air to engage")
 

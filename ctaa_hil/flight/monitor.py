@@ -14,6 +14,8 @@ LINK_GONE_AFTER_S = 20.0
 MAX_ROUND_TRIP_S = 2.0
 _HEIGHT_LOOK_AHEAD_S = 3.0
 _MOVING_MPS = 0.5
+_RC_FAILSAFE_S = 0.6
+_SAG_M = 15.0
 _MIN_HEIGHT_GAP_M = 10.0
 _MIN_MISS_M = 30.0
 _MISS_LOOK_AHEAD_S = 4.0
@@ -41,8 +43,13 @@ def link_events(vehicle: Vehicle) -> Iterator[Event]:
 
 def health_events(vehicle: Vehicle, min_battery_percent: float) -> Iterator[Event]:
     state = vehicle.state
-    if state.in_failsafe or state.fence_breached:
+    if state.fence_breached:
+        yield Event.FENCE_BREACHED
+    if state.in_failsafe:
         yield Event.FAILSAFE
+    # Its own failsafe, if it has one that acts at once, gets the time to name itself.
+    if vehicle.rc_lost_for_s > _RC_FAILSAFE_S:
+        yield Event.RC_LOST
     if not state.has_fix:
         yield Event.GPS_LOST
     if not state.ekf_ok:
@@ -56,6 +63,16 @@ def leaves_height_limits(position: Position, floor_m: float, ceiling_m: float) -
     soon_m = position.height_m + position.climb_mps * _HEIGHT_LOOK_AHEAD_S
     sinking = position.climb_mps < -_MOVING_MPS
     return max(soon_m, position.height_m) > ceiling_m or (soon_m < floor_m and sinking)
+
+
+def floor_while_climbing_m(floor_m: float, height_m: float, highest_m: float) -> float:
+    """The floor for one that has been no higher than `highest_m` on its way up to `height_m`.
+
+    Just after a change of mode a plane sinks a little, which is no fault.
+    """
+    if highest_m >= min(floor_m + _SAG_M, height_m - _SAG_M / 3):
+        return floor_m
+    return min(floor_m, max(highest_m - _SAG_M, highest_m / 2))
 
 
 def conflicts(positions: Sequence[Position]) -> Iterator[tuple[int, int]]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from ctaa_hil.flight.controller import AircraftController
 from ctaa_hil.flight.loop import Flight
 from ctaa_hil.flight.supervisor import State
+from ctaa_hil.flight.validity import flaws
 from ctaa_hil.folders import RESULT_FORMAT
 from ctaa_hil.records import FLYING, OUTCOMES
 from ctaa_hil.scoring.engagement import rounded
@@ -55,6 +56,9 @@ def flight_result(flight: Flight, backend: str) -> dict[str, Any]:
         is_aborted = vehicle["outcome"] == "aborted"
         vehicle["reason"] = controller.reason or flight.stopped_by if is_aborted else None
         vehicle["left_in_guided"] = controller.left_in_guided
+    reasons = ["a shadow run"] if context.options.shadow else []
+    for vehicle, controller in zip(verdict["vehicles"], flight.controllers, strict=True):
+        reasons += flaws(vehicle, controller.validity.marks)
     events = [
         {
             "time_s": rounded(entry.clock_s - context.clock.start_s, 3) if entry.clock_s else None,
@@ -71,6 +75,8 @@ def flight_result(flight: Flight, backend: str) -> dict[str, Any]:
         "law": context.mission.guidance.law,
         "shadow": context.options.shadow,
         "started": context.scorer.has_begun,
+        "valid": not reasons,
+        "invalid_because": "; ".join(reasons) or None,
         **verdict,
         "clock_skew_s": rounded(context.clock.skew_s, 3),
         "stopped_by": flight.stopped_by or None,

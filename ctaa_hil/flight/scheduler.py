@@ -46,7 +46,7 @@ class StartScheduler:
         clock, options = self._context.clock, self._context.options
         waits_s = [self._wait_s(controller) for controller in present]
         start_s = clock.now_s + max(waits_s)
-        if options.shared_start and math.isfinite(start_s):
+        if options.other_heights_m and math.isfinite(start_s):
             slot = math.ceil(clock.to_unix_s(start_s) / START_SLOT_S)
             return clock.from_unix_s(slot * START_SLOT_S)
         return round(start_s, 1)
@@ -77,7 +77,7 @@ class StartScheduler:
             return
         context.clock.start_s = start_s
         text = f"start in {start_s - context.clock.now_s:.0f} s"
-        if context.options.shared_start or context.options.start_unix_s:
+        if context.options.other_heights_m or context.options.start_unix_s:
             moment = datetime.fromtimestamp(context.clock.to_unix_s(start_s), UTC)
             text += f", at {moment:%H:%M:%S} UTC. Every teammate must show the same time"
         context.log.note(None, "countdown", text)

@@ -2,41 +2,28 @@
 
 import cmath
 import math
+from contextlib import suppress
 from functools import partial
 
 from autopilot_bridge.drivers.base import Setpoint
-from autopilot_bridge.errors import BadInput
 from autopilot_bridge.state import Position
 from autopilot_bridge.vehicle import Vehicle
+from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.watchdog import Watchdog
 from ctaa_hil.guidance.laws import LAWS
-from ctaa_hil.guidance.lineup import LineUp, Motion, NoRoom
-from ctaa_hil.mission.model import Mission
-from ctaa_hil.scoring.engagement import setting_for
+from ctaa_hil.guidance.lineup import Motion, NoRoom
 from ctaa_hil.scoring.navigator import Navigator
 
 LAW_LIMIT_S = 0.5
 _AT_HEIGHT_M = 4.0
 
 
-def lineup_for(mission: Mission, n: int, alone: bool) -> LineUp:
-    vehicle, lineup = mission.vehicles[n], mission.flyable.lineup
-    start_m = complex(*vehicle.start)
-    try:
-        return lineup(start_m, vehicle.start_course_rad, setting_for(mission), alone)
-    except NoRoom as error:
-        raise BadInput(
-            f"{mission.name}: vehicles[{n}].start: {vehicle.name} needs {error.args[0]:.0f} m "
-            "behind its start to line up, with room to turn. Widen the fence, or move the start."
-        ) from None
-
-
 class SetpointSource:
-    def __init__(self, context: FlightContext, n: int, vehicle: Vehicle) -> None:
+    def __init__(self, context: FlightContext, assignment: Assignment, vehicle: Vehicle) -> None:
+        options, n = context.options, assignment.n
         self._context, self._n, self._vehicle = context, n, vehicle
-        mission, options = context.mission, context.options
-        self.lineup = lineup_for(mission, n, options.is_alone(mission))
+        self._assignment, self.lineup = assignment, assignment.lineup()
         self.navigator = Navigator(context.scorer.engagement, n, options.law)
         # The built-in laws have only bounded loops, and are spared the thread's delay.
         self.watchdog = None if options.law in LAWS.values() else Watchdog()
@@ -44,6 +31,10 @@ class SetpointSource:
     def mission_s(self, position: Position) -> float:
         clock = self._context.clock
         return clock.time_of(self._vehicle.sysid, position.boot_s) - clock.start_s
+
+    def start_line_up(self) -> None:
+        with suppress(NoRoom):  # the checks have found that too, and will end the engagement
+            self.lineup = self._assignment.lineup_within(self.navigator.airspace_m)
 
     def earliest_start_s(self) -> float | None:
         """How soon it could start, or None while it is not yet in place."""

@@ -28,6 +28,11 @@ class Event(Enum):
 
     GUIDED_SELECTED = Effect.ENGAGE, "GUIDED selected in the air"
     MODE_CHANGED = Effect.QUIET, "mode changed from outside"
+    SENT_ELSEWHERE = Effect.QUIET, "someone sent it to a place"
+    SENT_OFF_HEADING = Effect.HOLD, "sent to a place, send it again"  # our heading would win
+    SWITCHED_OFF = Effect.HOLD, "engage switch is off"
+    STICK_INPUT = Effect.WARN, "the sticks override us"
+    SPEED_NOT_HELD = Effect.WARN, "speed is not held"
     LOW_RATE = Effect.WARN, "positions come too slowly"
     STALE_TELEMETRY = Effect.PAUSE, "telemetry is stale"
     LINK_LOST = Effect.HOLD, "link lost"
@@ -39,6 +44,10 @@ class Event(Enum):
     STALE_FEED = Effect.HOLD, "threat feed is stale"
     LAW_FAILED = Effect.HOLD, "guidance law failed"
     COMMAND_FAILED = Effect.HOLD, "command failed"
+    NOT_FOLLOWING = Effect.HOLD, "not following"
+    SETUP_NO_GO = Effect.HOLD, "no-go"
+    RC_LOST = Effect.RETURN, "RC signal lost"
+    FENCE_BREACHED = Effect.RETURN, "onboard fence breached"
     LOW_BATTERY = Effect.RETURN, "battery low"
     FAILSAFE = Effect.RETURN, "autopilot failsafe"
     FENCE_AHEAD = Effect.RETURN, "about to cross the fence"

@@ -23,6 +23,7 @@ class Setting:
     known_routes_m: tuple[Array | None, ...] = ()  # for each threat, if it is marked as known
     risk_model: int = 0
     max_probability: float | None = None
+    roll_time_s: float = 0.0  # the least from straight to a full turn, before any lag
 
 
 class BatchLaw(ABC):

@@ -24,18 +24,18 @@ class FencedLaw:
     """A law, held inside the fence."""
 
     def __init__(self, law: LawFactory, setting: Setting, shape: tuple[int, ...]) -> None:
-        self._law, self._setting = law(setting), setting
+        self._law = law(setting)
+        self._limits = (
+            *(setting.speed_mps, setting.max_turn_rate_rps),
+            *(setting.turn_lag_s, setting.roll_time_s),
+        )
         self._steering = np.zeros(shape, STEERING)
+        self.airspace_m = setting.fence_m  # an aircraft's own fence may narrow it
 
     def steer(self, time_s: float, aircraft: Array, threats: Array) -> Array:
-        setting = self._setting
         self._law.steer(time_s, aircraft, threats, self._steering)
-        keep_inside(
-            aircraft,
-            setting.fence_m,
-            setting.speed_mps,
-            setting.max_turn_rate_rps,
-            setting.turn_lag_s,
-            self._steering,
-        )
-        return self._steering
+        return self.keep_inside(aircraft, self._steering)
+
+    def keep_inside(self, aircraft: Array, steering: Array) -> Array:
+        keep_inside(aircraft, self.airspace_m, self._limits, steering)
+        return steering

@@ -35,7 +35,7 @@ class LineUpCommand(NamedTuple):
 
 
 class NoRoom(Exception):
-    """The fence leaves too little room behind the start. The argument is what is needed, in m."""
+    """The fence leaves too little room. The argument says what is needed."""
 
 
 class LineUp(ABC):
@@ -89,7 +89,11 @@ class PlaneLineUp(LineUp):
                         self.waiting_place_m = self._to_mission_frame(-self._final_m)
                         self.restart()
                         return
-        raise NoRoom(self._farthest_m + self._radius_m + _FENCE_MARGIN_RADII * self._turn_radius_m)
+        wide_m = self._radius_m + _FENCE_MARGIN_RADII * self._turn_radius_m
+        raise NoRoom(
+            f"{math.ceil(self._farthest_m + wide_m)} m behind its start to line up, "
+            f"and {math.ceil(self._radius_m + wide_m)} m to one side"
+        )
 
     def restart(self) -> None:
         self._leg, self.on_final = "circle", False
@@ -136,7 +140,10 @@ class PlaneLineUp(LineUp):
         if not self.on_final:
             self._airspeed_mps += 0.02 * (abs(velocity_mps - wind_mps) - self._airspeed_mps)
         from_centre_m = place_m - self._centre_m
-        lag_m = abs(velocity_mps) * self._setting.turn_lag_s
+        # Half the roll into a turn as tight as the circle.
+        lag_s = self._setting.turn_lag_s
+        lag_s += self._setting.roll_time_s * self._turn_radius_m / self._radius_m / 2
+        lag_m = abs(velocity_mps) * lag_s
         if self._leg == "circle":
             on_top = from_centre_m.imag > self._radius_m / 2 and velocity_mps.real < 0
             passing_exit = on_top and self._was_short_of_exit and from_centre_m.real <= lag_m
@@ -147,7 +154,7 @@ class PlaneLineUp(LineUp):
                     self._leg = "outbound"
         elif self._leg == "outbound":
             behind_m = lag_m - place_m.real
-            needed_s = self._setting.turn_lag_s + self._return_s(behind_m, wind_mps)
+            needed_s = lag_s + self._return_s(behind_m, wind_mps)
             if to_start_s <= needed_s or behind_m > self._farthest_m:
                 self._leg, self._centre_m = "turn", complex(-behind_m, self._radius_m)
         elif self._leg == "turn" and from_centre_m.imag < 0 and from_centre_m.real > -lag_m:
@@ -178,8 +185,11 @@ class CopterLineUp(LineUp):
         super().__init__(start_m, course_rad, setting, alone)
         self._run_up_m = setting.speed_mps * (_RUN_UP_S / 2 + _STEADY_S)
         self.waiting_place_m = self._to_mission_frame(-self._run_up_m)
-        if self._room_m(-self._run_up_m) < 2 * self._turn_radius_m:
-            raise NoRoom(self._run_up_m + 2 * self._turn_radius_m)
+        if (room := self._room_m(-self._run_up_m)) < 2 * self._turn_radius_m:
+            raise NoRoom(
+                f"{math.ceil(2 * self._turn_radius_m)} m all round to line up, at a point "
+                f"{self._run_up_m:.0f} m behind its start, and has {math.floor(max(room, 0))} m"
+            )
 
     def restart(self) -> None:
         self.on_final = False

@@ -35,7 +35,12 @@ class Predictive(BatchLaw):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self._laps_m = laps_m(setting.known_routes_m)
-        self._limits = (setting.max_turn_rate_rps, setting.turn_lag_s, setting.goal_radius_m)
+        self._limits = (
+            setting.max_turn_rate_rps,
+            setting.turn_lag_s,
+            setting.roll_time_s,
+            setting.goal_radius_m,
+        )
         bound = setting.max_probability
         # Phi(-z / sigma) is under the bound where z is more than so many sigmas.
         self._caution = (
@@ -54,7 +59,7 @@ def _steer(
     threats: Records,
     laps: Array,
     fence_m: Array,
-    limits: tuple[float, float, float],
+    limits: tuple[float, float, float, float],
     caution: tuple[int, float],
     spare_s: float,
     steering: Records,

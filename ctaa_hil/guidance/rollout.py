@@ -1,4 +1,4 @@
-"""Rolls a fixed set of manoeuvres forward through the airframe's turn limit and lag.
+"""Rolls a fixed set of manoeuvres forward through the airframe's turn limit, roll and lag.
 
 A manoeuvre holds some angle off the line to the goal for a while, and then flies to the goal.
 Each is followed all the way there, so that putting off a hard crossing never looks cheap.
@@ -25,7 +25,7 @@ MANOEUVRES = len(_TABLE)
 @kernel_for_simd
 def roll_out(
     own: Record,
-    limits: tuple[float, float, float],
+    limits: tuple[float, float, float, float],
     step_s: float,
     places_m: Array,
     velocities_mps: Array,
@@ -35,7 +35,7 @@ def roll_out(
 
     It uses no trigonometry and no branches, so that the compiler can do it in SIMD.
     """
-    max_turn_rate_rps, lag_s, goal_radius_m = limits
+    max_turn_rate_rps, lag_s, roll_time_s, goal_radius_m = limits
     speed_mps, goal_x, goal_y = own.speed_mps, own.goal_east_m, own.goal_north_m
     step_m = speed_mps * step_s
     gain_per_s = min(HEADING_GAIN * max_turn_rate_rps, 1 / step_s)
@@ -48,6 +48,9 @@ def roll_out(
     rates_rps = np.full(
         MANOEUVRES, min(max(own.turn_rate_rps, -max_turn_rate_rps), max_turn_rate_rps)
     )
+    # The most that the turn can change in a step, and where the roll has got to.
+    roll_rps = max_turn_rate_rps * step_s / max(roll_time_s, 1e-9 * step_s)
+    rolled_rps = rates_rps.copy()
     going = np.ones(MANOEUVRES)
     for k in range(STEPS):
         for n in range(len(going)):
@@ -59,6 +62,9 @@ def roll_out(
             error = (cos[n] * want_y - sin[n] * want_x) / distance_m
             error = math.copysign(2.0, error) if cos[n] * want_x + sin[n] * want_y < 0 else error
             asked_rps = min(max(gain_per_s * error, -max_turn_rate_rps), max_turn_rate_rps)
+            last_rps = rolled_rps[n]
+            rolled_rps[n] = min(max(asked_rps, last_rps - roll_rps), last_rps + roll_rps)
+            asked_rps = min(max(asked_rps, last_rps - roll_rps / 2), last_rps + roll_rps / 2)
             half_rad = (rates_rps[n] + averaged * (asked_rps - rates_rps[n])) * step_s / 2
             rates_rps[n] += settled * (asked_rps - rates_rps[n])
             squared = half_rad * half_rad

@@ -1,10 +1,9 @@
 """Flies a mission and writes its run folder."""
 
-import math
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -19,22 +18,24 @@ from ctaa_hil.flight.context import FlightOptions, ThreatChoice
 from ctaa_hil.flight.loop import Flight
 from ctaa_hil.flight.recorder import Recorder
 from ctaa_hil.flight.result import flight_result
-from ctaa_hil.flight.setpoints import lineup_for
+from ctaa_hil.guidance.laws import LawFactory
 from ctaa_hil.launch.connections import build_flight, connect_to, connect_to_fleet, warm_up
 from ctaa_hil.launch.simulators import (
-    TAKEOFF_HEAD_START_M,
     Backend,
     ardupilot_binary,
     fleet_for,
     plan_for,
+    simulated_options,
 )
+from ctaa_hil.launch.sitl_parameters import carried_note, carried_parameters
 from ctaa_hil.launch.stopping import stop_on_signals
 from ctaa_hil.mission.files import load_mission, mission_text
 from ctaa_hil.mission.law_choice import LawChoice, choose_law
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.replay.pursuers import emulator, nominal
+from sitl.fleet import Fleet
 
-_FAULTS_IGNORED = "only `sitl up` acts on a mission's faults"
+_FAULTS_IGNORED = "warning: only `sitl up` acts on a mission's faults"
 Watcher = Callable[[Flight, str], AbstractContextManager[Any]]
 
 
@@ -99,19 +100,12 @@ def fly_and_record(request: FlyRequest, watch: Watcher = lambda *_: nullcontext(
     folders.require_unused(request.out)
     mission, law = choose_law(request.mission.part_for(request.only), request.law)
     simulated = not request.connect
-    options = FlightOptions(
-        law,
-        takeoff=request.takeoff or simulated,
-        shadow=request.shadow,
-        takeoff_head_start_m=TAKEOFF_HEAD_START_M if simulated else math.inf,
-        warnings=(_FAULTS_IGNORED,) if mission.faults and not simulated else (),
-        shared_start=len(mission.vehicles) < len(request.mission.vehicles),
-        start_unix_s=request.start_unix_s,
-        threats=request.threats,
-    )
+    options = _options(request, law)
     # Everything that can be refused is refused before a folder or a process exists.
-    for n in range(len(mission.vehicles)):
-        lineup_for(mission, n, options.is_alone(mission))
+    for assignment in options.assignments(mission):
+        assignment.lineup()
+    if simulated:
+        carried_parameters(mission)
     for threat in mission.threats if simulated else ():
         emulator(threat, nominal(threat))
     transports = [
@@ -126,15 +120,10 @@ def fly_and_record(request: FlyRequest, watch: Watcher = lambda *_: nullcontext(
         flown = FinishedRun(folders.new_folder(request.out, "runs", mission.name))
         with ExitStack() as stack:
             if simulated:
-                kept = flown.folder.absolute() / "ardupilot" if request.dataflash else None
-                fleet = stack.enter_context(
-                    fleet_for(plan_for(mission, request.speedup, kept), binary)
-                )
-                connections, backend, where = (
-                    connect_to_fleet(mission, fleet),
-                    fleet.backend,
-                    fleet.description,
-                )
+                fleet = _start_fleet(stack, request, mission, binary, flown.folder)
+                options = replace(options, notes=carried_note(mission, fleet.lacking_names))
+                connections = connect_to_fleet(mission, fleet)
+                backend, where = fleet.backend, fleet.description
             else:
                 connections, backend = connect_to(mission, transports, key), "vehicle"
                 where = ", ".join(transport.name for transport in transports)
@@ -153,6 +142,31 @@ def fly_and_record(request: FlyRequest, watch: Watcher = lambda *_: nullcontext(
     if recorder.failure:
         flown.warnings.append(f"the recording in {flown.folder} is cut short: {recorder.failure}")
     return flown
+
+
+def _options(request: FlyRequest, law: LawFactory) -> FlightOptions:
+    if not request.connect:
+        return replace(simulated_options(law), threats=request.threats)
+    return FlightOptions(
+        law,
+        takeoff=request.takeoff,
+        shadow=request.shadow,
+        notes=(_FAULTS_IGNORED,) if request.mission.part_for(request.only).faults else (),
+        other_heights_m=request.mission.heights_without(request.only),
+        start_unix_s=request.start_unix_s,
+        threats=request.threats,
+    )
+
+
+def _start_fleet(
+    stack: ExitStack, request: FlyRequest, mission: Mission, binary: Path | None, folder: Path
+) -> Fleet:
+    kept = folder.absolute() / "ardupilot" if request.dataflash else None
+    try:
+        return stack.enter_context(fleet_for(plan_for(mission, request.speedup, kept), binary))
+    except BadInput:  # only the simulator knows its parameters, and the folder holds nothing yet
+        folders.give_up(folder, kept)
+        raise
 
 
 def _check_request(request: FlyRequest) -> None:

@@ -1,14 +1,16 @@
 """Chooses and configures the simulated vehicles for a mission."""
 
-import math
 from pathlib import Path
 from typing import Literal
 
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.geodesy import compass_deg
 from ctaa_hil.announcements import STARTED_TEXT
-from ctaa_hil.flight.setpoints import lineup_for
-from ctaa_hil.mission.model import Mission, VehicleSpec
+from ctaa_hil.flight.assignment import Assignment, assignments
+from ctaa_hil.flight.context import FlightOptions
+from ctaa_hil.guidance.laws import LawFactory
+from ctaa_hil.launch.sitl_parameters import carried_parameters, simulated_parameters
+from ctaa_hil.mission.model import Mission
 from sitl.ardupilot.fleet import ArduPilotFleet
 from sitl.ardupilot.locate import FOLDER_VARIABLE, find_binary
 from sitl.builtin.fleet import BuiltinFleet
@@ -18,8 +20,7 @@ from sitl.plan import FleetPlan, SimulatedVehicle
 
 Backend = Literal["auto", "builtin", "ardupilot"]
 # Simulated aircraft climb alike, so the next may take off before the last has reached its height.
-TAKEOFF_HEAD_START_M = 40.0
-_ENDLESS_BATTERY_MAH = 1e6
+_TAKEOFF_HEAD_START_M = 40.0
 
 
 def plan_for(
@@ -30,14 +31,21 @@ def plan_for(
 ) -> FleetPlan:
     return FleetPlan(
         vehicles=tuple(
-            _simulated_vehicle(mission, n, bool(keep_files_in))
-            for n in range(len(mission.vehicles))
+            _simulated_vehicle(each, bool(keep_files_in)) for each in assignments(mission)
         ),
         speedup=speedup,
         seed=mission.seed,
         start_text=STARTED_TEXT.encode(),
         keep_files_in=keep_files_in,
         signing_key=signing_key,
+        required_names=tuple(mission.sitl.parameters),
+    )
+
+
+def simulated_options(law: LawFactory) -> FlightOptions:
+    """All that a flight does differently for the vehicles that we start."""
+    return FlightOptions(
+        law, takeoff=True, has_pilot=False, takeoff_head_start_m=_TAKEOFF_HEAD_START_M
     )
 
 
@@ -57,41 +65,24 @@ def fleet_for(plan: FleetPlan, binary: Path | None) -> Fleet:
     return ArduPilotFleet(plan, binary) if binary else BuiltinFleet(plan)
 
 
-def _simulated_vehicle(mission: Mission, n: int, dataflash: bool) -> SimulatedVehicle:
-    vehicle, wind = mission.vehicles[n], mission.wind
-    home_m = lineup_for(mission, n, alone=len(mission.vehicles) == 1).waiting_place_m
+def _simulated_vehicle(assignment: Assignment, dataflash: bool) -> SimulatedVehicle:
+    mission = assignment.mission
+    vehicle, home_m = assignment.spec, assignment.lineup().waiting_place_m
     lat_deg, lon_deg = mission.frame.to_global(home_m.real, home_m.imag)
-    parameters = {
-        "SIM_WIND_SPD": wind.speed_mps,
-        "SIM_WIND_DIR": wind.from_deg,
-        "BATT_CAPACITY": _ENDLESS_BATTERY_MAH,
-        "LOG_BACKEND_TYPE": float(dataflash),  # it grows 3 MB a minute
-    }
-    parameters |= _as_the_manual_asks(mission, vehicle, home_m)
     faults = [
         Fault(**fault.model_dump(exclude={"vehicle"}, exclude_none=True))
         for fault in mission.faults
         if fault.strikes(vehicle.name)
     ]
+    carried = carried_parameters(mission)
     return SimulatedVehicle(
         vehicle.sysid,
         mission.flyable.sitl_model,
         lat_deg,
         lon_deg,
         compass_deg(vehicle.start_course_rad),
-        parameters | mission.sitl.parameters,
+        {"LOG_BACKEND_TYPE": float(dataflash)} | simulated_parameters(assignment, carried),
         tuple(faults),
+        gust_mps=mission.wind.gust_mps,
+        names_to_find=(*carried, *mission.sitl.parameters),
     )
-
-
-def _as_the_manual_asks(
-    mission: Mission, vehicle: VehicleSpec, home_m: complex
-) -> dict[str, float]:
-    reach_m = max(abs(complex(*corner) - home_m) for corner in mission.fence)
-    return {
-        "FENCE_ENABLE": 1,
-        "FENCE_TYPE": 2,  # a circle about home
-        "FENCE_RADIUS": math.ceil(reach_m + mission.airframe.turn_radius_m),
-        "FENCE_ACTION": 1,
-        "BATT_FS_LOW_ACT": 1,
-    } | mission.flyable.recommended_parameters(vehicle.altitude_m)

@@ -91,12 +91,15 @@ def _airframe(mission: Mission) -> Iterator[Problem]:
     if mission.guidance.channel not in frame.traits.channels:
         yield ("guidance", "channel"), "only a plane has a heading channel. Remove this key."
     winds = {
-        ("wind", "speed_mps"): mission.wind.speed_mps,
-        ("study", "max_wind_mps"): mission.study.max_wind_mps,
+        ("wind", "speed_mps"): mission.wind.speed_mps + mission.wind.gust_mps,
+        ("study", "max_wind_mps"): mission.study.max_wind_mps + mission.wind.gust_mps,
     }
     for path, wind_mps in winds.items():
         if not frame.traits.hovers and wind_mps >= frame.speed_mps:
-            yield path, f"a {frame.kind} cannot fly against this. Keep it under its speed."
+            yield (
+                path,
+                f"a {frame.kind} cannot fly against this. With gusts, keep it under its speed.",
+            )
 
 
 def _fence(mission: Mission) -> Iterator[Problem]:

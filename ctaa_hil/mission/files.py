@@ -94,6 +94,7 @@ def _validate(document: Document, folder: Path) -> Mission:
         origin = Place(lat=0, lon=0)  # the whole model reports it below
     frame = LocalFrame(origin.lat, origin.lon)
     _read_track_files(document, folder, frame)
+    _place_parameter_file(document, folder)
     try:
         mission = Mission.model_validate(tree, context={"frame": frame})
     except ValidationError as error:
@@ -120,6 +121,14 @@ def _read_track_files(document: Document, folder: Path, frame: LocalFrame) -> No
                 text = f"{path} has no rows named {threat.get('name')}."
                 raise document.problem(("threats", n, "track"), text)
             threats[n] = threat | {"track": tracks[name]}
+
+
+def _place_parameter_file(document: Document, folder: Path) -> None:
+    """It is read only to start a simulator, so that a run folder opens without it."""
+    sitl = document.tree.get("sitl")
+    if isinstance(sitl, dict) and isinstance(name := sitl.get("parameter_file"), str) and name:
+        path = (folder / name.strip().replace("\\", "/")).absolute()
+        document.tree["sitl"] = sitl | {"parameter_file": str(path)}
 
 
 def _explain(error: Any) -> str:

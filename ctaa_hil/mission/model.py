@@ -158,6 +158,7 @@ class Threat(Part):
 class Wind(Part):
     speed_mps: float = Field(default=0.0, ge=0, le=40)
     from_deg: Bearing = 0.0
+    gust_mps: float = Field(default=0.0, ge=0, le=20)
 
 
 class ThreatNoise(Part):
@@ -200,6 +201,7 @@ class Safety(Part):
     max_altitude_m: Positive | None = None
     min_battery_percent: float = Field(default=20.0, ge=0, le=100)
     max_threat_age_s: Positive = 3.0
+    engage_channel: Annotated[int, Field(ge=5, le=16)] | None = None
 
 
 class Study(Part):
@@ -214,6 +216,7 @@ class Study(Part):
 
 class Sitl(Part):
     parameters: Annotated[dict[ParameterName, float], BeforeValidator(_upper)] = {}
+    parameter_file: Annotated[str, Field(min_length=1, max_length=4096)] | None = None
 
 
 class Mission(Part):
@@ -276,8 +279,14 @@ class Mission(Part):
             max_bank_rad=math.radians(airframe.max_bank_deg),
             turn_gain=airframe.turn_gain,
             turn_lag_s=airframe.lag_s,
+            roll_time_s=airframe.traits.roll_time_s,
             channel=self.guidance.channel,
         )
+
+    def heights_without(self, name: str | None) -> tuple[float, ...]:
+        """Those of the teammates that `part_for` leaves out."""
+        own = self.part_for(name).vehicles
+        return tuple(each.altitude_m for each in self.vehicles if each not in own)
 
     def part_for(self, name: str | None) -> "Mission":
         """The mission as the named vehicle's own process sees it: with no teammates."""

@@ -188,7 +188,7 @@ def _with_chosen_threats(
 
 def _add_flight_events(run: RunFolder, result: dict[str, Any]) -> list[TimelineEvent]:
     """What only the flight knew: where it flew, why it stopped, and its supervisor's events."""
-    for key in ("backend", "stopped_by", "shadow"):
+    for key in ("backend", "stopped_by", "shadow", "valid", "invalid_because"):
         result[key] = run.result.get(key)
     stored = run.result.get("vehicles") if not run.result.get("recording_failed") else None
     for vehicle, flown in zip(

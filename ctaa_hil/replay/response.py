@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from autopilot_bridge.drivers.banking import rolled_rps
+from autopilot_bridge.drivers.base import Envelope
 from autopilot_bridge.geodesy import GRAVITY_MPS2, wrap_rad
 from autopilot_bridge.logs.model import Array, Series, Track
 from autopilot_bridge.logs.tables import latest
 from ctaa_hil.airframes import airframe_running
 from ctaa_hil.guidance.law import HEADING_GAIN
-from ctaa_hil.mission.model import AirframeSpec
 
 _SETPOINT_LIFE_S = 3.0
 _STEP_S = 0.1
@@ -51,11 +52,23 @@ def _obeys_setpoints(track: Track, boot_s: Array) -> Array:
     return np.asarray(guided[latest(np.array([each.boot_s for each in modes]), boot_s)])
 
 
+def rolled_series_rps(times_s: Array, law_rps: Array, envelope: Envelope) -> Array:
+    """The law's turn, spread out as the driver spreads it."""
+    rolled, last_rps = [], math.nan
+    for wanted_rps, step_s in zip(law_rps.tolist(), np.diff(times_s, prepend=0.0), strict=True):
+        is_known = math.isfinite(last_rps + wanted_rps)
+        last_rps = rolled_rps(last_rps, wanted_rps, step_s, envelope) if is_known else wanted_rps
+        rolled.append(last_rps)
+    return np.array(rolled)
+
+
 def parted(
-    times_s: Array, law_rps: Array, sent_rps: Array, airframe: AirframeSpec
+    times_s: Array, law_rps: Array, sent_rps: Array, envelope: Envelope
 ) -> list[list[float]]:
-    """The spans in which the setpoints sent were not what the law asks for."""
-    apart = np.abs(law_rps - sent_rps) > _PARTING_SHARE * airframe.max_turn_rate_rps
+    """The spans in which the setpoints sent were neither the law's nor on their way to it."""
+    rolled = rolled_series_rps(times_s, law_rps, envelope)
+    nearest_rps = np.clip(sent_rps, np.minimum(law_rps, rolled), np.maximum(law_rps, rolled))
+    apart = np.abs(nearest_rps - sent_rps) > _PARTING_SHARE * envelope.max_turn_rate_rps
     edges = np.flatnonzero(np.diff(apart, prepend=False, append=False)).reshape(-1, 2)
     spans = [[float(times_s[first]), float(times_s[last - 1])] for first, last in edges]
     return [span for span in spans if span[1] - span[0] >= _PARTING_S]

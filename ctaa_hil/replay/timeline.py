@@ -85,7 +85,7 @@ def scored_series(
         law_rps = response.held(Series(wanted[:, 0], wanted[:, 2]), times_s, 0.01)
         columns["law_dps"] = -np.degrees(law_rps)
         sent_rps = -np.radians(columns["sent_dps"])
-        series.parted = response.parted(times_s, law_rps, sent_rps, mission.airframe)
+        series.parted = response.parted(times_s, law_rps, sent_rps, mission.envelope(n))
         series.outcome, series.ended_s = verdict["outcome"], verdict["time_s"]
         aircraft_series.append(series)
     return aircraft_series

@@ -67,7 +67,7 @@ def _items(mission: Mission, route: Route) -> list[_Item]:
     speed = (int(airframe.hovers), mission.airframe.speed_mps, -1, 0)  # through air, or over ground
     climb = (airframe.takeoff_pitch_deg, 0, 0, 0)
     return [
-        _Item(mavlink.MAV_CMD_NAV_TAKEOFF, (*route.home[:2], places[0][2]), climb),
+        _Item(airframe.takeoff_command, (*route.home[:2], places[0][2]), climb),
         _Item(mavlink.MAV_CMD_DO_CHANGE_SPEED, parameters=speed, frame=mavlink.MAV_FRAME_MISSION),
         *(_Item(mavlink.MAV_CMD_NAV_WAYPOINT, place) for place in places),
         _Item(mavlink.MAV_CMD_NAV_LOITER_UNLIM, places[-1]),

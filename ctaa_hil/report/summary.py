@@ -65,6 +65,8 @@ def remarks(result: dict[str, Any]) -> list[str]:
         )
     if len(vehicles) > 1 and "clock_skew_s" in result:
         lines.append(f"Clock skew at most {result['clock_skew_s']:.2f} s")
+    if result.get("invalid_because"):
+        lines.append(f"Not valid for comparison: {result['invalid_because']}")
     if result.get("shadow"):
         lines.append("Shadow run: the law commanded nothing, so this scores the pilot's flying")
     for each in vehicles:
@@ -75,8 +77,6 @@ def remarks(result: dict[str, Any]) -> list[str]:
         if each.get("reason") and each["reason"] != result.get("stopped_by"):
             lines.append(f"{each['name']} aborted: {each['reason']}")
         elif each.get("interrupted_s") and each["outcome"] != "aborted":
-            lines.append(
-                f"{each['name']} was out of our hands, and unscored, for "
-                f"{each['interrupted_s']:.1f} s: do not compare this run with others"
-            )
+            idle_s = each["interrupted_s"]
+            lines.append(f"{each['name']} was out of our hands, and unscored, for {idle_s:.1f} s")
     return lines

@@ -128,12 +128,13 @@ def threat_name(mission: Mission, j: int) -> str | None:
     return None if j == NOBODY else mission.threats[j].name
 
 
-def setting_for(mission: Mission, lag_s: float | None = None) -> Setting:
+def setting_for(mission: Mission, turns_at_once: bool = False) -> Setting:
     airframe = mission.airframe
     return Setting(
         speed_mps=airframe.speed_mps,
         max_turn_rate_rps=airframe.max_turn_rate_rps,
-        turn_lag_s=airframe.lag_s if lag_s is None else lag_s,
+        turn_lag_s=0.0 if turns_at_once else airframe.lag_s,
+        roll_time_s=0.0 if turns_at_once else airframe.traits.roll_time_s,
         goal_radius_m=mission.goal_radius_m,
         time_limit_s=mission.time_limit_s,
         fence_m=np.array(mission.fence),

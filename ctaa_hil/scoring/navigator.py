@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from autopilot_bridge.state import Position
-from ctaa_hil.guidance.fence import keep_inside, must_cross
+from ctaa_hil.guidance.fence import must_cross
 from ctaa_hil.guidance.laws import FencedLaw, LawFactory
 from ctaa_hil.guidance.sensing import Sensor
-from ctaa_hil.records import STEERING
+from ctaa_hil.records import STEERING, Array
 from ctaa_hil.scoring.engagement import Engagement, setting_for
 from ctaa_hil.scoring.telemetry import motion_of
 
@@ -41,11 +41,16 @@ class Navigator:
 
     def within_fence_rps(self, turn_rate_rps: float) -> float:
         """For a turn that does not come from the law."""
-        setting, steering = self._setting, np.array([[(0.0, turn_rate_rps)]], STEERING)
-        limits = (setting.speed_mps, setting.max_turn_rate_rps, setting.turn_lag_s)
-        keep_inside(self._own, setting.fence_m, *limits, steering)
-        return float(steering.item()[1])
+        steering = np.array([[(0.0, turn_rate_rps)]], STEERING)
+        return float(self._guidance.keep_inside(self._own, steering).item()[1])
 
     def must_cross_fence(self) -> bool:
         setting = self._setting
-        return must_cross(self._own, setting.fence_m, setting.max_turn_rate_rps, setting.turn_lag_s)
+        return must_cross(self._own, self.airspace_m, setting.max_turn_rate_rps, setting.turn_lag_s)
+
+    @property
+    def airspace_m(self) -> Array:
+        return self._guidance.airspace_m
+
+    def confine_to(self, airspace_m: Array) -> None:
+        self._guidance.airspace_m = airspace_m

@@ -81,7 +81,11 @@ def as_mission(mission: Mission, draws: Draws) -> Mission:
     delay = (FaultSpec(kind="delay", delay_s=draws.delay_s[0]),) if draws.delay_s[0] else ()
     changes = {
         "threats": tuple(threats),
-        "wind": Wind(speed_mps=draws.wind_speed_mps[0], from_deg=draws.wind_from_deg[0]),
+        "wind": Wind(
+            speed_mps=draws.wind_speed_mps[0],
+            from_deg=draws.wind_from_deg[0],
+            gust_mps=mission.wind.gust_mps,
+        ),
         "faults": mission.faults + delay,
         "seed": draws.seeds[0],
     }

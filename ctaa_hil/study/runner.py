@@ -9,8 +9,7 @@ from typing import Any
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil import folders
-from ctaa_hil.flight.setpoints import lineup_for
-from ctaa_hil.launch.simulators import ardupilot_binary
+from ctaa_hil.launch.simulators import ardupilot_binary, fleet_for, plan_for
 from ctaa_hil.mission.files import changed
 from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.mission.model import Mission
@@ -70,15 +69,21 @@ def _require_runnable(mission: Mission, fidelity: Fidelity, team_size: int) -> N
     for threat in mission.threats:
         emulator(threat, nominal(threat))
     if fidelity == "unicycle":
+        if mission.wind.gust_mps:
+            raise BadInput(
+                f"{mission.name}: wind.gust_mps: a unicycle's wind is steady. "
+                "Use --fidelity builtin, or --set wind.gust_mps=0."
+            )
         if mission.faults:
             raise BadInput(
                 f"{mission.name}: faults: a unicycle has no link or sensors to fail. "
                 "Use --fidelity builtin, or --set faults=[]."
             )
         return
-    for n in range(team_size):
-        lineup_for(mission, n, alone=team_size == 1)
-    ardupilot_binary(mission, fidelity)
+    plan, binary = plan_for(mission), ardupilot_binary(mission, fidelity)
+    if plan.required_names:
+        with fleet_for(plan, binary):  # it refuses a parameter that it lacks
+            pass
 
 
 def usable_cores() -> int:

@@ -79,6 +79,7 @@ def record_unicycle_run(
     result = (
         heading
         | {"law": mission.guidance.law, "started": True, "stopped_by": None}
+        | {"valid": True, "invalid_because": None}
         | engagement.verdict()
     )
     folders.write_json(folder / folders.RESULT, result)

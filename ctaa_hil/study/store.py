@@ -15,6 +15,7 @@ import numpy as np
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil import folders
+from ctaa_hil.launch.sitl_parameters import carried_parameters
 from ctaa_hil.mission.files import mission_text
 from ctaa_hil.mission.law_choice import source_digest
 from ctaa_hil.records import Array
@@ -35,7 +36,7 @@ def study_folder(out: Path | None, plan: StudyPlan) -> Path:
         }
         for case in plan.cases
     ]
-    asked = {
+    asked: dict[str, Any] = {
         "format": STUDY_FORMAT,
         "fidelity": plan.fidelity,
         "seed": plan.seed,
@@ -43,6 +44,8 @@ def study_folder(out: Path | None, plan: StudyPlan) -> Path:
         "law_source": [source_digest(case.law) for case in plan.cases],
         "ctaa_hil": version("ctaa-hil"),
     }
+    if any(case.mission.sitl.parameter_file for case in plan.cases) and plan.fidelity != "unicycle":
+        asked["carried_parameters"] = [carried_parameters(case.mission) for case in plan.cases]
     if out and (out / MANIFEST).is_file():
         stored = read_manifest(out)
         if other := [key for key, value in asked.items() if stored.get(key) != value]:

@@ -10,17 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from ctaa_hil.flight.context import FlightOptions
 from ctaa_hil.flight.recorder import Recorder
 from ctaa_hil.folders import as_text
 from ctaa_hil.guidance.laws import LawFactory
 from ctaa_hil.launch.connections import build_flight, connect_to_fleet, warm_up
 from ctaa_hil.launch.simulators import (
-    TAKEOFF_HEAD_START_M,
     Backend,
     ardupilot_binary,
     fleet_for,
     plan_for,
+    simulated_options,
 )
 from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.mission.model import Mission
@@ -82,7 +81,7 @@ def _fly(mission: Mission, law: LawFactory, backend: Backend) -> Engagement:
     with fleet_for(plan_for(mission, _ARDUPILOT_SPEEDUP if binary else None), binary) as fleet:
         connections, options = (
             connect_to_fleet(mission, fleet),
-            FlightOptions(law, takeoff=True, takeoff_head_start_m=TAKEOFF_HEAD_START_M),
+            simulated_options(law),
         )
         with closing(connections.hub):
             flight = build_flight(mission, options, connections, Recorder(None), threading.Event())

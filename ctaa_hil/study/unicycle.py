@@ -35,7 +35,9 @@ def fly_trials(
     """Flies every trial to its end. `watch` is shown the steering at each step."""
     airframe = engagement.mission.airframe
     step_s, wind_mps = airframe.paper_step_s, draws.wind_mps
-    guidance = FencedLaw(law, setting_for(engagement.mission, lag_s=0.0), engagement.aircraft.shape)
+    guidance = FencedLaw(
+        law, setting_for(engagement.mission, turns_at_once=True), engagement.aircraft.shape
+    )
     sensor = sensor_for(engagement, draws.seeds)
     # A link's delay is met twice: by the position, and then by the setpoint.
     delay_steps = np.rint(2 * draws.delay_s / step_s).astype(int)

@@ -58,7 +58,7 @@ class ArduPilotFleet(Fleet):
         slowest_s = min((each.time_s for each in running), default=0.0)
         for sysid, instance in instances.items():
             relay = self.relays[sysid]
-            instance.write(relay.uplink(self.time_s) + relay.take_injected())
+            instance.write(relay.uplink(self.time_s) + relay.injector.take(self.time_s))
             if instance.time_s <= slowest_s + _MAX_LEAD_S:
                 instance.resume()
         clients = [each for relay in self.relays.values() for each in relay.sockets]
@@ -68,8 +68,8 @@ class ArduPilotFleet(Fleet):
         # With every instance dead, time must still pass for the controller to notice.
         now_s = min((each.time_s for each in running), default=self.time_s + _WAIT_S)
         self.time_s = max(self.time_s, now_s)
-        for sysid, relay in self.relays.items():
-            relay.downlink(heard.get(sysid, []), self.time_s)
+        for sysid in self.relays:
+            self._pass_down(sysid, heard.get(sysid, []))
 
     def _let_logs_catch_up(self) -> None:
         """ArduPilot writes DataFlash from a buffer, a few seconds behind."""

@@ -10,17 +10,11 @@ import sys
 from pathlib import Path
 
 from autopilot_bridge.errors import CannotFly
+from autopilot_bridge.parameters import spellings
 from sitl.plan import FIELD_ELEVATION_M, SimulatedVehicle
 
 _UNUSED_SERIALS = (1, 2, 5, 6, 7, 8)  # each would otherwise listen on a fixed TCP port
-_QUIET_STREAMS = ("RAW_SENS", "EXT_STAT", "RC_CHAN", "RAW_CTRL", "EXTRA1", "EXTRA2", "EXTRA3")
-_PARAMETERS = {
-    "EK2_ENABLE": 0,  # a second, unused estimator
-    "TERRAIN_ENABLE": 0,
-    "BATT_MONITOR": 4,
-    "SR0_POSITION": 10,  # the fleet reads each vehicle's clock from it
-    **{f"SR0_{stream}": 0 for stream in _QUIET_STREAMS},
-}
+_PARAMETERS = spellings("SR0_POSITION", 10)  # the fleet reads each vehicle's clock from it
 _PR_SET_PDEATHSIG = 1
 _prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 

@@ -5,48 +5,53 @@ from collections.abc import Callable
 from typing import Any
 
 from autopilot_bridge.codec import Encoder, Packet, Parser
-from autopilot_bridge.firmware import mode_name
+from autopilot_bridge.firmware import SitlModel, mode_name
 from autopilot_bridge.geodesy import LocalFrame
-from autopilot_bridge.messages import layout_by_name, mavlink, text_of
+from autopilot_bridge.messages import layout_by_name, mavlink
 from autopilot_bridge.signing import Signer
 from sitl.builtin.body import ACCEPTED, DENIED, FAILED, Body
 from sitl.builtin.copter import CopterBody
+from sitl.builtin.fence import ALL_PARTS, Fence
 from sitl.builtin.plane import PlaneBody
+from sitl.builtin.quadplane import QuadPlaneBody
+from sitl.builtin.storage import Storage
 from sitl.builtin.telemetry import BUILDERS, TICK_MS
 from sitl.faults import FORCED_REBOOT
 from sitl.plan import SimulatedVehicle
 
-BODIES: dict[str, type[Body]] = {body.sitl_frame: body for body in (PlaneBody, CopterBody)}
+BODIES: dict[str, type[Body]] = {
+    body.sitl_frame: body for body in (PlaneBody, CopterBody, QuadPlaneBody)
+}
 _STEPS_PER_TICK = 2
 _FIX_AT_MS = 10_000
 _NAMES_BY_ID = {layout_by_name(name).id: name for name in BUILDERS}
-_COMMON_PARAMETERS = {
-    "BATT_CAPACITY": 3300.0,
-    "BATT_FS_LOW_ACT": 0.0,
-    "FENCE_ENABLE": 0.0,
-    "FENCE_TYPE": 4.0,
-    "FENCE_ACTION": 1.0,
-    "FENCE_RADIUS": 300.0,
-    "FENCE_TOTAL": 0.0,
-    "SYSID_MYGCS": 255.0,
-    "SIM_GPS_DISABLE": 0.0,
-    "SIM_RC_FAIL": 0.0,
-    "SIM_WIND_SPD": 0.0,
-    "SIM_WIND_DIR": 180.0,
-}
+_STICKS_AT_REST_US = (1500, 1500, 1000, 1500, 1800, 1000, 1000, 1800)
+_RC_CHANNELS = 16
+_NO_CHANGE_US = (0, 65535)
+
+
+def default_parameters(model: SitlModel) -> dict[str, float]:
+    return dict(BODIES[model.frame].default_parameters)
 
 
 class Autopilot:
     setup: SimulatedVehicle
+    body: Body
+    rc_us: list[int]
     boot_ms: int
     unix_ms: int
 
     def __init__(self, setup: SimulatedVehicle, unix_s: int, key: bytes | None = None) -> None:
         self.setup = setup
         self.frame = LocalFrame(setup.lat_deg, setup.lon_deg)
-        self.parameters = (
-            _COMMON_PARAMETERS | BODIES[setup.model.frame].default_parameters | setup.parameters
-        )
+        self.parameters = default_parameters(setup.model)
+        chosen = setup.model.parameters | setup.parameters | {"SYSID_THISMAV": setup.sysid}
+        self.parameters |= {
+            name: value for name, value in chosen.items() if name in self.parameters
+        }
+        self.fence = Fence(self.parameters, self.frame)
+        self.rc_us = list(_STICKS_AT_REST_US) + [0] * (_RC_CHANNELS - len(_STICKS_AT_REST_US))
+        self._storage = Storage(self.parameters, self.fence)
         self.unix_ms = unix_s * 1000
         self.encoder = Encoder(setup.sysid, mavlink.MAV_COMP_ID_AUTOPILOT1)
         self._signer = Signer(key) if key else None
@@ -58,6 +63,8 @@ class Autopilot:
             mavlink.MAV_CMD_SET_MESSAGE_INTERVAL: self._set_interval,
             mavlink.MAV_CMD_REQUEST_MESSAGE: self._request_message,
             mavlink.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN: self._reboot,
+            mavlink.MAV_CMD_DO_FENCE_ENABLE: self._switch_fence,
+            mavlink.MAV_CMD_DO_REPOSITION: self._reposition,
         }
         self._boot()
 
@@ -73,6 +80,17 @@ class Autopilot:
     def is_ready(self) -> bool:
         return self.has_fix and self.boot_ms >= self.body.ready_at_s * 1000
 
+    @property
+    def has_ekf_position(self) -> bool:
+        has_compass = self.parameters["COMPASS_ENABLE"] and any(
+            self.parameters[f"COMPASS_USE{n}"] for n in ("", 2, 3)
+        )
+        return self.is_ready and bool(has_compass or self.body.height_m > 5)
+
+    @property
+    def is_in_failsafe(self) -> bool:
+        return bool(self.parameters["SIM_RC_FAIL"]) and self.body.has_rc_failsafe()
+
     def step(self) -> None:
         self.boot_ms += TICK_MS
         self.unix_ms += TICK_MS
@@ -80,8 +98,8 @@ class Autopilot:
             self.body.step(TICK_MS / 1000 / _STEPS_PER_TICK)
         self._run_failsafes()
         for name, interval_ms in self._intervals_ms.items():
-            if self.boot_ms % interval_ms < TICK_MS:
-                self._send(name, BUILDERS[name](self))
+            if self.boot_ms % interval_ms < TICK_MS and (fields := BUILDERS[name](self)):
+                self._send(name, fields)
 
     def take_output(self) -> list[bytes]:
         output, self._output = self._output, []
@@ -98,8 +116,9 @@ class Autopilot:
 
     def _boot(self) -> None:
         self.boot_ms = 0
-        self.breached = False
+        self._rc_lost_ms = 0
         self.body = BODIES[self.setup.model.frame](self.setup.heading_deg, self.parameters)
+        self.body.rc_us = self.rc_us
         self._intervals_ms = {"HEARTBEAT": 1000}
         self._say(mavlink.MAV_SEVERITY_INFO, "ctaa-hil built-in vehicle")
 
@@ -120,8 +139,13 @@ class Autopilot:
                 self.body.setpoints[name](fields)
         elif name in ("COMMAND_LONG", "COMMAND_INT"):
             self._run_command(packet, fields)
-        elif name in ("PARAM_SET", "PARAM_REQUEST_READ"):
-            self._serve_parameter(text_of(fields.param_id), getattr(fields, "param_value", None))
+        elif name.startswith(("PARAM_", "MISSION_")):
+            for answer in self._storage.answer(name, fields):
+                self._send(*answer)
+        elif name == "RC_CHANNELS_OVERRIDE" and packet.sysid == self.parameters["SYSID_MYGCS"]:
+            for n in range(_RC_CHANNELS):
+                if (pulse_us := getattr(fields, f"chan{n + 1}_raw")) not in _NO_CHANGE_US:
+                    self.rc_us[n] = pulse_us
         elif name == "SET_MODE":
             self._set_mode((1, fields.custom_mode))
         elif name == "REQUEST_DATA_STREAM":
@@ -129,9 +153,6 @@ class Autopilot:
             for message_id, streamed in _NAMES_BY_ID.items():
                 if streamed not in ("HEARTBEAT", "HOME_POSITION", "AUTOPILOT_VERSION"):
                     self._set_interval((message_id, 1e6 / rate_hz if rate_hz else -1))
-        elif name == "PARAM_REQUEST_LIST":
-            for parameter in self.parameters:
-                self._serve_parameter(parameter, None)
         elif name == "TIMESYNC" and not fields.tc1:
             self._send("TIMESYNC", {"tc1": (self.boot_ms + 1) * 10**6, "ts1": fields.ts1})
 
@@ -144,20 +165,6 @@ class Autopilot:
             result = DENIED if any(map(math.isinf, values)) else run(_nan_to_zero(values))
         sender = {"target_system": packet.sysid, "target_component": packet.component}
         self._send("COMMAND_ACK", {"command": fields.command, "result": result} | sender)
-
-    def _serve_parameter(self, name: str, value: float | None) -> None:
-        if name not in self.parameters:
-            return
-        if value is not None and math.isfinite(value):
-            self.parameters[name] = value
-        fields = {
-            "param_id": name.encode(),
-            "param_value": self.parameters[name],
-            "param_type": mavlink.MAV_PARAM_TYPE_REAL32,
-            "param_count": len(self.parameters),
-            "param_index": list(self.parameters).index(name),
-        }
-        self._send("PARAM_VALUE", fields)
 
     def _set_mode(self, values: tuple[float, ...]) -> int:
         mode = mode_name(self.setup.model.firmware.name, int(values[1]))
@@ -204,15 +211,31 @@ class Autopilot:
         self._boot()
         return ACCEPTED
 
+    def _switch_fence(self, values: tuple[float, ...]) -> int:
+        self.fence.switch(values[0] == 1, int(values[1]) or ALL_PARTS)
+        return ACCEPTED
+
+    def _reposition(self, values: tuple[float, ...]) -> int:
+        place_m = complex(*self.frame.to_local(values[4] / 1e7, values[5] / 1e7))
+        if self.fence.forbids(place_m, values[6]):
+            return DENIED
+        if int(values[1]) & mavlink.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE:
+            self._enter("GUIDED")
+        if self.body.mode != "GUIDED":
+            return FAILED
+        self.body.fly_to(place_m, values[6])
+        return ACCEPTED
+
     def _run_failsafes(self) -> None:
         settings, body = self.parameters, self.body
-        has_circle = settings["FENCE_ENABLE"] and int(settings["FENCE_TYPE"]) & 2
-        was_breached = self.breached
-        self.breached = bool(has_circle and abs(body.place_m) > settings["FENCE_RADIUS"])
-        if self.breached and not was_breached and settings["FENCE_ACTION"]:
-            self._say(mavlink.MAV_SEVERITY_NOTICE, "Circle fence breached")
+        if body.armed and settings["FENCE_AUTOENABLE"] and body.has_taken_off():
+            self.fence.switch(True)
+        is_breach = self.fence.is_newly_breached(body.place_m, body.height_m)
+        if is_breach and body.armed and settings["FENCE_ACTION"]:
+            self._say(mavlink.MAV_SEVERITY_NOTICE, "Fence breached")
             self._enter("RTL")
-        if settings["SIM_RC_FAIL"] and settings.get("FS_THR_ENABLE") and body.armed:
+        self._rc_lost_ms = self._rc_lost_ms + TICK_MS if self.is_in_failsafe else 0
+        if body.armed and self._rc_lost_ms and body.returns_without_rc(self._rc_lost_ms / 1000):
             self._enter("RTL")
 
 

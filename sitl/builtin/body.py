@@ -24,6 +24,10 @@ class Body(ABC):
     mode: str
     modes: tuple[str, ...]
     default_parameters: dict[str, float]
+    rc_us: list[int]
+    vtol_state: int = mavlink.MAV_VTOL_STATE_UNDEFINED
+    airspeed_mps = 0.0  # true
+    target_m: tuple[complex, float] | None = None  # the place and height that it makes for
 
     def __init__(self, heading_deg: float, parameters: dict[str, float]) -> None:
         self.parameters = parameters
@@ -51,6 +55,19 @@ class Body(ABC):
 
     @abstractmethod
     def enter(self, mode: str) -> None: ...
+
+    @abstractmethod
+    def fly_to(self, place_m: complex, height_m: float) -> None: ...
+
+    @abstractmethod
+    def has_taken_off(self) -> bool:
+        """True once, as its own take-off ends."""
+
+    @abstractmethod
+    def has_rc_failsafe(self) -> bool: ...
+
+    @abstractmethod
+    def returns_without_rc(self, lost_s: float) -> bool: ...
 
     @abstractmethod
     def _fly(self, step_s: float) -> None: ...

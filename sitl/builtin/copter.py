@@ -5,7 +5,8 @@ from typing import Any
 
 from autopilot_bridge.geodesy import clamp, wrap_rad
 from autopilot_bridge.messages import mavlink
-from sitl.builtin.body import ACCEPTED, FAILED, SETPOINT_LIFE_S, Body, shorten
+from sitl.builtin.body import ACCEPTED, FAILED, Body, shorten
+from sitl.builtin.defaults import COPTER_DEFAULTS
 
 _VELOCITY_LAG_S = 0.63
 _TILT_LAG_S = 0.25
@@ -23,12 +24,7 @@ class CopterBody(Body):
     mode = "STABILIZE"
     # With no pilot, the stick modes hover.
     modes = ("STABILIZE", "ALT_HOLD", "POSHOLD", "LOITER", "GUIDED", "BRAKE", "RTL", "LAND")
-    default_parameters = {  # noqa: RUF012
-        "WPNAV_SPEED": 1000.0,
-        "WPNAV_ACCEL": 250.0,
-        "GUID_TIMEOUT": SETPOINT_LIFE_S,
-        "FS_THR_ENABLE": 1.0,
-    }
+    default_parameters = COPTER_DEFAULTS
 
     def __init__(self, heading_deg: float, parameters: dict[str, float]) -> None:
         super().__init__(heading_deg, parameters)
@@ -38,11 +34,25 @@ class CopterBody(Body):
         self.setpoints = {"SET_POSITION_TARGET_LOCAL_NED": self._take_velocity}
 
     def enter(self, mode: str) -> None:
-        self.mode = mode
+        self.mode, self.target_m = mode, None
         self._wanted_mps = self._feed_forward_mps2 = 0j
         self._wanted_climb_mps, self._wanted_yaw_rad = 0.0, self.heading_rad
         self._setpoint_until_s = -math.inf
         self._takeoff: tuple[float, float] | None = None  # when it lifts, and to what height
+
+    def fly_to(self, place_m: complex, height_m: float) -> None:
+        self.target_m, self._setpoint_until_s, self._takeoff = (place_m, height_m), -math.inf, None
+
+    def has_taken_off(self) -> bool:
+        is_up = bool(self._takeoff and self.height_m > self._takeoff[1] - 0.1)
+        self._takeoff = None if is_up else self._takeoff
+        return is_up
+
+    def has_rc_failsafe(self) -> bool:
+        return bool(self.parameters["FS_THR_ENABLE"])
+
+    def returns_without_rc(self, lost_s: float) -> bool:
+        return not (self.mode == "GUIDED" and int(self.parameters["FS_OPTIONS"]) & 4)
 
     def _take_off(self, values: tuple[float, ...]) -> int:
         if self.mode != "GUIDED" or not self.armed or self.height_m > 0 or values[6] <= 0:
@@ -53,7 +63,7 @@ class CopterBody(Body):
     def _take_velocity(self, fields: Any) -> None:
         if fields.type_mask & _IGNORE_VELOCITY or self.height_m == 0:
             return
-        self._takeoff = None
+        self._takeoff = self.target_m = None
         self._wanted_mps = shorten(
             complex(fields.vy, fields.vx), self.parameters["WPNAV_SPEED"] / 100
         )
@@ -71,6 +81,9 @@ class CopterBody(Body):
             climb_mps = self._wanted_climb_mps
         elif self._takeoff and self.time_s > self._takeoff[0]:
             climb_mps = self._takeoff[1] - self.height_m
+        elif self.target_m:
+            to_go_m, climb_mps = self.target_m[0] - self.place_m, self.target_m[1] - self.height_m
+            wanted_mps = shorten(0.4 * to_go_m, self.parameters["WPNAV_SPEED"] / 100)
         elif self.mode == "RTL" and abs(self.place_m) > 1:
             wanted_mps = shorten(-0.4 * self.place_m, self.parameters["WPNAV_SPEED"] / 100)
         elif self.mode in ("RTL", "LAND"):

@@ -12,6 +12,7 @@ from sitl.fleet import Fleet
 class BuiltinFleet(Fleet):
     backend = "builtin"
     description = "the built-in vehicle"
+    advice_on_unknown_names = "It models only a few: remove it, or use --sitl ardupilot."
 
     def _start(self, cleanup: ExitStack) -> None:
         unix_s = int(time.time())
@@ -28,14 +29,14 @@ class BuiltinFleet(Fleet):
             self._wait_for_tick(self.plan.speedup)
         self._ticks += 1
         self.time_s = self._ticks * TICK_MS / 1000
-        for sysid, relay in self.relays.items():
-            self.autopilots[sysid].step()
-            relay.downlink(self.autopilots[sysid].take_output(), self.time_s)
+        for sysid, autopilot in self.autopilots.items():
+            autopilot.step()
+            self._pass_down(sysid, autopilot.take_output())
 
     def _take_input(self) -> None:
         for sysid, relay in self.relays.items():
             self.autopilots[sysid].hear(relay.uplink(self.time_s))
-            self.autopilots[sysid].obey_injected(relay.take_injected())
+            self.autopilots[sysid].obey_injected(relay.injector.take(self.time_s))
 
     def _wait_for_tick(self, speedup: float) -> None:
         period_s = TICK_MS / 1000 / speedup

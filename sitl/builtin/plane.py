@@ -7,6 +7,7 @@ from typing import Any
 from autopilot_bridge.geodesy import GRAVITY_MPS2, clamp, from_compass_rad, wrap_rad
 from autopilot_bridge.messages import mavlink
 from sitl.builtin.body import ACCEPTED, DENIED, FAILED, SETPOINT_LIFE_S, Body, unit
+from sitl.builtin.defaults import PLANE_DEFAULTS
 
 TRUE_PER_INDICATED_AIRSPEED = 1.068
 _TURN_GAIN = 0.746  # of g tan(bank) / V, once the sideslip has built up
@@ -14,7 +15,7 @@ _SIDESLIP_LAG_S = 0.3
 _SERVO_LAG_S = 0.2
 _ROLL_LAG_S = 0.2
 _MAX_ROLL_RATE_RPS = math.radians(90)
-_BANK_PER_COURSE_ERROR = math.radians(50)
+_FULL_THROTTLE_GAIN = 0.45  # of its speed, with no sensor to hold that
 _SPEED_LAG_S = 2.0
 _MAX_ACCELERATION_MPS2 = 7.0
 _LIFT_OFF_MPS = 19.0
@@ -29,31 +30,33 @@ class PlaneBody(Body):
     ready_at_s = 23.0
     mode = "MANUAL"
     # With no pilot, the stick modes fly straight and level.
-    modes = ("MANUAL", "FLY_BY_WIRE_A", "CRUISE", "TAKEOFF", "GUIDED", "LOITER", "RTL")
-    default_parameters = {  # noqa: RUF012
-        "AIRSPEED_MIN": 10.0,
-        "AIRSPEED_CRUISE": 22.0,
-        "AIRSPEED_MAX": 30.0,
-        "ROLL_LIMIT_DEG": 65.0,
-        "TKOFF_ALT": 50.0,
-        "WP_LOITER_RAD": 80.0,
-        "RTL_ALTITUDE": 100.0,
-        "THR_FAILSAFE": 1.0,
-        "FS_GCS_ENABL": 0.0,
-        "FS_LONG_ACTN": 0.0,
-    }
+    modes: tuple[str, ...] = (
+        "MANUAL",
+        "FLY_BY_WIRE_A",
+        "CRUISE",
+        "TAKEOFF",
+        "GUIDED",
+        "LOITER",
+        "RTL",
+    )
+    default_parameters = PLANE_DEFAULTS
 
     def __init__(self, heading_deg: float, parameters: dict[str, float]) -> None:
         super().__init__(heading_deg, parameters)
-        self.airspeed_mps = 0.0  # true
         self._servo_bank_rad = self._slip_mps2 = 0.0
         self.enter(self.mode)
         self.commands = {
+            mavlink.MAV_CMD_DO_CHANGE_SPEED: self._change_speed,
             mavlink.MAV_CMD_GUIDED_CHANGE_SPEED: self._change_speed,
             mavlink.MAV_CMD_GUIDED_CHANGE_ALTITUDE: self._change_height,
             mavlink.MAV_CMD_GUIDED_CHANGE_HEADING: self._change_heading,
         }
-        self.setpoints = {"SET_ATTITUDE_TARGET": self._take_bank}
+        self.setpoints = {
+            "SET_ATTITUDE_TARGET": self._take_bank,
+            "SET_POSITION_TARGET_GLOBAL_INT": lambda fields: self.fly_to(
+                self._centre_m, fields.alt
+            ),
+        }
 
     def enter(self, mode: str) -> None:
         self.mode = mode
@@ -69,6 +72,22 @@ class PlaneBody(Body):
             self._centre_m = 0j
             if self.parameters["RTL_ALTITUDE"] >= 0:
                 self._wanted_height_m = self.parameters["RTL_ALTITUDE"]
+        self.target_m = None if mode == "MANUAL" else (self._centre_m, self._wanted_height_m)
+        self._is_taking_off = mode == "TAKEOFF"
+
+    def fly_to(self, place_m: complex, height_m: float) -> None:
+        self.target_m = self._centre_m, self._wanted_height_m = place_m, height_m
+
+    def has_taken_off(self) -> bool:
+        is_up = self._is_taking_off and self.height_m > self._wanted_height_m - 2
+        self._is_taking_off &= not is_up
+        return is_up
+
+    def has_rc_failsafe(self) -> bool:
+        return self.parameters["THR_FAILSAFE"] == 1
+
+    def returns_without_rc(self, lost_s: float) -> bool:
+        return self.parameters["FS_LONG_ACTN"] == 1 and lost_s > self.parameters["FS_LONG_TIMEOUT"]
 
     def _take_bank(self, fields: Any) -> None:
         w, x, y, z = fields.q
@@ -106,7 +125,11 @@ class PlaneBody(Body):
         on_ground = self.height_m == 0
         if on_ground and self.mode != "TAKEOFF":
             return
-        speed_gap_mps = self._wanted_speed_mps * TRUE_PER_INDICATED_AIRSPEED - self.airspeed_mps
+        wanted_mps = self._wanted_speed_mps
+        if not self.parameters["ARSPD_USE"]:
+            nudge = max(self.rc_us[2] - 1500, 0) / 500
+            wanted_mps = self.parameters["AIRSPEED_CRUISE"] * (1 + _FULL_THROTTLE_GAIN * nudge)
+        speed_gap_mps = wanted_mps * TRUE_PER_INDICATED_AIRSPEED - self.airspeed_mps
         push_mps2 = _MAX_ACCELERATION_MPS2 if on_ground else speed_gap_mps / _SPEED_LAG_S
         self.airspeed_mps += push_mps2 * step_s
         if not on_ground or self.airspeed_mps > _LIFT_OFF_MPS:
@@ -118,7 +141,10 @@ class PlaneBody(Body):
         self.velocity_mps = self.airspeed_mps * unit(self.heading_rad) + drift_mps
 
     def _turn(self, step_s: float) -> None:
-        wanted_rad = clamp(self._wanted_bank_rad(), math.radians(self.parameters["ROLL_LIMIT_DEG"]))
+        limit_rad = math.radians(self.parameters["ROLL_LIMIT_DEG"])
+        stick = (1500 - self.rc_us[0]) / 500 * (self.parameters["STICK_MIXING"] == 1)
+        stick = max(abs(stick), 3 * abs(stick) - 1) * math.copysign(1, stick)  # as ArduPlane mixes
+        wanted_rad = clamp(self._wanted_bank_rad() + stick * limit_rad, limit_rad)
         self._servo_bank_rad += (wanted_rad - self._servo_bank_rad) * step_s / _SERVO_LAG_S
         roll_rate_rps = (self._servo_bank_rad - self.bank_rad) / _ROLL_LAG_S
         self.bank_rad += clamp(roll_rate_rps, _MAX_ROLL_RATE_RPS) * step_s
@@ -133,14 +159,16 @@ class PlaneBody(Body):
         course_rad = cmath.phase(self.velocity_mps)
         if self._course_rad is not None:
             error_rad = wrap_rad(self._course_rad - course_rad)
-            return clamp(_BANK_PER_COURSE_ERROR * error_rad, self._course_bank_rad)
+            return clamp(
+                math.radians(self.parameters["GUIDED_P"] / 100) * error_rad, self._course_bank_rad
+            )
         if self.mode in ("TAKEOFF", "GUIDED", "LOITER", "RTL") and self.height_m > 10:
             return self._loiter_bank_rad(course_rad)
         return 0.0
 
     def _loiter_bank_rad(self, course_rad: float) -> float:
         """Flies to the circle and then around it, clockwise."""
-        radius_m = 1.2 * self.parameters["WP_LOITER_RAD"]  # ArduPlane's circles come out wide
+        radius_m = 1.2 * abs(self.parameters["WP_LOITER_RAD"])  # ArduPlane's circles come out wide
         outward_m = self.place_m - self._centre_m
         miss = (abs(outward_m) - radius_m) / radius_m
         wanted_rad = cmath.phase(outward_m) - math.pi / 2 - math.atan(2 * miss)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from autopilot_bridge.firmware import mode_number
 from autopilot_bridge.geodesy import compass_deg, from_compass_rad, wrap_rad
 from autopilot_bridge.messages import mavlink
+from sitl.builtin.plane import TRUE_PER_INDICATED_AIRSPEED
 from sitl.plan import FIELD_ELEVATION_M
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ def _heartbeat(pilot: Autopilot) -> Fields:
         "autopilot": mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA,  # the dialect of its modes and commands
         "base_mode": 1 | mavlink.MAV_MODE_FLAG_SAFETY_ARMED * body.armed,
         "custom_mode": mode_number(pilot.setup.model.firmware.name, body.mode),
-        "system_status": mavlink.MAV_STATE_CRITICAL if pilot.parameters["SIM_RC_FAIL"] else status,
+        "system_status": mavlink.MAV_STATE_CRITICAL if pilot.is_in_failsafe else status,
         "mavlink_version": 3,
     }
 
@@ -63,12 +64,20 @@ def _gps(pilot: Autopilot) -> Fields:
 
 
 def _status(pilot: Autopilot) -> Fields:
-    prearm, fence = mavlink.MAV_SYS_STATUS_PREARM_CHECK, mavlink.MAV_SYS_STATUS_GEOFENCE
+    settings = pilot.parameters
+    # Each sensor: whether it is enabled, and whether it is healthy.
+    sensors = {
+        mavlink.MAV_SYS_STATUS_PREARM_CHECK: (True, pilot.is_ready),
+        mavlink.MAV_SYS_STATUS_GEOFENCE: (pilot.fence.is_on, not pilot.fence.is_breached),
+        mavlink.MAV_SYS_STATUS_SENSOR_RC_RECEIVER: (True, not settings["SIM_RC_FAIL"]),
+        mavlink.MAV_SYS_STATUS_SENSOR_3D_MAG: (settings["COMPASS_ENABLE"], True),
+        mavlink.MAV_SYS_STATUS_SENSOR_DIFFERENTIAL_PRESSURE: (settings.get("ARSPD_USE"), True),
+    }
     used = _DRAIN_MAH_PER_S * pilot.boot_ms / 1000 / max(pilot.parameters["BATT_CAPACITY"], 1)
     return {
-        "onboard_control_sensors_present": prearm | fence,
-        "onboard_control_sensors_enabled": prearm | fence,
-        "onboard_control_sensors_health": prearm * pilot.is_ready | fence * (not pilot.breached),
+        "onboard_control_sensors_present": sum(sensors),
+        "onboard_control_sensors_enabled": sum(bit for bit, (on, _) in sensors.items() if on),
+        "onboard_control_sensors_health": sum(bit for bit, (_, well) in sensors.items() if well),
         "voltage_battery": 12600,
         "battery_remaining": max(0, round(100 * (1 - used))),
     }
@@ -77,6 +86,19 @@ def _status(pilot: Autopilot) -> Fields:
 def _attitude(pilot: Autopilot) -> Fields:
     yaw_rad = wrap_rad(from_compass_rad(0.0) - pilot.body.heading_rad)
     return {"time_boot_ms": pilot.boot_ms, "roll": -pilot.body.bank_rad, "yaw": yaw_rad}
+
+
+def _target(pilot: Autopilot) -> Fields:
+    if pilot.body.target_m is None or not pilot.has_origin:
+        return {}
+    place_m, height_m = pilot.body.target_m
+    lat_deg, lon_deg = pilot.frame.to_global(place_m.real, place_m.imag)
+    return {
+        "time_boot_ms": pilot.boot_ms,
+        "lat_int": round(lat_deg * 1e7),
+        "lon_int": round(lon_deg * 1e7),
+        "alt": FIELD_ELEVATION_M + height_m,
+    }
 
 
 def _wind(pilot: Autopilot) -> Fields:
@@ -89,13 +111,20 @@ BUILDERS: dict[str, Callable[[Autopilot], Fields]] = {
     "SYS_STATUS": _status,
     "GPS_RAW_INT": _gps,
     "EKF_STATUS_REPORT": lambda pilot: {
-        "flags": _EKF_HEALTHY if pilot.is_ready else _EKF_NO_POSITION
+        "flags": _EKF_HEALTHY if pilot.has_ekf_position else _EKF_NO_POSITION
     },
     "SYSTEM_TIME": lambda pilot: {
         "time_boot_ms": pilot.boot_ms,
         "time_unix_usec": pilot.unix_ms * 1000 if pilot.has_origin else 0,
     },
     "WIND": _wind,
+    "VFR_HUD": lambda pilot: {"airspeed": pilot.body.airspeed_mps / TRUE_PER_INDICATED_AIRSPEED},
+    "EXTENDED_SYS_STATE": lambda pilot: {"vtol_state": pilot.body.vtol_state},
+    "RC_CHANNELS": lambda pilot: (
+        {"time_boot_ms": pilot.boot_ms, "chancount": 8}
+        | {f"chan{n}_raw": pulse_us for n, pulse_us in enumerate(pilot.rc_us, start=1)}
+    ),
+    "POSITION_TARGET_GLOBAL_INT": _target,
     "ATTITUDE": _attitude,
     "GLOBAL_POSITION_INT": _position,
     "HOME_POSITION": lambda pilot: {

@@ -11,21 +11,23 @@ from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.geodesy import wrap_rad
 from autopilot_bridge.messages import mavlink
 from ctaa_hil import load_mission
+from ctaa_hil.flight.preflight.survey import parameters_to_read
 from tests.support.bench import GAUNTLETS, Bench
+from tests.support.profiles import MISSIONS
 
 TRUE_PER_INDICATED = 1.068  # at the simulators' field
 
 
 class Rig(Bench):
     def __init__(self, kind, backend, **changes):
-        super().__init__(load_mission(GAUNTLETS[kind], changes), backend)
+        super().__init__(load_mission(MISSIONS[kind], changes), backend)
         self.vehicle, self.envelope = self.connect(), self.mission.envelope(0)
         self.driver = self.mission.flyable.driver(self.vehicle, self.envelope)
         state = self.vehicle.state
         self.run_until(lambda: state.prearm_ok and state.ekf_ok and state.position)
-        for name in ("AIRSPEED_MIN", "AIRSPEED_MAX", "TKOFF_ALT"):
-            self.vehicle.ask_parameter(name)
-        self.run_for(1)
+        self.vehicle.profile_reader.start(lambda _: parameters_to_read(self.vehicle.profile))
+        self.run_until(lambda: self.vehicle.profile_reader.is_done)
+        self.driver.beyond_fence_m = (9000.0, 0.0)
 
     def launch(self):
         procedure = self.driver.launch()
@@ -57,7 +59,7 @@ def test_it_climbs_to_its_height_and_ends_in_guided(backend, kind):
     with Rig(kind, backend) as rig:
         at = rig.launch().tap.state.position
         assert rig.tap.state.mode == "GUIDED" and rig.tap.state.armed
-        assert 0.75 < at.height_m / rig.envelope.height_m < 1
+        assert 0.78 < at.height_m / {"plane": 50, "copter": 30}[kind] < 1
         straight = rig.steer(30)
         assert mean(straight, "height_m") == pytest.approx(rig.envelope.height_m, rel=0.01)
         assert abs(mean(straight, "turn_rate_rps")) < 0.005
@@ -156,7 +158,7 @@ def test_a_refusal_to_arm_is_quoted():
         assert rig.fleet.time_s < began_s + 4
 
 
-@pytest.mark.parametrize(("kind", "limit_s"), [("plane", 180), ("copter", 60)])
+@pytest.mark.parametrize(("kind", "limit_s"), [("plane", 180), ("copter", 90)])
 def test_a_climb_that_stops_short_has_a_time_limit(kind, limit_s):
     with Rig(kind, "builtin") as rig:
         rig.tamper("GLOBAL_POSITION_INT", relative_alt=5000)
@@ -171,3 +173,84 @@ def test_a_refused_speed_is_reported():
         rig.launch().tamper("COMMAND_ACK", result=mavlink.MAV_RESULT_DENIED)
         rig.steer(2)
         assert "was refused" in rig.driver.refusal
+
+
+def test_a_height_that_is_not_taken_is_reported():
+    with Rig("plane", "builtin") as rig:
+        del rig.launch().fleet.autopilots[1].body.setpoints["SET_POSITION_TARGET_GLOBAL_INT"]
+        rig.steer(9)
+        assert not rig.driver.refusal
+        rig.steer(3)
+        assert "height" in rig.driver.refusal
+
+
+def test_a_reversal_is_spread_over_four_seconds(backend):
+    with Rig("plane", backend) as rig:
+        limit_rps = rig.envelope.max_turn_rate_rps
+        rig.launch().steer(20, limit_rps)
+        for share in (0, -1):
+            rig.steer(2, -limit_rps)
+            assert rig.driver.asked.turn_rate_rps == pytest.approx(share * limit_rps, abs=0.03)
+        rig.steer(6, -limit_rps)
+        turns_rps = [at.turn_rate_rps for at in rig.tap.positions(rig.fleet.time_s - 10)]
+        assert (
+            -1.25 * limit_rps < np.convolve(turns_rps, [0.2] * 5, "valid").min() < -limit_rps * 0.95
+        )
+
+
+def test_a_wrong_turn_gain_is_trimmed_out(backend):
+    with Rig("plane", backend, **{"airframe.turn_gain": 1.0}) as rig:
+        assert mean(rig.launch().steer(24, 0.15), "turn_rate_rps") == pytest.approx(0.15, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("moved_m", "up_m", "is_sent"), [(0, 0, False), (9, 0, True), (0, 9, True)]
+)
+def test_a_plane_tells_a_ground_stations_target_from_our_own(moved_m, up_m, is_sent):
+    with Rig("plane", "builtin") as rig:
+        state, body = rig.vehicle.state, rig.launch().fleet.autopilots[1].body
+        rig.run_for(1)
+        assert not rig.driver.is_sent_elsewhere(state.target)
+        rig.steer(3)
+        rig.each_step = lambda: None
+        body.fly_to(body.target_m[0] + moved_m, 100 + up_m)
+        rig.run_for(1)
+        assert rig.driver.is_sent_elsewhere(state.target) == is_sent
+
+
+def test_a_heading_goes_out_only_while_the_fence_would_catch(backend):
+    with Rig("plane", backend, **{"guidance.channel": "heading"}) as rig:
+        assert rig.launch().driver.outlives_us
+        rig.steer(12)
+        probes = rig.tap.fields_sent("COMMAND_INT")
+        assert not rig.driver.refusal and len(probes) == 3 and rig.tap.state.target.east_m < 0
+        rig.tap.command(mavlink.MAV_CMD_DO_FENCE_ENABLE, 0)
+        rig.steer(6)
+        assert "fence" in rig.driver.refusal and rig.tap.sent[-1][1].name != "COMMAND_LONG"
+
+
+@pytest.mark.parametrize("kind", GAUNTLETS)
+def test_the_take_off_lasts_until_an_automatic_fence_is_on(backend, kind):
+    automatic = {"FENCE_ENABLE": 0, "FENCE_AUTOENABLE": 1}
+    with Rig(kind, backend, **{"sitl.parameters": automatic}) as rig:
+        assert not rig.tap.state.fence_on and rig.launch().tap.state.fence_on
+
+
+def test_a_quadplane_ends_its_launch_on_its_wings_and_stays_clear_of_its_assist(backend):
+    with Rig("quadplane", backend, **{"sitl.parameters.Q_ASSIST_SPEED": 17}) as rig:
+        at = rig.launch().tap.state.position
+        assert rig.driver.is_ready and at.speed_mps > 13 and at.height_m > 30
+        slow = rig.steer(45, speed_mps=0)
+        assert mean(slow, "speed_mps") == pytest.approx(1.2 * 17 * TRUE_PER_INDICATED, rel=0.03)
+
+
+def test_a_setpoint_decided_before_a_stall_does_not_go_out(backend):
+    for kind in GAUNTLETS:
+        with Rig(kind, backend) as rig:
+            rig.launch().steer(3)
+            rig.each_step, rig._serve = (lambda: None,) * 2
+            rig.run_for(1.3)
+            stalled_s = rig.fleet.time_s
+            rig.driver.steer(Setpoint(0, rig.envelope.speed_mps), rig.vehicle.state.position)
+            rig.run_for(0.3)
+            assert rig.tap.commanding(stalled_s - 0.5) == []

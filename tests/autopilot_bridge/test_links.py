@@ -77,6 +77,72 @@ def test_a_bad_address_is_refused_with_the_forms(url):
         transport_for(url)
 
 
+@pytest.mark.parametrize(
+    ("url", "device", "baud"),
+    [
+        ("/dev/ttyUSB0:57600", "/dev/ttyUSB0", 57600),
+        ("serial:///dev/ttyUSB0:921600", "/dev/ttyUSB0", 921600),
+        ("Serial:/dev/ttyAMA0, 115200", "/dev/ttyAMA0", 115200),
+        ("/dev/serial/by-path/pci-0000:00:14.0-usb-0:1:1.0", None, 57600),
+    ],
+)
+def test_a_serial_device_as_people_write_it(url, device, baud):
+    port = transport_for(url)._port
+    assert (port.port, port.baudrate) == (device or url, baud)
+
+
+def test_tcpout_connects():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        url = f"tcpout://127.0.0.1:{server.getsockname()[1]}"
+        with Rig([transport_for(url)]) as rig, server.accept()[0] as end:
+            end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            rig.run_on(end, 12)
+            assert rig.vehicle.state.position
+
+
+def test_tcpin_waits_for_a_client_and_then_for_the_next():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        address = probe.getsockname()
+    with Rig([transport_for(f"tcpin::{address[1]}")]) as rig:
+        for _ in range(2):
+            rig.run(2)
+            assert rig.vehicle.position_age_s > 1
+            with socket.create_connection(address, 5) as end:
+                end.settimeout(None)
+                end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                rig.run_on(end, 12)
+                assert rig.vehicle.position_age_s < 0.5
+
+
+def test_a_silent_udp_port_gets_advice_that_fits_it():
+    with Rig([transport_for(f"udpin::{free_udp_port()}")]) as rig:
+        assert "firewall" in rig.hub.why_unheard(1) and "baud" not in rig.hub.why_unheard(1)
+
+
+def test_a_late_copy_of_a_lost_heartbeat_does_not_bring_an_old_mode_back():
+    rig, end = paired()
+    with rig:
+        rig.run_on(end, 12)
+        rig.autopilots[0]._set_mode((1, 15))
+        (lost,) = rig.autopilots[0].take_output()
+        rig.autopilots[0]._set_mode((1, 12))
+        rig.run_on(end, 1)
+        end.send(lost)
+        rig.run_on(end, 1)
+        assert [each.mode for each in rig.vehicle.new_modes] == ["LOITER"]
+
+
+def test_heartbeats_that_come_round_again_are_not_copies():
+    rig, end = paired(autopilots=())
+    with rig:
+        frames, encoder = [], Encoder(1, 1)
+        rig.hub.links[0].on_frame = frames.append
+        for _ in range(600):
+            end.send(encoder.encode("HEARTBEAT", {"type": 1, "autopilot": 3}))
+            rig.hub.receive(1)
+        assert len(frames) == 600
+
+
 def test_a_program_given_as_an_address_is_not_run(tmp_path):
     program = tmp_path / "bin" / "trap.elf"
     program.parent.mkdir()

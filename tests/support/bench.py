@@ -11,15 +11,15 @@ from autopilot_bridge.commands import Command
 from autopilot_bridge.firmware import mode_number
 from autopilot_bridge.messages import mavlink, text_of
 from autopilot_bridge.state import READERS, VehicleState
-from ctaa_hil.flight.context import FlightOptions
 from ctaa_hil.flight.recorder import Recorder
 from ctaa_hil.flight.result import flight_result
 from ctaa_hil.launch.connections import build_flight, connect_to_fleet, warm_up
-from ctaa_hil.launch.simulators import TAKEOFF_HEAD_START_M, ardupilot_binary, fleet_for, plan_for
+from ctaa_hil.launch.simulators import ardupilot_binary, fleet_for, plan_for, simulated_options
 from ctaa_hil.mission.law_choice import choose_law
 from sitl.faults import parameter_message
 
 GAUNTLETS = {"plane": "gauntlet-single", "copter": "gauntlet-copter"}
+_COMMANDING = ("SET_", "PARAM_SET", "MISSION_", "RC_")
 _NOT_COMMANDING = (mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAV_CMD_REQUEST_MESSAGE)
 
 
@@ -53,7 +53,7 @@ class Tap:
 
     def command(self, command_id, *values):
         """As a pilot or a ground station would."""
-        self._relay.inject(Command(command_id, values).message(self._relay.setup.sysid, 1))
+        self._relay.injector.send(Command(command_id, values).message(self._relay.setup.sysid, 1))
 
     def select(self, mode):
         self.command(
@@ -67,7 +67,7 @@ class Tap:
             for time_s, packet in self.sent
             if time_s > after_s
             and (
-                packet.name.startswith(("SET_", "PARAM_SET", "MISSION_", "RC_"))
+                (packet.name.startswith(_COMMANDING) and "REQUEST" not in packet.name)
                 or (
                     packet.name in ("COMMAND_LONG", "COMMAND_INT")
                     and packet.fields().command not in _NOT_COMMANDING
@@ -120,7 +120,7 @@ class Bench(ExitStack):
         self.callback(connections.hub.close)
 
         def wait():
-            assert self.fleet.time_s < 1500, "the flight does not end"
+            assert self.fleet.time_s < 900, f"the flight does not end: {self.last_words()}"
             clock = self.flight.context.clock
             if not self.flight.context.scorer.has_begun and self.tap.track:
                 heard_s, position = self.tap.track[-1]  # by the vehicle's clock, not the link's
@@ -132,15 +132,17 @@ class Bench(ExitStack):
             self.each_step()
             connections.wait()
 
-        options = FlightOptions(
-            factory, **{"takeoff": True, "takeoff_head_start_m": TAKEOFF_HEAD_START_M} | options
-        )
+        options = replace(simulated_options(factory), **options)
         self.flight = build_flight(
             mission, options, replace(connections, wait=wait), Recorder(None), self.stop
         )
         self.flight.run()
         self.fleet.advance()  # so that the tap hears our last words
         return flight_result(self.flight, self.fleet.backend)
+
+    def last_words(self):
+        entries = [each for each in self.flight.context.log.entries if each.kind != "progress"]
+        return [(each.clock_s, each.text) for each in entries[-5:]]
 
     def connect(self):
         """Our end of the link with no flight behind it, for tests of one part."""
@@ -156,7 +158,7 @@ class Bench(ExitStack):
         return hub.vehicles[self.mission.vehicles[0].sysid]
 
     def set_parameter(self, name, value):
-        self.fleet.relays[1].inject(parameter_message(1, name, value))
+        self.fleet.relays[1].injector.send(parameter_message(1, name, value))
 
     def tamper(self, name, **changes):
         """Alters that message on its way to us. With no changes, it is lost."""
@@ -190,7 +192,7 @@ class Bench(ExitStack):
         self.run_until(lambda: self.fleet.time_s > (25 if is_plane else 45) and tap.state.prearm_ok)
         tap.select("TAKEOFF" if is_plane else "GUIDED")
         tap.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)
-        height_m = self.mission.vehicles[0].altitude_m
+        height_m = min(self.mission.vehicles[0].altitude_m, 50)  # the stock TKOFF_ALT
         tap.command(mavlink.MAV_CMD_NAV_TAKEOFF, 0, 0, 0, 0, 0, 0, height_m)
         self.run_until(lambda: tap.state.position.height_m > 0.95 * height_m)
         tap.select("LOITER" if is_plane else "BRAKE")

@@ -11,6 +11,7 @@ import pytest
 
 from autopilot_bridge.codec import Encoder
 from autopilot_bridge.messages import layout_by_name, mavlink
+from autopilot_bridge.profile_reader import READ_MESSAGES
 from autopilot_bridge.state import READERS
 from autopilot_bridge.traffic import Traffic, simulated_traffic_fields
 from ctaa_hil import Law, load_mission
@@ -18,6 +19,7 @@ from ctaa_hil.airspace.polygon import room_m
 from tests.support.bench import GAUNTLETS, Bench, altered, outcomes, spread_m
 
 FAULT_S = 10.0
+WILD = [*READERS, *READ_MESSAGES, "COMMAND_ACK", "TIMESYNC", "ADSB_VEHICLE"]
 HOLD = {"plane": "LOITER", "copter": "BRAKE"}
 STAYS_WITHIN_M = {"plane": 300, "copter": 30}
 
@@ -236,15 +238,16 @@ def test_the_pilot_gives_the_aircraft_back_and_the_result_says_so(bench_with, ki
         {"kind": "pilot", "mode": "GUIDED", "start_s": FAULT_S + 6},
         threats=[],
     )
-    vehicle = bench.fly()["vehicles"][0]
-    assert vehicle["outcome"] == "goal"
-    assert vehicle["interrupted_s"] == pytest.approx(6, abs=0.4)
+    result = bench.fly()
+    vehicle = result["vehicles"][0]
+    assert vehicle["outcome"] == "goal" and not result["valid"]
+    assert vehicle["interrupted_s"] == pytest.approx(6 + 1.5, abs=0.4)  # it waits to be sure
 
 
 def test_a_ground_station_resets_the_stream_rates(bench_with):
     bench = bench_with()
     request = {"target_system": 1, "target_component": 1, "req_message_rate": 2, "start_stop": 1}
-    bench.at(FAULT_S, lambda: bench.fleet.relays[1].inject(("REQUEST_DATA_STREAM", request)))
+    bench.at(FAULT_S, lambda: bench.fleet.relays[1].injector.send(("REQUEST_DATA_STREAM", request)))
     result = bench.fly()
     times_s = [time_s for time_s, _ in bench.tap.track]
     gaps = [b for a, b in pairwise(times_s) if b - a > 0.35 and b > 60]
@@ -327,7 +330,7 @@ def test_a_breach_of_the_onboard_fence(bench_with):
     bench, fence = bench_with(), mavlink.MAV_SYS_STATUS_GEOFENCE
     breached = {"onboard_control_sensors_enabled": fence, "onboard_control_sensors_health": 0}
     bench.at(FAULT_S, lambda: bench.tamper("SYS_STATUS", **breached))
-    assert_handed_back(bench, bench.fly(), "failsafe", "RTL", 1.0)
+    assert_handed_back(bench, bench.fly(), "fence_breached", "RTL", 1.0)
 
 
 def test_a_second_autopilot_with_our_sysid_silences_us(bench_with):
@@ -344,12 +347,12 @@ def test_a_second_autopilot_with_our_sysid_silences_us(bench_with):
 
 @pytest.mark.parametrize("kind", ["plane"])
 def test_no_retry_follows_a_takeover(bench_with):
-    modes = (("LOITER", 0), ("GUIDED", 2), ("RTL", 3.5))
+    modes = (("LOITER", 0), ("GUIDED", 2), ("RTL", 5))
     bench = bench_with(*({"kind": "pilot", "mode": m, "start_s": FAULT_S + s} for m, s in modes))
     bench.at(FAULT_S, lambda: bench.tamper("COMMAND_ACK"))
     bench.at(FAULT_S + 15, bench.stop.set)
     bench.fly()
-    assert bench.tap.commanding(bench.started_s + FAULT_S + 2.5)
+    assert bench.tap.commanding(bench.started_s + FAULT_S + 4)
     assert bench.tap.commanding(bench.tap.entered_s("RTL") + 0.1) == []
 
 
@@ -476,12 +479,11 @@ def test_a_bug_of_ours_hands_the_aircraft_back_before_it_shows(bench_with, kind)
     assert bench.tap.state.mode == HOLD[kind]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(len(WILD)))
 def test_random_and_damaged_packets_never_stop_the_loop_or_break_the_limits(kind, seed):
     chance = random.Random(seed)
-    names = [*READERS, "COMMAND_ACK", "TIMESYNC", "ADSB_VEHICLE"]
     # Most wild packets rightly end the flight, so each seed is wild in one message only.
-    wild = layout_by_name(names[seed])
+    wild = layout_by_name(WILD[seed])
 
     def tamper(packet):
         roll, frame = chance.random(), bytearray(packet.frame)
@@ -490,7 +492,7 @@ def test_random_and_damaged_packets_never_stop_the_loop_or_break_the_limits(kind
         elif roll < 0.10:
             frame = chance.randbytes(chance.randrange(60)) + frame
         elif roll < 0.12:
-            name = chance.choice([wild.name, *names[-3:]])
+            name = chance.choice([wild.name, *WILD[-3:]])
             layout = layout_by_name(name)
             frame += Encoder(1, 1).encode(
                 name, layout.unpack(chance.randbytes(layout.size))._asdict()
@@ -523,6 +525,6 @@ def test_random_and_damaged_packets_never_stop_the_loop_or_break_the_limits(kind
         speeds = [
             each.param2
             for each in bench.tap.fields_sent("COMMAND_LONG")
-            if each.command == mavlink.MAV_CMD_GUIDED_CHANGE_SPEED
+            if each.command == mavlink.MAV_CMD_DO_CHANGE_SPEED
         ]
-        assert all(17.5 < speed < 26.5 for speed in speeds)
+        assert bool(speeds) == bool(banks) and all(17.5 < speed < 26.5 for speed in speeds)

@@ -47,7 +47,10 @@ def test_one_plane(backend, changes, law, outcome):
         assert_good_start(bench, result)
         flying = bench.tap.positions(bench.started_s)
         assert all(abs(position.height_m - 100) < 4 for position in flying)
-        assert bool(bench.tap.fields_sent("SET_ATTITUDE_TARGET")) != ("guidance.channel" in changes)
+        assert any(
+            packet.name == "SET_ATTITUDE_TARGET" and time_s > bench.started_s
+            for time_s, packet in bench.tap.sent
+        ) != ("guidance.channel" in changes)
         ended_s = bench.fleet.time_s
         bench.run_for(60)
         assert bench.tap.state.mode == "LOITER"
@@ -212,3 +215,47 @@ def test_the_role_passes_on_in_flight_when_the_primary_drops_out(backend):
     assert result["primary_success"] and 10 < passing["time_s"] < 11.5
     heir = bench.taps[["primary", "escort", "decoy"].index(passing["vehicle"])]
     assert min(np.hypot(at.east_m - 500, at.north_m) for at in heir.positions(bench.started_s)) < 50
+
+
+def ride(positions, limit_rps):
+    """The fastest turn, over 0.5 s and in limits, and the reversals a minute through half of it."""
+    times_s = np.array([each.boot_s for each in positions])
+    courses_rad = np.unwrap([each.course_rad for each in positions])
+    grid_s = np.arange(times_s[0], times_s[-1] - 0.5, 0.1)
+    ends_rad = (np.interp(grid_s + shift_s, times_s, courses_rad) for shift_s in (0.5, 0))
+    turns = np.subtract(*ends_rad) / 0.5 / limit_rps
+    sides = np.sign(turns[np.abs(turns) > 0.5])
+    return np.abs(turns).max(), np.count_nonzero(np.diff(sides)) * 60 / np.ptp(times_s)
+
+
+@pytest.mark.parametrize("channel", ["bank", "heading"])
+@pytest.mark.parametrize(
+    ("law", "outcome"),
+    [
+        ("direct", "captured"),
+        ("csbez", "goal"),
+        ("csbez-literal", "captured"),
+        ("predictive", "goal"),
+    ],
+)
+def test_the_turn_limit_bounds_what_a_plane_flies(backend, channel, law, outcome):
+    with Bench(load_mission("gauntlet-single", {"guidance.channel": channel}), backend) as bench:
+        (vehicle,) = bench.fly(law)["vehicles"]
+        limit_rps, end_s = bench.mission.airframe.max_turn_rate_rps, bench.tap.entered_s("LOITER")
+        peak, reversals = ride(bench.tap.positions(bench.started_s, end_s), limit_rps)
+        lining_up, _ = ride(
+            bench.tap.positions(bench.tap.entered_s("GUIDED") + 5, end_s), limit_rps
+        )
+    print(
+        f"ride | {backend} {channel} {law} | {peak:.2f} {lining_up:.2f} {reversals:.1f} | {vehicle}"
+    )
+    assert vehicle["outcome"] == outcome
+    assert max(peak, lining_up) <= 1.25 and reversals <= 12
+
+
+def test_a_quadplane_flies_from_a_vertical_take_off(backend):
+    with Bench(load_mission("gauntlet-quadplane"), backend) as bench:
+        result = bench.fly()
+        assert outcomes(result) == ["goal"] and result["valid"]
+        assert_good_start(bench, result)
+        assert spread_m([at for at in bench.tap.positions() if at.height_m < 25]) < 10

@@ -99,8 +99,22 @@ def test_a_link_that_is_always_late_is_given_up(flying):
 def test_only_an_aircraft_that_we_armed_is_disarmed(bench, was_launching):
     bench.tap.command(ARM, 1)
     bench.run_for(1)
-    assert hand_back(bench, was_launching)[0] is Event.HANDED_BACK
+    bench.tap.select("GUIDED")
+    bench.run_for(1)
+    detail = "disarmed" if was_launching else "left in LOITER"
+    assert hand_back(bench, was_launching)[:2] == (Event.HANDED_BACK, detail)
     assert bench.tap.state.armed != was_launching
+
+
+def test_a_disarm_that_is_lost_is_sent_again(bench):
+    bench.tap.select("GUIDED")
+    bench.tap.command(ARM, 1)
+    bench.run_for(1)
+    commands, calls = bench.fleet.autopilots[1]._commands, []
+    arm = commands[ARM]
+    bench.tamper("COMMAND_ACK")
+    commands[ARM] = lambda values: calls.append(1) or (arm(values) if len(calls) > 1 else 4)
+    assert hand_back(bench, was_launching=True)[1] == "disarmed" and not bench.tap.state.armed
 
 
 def test_a_plane_on_its_take_off_run_is_not_disarmed(bench):

@@ -14,6 +14,7 @@ HEALTHY = {"gps_fix": 3, "ekf_ok": True, "battery_percent": 20}
 
 def vehicle(state=None, is_short=False, **changes):
     link = {"heartbeat_age_s": 2.0, "position_age_s": 1.0, "round_trips_s": [], "clash": ""}
+    link["rc_lost_for_s"] = 0.6
     return SimpleNamespace(
         state=VehicleState(LocalFrame(0, 0), **HEALTHY | (state or {})),
         streams=SimpleNamespace(is_short=is_short),
@@ -44,7 +45,8 @@ def at(east_m=0, north_m=0, height_m=100, course_deg=0, speed_mps=0, climb_mps=0
         ({"clash": "two"}, "SYSID_CLASH"),
         ({"state": {"reboots": 1}}, "REBOOTED"),
         ({"state": {"in_failsafe": True}}, "FAILSAFE"),
-        ({"state": {"fence_breached": True}}, "FAILSAFE"),
+        ({"state": {"fence_breached": True}}, "FENCE_BREACHED"),
+        ({"rc_lost_for_s": 0.7}, "RC_LOST"),
         ({"state": {"gps_fix": 2}}, "GPS_LOST"),
         ({"state": {"ekf_ok": False}}, "EKF_UNHEALTHY"),
         ({"state": {"battery_percent": 19}}, "LOW_BATTERY"),
@@ -95,3 +97,11 @@ def test_a_height_limit_is_seen_three_seconds_ahead(height_m, climb_mps, leaves)
 def test_a_teammate_is_seen_four_seconds_ahead(other, conflicts):
     team = [at(1000, 500, 300), at(1000, 500, speed_mps=20), at(1000, 500, 10), other]
     assert [sorted(pair) for pair in monitor.conflicts(team)] == [[1, 3]] * conflicts
+
+
+@pytest.mark.parametrize(
+    ("floor_m", "highest_m", "expected_m"),
+    [(50, 10, 5), (50, 40, 25), (50, 64, 49), (50, 65, 50), (90, 94, 79), (90, 95, 90)],
+)
+def test_the_floor_follows_a_climb_to_100_m(floor_m, highest_m, expected_m):
+    assert monitor.floor_while_climbing_m(floor_m, 100, highest_m) == expected_m

@@ -1,16 +1,16 @@
-"""The go/no-go list, for vehicles that are wrong in one way each."""
+"""The go/no-go list, for vehicles whose health or link is wrong in one way each."""
 
 import pytest
 
+from autopilot_bridge.messages import mavlink
 from ctaa_hil import load_mission
-from ctaa_hil.flight.preflight import check_vehicles
+from ctaa_hil.flight.assignment import assignments
+from ctaa_hil.flight.preflight.checks import check_vehicles
 from ctaa_hil.mission.files import changed
 from tests.support.bench import GAUNTLETS, Bench
 
-HEADING = {"guidance.channel": "heading"}
-WATCHES_US = {"FENCE_ENABLE": 0, "SYSID_MYGCS": 1, "FS_GCS_ENABL": 1, "FS_LONG_ACTN": 1}
-WIDE = {"FENCE_RADIUS": 9000}
-UNREADY = {"onboard_control_sensors_health": 0}
+WIDE = {"FENCE_ENABLE": 0}
+UNREADY = {"onboard_control_sensors_health": 0xFFFFFFFF & ~mavlink.MAV_SYS_STATUS_PREARM_CHECK}
 
 
 def not_go(kind="plane", parameters=None, changes=None, tamper=None, to_arm=True, faults=()):
@@ -21,7 +21,7 @@ def not_go(kind="plane", parameters=None, changes=None, tamper=None, to_arm=True
         if tamper:
             bench.tamper(tamper[0], **tamper[1])
         hub, wait = bench.connections.hub, bench.connections.wait
-        lists = check_vehicles(bench.mission, hub, wait, 50, to_arm)
+        lists = check_vehicles(assignments(bench.mission, to_arm), hub, wait, 50, lambda *_: None)
         assert bench.tap.commanding() == []
     checks = lists["primary"]
     assert all(each.finding and bool(each.remedy) == (each.level != "GO") for each in checks)
@@ -34,33 +34,12 @@ def not_go(kind="plane", parameters=None, changes=None, tamper=None, to_arm=True
         ({}, ""),
         ({"kind": "copter"}, ""),
         ({"kind": "gauntlet-team"}, ""),
-        ({"changes": HEADING}, ""),
-        ({"parameters": {"AIRSPEED_MIN": 22, "AIRSPEED_MAX": 22, "RTL_ALTITUDE": 100}}, ""),
-        ({"parameters": {"AIRSPEED_MIN": 23}}, "NO-GO speed"),
-        ({"parameters": {"AIRSPEED_MAX": 21}}, "NO-GO speed"),
-        ({"parameters": {"ROLL_LIMIT_DEG": 39}}, ""),
-        ({"parameters": {"ROLL_LIMIT_DEG": 38}}, "NO-GO bank"),
-        ({"kind": "gauntlet-team", "parameters": {"RTL_ALTITUDE": 0}}, "WARN RTL height"),
-        ({"kind": "copter", "parameters": {"WPNAV_SPEED": 500, "WPNAV_ACCEL": 120}}, ""),
-        ({"kind": "copter", "parameters": {"WPNAV_SPEED": 499}}, "NO-GO speed"),
-        ({"kind": "copter", "parameters": {"WPNAV_ACCEL": 119}}, "NO-GO turn"),
-        ({"kind": "copter", "parameters": {"FS_THR_ENABLE": 0}}, "WARN RC failsafe"),
-        ({"parameters": {"THR_FAILSAFE": 0}}, "WARN RC failsafe"),
-        ({"parameters": {"BATT_FS_LOW_ACT": 0}}, "WARN battery failsafe"),
-        ({"parameters": {"FENCE_ENABLE": 0}}, "WARN onboard fence"),
-        ({"parameters": {"FENCE_RADIUS": 1200}}, "WARN fence radius"),
-        ({"parameters": {"FENCE_ENABLE": 0}, "changes": HEADING}, "NO-GO onboard fence"),
-        ({"parameters": {"FENCE_ACTION": 6}, "changes": HEADING}, "NO-GO onboard fence"),
-        ({"parameters": {"FENCE_TYPE": 4}, "changes": HEADING}, "NO-GO onboard fence"),
-        ({"parameters": {"FENCE_TYPE": 1, "FENCE_TOTAL": 5}}, "WARN onboard fence"),
-        ({"parameters": {"FENCE_TYPE": 4, "FENCE_TOTAL": 5}, "changes": HEADING}, ""),
-        ({"parameters": WATCHES_US, "changes": HEADING}, "WARN onboard fence"),
-        *(
-            ({"parameters": WATCHES_US | {name: 0}, "changes": HEADING}, "NO-GO onboard fence")
-            for name in ("SYSID_MYGCS", "FS_GCS_ENABL", "FS_LONG_ACTN")
-        ),
-        ({"changes": {"origin.lat": -35.373}, "parameters": WIDE}, "WARN area"),
-        ({"changes": {"origin.lat": -35.4}, "parameters": WIDE}, "NO-GO area"),
+        ({"kind": "gauntlet-quadplane"}, ""),
+        ({"changes": {"guidance.channel": "heading"}}, ""),
+        ({"changes": {"origin.lat": -35.373}, "parameters": WIDE}, "WARN onboard fence, WARN area"),
+        ({"changes": {"origin.lat": -35.4}, "parameters": WIDE}, "WARN onboard fence, NO-GO area"),
+        ({"parameters": {"SIM_RC_FAIL": 1}}, "WARN RC"),
+        ({"tamper": ("HOME_POSITION", {})}, "NO-GO onboard fence, NO-GO fence area"),
         ({"tamper": ("AUTOPILOT_VERSION", {"flight_sw_version": 0x040409FF})}, "NO-GO firmware"),
         ({"tamper": ("AUTOPILOT_VERSION", {"flight_sw_version": 0x040500FF})}, "WARN firmware"),
         ({"tamper": ("AUTOPILOT_VERSION", {})}, "WARN firmware"),
@@ -72,7 +51,6 @@ def not_go(kind="plane", parameters=None, changes=None, tamper=None, to_arm=True
         ({"tamper": ("SYS_STATUS", {"battery_remaining": 20})}, ""),
         ({"tamper": ("SYS_STATUS", {"battery_remaining": 19})}, "NO-GO battery"),
         ({"tamper": ("SYS_STATUS", {"battery_remaining": -1})}, "WARN battery"),
-        ({"tamper": ("TIMESYNC", {})}, "NO-GO link delay"),
         ({"faults": [{"kind": "delay", "delay_s": 0.3}]}, "WARN link delay"),
         ({"faults": [{"kind": "delay", "delay_s": 0.6}]}, "NO-GO link delay"),
     ],
@@ -86,6 +64,11 @@ def test_another_airframe_or_autopilot_is_named_first():
     copter = {"airframe.kind": "copter", "airframe.speed_mps": 5}
     assert not_go(changes=copter).startswith("NO-GO airframe")
     assert not_go(tamper=("HEARTBEAT", {"autopilot": 12})).startswith("NO-GO firmware")
+
+
+def test_an_autopilot_that_does_not_answer_is_unknown_and_so_no_go():
+    found = not_go(tamper=("TIMESYNC", {}))
+    assert "NO-GO speed" in found and found.endswith("NO-GO link delay")
 
 
 def test_a_no_go_keeps_the_aircraft_on_the_ground(backend):

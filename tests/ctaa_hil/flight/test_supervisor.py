@@ -2,31 +2,40 @@
 
 from itertools import product
 
-from ctaa_hil.flight.supervisor import Effect, Event, State, next_state
+from ctaa_hil.flight.supervisor import Effect, Event, State, forbids_steering, next_state
 from tests.support.processes import ROOT
 
-MOVES = [(state, event, next_state(state, event)) for state, event in product(State, Event)]
+
+def moves():
+    return [(state, event, next_state(state, event)) for state, event in product(State, Event)]
 
 
 def test_only_the_pilot_selecting_guided_engages():
-    entries = {(a, event) for a, event, b in MOVES if b is State.ENGAGED and a is not b}
+    entries = {(a, event) for a, event, b in moves() if b is State.ENGAGED and a is not b}
     assert entries == {(State.STANDBY, Event.GUIDED_SELECTED)}
 
 
 def test_nothing_is_commanded_after_a_mode_change():
-    after = {b for _, event, b in MOVES if event is Event.MODE_CHANGED}
+    after = {b for _, event, b in moves() if event is Event.MODE_CHANGED}
     assert after == {State.STANDBY, State.RELEASED}
 
 
 def test_an_aircraft_that_is_not_ours_is_never_handed_back():
     handing_back = (State.HOLDING, State.RETURNING)
-    assert {a for a, _, b in MOVES if b in handing_back and a is not b} == {State.ENGAGED}
-    assert {b for a, _, b in MOVES if a is State.RELEASED} == {State.RELEASED}
+    assert {a for a, _, b in moves() if b in handing_back and a is not b} == {State.ENGAGED}
+    assert {b for a, _, b in moves() if a is State.RELEASED} == {State.RELEASED}
 
 
 def test_every_fault_ends_the_engagement():
-    harmless = {event.effect for a, event, b in MOVES if a is b is State.ENGAGED}
+    harmless = {event.effect for a, event, b in moves() if a is b is State.ENGAGED}
     assert harmless == {Effect.WARN, Effect.PAUSE, Effect.ENGAGE}
+
+
+def test_only_a_warning_lets_us_steer_on():
+    assert {event.effect for event in Event if not forbids_steering(event)} == {
+        Effect.WARN,
+        Effect.ENGAGE,
+    }
 
 
 def test_the_manual_lists_every_event():

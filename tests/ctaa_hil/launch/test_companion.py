@@ -9,7 +9,6 @@ import time
 import pytest
 
 from ctaa_hil import load_mission
-from sitl.faults import parameter_message
 from tests.support.bench import GAUNTLETS, Bench, spread_m
 from tests.support.processes import ROOT
 
@@ -55,7 +54,7 @@ def test_it_waits_for_the_pilot_then_flies(cli, bench, kind):
     assert bench.tap.state.mode == HOLD[kind]
     assert bench.tap.said("engaged") and not bench.tap.fields_sent("PARAM_SET")
     assert {(packet.sysid, packet.component) for _, packet in bench.tap.sent} == {(1, 191)}
-    assert "onboard fence" in process.err
+    assert "reading" in process.err and "warning: onboard fence" not in process.err
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM], ids=lambda each: each.name)
@@ -128,11 +127,13 @@ def test_shadow_records_and_commands_nothing(cli, bench, tmp_path):
 @pytest.mark.parametrize("kind", ["plane"])
 def test_the_heading_channel_needs_an_onboard_fence_which_then_ends_a_runaway(cli, bench):
     heading = ("--set", "guidance.channel=heading")
+    bench.run_for(12)
+    bench.set_parameter("FENCE_ENABLE", 0)
     refused = cli.start("fly", "gauntlet-single", *bench.listen(), "--takeoff", *heading)
     assert "FENCE_ENABLE" in finish(bench, refused, 3).err
     assert bench.tap.commanding() == []
     for name, value in FENCE.items():
-        bench.fleet.relays[1].inject(parameter_message(1, name, value))
+        bench.set_parameter(name, value)
     start_flying(cli, bench, *heading).kill()
     bench.run_until(lambda: bench.tap.state.mode == "RTL", 120)
     bench.run_for(20)
@@ -142,7 +143,7 @@ def test_the_heading_channel_needs_an_onboard_fence_which_then_ends_a_runaway(cl
 @pytest.mark.parametrize(
     ("changes", "status", "words"),
     [
-        ((), 0, ["GO     primary  telemetry rate", "WARN   primary  onboard fence"]),
+        ((), 0, ["GO     primary  telemetry rate", "GO     primary  onboard fence"]),
         (("airframe.speed_mps=31", "airframe.max_turn_rate_dps=15"), 3, ["AIRSPEED_MAX"]),
         (("origin.lat=-30",), 3, ["NO-GO  primary  area", "origin"]),
         (("airframe.kind=copter", "airframe.speed_mps=5"), 3, ["NO-GO  primary  airframe"]),

@@ -64,7 +64,7 @@ def test_arduplane_signed_at_57600_baud_with_loss_and_delay(cli, tmp_path, throu
             "secret_key": tuple(hashlib.sha256(PASSPHRASE.encode()).digest()),
             "initial_timestamp": int((time.time() - 1_420_070_400) * 1e5),
         }
-        fleet.relays[1].inject(("SETUP_SIGNING", setup))
+        fleet.relays[1].injector.send(("SETUP_SIGNING", setup))
         bench.run_for(3)
         url = f"{radio.device},57600"
         if through_mavproxy:

@@ -7,6 +7,7 @@ import pytest
 import ctaa_hil
 from ctaa_hil import BadInput, load_mission
 from ctaa_hil.replay.logs import ReplayOptions, replay
+from ctaa_hil.replay.response import rolled_series_rps
 from tests.support.logs import DATA, LAT_E7, LON_E7, METRE_E7, Tlog
 from tests.support.processes import ROOT
 
@@ -55,15 +56,10 @@ def test_a_run_folder_of_format_1_still_opens(tmp_path):
 def test_the_law_that_flew_agrees_with_its_setpoints_and_another_does_not(single_run):
     own, other = (replayed(single_run[0], law=law) for law in (None, "direct"))
     assert own.result["vehicles"][0]["parted_s"] == 0
-    assert (
-        np.nanmedian(
-            np.abs(
-                own.aircraft_series[0].columns["law_dps"]
-                - own.aircraft_series[0].columns["sent_dps"]
-            )
-        )
-        < 1
-    )
+    columns = own.aircraft_series[0].columns
+    law_rps = np.radians(columns["law_dps"])
+    rolled_dps = np.degrees(rolled_series_rps(columns["time_s"], law_rps, own.mission.envelope(0)))
+    assert np.nanmedian(np.abs(rolled_dps - columns["sent_dps"])) < 1
     assert other.result["vehicles"][0]["parted_s"] > 5
     assert (other.result["law"], other.result["law_shown"]) == ("csbez", "direct")
     assert other.result["metrics"] == own.result["metrics"]

@@ -82,6 +82,21 @@ def test_it_waits_for_the_slowest_report_and_measures_the_separation():
     assert [each["path_m"] for each in verdict["vehicles"]] == [6, 6, 0]
 
 
+def test_one_that_is_never_heard_or_falls_silent_is_left_out():
+    scorer = scorer_for("paper-team", threats=[], **{"vehicles.2.start_heading_deg": 60})
+    scorer.in_play[0], course_rad = False, math.radians(25)
+    for tick in range(25):
+        time_s = tick / 4
+        if time_s <= 1:
+            scorer.reports[1].add(time_s, at(0, 0.123))
+        scorer.in_play[1] = time_s <= 1
+        scorer.reports[2].add(time_s, at(6 - time_s, 0.123, 100.004, course_rad))
+        scorer.catch_up(time_s - 0.5)
+    verdict = scorer.verdict()
+    assert scorer.engagement.time_s == 5.5 and verdict["vehicles"][2]["start_error_deg"] == 5
+    assert (verdict["least_separation_m"], verdict["least_height_gap_m"]) == (4, 0)
+
+
 def test_an_aircraft_out_of_our_hands_is_neither_captured_nor_timed_out():
     scorer = scorer_for("paper-team", threats=[threat(**STILL)], time_limit_s=8)
     scorer.in_play = [False, True, False]

@@ -1,0 +1,55 @@
+"""Turns a wanted course rate into a bank that an airframe can take."""
+
+import math
+
+from autopilot_bridge.drivers.base import Envelope
+from autopilot_bridge.geodesy import GRAVITY_MPS2, clamp
+from autopilot_bridge.state import Position
+
+_TRIM_GAIN_PER_S = 0.4
+_MAX_TRIM, _SETTLED = 0.35, 0.1  # of the greatest turn rate
+
+
+def bank_for_rad(turn_rate_rps: float, speed_mps: float, turn_gain: float) -> float:
+    return math.atan(turn_rate_rps * speed_mps / (turn_gain * GRAVITY_MPS2))
+
+
+def turn_at_rps(bank_rad: float, speed_mps: float, turn_gain: float) -> float:
+    return turn_gain * GRAVITY_MPS2 * math.tan(bank_rad) / max(speed_mps, 1.0)
+
+
+def rolled_rps(last_rps: float, wanted_rps: float, step_s: float, envelope: Envelope) -> float:
+    """A sudden reversal of bank overshoots the turn by half, so each change is spread out."""
+    if not envelope.roll_time_s:
+        return wanted_rps
+    most_rps = envelope.max_turn_rate_rps * step_s / envelope.roll_time_s
+    return last_rps + clamp(wanted_rps - last_rps, most_rps)
+
+
+class BankShaper:
+    def __init__(self) -> None:
+        self.turn_rate_rps = 0.0  # what the last bank should give
+        self._trim_rps = self._expected_rps = 0.0
+        self._shaped_at_s = math.inf
+
+    def bank_rad(self, wanted_rps: float, position: Position, envelope: Envelope) -> float:
+        step_s, self._shaped_at_s = position.boot_s - self._shaped_at_s, position.boot_s
+        if 0 < step_s < 1:
+            self.turn_rate_rps = rolled_rps(self.turn_rate_rps, wanted_rps, step_s, envelope)
+            self._update_trim(step_s, position, envelope)
+        else:  # after a silence, start from the turn that it is in
+            flown_rps = clamp(position.turn_rate_rps, envelope.max_turn_rate_rps)
+            self.turn_rate_rps = self._expected_rps = flown_rps
+        trimmed_rps = self.turn_rate_rps + self._trim_rps
+        bank_rad = bank_for_rad(trimmed_rps, position.speed_mps, envelope.turn_gain)
+        return clamp(bank_rad, envelope.max_bank_rad)
+
+    def _update_trim(self, step_s: float, position: Position, envelope: Envelope) -> None:
+        """Integrates the gap between the measured course rate and what the lag would explain."""
+        limit_rps, behind_rps = envelope.max_turn_rate_rps, self.turn_rate_rps - self._expected_rps
+        # While the plane is still rolling, the gap says nothing about its gain.
+        if abs(behind_rps) < _SETTLED * limit_rps:
+            gap_rps = clamp(self._expected_rps - position.turn_rate_rps, limit_rps)
+            trim_rps = self._trim_rps + _TRIM_GAIN_PER_S * gap_rps * step_s
+            self._trim_rps = clamp(trim_rps, _MAX_TRIM * limit_rps)
+        self._expected_rps += behind_rps * step_s / (step_s + envelope.turn_lag_s)

@@ -1,0 +1,31 @@
+"""A QuadPlane lifts off on its rotors, and is then steered as a plane."""
+
+from autopilot_bridge.commands import Command, Reply
+from autopilot_bridge.drivers.base import Procedure
+from autopilot_bridge.drivers.plane import PlaneDriver
+from autopilot_bridge.messages import mavlink
+
+_TRANSITION_HEIGHT_M = 40.0
+_TRANSITION_LIMIT_S = 60.0
+
+
+class QuadPlaneDriver(PlaneDriver):
+    launch_modes = ("GUIDED",)
+
+    def launch(self) -> Procedure:
+        state, height_m = self.vehicle.state, self.envelope.height_m
+        yield from self._lift_off(min(height_m, _TRANSITION_HEIGHT_M))
+        # Any new place ends the hover. This one keeps it near home, should we fall silent.
+        east_m, north_m = state.position[1:3] if state.position else (0.0, 0.0)
+        place = (*state.frame.to_global(east_m, north_m), min(height_m, _TRANSITION_HEIGHT_M))
+        onward = self.vehicle.commands.submit(Command(mavlink.MAV_CMD_DO_REPOSITION, (-1,), place))
+        yield from self._insist(onward, lambda: onward.reply is Reply.ACCEPTED)
+        yield from self._wait_until(self._is_on_its_wings, "transition", _TRANSITION_LIMIT_S)
+
+    def _is_on_its_wings(self) -> bool:
+        state = self.vehicle.state
+        return not state.on_rotors and (state.airspeed_mps or 0.0) > super()._least_speed_mps()
+
+    def _least_speed_mps(self) -> float:
+        """Any slower, and its rotors would start."""
+        return max(super()._least_speed_mps(), self.vehicle.profile.parameters["Q_ASSIST_SPEED"])

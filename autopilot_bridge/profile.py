@@ -1,0 +1,65 @@
+"""One picture of an aircraft, read from it or from its parameter file, and never assumed.
+
+Whatever could not be read raises `Unknown`.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+from autopilot_bridge.fence import CEILING, FLOOR, FenceShape
+from autopilot_bridge.parameters import Parameters, Unknown
+from autopilot_bridge.state import VehicleState
+
+_ABOVE_SEA = 0  # as FENCE_ALT_MAX_TP has it. The other frames are near enough above home
+
+
+@dataclass
+class AircraftProfile:
+    status: VehicleState  # from a file, it has only the firmware and perhaps its version
+    parameters: Parameters = field(default_factory=Parameters)
+    fence_shapes: tuple[FenceShape, ...] | None = None
+    is_live: bool = True
+
+    @property
+    def is_after_4_6(self) -> bool:
+        return self.parameters.own_name("SYSID_THISMAV") != "SYSID_THISMAV"
+
+    @property
+    def has_compass(self) -> bool:
+        parameters = self.parameters
+        if not parameters.optional("COMPASS_ENABLE"):
+            return False
+        is_fitted = self.status.compass_fitted or not self.is_live
+        return is_fitted and any(parameters.optional(f"COMPASS_USE{n}") for n in ("", 2, 3))
+
+    @property
+    def has_airspeed_sensor(self) -> bool:
+        if self.is_live:
+            return self.status.airspeed_sensor_in_use
+        return all(self.parameters.optional(name) for name in ("ARSPD_TYPE", "ARSPD_USE"))
+
+    @property
+    def fence_types(self) -> int:
+        """The bits of FENCE_TYPE, if the fence is on or is meant to be."""
+        parameters = self.parameters
+        applies = (
+            self.status.fence_on
+            or parameters.optional("FENCE_ENABLE")
+            or parameters.optional("FENCE_AUTOENABLE")
+        )
+        return int(parameters["FENCE_TYPE"]) if applies else 0
+
+    @property
+    def fence_floor_m(self) -> float:
+        return self._above_home_m("FENCE_ALT_MIN") if self.fence_types & FLOOR else -math.inf
+
+    @property
+    def fence_ceiling_m(self) -> float:
+        return self._above_home_m("FENCE_ALT_MAX") if self.fence_types & CEILING else math.inf
+
+    def _above_home_m(self, name: str) -> float:
+        if self.parameters.get(f"{name}_TP") != _ABOVE_SEA:
+            return self.parameters[name]
+        if (position := self.status.position) is None:
+            raise Unknown(f"the field's elevation, which {name}_TP needs,")
+        return self.parameters[name] - (position.altitude_msl_m - position.height_m)

@@ -1,0 +1,92 @@
+"""Whether an ArduCopter can fly a mission, and what it will do in GUIDED with us dead."""
+
+import math
+
+from autopilot_bridge.geodesy import GRAVITY_MPS2
+from autopilot_bridge.profile import AircraftProfile
+from ctaa_hil.airframes import shared_checks as shared
+from ctaa_hil.airframes.base import MissionNeeds, SetupCheck
+from ctaa_hil.checklist import Finding, go, no_go, require, warn
+
+_GUIDED_BIT, _BRAKE_BIT = 4, 12  # of FLTMODE_GCSBLOCK
+_CONTINUE_IN_GUIDED_BIT = 2  # of FS_OPTIONS
+_LOOSE_VELOCITY_BIT = 5  # of GUID_OPTIONS
+_EKF_LANDINGS = (1, 3)
+
+
+def _speed(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
+    parameters, speed_mps = aircraft.parameters, needs.envelope.speed_mps
+    top_mps, name = parameters["WPNAV_SPEED"] / 100, parameters.own_name("WPNAV_SPEED")
+    text = f"{speed_mps:g} m/s, and {name} allows {top_mps:g}"
+    return require(speed_mps <= top_mps, text, f"Lower speed_mps, or raise {name}")
+
+
+def _turn(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
+    parameters, needed_mps2 = aircraft.parameters, needs.envelope.turn_mps2
+    top_mps2, name = parameters["WPNAV_ACCEL"] / 100, "WPNAV_ACCEL"
+    if needed_mps2 <= top_mps2:
+        leaning_mps2 = GRAVITY_MPS2 * math.tan(math.radians(parameters["ANGLE_MAX"] / 100))
+        top_mps2, name = min((top_mps2, name), (leaning_mps2, "ANGLE_MAX"))
+    name, most_dps = parameters.own_name(name), math.degrees(top_mps2 / needs.envelope.speed_mps)
+    text = f"needs {needed_mps2:.2f} m/s^2, and {name} allows {top_mps2:.2f}"
+    remedy = f"Lower max_turn_rate_dps to {math.floor(10 * most_dps) / 10}, or raise {name}"
+    return require(needed_mps2 <= top_mps2, text, remedy)
+
+
+def _velocity_control(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
+    if aircraft.parameters.has_bit("GUID_OPTIONS", _LOOSE_VELOCITY_BIT):
+        text = "it would neither hold our velocity nor stop without us"
+        return no_go(text, f"Clear bit {_LOOSE_VELOCITY_BIT} of GUID_OPTIONS")
+    return None
+
+
+def _rc_failsafe(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
+    parameters = aircraft.parameters
+    if not parameters["FS_THR_ENABLE"]:
+        text = "does nothing, and we cannot see the loss, as FS_THR_ENABLE is 0"
+        return warn(text, "Set FS_THR_ENABLE to 1")
+    if parameters.has_bit("FS_OPTIONS", _CONTINUE_IN_GUIDED_BIT):
+        return warn("does nothing in GUIDED", f"Clear bit {_CONTINUE_IN_GUIDED_BIT} of FS_OPTIONS")
+    return go(parameters.quote("FS_THR_ENABLE"))
+
+
+def _ekf_failsafe(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
+    parameters = aircraft.parameters
+    if parameters["FS_EKF_THRESH"] <= 0:
+        return warn("does nothing, as FS_EKF_THRESH is 0", "Set FS_EKF_THRESH to 0.8")
+    if parameters["FS_EKF_ACTION"] not in _EKF_LANDINGS:
+        text = f"leaves it adrift, as {parameters.quote('FS_EKF_ACTION')}"
+        return warn(text, "Be ready to fly it, or set FS_EKF_ACTION to 1")
+    return go("lands")
+
+
+def _return_height(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
+    parameters, height_m = aircraft.parameters, needs.envelope.height_m
+    climb_m = max(parameters.get("RTL_CLIMB_MIN") or 0.0, 0.0) / 100
+    top_m = max(parameters["RTL_ALT"] / 100, height_m + climb_m)
+    # Unlike a plane, it keeps under its own ceiling.
+    top_m = max(min(top_m, aircraft.fence_ceiling_m - 1), height_m)
+    altitude, climb = map(parameters.own_name, ("RTL_ALT", "RTL_CLIMB_MIN"))
+    remedy = f"Set {altitude} no higher than its own {height_m:g} m, and {climb} to 0"
+    return shared.return_height(aircraft, needs, (height_m, top_m), remedy)
+
+
+CHECKS: dict[str, SetupCheck] = {
+    "speed": _speed,
+    "turn": _turn,
+    "velocity control": _velocity_control,
+    "setpoint time-out": lambda aircraft, _: shared.setpoint_timeout(aircraft, "GUID_TIMEOUT"),
+    "modes": lambda aircraft, needs: shared.blocked_modes(
+        aircraft, needs, _BRAKE_BIT, (_GUIDED_BIT,)
+    ),
+    "RC failsafe": _rc_failsafe,
+    "battery failsafe": lambda aircraft, _: shared.battery_failsafe(
+        aircraft, (1, 2, 3, 4, 6, 7), 5
+    ),
+    "ground-station failsafe": lambda aircraft, needs: shared.ground_station_failsafe(
+        aircraft, needs.sysid, "FS_GCS_ENABLE"
+    ),
+    "EKF failsafe": _ekf_failsafe,
+    "RTL height": _return_height,
+    "other overrides": shared.other_overrides,
+}

@@ -1,0 +1,159 @@
+"""Whether an ArduPlane can fly a mission, and what it will do in GUIDED with us dead."""
+
+import math
+
+from autopilot_bridge.drivers.banking import bank_for_rad
+from autopilot_bridge.drivers.base import Envelope
+from autopilot_bridge.drivers.heading import bank_per_heading_error
+from autopilot_bridge.profile import AircraftProfile
+from ctaa_hil.airframes import shared_checks as shared
+from ctaa_hil.airframes.base import MissionNeeds, SetupCheck
+from ctaa_hil.checklist import Finding, Level, go, no_go, require, warn
+
+_LEAST_STALL_LIMIT_DEG = 25.0
+_RTL_OVERCLIMB_M = 10.0  # it aims this far above RTL_CLIMB_MIN
+_CLIMB_BEFORE_TURN_BIT = 4
+_MAX_HEADING_ERROR_RAD = 2.5
+_SLOW_FAILSAFE_S = 30.0
+_SHORT_ACTIONS = (1, 2, 4)  # these leave GUIDED, for modes in which FS_LONG_ACTN 0 means RTL
+_AUTOLANDS = (1, 2, 4)
+LOITER_BIT, TAKEOFF_BIT, GUIDED_BIT = 10, 11, 13  # of FLTMODE_GCSBLOCK
+
+
+def bank_deg(envelope: Envelope) -> float:
+    return math.degrees(
+        bank_for_rad(envelope.max_turn_rate_rps, envelope.speed_mps, envelope.turn_gain)
+    )
+
+
+def _speed(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
+    parameters, speed_mps = aircraft.parameters, needs.envelope.speed_mps
+    low, high = parameters["AIRSPEED_MIN"], parameters["AIRSPEED_MAX"]
+    if not low <= speed_mps <= high:
+        text = f"{speed_mps:g} m/s, outside limits of {low:g} and {high:g}"
+        return no_go(text, "Set speed_mps between AIRSPEED_MIN and AIRSPEED_MAX")
+    if (parameters.get("MIN_GROUNDSPEED") or 0.0) > speed_mps / 2:
+        text = f"it would speed up into wind, as {parameters.quote('MIN_GROUNDSPEED')}"
+        return warn(text, "Lower MIN_GROUNDSPEED")
+    return go(f"{speed_mps:g} m/s, within limits of {low:g} and {high:g}")
+
+
+def _airspeed_sensor(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
+    if aircraft.has_airspeed_sensor:
+        return go("in use")
+    text = "none in use, so its speed follows TRIM_THROTTLE and the throttle stick"
+    remedy = (
+        f"Set ARSPD_USE, or trim it for {needs.envelope.speed_mps:g} m/s "
+        "and keep the stick below half"
+    )
+    return warn(text, remedy)
+
+
+def _bank(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
+    parameters, needed_deg = aircraft.parameters, bank_deg(needs.envelope)
+    text = f"needs {needed_deg:.0f} degrees, {parameters.quote('ROLL_LIMIT_DEG')}"
+    if needed_deg > parameters["ROLL_LIMIT_DEG"]:
+        return no_go(text, "Lower max_turn_rate_dps, or raise ROLL_LIMIT_DEG")
+    load = min(parameters["AIRSPEED_MIN"] / needs.envelope.speed_mps, 1.0) ** 2
+    allowed_deg = max(math.degrees(math.acos(load)), _LEAST_STALL_LIMIT_DEG)
+    if needed_deg > allowed_deg:  # with STALL_PREVENTION it will not, and without, it may stall
+        text = f"needs {needed_deg:.0f} degrees, and so near AIRSPEED_MIN {allowed_deg:.0f} is safe"
+        return no_go(text, "Raise speed_mps, or lower max_turn_rate_dps")
+    return go(text)
+
+
+def _heading_channel(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
+    if needs.envelope.channel != "heading":
+        return None
+    parameters = aircraft.parameters
+    if parameters.is_complete and "GUIDED_P" not in parameters:
+        text = "this board's firmware has no heading command, and no GUIDED_P"
+        return no_go(text, "Set guidance.channel to bank")
+    reach_rad = bank_per_heading_error(parameters["GUIDED_P"]) * _MAX_HEADING_ERROR_RAD
+    is_enough = reach_rad >= needs.envelope.max_bank_rad
+    return require(is_enough, parameters.quote("GUIDED_P"), "Set GUIDED_P to 5000")
+
+
+def _rc_failsafe(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
+    parameters = aircraft.parameters
+    if parameters["THR_FAILSAFE"] != 1:
+        return warn(f"does nothing, as {parameters.quote('THR_FAILSAFE')}", "Set THR_FAILSAFE to 1")
+    action = parameters["FS_LONG_ACTN"]
+    acts = (
+        action == 1
+        or (action == 0 and parameters["FS_SHORT_ACTN"] in _SHORT_ACTIONS)
+        or (action == 3 and parameters.optional("CHUTE_ENABLED"))
+        or (action == 5 and aircraft.is_after_4_6)
+    )
+    if not acts:
+        does = {2: "glides straight on", 4: "flies its stored mission"}.get(int(action))
+        text = f"{does or 'does nothing in GUIDED'}, as {parameters.quote('FS_LONG_ACTN')}"
+        return warn(text, "Set FS_LONG_ACTN to 1")
+    if parameters["FS_LONG_TIMEOUT"] > _SLOW_FAILSAFE_S:
+        return warn(f"is slow, as {parameters.quote('FS_LONG_TIMEOUT')}", "Lower FS_LONG_TIMEOUT")
+    return go(parameters.quote("FS_LONG_ACTN"))
+
+
+def _return_heights_m(aircraft: AircraftProfile, height_m: float) -> tuple[float, float]:
+    set_m = aircraft.parameters["RTL_ALTITUDE"]
+    climb_m = aircraft.parameters.get("RTL_CLIMB_MIN") or 0.0
+    home_m = height_m if set_m < 0 else set_m
+    peak_m = height_m + climb_m + _RTL_OVERCLIMB_M * (climb_m > 0)
+    return min(height_m, home_m), max(peak_m, home_m)
+
+
+def _return_height(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
+    remedy = "Set RTL_ALTITUDE to -1" + ", and RTL_CLIMB_MIN to 0" * bool(
+        aircraft.parameters.get("RTL_CLIMB_MIN")
+    )
+    heights_m = _return_heights_m(aircraft, needs.envelope.height_m)
+    return shared.return_height(aircraft, needs, heights_m, remedy)
+
+
+def _return_turn(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
+    """We and the fence both count on RTL to turn back at once."""
+    parameters = aircraft.parameters
+    if parameters.has_bit("FLIGHT_OPTIONS", _CLIMB_BEFORE_TURN_BIT):
+        waits = parameters["RTL_ALTITUDE"] > needs.envelope.height_m
+        remedy = f"Clear bit {_CLIMB_BEFORE_TURN_BIT} of FLIGHT_OPTIONS, or set RTL_ALTITUDE to -1"
+    else:
+        waits, remedy = parameters["RTL_CLIMB_MIN"] > 0, "Set RTL_CLIMB_MIN to 0"
+    if waits:
+        level = Level.NO_GO if needs.envelope.channel == "heading" else Level.WARN
+        return Finding(level, "it climbs straight ahead first, even at the fence", remedy)
+    return None
+
+
+def _return_landing(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
+    if aircraft.parameters["RTL_AUTOLAND"] not in _AUTOLANDS:
+        return None
+    return lands_on_return(needs, "RTL_AUTOLAND", "by its stored mission, which is not checked")
+
+
+def lands_on_return(needs: MissionNeeds, name: str, how: str) -> Finding:
+    if math.isfinite(needs.own_heights_m[0]):
+        return no_go("it would come down through a teammate's height", f"Set {name} to 0")
+    return warn(f"it would land {how}", f"Keep that way clear, or set {name} to 0")
+
+
+CHECKS: dict[str, SetupCheck] = {
+    "speed": _speed,
+    "airspeed sensor": _airspeed_sensor,
+    "bank": _bank,
+    "heading channel": _heading_channel,
+    "setpoint time-out": lambda aircraft, _: shared.setpoint_timeout(aircraft, "GUIDED_TIMEOUT"),
+    "modes": lambda aircraft, needs: shared.blocked_modes(
+        aircraft, needs, LOITER_BIT, (TAKEOFF_BIT, GUIDED_BIT)
+    ),
+    "RC failsafe": _rc_failsafe,
+    "battery failsafe": lambda aircraft, _: shared.battery_failsafe(
+        aircraft, (1, 2, 4, 5, 6, 7), 3
+    ),
+    "ground-station failsafe": lambda aircraft, needs: shared.ground_station_failsafe(
+        aircraft, needs.sysid, "FS_GCS_ENABL"
+    ),
+    "RTL height": _return_height,
+    "RTL turn": _return_turn,
+    "RTL landing": _return_landing,
+    "other overrides": shared.other_overrides,
+}

@@ -1,0 +1,57 @@
+"""A plane with lifting rotors. It takes off on them, and flies the mission on its wings."""
+
+from autopilot_bridge.drivers.quadplane import QuadPlaneDriver
+from autopilot_bridge.firmware import PLANE, SitlModel
+from autopilot_bridge.messages import mavlink
+from autopilot_bridge.profile import AircraftProfile
+from ctaa_hil.airframes.base import MissionNeeds
+from ctaa_hil.airframes.plane import Plane
+from ctaa_hil.airframes.plane_checks import CHECKS, lands_on_return
+from ctaa_hil.checklist import Finding, no_go, require
+
+_ASSIST_MARGIN = 1.1
+# SITL's QuadPlane has the wings of its plane, so the plane's file suits it.
+_SITL_PARAMETERS: dict[str, float] = {
+    "Q_ENABLE": 1,
+    "Q_ASSIST_SPEED": 15,  # it will not arm until this is chosen
+    "AIRSPEED_MIN": 13,
+    "SCHED_LOOP_RATE": 300,  # nor with a slower loop
+}
+
+
+def _wing_borne(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
+    parameters = aircraft.parameters
+    if parameters["Q_GUIDED_MODE"]:
+        text = f"it would hover and ignore us, as {parameters.quote('Q_GUIDED_MODE')}"
+        return no_go(text, "Set Q_GUIDED_MODE to 0")
+    is_clear = needs.envelope.speed_mps >= _ASSIST_MARGIN * parameters["Q_ASSIST_SPEED"]
+    remedy = "Set speed_mps a tenth above Q_ASSIST_SPEED, or its rotors will keep starting"
+    return require(is_clear, parameters.quote("Q_ASSIST_SPEED"), remedy)
+
+
+def _vertical_return(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
+    if not aircraft.parameters["Q_RTL_MODE"]:
+        return None
+    return lands_on_return(needs, "Q_RTL_MODE", "at home, descending on the way")
+
+
+class QuadPlane(Plane):
+    sitl_model = SitlModel(PLANE, "quadplane", Plane.sitl_model.bundled_defaults, _SITL_PARAMETERS)
+    driver = QuadPlaneDriver
+    mav_type = 22  # a VTOL with separate rotors
+    takeoff_command = mavlink.MAV_CMD_NAV_VTOL_TAKEOFF
+    takeoff_pitch_deg = 0
+    locates_in_flight = False
+    limit_parameters = f"{Plane.limit_parameters} Q_GUIDED_MODE Q_ASSIST_SPEED Q_RTL_MODE"
+    hardware_parameters = f"{Plane.hardware_parameters} Q_TAILSIT_ENABLE Q_TILT_ENABLE"
+    checks = CHECKS | {"wing-borne flight": _wing_borne, "RTL on rotors": _vertical_return}
+
+    def is_this(self, aircraft: AircraftProfile) -> bool:
+        return super().is_this(aircraft) and bool(aircraft.parameters.get("Q_ENABLE"))
+
+    def why_unsupported(self, aircraft: AircraftProfile) -> str:
+        kinds = {"Q_TAILSIT_ENABLE": "tailsitter", "Q_TILT_ENABLE": "tilt-rotor"}
+        found = (
+            f"{kind} ({name})" for name, kind in kinds.items() if aircraft.parameters.get(name)
+        )
+        return next(found, "")

@@ -1,0 +1,104 @@
+"""What ArduPlane and ArduCopter have alike. Each follows ArduPilot's source, for GUIDED."""
+
+from collections.abc import Container
+
+from autopilot_bridge.profile import AircraftProfile
+from ctaa_hil.airframes.base import MissionNeeds
+from ctaa_hil.checklist import Finding, Level, go, no_go, require, warn
+
+LIMIT_PARAMETERS = """
+    FENCE_ENABLE FENCE_AUTOENABLE FENCE_TYPE FENCE_ACTION FENCE_RADIUS FENCE_MARGIN FENCE_OPTIONS
+    FENCE_ALT_MAX FENCE_ALT_MIN FENCE_ALT_MAX_TP FENCE_ALT_MIN_TP FLTMODE_GCSBLOCK RTL_CLIMB_MIN
+    BATT_FS_LOW_ACT BATT_LOW_MAH BATT_LOW_TIMER BATT_FS_CRT_ACT BATT_CRT_MAH
+"""
+HARDWARE_PARAMETERS = """
+    SYSID_THISMAV SYSID_MYGCS MAV_GCS_SYSID_HI FENCE_TOTAL RALLY_TOTAL AVD_ENABLE AFS_ENABLE
+    BATT_MONITOR BATT_LOW_VOLT BATT_CRT_VOLT
+"""
+_VOLTAGE_ONLY = 3  # a value of BATT_MONITOR
+_USUAL_TIMEOUT_S, _MAX_TIMEOUT_S, _MIN_TIMEOUT_S = 3.0, 5.0, 0.5
+_HEIGHT_SLACK_M = 0.01
+
+
+def battery_failsafe(aircraft: AircraftProfile, landings: Container[float], kill: int) -> Finding:
+    """`landings` are the actions that bring it down, and `kill` stops its motors."""
+    parameters = aircraft.parameters
+    if not parameters["BATT_MONITOR"]:
+        return warn("does nothing, as BATT_MONITOR is 0", "Set BATT_MONITOR")
+    for stage in ("LOW", "CRT"):
+        action = f"BATT_FS_{stage}_ACT"
+        by_voltage = parameters[f"BATT_{stage}_VOLT"] > 0 and parameters["BATT_LOW_TIMER"] > 0
+        by_charge = (
+            parameters[f"BATT_{stage}_MAH"] > 0 and parameters["BATT_MONITOR"] != _VOLTAGE_ONLY
+        )
+        if (by_voltage or by_charge) and parameters[action] in landings:
+            return go(parameters.quote(action))
+        if (by_voltage or by_charge) and parameters[action] == kill:
+            return warn(f"stops the motors, as {parameters.quote(action)}", f"Set {action} to RTL")
+    if parameters["BATT_FS_LOW_ACT"] not in landings:
+        text = f"does nothing, as {parameters.quote('BATT_FS_LOW_ACT')}"
+        return warn(text, "Set BATT_FS_LOW_ACT to RTL, with BATT_LOW_VOLT or BATT_LOW_MAH")
+    remedy = (
+        "Set BATT_LOW_VOLT with a BATT_LOW_TIMER above 0, or BATT_LOW_MAH with a current sensor"
+    )
+    return warn("has no level at which to act", remedy)
+
+
+def ground_station_failsafe(aircraft: AircraftProfile, sysid: int, switch: str) -> Finding | None:
+    parameters = aircraft.parameters
+    if not parameters[switch]:
+        return None
+    first = parameters["SYSID_MYGCS"]
+    if first <= sysid <= max(first, parameters.optional("MAV_GCS_SYSID_HI")):
+        text = "takes our heartbeat for the ground station's, and will act when we exit"
+        return warn(text, f"Set {parameters.own_name('SYSID_MYGCS')} to the ground station's sysid")
+    return go(f"watches sysid {first:g}")
+
+
+def setpoint_timeout(aircraft: AircraftProfile, name: str) -> Finding:
+    timeout_s = aircraft.parameters.optional(name, _USUAL_TIMEOUT_S)
+    text = f"our last setpoint stands for {timeout_s:g} s"
+    level = Level.WARN if _MIN_TIMEOUT_S <= timeout_s <= _MAX_TIMEOUT_S else Level.NO_GO
+    return require(_MIN_TIMEOUT_S <= timeout_s <= _USUAL_TIMEOUT_S, text, f"Set {name} to 3", level)
+
+
+def blocked_modes(
+    aircraft: AircraftProfile, needs: MissionNeeds, hold_bit: int, launch_bits: tuple[int, ...]
+) -> Finding | None:
+    for bit in launch_bits if needs.takes_off else ():
+        if aircraft.parameters.has_bit("FLTMODE_GCSBLOCK", bit):
+            return no_go("we may not select the take-off's", f"Clear bit {bit} of FLTMODE_GCSBLOCK")
+    if aircraft.parameters.has_bit("FLTMODE_GCSBLOCK", hold_bit):
+        text = "we may not select its hold, so it would return instead"
+        return warn(text, f"Clear bit {hold_bit} of FLTMODE_GCSBLOCK")
+    return None
+
+
+def return_height(
+    aircraft: AircraftProfile, needs: MissionNeeds, heights_m: tuple[float, float], remedy: str
+) -> Finding:
+    """`heights_m` are the lowest and highest on its way home. Any fault may send it there."""
+    (low_m, high_m), (own_low_m, own_high_m) = heights_m, needs.own_heights_m
+    text = f"it would return at {low_m if low_m < own_low_m else high_m:.0f} m"
+    if low_m < own_low_m - _HEIGHT_SLACK_M or high_m > own_high_m + _HEIGHT_SLACK_M:
+        return no_go(f"{text}, too near a teammate's height", remedy)
+    ceiling_m = min(needs.ceiling_m, aircraft.fence_ceiling_m)
+    if high_m >= ceiling_m and high_m > needs.envelope.height_m:
+        return no_go(f"{text}, through the ceiling of {ceiling_m:.0f} m", remedy)
+    if low_m <= aircraft.fence_floor_m and low_m < needs.envelope.height_m:
+        return no_go(f"it would return at {low_m:.0f} m, under FENCE_ALT_MIN", remedy)
+    aircraft.parameters.require("RTL_CLIMB_MIN")  # only now, so that it hides no no-go
+    if aircraft.parameters.optional("RALLY_TOTAL"):
+        level = Level.NO_GO if needs.in_team else Level.WARN
+        text = "it may make for a rally point, whose place and height are not checked"
+        return Finding(level, text, "Clear the rally points, so that RALLY_TOTAL is 0")
+    return go(f"between {low_m:.0f} and {high_m:.0f} m" if low_m < high_m else f"{low_m:.0f} m")
+
+
+def other_overrides(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
+    if aircraft.parameters.optional("AFS_ENABLE"):
+        text = "the advanced failsafe may end the flight, and is not checked"
+        return warn(text, "Review it yourself, or set AFS_ENABLE to 0")
+    if aircraft.parameters.optional("AVD_ENABLE"):
+        return warn("it may dodge the simulated threats by itself", "Set AVD_ENABLE to 0")
+    return None

@@ -1,0 +1,130 @@
+"""Runs the checks. Each line that is not a go names its remedy."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from autopilot_bridge.hub import Hub
+from autopilot_bridge.parameters import Unknown
+from autopilot_bridge.profile import AircraftProfile
+from ctaa_hil.airframes import identify
+from ctaa_hil.checklist import Check, Finding, Level, go, no_go, warn
+from ctaa_hil.flight.assignment import Assignment
+from ctaa_hil.flight.preflight.fence import OnboardFence
+from ctaa_hil.flight.preflight.live import live_findings
+from ctaa_hil.flight.preflight.survey import Survey, survey_vehicle
+
+OLDEST_FIRMWARE = (4, 5, 0)  # from here on, the parameters that we read have these units
+TESTED_FIRMWARE = ((4, 6), (4, 8))
+_NAMES_BEFORE_4_5 = ("ARSPD_FBW_MIN", "LIM_ROLL_CD", "ALT_HOLD_RTL")
+_PROGRESS_PERIOD_S = 3.0
+
+
+def check_vehicles(
+    assignments: Sequence[Assignment],
+    hub: Hub,
+    wait: Callable[[], None],
+    ready_limit_s: float,
+    show_progress: Callable[[str, str], None],
+) -> dict[str, list[Check]]:
+    """Each vehicle's list, by name."""
+    surveys = [(each, Survey(hub.vehicles[each.spec.sysid])) for each in assignments]
+    running = [
+        survey_vehicle(hub, survey, ready_limit_s, each.takes_off) for each, survey in surveys
+    ]
+    shown: dict[str, tuple[str, float]] = {}
+    while running := [procedure for procedure in running if next(procedure, True) is None]:
+        for each, survey in surveys:
+            text, shown_at_s = shown.get(each.spec.name, ("connecting", -_PROGRESS_PERIOD_S))
+            if survey.progress != text and survey.vehicle.now_s > shown_at_s + _PROGRESS_PERIOD_S:
+                shown[each.spec.name] = (survey.progress, survey.vehicle.now_s)
+                show_progress(each.spec.name, survey.progress)
+        hub.maintain()
+        wait()
+    return {
+        each.spec.name: [
+            *check_setup(survey.vehicle.profile, each),
+            *(Check(item, *finding) for item, finding in live_findings(survey, each)),
+        ]
+        for each, survey in surveys
+    }
+
+
+def check_file(aircraft: AircraftProfile, assignment: Assignment) -> list[Check]:
+    checks = check_setup(aircraft, assignment)
+    sysid, parameters = assignment.spec.sysid, aircraft.parameters
+    if parameters.get("SYSID_THISMAV") not in (None, sysid):
+        text = f"the mission has {sysid}, and {parameters.quote('SYSID_THISMAV')}"
+        checks.append(Check("sysid", *warn(text, "Make them the same")))
+    text = (
+        "a file does not show GPS, the EKF, pre-arm checks, the battery, RC, the link or the place"
+    )
+    return [*checks, Check("not known", *warn(text, "Check again with --connect"))]
+
+
+def check_setup(aircraft: AircraftProfile, assignment: Assignment) -> list[Check]:
+    """How it is set up. This much is checked again in the air, whenever it changes."""
+    checks = [
+        Check("firmware", *_firmware(aircraft)),
+        Check("airframe", *_airframe(aircraft, assignment)),
+    ]
+    airframe = identify(aircraft)[1]
+    is_foreign = not aircraft.status.is_ardupilot or _name_before_4_5(aircraft)
+    if airframe is None or is_foreign or checks[1].level is Level.NO_GO:
+        return checks  # its parameters may mean other things
+    fence, needs = OnboardFence(aircraft, airframe, assignment), assignment.needs
+    questions: dict[str, Callable[[], Finding | None]] = {
+        **{item: partial(check, aircraft, needs) for item, check in airframe.checks.items()},
+        "onboard fence": fence.check_net,
+        "fence area": fence.check_area,
+        "fence heights": fence.check_heights,
+        "fence return": fence.check_team_return,
+    }
+    for item, question in questions.items():
+        try:
+            finding = question()
+        except Unknown as unknown:
+            finding = _unknown(aircraft, unknown.args[0])
+        if finding:
+            checks.append(Check(item, *finding))
+    return checks
+
+
+def _unknown(aircraft: AircraftProfile, what: str) -> Finding:
+    if aircraft.is_live:
+        return no_go(f"{what} could not be read", "Use MAVLink 2, and check the link")
+    return warn(f"not known, as {what} is not in the file", "Check again with --connect")
+
+
+def _name_before_4_5(aircraft: AircraftProfile) -> str:
+    return next((name for name in _NAMES_BEFORE_4_5 if name in aircraft.parameters), "")
+
+
+def _firmware(aircraft: AircraftProfile) -> Finding:
+    version = aircraft.status.version
+    if not aircraft.status.is_ardupilot:
+        return no_go("another kind of autopilot", "Load ArduPilot 4.6")
+    if old := _name_before_4_5(aircraft):
+        return no_go(f"older than 4.5, as it has {old}", "Load ArduPilot 4.6")
+    if version is None:
+        return warn("its version is not known", "See that it is 4.5 or later")
+    text = f"version {'.'.join(map(str, version))}"
+    if version < OLDEST_FIRMWARE:
+        return no_go(f"{text}, older than 4.5", "Load ArduPilot 4.6")
+    if version[:2] not in TESTED_FIRMWARE:
+        return warn(text, "Only 4.6 and 4.8 are tested: fly this version in SITL first")
+    return go(text)
+
+
+def _airframe(aircraft: AircraftProfile, assignment: Assignment) -> Finding:
+    (kind, airframe), mission = identify(aircraft), assignment.mission
+    if not kind:
+        return no_go("neither ArduPlane's parameters nor ArduCopter's", "Save the whole list")
+    if airframe and (variant := airframe.why_unsupported(aircraft)):
+        return no_go(
+            f"a {variant}, which this has never flown", "Fly a plane, QuadPlane or multirotor"
+        )
+    if not isinstance(airframe, type(mission.flyable)):
+        return no_go(
+            f"a {kind}", f"Use a {mission.airframe.kind}, or change the mission's airframe.kind"
+        )
+    return go(kind)

@@ -1,0 +1,211 @@
+"""The aircraft's own fence: whether the mission fits inside it, and whether it would catch."""
+
+import math
+from functools import reduce
+
+import numpy as np
+import shapely
+
+from autopilot_bridge.fence import CEILING, FLOOR, HOME_CIRCLE, SHAPES, FenceShape
+from autopilot_bridge.parameters import Unknown
+from autopilot_bridge.profile import AircraftProfile
+from ctaa_hil.airframes.base import FlyableAirframe
+from ctaa_hil.airspace.region import Region, disc, polygon, rings_m
+from ctaa_hil.checklist import Finding, Level, go, no_go, warn
+from ctaa_hil.flight.assignment import Assignment
+from ctaa_hil.guidance.fence import GUARD_MARGIN_RADII
+from ctaa_hil.guidance.lineup import NoRoom
+from ctaa_hil.records import Array
+
+_UNION_BIT = 1  # of FENCE_OPTIONS
+_ABOVE_TERRAIN = 3  # a value of FENCE_ALT_MAX_TP
+_NOTICED_SHARE = 0.01  # of the mission's area
+_FAR_BEYOND_M = 2000.0
+_SET_A_FENCE = "Set FENCE_ENABLE 1 and FENCE_ACTION 1, with a circle or polygon in FENCE_TYPE"
+
+
+class OnboardFence:
+    """What cannot be read raises Unknown."""
+
+    def __init__(
+        self, aircraft: AircraftProfile, airframe: FlyableAirframe, assignment: Assignment
+    ) -> None:
+        self._aircraft, self._airframe, self._assignment = aircraft, airframe, assignment
+        self._parameters, self._mission = aircraft.parameters, assignment.mission
+        self._area = polygon(self._mission.fence)
+        self._margin_m = max(self._parameters.get("FENCE_MARGIN") or 0.0, 0.0)
+
+    def airspace(self) -> Region:
+        """The mission's area, less what this fence forbids."""
+        enclosure, region = self._enclosure(), self._area
+        # A copter brakes short of its fence.
+        margin_m = self._margin_m * self._airframe.hovers
+        if enclosure is not None:
+            region = region & enclosure.buffer(-margin_m)
+        for shape in self._shapes():
+            if shape.is_keep_out:
+                region = region - _region_of(shape).buffer(margin_m)
+        return region.buffer(0)
+
+    def airspace_m(self) -> Array:
+        region = self.airspace()
+        return np.array(self._mission.fence) if region.covers(self._area) else rings_m(region)
+
+    def place_beyond_m(self) -> tuple[float, float] | None:
+        enclosure = self._enclosure()
+        if enclosure is None or enclosure.is_empty:
+            return None
+        # Beyond every part, since any one of them would catch.
+        parts = [each for each in (self._circle(), self._inclusions()) if each is not None]
+        _, _, east_m, north_m = shapely.union_all(parts).bounds
+        return east_m + 10, north_m + 10
+
+    def check_net(self) -> Finding:
+        """Whether it would end a runaway."""
+        level = Level.NO_GO if self._mission.guidance.channel == "heading" else Level.WARN
+        if flaw := self._flaw():
+            text, remedy = flaw
+            if level is Level.NO_GO:
+                remedy += ", or use the bank channel: a heading command never expires"
+            return Finding(level, text, remedy)
+        status, enclosure = self._aircraft.status, self._enclosure()
+        if not self._aircraft.is_live:
+            raise Unknown("whether it is switched on")
+        if not status.fence_on:
+            remedy = "See that FENCE_AUTOENABLE has acted. This is checked again in the air"
+            return warn("off until it takes off", remedy)
+        corners = shapely.points(shapely.get_coordinates(enclosure))
+        beyond_m = shapely.distance(self._area, corners).max(initial=0.0)
+        text = f"on, and at most {beyond_m:.0f} m outside the mission's"
+        if beyond_m > _FAR_BEYOND_M:
+            return warn(text, "Lower FENCE_RADIUS, or draw a closer polygon")
+        return go(text)
+
+    def check_area(self) -> Finding | None:
+        types = self._aircraft.fence_types
+        if not types & (HOME_CIRCLE | SHAPES):
+            return None
+        spec = self._assignment.spec
+        route = shapely.LineString([spec.start, *spec.route, spec.goal])
+        parts = ["Raise FENCE_RADIUS"] * bool(types & HOME_CIRCLE)
+        parts += ["Redraw the fence items of FENCE_TYPE"] * bool(types & SHAPES)
+        remedy = f"{', or '.join(parts).replace(', or R', ', or r')}, or move the mission"
+        if self._aircraft.status.fence_breached:
+            return no_go("it is in breach now", remedy)
+        if types & HOME_CIRCLE:  # this much can be told without knowing where home is
+            waiting_m = self._assignment.lineup().waiting_place_m
+            least_m = shapely.minimum_bounding_radius(
+                route | shapely.Point(waiting_m.real, waiting_m.imag)
+            )
+            if self._parameters["FENCE_RADIUS"] < least_m:
+                text = f"the mission needs over {least_m:.0f} m"
+                return no_go(f"{text}, and {self._parameters.quote('FENCE_RADIUS')}", remedy)
+        airspace = self.airspace()
+        if misfit := self._misfit(airspace, route):
+            return no_go(misfit, remedy)
+        if (lost := 1 - airspace.area / self._area.area) > _NOTICED_SHARE:
+            text = f"takes {lost:.0%} of the mission's area, from which the law is then kept"
+            return warn(text, remedy)
+        return go("holds the mission")
+
+    def check_heights(self) -> Finding | None:
+        aircraft, height_m = self._aircraft, self._assignment.spec.altitude_m
+        if not aircraft.fence_types & (CEILING | FLOOR):
+            return None
+        margin_m = self._airframe.height_margin_m + self._margin_m
+        rooms_m = {
+            "FENCE_ALT_MAX": aircraft.fence_ceiling_m - height_m,
+            "FENCE_ALT_MIN": height_m - aircraft.fence_floor_m,
+        }
+        for name, room_m in rooms_m.items():
+            remedy = f"Keep {name} and altitude_m {margin_m:g} m apart"
+            if room_m < margin_m:
+                return no_go(
+                    f"the mission is at {height_m:g} m, {self._parameters.quote(name)}", remedy
+                )
+            if math.isfinite(room_m) and self._parameters.get(f"{name}_TP") == _ABOVE_TERRAIN:
+                return warn("is above terrain, which is taken as level", f"Set {name}_TP to 1")
+        return go(f"{min(rooms_m.values()):.0f} m to spare")
+
+    def check_team_return(self) -> Finding | None:
+        aircraft = self._aircraft
+        if not (self._assignment.needs.in_team and aircraft.fence_types):
+            return None
+        if self._airframe.fence_actions(aircraft).get(int(self._parameters["FENCE_ACTION"]), True):
+            return None
+        return no_go("a breach would send teammates to one height", "Set FENCE_ACTION to 1")
+
+    def _flaw(self) -> tuple[str, str] | None:
+        aircraft, parameters, status = self._aircraft, self._parameters, self._aircraft.status
+        types = aircraft.fence_types
+        if not types:
+            return "off", _SET_A_FENCE
+        leaves_guided = self._airframe.fence_actions(aircraft).get(int(parameters["FENCE_ACTION"]))
+        if leaves_guided is None:
+            return f"does nothing, as {parameters.quote('FENCE_ACTION')}", "Set FENCE_ACTION to 1"
+        if not leaves_guided and self._mission.guidance.channel == "heading":
+            return (
+                f"stays in GUIDED, as {parameters.quote('FENCE_ACTION')}",
+                "Set FENCE_ACTION to 1",
+            )
+        if not types & HOME_CIRCLE and self._inclusions() is None:
+            return (
+                "does not enclose the aircraft",
+                "Add an inclusion polygon, or a circle to FENCE_TYPE",
+            )
+        is_to_come = parameters.optional("FENCE_AUTOENABLE") and not status.airborne
+        if aircraft.is_live and not status.fence_on and not is_to_come:
+            remedy = "Switch it on with its RC switch or the ground station, or reset FENCE_ENABLE"
+            return "switched off", remedy
+        return None
+
+    def _misfit(self, airspace: Region, route: Region) -> str:
+        """The law is kept inside the airspace, so only the line-up and the route must fit."""
+        if airspace.covers(self._area):
+            return ""
+        mission, radius_m = self._mission, self._mission.airframe.turn_radius_m
+        try:
+            waiting_m = self._assignment.lineup_within(rings_m(airspace)).waiting_place_m
+        except NoRoom as error:
+            return f"leaves no room for a line-up that needs {error}"
+        forbidden = (self._area - airspace).buffer(-0.5)  # the two may share an edge
+        final_leg = shapely.LineString(
+            [(waiting_m.real, waiting_m.imag), self._assignment.spec.start]
+        )
+        if forbidden.dwithin(route | final_leg, GUARD_MARGIN_RADII * radius_m):
+            return "cuts the route, or comes too near it"
+        reach_m = (1 + GUARD_MARGIN_RADII) * radius_m - mission.goal_radius_m
+        if forbidden.dwithin(shapely.Point(self._assignment.spec.goal), max(reach_m, 0.0)):
+            return "leaves no room to turn at the goal"
+        return ""
+
+    def _enclosure(self) -> Region | None:
+        parts = [each for each in (self._circle(), self._inclusions()) if each is not None]
+        return reduce(shapely.intersection, parts) if parts else None
+
+    def _circle(self) -> Region | None:
+        if not self._aircraft.fence_types & HOME_CIRCLE:
+            return None
+        if (home_m := self._aircraft.status.home_m) is None:
+            raise Unknown("home, the centre of FENCE_RADIUS,")
+        return disc(home_m, self._parameters["FENCE_RADIUS"])
+
+    def _inclusions(self) -> Region | None:
+        parts = [_region_of(shape) for shape in self._shapes() if not shape.is_keep_out]
+        if len(parts) < 2:
+            return parts[0] if parts else None
+        is_union = self._parameters.has_bit("FENCE_OPTIONS", _UNION_BIT)
+        return reduce(shapely.union if is_union else shapely.intersection, parts)
+
+    def _shapes(self) -> tuple[FenceShape, ...]:
+        if not self._aircraft.fence_types & SHAPES:
+            return ()
+        if (shapes := self._aircraft.fence_shapes) is None:
+            raise Unknown("the list of fence items, for FENCE_TYPE,")
+        return shapes
+
+
+def _region_of(shape: FenceShape) -> Region:
+    if shape.radius_m:
+        return disc(shape.points_m[0], shape.radius_m, covering=shape.is_keep_out)
+    return polygon(shape.points_m)

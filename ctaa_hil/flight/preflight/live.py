@@ -1,0 +1,86 @@
+"""The checks that need the aircraft itself: its health, its link and its place."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from autopilot_bridge.streams import POSITION_RATE_HZ
+from ctaa_hil.airspace.polygon import room_m
+from ctaa_hil.checklist import Finding, Level, go, no_go, require, warn
+from ctaa_hil.flight.assignment import Assignment
+from ctaa_hil.flight.preflight.survey import Survey, locates_only_in_flight
+
+_MAX_ROUND_TRIP_S, _SLOW_ROUND_TRIP_S = 1.0, 0.5
+Findings = Iterator[tuple[str, Finding]]
+
+
+def live_findings(survey: Survey, assignment: Assignment) -> Findings:
+    for group in (_health, _radio, _link, _area):
+        yield from group(survey, assignment)
+
+
+def _health(survey: Survey, assignment: Assignment) -> Findings:
+    state = survey.vehicle.state
+    text = f"{'3D' if state.has_fix else 'no'} fix, {state.satellites} satellites"
+    located = state.has_fix and state.position and state.boot_unix_us
+    yield "GPS", require(located, text, "Wait for a fix under open sky")
+    if state.ekf_ok:
+        yield "EKF", go("has a position")
+    elif locates_only_in_flight(survey.vehicle.profile):
+        text = "has a position only after take-off, as no compass is in use"
+        yield "EKF", warn(text, "Engage once it has flown a little, or set COMPASS_USE")
+    else:
+        yield "EKF", no_go("has no position", "Wait for it to settle, and check the compass")
+    if not state.armed:
+        text = "pass" if state.prearm_ok else state.last_warning or "fail"
+        remedy = "Clear the autopilot's PreArm messages"
+        level = Level.NO_GO if assignment.takes_off else Level.WARN
+        yield "pre-arm checks", require(state.prearm_ok, text, remedy, level)
+    if state.battery_percent is None:
+        yield "battery", warn("not measured", "Set BATT_MONITOR and BATT_CAPACITY")
+    else:
+        is_enough = state.battery_percent >= assignment.mission.safety.min_battery_percent
+        yield "battery", require(is_enough, f"{state.battery_percent}%", "Fit a charged battery")
+
+
+def _radio(survey: Survey, assignment: Assignment) -> Findings:
+    state, channel = survey.vehicle.state, assignment.mission.safety.engage_channel
+    if state.rc_seen and not state.rc_lost:
+        yield "RC", go("has a signal")
+    else:
+        yield "RC", warn("no signal, so no pilot can take over", "Switch the transmitter on")
+    if channel:
+        pulse_us = state.rc_us[channel - 1] if state.rc_us else 0
+        text = f"channel {channel} is at {pulse_us} us"
+        remedy = "Set safety.engage_channel to a channel that the receiver has"
+        yield "engage switch", require(800 < pulse_us < 2200, text, remedy)
+
+
+def _link(survey: Survey, assignment: Assignment) -> Findings:
+    vehicle = survey.vehicle
+    rate_hz = vehicle.streams.position_rate_hz or 0.0
+    remedy = "Use a faster link, or stop the ground station from setting stream rates"
+    text = f"{rate_hz:.1f} of {POSITION_RATE_HZ:.0f} positions a second"
+    yield "telemetry rate", require(rate_hz >= POSITION_RATE_HZ / 2, text, remedy)
+    trip_s = min(vehicle.round_trips_s, default=math.inf)
+    text = f"{trip_s * 1000:.0f} ms there and back" if vehicle.round_trips_s else "no echo"
+    level = Level.NO_GO if trip_s > _MAX_ROUND_TRIP_S else Level.WARN
+    remedy = "Wire the computer to the autopilot, and check the signing key"
+    yield "link delay", require(trip_s <= _SLOW_ROUND_TRIP_S, text, remedy, level)
+    capacity = vehicle.link.transport.bytes_per_s if vehicle.link else None
+    text = f"{survey.bytes_per_s:.0f}{f' of {capacity:.0f}' if capacity else ''} bytes a second"
+    roomy = not capacity or survey.bytes_per_s < 0.8 * capacity
+    remedy = "Raise SERIALn_BAUD, or lower that port's SRn_ or MAVn_ rates"
+    yield "bandwidth", require(roomy, text, remedy, Level.WARN)
+
+
+def _area(survey: Survey, assignment: Assignment) -> Findings:
+    position, fence_m = survey.vehicle.state.position, np.array(assignment.mission.fence)
+    if position:
+        inside_m = room_m(position.east_m, position.north_m, fence_m)
+        text = f"{abs(inside_m):.0f} m {'inside' if inside_m > 0 else 'outside'} the fence"
+        # A runway beside the area is usual: the pilot flies in before selecting GUIDED.
+        near = -inside_m < np.ptp(fence_m, axis=0).max()
+        remedy = "Engage only inside it" if near else "Set the mission's origin to this field"
+        yield "area", require(inside_m > 0, text, remedy, Level.WARN if near else Level.NO_GO)

@@ -1,0 +1,39 @@
+"""What was checked on the ground, watched in the air."""
+
+from collections.abc import Hashable
+
+from autopilot_bridge.vehicle import Vehicle
+from ctaa_hil.checklist import Check, Level
+from ctaa_hil.flight.assignment import Assignment
+from ctaa_hil.flight.preflight.checks import check_setup
+
+_HOME_STEP_M = 5.0  # on the ground, home follows the GPS about
+
+
+class SetupWatch:
+    def __init__(self, vehicle: Vehicle, assignment: Assignment) -> None:
+        self._vehicle, self._assignment = vehicle, assignment
+        self._seen = self._fingerprint()
+        self._checks = check_setup(vehicle.profile, assignment)
+
+    @property
+    def refusal(self) -> Check | None:
+        return next((each for each in self._checks if each.level is Level.NO_GO), None)
+
+    def new_warnings(self) -> list[Check] | None:
+        """Checks again if anything has changed. None means that nothing has."""
+        if (now := self._fingerprint()) == self._seen:
+            return None
+        before = {(each.item, each.level, each.remedy) for each in self._checks}
+        self._seen, self._checks = now, check_setup(self._vehicle.profile, self._assignment)
+        return [
+            each
+            for each in self._checks
+            if each.level is Level.WARN and (each.item, each.level, each.remedy) not in before
+        ]
+
+    def _fingerprint(self) -> Hashable:
+        state = self._vehicle.state
+        home = state.home_m and tuple(each // _HOME_STEP_M for each in state.home_m)
+        flags = (state.airborne, state.fence_on, state.fence_breached, state.airspeed_sensor_in_use)
+        return self._vehicle.profile_reader.revision, home, flags

@@ -1,0 +1,96 @@
+"""What a simulated aircraft is set to, beyond ArduPilot's defaults and what its model needs."""
+
+import math
+from collections.abc import Container
+from pathlib import Path
+
+from autopilot_bridge.errors import BadInput
+from autopilot_bridge.fence import HOME_CIRCLE
+from autopilot_bridge.parameters import Parameters, spellings
+from autopilot_bridge.profile import AircraftProfile
+from autopilot_bridge.state import VehicleState
+from ctaa_hil.airframes import identify
+from ctaa_hil.checklist import Check, Level
+from ctaa_hil.flight.assignment import Assignment
+from ctaa_hil.flight.preflight.checks import check_setup
+from ctaa_hil.mission.model import Mission
+from ctaa_hil.mission.parameter_file import read_profile
+from sitl.builtin.autopilot import default_parameters
+
+_ENDLESS_BATTERY_MAH = 1e6
+_VOLTAGES = {"BATT_LOW_VOLT": 10.5, "BATT_CRT_VOLT": 10.0}  # for SITL's three cells
+
+
+def simulated_parameters(assignment: Assignment, carried: dict[str, float]) -> dict[str, float]:
+    mission, merged = assignment.mission, dict[str, float]()
+    world = {
+        "SIM_WIND_SPD": mission.wind.speed_mps,
+        "SIM_WIND_DIR": mission.wind.from_deg,
+        "BATT_CAPACITY": _ENDLESS_BATTERY_MAH,
+    }
+    for layer in (world, _as_the_manual_asks(assignment), carried, mission.sitl.parameters):
+        for name, value in layer.items():
+            merged |= spellings(name, value)  # so that it holds on any version
+    return merged
+
+
+def carried_parameters(mission: Mission) -> dict[str, float]:
+    """The limits, fence and failsafes in `sitl.parameter_file`, but no hardware or tuning."""
+    if mission.sitl.parameter_file is None:
+        return {}
+    path, airframe = Path(mission.sitl.parameter_file), mission.flyable
+    real = read_profile(path, mission.frame)
+    for check in check_setup(real, Assignment(mission, 0, alone=True))[:2]:
+        if check.level is Level.NO_GO:
+            raise BadInput(f"sitl.parameter_file: {path}: {check}")
+    if (kind := identify(real)[0]) != mission.airframe.kind:
+        raise BadInput(f"sitl.parameter_file: {path} is a {kind}'s. Set airframe.kind to {kind}.")
+    names = {real.parameters.own_name(name) for name in airframe.limit_parameters.split()}
+    carried = {name: value for name, value in real.parameters.values.items() if name in names}
+    # Its voltages are for its own battery, so only whether they are set carries over.
+    return carried | {
+        name: volts * (real.parameters[name] > 0)
+        for name, volts in _VOLTAGES.items()
+        if name in real.parameters
+    }
+
+
+def carried_note(mission: Mission, lacking: Container[str]) -> tuple[str, ...]:
+    carried = carried_parameters(mission)
+    if mission.sitl.parameter_file is None:
+        return ()
+    overridden = {each for name in mission.sitl.parameters for each in spellings(name)}
+    taken = [
+        f"{name} {value:g}"
+        for name, value in sorted(carried.items())
+        if name not in lacking and name not in overridden
+    ]
+    text = f"took from {Path(mission.sitl.parameter_file).name}: {', '.join(taken) or 'nothing'}"
+    left = [name for name in sorted(carried) if name in lacking]
+    return (text + f". This simulator lacks {', '.join(left)}" * bool(left),)
+
+
+def simulated_refusals(assignment: Assignment) -> list[Check]:
+    """What `fly` would refuse on the simulated aircraft, worked out without starting one."""
+    mission, model = assignment.mission, assignment.mission.flyable.sitl_model
+    values = default_parameters(model)
+    chosen = model.parameters | simulated_parameters(assignment, carried_parameters(mission))
+    values |= {name: value for name, value in chosen.items() if name in values}
+    status = VehicleState(mission.frame, model.firmware.name, is_ardupilot=True)
+    home_m = assignment.lineup().waiting_place_m
+    status.home_m = (home_m.real, home_m.imag)
+    aircraft = AircraftProfile(status, Parameters(values, is_complete=True), (), is_live=False)
+    return [each for each in check_setup(aircraft, assignment) if each.level is Level.NO_GO]
+
+
+def _as_the_manual_asks(assignment: Assignment) -> dict[str, float]:
+    mission, home_m = assignment.mission, assignment.lineup().waiting_place_m
+    reach_m = max(abs(complex(*corner) - home_m) for corner in mission.fence)
+    return {
+        "FENCE_ENABLE": 1,
+        "FENCE_TYPE": HOME_CIRCLE,
+        "FENCE_RADIUS": math.ceil(1.01 * reach_m + mission.airframe.turn_radius_m),
+        "FENCE_ACTION": 1,
+        "BATT_MONITOR": 4,
+        "BATT_LOW_VOLT": _VOLTAGES["BATT_LOW_VOLT"],
+    } | mission.flyable.recommended_parameters(assignment.spec.altitude_m)

@@ -1,0 +1,54 @@
+"""`check` at a desk."""
+
+import pytest
+
+from tests.support.logs import DATA
+from tests.support.profiles import sound_aircraft
+
+LEVELS = ("GO", "WARN", "NO-GO")
+
+
+def save(folder, kind, parameters=(), padding=600):
+    values = sound_aircraft(kind, parameters).parameters.values
+    values |= {f"OTHER_{n}": 0 for n in range(padding)}
+    (folder / "own.param").write_text("".join(f"{k},{v}\n" for k, v in values.items()))
+    return "--params", "own.param"
+
+
+def test_a_file_gives_a_list_and_says_what_it_cannot_know(cli, tmp_path):
+    lines = cli.run("check", "gauntlet-single", *save(tmp_path, "plane")).out.splitlines()
+    assert all(line.split()[0] in LEVELS for line in lines) and lines[-1] == "GO"
+    doubts = [line.split("primary  ")[1].split(":")[0] for line in lines if line.startswith("WARN")]
+    assert doubts == ["firmware", "onboard fence", "fence area", "not known"]
+
+
+def test_json_has_every_line_and_a_no_go_is_status_3(cli, tmp_path):
+    params = save(tmp_path, "plane", {"RTL_ALTITUDE": 100, "GUIDED_P": None})
+    found = cli.run("check", "gauntlet-team", *params, "--json", status=3).json
+    assert (found["format"], found["go"], found["airspace_m2"]) == (1, False, 2700 * 1800)
+    assert all(
+        set(each) == {"vehicle", "item", "level", "finding", "remedy"} for each in found["checks"]
+    )
+    refused = [
+        (each["vehicle"], each["item"]) for each in found["checks"] if each["level"] == "NO-GO"
+    ]
+    assert refused == [("escort", "RTL height"), ("decoy", "RTL height")]
+    alone = cli.run("check", "gauntlet-team", *params, "--as", "decoy", status=3).out
+    assert "NO-GO  decoy  RTL height" in alone and "SYSID_THISMAV is 1" in alone
+
+
+@pytest.mark.parametrize(("padding", "level"), [(600, "NO-GO"), (0, "WARN ")])
+def test_only_a_whole_file_shows_that_a_board_lacks_something(cli, tmp_path, padding, level):
+    params = save(tmp_path, "plane", {"GUIDED_P": None}, padding)
+    heading = ("--set", "guidance.channel=heading")
+    out = cli.run("check", "gauntlet-single", *params, *heading, status=3 * bool(padding)).out
+    assert f"{level}  primary  heading channel" in out
+
+
+def test_check_and_fly_give_one_answer_on_a_copters_turn(cli):
+    tight = (DATA / "paddock.yaml",)
+    warning = cli.run("check", *tight).out.splitlines()[-1]
+    refusal = cli.run("fly", *tight, "--sitl", "builtin", status=3).err
+    assert "WPNAV_ACCEL" in warning and warning.partition("q2: ")[2] in refusal
+    slower = cli.run("check", *tight, "--set", "airframe.max_turn_rate_dps=28", status=2).err
+    assert "needs 21 m all round" in slower and "has 20 m" in slower

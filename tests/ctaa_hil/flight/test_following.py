@@ -1,0 +1,95 @@
+"""An aircraft that does not follow is noticed within 15 s, and one that does is left alone."""
+
+import math
+from types import SimpleNamespace
+
+import pytest
+
+from autopilot_bridge.drivers.base import Setpoint
+from autopilot_bridge.state import Position
+from ctaa_hil import load_mission
+from ctaa_hil.flight.following import FollowingMonitor
+from ctaa_hil.flight.validity import ValidityMonitor, flaws
+from tests.support.profiles import sound_aircraft
+
+ENVELOPE = load_mission("gauntlet-single").envelope(0)
+LIMIT_RPS = ENVELOPE.max_turn_rate_rps
+
+
+def driver_of(asked=None, rc_us=(), **status):
+    profile = sound_aircraft("plane", rc_us=rc_us, **{"rc_seen": True} | status)
+    return SimpleNamespace(
+        envelope=ENVELOPE,
+        asked=asked or Setpoint(0.0, 22.0),
+        flown_speed_mps=lambda at: at.speed_mps,
+        overriding_sticks=lambda: ("RCMAP_ROLL", "RCMAP_PITCH"),
+        vehicle=SimpleNamespace(state=profile.status, profile=profile),
+    )
+
+
+def flight(motion):
+    for time_s in (tick / 10 for tick in range(400)):
+        yield Position(time_s + 50, 0, 0, 100, 600, 0, 22, 0, 0)._replace(**motion(time_s))
+
+
+@pytest.mark.parametrize(
+    ("motion", "asked", "complaint", "at_s"),
+    [
+        (lambda s: {"speed_mps": 14}, None, "speed 14 m/s for 22", 8),
+        (lambda s: {"speed_mps": 30}, None, "speed 30 m/s for 22", 8),
+        (lambda s: {"speed_mps": 29}, None, "", None),
+        (lambda s: {"speed_mps": 14 if s % 12 < 7 else 22}, None, "", None),
+        (lambda s: {"speed_mps": 14 if s % 4 < 3 else 22}, None, "speed 14 m/s for 22", 10),
+        (lambda s: {"turn_rate_rps": 0.6 * LIMIT_RPS}, None, "turn -9 deg/s for -0", 9.8),
+        (lambda s: {"turn_rate_rps": 0.45 * LIMIT_RPS}, None, "", None),
+        (lambda s: {"turn_rate_rps": 0.7 * LIMIT_RPS * math.sin(4 * s)}, None, "", None),
+        (lambda s: {}, Setpoint(-LIMIT_RPS, 22), "turn -0 deg/s for 15", 9.2),
+        (lambda s: {"turn_rate_rps": LIMIT_RPS}, Setpoint(LIMIT_RPS, 22), "", None),
+        (lambda s: {"turn_rate_rps": 1}, Setpoint(0, 22, 1.0, direct=True), "", None),
+        (lambda s: {"turn_rate_rps": 1, "speed_mps": 5}, Setpoint(0, 5), "", None),
+        (lambda s: {"height_m": 88}, None, "height 88 m for 100", 8),
+        (lambda s: {"height_m": 90}, None, "", None),
+        (lambda s: {"height_m": 50, "climb_mps": 0.3}, None, "", None),
+        (lambda s: {"height_m": 50, "climb_mps": 0.15}, None, "height 50 m for 100", 8),
+        (lambda s: {"height_m": 150, "climb_mps": -0.3}, None, "", None),
+        (lambda s: {"height_m": 150, "climb_mps": 1}, None, "height 150 m for 100", 8),
+    ],
+)
+def test_a_turn_speed_or_height_that_stays_far(motion, asked, complaint, at_s):
+    monitor = FollowingMonitor(driver_of(asked))
+    found = (at.boot_s - 50 for at in flight(motion) if monitor.update(at) or monitor.complaint)
+    assert next(found, None) == (at_s and pytest.approx(at_s, abs=0.25))
+    assert monitor.complaint == complaint
+
+
+def test_a_silence_does_not_count_as_time_spent_far():
+    monitor = FollowingMonitor(driver_of())
+    for at in list(flight(lambda s: {"speed_mps": 5}))[::90]:
+        monitor.update(at)
+    assert monitor.complaint == ""
+
+
+@pytest.mark.parametrize(
+    ("motion", "setup", "flaw"),
+    [
+        (lambda s: {"speed_mps": 24.1}, {}, ""),
+        (lambda s: {"speed_mps": 19.7}, {}, "speed is not held: 19.7 m/s for 22"),
+        (lambda s: {"speed_mps": 28 if s < 2 else 22}, {}, ""),
+        (lambda s: {"speed_mps": 28 if s > 30 else 22}, {}, "speed is not held: 24.2 m/s for 22"),
+        (lambda s: {}, {"rc_us": (1560, 1440, 2000)}, ""),
+        (lambda s: {}, {"rc_us": (1561, 1500)}, "the sticks override us: roll"),
+        (lambda s: {}, {"rc_us": (0, 1439)}, "the sticks override us: pitch"),
+        (lambda s: {}, {"rc_us": (900, 900), "rc_lost": True}, ""),
+        (lambda s: {}, {"rc_us": (900, 900), "rc_seen": False}, ""),
+    ],
+)
+def test_a_run_is_marked_once(motion, setup, flaw):
+    monitor, driver = ValidityMonitor(), driver_of(**setup)
+    assert sum(len(monitor.update(driver, at)) for at in flight(motion)) == bool(flaw)
+    vehicle = {"name": "a", "outcome": "goal", "interrupted_s": 0}
+    assert list(flaws(vehicle, monitor.marks)) == [f"a: {flaw}"] * bool(flaw)
+
+
+def test_an_aborted_or_interrupted_run_is_not_valid():
+    for outcome, flaw in (("aborted", "a: aborted"), ("goal", "a: interrupted for 2.0 s")):
+        assert list(flaws({"name": "a", "outcome": outcome, "interrupted_s": 2}, {})) == [flaw]

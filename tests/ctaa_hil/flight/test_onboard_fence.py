@@ -1,0 +1,95 @@
+"""Whether a mission fits the aircraft's own fence, and whether that fence would catch."""
+
+import math
+
+import pytest
+
+from ctaa_hil import load_mission
+from ctaa_hil.airframes import AIRFRAMES
+from ctaa_hil.airspace.polygon import room_m
+from ctaa_hil.flight.assignment import assignments
+from ctaa_hil.flight.preflight.fence import OnboardFence
+from tests.support.profiles import MISSIONS, checks_of, not_go, sound_aircraft
+from tests.support.setups import HEADING, box
+
+ITEMS, BOTH = {"FENCE_TYPE": 4}, {"FENCE_TYPE": 6}
+SAME = (False, box(-1500, -900, 1200, 900))
+AUTO = {"FENCE_ENABLE": 0, "FENCE_AUTOENABLE": 1}
+NET, AREA, HEIGHTS = "onboard fence", "fence area", "fence heights"
+
+
+def fence_of(kind, parameters, *shapes):
+    (assignment,) = assignments(load_mission(MISSIONS[kind]))
+    return OnboardFence(sound_aircraft(kind, parameters, shapes), AIRFRAMES[kind], assignment)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "shapes", "status", "expected"),
+    [
+        (ITEMS, [SAME], {}, ""),
+        (ITEMS, None, {}, f"NO-GO {NET}, NO-GO {AREA}"),
+        (ITEMS, [], {}, f"NO-GO {NET}"),
+        (BOTH, [], {}, ""),
+        ({"FENCE_ENABLE": 0}, [], {}, f"NO-GO {NET}"),
+        ({"FENCE_ENABLE": 0}, [], {"fence_on": True}, ""),
+        ({}, [], {"fence_on": False}, f"NO-GO {NET}"),
+        (AUTO, [], {}, f"WARN {NET}"),
+        (AUTO, [], {"armed": True}, f"NO-GO {NET}"),
+        ({}, [], {"fence_breached": True}, f"NO-GO {AREA}"),
+        ({"FENCE_RADIUS": 2890}, [], {}, ""),
+        ({"FENCE_RADIUS": 2910}, [], {}, f"WARN {NET}"),
+        ({"FENCE_RADIUS": 1680}, [], {}, ""),
+        ({"FENCE_RADIUS": 1500}, [], {}, f"WARN {AREA}"),
+        ({"FENCE_RADIUS": 800}, [], {}, f"NO-GO {AREA}"),
+        ({"FENCE_RADIUS": 1500}, [], {"home_m": (-1000, 0)}, f"NO-GO {AREA}"),
+        (BOTH, [(True, [(0, 145)], 100)], {}, ""),
+        (BOTH, [(True, [(0, 138)], 100)], {}, f"NO-GO {AREA}"),
+        (BOTH, [(True, [(-560, 0)], 5)], {}, f"NO-GO {AREA}"),
+        (BOTH, [(True, box(580, -50, 650, 50))], {}, ""),
+        (BOTH, [(True, box(570, -50, 650, 50))], {}, f"NO-GO {AREA}"),
+        (ITEMS, [SAME, (False, [(0, 0)], 300)], {}, f"NO-GO {AREA}"),
+        (ITEMS | {"FENCE_OPTIONS": 2}, [SAME, (False, [(0, 0)], 300)], {}, ""),
+        (ITEMS, [SAME, (False, [(9000, 0)], 300)], {}, f"NO-GO {AREA}"),
+        ({"FENCE_TYPE": 3, "FENCE_ALT_MAX": 107}, [], {}, ""),
+        ({"FENCE_TYPE": 3, "FENCE_ALT_MAX": 106}, [], {}, f"NO-GO {HEIGHTS}"),
+        ({"FENCE_TYPE": 3, "FENCE_ALT_MAX": 105, "FENCE_MARGIN": 0}, [], {}, ""),
+        ({"FENCE_TYPE": 10, "FENCE_ALT_MIN": 93}, [], {}, ""),
+        ({"FENCE_TYPE": 10, "FENCE_ALT_MIN": 94}, [], {}, f"NO-GO {HEIGHTS}"),
+        ({"FENCE_TYPE": 3, "FENCE_ALT_MAX": 607, "FENCE_ALT_MAX_TP": 0}, [], {}, ""),
+        (
+            {"FENCE_TYPE": 3, "FENCE_ALT_MAX": 606, "FENCE_ALT_MAX_TP": 0},
+            [],
+            {},
+            f"NO-GO {HEIGHTS}",
+        ),
+        ({"FENCE_TYPE": 3, "FENCE_ALT_MAX": 120, "FENCE_ALT_MAX_TP": 3}, [], {}, f"WARN {HEIGHTS}"),
+        ({"FENCE_TYPE": 3, "FENCE_ALT_MAX": 120, "FENCE_ALT_MIN_TP": 3}, [], {}, ""),
+    ],
+    ids=str,
+)
+def test_on_the_heading_channel(parameters, shapes, status, expected):
+    aircraft = sound_aircraft("plane", parameters, shapes, **status)
+    assert not_go(checks_of(aircraft, "plane", HEADING)) == expected
+
+
+@pytest.mark.parametrize(("radius_m", "level"), [(650, "NO-GO"), (660, "WARN")])
+def test_a_circle_can_be_too_small_wherever_home_is(radius_m, level):
+    aircraft = sound_aircraft("plane", {"FENCE_RADIUS": radius_m}, home_m=None)
+    aircraft.is_live = False
+    assert not_go(checks_of(aircraft, "plane")) == f"WARN {NET}, {level} {AREA}"
+
+
+@pytest.mark.parametrize(("kind", "margin_m"), [("plane", 0), ("copter", 7)])
+def test_the_airspace_is_what_both_fences_allow(kind, margin_m):
+    shapes = ((False, box(-2000, -2000, 2000, 200)), (True, box(0, 50, 20, 70)))
+    airspace_m = fence_of(kind, ITEMS | {"FENCE_MARGIN": 7}, *shapes).airspace_m()
+    rooms_m = [
+        room_m(*place_m, airspace_m) for place_m in ((-99.0, 180.0), (10.0, 30.0), (10.0, 55.0))
+    ]
+    assert rooms_m == pytest.approx([20 - margin_m, 20 - margin_m, -5 - margin_m])
+
+
+def test_the_place_beyond_the_fence_is_outside_every_part_of_it():
+    east_m, north_m = fence_of("plane", BOTH, (False, box(-50, -50, 4000, 900))).place_beyond_m()
+    assert east_m > 4000 and math.hypot(east_m, north_m) > 2000 and north_m > 2000
+    assert fence_of("plane", ITEMS).place_beyond_m() is None

@@ -1,0 +1,212 @@
+"""An aircraft as its owner has set it up, with a pilot and a ground station on another port.
+
+The product's launcher has no part in the command line or the parameters. Only its lock-step and
+its relay are borrowed, so that a flight takes seconds and can be tapped.
+"""
+
+import socket
+import subprocess
+import time
+from contextlib import suppress
+from dataclasses import replace
+
+from autopilot_bridge.codec import Encoder
+from autopilot_bridge.commands import Command
+from autopilot_bridge.firmware import mode_number
+from autopilot_bridge.geodesy import compass_deg
+from autopilot_bridge.messages import mavlink
+from autopilot_bridge.parameters import spellings
+from ctaa_hil.airframes import AIRFRAMES
+from sitl.ardupilot.fleet import ArduPilotFleet
+from sitl.ardupilot.instance import Instance
+from sitl.ardupilot.locate import find_binary
+from sitl.ardupilot.process import SitlProcess, end_with_parent
+from sitl.builtin.fleet import BuiltinFleet
+from sitl.faults import parameter_message
+from sitl.plan import FleetPlan, SimulatedVehicle
+from tests.support.bench import Bench
+from tests.support.radio import free_udp_port
+
+_CALIBRATED = {
+    f"INS_ACC{n}{what}_{axis}": value
+    for n in ("", "2")
+    for what, value in (("OFFS", 0.001), ("SCAL", 1.001))
+    for axis in "XYZ"
+}
+_PLANE_FILE = "@ROMFS/models/plane.parm,"
+# SITL's model, the file that comes with it, and what else it takes to arm.
+_MODELS = {
+    "plane": ("plane", _PLANE_FILE, {}),
+    "copter": ("+", "", _CALIBRATED | {"FRAME_CLASS": 1, "FRAME_TYPE": 0, "BATT_MONITOR": 4}),
+    "quadplane": (
+        "quadplane",
+        _PLANE_FILE,
+        {"Q_ENABLE": 1, "Q_ASSIST_SPEED": 16, "AIRSPEED_MIN": 13, "SCHED_LOOP_RATE": 300},
+    ),
+}
+_FENCE = {"mission_type": mavlink.MAV_MISSION_TYPE_FENCE}
+
+
+class OwnersProcess(SitlProcess):
+    def __init__(self, setup, kind, folder, ports, unix_s):
+        model, bundled, _ = _MODELS[kind]
+        folder.mkdir()
+        values = setup.parameters | spellings("SR0_POSITION", 10)
+        (folder / "own.parm").write_text("".join(f"{k} {v}\n" for k, v in values.items()))
+        command = [
+            *(find_binary(setup.model.firmware), "-w", f"--model={model}", "--speedup=100"),
+            f"--home={setup.lat_deg},{setup.lon_deg},584,{setup.heading_deg}",
+            *(f"--defaults={bundled}own.parm", f"--sysid={setup.sysid}", f"--start-time={unix_s}"),
+            *(f"--serial{n}=tcpclient:127.0.0.1:{port}" for n, port in enumerate(ports)),
+            *(f"--serial{n}=none" for n in (2, 5, 6, 7, 8)),
+            f"--rc-in-port={free_udp_port()}",
+        ]
+        self._console, self.is_paused = folder / "console.txt", False
+        with self._console.open("wb") as console:
+            self._process = subprocess.Popen(
+                command, cwd=folder, stdout=console, stderr=console, preexec_fn=end_with_parent
+            )
+
+
+class OwnersArduPilots(ArduPilotFleet):
+    def __init__(self, plan, kind, folder):
+        super().__init__(plan, find_binary(plan.vehicles[0].model.firmware))
+        self._kind, self._folder, self._pilot_ports = kind, folder, {}
+
+    def _start(self, cleanup):
+        unix_s = int(time.time())
+        for setup in self.plan.vehicles:
+            instance = self._instances[setup.sysid] = Instance()
+            cleanup.callback(instance.close)
+            listener = cleanup.enter_context(socket.create_server(("127.0.0.1", 0)))
+            listener.settimeout(30)
+            self._pilot_ports[setup.sysid] = listener
+            ports, folder = (
+                (instance.port, listener.getsockname()[1]),
+                self._folder / str(instance.port),
+            )
+            instance.process = OwnersProcess(setup, self._kind, folder, ports, unix_s)
+            cleanup.callback(instance.process.stop)
+        self._wait_for_clocks()
+        for sysid, listener in self._pilot_ports.items():
+            port = self._pilot_ports[sysid] = cleanup.enter_context(listener.accept()[0])
+            port.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def advance(self):
+        super().advance()
+        for port in self._pilot_ports.values():
+            with suppress(OSError):
+                port.recv(1 << 20, socket.MSG_DONTWAIT)
+
+    def from_pilot(self, sysid, frame):
+        self._pilot_ports[sysid].sendall(frame)
+
+
+class OwnersBuiltins(BuiltinFleet):
+    def from_pilot(self, sysid, frame):
+        self.relays[sysid].injector._output += frame
+
+
+class Field(Bench):
+    """The first aircraft stands at the origin. `script` is the pilot, as a generator."""
+
+    def __init__(self, mission, backend, folder, parameters=(), kind=None):
+        self.kind = kind or mission.airframe.kind
+        own = _MODELS[self.kind][2] | {"LOG_BACKEND_TYPE": 0, "BATT_CAPACITY": 50_000}
+        for name, value in dict(parameters).items():
+            own |= spellings(name, value)
+        model = replace(AIRFRAMES[self.kind].sitl_model, parameters={})
+        vehicles = tuple(
+            SimulatedVehicle(
+                each.sysid,
+                model,
+                *mission.frame.to_global(0.0, 40.0 * n),
+                compass_deg(each.start_course_rad),
+                own
+                | {"SIM_WIND_SPD": mission.wind.speed_mps, "SIM_WIND_DIR": mission.wind.from_deg},
+                gust_mps=mission.wind.gust_mps,
+            )
+            for n, each in enumerate(mission.vehicles)
+        )
+        plan = FleetPlan(vehicles, seed=mission.seed)
+        is_real = backend == "ardupilot"
+        fleet = OwnersArduPilots(plan, self.kind, folder) if is_real else OwnersBuiltins(plan)
+        super().__init__(mission, backend, fleet=fleet)
+        self._encoder, self._sticks, self._scripts = Encoder(255, 190), {}, []
+        self._sticks_due_s = 0.0
+        self.each_step = self._play
+        self.run_for(12)
+
+    def script(self, steps):
+        self._scripts.append(steps)
+
+    def fly(self, law=None, takeoff=False):
+        return super().fly(law, takeoff=takeoff, has_pilot=True, takeoff_head_start_m=float("inf"))
+
+    def send(self, name, **fields):
+        fields |= {"target_system": 1, "target_component": 1}
+        self.fleet.from_pilot(1, self._encoder.encode(name, fields))
+
+    def command(self, command_id, *values, place=None):
+        name, fields = Command(command_id, values, place).message()
+        self.send(name, **fields)
+
+    def select(self, mode):
+        self.command(mavlink.MAV_CMD_DO_SET_MODE, 1, mode_number(self.tap.state.firmware, mode))
+
+    def set_parameter(self, name, value):
+        for pair in spellings(name, value).items():
+            self.send("PARAM_SET", **parameter_message(1, *pair)[1])
+
+    def hold_channel(self, channel, pulse_us):
+        self._sticks[f"chan{channel}_raw"], self._sticks_due_s = pulse_us, 0.0
+
+    def fly_to_here(self, east_m, north_m, height_m, change_mode=True):
+        place = (*self.mission.frame.to_global(east_m, north_m), height_m)
+        self.command(mavlink.MAV_CMD_DO_REPOSITION, -1, change_mode, place=place)
+
+    def upload_fence(self, *shapes):
+        """Each shape is a command and its corners, or a command, a centre and a radius."""
+        items = [
+            (command, radius_m[0] if radius_m else len(points_m), point_m)
+            for command, points_m, *radius_m in shapes
+            for point_m in ([points_m] if radius_m else points_m)
+        ]
+        self.send("MISSION_COUNT", count=len(items), **_FENCE)
+        for n, (command, size, point_m) in enumerate(items):
+            yield from self.wait(0.3)
+            x, y = (round(each * 1e7) for each in self.mission.frame.to_global(*point_m))
+            self.send("MISSION_ITEM_INT", seq=n, command=command, param1=size, x=x, y=y, **_FENCE)
+        yield from self.wait(1)
+
+    def wait(self, duration_s):
+        end_s = self.fleet.time_s + duration_s
+        yield from self.until(lambda: self.fleet.time_s >= end_s)
+
+    def until(self, done):
+        while not done():
+            yield
+
+    def take_off(self):
+        """Once we say that we are ready. It ends in the air, in a mode that is not GUIDED."""
+        state, is_plane = self.tap.state, self.kind != "copter"
+        yield from self.until(lambda: self.tap.said("ready") and state.prearm_ok)
+        height_m = 45 if is_plane else self.mission.vehicles[0].altitude_m
+        self.select("TAKEOFF" if self.kind == "plane" else "GUIDED")
+        self.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)
+        yield from self.until(lambda: state.armed)
+        self.command(mavlink.MAV_CMD_NAV_TAKEOFF, 0, 0, 0, 0, 0, 0, height_m)
+        yield from self.until(lambda: state.position.height_m > 0.95 * height_m)
+        yield from self.wait(4)
+        self.select("LOITER" if is_plane else "BRAKE")
+        yield from self.wait(15 if self.kind == "quadplane" else 3)
+
+    def take_off_and_engage(self):
+        yield from self.take_off()
+        self.select("GUIDED")
+
+    def _play(self):
+        self._scripts = [steps for steps in self._scripts if next(steps, True) is None]
+        if self._sticks and self.fleet.time_s >= self._sticks_due_s:
+            self._sticks_due_s = self.fleet.time_s + 0.5
+            self.send("RC_CHANNELS_OVERRIDE", **self._sticks)

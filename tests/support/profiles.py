@@ -1,0 +1,59 @@
+"""Pictures of aircraft, for checks that need no link."""
+
+from autopilot_bridge.fence import FenceShape
+from autopilot_bridge.parameters import Parameters
+from autopilot_bridge.profile import AircraftProfile
+from autopilot_bridge.state import Position, VehicleState
+from ctaa_hil import load_mission
+from ctaa_hil.airframes import AIRFRAMES
+from ctaa_hil.flight.assignment import assignments
+from ctaa_hil.flight.preflight.checks import check_setup
+from sitl.builtin.autopilot import default_parameters
+
+MISSIONS = {
+    "plane": "gauntlet-single",
+    "copter": "gauntlet-copter",
+    "quadplane": "gauntlet-quadplane",
+}
+NETS = {
+    "FENCE_ENABLE": 1,
+    "FENCE_TYPE": 2,
+    "FENCE_RADIUS": 2000,
+    "BATT_FS_LOW_ACT": 1,
+    "BATT_LOW_VOLT": 10,
+    "FS_LONG_ACTN": 1,
+    "RTL_ALTITUDE": -1,
+}
+AFTER_4_6 = {"SYSID_THISMAV": None, "MAV_SYSID": 1}
+
+
+def sound_aircraft(kind, parameters=(), shapes=(), **status):
+    """One that is GO on every line, but for `parameters`. A value of None removes one."""
+    model = AIRFRAMES[kind].sitl_model
+    values = default_parameters(model)
+    values |= {name: NETS[name] for name in NETS.keys() & values} | dict(parameters)
+    well = {
+        "firmware": model.firmware.name,
+        "is_ardupilot": True,
+        "version": (4, 6, 3),
+        "fence_on": bool(values["FENCE_ENABLE"]),
+        "compass_fitted": True,
+        "airspeed_sensor_in_use": True,
+        "home_m": (0.0, 0.0),
+        "position": Position(0, 0, 0, 7, 507, 0, 0, 0, 0),
+    }
+    state = VehicleState(load_mission(MISSIONS[kind]).frame, **well | status)
+    known = Parameters({k: v for k, v in values.items() if v is not None}, is_complete=True)
+    return AircraftProfile(state, known, shapes and tuple(FenceShape(*each) for each in shapes))
+
+
+def checks_of(aircraft, kind, changes=None, takes_off=False, teammates_m=()):
+    mission = load_mission(MISSIONS[kind], changes)
+    return check_setup(aircraft, assignments(mission, takes_off, False, teammates_m)[0])
+
+
+def not_go(checks):
+    """As "WARN item, NO-GO item". It also sees that each line is whole."""
+    assert all(each.finding and bool(each.remedy) == (each.level != "GO") for each in checks)
+    assert not [each for each in checks if "None" in str(each)]
+    return ", ".join(f"{each.level} {each.item}" for each in checks if each.level != "GO")

@@ -26,6 +26,12 @@ class HeadingChannel:
         self._probe: Command | None = None
         self._is_fenced = False
 
+    @property
+    def awaits_first_answer(self) -> bool:
+        return (
+            self._probe is not None and self._probe.reply is Reply.PENDING and not self._is_fenced
+        )
+
     def has_live_fence(self, beyond_fence_m: tuple[float, float] | None) -> bool:
         """SYS_STATUS calls the fence on if any part is, even just its ceiling. So we ask for a
         place outside it, which ArduPlane denies only while its sides are on."""

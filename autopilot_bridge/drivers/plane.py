@@ -85,10 +85,15 @@ class PlaneDriver(Driver):
 
     def _send(self, setpoint: Setpoint, position: Position) -> Setpoint:
         limits, wanted_rps = self.envelope, setpoint.turn_rate_rps
+        by_heading = limits.channel == "heading" and self._heading.has_live_fence(
+            self.beyond_fence_m
+        )
+        if self._heading.awaits_first_answer:  # a bank sent now would outrank us for 3 s
+            return Setpoint(position.turn_rate_rps, limits.speed_mps)
         if limits.channel == "heading" and setpoint.course_rad is not None:
             wanted_rps = self._heading.turn_toward_rps(setpoint.course_rad, position)
         bank_rad = self._shaper.bank_rad(wanted_rps, position, limits)
-        if limits.channel == "heading" and self._heading.has_live_fence(self.beyond_fence_m):
+        if by_heading:
             self._heading.send(bank_rad, position)
         else:
             half_roll_rad = -bank_rad / 2  # MAVLink rolls to the right

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from autopilot_bridge.drivers.base import Procedure, Setpoint
+from autopilot_bridge.drivers.base import Procedure
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.messages import mavlink
 from autopilot_bridge.state import Position
@@ -214,7 +214,7 @@ class AircraftController:
         if not self._context.scorer.has_begun:
             driver.steer(self.setpoints.line_up(position), position)
         elif wanted := self._ask_law(position):
-            driver.steer(Setpoint(wanted[1], driver.envelope.speed_mps, wanted[0]), position)
+            driver.steer(self.setpoints.from_law(*wanted, driver.envelope.speed_mps), position)
             self._record(position, wanted, sent=True)
             for mark in self.validity.update(driver, position):
                 text = f"warning: {mark.text}: {self.validity.marks[mark]}"

@@ -13,6 +13,7 @@ from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.watchdog import Watchdog
 from ctaa_hil.guidance.laws import LAWS
 from ctaa_hil.guidance.lineup import Motion, NoRoom
+from ctaa_hil.guidance.predictive import Predictive
 from ctaa_hil.scoring.navigator import Navigator
 
 LAW_LIMIT_S = 0.5
@@ -58,6 +59,11 @@ class SetpointSource:
         if not math.isfinite(wanted[0] + wanted[1]):
             raise ValueError(f"it returned {wanted}")
         return wanted
+
+    def from_law(self, course_rad: float, turn_rate_rps: float, speed_mps: float) -> Setpoint:
+        """A plan holds only at the turn rates it assumed, so those are what is sent."""
+        is_planned = self._context.options.law is Predictive
+        return Setpoint(turn_rate_rps, speed_mps, None if is_planned else course_rad)
 
     def _motion(self, position: Position) -> Motion:
         return Motion(

@@ -12,10 +12,8 @@ from autopilot_bridge.geodesy import wrap_rad
 from autopilot_bridge.messages import mavlink
 from ctaa_hil import load_mission
 from ctaa_hil.flight.preflight.survey import parameters_to_read
-from tests.support.bench import GAUNTLETS, Bench
+from tests.support.bench import GAUNTLETS, TRUE_PER_INDICATED, Bench
 from tests.support.profiles import MISSIONS
-
-TRUE_PER_INDICATED = 1.068  # at the simulators' field
 
 
 class Rig(Bench):
@@ -81,8 +79,14 @@ def test_the_bank_limit_holds_whatever_the_turn_needs(backend):
     with Rig("plane", backend) as rig:
         rig.driver.envelope = replace(rig.envelope, max_bank_rad=math.radians(20))
         turning = rig.launch().steer(20, 0.26)
-        at_20_degrees_rps = 0.75 * 9.81 * math.tan(math.radians(20)) / 23.5
-        assert mean(turning, "turn_rate_rps") == pytest.approx(at_20_degrees_rps, rel=0.05)
+        banks_deg = [
+            -math.degrees(2 * math.asin(packet.fields().q[1]))
+            for _, packet in rig.tap.sent
+            if packet.name == "SET_ATTITUDE_TARGET"
+        ]
+        assert max(banks_deg) == pytest.approx(20, abs=0.01)
+        coordinated_rps = 9.81 * math.tan(math.radians(20)) / mean(turning, "speed_mps")
+        assert coordinated_rps / 2 < mean(turning, "turn_rate_rps") < coordinated_rps
 
 
 @pytest.mark.parametrize("course_deg", [90, 200])

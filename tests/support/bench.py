@@ -18,6 +18,7 @@ from ctaa_hil.launch.simulators import ardupilot_binary, fleet_for, plan_for, si
 from ctaa_hil.mission.law_choice import choose_law
 from sitl.faults import parameter_message
 
+TRUE_PER_INDICATED = 1.068  # at the simulators' field
 GAUNTLETS = {"plane": "gauntlet-single", "copter": "gauntlet-copter"}
 _COMMANDING = ("SET_", "PARAM_SET", "MISSION_", "RC_")
 _NOT_COMMANDING = (mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAV_CMD_REQUEST_MESSAGE)

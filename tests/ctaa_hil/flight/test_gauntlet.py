@@ -249,7 +249,7 @@ def test_the_turn_limit_bounds_what_a_plane_flies(backend, channel, law, outcome
     print(
         f"ride | {backend} {channel} {law} | {peak:.2f} {lining_up:.2f} {reversals:.1f} | {vehicle}"
     )
-    assert vehicle["outcome"] == outcome
+    assert vehicle["outcome"] == outcome and vehicle["time_s"] < 60
     assert max(peak, lining_up) <= 1.25 and reversals <= 12
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from ctaa_hil import BadInput, fly, load_mission
 from ctaa_hil.launch.simulators import plan_for
-from tests.support.bench import GAUNTLETS, Bench, outcomes, spread_m
+from tests.support.bench import GAUNTLETS, TRUE_PER_INDICATED, Bench, outcomes, spread_m
 
 OWN_PLANE = """
 AIRSPEED_MIN,12\nROLL_LIMIT_DEG,44\nWP_LOITER_RAD,-150\nFS_LONG_ACTN,0\nBATT_LOW_VOLT,21
@@ -76,7 +76,7 @@ def test_a_fault_that_cannot_be_injected_stops_the_run(monkeypatch, fault, how):
 
 @pytest.mark.parametrize("kind", GAUNTLETS)
 def test_a_wind_fault_strikes(backend, kind):
-    """A plane is blown along. A copter holds its speed, and leans."""
+    """A plane is blown along. A copter holds its speed."""
     fault = {"kind": "wind", "start_s": 2, "speed_mps": 8, "from_deg": 270}
     changes = {"faults": [fault], "threats": [], "time_limit_s": 15}
     with Bench(load_mission(GAUNTLETS[kind], changes), backend) as bench:
@@ -84,9 +84,9 @@ def test_a_wind_fault_strikes(backend, kind):
         bench.tap.rewrite = lambda packet: heard.append(packet) or packet.frame
         assert bench.fly()["stopped_by"] is None
         speeds = [p.fields().param_value for p in heard if b"SIM_WIND_SPD" in p.payload]
-        gain_mps = (
-            bench.tap.at(bench.started_s + 14).speed_mps - bench.tap.at(bench.started_s).speed_mps
-        )
+        state = bench.tap.state
+        own_mps = TRUE_PER_INDICATED * state.airspeed_mps if kind == "plane" else 5
+        gain_mps = bench.tap.at(bench.started_s + 14).speed_mps - own_mps
         assert speeds == [8] and gain_mps == pytest.approx(8 * (kind == "plane"), abs=1)
 
 

@@ -14,6 +14,7 @@ _LONG_STEP_S = 10.0
 ODD_TIMES_TO_BELIEVE = 3
 _EKF_NEEDS = mavlink.EKF_ATTITUDE | mavlink.EKF_VELOCITY_HORIZ | mavlink.EKF_POS_HORIZ_ABS
 _AIRSPEED_SENSOR = mavlink.MAV_SYS_STATUS_SENSOR_DIFFERENTIAL_PRESSURE
+_NOT_MEASURED_MV = 0xFFFF
 _ON_WINGS = (mavlink.MAV_VTOL_STATE_UNDEFINED, mavlink.MAV_VTOL_STATE_FW)
 _RC_CHANNELS = 16
 _AIRBORNE_ABOVE_M = 2.0
@@ -72,6 +73,7 @@ class VehicleState:
     gps_fix: int = 0
     satellites: int = 0
     battery_percent: int | None = None
+    battery_volts: float = 0.0
     wind_mps: tuple[float, float] = (0.0, 0.0)  # toward east and north
     boot_s: float | None = None
     boot_unix_us: int | None = None  # GPS time at boot
@@ -162,6 +164,7 @@ class VehicleState:
         self.airspeed_sensor_in_use = bool(enabled & _AIRSPEED_SENSOR)
         self.prearm_ok = not unhealthy & mavlink.MAV_SYS_STATUS_PREARM_CHECK
         self.fence_breached = bool(unhealthy & mavlink.MAV_SYS_STATUS_GEOFENCE)
+        self.battery_volts = fields.voltage_battery % _NOT_MEASURED_MV / 1000
         self.battery_percent = fields.battery_remaining if fields.battery_remaining >= 0 else None
 
     def _read_gps(self, fields: Any) -> None:

@@ -92,6 +92,9 @@ class Driver(ABC):
         """The RCMAP parameters of the sticks that add to our setpoints."""
         return ()
 
+    def hand_back_mode(self, may_hold: bool) -> str:
+        return self.hold_mode if may_hold else "RTL"
+
     def steer(self, setpoint: Setpoint, position: Position) -> None:
         """The last check before the wire: finite, and within the envelope."""
         if not math.isfinite(

@@ -5,7 +5,7 @@ from autopilot_bridge.drivers.base import Procedure
 from autopilot_bridge.drivers.plane import PlaneDriver
 from autopilot_bridge.messages import mavlink
 
-_TRANSITION_HEIGHT_M = 40.0
+TRANSITION_HEIGHT_M = 40.0
 _TRANSITION_LIMIT_S = 60.0
 
 
@@ -14,13 +14,17 @@ class QuadPlaneDriver(PlaneDriver):
 
     def launch(self) -> Procedure:
         state, height_m = self.vehicle.state, self.envelope.height_m
-        yield from self._lift_off(min(height_m, _TRANSITION_HEIGHT_M))
+        yield from self._lift_off(min(height_m, TRANSITION_HEIGHT_M))
         # Any new place ends the hover. This one keeps it near home, should we fall silent.
         east_m, north_m = state.position[1:3] if state.position else (0.0, 0.0)
-        place = (*state.frame.to_global(east_m, north_m), min(height_m, _TRANSITION_HEIGHT_M))
+        place = (*state.frame.to_global(east_m, north_m), min(height_m, TRANSITION_HEIGHT_M))
         onward = self.vehicle.commands.submit(Command(mavlink.MAV_CMD_DO_REPOSITION, (-1,), place))
         yield from self._insist(onward, lambda: onward.reply is Reply.ACCEPTED)
         yield from self._wait_until(self._is_on_its_wings, "transition", _TRANSITION_LIMIT_S)
+
+    def hand_back_mode(self, may_hold: bool) -> str:
+        """LOITER and RTL would put it on its wings, however low it still is."""
+        return super().hand_back_mode(may_hold) if self._has_engaged else "QLAND"
 
     def _is_on_its_wings(self) -> bool:
         state = self.vehicle.state

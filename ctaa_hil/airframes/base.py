@@ -26,6 +26,7 @@ class MissionNeeds:
 
     sysid: int
     envelope: Envelope
+    floor_m: float  # minus infinity unless the mission sets one
     ceiling_m: float  # infinite unless the mission sets one
     # An aircraft that leaves these heights comes too near a teammate's.
     own_heights_m: tuple[float, float]
@@ -34,6 +35,10 @@ class MissionNeeds:
     @property
     def in_team(self) -> bool:
         return self.own_heights_m != (-math.inf, math.inf)
+
+    @property
+    def has_teammate_below(self) -> bool:
+        return math.isfinite(self.own_heights_m[0])
 
 
 # None where it does not apply. It raises Unknown for what could not be read.

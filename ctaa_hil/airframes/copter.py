@@ -38,7 +38,9 @@ class Copter(FlyableAirframe):
         WPNAV_SPEED WPNAV_ACCEL ANGLE_MAX GUID_OPTIONS GUID_TIMEOUT RTL_ALT
         FS_THR_ENABLE FS_OPTIONS FS_GCS_ENABLE FS_EKF_ACTION FS_EKF_THRESH
     """
-    hardware_parameters = f"{shared_checks.HARDWARE_PARAMETERS} FRAME_CLASS"
+    hardware_parameters = f"""{shared_checks.HARDWARE_PARAMETERS}
+        FRAME_CLASS RTL_ALT_TYPE MOT_BAT_VOLT_MAX
+    """
     checks = CHECKS
 
     def turn_limit(self, envelope: Envelope) -> TurnLimit:

@@ -12,6 +12,13 @@ _GUIDED_BIT, _BRAKE_BIT = 4, 12  # of FLTMODE_GCSBLOCK
 _CONTINUE_IN_GUIDED_BIT = 2  # of FS_OPTIONS
 _LOOSE_VELOCITY_BIT = 5  # of GUID_OPTIONS
 _EKF_LANDINGS = (1, 3)
+_DESCENTS = {
+    "BATT_FS_LOW_ACT": (1, 6),
+    "BATT_FS_CRT_ACT": (1, 6),
+    "FS_THR_ENABLE": (3, 6),
+    "FS_GCS_ENABLE": (5, 6),
+    "FENCE_ACTION": (2,),
+}
 
 
 def _speed(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
@@ -47,7 +54,7 @@ def _rc_failsafe(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
         return warn(text, "Set FS_THR_ENABLE to 1")
     if parameters.has_bit("FS_OPTIONS", _CONTINUE_IN_GUIDED_BIT):
         return warn("does nothing in GUIDED", f"Clear bit {_CONTINUE_IN_GUIDED_BIT} of FS_OPTIONS")
-    return go(parameters.quote("FS_THR_ENABLE"))
+    return shared.ignored_receiver(aircraft) or go(parameters.quote("FS_THR_ENABLE"))
 
 
 def _ekf_failsafe(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
@@ -71,6 +78,11 @@ def _return_height(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     return shared.return_height(aircraft, needs, (height_m, top_m), remedy)
 
 
+def _terrain(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
+    follows = aircraft.parameters.optional("RTL_ALT_TYPE")
+    return shared.follows_terrain(needs, "RTL_ALT_TYPE") if follows else None
+
+
 CHECKS: dict[str, SetupCheck] = {
     "speed": _speed,
     "turn": _turn,
@@ -84,9 +96,11 @@ CHECKS: dict[str, SetupCheck] = {
         aircraft, (1, 2, 3, 4, 6, 7), 5
     ),
     "ground-station failsafe": lambda aircraft, needs: shared.ground_station_failsafe(
-        aircraft, needs.sysid, "FS_GCS_ENABLE"
+        aircraft, needs.sysid, "FS_GCS_ENABLE", "FS_GCS_ENABLE", harmless=(1, 2, 3)
     ),
     "EKF failsafe": _ekf_failsafe,
+    "failsafe descent": lambda aircraft, needs: shared.descents(aircraft, needs, _DESCENTS),
+    "terrain following": _terrain,
     "RTL height": _return_height,
     "other overrides": shared.other_overrides,
 }

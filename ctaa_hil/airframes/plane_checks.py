@@ -14,9 +14,20 @@ _LEAST_STALL_LIMIT_DEG = 25.0
 _RTL_OVERCLIMB_M = 10.0  # it aims this far above RTL_CLIMB_MIN
 _CLIMB_BEFORE_TURN_BIT = 4
 _MAX_HEADING_ERROR_RAD = 2.5
-_SLOW_FAILSAFE_S = 30.0
+_LEVELLING_M = 5.0  # how far it strays from a height
+_SLOW_FAILSAFE_S, _SLOW_STRAIGHT_S = 30.0, 10.0
+_STRAIGHT_SHORT_ACTIONS = (2, 4)
 _SHORT_ACTIONS = (1, 2, 4)  # these leave GUIDED, for modes in which FS_LONG_ACTN 0 means RTL
 _AUTOLANDS = (1, 2, 4)
+_ONLY_IN_AUTO = 3  # a value of FS_GCS_ENABL
+_ON_AFTER_TAKE_OFF = (1, 2)  # values of FENCE_AUTOENABLE
+_TERRAIN_BITS = (0, 4, 6, 7)  # every mode, RTL, GUIDED and LOITER
+_DESCENTS = {
+    "BATT_FS_LOW_ACT": (2, 4, 5, 6, 7),
+    "BATT_FS_CRT_ACT": (2, 4, 5, 6, 7),
+    "FS_LONG_ACTN": (3, 5),
+    "FENCE_ACTION": (8,),
+}
 LOITER_BIT, TAKEOFF_BIT, GUIDED_BIT = 10, 11, 13  # of FLTMODE_GCSBLOCK
 
 
@@ -54,7 +65,7 @@ def _bank(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     text = f"needs {needed_deg:.0f} degrees, {parameters.quote('ROLL_LIMIT_DEG')}"
     if needed_deg > parameters["ROLL_LIMIT_DEG"]:
         return no_go(text, "Lower max_turn_rate_dps, or raise ROLL_LIMIT_DEG")
-    load = min(parameters["AIRSPEED_MIN"] / needs.envelope.speed_mps, 1.0) ** 2
+    load = min((parameters["AIRSPEED_MIN"] / needs.envelope.speed_mps) ** 2, 1.0)
     allowed_deg = max(math.degrees(math.acos(load)), _LEAST_STALL_LIMIT_DEG)
     if needed_deg > allowed_deg:  # with STALL_PREVENTION it will not, and without, it may stall
         text = f"needs {needed_deg:.0f} degrees, and so near AIRSPEED_MIN {allowed_deg:.0f} is safe"
@@ -89,9 +100,45 @@ def _rc_failsafe(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
         does = {2: "glides straight on", 4: "flies its stored mission"}.get(int(action))
         text = f"{does or 'does nothing in GUIDED'}, as {parameters.quote('FS_LONG_ACTN')}"
         return warn(text, "Set FS_LONG_ACTN to 1")
-    if parameters["FS_LONG_TIMEOUT"] > _SLOW_FAILSAFE_S:
+    flies_on = parameters["FS_SHORT_ACTN"] in _STRAIGHT_SHORT_ACTIONS
+    if parameters["FS_LONG_TIMEOUT"] > (_SLOW_STRAIGHT_S if flies_on else _SLOW_FAILSAFE_S):
         return warn(f"is slow, as {parameters.quote('FS_LONG_TIMEOUT')}", "Lower FS_LONG_TIMEOUT")
-    return go(parameters.quote("FS_LONG_ACTN"))
+    return shared.ignored_receiver(aircraft) or go(parameters.quote("FS_LONG_ACTN"))
+
+
+def _battery_failsafe(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
+    landings = [1, 2, 4, 6]
+    landings += [5] * bool(aircraft.parameters.get("CHUTE_ENABLED")) + [7] * aircraft.is_after_4_6
+    return shared.battery_failsafe(aircraft, landings, kill=3)
+
+
+def _ground_station_failsafe(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
+    parameters = aircraft.parameters
+    if parameters["FS_GCS_ENABL"] == _ONLY_IN_AUTO:
+        return warn("does nothing in GUIDED, as FS_GCS_ENABL is 3", "Set FS_GCS_ENABL to 1")
+    if parameters["FS_GCS_ENABL"] and not parameters["FS_LONG_ACTN"]:
+        return warn("does nothing in GUIDED, as FS_LONG_ACTN is 0", "Set FS_LONG_ACTN to 1")
+    return shared.ground_station_failsafe(
+        aircraft, needs.sysid, "FS_GCS_ENABL", "FS_LONG_ACTN", harmless=(1,)
+    )
+
+
+def _terrain(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
+    parameters = aircraft.parameters
+    follows = any(parameters.has_bit("TERRAIN_FOLLOW", bit) for bit in _TERRAIN_BITS)
+    if follows and parameters.optional("TERRAIN_ENABLE"):
+        return shared.follows_terrain(needs, "TERRAIN_FOLLOW")
+    return None
+
+
+def _take_off(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
+    parameters = aircraft.parameters
+    if not needs.takes_off or parameters.optional("FENCE_AUTOENABLE") not in _ON_AFTER_TAKE_OFF:
+        return None
+    if aircraft.fence_floor_m + _LEVELLING_M > parameters["TKOFF_ALT"]:
+        text = f"the fence's floor would come on above it, as {parameters.quote('TKOFF_ALT')}"
+        return no_go(text, f"Set TKOFF_ALT {_LEVELLING_M:g} m above FENCE_ALT_MIN")
+    return None
 
 
 def _return_heights_m(aircraft: AircraftProfile, height_m: float) -> tuple[float, float]:
@@ -114,8 +161,9 @@ def _return_turn(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | No
     """We and the fence both count on RTL to turn back at once."""
     parameters = aircraft.parameters
     if parameters.has_bit("FLIGHT_OPTIONS", _CLIMB_BEFORE_TURN_BIT):
-        waits = parameters["RTL_ALTITUDE"] > needs.envelope.height_m
-        remedy = f"Clear bit {_CLIMB_BEFORE_TURN_BIT} of FLIGHT_OPTIONS, or set RTL_ALTITUDE to -1"
+        # It turns only once it is above that height, so level flight at it may never do.
+        waits = not 0 <= parameters["RTL_ALTITUDE"] <= needs.envelope.height_m - _LEVELLING_M
+        remedy = f"Clear bit {_CLIMB_BEFORE_TURN_BIT} of FLIGHT_OPTIONS"
     else:
         waits, remedy = parameters["RTL_CLIMB_MIN"] > 0, "Set RTL_CLIMB_MIN to 0"
     if waits:
@@ -131,7 +179,7 @@ def _return_landing(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding |
 
 
 def lands_on_return(needs: MissionNeeds, name: str, how: str) -> Finding:
-    if math.isfinite(needs.own_heights_m[0]):
+    if needs.has_teammate_below:
         return no_go("it would come down through a teammate's height", f"Set {name} to 0")
     return warn(f"it would land {how}", f"Keep that way clear, or set {name} to 0")
 
@@ -146,12 +194,11 @@ CHECKS: dict[str, SetupCheck] = {
         aircraft, needs, LOITER_BIT, (TAKEOFF_BIT, GUIDED_BIT)
     ),
     "RC failsafe": _rc_failsafe,
-    "battery failsafe": lambda aircraft, _: shared.battery_failsafe(
-        aircraft, (1, 2, 4, 5, 6, 7), 3
-    ),
-    "ground-station failsafe": lambda aircraft, needs: shared.ground_station_failsafe(
-        aircraft, needs.sysid, "FS_GCS_ENABL"
-    ),
+    "battery failsafe": _battery_failsafe,
+    "ground-station failsafe": _ground_station_failsafe,
+    "failsafe descent": lambda aircraft, needs: shared.descents(aircraft, needs, _DESCENTS),
+    "take-off": _take_off,
+    "terrain following": _terrain,
     "RTL height": _return_height,
     "RTL turn": _return_turn,
     "RTL landing": _return_landing,

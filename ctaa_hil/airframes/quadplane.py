@@ -1,6 +1,8 @@
 """A plane with lifting rotors. It takes off on them, and flies the mission on its wings."""
 
-from autopilot_bridge.drivers.quadplane import QuadPlaneDriver
+import math
+
+from autopilot_bridge.drivers.quadplane import TRANSITION_HEIGHT_M, QuadPlaneDriver
 from autopilot_bridge.firmware import PLANE, SitlModel
 from autopilot_bridge.messages import mavlink
 from autopilot_bridge.profile import AircraftProfile
@@ -10,6 +12,7 @@ from ctaa_hil.airframes.plane_checks import CHECKS, lands_on_return
 from ctaa_hil.checklist import Finding, no_go, require
 
 _ASSIST_MARGIN = 1.1
+_FORCED_ASSIST_BIT = 7  # of Q_OPTIONS
 # SITL's QuadPlane has the wings of its plane, so the plane's file suits it.
 _SITL_PARAMETERS: dict[str, float] = {
     "Q_ENABLE": 1,
@@ -24,6 +27,12 @@ def _wing_borne(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     if parameters["Q_GUIDED_MODE"]:
         text = f"it would hover and ignore us, as {parameters.quote('Q_GUIDED_MODE')}"
         return no_go(text, "Set Q_GUIDED_MODE to 0")
+    if parameters.has_bit("Q_OPTIONS", _FORCED_ASSIST_BIT):
+        return no_go("its rotors would never stop", f"Clear bit {_FORCED_ASSIST_BIT} of Q_OPTIONS")
+    lowest_m = min(needs.envelope.height_m, TRANSITION_HEIGHT_M if needs.takes_off else math.inf)
+    if _ASSIST_MARGIN * parameters.optional("Q_ASSIST_ALT") > lowest_m:
+        text = f"its rotors would stay on at {lowest_m:g} m, as {parameters.quote('Q_ASSIST_ALT')}"
+        return no_go(text, "Lower Q_ASSIST_ALT")
     is_clear = needs.envelope.speed_mps >= _ASSIST_MARGIN * parameters["Q_ASSIST_SPEED"]
     remedy = "Set speed_mps a tenth above Q_ASSIST_SPEED, or its rotors will keep starting"
     return require(is_clear, parameters.quote("Q_ASSIST_SPEED"), remedy)
@@ -42,9 +51,15 @@ class QuadPlane(Plane):
     takeoff_command = mavlink.MAV_CMD_NAV_VTOL_TAKEOFF
     takeoff_pitch_deg = 0
     locates_in_flight = False
-    limit_parameters = f"{Plane.limit_parameters} Q_GUIDED_MODE Q_ASSIST_SPEED Q_RTL_MODE"
+    limit_parameters = f"""{Plane.limit_parameters}
+        Q_GUIDED_MODE Q_ASSIST_SPEED Q_ASSIST_ALT Q_OPTIONS Q_RTL_MODE
+    """
     hardware_parameters = f"{Plane.hardware_parameters} Q_TAILSIT_ENABLE Q_TILT_ENABLE"
-    checks = CHECKS | {"wing-borne flight": _wing_borne, "RTL on rotors": _vertical_return}
+    checks = CHECKS | {
+        "take-off": lambda aircraft, needs: None,  # it does not use TAKEOFF mode
+        "wing-borne flight": _wing_borne,
+        "RTL on rotors": _vertical_return,
+    }
 
     def is_this(self, aircraft: AircraftProfile) -> bool:
         return super().is_this(aircraft) and bool(aircraft.parameters.get("Q_ENABLE"))

@@ -1,6 +1,6 @@
 """What ArduPlane and ArduCopter have alike. Each follows ArduPilot's source, for GUIDED."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes.base import MissionNeeds
@@ -13,11 +13,14 @@ LIMIT_PARAMETERS = """
 """
 HARDWARE_PARAMETERS = """
     SYSID_THISMAV SYSID_MYGCS MAV_GCS_SYSID_HI FENCE_TOTAL RALLY_TOTAL AVD_ENABLE AFS_ENABLE
-    BATT_MONITOR BATT_LOW_VOLT BATT_CRT_VOLT
+    BATT_MONITOR BATT_LOW_VOLT BATT_CRT_VOLT RC_OPTIONS
 """
 _VOLTAGE_ONLY = 3  # a value of BATT_MONITOR
+_FLAT_SHARE = 0.65  # of a full battery's voltage: 2.7 V a cell
+_IGNORE_FAILSAFE_BIT = 2  # of RC_OPTIONS
 _USUAL_TIMEOUT_S, _MAX_TIMEOUT_S, _MIN_TIMEOUT_S = 3.0, 5.0, 0.5
 _HEIGHT_SLACK_M = 0.01
+_LEAST_RETURN_M = 20.0
 
 
 def battery_failsafe(aircraft: AircraftProfile, landings: Container[float], kill: int) -> Finding:
@@ -25,33 +28,73 @@ def battery_failsafe(aircraft: AircraftProfile, landings: Container[float], kill
     parameters = aircraft.parameters
     if not parameters["BATT_MONITOR"]:
         return warn("does nothing, as BATT_MONITOR is 0", "Set BATT_MONITOR")
-    for stage in ("LOW", "CRT"):
-        action = f"BATT_FS_{stage}_ACT"
-        by_voltage = parameters[f"BATT_{stage}_VOLT"] > 0 and parameters["BATT_LOW_TIMER"] > 0
-        by_charge = (
-            parameters[f"BATT_{stage}_MAH"] > 0 and parameters["BATT_MONITOR"] != _VOLTAGE_ONLY
-        )
-        if (by_voltage or by_charge) and parameters[action] in landings:
-            return go(parameters.quote(action))
-        if (by_voltage or by_charge) and parameters[action] == kill:
+    actions = [f"BATT_FS_{stage}_ACT" for stage in ("LOW", "CRT") if _has_level(aircraft, stage)]
+    for action in actions:
+        if parameters[action] == kill:
             return warn(f"stops the motors, as {parameters.quote(action)}", f"Set {action} to RTL")
+    for action in actions:
+        if parameters[action] in landings:
+            return go(parameters.quote(action))
     if parameters["BATT_FS_LOW_ACT"] not in landings:
         text = f"does nothing, as {parameters.quote('BATT_FS_LOW_ACT')}"
         return warn(text, "Set BATT_FS_LOW_ACT to RTL, with BATT_LOW_VOLT or BATT_LOW_MAH")
     remedy = (
-        "Set BATT_LOW_VOLT with a BATT_LOW_TIMER above 0, or BATT_LOW_MAH with a current sensor"
+        "Set BATT_LOW_VOLT to suit this battery, with a BATT_LOW_TIMER above 0, "
+        "or BATT_LOW_MAH with a current sensor"
     )
-    return warn("has no level at which to act", remedy)
+    return warn("has no level at which it would act in time", remedy)
 
 
-def ground_station_failsafe(aircraft: AircraftProfile, sysid: int, switch: str) -> Finding | None:
+def _has_level(aircraft: AircraftProfile, stage: str) -> bool:
+    parameters = aircraft.parameters
+    full_volts = max(aircraft.status.battery_volts, parameters.get("MOT_BAT_VOLT_MAX") or 0.0)
+    if (
+        parameters[f"BATT_{stage}_VOLT"] > _FLAT_SHARE * full_volts
+        and parameters["BATT_LOW_TIMER"] > 0
+    ):
+        return True
+    return parameters[f"BATT_{stage}_MAH"] > 0 and parameters["BATT_MONITOR"] != _VOLTAGE_ONLY
+
+
+def ignored_receiver(aircraft: AircraftProfile) -> Finding | None:
+    if aircraft.parameters.has_bit("RC_OPTIONS", _IGNORE_FAILSAFE_BIT):
+        text = "ignores the receiver's failsafe flag, so a loss may go unseen"
+        return warn(text, f"Clear bit {_IGNORE_FAILSAFE_BIT} of RC_OPTIONS")
+    return None
+
+
+def descents(
+    aircraft: AircraftProfile, needs: MissionNeeds, actions: Mapping[str, Container[float]]
+) -> Finding | None:
+    """`actions` are each parameter's values that bring it down where it is."""
+    names = [name for name, values in actions.items() if aircraft.parameters.get(name) in values]
+    if names and needs.has_teammate_below:
+        causes = " and ".join(map(aircraft.parameters.quote, names))
+        text = f"it would come down through a teammate's height, as {causes}"
+        return warn(text, "Choose RTL, or keep a pilot ready to move the lower aircraft")
+    return None
+
+
+def follows_terrain(needs: MissionNeeds, name: str) -> Finding:
+    level = Level.NO_GO if needs.in_team else Level.WARN
+    text = "its height would follow the ground, which is taken as level"
+    return Finding(level, text, f"Set {name} to 0")
+
+
+def ground_station_failsafe(
+    aircraft: AircraftProfile, sysid: int, switch: str, action: str, harmless: Container[float]
+) -> Finding | None:
+    """`harmless` are the values of `action` that return or do nothing."""
     parameters = aircraft.parameters
     if not parameters[switch]:
         return None
     first = parameters["SYSID_MYGCS"]
     if first <= sysid <= max(first, parameters.optional("MAV_GCS_SYSID_HI")):
         text = "takes our heartbeat for the ground station's, and will act when we exit"
-        return warn(text, f"Set {parameters.own_name('SYSID_MYGCS')} to the ground station's sysid")
+        remedy = f"Set {parameters.own_name('SYSID_MYGCS')} to the ground station's sysid"
+        if parameters[action] in harmless:
+            return warn(text, remedy)
+        return no_go(f"{text}, and not by RTL, as {parameters.quote(action)}", remedy)
     return go(f"watches sysid {first:g}")
 
 
@@ -87,11 +130,15 @@ def return_height(
         return no_go(f"{text}, through the ceiling of {ceiling_m:.0f} m", remedy)
     if low_m <= aircraft.fence_floor_m and low_m < needs.envelope.height_m:
         return no_go(f"it would return at {low_m:.0f} m, under FENCE_ALT_MIN", remedy)
+    if low_m < min(_LEAST_RETURN_M, needs.envelope.height_m):
+        return no_go(f"it would come down to {low_m:.0f} m", remedy)
     aircraft.parameters.require("RTL_CLIMB_MIN")  # only now, so that it hides no no-go
     if aircraft.parameters.optional("RALLY_TOTAL"):
         level = Level.NO_GO if needs.in_team else Level.WARN
         text = "it may make for a rally point, whose place and height are not checked"
         return Finding(level, text, "Clear the rally points, so that RALLY_TOTAL is 0")
+    if low_m < needs.floor_m:
+        return warn(f"it would come down to {low_m:.0f} m, under safety.min_altitude_m", remedy)
     return go(f"between {low_m:.0f} and {high_m:.0f} m" if low_m < high_m else f"{low_m:.0f} m")
 
 

@@ -35,9 +35,10 @@ class Assignment:
             (own_m + below_m + MIN_HEIGHT_GAP_M) / 2,
             (own_m + above_m - MIN_HEIGHT_GAP_M) / 2,
         )
-        ceiling_m = mission.safety.max_altitude_m or math.inf
+        safety = mission.safety
+        limits_m = (safety.min_altitude_m or -math.inf, safety.max_altitude_m or math.inf)
         return MissionNeeds(
-            self.spec.sysid, mission.envelope(self.n), ceiling_m, own_heights_m, self.takes_off
+            self.spec.sysid, mission.envelope(self.n), *limits_m, own_heights_m, self.takes_off
         )
 
     def lineup_within(self, airspace_m: Array) -> LineUp:

@@ -237,7 +237,7 @@ class AircraftController:
 
     def _continue_hand_back(self, hand_back: HandBack) -> None:
         can_hold = self.state is State.HOLDING and self.conditions.has_room_to_hold()
-        if outcome := hand_back.step(self._driver.hold_mode if can_hold else "RTL"):
+        if outcome := hand_back.step(self._driver.hand_back_mode(can_hold)):
             self.react(*outcome)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Container
 from pathlib import Path
 
 from autopilot_bridge.errors import BadInput
-from autopilot_bridge.fence import HOME_CIRCLE
+from autopilot_bridge.fence import HOME_CIRCLE, SHAPES
 from autopilot_bridge.parameters import Parameters, spellings
 from autopilot_bridge.profile import AircraftProfile
 from autopilot_bridge.state import VehicleState
@@ -47,6 +47,10 @@ def carried_parameters(mission: Mission) -> dict[str, float]:
         raise BadInput(f"sitl.parameter_file: {path} is a {kind}'s. Set airframe.kind to {kind}.")
     names = {real.parameters.own_name(name) for name in airframe.limit_parameters.split()}
     carried = {name: value for name, value in real.parameters.values.items() if name in names}
+    if (types := int(carried.get("FENCE_TYPE", 0))) & SHAPES and not types & HOME_CIRCLE:
+        # The simulator has no fence items, and will not arm on an empty fence.
+        carried["FENCE_TYPE"] = types - SHAPES + HOME_CIRCLE
+        carried.pop("FENCE_RADIUS", None)
     # Its voltages are for its own battery, so only whether they are set carries over.
     return carried | {
         name: volts * (real.parameters[name] > 0)

@@ -38,6 +38,7 @@ def read_profile(path: Path, frame: LocalFrame) -> AircraftProfile:
     if found := _VERSION.search(text):
         status.version = (int(found[1]), int(found[2]), int(found[3]))
     parameters = Parameters(values, is_complete=len(values) > _WHOLE_LIST)
+    # FENCE_TOTAL does not tell whether there are fence items: it is 0 for one or two circles.
     return AircraftProfile(status, parameters, is_live=False)
 
 

@@ -14,6 +14,7 @@ _TRANSITION_MARGIN = 1.3  # times AIRSPEED_MIN
 class QuadPlaneBody(PlaneBody):
     sitl_frame = "quadplane"
     default_parameters = QUADPLANE_DEFAULTS
+    modes = (*PlaneBody.modes, "QLAND")
     vtol_state = mavlink.MAV_VTOL_STATE_FW
 
     def __init__(self, heading_deg: float, parameters: dict[str, float]) -> None:
@@ -22,7 +23,10 @@ class QuadPlaneBody(PlaneBody):
 
     def enter(self, mode: str) -> None:
         super().enter(mode)
-        self._end_hover()
+        if mode == "QLAND":
+            self.vtol_state, self._wanted_height_m = mavlink.MAV_VTOL_STATE_MC, 0.0
+        else:
+            self._end_hover()
 
     def fly_to(self, place_m: complex, height_m: float) -> None:
         super().fly_to(place_m, height_m)

@@ -44,6 +44,7 @@ _MODELS = {
         {"Q_ENABLE": 1, "Q_ASSIST_SPEED": 16, "AIRSPEED_MIN": 13, "SCHED_LOOP_RATE": 300},
     ),
 }
+_GROUND_STATION = {"type": mavlink.MAV_TYPE_GCS, "autopilot": mavlink.MAV_AUTOPILOT_INVALID}
 _FENCE = {"mission_type": mavlink.MAV_MISSION_TYPE_FENCE}
 
 
@@ -133,7 +134,7 @@ class Field(Bench):
         fleet = OwnersArduPilots(plan, self.kind, folder) if is_real else OwnersBuiltins(plan)
         super().__init__(mission, backend, fleet=fleet)
         self._encoder, self._sticks, self._scripts = Encoder(255, 190), {}, []
-        self._sticks_due_s = 0.0
+        self._sticks_due_s = self._heartbeat_due_s = 0.0
         self.each_step = self._play
         self.run_for(12)
 
@@ -207,6 +208,9 @@ class Field(Bench):
 
     def _play(self):
         self._scripts = [steps for steps in self._scripts if next(steps, True) is None]
+        if self.fleet.time_s >= self._heartbeat_due_s:
+            self._heartbeat_due_s = self.fleet.time_s + 1
+            self.fleet.from_pilot(1, self._encoder.encode("HEARTBEAT", _GROUND_STATION))
         if self._sticks and self.fleet.time_s >= self._sticks_due_s:
             self._sticks_due_s = self.fleet.time_s + 0.5
             self.send("RC_CHANNELS_OVERRIDE", **self._sticks)

@@ -143,11 +143,9 @@ class OnboardFence:
         leaves_guided = self._airframe.fence_actions(aircraft).get(int(parameters["FENCE_ACTION"]))
         if leaves_guided is None:
             return f"does nothing, as {parameters.quote('FENCE_ACTION')}", "Set FENCE_ACTION to 1"
-        if not leaves_guided and self._mission.guidance.channel == "heading":
-            return (
-                f"stays in GUIDED, as {parameters.quote('FENCE_ACTION')}",
-                "Set FENCE_ACTION to 1",
-            )
+        if not leaves_guided:
+            text = f"stays in GUIDED, at a height of its own, as {parameters.quote('FENCE_ACTION')}"
+            return text, "Set FENCE_ACTION to 1"
         if not types & HOME_CIRCLE and self._inclusions() is None:
             return (
                 "does not enclose the aircraft",

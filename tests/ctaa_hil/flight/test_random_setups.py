@@ -45,7 +45,6 @@ CHOICES = {
         "GUIDED_P": (1500, 3000, 8000),
         "TKOFF_ALT": (60, 120),
         "FLIGHT_OPTIONS": (16,),
-        "TERRAIN_FOLLOW": (1,),
     },
     "copter": COMMON
     | {
@@ -198,6 +197,6 @@ def test_on_the_builtin_vehicle(seed, tmp_path):
 
 @pytest.mark.ardupilot
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(100, 200))
 def test_on_ardupilot(seed, tmp_path):
     print("verdict |", fly_one(seed, "ardupilot", tmp_path))

@@ -50,6 +50,16 @@ def holding(channel, pulse_us):
     return lambda at: at.hold_channel(channel, pulse_us)
 
 
+def stop_at_3_m(at):
+    yield from at.until(lambda: at.tap.state.position and at.tap.state.position.height_m > 3)
+    at.stop.set()
+
+
+def came_straight_down(at, result):
+    at.run_for(40)
+    assert at.tap.state.position.height_m < 0.5 and spread_m(at.tap.positions()) < 10
+
+
 def small_board(at):
     """Hides what a 1 MB board lacks, and refuses its commands."""
 
@@ -231,6 +241,8 @@ FENCES = [
         takeoff=True, then=fence_is_on),
 ]
 FAILSAFES = [
+    Row("glides when we exit", {"SYSID_MYGCS": 1, "FS_GCS_ENABL": 2, "FS_LONG_ACTN": 2},
+        ("NO-GO", "ground-station failsafe", "FS_LONG_ACTN is 2")),
     Row("watches our sysid", {"SYSID_MYGCS": 1, "FS_GCS_ENABL": 1},
         ("WARN", "ground-station failsafe", "SYSID")),
     Row("THR_FAILSAFE 2", {"THR_FAILSAFE": 2}, ("WARN", "RC failsafe", "THR_FAILSAFE"), "rc_lost",
@@ -288,6 +300,8 @@ AIRCRAFT = [
     Row("QuadPlane that starts to hover", ends="not_following", kind="quadplane", within_s=15,
         during=unseen("Q_GUIDED_MODE", 1)),
     Row("QuadPlane, take-off", ends="goal", kind="quadplane", takeoff=True, then=rose_vertically),
+    Row("QuadPlane, stopped as it lifts off", ends="stop_requested", kind="quadplane", takeoff=True,
+        before=lambda at: at.script(stop_at_3_m(at)), mode="QLAND", then=came_straight_down),
     Row("QuadPlane, pilot", ends="goal", mission="gauntlet-quadplane", then=is_valid),
     Row("plane for a QuadPlane", listed=("NO-GO", "airframe"), mission="gauntlet-quadplane",
         kind="plane"),

@@ -26,6 +26,14 @@ def test_a_parameter_file_carries_limits_and_failsafes_but_no_hardware(backend, 
         assert 290 < spread_m(bench.tap.positions(bench.fleet.time_s - 50)) < 380
 
 
+def test_a_circle_stands_in_for_a_fence_of_items(backend, tmp_path):
+    fence = "FENCE_ENABLE,1\nFENCE_TYPE,4\nFENCE_TOTAL,5\nFENCE_RADIUS,300\n"
+    (tmp_path / "own.param").write_text(OWN_PLANE + fence)
+    mission = load_mission("gauntlet-single", {"sitl.parameter_file": "own.param"})
+    with Bench(mission, backend) as bench:
+        assert outcomes(bench.fly()) == ["goal"] and bench.tap.state.fence_on
+
+
 def test_the_run_says_what_it_took_and_opens_without_the_file(cli, tmp_path):
     (tmp_path / "own.param").write_text(OWN_PLANE + "GUIDED_TIMEOUT,2\n")
     own = ("--set", "sitl.parameter_file=own.param", "--set", "sitl.parameters.AIRSPEED_MIN=11")

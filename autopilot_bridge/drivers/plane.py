@@ -105,7 +105,10 @@ class PlaneDriver(Driver):
         self._hold_height()
         most_rps = turn_at_rps(limits.max_bank_rad, position.speed_mps, limits.turn_gain)
         turn_rps = clamp(self._shaper.turn_rate_rps, most_rps)
-        return Setpoint(turn_rps, self._hold_speed(setpoint.speed_mps))
+        speed_mps = self._hold_speed(setpoint.speed_mps)
+        # With no sensor its speed follows the throttle, so it cannot be held to our trims.
+        is_sensed = self.vehicle.profile.has_airspeed_sensor
+        return Setpoint(turn_rps, speed_mps if is_sensed else limits.speed_mps)
 
     def _has_our_height(self, target: Target | None) -> bool:
         at = self.vehicle.state.position

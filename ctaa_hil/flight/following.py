@@ -21,23 +21,24 @@ class FollowingMonitor:
         self._driver = driver
         self._last_s = math.inf
         self._expected_rps = self._turn_error_rps = self._climb_mps = 0.0
-        self._far: dict[str, deque[tuple[float, float]]] = {}  # when, and for how long
+        # When, and for how long. Each side counts alone: lagging a law that chatters is no fault.
+        self._far: dict[tuple[str, int], deque[tuple[float, float]]] = {}
 
     def update(self, position: Position) -> None:
         """Call it after each setpoint."""
         step_s, self._last_s = position.boot_s - self._last_s, position.boot_s
         if not 0 < step_s < _MAX_STEP_S:
             return
-        for what, (is_far, figures) in self._compare(position, step_s).items():
-            spans = self._far.setdefault(what, deque())
-            while spans and spans[0][0] < position.boot_s - _WINDOW_S:
-                spans.popleft()
-            if is_far:
+        for what, (side, figures) in self._compare(position, step_s).items():
+            if side:
+                spans = self._far.setdefault((what, side), deque())
                 spans.append((position.boot_s, step_s))
+                while spans[0][0] < position.boot_s - _WINDOW_S:
+                    spans.popleft()
                 if sum(span_s for _, span_s in spans) >= _FAR_FOR_S:
                     self.complaint = what.format(*figures)
 
-    def _compare(self, at: Position, step_s: float) -> dict[str, tuple[bool, tuple[float, float]]]:
+    def _compare(self, at: Position, step_s: float) -> dict[str, tuple[int, tuple[float, float]]]:
         asked, limits = self._driver.asked, self._driver.envelope
         share = step_s / (step_s + _SMOOTHING_S)
         lag_share = step_s / (step_s + limits.turn_lag_s)
@@ -52,15 +53,19 @@ class FollowingMonitor:
         is_closing = math.copysign(1, below_m) * self._climb_mps > _CLOSING_MPS
         return {
             "turn {:.0f} deg/s for {:.0f}": (
-                abs(self._turn_error_rps) > _FAR_TURN * limits.max_turn_rate_rps,
+                _side(self._turn_error_rps, _FAR_TURN * limits.max_turn_rate_rps),
                 (-math.degrees(at.turn_rate_rps), -math.degrees(asked.turn_rate_rps)),
             ),
             "speed {:.0f} m/s for {:.0f}": (
-                abs(speed_mps - asked.speed_mps) > _FAR_SPEED * limits.speed_mps,
+                _side(speed_mps - asked.speed_mps, _FAR_SPEED * limits.speed_mps),
                 (speed_mps, asked.speed_mps),
             ),
             "height {:.0f} m for {:.0f}": (
-                abs(below_m) > far_m and not is_closing,
+                0 if is_closing else _side(below_m, far_m),
                 (at.height_m, limits.height_m),
             ),
         }
+
+
+def _side(error: float, limit: float) -> int:
+    return (error > limit) - (error < -limit)

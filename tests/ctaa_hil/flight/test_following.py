@@ -43,6 +43,7 @@ def flight(motion):
         (lambda s: {"turn_rate_rps": 0.6 * LIMIT_RPS}, None, "turn -9 deg/s for -0", 9.8),
         (lambda s: {"turn_rate_rps": 0.45 * LIMIT_RPS}, None, "", None),
         (lambda s: {"turn_rate_rps": 0.7 * LIMIT_RPS * math.sin(4 * s)}, None, "", None),
+        (lambda s: {"turn_rate_rps": 3 * LIMIT_RPS * math.sin(2 * s)}, None, "", None),
         (lambda s: {}, Setpoint(-LIMIT_RPS, 22), "turn -0 deg/s for 15", 9.2),
         (lambda s: {"turn_rate_rps": LIMIT_RPS}, Setpoint(LIMIT_RPS, 22), "", None),
         (lambda s: {"turn_rate_rps": 1}, Setpoint(0, 22, 1.0, direct=True), "", None),

@@ -39,7 +39,7 @@ class Tap:
         packets = Parser().feed(b"".join(frames))
         for packet in packets:
             position, mode = self.state.position, self.state.mode
-            if packet.name in READERS:
+            if packet.name in READERS and packet.sysid == self._relay.setup.sysid:
                 self.state.update(packet.name, packet.fields())
             if self.state.position and self.state.position is not position:
                 self.track.append((now_s, self.state.position))

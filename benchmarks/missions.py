@@ -18,6 +18,7 @@ FLIGHTS = [
     "gauntlet-team",
     "gauntlet-reactive",
     "gauntlet-copter",
+    "gauntlet-quadplane",
     "gauntlet-single --law predictive",
     "gauntlet-copter --law predictive",
 ]

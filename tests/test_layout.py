@@ -27,4 +27,8 @@ def test_only_the_tables_name_an_airframe():
         if any(isinstance(node, ast.Constant) and node.value in names for node in ast.walk(tree))
     }
     others = {path for path in naming if not path.startswith("ctaa_hil/airframes/")}
-    assert others == {"autopilot_bridge/firmware.py", "sitl/builtin/plane.py"}
+    assert others == {
+        "autopilot_bridge/firmware.py",
+        "sitl/builtin/plane.py",
+        "sitl/builtin/quadplane.py",
+    }

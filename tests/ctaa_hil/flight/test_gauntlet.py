@@ -121,13 +121,14 @@ def test_the_builtin_vehicle_repeats_exactly():
     assert flown(mission, "builtin") == flown(mission, "builtin")
 
 
-def test_a_lossy_slow_and_noisy_link(backend):
+@pytest.mark.parametrize("name", ["gauntlet-single", "gauntlet-copter"])
+def test_a_lossy_slow_and_noisy_link(backend, name):
     faults = [
         {"kind": "loss", "fraction": 0.2},
         {"kind": "delay", "delay_s": 0.2, "jitter_s": 0.05},
         {"kind": "corruption", "fraction": 0.02},
     ]
-    result = flown_from_a_good_start(load_mission("gauntlet-single", {"faults": faults}), backend)
+    result = flown_from_a_good_start(load_mission(name, {"faults": faults}), backend)
     assert outcomes(result) == ["goal"]
 
 

@@ -233,7 +233,7 @@ FENCES = [
     Row("a breach", CIRCLE, (), "fence_breached", within_s=1.5,
         during=unseen("FENCE_RADIUS", 100), mode="RTL"),
     Row("a fence shrunk in the air", CIRCLE, (), "handed_back", within_s=1.5, mode="RTL",
-        during=setting("FENCE_RADIUS", 100)),
+        during=setting("FENCE_RADIUS", 100), builtin=False),  # which breaches before it announces
     Row("copter, stock fence", {"FENCE_ENABLE": 1}, ("WARN", "fence area"), "goal", COPTER),
     Row("copter, low ceiling", {"FENCE_ENABLE": 1, "FENCE_ALT_MAX": 31},
         ("NO-GO", "fence heights", "FENCE_ALT_MAX"), mission=COPTER),
@@ -243,7 +243,7 @@ FENCES = [
 FAILSAFES = [
     Row("glides when we exit", {"SYSID_MYGCS": 1, "FS_GCS_ENABL": 2, "FS_LONG_ACTN": 2},
         ("NO-GO", "ground-station failsafe", "FS_LONG_ACTN is 2")),
-    Row("watches our sysid", {"SYSID_MYGCS": 1, "FS_GCS_ENABL": 1},
+    Row("watches our sysid", {"SYSID_MYGCS": 1, "FS_GCS_ENABL": 1, "FS_LONG_ACTN": 1},
         ("WARN", "ground-station failsafe", "SYSID")),
     Row("THR_FAILSAFE 2", {"THR_FAILSAFE": 2}, ("WARN", "RC failsafe", "THR_FAILSAFE"), "rc_lost",
         during=setting("SIM_RC_FAIL", 1), within_s=2.5, mode="RTL"),

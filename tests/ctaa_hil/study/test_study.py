@@ -60,8 +60,8 @@ def test_a_trial_does_not_depend_on_its_batch(name, law):
     assert "crashed" not in together
 
 
-def first_rows(mission, fidelity, trials=3):
-    plan = plan_study(mission, fidelity=fidelity, trials=trials)
+def first_rows(mission, fidelity, trials=3, seed=0):
+    plan = plan_study(mission, fidelity=fidelity, trials=trials, seed=seed)
     text = run_rows(plan, range(trials))
     return list(csv.DictReader(text.splitlines(), plan.header))
 
@@ -72,8 +72,8 @@ def first_rows(mission, fidelity, trials=3):
 )
 def test_wind_delay_and_noise_each_change_the_flight(fidelity, change):
     value = {"mps": 6, "s": 0.8, "m": 60}[change.rpartition("_")[2]]
-    calm, changed = (
-        first_rows(load_mission("gauntlet-single", each), fidelity, 1)[0]
+    calm, changed = (  # this seed's first trial draws most of each maximum
+        first_rows(load_mission("gauntlet-single", each), fidelity, 1, seed=42)[0]
         for each in ({}, {change: value})
     )
     assert calm["status"] == changed["status"] == "ok"

@@ -1,18 +1,19 @@
 """The fence items that an autopilot holds, as shapes in the local frame."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from autopilot_bridge.geodesy import LocalFrame
 from autopilot_bridge.messages import mavlink
 
 # The bits of FENCE_TYPE.
 CEILING, HOME_CIRCLE, SHAPES, FLOOR = 1, 2, 4, 8
-_POLYGONS = {
+UNION_BIT = 1  # of FENCE_OPTIONS: it may be inside any inclusion, and need not be inside all
+# For each command, whether it is a keep-out.
+POLYGON_COMMANDS = {
     mavlink.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION: False,
     mavlink.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_EXCLUSION: True,
 }
-_CIRCLES = {
+CIRCLE_COMMANDS = {
     mavlink.MAV_CMD_NAV_FENCE_CIRCLE_INCLUSION: False,
     mavlink.MAV_CMD_NAV_FENCE_CIRCLE_EXCLUSION: True,
 }
@@ -32,20 +33,22 @@ class FenceShape(NamedTuple):
     radius_m: float = 0.0
 
 
-def fence_shapes(items: Sequence[FenceItem], frame: LocalFrame) -> tuple[FenceShape, ...] | None:
+def fence_shapes(
+    items: Sequence[FenceItem], to_local: Callable[[float, float], tuple[float, float]]
+) -> tuple[FenceShape, ...] | None:
     """None if the items do not make whole shapes. A return point is passed over."""
-    points_m = tuple(frame.to_local(item.lat_deg, item.lon_deg) for item in items)
+    points_m = tuple(to_local(item.lat_deg, item.lon_deg) for item in items)
     shapes, n = [], 0
     while n < len(items):
         command, size, count = items[n].command, items[n].size, 1
-        if command in _POLYGONS:
+        if command in POLYGON_COMMANDS:
             if not 3 <= size <= len(items) - n:
                 return None
             count = int(size)
-            shapes.append(FenceShape(_POLYGONS[command], points_m[n : n + count]))
-        elif command in _CIRCLES:
+            shapes.append(FenceShape(POLYGON_COMMANDS[command], points_m[n : n + count]))
+        elif command in CIRCLE_COMMANDS:
             if not 0 < size < _MAX_RADIUS_M:
                 return None
-            shapes.append(FenceShape(_CIRCLES[command], points_m[n : n + 1], size))
+            shapes.append(FenceShape(CIRCLE_COMMANDS[command], points_m[n : n + 1], size))
         n += count
     return tuple(shapes)

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 Number = TypeVar("Number", float, NDArray[Any])
 GRAVITY_MPS2 = 9.80665
+_EARTH_RADIUS_M = 6_371_009.0
+_HOT_DAY = 1.033  # 19 degrees above standard, which is also what ArduPilot SITL gives
 
 
 def wrap_rad(angle_rad: Number) -> Number:
@@ -24,6 +26,19 @@ def from_compass_rad(bearing_deg: Number) -> Number:
 
 def clamp(value: float, limit: float) -> float:
     return max(-limit, min(limit, value))
+
+
+def true_per_indicated(altitude_msl_m: float) -> float:
+    """The ratio of true to indicated airspeed."""
+    return _HOT_DAY * math.pow(1 - 2.2558e-5 * min(altitude_msl_m, 11_000), -2.128)
+
+
+def distance_m(first_deg: tuple[float, float], second_deg: tuple[float, float]) -> float:
+    """Between two latitudes and longitudes anywhere on Earth, to within 0.6%."""
+    (lat, lon), (other_lat, other_lon) = (map(math.radians, p) for p in (first_deg, second_deg))
+    across = math.cos(lat) * math.cos(other_lat) * math.sin((other_lon - lon) / 2) ** 2
+    chord = math.sqrt(max(math.sin((other_lat - lat) / 2) ** 2 + across, 0.0))
+    return 2 * _EARTH_RADIUS_M * math.asin(min(chord, 1.0))
 
 
 class LocalFrame:

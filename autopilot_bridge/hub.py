@@ -4,6 +4,7 @@ import select
 from collections.abc import Callable, Iterable
 
 from autopilot_bridge.codec import Packet
+from autopilot_bridge.firmware import is_autopilot
 from autopilot_bridge.link import Link
 from autopilot_bridge.vehicle import Vehicle
 
@@ -13,7 +14,7 @@ class Hub:
         self.links = list(links)
         self.vehicles = {vehicle.sysid: vehicle for vehicle in vehicles}
         self.listeners: dict[str, Callable[[Packet], None]] = {}  # by message, from any sender
-        self._other_sysids: set[int] = set()
+        self.other_autopilots: set[int] = set()  # their sysids
 
     def receive(self, timeout_s: float) -> None:
         """Waits for packets, then drains the links, so that each vehicle's state is its newest."""
@@ -23,7 +24,9 @@ class Hub:
                 if vehicle := self.vehicles.get(packet.sysid):
                     vehicle.handle(packet, link)
                 elif packet.name == "HEARTBEAT":
-                    self._other_sysids.add(packet.sysid)
+                    beat = packet.fields()
+                    if is_autopilot(beat.type, beat.autopilot):
+                        self.other_autopilots.add(packet.sysid)
                 if listener := self.listeners.get(packet.name):
                     listener(packet)
 
@@ -35,7 +38,7 @@ class Hub:
 
     def why_unheard(self, sysid: int) -> str:
         reasons = "; ".join(link.diagnosis() for link in self.links)
-        heard = self._other_sysids | {n for n, vehicle in self.vehicles.items() if vehicle.link}
+        heard = self.other_autopilots | {n for n, vehicle in self.vehicles.items() if vehicle.link}
         others = f" (heard: {', '.join(map(str, sorted(heard)))})" if heard else ""
         return f"no heartbeat from an autopilot with sysid {sysid}. {reasons}{others}."
 

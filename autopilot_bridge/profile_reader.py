@@ -51,6 +51,12 @@ class ProfileReader:
         return self._profile.parameters.is_complete and not self._fence_questions(missing=True)
 
     @property
+    def fence_items(self) -> list[FenceItem] | None:
+        """None until all have been read."""
+        is_whole = len(self._items) == self._fence_count
+        return [item for _, item in sorted(self._items.items())] if is_whole else None
+
+    @property
     def progress(self) -> str:
         read = sum(name in self._profile.parameters for name in self._names)
         text = f"{read} of up to {len(self._names)} parameters"
@@ -124,7 +130,6 @@ class ProfileReader:
             self._queue.clear()
 
     def _publish_fence(self) -> None:
-        if len(self._items) == self._fence_count:
-            items = [item for _, item in sorted(self._items.items())]
-            self._profile.fence_shapes = fence_shapes(items, self._profile.status.frame)
+        if (items := self.fence_items) is not None:
+            self._profile.fence_shapes = fence_shapes(items, self._profile.status.frame.to_local)
             self.revision += 1

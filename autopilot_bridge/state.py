@@ -32,6 +32,10 @@ class Position(NamedTuple):
     turn_rate_rps: float  # of the course, to the left
 
     @property
+    def place_m(self) -> complex:
+        return complex(self.east_m, self.north_m)
+
+    @property
     def velocity_mps(self) -> tuple[float, float]:
         return (
             self.speed_mps * math.cos(self.course_rad),
@@ -79,6 +83,8 @@ class VehicleState:
     boot_unix_us: int | None = None  # GPS time at boot
     reboots: int = 0
     position: Position | None = None
+    place_deg: tuple[float, float] | None = None  # the local frame is no good far from its origin
+    home_deg: tuple[float, float] | None = None
     home_m: tuple[float, float] | None = None
     target: Target | None = None  # the newest since the mode changed
     confirmed_target: Target | None = None  # the newest that a heartbeat in this mode followed
@@ -118,7 +124,8 @@ class VehicleState:
         is_news = boot_s > last.boot_s if last else self.has_fix
         if not is_news or not is_place(fields.lat, fields.lon):
             return
-        east_m, north_m = self.frame.to_local(fields.lat / 1e7, fields.lon / 1e7)
+        self.place_deg = (fields.lat / 1e7, fields.lon / 1e7)
+        east_m, north_m = self.frame.to_local(*self.place_deg)
         speed_mps = math.hypot(fields.vx, fields.vy) / 100
         if speed_mps >= MIN_COURSE_SPEED_MPS:
             course_rad = math.atan2(fields.vx, fields.vy)
@@ -181,7 +188,8 @@ class VehicleState:
 
     def _read_home(self, fields: Any) -> None:
         if is_place(fields.latitude, fields.longitude):
-            self.home_m = self.frame.to_local(fields.latitude / 1e7, fields.longitude / 1e7)
+            self.home_deg = (fields.latitude / 1e7, fields.longitude / 1e7)
+            self.home_m = self.frame.to_local(*self.home_deg)
 
     def _read_version(self, fields: Any) -> None:
         major, minor, patch, _ = fields.flight_sw_version.to_bytes(4, "big")

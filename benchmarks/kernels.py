@@ -9,6 +9,7 @@ from benchmarks import plain_numpy
 from benchmarks.common import best_s
 from ctaa_hil import load_mission
 from ctaa_hil.guidance.laws import LAWS, FencedLaw
+from ctaa_hil.mission.bounds import bounds_for
 from ctaa_hil.records import AIRCRAFT
 from ctaa_hil.scoring.engagement import setting_for, threat_records
 from ctaa_hil.zones.csbez import SWEEP_HEADINGS, worst_margin_m
@@ -54,7 +55,10 @@ def time_sweep():
 def time_decisions(count, changes):
     mission = load_mission("paper-single", changes)
     mission = mission.model_copy(update={"threats": mission.threats[:1] * count})
-    guidance, times_s = FencedLaw(LAWS["predictive"], setting_for(mission), (1, 1)), []
+    guidance, times_s = (
+        FencedLaw(LAWS["predictive"], setting_for(mission), bounds_for(mission), (1, 1)),
+        [],
+    )
     for _ in range(1001):
         own = np.array([[(*CHANCE.uniform(-6, 3, 3), 1, 0, 5, 0, 0, True)]], AIRCRAFT)
         threats, began_s = scattered(mission, count), time.perf_counter()

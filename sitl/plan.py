@@ -6,9 +6,6 @@ from pathlib import Path
 from autopilot_bridge.firmware import SitlModel
 from sitl.faults import Fault
 
-# ArduPilot's default test field. The height sets the ratio of true to indicated airspeed.
-FIELD_ELEVATION_M = 584.0
-
 
 @dataclass(frozen=True)
 class SimulatedVehicle:
@@ -23,6 +20,7 @@ class SimulatedVehicle:
     faults: tuple[Fault, ...] = ()
     gust_mps: float = 0.0
     names_to_find: tuple[str, ...] = ()  # parameters that it may turn out to lack
+    elevation_m: float = 584.0  # which sets the ratio of true to indicated airspeed
 
 
 @dataclass(frozen=True)

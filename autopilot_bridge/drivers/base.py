@@ -64,6 +64,14 @@ class Driver(ABC):
         """Whether it can follow setpoints now, or is to be waited for."""
         return True
 
+    @property
+    def fallback_m(self) -> tuple[float, float] | None:
+        """The point that it would fly to and circle if we fell silent, where there is one."""
+        return None
+
+    def move_fallback(self, east_m: float, north_m: float) -> None:
+        raise NotImplementedError
+
     @abstractmethod
     def launch(self) -> Procedure:
         """Arms and climbs. It ends in GUIDED, in the air."""

@@ -4,9 +4,10 @@ Speed and height go by commands that every board has: 1 MB boards lack GUIDED_CH
 """
 
 import math
+from collections import deque
 from collections.abc import Sequence
 
-from autopilot_bridge.commands import Reply
+from autopilot_bridge.commands import Command, Reply
 from autopilot_bridge.drivers.banking import BankShaper, turn_at_rps
 from autopilot_bridge.drivers.base import SAME_PLACE_M, SPEED_TRIM, Driver, Procedure, Setpoint
 from autopilot_bridge.drivers.heading import HeadingChannel
@@ -37,6 +38,18 @@ class PlaneDriver(Driver):
     def is_ready(self) -> bool:
         return not self.vehicle.state.on_rotors
 
+    @property
+    def fallback_m(self) -> tuple[float, float] | None:
+        target = self.vehicle.state.target
+        return target[1:3] if target and not self.outlives_us else None
+
+    def move_fallback(self, east_m: float, north_m: float) -> None:
+        """Sent once, as a retry might overrule a ground station. The target shows if it took."""
+        self._own_places_m.append((east_m, north_m))
+        place = (*self.vehicle.state.frame.to_global(east_m, north_m), self.envelope.height_m)
+        self.vehicle.send_setpoint(*Command(mavlink.MAV_CMD_DO_REPOSITION, (-1,), place).message())
+        self._height_tries = 0  # to send the height again, which ends the glide slope to the point
+
     def launch(self) -> Procedure:
         state, parameters = self.vehicle.state, self.vehicle.profile.parameters
         yield from self._select("TAKEOFF")
@@ -54,6 +67,7 @@ class PlaneDriver(Driver):
         super().engage()
         self._has_engaged = True
         self._shaper = BankShaper()
+        self._own_places_m: deque[tuple[float, float]] = deque(maxlen=4)
         self._heading = HeadingChannel(self.vehicle, self.envelope)
         self._height_tries, self._height_sent_at_s = 0, -math.inf
         self._command_speed(self.envelope.speed_mps)
@@ -73,6 +87,8 @@ class PlaneDriver(Driver):
             return False
         standing = self._standing_target = self._standing_target or target
         if self._has_our_height(target):
+            if any(math.dist(target[1:3], each) <= SAME_PLACE_M for each in self._own_places_m):
+                return False
             target = target._replace(altitude_msl_m=standing.altitude_msl_m)
         return super().is_sent_elsewhere(target)
 

@@ -13,6 +13,7 @@ AIRFRAMES: dict[str, Airframe] = {
     "quadplane": QuadPlane(),
     "unicycle": Unicycle(),
 }
+DEFAULT_KIND = "plane"
 _FLYABLE = {kind: each for kind, each in AIRFRAMES.items() if isinstance(each, FlyableAirframe)}
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from autopilot_bridge.drivers.base import Driver, Envelope
 from autopilot_bridge.firmware import Firmware, SitlModel
 from autopilot_bridge.messages import mavlink
-from autopilot_bridge.parameters import Parameters
 from autopilot_bridge.profile import AircraftProfile
+from ctaa_hil.airframes.own_paths import OwnPaths
 from ctaa_hil.checklist import Finding
 from ctaa_hil.guidance.lineup import LineUp
 
@@ -18,6 +18,12 @@ from ctaa_hil.guidance.lineup import LineUp
 class TurnLimit(NamedTuple):
     sideways_mps2: float
     need: str  # what the mission's turn would take, in words
+
+
+class Cruise(NamedTuple):
+    speed_mps: float
+    max_turn_rate_dps: float  # the tightest that it can fly on any course
+    max_bank_deg: float | None = None
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,8 @@ class FlyableAirframe(Airframe, ABC):
     engage_above_m: float  # unless the mission sets a floor
     flying_above_mps: float
     height_margin_m: float  # how far it strays from its height
+    usual_height_m: float
+    team_gap_m: float  # between teammates' heights
     locates_in_flight = False  # with no compass, its EKF finds a position once it moves
     # The parameters that are read. A rehearsal takes the first group from the real aircraft.
     limit_parameters: str
@@ -88,10 +96,22 @@ class FlyableAirframe(Airframe, ABC):
     def fence_actions(self, aircraft: AircraftProfile) -> dict[int, bool]:
         """Each FENCE_ACTION that does something, and whether it leaves GUIDED."""
 
-    def hold_reach_m(self, parameters: Parameters, turn_radius_m: float) -> float:
-        """How far its hold mode strays from where it is selected."""
-        return -math.inf
+    @abstractmethod
+    def own_paths(
+        self, aircraft: AircraftProfile, envelope: Envelope, wind_mps: float, elevation_m: float
+    ) -> OwnPaths:
+        """Raises Unknown."""
+
+    @abstractmethod
+    def cruises(
+        self, aircraft: AircraftProfile, envelope: Envelope, wind_mps: float, elevation_m: float
+    ) -> list[Cruise]:
+        """Those that `new` may choose from, the best first. With none, the wind is too strong."""
 
     @abstractmethod
     def recommended_parameters(self, height_m: float) -> dict[str, float]:
         """What the manual asks of this airframe's owner."""
+
+    def max_bank_rad(self, aircraft: AircraftProfile, speed_mps: float) -> float:
+        """What its own parameters allow."""
+        return math.inf

@@ -3,12 +3,13 @@
 import math
 
 from autopilot_bridge.geodesy import GRAVITY_MPS2
+from autopilot_bridge.parameters import Parameters
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes import shared_checks as shared
 from ctaa_hil.airframes.base import MissionNeeds, SetupCheck
 from ctaa_hil.checklist import Finding, go, no_go, require, warn
 
-_GUIDED_BIT, _BRAKE_BIT = 4, 12  # of FLTMODE_GCSBLOCK
+_GUIDED_BIT, BRAKE_BIT = 4, 12  # of FLTMODE_GCSBLOCK
 _CONTINUE_IN_GUIDED_BIT = 2  # of FS_OPTIONS
 _LOOSE_VELOCITY_BIT = 5  # of GUID_OPTIONS
 _EKF_LANDINGS = (1, 3)
@@ -28,12 +29,17 @@ def _speed(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     return require(speed_mps <= top_mps, text, f"Lower speed_mps, or raise {name}")
 
 
+def most_turn_mps2(parameters: Parameters) -> tuple[float, str]:
+    """With the name of the parameter that limits it."""
+    leaning_mps2 = GRAVITY_MPS2 * math.tan(math.radians(parameters["ANGLE_MAX"] / 100))
+    return min((parameters["WPNAV_ACCEL"] / 100, "WPNAV_ACCEL"), (leaning_mps2, "ANGLE_MAX"))
+
+
 def _turn(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     parameters, needed_mps2 = aircraft.parameters, needs.envelope.turn_mps2
     top_mps2, name = parameters["WPNAV_ACCEL"] / 100, "WPNAV_ACCEL"
-    if needed_mps2 <= top_mps2:
-        leaning_mps2 = GRAVITY_MPS2 * math.tan(math.radians(parameters["ANGLE_MAX"] / 100))
-        top_mps2, name = min((top_mps2, name), (leaning_mps2, "ANGLE_MAX"))
+    if needed_mps2 <= top_mps2:  # so that a file with no ANGLE_MAX still shows this no-go
+        top_mps2, name = most_turn_mps2(parameters)
     name, most_dps = parameters.own_name(name), math.degrees(top_mps2 / needs.envelope.speed_mps)
     text = f"needs {needed_mps2:.2f} m/s^2, and {name} allows {top_mps2:.2f}"
     remedy = f"Lower max_turn_rate_dps to {math.floor(10 * most_dps) / 10}, or raise {name}"
@@ -89,7 +95,7 @@ CHECKS: dict[str, SetupCheck] = {
     "velocity control": _velocity_control,
     "setpoint time-out": lambda aircraft, _: shared.setpoint_timeout(aircraft, "GUID_TIMEOUT"),
     "modes": lambda aircraft, needs: shared.blocked_modes(
-        aircraft, needs, _BRAKE_BIT, (_GUIDED_BIT,)
+        aircraft, needs, BRAKE_BIT, (_GUIDED_BIT,)
     ),
     "RC failsafe": _rc_failsafe,
     "battery failsafe": lambda aircraft, _: shared.battery_failsafe(

@@ -2,20 +2,24 @@
 
 import math
 
+from autopilot_bridge.drivers.banking import turn_at_rps
 from autopilot_bridge.drivers.base import Envelope
 from autopilot_bridge.drivers.plane import PlaneDriver
 from autopilot_bridge.firmware import PLANE, SitlModel
-from autopilot_bridge.geodesy import GRAVITY_MPS2
+from autopilot_bridge.geodesy import GRAVITY_MPS2, true_per_indicated
 from autopilot_bridge.messages import mavlink
 from autopilot_bridge.parameters import Parameters
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes import shared_checks
-from ctaa_hil.airframes.base import FlyableAirframe, TurnLimit
-from ctaa_hil.airframes.plane_checks import CHECKS, bank_deg
-from ctaa_hil.guidance.lineup import PlaneLineUp
+from ctaa_hil.airframes.base import Cruise, FlyableAirframe, TurnLimit
+from ctaa_hil.airframes.plane_checks import CHECKS, bank_deg, safe_bank_deg
+from ctaa_hil.airframes.plane_paths import PlanePaths
+from ctaa_hil.guidance.plane_lineup import PlaneLineUp
 
-_LOITER_REACH_RADII = 2.5
-_LOITER_WIDENING = 1.3  # ArduPlane's circles come out wide, and more so in wind
+_EASY_WIND_SHARE, _MOST_WIND_SHARE = 0.4, 0.6  # of its airspeed
+_CRUISE_PER_LEAST = 1.4
+_MAX_BANK_DEG, _MAX_TURN_DPS = 45.0, 26.0
+_TURN_SHARE = 0.9  # of what its bank allows. The rest makes up for a wrong turn_gain
 
 
 class Plane(FlyableAirframe):
@@ -31,15 +35,16 @@ class Plane(FlyableAirframe):
     engage_above_m = 20.0
     flying_above_mps = 8.0
     height_margin_m = 5.0
+    usual_height_m, team_gap_m = 100.0, 30.0
     locates_in_flight = True
     limit_parameters = f"""{shared_checks.LIMIT_PARAMETERS}
         AIRSPEED_MIN AIRSPEED_MAX AIRSPEED_CRUISE MIN_GROUNDSPEED ROLL_LIMIT_DEG STICK_MIXING
-        TKOFF_ALT WP_LOITER_RAD RTL_RADIUS RTL_ALTITUDE RTL_AUTOLAND FLIGHT_OPTIONS GUIDED_TIMEOUT
-        THR_FAILSAFE FS_SHORT_ACTN FS_LONG_ACTN FS_LONG_TIMEOUT FS_GCS_ENABL
+        TKOFF_ALT TKOFF_DIST WP_LOITER_RAD RTL_RADIUS RTL_ALTITUDE RTL_AUTOLAND FLIGHT_OPTIONS
+        GUIDED_TIMEOUT THR_FAILSAFE FS_SHORT_ACTN FS_LONG_ACTN FS_LONG_TIMEOUT FS_GCS_ENABL
     """
     hardware_parameters = f"""{shared_checks.HARDWARE_PARAMETERS}
         Q_ENABLE GUIDED_P CHUTE_ENABLED COMPASS_ENABLE COMPASS_USE COMPASS_USE2 COMPASS_USE3
-        RCMAP_ROLL RCMAP_PITCH RCMAP_YAW TERRAIN_ENABLE TERRAIN_FOLLOW
+        RCMAP_ROLL RCMAP_PITCH RCMAP_YAW TERRAIN_ENABLE TERRAIN_FOLLOW NAVL1_PERIOD NAVL1_DAMPING
     """
     checks = CHECKS
 
@@ -55,9 +60,39 @@ class Plane(FlyableAirframe):
     def fence_actions(self, aircraft: AircraftProfile) -> dict[int, bool]:
         return {1: True, 6: False, 7: False} | ({8: True} if aircraft.is_after_4_6 else {})
 
-    def hold_reach_m(self, parameters: Parameters, turn_radius_m: float) -> float:
-        circle_m = _LOITER_WIDENING * abs(parameters["WP_LOITER_RAD"])
-        return max(_LOITER_REACH_RADII * turn_radius_m, circle_m + turn_radius_m)
+    def own_paths(
+        self, aircraft: AircraftProfile, envelope: Envelope, wind_mps: float, elevation_m: float
+    ) -> PlanePaths:
+        return PlanePaths(aircraft, envelope, wind_mps, elevation_m)
+
+    def cruises(
+        self, aircraft: AircraftProfile, envelope: Envelope, wind_mps: float, elevation_m: float
+    ) -> list[Cruise]:
+        parameters, found = aircraft.parameters, []
+        speeds_mps = [parameters["AIRSPEED_CRUISE"]]
+        if aircraft.has_airspeed_sensor:  # or else it holds no other speed
+            low_mps = max(self._least_cruise_mps(parameters), wind_mps / _EASY_WIND_SHARE)
+            high_mps = parameters["AIRSPEED_MAX"]
+            first_mps = min(max(speeds_mps[0], low_mps), high_mps)
+            slower_mps = range(math.ceil(first_mps) - 2, math.ceil(low_mps) - 1, -2)
+            speeds_mps = [first_mps, *slower_mps]
+        for speed_mps in (math.floor(10 * each + 1e-3) / 10 for each in speeds_mps):
+            if speed_mps * _MOST_WIND_SHARE > wind_mps:
+                most_deg = math.floor(min(safe_bank_deg(parameters, speed_mps), _MAX_BANK_DEG))
+                fastest_mps = speed_mps * true_per_indicated(elevation_m + envelope.height_m)
+                turn_rps = turn_at_rps(
+                    math.radians(most_deg), fastest_mps + wind_mps, envelope.turn_gain
+                )
+                turn_dps = min(_TURN_SHARE * math.degrees(turn_rps), _MAX_TURN_DPS)
+                found.append(Cruise(speed_mps, turn_dps, most_deg))
+        return found
+
+    def max_bank_rad(self, aircraft: AircraftProfile, speed_mps: float) -> float:
+        return math.radians(max(safe_bank_deg(aircraft.parameters, speed_mps), 1.0))
+
+    def _least_cruise_mps(self, parameters: Parameters) -> float:
+        """With less, stall prevention would not allow the whole bank."""
+        return _CRUISE_PER_LEAST * parameters["AIRSPEED_MIN"]
 
     def recommended_parameters(self, height_m: float) -> dict[str, float]:
         return {"RTL_ALTITUDE": -1, "FS_LONG_ACTN": 1, "BATT_FS_LOW_ACT": 1}

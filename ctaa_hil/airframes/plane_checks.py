@@ -5,6 +5,7 @@ import math
 from autopilot_bridge.drivers.banking import bank_for_rad
 from autopilot_bridge.drivers.base import Envelope
 from autopilot_bridge.drivers.heading import bank_per_heading_error
+from autopilot_bridge.parameters import Parameters
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes import shared_checks as shared
 from ctaa_hil.airframes.base import MissionNeeds, SetupCheck
@@ -14,6 +15,7 @@ _LEAST_STALL_LIMIT_DEG = 25.0
 _RTL_OVERCLIMB_M = 10.0  # it aims this far above RTL_CLIMB_MIN
 _CLIMB_BEFORE_TURN_BIT = 4
 _MAX_HEADING_ERROR_RAD = 2.5
+_ENDLESS_CLIMB_M = 500.0
 _LEVELLING_M = 5.0  # how far it strays from a height
 _SLOW_FAILSAFE_S, _SLOW_STRAIGHT_S = 30.0, 10.0
 _STRAIGHT_SHORT_ACTIONS = (2, 4)
@@ -35,6 +37,22 @@ def bank_deg(envelope: Envelope) -> float:
     return math.degrees(
         bank_for_rad(envelope.max_turn_rate_rps, envelope.speed_mps, envelope.turn_gain)
     )
+
+
+def safe_bank_deg(parameters: Parameters, speed_mps: float) -> float:
+    """The least of its roll limit and what stall prevention allows."""
+    load = min((parameters["AIRSPEED_MIN"] / speed_mps) ** 2, 1.0)
+    stall_deg = max(math.degrees(math.acos(load)), _LEAST_STALL_LIMIT_DEG)
+    return min(parameters["ROLL_LIMIT_DEG"], stall_deg)
+
+
+def climb_before_turn_m(parameters: Parameters, height_m: float) -> float:
+    """How far RTL climbs straight ahead."""
+    if not parameters.has_bit("FLIGHT_OPTIONS", _CLIMB_BEFORE_TURN_BIT):
+        return max(parameters["RTL_CLIMB_MIN"], 0.0)
+    # It turns only once it is above that height, so level flight at it may never do.
+    is_above = 0 <= parameters["RTL_ALTITUDE"] <= height_m - _LEVELLING_M
+    return 0.0 if is_above else _ENDLESS_CLIMB_M
 
 
 def _speed(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
@@ -65,8 +83,7 @@ def _bank(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     text = f"needs {needed_deg:.0f} degrees, {parameters.quote('ROLL_LIMIT_DEG')}"
     if needed_deg > parameters["ROLL_LIMIT_DEG"]:
         return no_go(text, "Lower max_turn_rate_dps, or raise ROLL_LIMIT_DEG")
-    load = min((parameters["AIRSPEED_MIN"] / needs.envelope.speed_mps) ** 2, 1.0)
-    allowed_deg = max(math.degrees(math.acos(load)), _LEAST_STALL_LIMIT_DEG)
+    allowed_deg = safe_bank_deg(parameters, needs.envelope.speed_mps)
     if needed_deg > allowed_deg:  # with STALL_PREVENTION it will not, and without, it may stall
         text = f"needs {needed_deg:.0f} degrees, and so near AIRSPEED_MIN {allowed_deg:.0f} is safe"
         return no_go(text, "Raise speed_mps, or lower max_turn_rate_dps")
@@ -160,13 +177,10 @@ def _return_height(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
 def _return_turn(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
     """We and the fence both count on RTL to turn back at once."""
     parameters = aircraft.parameters
-    if parameters.has_bit("FLIGHT_OPTIONS", _CLIMB_BEFORE_TURN_BIT):
-        # It turns only once it is above that height, so level flight at it may never do.
-        waits = not 0 <= parameters["RTL_ALTITUDE"] <= needs.envelope.height_m - _LEVELLING_M
-        remedy = f"Clear bit {_CLIMB_BEFORE_TURN_BIT} of FLIGHT_OPTIONS"
-    else:
-        waits, remedy = parameters["RTL_CLIMB_MIN"] > 0, "Set RTL_CLIMB_MIN to 0"
-    if waits:
+    if climb_before_turn_m(parameters, needs.envelope.height_m):
+        remedy = "Set RTL_CLIMB_MIN to 0"
+        if parameters.has_bit("FLIGHT_OPTIONS", _CLIMB_BEFORE_TURN_BIT):
+            remedy = f"Clear bit {_CLIMB_BEFORE_TURN_BIT} of FLIGHT_OPTIONS"
         level = Level.NO_GO if needs.envelope.channel == "heading" else Level.WARN
         return Finding(level, "it climbs straight ahead first, even at the fence", remedy)
     return None

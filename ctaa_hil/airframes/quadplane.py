@@ -2,13 +2,16 @@
 
 import math
 
+from autopilot_bridge.drivers.base import Envelope
 from autopilot_bridge.drivers.quadplane import TRANSITION_HEIGHT_M, QuadPlaneDriver
 from autopilot_bridge.firmware import PLANE, SitlModel
 from autopilot_bridge.messages import mavlink
+from autopilot_bridge.parameters import Parameters
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes.base import MissionNeeds
 from ctaa_hil.airframes.plane import Plane
 from ctaa_hil.airframes.plane_checks import CHECKS, lands_on_return
+from ctaa_hil.airframes.plane_paths import QuadPlanePaths
 from ctaa_hil.checklist import Finding, no_go, require
 
 _ASSIST_MARGIN = 1.1
@@ -63,6 +66,15 @@ class QuadPlane(Plane):
 
     def is_this(self, aircraft: AircraftProfile) -> bool:
         return super().is_this(aircraft) and bool(aircraft.parameters.get("Q_ENABLE"))
+
+    def own_paths(
+        self, aircraft: AircraftProfile, envelope: Envelope, wind_mps: float, elevation_m: float
+    ) -> QuadPlanePaths:
+        return QuadPlanePaths(aircraft, envelope, wind_mps, elevation_m)
+
+    def _least_cruise_mps(self, parameters: Parameters) -> float:
+        assisted_mps = _ASSIST_MARGIN**2 * parameters["Q_ASSIST_SPEED"]
+        return max(super()._least_cruise_mps(parameters), assisted_mps)
 
     def why_unsupported(self, aircraft: AircraftProfile) -> str:
         kinds = {"Q_TAILSIT_ENABLE": "tailsitter", "Q_TILT_ENABLE": "tilt-rotor"}

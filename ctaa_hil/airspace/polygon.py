@@ -1,8 +1,6 @@
-"""Distances to a fence, and the legs that cross it."""
+"""Distances to a fence, and the edges that cross."""
 
 import math
-from collections.abc import Iterable, Sequence
-from itertools import pairwise
 
 from ctaa_hil.compiled import kernel
 from ctaa_hil.records import Array
@@ -25,12 +23,6 @@ def room_m(east_m: float, north_m: float, fence_m: Array) -> float:
         if (fence_m[k - 1, 1] > north_m) != (fence_m[k, 1] > north_m) and x < dx * y / dy:
             inside = not inside
     return math.sqrt(least) if inside else -math.sqrt(least)
-
-
-def crosses_fence(fence: Sequence[tuple[float, float]], corners_m: Iterable[complex]) -> bool:
-    fence_m = [complex(*corner) for corner in fence]
-    edges = list(pairwise([*fence_m, fence_m[0]]))
-    return any(straddles(a, b) and straddles(b, a) for a in pairwise(corners_m) for b in edges)
 
 
 def straddles(edge: tuple[complex, complex], other: tuple[complex, complex]) -> bool:

@@ -1,7 +1,7 @@
 """Areas of any shape, for checks. The compiled kernels take them as rings."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import shapely
@@ -9,8 +9,7 @@ from shapely.geometry.base import BaseGeometry as Region
 
 from ctaa_hil.records import Array
 
-__all__ = ["Region", "disc", "polygon", "rings_m"]
-_SEGMENTS_A_QUARTER = 16
+__all__ = ["Region", "disc", "line", "points_m", "polygon", "polygons_of", "rings_m"]
 
 
 def polygon(corners_m: Sequence[tuple[float, float]]) -> Region:
@@ -20,8 +19,23 @@ def polygon(corners_m: Sequence[tuple[float, float]]) -> Region:
 
 def disc(centre_m: tuple[float, float], radius_m: float, covering: bool = False) -> Region:
     """A polygon just inside the circle, or else one that covers it."""
-    stretch = 1 / math.cos(math.pi / 4 / _SEGMENTS_A_QUARTER) if covering else 1.0
-    return shapely.Point(centre_m).buffer(radius_m * stretch, quad_segs=_SEGMENTS_A_QUARTER)
+    quarter_edges = 8 if covering else 16
+    stretch = 1 / math.cos(math.pi / 4 / quarter_edges) if covering else 1.0
+    return shapely.Point(centre_m).buffer(radius_m * stretch, quad_segs=quarter_edges)
+
+
+def line(places_m: Iterable[complex]) -> Region:
+    corners_m = [(place_m.real, place_m.imag) for place_m in places_m]
+    return shapely.LineString(corners_m) if len({*corners_m}) > 1 else shapely.Point(corners_m[0])
+
+
+def points_m(shape: Region) -> list[complex]:
+    return [complex(*row) for row in shapely.get_coordinates(shape).tolist()]
+
+
+def polygons_of(region: Region) -> list[shapely.Polygon]:
+    parts = shapely.get_parts(shapely.get_parts(region))
+    return [each for each in parts if isinstance(each, shapely.Polygon) and each.area > 0]
 
 
 def rings_m(region: Region) -> Array:

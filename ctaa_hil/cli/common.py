@@ -48,6 +48,9 @@ Links = Annotated[
         metavar="URL", help="tcp:HOST:PORT, udpin:, udpout: or /dev/ttyAMA0,921600. Repeatable."
     ),
 ]
+ParameterFile = Annotated[
+    Path | None, Option(metavar="FILE", help="An aircraft's saved parameters.")
+]
 KeyFile = Annotated[
     Path | None,
     Option(metavar="FILE", help="MAVLink 2 signing key. Default: $CTAA_HIL_SIGNING_KEY, if set."),

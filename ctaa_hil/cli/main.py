@@ -9,12 +9,13 @@ from typing import Annotated
 import typer
 
 from autopilot_bridge.errors import BadInput, CannotFly
-from ctaa_hil.cli import check, export, fly, paper, plan, replay, sitl, study
+from ctaa_hil.cli import check, export, fly, new, paper, plan, replay, sitl, study
 from ctaa_hil.cli.common import EXIT_BAD_INPUT, EXIT_STOPPED, tell
 from ctaa_hil.folders import RESULT_FORMAT
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for verb in (
+    new.new,
     fly.fly,
     check.check,
     replay.replay,

@@ -1,14 +1,17 @@
 """One aircraft's part in a mission."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from autopilot_bridge.errors import BadInput
-from ctaa_hil.airframes.base import MissionNeeds
+from autopilot_bridge.profile import AircraftProfile
+from ctaa_hil.airframes.base import FlyableAirframe, MissionNeeds
+from ctaa_hil.airframes.own_paths import OwnPaths
+from ctaa_hil.guidance.law import Bounds
 from ctaa_hil.guidance.lineup import LineUp, NoRoom
+from ctaa_hil.mission.bounds import bounds_for
 from ctaa_hil.mission.checks import MIN_HEIGHT_GAP_M
 from ctaa_hil.mission.model import Mission, VehicleSpec
-from ctaa_hil.records import Array
 from ctaa_hil.scoring.engagement import setting_for
 
 
@@ -26,8 +29,7 @@ class Assignment:
 
     @property
     def needs(self) -> MissionNeeds:
-        mission, own_m = self.mission, self.spec.altitude_m
-        heights_m = [*self.other_heights_m, *(each.altitude_m for each in mission.vehicles)]
+        mission, own_m, heights_m = self.mission, self.spec.altitude_m, self.teammate_heights_m
         below_m = max((each for each in heights_m if each < own_m), default=-math.inf)
         above_m = min((each for each in heights_m if each > own_m), default=math.inf)
         # Each may use half of what is spare between them.
@@ -41,20 +43,35 @@ class Assignment:
             self.spec.sysid, mission.envelope(self.n), *limits_m, own_heights_m, self.takes_off
         )
 
-    def lineup_within(self, airspace_m: Array) -> LineUp:
+    @property
+    def teammate_heights_m(self) -> list[float]:
+        others = (each for each in self.mission.vehicles if each is not self.spec)
+        return [*self.other_heights_m, *(each.altitude_m for each in others)]
+
+    def lineup_within(self, bounds: Bounds) -> LineUp:
         """Raises NoRoom."""
-        setting, spec = replace(setting_for(self.mission), fence_m=airspace_m), self.spec
+        spec, setting = self.spec, setting_for(self.mission)
         lineup = self.mission.flyable.lineup
-        return lineup(complex(*spec.start), spec.start_course_rad, setting, self.alone)
+        return lineup(complex(*spec.start), spec.start_course_rad, setting, bounds, self.alone)
 
     def lineup(self) -> LineUp:
         try:
-            return self.lineup_within(setting_for(self.mission).fence_m)
+            return self.lineup_within(bounds_for(self.mission))
         except NoRoom as error:
             raise BadInput(
                 f"{self.mission.name}: vehicles[{self.n}].start: {self.spec.name} needs {error}. "
-                "Widen the fence, or move the start."
+                "Widen the fence, move the start, or have `ctaa-hil new` fit the course."
             ) from None
+
+    def own_paths(
+        self, aircraft: AircraftProfile, airframe: FlyableAirframe, wind_mps: float | None = None
+    ) -> OwnPaths:
+        """Raises Unknown."""
+        mission, at = self.mission, aircraft.status.position
+        elevation_m = at.altitude_msl_m - at.height_m if at else mission.elevation_m
+        wind_mps = mission.wind.peak_mps if wind_mps is None else wind_mps
+        rounded_m = round(elevation_m, -1)  # so that the last answer can be used again
+        return airframe.own_paths(aircraft, mission.envelope(self.n), wind_mps, rounded_m)
 
 
 def assignments(

@@ -1,23 +1,20 @@
 """All that is watched about one aircraft, gathered into the supervisor's events."""
 
+import math
 from collections.abc import Iterator
-from contextlib import suppress
 
-from autopilot_bridge.parameters import Unknown
 from autopilot_bridge.state import Position
 from autopilot_bridge.vehicle import Vehicle
-from ctaa_hil.airframes import identify
-from ctaa_hil.airspace.polygon import room_m
 from ctaa_hil.checklist import Check
 from ctaa_hil.flight import monitor
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.consent import Consent
 from ctaa_hil.flight.context import FlightOptions
 from ctaa_hil.flight.following import FollowingMonitor
-from ctaa_hil.flight.preflight.fence import OnboardFence
 from ctaa_hil.flight.preflight.survey import locates_only_in_flight
 from ctaa_hil.flight.preflight.watch import SetupWatch
-from ctaa_hil.flight.supervisor import Event, State
+from ctaa_hil.flight.supervisor import Event
+from ctaa_hil.flight.surroundings import Surroundings
 from ctaa_hil.scoring.navigator import Navigator
 
 Present = Iterator[tuple[Event, str]]  # each with its detail
@@ -29,21 +26,21 @@ class Conditions:
     ) -> None:
         mission = self._mission = assignment.mission
         self._vehicle, self._assignment, self._navigator = vehicle, assignment, navigator
-        self._airframe = identify(vehicle.profile)[1] or mission.flyable
+        self.surroundings = Surroundings(vehicle, assignment)
+        self._airframe = self.surroundings.airframe
         self.driver = self._airframe.driver(vehicle, mission.envelope(assignment.n))
         self.consent = Consent(
             vehicle, mission.safety.engage_channel if options.has_pilot else None
         )
         self.following = FollowingMonitor(self.driver)
         self._setup = SetupWatch(vehicle, assignment)
-        self._floor_m, self._ceiling_m = mission.height_limits_m
         self._highest_m = 0.0  # since we were given it
         self._place_events: list[Event] = []
-        self._keep_to_its_fence()
+        self.driver.beyond_fence_m = self.surroundings.beyond_fence_m
 
     @property
     def engage_above_m(self) -> float:
-        usual_m = min(self._airframe.engage_above_m, self._floor_m or self._airframe.engage_above_m)
+        usual_m = min(self._airframe.engage_above_m, self._mission.airspace.floor_m or math.inf)
         return max(usual_m, self._mission.safety.min_altitude_m or 0.0)
 
     @property
@@ -59,16 +56,17 @@ class Conditions:
         """Returns any new warnings."""
         warnings = self._setup.new_warnings()
         if warnings is not None:
-            self._keep_to_its_fence()
+            self.surroundings.read_setup()
+            self.driver.beyond_fence_m = self.surroundings.beyond_fence_m
         return warnings or []
 
     def present(
-        self, position: Position | None, state: State, is_launching: bool
+        self, position: Position | None, is_ours: bool, is_launching: bool, under_law: bool
     ) -> dict[Event, str]:
-        """The worst come first."""
+        """The worst come first. It `is_ours` while we steer it."""
         vehicle = self._vehicle
-        if position and state in (State.STANDBY, State.ENGAGED):
-            self._check_place(position, state)
+        if position:
+            self._check_place(position, is_ours, under_law)
         events = [
             *monitor.link_events(vehicle),
             *monitor.health_events(vehicle, self._mission.safety.min_battery_percent),
@@ -80,19 +78,9 @@ class Conditions:
             found |= dict.fromkeys(self._place_events, "")
             if refusal := self._setup.refusal:
                 found[Event.SETUP_NO_GO] = str(refusal)
-        if state is State.ENGAGED and vehicle.state.armed:
+        if is_ours and vehicle.state.armed:
             found |= self._loss_of_command()
         return found
-
-    def has_room_to_hold(self) -> bool:
-        if (position := self._vehicle.state.position) is None:
-            return True
-        radius_m, parameters = (
-            self._mission.airframe.turn_radius_m,
-            self._vehicle.profile.parameters,
-        )
-        inside_m = room_m(position.east_m, position.north_m, self._navigator.airspace_m)
-        return inside_m > self._airframe.hold_reach_m(parameters, radius_m)
 
     def _loss_of_command(self) -> Present:
         driver, state = self.driver, self._vehicle.state
@@ -103,17 +91,18 @@ class Conditions:
         if state.mode == "GUIDED" and driver.is_sent_elsewhere(state.confirmed_target):
             yield Event.SENT_OFF_HEADING if driver.outlives_us else Event.SENT_ELSEWHERE, ""
 
-    def _check_place(self, position: Position, state: State) -> None:
+    def _check_place(self, position: Position, is_ours: bool, under_law: bool) -> None:
+        surroundings = self.surroundings
+        surroundings.feel_wind(position)
+        if self._navigator.bounds != surroundings.bounds:
+            self._navigator.confine_to(surroundings.bounds)
         self._navigator.place(position)
-        self._highest_m = max(self._highest_m * (state is State.ENGAGED), position.height_m)
-        height_m = self._assignment.spec.altitude_m
-        floor_m = monitor.floor_while_climbing_m(self._floor_m, height_m, self._highest_m)
-        self._place_events = [Event.FENCE_AHEAD] * self._navigator.must_cross_fence()
-        if monitor.leaves_height_limits(position, floor_m, self._ceiling_m):
+        airspace, height_m = surroundings.bounds.airspace, self._assignment.spec.altitude_m
+        self._highest_m = max(self._highest_m * is_ours, position.height_m)
+        floor_m = monitor.floor_while_climbing_m(airspace.floor_m, height_m, self._highest_m)
+        is_cornered = self._navigator.must_cross_fence()
+        if is_cornered and is_ours and self._airframe.hovers and not under_law:  # it may stop
+            is_cornered = airspace.room_m(position.place_m) < 0
+        self._place_events = [Event.FENCE_AHEAD] * is_cornered
+        if monitor.leaves_height_limits(position, floor_m, airspace.ceiling_m):
             self._place_events.append(Event.HEIGHT_LIMIT)
-
-    def _keep_to_its_fence(self) -> None:
-        with suppress(Unknown):  # which is a no-go
-            fence = OnboardFence(self._vehicle.profile, self._airframe, self._assignment)
-            self._navigator.confine_to(fence.airspace_m())
-            self.driver.beyond_fence_m = fence.place_beyond_m()

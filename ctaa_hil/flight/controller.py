@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from autopilot_bridge.drivers.base import Procedure
+from autopilot_bridge.drivers.base import Procedure, Setpoint
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.messages import mavlink
 from autopilot_bridge.state import Position
@@ -11,7 +11,9 @@ from autopilot_bridge.vehicle import Vehicle
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.conditions import Conditions
 from ctaa_hil.flight.context import FlightContext
+from ctaa_hil.flight.exit_planner import ExitPlanner
 from ctaa_hil.flight.hand_back import HandBack
+from ctaa_hil.flight.havens import FallbackKeeper
 from ctaa_hil.flight.setpoints import SetpointSource
 from ctaa_hil.flight.supervisor import Effect, Event, State, forbids_steering, next_state
 from ctaa_hil.flight.validity import ValidityMonitor
@@ -41,6 +43,8 @@ class AircraftController:
         self.reason = ""  # the same in words, with any detail
         self.left_in_guided = False  # the hand-back did not get through
         self.alerts: set[Event] = set()  # conditions that only the team can see
+        self.teammates: list[Position] = []  # those that are in the air
+        self.in_transit = False  # to where it can be handed back
         self.launch: Procedure | None = None
         self._context, self._assignment = context, assignment
         self._left_at_s = -math.inf
@@ -76,7 +80,7 @@ class AircraftController:
         position = self.vehicle.new_positions[-1] if self.vehicle.new_positions else None
         may_steer = self._supervise(position)
         if self._hand_back and self.state is not State.RELEASED:
-            self._continue_hand_back(self._hand_back)
+            self._continue_hand_back(self._hand_back, position)
         elif self.state is State.ENGAGED and may_steer:
             if self.launch:
                 self._continue_launch(self.launch)
@@ -89,7 +93,7 @@ class AircraftController:
             return
         text = f"{event.text}: {detail}" if detail else event.text
         if self.state in (State.HOLDING, State.RETURNING):
-            self._hand_back = HandBack(self.vehicle, was_launching=self.launch is not None)
+            self._begin_hand_back()
         if before is State.ENGAGED:
             self.vehicle.commands.cancel_flight_commands()
             self.launch, self._own_modes, self._left_at_s = None, [], self.vehicle.now_s
@@ -99,9 +103,12 @@ class AircraftController:
             self._engage()
         elif self.state is State.RELEASED:
             self.vehicle.commands.cancel_flight_commands()
+            self.in_transit = False
         if before is not State.STANDBY and event in (Event.HAND_BACK_FAILED, Event.LINK_GONE):
             self.left_in_guided = True
         self.say(event.name.lower(), f"{_REACTIONS[self.state]}: {text}", event not in _ROUTINE)
+        if self._hand_back and self._hand_back.asked_for and not self._exit_planner.was_clear:
+            self.say("no_room", "warning: it may leave the airspace, take over", is_warning=True)
 
     def say(self, kind: str, text: str, is_warning: bool = False) -> None:
         severity = mavlink.MAV_SEVERITY_WARNING if is_warning else mavlink.MAV_SEVERITY_NOTICE
@@ -116,9 +123,13 @@ class AircraftController:
     def _supervise(self, position: Position | None) -> bool:
         """Faults come before mode changes, so that a failsafe's RTL is not taken for the pilot."""
         vehicle, conditions = self.vehicle, self.conditions
-        for check in () if self.is_out or self.launch else conditions.check_setup_again():
+        is_ours = self.state is State.ENGAGED or self.in_transit
+        for check in (
+            () if self.state is State.RELEASED or self.launch else conditions.check_setup_again()
+        ):
             self.say("preflight", f"warning: {check}", is_warning=True)
-        present = conditions.present(position, self.state, is_launching=self.launch is not None)
+        under_law = self._context.scorer.has_begun and not self.in_transit
+        present = conditions.present(position, is_ours, self.launch is not None, under_law)
         present |= dict.fromkeys(self.alerts, "")
         if not vehicle.state.armed and (self.in_play or self._context.scorer.has_begun):
             present = {Event.DISARMED: ""} | present
@@ -183,6 +194,7 @@ class AircraftController:
         self.left_because, self.reason = None, ""
         self._driver.engage()
         self.conditions.engage()
+        self._fallback = FallbackKeeper(self._driver, self.conditions.surroundings)
         self.setpoints.start_line_up()
 
     def _launch(self, in_the_way: Teammates) -> Procedure:
@@ -212,16 +224,20 @@ class AircraftController:
     def _steer(self, position: Position) -> None:
         driver = self._driver
         if not self._context.scorer.has_begun:
-            driver.steer(self.setpoints.line_up(position), position)
+            self._send(self.setpoints.line_up(position), position)
         elif wanted := self._ask_law(position):
-            driver.steer(self.setpoints.from_law(*wanted, driver.envelope.speed_mps), position)
+            self._send(self.setpoints.from_law(*wanted, driver.envelope.speed_mps), position)
             self._record(position, wanted, sent=True)
             for mark in self.validity.update(driver, position):
                 text = f"warning: {mark.text}: {self.validity.marks[mark]}"
                 self.say(mark.name.lower(), text, is_warning=True)
-        self.conditions.following.update(position)
         if driver.refusal:
             self.react(Event.COMMAND_FAILED, driver.refusal)
+
+    def _send(self, setpoint: Setpoint, position: Position) -> None:
+        self._driver.steer(setpoint, position)
+        self.conditions.following.update(position)
+        self._fallback.update(position)
 
     def _ask_law(self, position: Position) -> tuple[float, float] | None:
         try:
@@ -235,9 +251,25 @@ class AircraftController:
         time_s = self.setpoints.mission_s(position)
         self._context.log.decision(time_s, self.spec.name, position, wanted, score, sent)
 
-    def _continue_hand_back(self, hand_back: HandBack) -> None:
-        can_hold = self.state is State.HOLDING and self.conditions.has_room_to_hold()
-        if outcome := hand_back.step(self._driver.hand_back_mode(can_hold)):
+    def _begin_hand_back(self) -> None:
+        self._hand_back = HandBack(self.vehicle, was_launching=self.launch is not None)
+        homeward = self.state is State.RETURNING
+        self._exit_planner = ExitPlanner(self.conditions.surroundings, homeward)
+        if self.launch:
+            self._exit_planner.forbid_transit()
+
+    def _continue_hand_back(self, hand_back: HandBack, position: Position | None) -> None:
+        """It is first taken to where it can be left, if it needs that and is fit for it."""
+        if hand_back.asked_for or self._driver.refusal:
+            self._exit_planner.forbid_transit()
+        way_out = self._exit_planner.way_out([self.left_because, *self._present], self.teammates)
+        if way_out.transit_to_m is not None and not self.in_transit:
+            self.say("transit", "taking it clear first")
+        self.in_transit = way_out.transit_to_m is not None
+        if way_out.transit_to_m is not None:
+            if position and not self.conditions.is_in_doubt:
+                self._send(self.setpoints.transit(position, way_out.transit_to_m), position)
+        elif outcome := hand_back.step(self._driver.hand_back_mode(way_out.holds)):
             self.react(*outcome)
 
 

@@ -70,6 +70,8 @@ class Flight:
 
     def _fly(self, step: Callable[[], None]) -> None:
         while any(controller.state is not State.RELEASED for controller in self.controllers):
+            if math.isfinite(self._give_up_at_s) and any(c.in_transit for c in self.controllers):
+                self._give_up_at_s = self._clock() + _HAND_BACK_LIMIT_S
             if self._clock() > self._give_up_at_s:
                 for controller in self.controllers:
                     controller.react(Event.LINK_GONE)
@@ -130,10 +132,12 @@ class Flight:
             is_fresh = controller.vehicle.position_age_s < monitor.STALE_AFTER_S
             if state.position and state.airborne and is_fresh:
                 aloft.append((controller, state.position))
+        for controller in self.controllers:
+            controller.teammates = [at for other, at in aloft if other is not controller]
         for pair in monitor.conflicts([position for _, position in aloft]):
             # Just one gives way: the lesser role, unless only the other is ours to command.
             both = [aloft[n][0] for n in pair]
-            ours = [each for each in both if each.in_play]
+            ours = [each for each in both if each.in_play or each.in_transit]
             if ours and all(each.left_because is not Event.TOO_CLOSE for each in both):
                 lesser = min(ours, key=lambda each: (each.spec.role_weight, -each.n))
                 lesser.alerts.add(Event.TOO_CLOSE)

@@ -16,7 +16,7 @@ _HEIGHT_LOOK_AHEAD_S = 3.0
 _MOVING_MPS = 0.5
 _RC_FAILSAFE_S = 0.6
 _SAG_M = 15.0
-_MIN_HEIGHT_GAP_M = 10.0
+CLOSE_HEIGHT_GAP_M = 10.0
 _MIN_MISS_M = 30.0
 _MISS_LOOK_AHEAD_S = 4.0
 
@@ -81,7 +81,7 @@ def conflicts(positions: Sequence[Position]) -> Iterator[tuple[int, int]]:
     for rank, low in enumerate(order):
         for high in order[rank + 1 :]:
             first, second = positions[low], positions[high]
-            if second.altitude_msl_m - first.altitude_msl_m >= _MIN_HEIGHT_GAP_M:
+            if second.altitude_msl_m - first.altitude_msl_m >= CLOSE_HEIGHT_GAP_M:
                 break
             if _miss_m(first, second) < _MIN_MISS_M:
                 yield low, high

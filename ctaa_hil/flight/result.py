@@ -10,6 +10,7 @@ from ctaa_hil.flight.validity import flaws
 from ctaa_hil.folders import RESULT_FORMAT
 from ctaa_hil.records import FLYING, OUTCOMES
 from ctaa_hil.scoring.engagement import rounded
+from ctaa_hil.scoring.start import bad_starts
 
 
 class AircraftStatus(NamedTuple):
@@ -56,7 +57,9 @@ def flight_result(flight: Flight, backend: str) -> dict[str, Any]:
         is_aborted = vehicle["outcome"] == "aborted"
         vehicle["reason"] = controller.reason or flight.stopped_by if is_aborted else None
         vehicle["left_in_guided"] = controller.left_in_guided
-    reasons = ["a shadow run"] if context.options.shadow else []
+    reasons = (
+        ["a shadow run"] if context.options.shadow else [*bad_starts(context.mission, verdict)]
+    )
     for vehicle, controller in zip(verdict["vehicles"], flight.controllers, strict=True):
         reasons += flaws(vehicle, controller.validity.marks)
     events = [

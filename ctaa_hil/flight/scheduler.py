@@ -1,16 +1,21 @@
-"""Agrees when the mission starts."""
+"""Agrees when the mission starts, and sends the team round again if it would start badly."""
 
 import math
 from datetime import UTC, datetime
 
-from ctaa_hil.announcements import START_AT_TEXT, STARTED_TEXT
+from ctaa_hil.announcements import POSTPONED_TEXT, START_AT_TEXT, STARTED_TEXT
 from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.controller import AircraftController
 from ctaa_hil.flight.supervisor import Event
+from ctaa_hil.guidance.lineup import Crossing
+from ctaa_hil.scoring.start import MAX_START_ERROR_DEG, max_start_error_m
 
 START_SLOT_S = 300
 _ANNOUNCE_PERIOD_S = 5.0
 _WAIT_LIMIT_S = 600.0
+_DECIDE_S = 2.5  # before the start
+_MAX_GO_ROUNDS = 3
+_CAUTION = 0.8  # of the error allowed, as the last seconds may add to it
 
 
 class StartScheduler:
@@ -18,7 +23,8 @@ class StartScheduler:
         self._context, self._controllers = context, controllers
         self._announced_at_s = -math.inf
         self._unsettled_since_s: dict[int, float] = {}
-        self._has_started = False
+        self._has_started = self._is_decided = False
+        self._go_rounds = 0
 
     def update(self) -> None:
         if self._has_started:
@@ -28,15 +34,16 @@ class StartScheduler:
         if options.start_unix_s:
             self._agree(clock.from_unix_s(options.start_unix_s))
         elif not any(controller.in_play for controller in present):
-            clock.start_s = math.inf
+            clock.start_s, self._is_decided = math.inf, False
             self._unsettled_since_s.clear()
         elif math.isinf(clock.start_s):
             self._agree(self._first_possible_s(present))
+        elif not (self._is_decided or options.shadow or options.other_heights_m):
+            self._judge_approach([controller for controller in present if controller.in_play])
+        period_s = _DECIDE_S / 2 if self._is_decided else _ANNOUNCE_PERIOD_S
         if clock.mission_s >= 0:
             self._start(present)
-        elif (
-            math.isfinite(clock.start_s) and clock.now_s > self._announced_at_s + _ANNOUNCE_PERIOD_S
-        ):
+        elif math.isfinite(clock.start_s) and clock.now_s > self._announced_at_s + period_s:
             self._announced_at_s = clock.now_s
             for controller in present:
                 unix_s = clock.to_unix_s(clock.start_s)
@@ -50,6 +57,40 @@ class StartScheduler:
             slot = math.ceil(clock.to_unix_s(start_s) / START_SLOT_S)
             return clock.from_unix_s(slot * START_SLOT_S)
         return round(start_s, 1)
+
+    def _judge_approach(self, flying: list[AircraftController]) -> None:
+        """Moves the start to when they will really cross it, or else has them try again."""
+        clock = self._context.clock
+        crossings = list(filter(None, (each.setpoints.crossing() for each in flying)))
+        times_s = [each.in_s for each in crossings]
+        if min([-clock.mission_s, *times_s]) > _DECIDE_S:
+            return
+        if len(crossings) == len(flying):
+            in_s = (min(times_s) + max(times_s)) / 2
+            if min(times_s) > _DECIDE_S + 0.2:  # all are late
+                clock.start_s = clock.now_s + in_s
+                return
+            if all(self._is_good(each, in_s) for each in crossings):
+                self._decide(in_s)
+                return
+        if self._go_rounds == _MAX_GO_ROUNDS:
+            self._decide(max(min(times_s, default=0.0), 0.0))
+            return
+        self._go_rounds, clock.start_s = self._go_rounds + 1, math.inf
+        self._context.log.note(None, "go_round", "the start would be bad: going round again")
+        for controller in flying:
+            controller.vehicle.tell_ground_station(POSTPONED_TEXT)
+            controller.setpoints.start_line_up()
+
+    def _is_good(self, crossing: Crossing, in_s: float) -> bool:
+        off_m = math.hypot((crossing.in_s - in_s) * crossing.speed_mps, crossing.aside_m)
+        is_on_course = math.degrees(crossing.off_course_rad) < MAX_START_ERROR_DEG
+        return is_on_course and off_m < _CAUTION * max_start_error_m(self._context.mission)
+
+    def _decide(self, in_s: float) -> None:
+        clock = self._context.clock
+        clock.start_s, self._is_decided = round(clock.now_s + in_s, 1), True
+        self._announced_at_s = -math.inf
 
     def _wait_s(self, controller: AircraftController) -> float:
         """How soon it could start. Nobody is waited for without end."""

@@ -96,5 +96,19 @@ def next_state(state: State, event: Event) -> State:
     return _TRANSITIONS[state].get(event.effect, state)
 
 
+# After these it can still be steered, and its pilot has not asked for it. So it may first be taken
+# to where its hold or its return stays inside. The EKF outlasts a lost GPS by some seconds.
+_STILL_STEERABLE = {
+    *(Event.FINISHED, Event.FINISHED_HOMEWARD, Event.STOP_REQUESTED, Event.MISSED_START),
+    *(Event.CLOCK_SKEW, Event.STALE_FEED, Event.LAW_FAILED, Event.SETUP_NO_GO),
+    *(Event.LOW_BATTERY, Event.RC_LOST, Event.FAILSAFE, Event.GPS_LOST),
+    *(Event.LINK_LOST, Event.NO_POSITION, Event.LOOP_STALLED),
+}
+
+
 def forbids_steering(event: Event) -> bool:
     return event.effect not in (Effect.WARN, Effect.ENGAGE)
+
+
+def allows_transit(event: Event) -> bool:
+    return event.effect in (Effect.WARN, Effect.PAUSE) or event in _STILL_STEERABLE

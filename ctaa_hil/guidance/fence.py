@@ -1,4 +1,4 @@
-"""Keeps a turn-limited aircraft inside a polygon."""
+"""Keeps a turn-limited aircraft inside its airspace."""
 
 import math
 
@@ -8,10 +8,11 @@ from ctaa_hil.airspace.polygon import room_m
 from ctaa_hil.compiled import kernel
 from ctaa_hil.records import Array, Records
 
-GUARD_MARGIN_RADII = 0.5  # for wind, which widens a turn, and for a slow autopilot
+GUARD_MARGIN_RADII = 0.5  # for gusts, and for a slow autopilot
 _PROBE_RAD = 0.25  # how much of the law's turn is tried out
 GUARD_REACH_RADII = 2 + GUARD_MARGIN_RADII + _PROBE_RAD
 Pose = tuple[float, float, float]  # east, north and course
+GuardLimits = tuple[float, float, float, float, float, float]
 
 
 @kernel
@@ -39,17 +40,16 @@ def _circle_room_m(
 
 
 @kernel
-def keep_inside(
-    aircraft: Records, fence_m: Array, limits: tuple[float, float, float, float], steering: Records
-) -> None:
+def keep_inside(aircraft: Records, fence_m: Array, limits: GuardLimits, steering: Records) -> None:
     """Overrides a law just before it would leave the aircraft no whole turn inside the fence."""
-    cruise_mps, max_turn_rate_rps, lag_s, roll_time_s = limits
+    cruise_mps, max_turn_rate_rps, lag_s, roll_time_s, widest_turn_m, max_turn_mps2 = limits
     roll_rad = roll_time_s * max_turn_rate_rps  # what a full turn covers in the time of a roll
     for index in np.ndindex(aircraft.shape):
         own, out = aircraft[index], steering[index]
         if not own.in_play:
             continue
         radius_m = max(own.speed_mps, cruise_mps) / max_turn_rate_rps
+        radius_m = max(radius_m, widest_turn_m, own.speed_mps**2 / max_turn_mps2)
         reach_m = (GUARD_REACH_RADII + roll_rad) * radius_m + own.speed_mps * lag_s
         if room_m(own.east_m, own.north_m, fence_m) > reach_m:
             continue

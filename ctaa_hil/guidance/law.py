@@ -4,6 +4,8 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
+from ctaa_hil.airspace.detours import Detours, detours_in
+from ctaa_hil.airspace.volume import Airspace
 from ctaa_hil.compiled import kernel
 from ctaa_hil.records import Array, Record, Records
 
@@ -24,6 +26,22 @@ class Setting:
     risk_model: int = 0
     max_probability: float | None = None
     roll_time_s: float = 0.0  # the least from straight to a full turn, before any lag
+    keep_outs_m: tuple[Array, ...] = ()  # the corners of each, and of a polygon round each circle
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """Where an aircraft may fly, and how much room it takes to turn there. These may change."""
+
+    airspace: Airspace
+    stand_off_turn_m: float  # the turn radius that detours are laid out for
+    fastest_mps: float = 0.0  # over the ground, downwind
+    widest_turn_m: float = 0.0  # the radius at that speed
+    max_turn_mps2: float = math.inf
+
+    @property
+    def detours(self) -> Detours:
+        return detours_in(self.airspace, self.stand_off_turn_m)
 
 
 class BatchLaw(ABC):
@@ -31,6 +49,7 @@ class BatchLaw(ABC):
 
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
+        self.airspace_m = setting.fence_m  # as rings. `FencedLaw` keeps it current
 
     @abstractmethod
     def steer(self, time_s: float, aircraft: Records, threats: Records, steering: Records) -> None:

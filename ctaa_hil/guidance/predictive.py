@@ -49,7 +49,7 @@ class Predictive(BatchLaw):
 
     def steer(self, time_s: float, aircraft: Records, threats: Records, steering: Records) -> None:
         spare_s = _LATE_SHARE * self.setting.time_limit_s - time_s
-        world = (self._laps_m, self.setting.fence_m)
+        world = (self._laps_m, self.airspace_m)
         _steer(aircraft, threats, *world, self._limits, self._caution, spare_s, steering)
 
 
@@ -89,7 +89,8 @@ def _steer(
             rate_rps = turn_rate_toward_rps(courses_rad[m], own.course_rad, max_turn_rate_rps)
             costs_s[m] += _DITHER_RAD * abs(rate_rps - own.turn_rate_rps) / max_turn_rate_rps**2
         radius_m = own.speed_mps / max_turn_rate_rps
-        best = _cheapest_inside(costs_s, places_m, flown, fence_m, radius_m, step_s)
+        step = (step_s, step_s * max(own.speed_mps, 1e-9))
+        best = _cheapest_inside(costs_s, places_m, flown, fence_m, radius_m, step)
         turn_toward(courses_rad[best], own, max_turn_rate_rps, steering[trial, n])
 
 
@@ -166,17 +167,24 @@ def _danger_costs_s(dangers_s: Array, arrives: Array, max_turn_rate_rps: float) 
 
 @kernel
 def _cheapest_inside(
-    costs_s: Array, places_m: Array, flown: Array, fence_m: Array, radius_m: float, step_s: float
+    costs_s: Array,
+    places_m: Array,
+    flown: Array,
+    fence_m: Array,
+    radius_m: float,
+    step: tuple[float, float],
 ) -> int:
-    """The fence only adds cost, so few manoeuvres ever need to be checked against it."""
-    checked = np.zeros(MANOEUVRES, np.bool_)
+    """The fence only adds cost, so a manoeuvre is checked only while it is the cheapest."""
+    checked = np.zeros(MANOEUVRES, np.int64)  # steps
+    radius_m, (step_s, step_m) = max(radius_m, 1e-9), step
     while True:
         m = int(costs_s.argmin())
-        if checked[m]:
+        k = checked[m]
+        if k >= STEPS or flown[k, m] == 0:
             return m
-        checked[m] = True
-        for k in range(0, STEPS, _FENCE_EVERY):
-            if flown[k, m] > 0:
-                inside_m = room_m(places_m[k, 0, m], places_m[k, 1, m], fence_m)
-                short = max(_FENCE_RADII - inside_m / max(radius_m, 1e-9), 0.0)
-                costs_s[m] += _FENCE_WEIGHT * _FENCE_EVERY * step_s * short
+        inside_m = room_m(places_m[k, 0, m], places_m[k, 1, m], fence_m)
+        short = max(_FENCE_RADII - inside_m / radius_m, 0.0)
+        costs_s[m] += _FENCE_WEIGHT * _FENCE_EVERY * step_s * short
+        # The steps that cannot have used up this one's spare room need no check.
+        spare = max(inside_m - _FENCE_RADII * radius_m, 0.0) / (_FENCE_EVERY * step_m)
+        checked[m] += _FENCE_EVERY * (1 + int(min(spare, STEPS)))

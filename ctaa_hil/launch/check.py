@@ -1,58 +1,103 @@
 """Gathers the go/no-go list for a mission's aircraft, connected or from a parameter file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 from autopilot_bridge.parameters import Unknown
 from autopilot_bridge.profile import AircraftProfile
 from autopilot_bridge.signing import load_key
 from autopilot_bridge.urls import transport_for
 from ctaa_hil.airframes import identify
-from ctaa_hil.airspace.region import polygon
-from ctaa_hil.checklist import Check
-from ctaa_hil.flight.assignment import Assignment
-from ctaa_hil.flight.preflight.checks import check_file, check_vehicles
+from ctaa_hil.checklist import Check, Level
+from ctaa_hil.flight.assignment import Assignment, assignments
+from ctaa_hil.flight.preflight.checks import check_file, check_setup, check_vehicles
 from ctaa_hil.flight.preflight.fence import OnboardFence
+from ctaa_hil.flight.preflight.room import RoomChecks
 from ctaa_hil.launch.connections import connect_to
+from ctaa_hil.launch.layout import layout_of
+from ctaa_hil.launch.sitl_parameters import simulated_aircraft
+from ctaa_hil.mission.bounds import bounds_for
+from ctaa_hil.mission.checks import cautions
+from ctaa_hil.mission.law_choice import choose_law
+from ctaa_hil.mission.model import Mission
 from ctaa_hil.mission.parameter_file import read_profile
+from ctaa_hil.report.layout import Layout
 
 _READY_LIMIT_S = 50.0  # a copter that has just been switched on needs 42
+_ROOM_ITEMS = ("hand-back", "way home", "climb-out")
 
 
-class CheckedAircraft(NamedTuple):
-    name: str
+@dataclass(frozen=True)
+class CheckedAircraft:
+    assignment: Assignment
+    profile: AircraftProfile | None  # None for the simulated one, whose lines are the mission's
     checks: list[Check]
-    airspace_m2: float  # the mission's, less what its own fence is known to forbid
+
+    @property
+    def airspace_m2(self) -> float:
+        """The mission's, less what its own fence is known to forbid."""
+        airspace = self.assignment.mission.airspace
+        if self.profile and (airframe := identify(self.profile)[1]):
+            with suppress(Unknown):
+                airspace = OnboardFence(self.profile, airframe, self.assignment).airspace()
+        return airspace.region.area
+
+    @property
+    def layout(self) -> Layout:
+        return layout_of(self.assignment, self.profile)
+
+
+def check_mission(mission: Mission, has_aircraft: bool) -> list[Check]:
+    """With no aircraft, it also says what would be wrong on the simulated one."""
+    if not mission.guidance.law.startswith("user:"):
+        choose_law(mission, None)
+    valid = (
+        f"{mission.name} is valid: {len(mission.vehicles)} x {mission.airframe.kind}, "
+        f"{len(mission.threats)} threats, turn radius {mission.airframe.turn_radius_m:.3g} m"
+    )
+    if mission.wind.peak_mps and mission.is_flyable and not mission.flyable.hovers:
+        valid += f", and {bounds_for(mission).widest_turn_m:.3g} m downwind"
+    warnings = list(cautions(mission))
+    for each in assignments(mission, takes_off=True) if has_aircraft or mission.is_flyable else ():
+        each.lineup()
+        warnings += () if has_aircraft else _simulated_warnings(each)
+    found = [(Level.GO, f"{valid}."), *((Level.WARN, text) for text in warnings)]
+    return [Check("mission", level, text, "") for level, text in found]
+
+
+def _simulated_warnings(assignment: Assignment) -> Iterator[str]:
+    (_, heading_rad), _, profile = simulated_aircraft(assignment)
+    room = RoomChecks(profile, assignment.mission.flyable, assignment)
+    climb_out = [Check("climb-out", *each) for each in [room.check_takeoff(heading_rad)] if each]
+    for line in check_setup(profile, assignment) + climb_out:
+        if line.level is Level.NO_GO:
+            yield f"`fly` would refuse the simulated {assignment.spec.name}: {line}"
+        elif line.level is Level.WARN and line.item in _ROOM_ITEMS:
+            yield f"the simulated {assignment.spec.name}: {line}"
 
 
 def check_connected(
-    assignments: Sequence[Assignment],
+    team: Sequence[Assignment],
     urls: Sequence[str],
     key_file: Path | None,
     show_progress: Callable[[str, str], None],
 ) -> list[CheckedAircraft]:
     transports = [transport_for(url) for url in urls]
-    connections = connect_to(assignments[0].mission, transports, load_key(key_file))
+    connections = connect_to(team[0].mission, transports, load_key(key_file))
     with closing(connections.hub) as hub:
-        lists = check_vehicles(assignments, hub, connections.wait, _READY_LIMIT_S, show_progress)
+        lists = check_vehicles(team, hub, connections.wait, _READY_LIMIT_S, show_progress)
     return [
-        _checked(hub.vehicles[each.spec.sysid].profile, each, lists[each.spec.name])
-        for each in assignments
+        CheckedAircraft(each, hub.vehicles[each.spec.sysid].profile, lists[each.spec.name])
+        for each in team
     ]
 
 
-def check_parameter_file(assignments: Sequence[Assignment], path: Path) -> list[CheckedAircraft]:
-    aircraft = read_profile(path, assignments[0].mission.frame)
-    return [_checked(aircraft, each, check_file(aircraft, each)) for each in assignments]
-
-
-def _checked(
-    aircraft: AircraftProfile, assignment: Assignment, checks: list[Check]
-) -> CheckedAircraft:
-    airspace = polygon(assignment.mission.fence)
-    if airframe := identify(aircraft)[1]:
-        with suppress(Unknown):
-            airspace = OnboardFence(aircraft, airframe, assignment).airspace()
-    return CheckedAircraft(assignment.spec.name, checks, airspace.area)
+def check_at_desk(team: Sequence[Assignment], path: Path | None) -> list[CheckedAircraft]:
+    """With no file, they are the simulated aircraft."""
+    if path is None:
+        return [CheckedAircraft(each, None, []) for each in team if each.mission.is_flyable]
+    aircraft = read_profile(path, team[0].mission.frame)
+    aircraft.status.home_m = team[0].mission.home
+    return [CheckedAircraft(each, aircraft, check_file(aircraft, each)) for each in team]

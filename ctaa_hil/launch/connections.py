@@ -12,6 +12,7 @@ from autopilot_bridge.link import Clock, Link
 from autopilot_bridge.state import Position
 from autopilot_bridge.transports import SocketTransport, Transport
 from autopilot_bridge.vehicle import Vehicle
+from ctaa_hil.airspace.detours import compile_detours
 from ctaa_hil.flight.clock import TeamClock
 from ctaa_hil.flight.context import FlightContext, FlightOptions
 from ctaa_hil.flight.event_log import EventLog
@@ -108,6 +109,7 @@ def warm_up(mission: Mission, law: LawFactory) -> None:
         )
         navigator.must_cross_fence()
         navigator.decide(TICK_S)
+        compile_detours()  # an aircraft's own fence may bring keep-outs, even in the air
 
     watchdog = Watchdog()
     try:

@@ -9,7 +9,7 @@ from ctaa_hil.announcements import STARTED_TEXT
 from ctaa_hil.flight.assignment import Assignment, assignments
 from ctaa_hil.flight.context import FlightOptions
 from ctaa_hil.guidance.laws import LawFactory
-from ctaa_hil.launch.sitl_parameters import carried_parameters, simulated_parameters
+from ctaa_hil.launch.sitl_parameters import carried_parameters, simulated_aircraft
 from ctaa_hil.mission.model import Mission
 from sitl.ardupilot.fleet import ArduPilotFleet
 from sitl.ardupilot.locate import FOLDER_VARIABLE, find_binary
@@ -67,7 +67,10 @@ def fleet_for(plan: FleetPlan, binary: Path | None) -> Fleet:
 
 def _simulated_vehicle(assignment: Assignment, dataflash: bool) -> SimulatedVehicle:
     mission = assignment.mission
-    vehicle, home_m = assignment.spec, assignment.lineup().waiting_place_m
+    vehicle, ((home_m, heading_rad), parameters, _) = (
+        assignment.spec,
+        simulated_aircraft(assignment),
+    )
     lat_deg, lon_deg = mission.frame.to_global(home_m.real, home_m.imag)
     faults = [
         Fault(**fault.model_dump(exclude={"vehicle"}, exclude_none=True))
@@ -80,9 +83,10 @@ def _simulated_vehicle(assignment: Assignment, dataflash: bool) -> SimulatedVehi
         mission.flyable.sitl_model,
         lat_deg,
         lon_deg,
-        compass_deg(vehicle.start_course_rad),
-        {"LOG_BACKEND_TYPE": float(dataflash)} | simulated_parameters(assignment, carried),
+        compass_deg(heading_rad),
+        {"LOG_BACKEND_TYPE": float(dataflash)} | parameters,
         tuple(faults),
         gust_mps=mission.wind.gust_mps,
         names_to_find=(*carried, *mission.sitl.parameters),
+        elevation_m=mission.elevation_m,
     )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Container
 from pathlib import Path
+from typing import NamedTuple
 
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.fence import HOME_CIRCLE, SHAPES
@@ -10,9 +11,10 @@ from autopilot_bridge.parameters import Parameters, spellings
 from autopilot_bridge.profile import AircraftProfile
 from autopilot_bridge.state import VehicleState
 from ctaa_hil.airframes import identify
-from ctaa_hil.checklist import Check, Level
+from ctaa_hil.checklist import Level
 from ctaa_hil.flight.assignment import Assignment
-from ctaa_hil.flight.preflight.checks import check_setup
+from ctaa_hil.flight.preflight.checks import check_identity
+from ctaa_hil.launch.sitl_home import Stand, stand_for
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.mission.parameter_file import read_profile
 from sitl.builtin.autopilot import default_parameters
@@ -21,17 +23,10 @@ _ENDLESS_BATTERY_MAH = 1e6
 _VOLTAGES = {"BATT_LOW_VOLT": 10.5, "BATT_CRT_VOLT": 10.0}  # for SITL's three cells
 
 
-def simulated_parameters(assignment: Assignment, carried: dict[str, float]) -> dict[str, float]:
-    mission, merged = assignment.mission, dict[str, float]()
-    world = {
-        "SIM_WIND_SPD": mission.wind.speed_mps,
-        "SIM_WIND_DIR": mission.wind.from_deg,
-        "BATT_CAPACITY": _ENDLESS_BATTERY_MAH,
-    }
-    for layer in (world, _as_the_manual_asks(assignment), carried, mission.sitl.parameters):
-        for name, value in layer.items():
-            merged |= spellings(name, value)  # so that it holds on any version
-    return merged
+class SimulatedAircraft(NamedTuple):
+    stand: Stand
+    parameters: dict[str, float]
+    profile: AircraftProfile
 
 
 def carried_parameters(mission: Mission) -> dict[str, float]:
@@ -40,7 +35,7 @@ def carried_parameters(mission: Mission) -> dict[str, float]:
         return {}
     path, airframe = Path(mission.sitl.parameter_file), mission.flyable
     real = read_profile(path, mission.frame)
-    for check in check_setup(real, Assignment(mission, 0, alone=True))[:2]:
+    for check in check_identity(real, mission):
         if check.level is Level.NO_GO:
             raise BadInput(f"sitl.parameter_file: {path}: {check}")
     if (kind := identify(real)[0]) != mission.airframe.kind:
@@ -74,21 +69,42 @@ def carried_note(mission: Mission, lacking: Container[str]) -> tuple[str, ...]:
     return (text + f". This simulator lacks {', '.join(left)}" * bool(left),)
 
 
-def simulated_refusals(assignment: Assignment) -> list[Check]:
-    """What `fly` would refuse on the simulated aircraft, worked out without starting one."""
-    mission, model = assignment.mission, assignment.mission.flyable.sitl_model
+def simulated_profile(mission: Mission, parameters: dict[str, float]) -> AircraftProfile:
+    """The simulated aircraft with these set, as far as it can be known without starting one."""
+    model = mission.flyable.sitl_model
     values = default_parameters(model)
-    chosen = model.parameters | simulated_parameters(assignment, carried_parameters(mission))
-    values |= {name: value for name, value in chosen.items() if name in values}
+    values |= {k: v for k, v in (model.parameters | parameters).items() if k in values}
     status = VehicleState(mission.frame, model.firmware.name, is_ardupilot=True)
-    home_m = assignment.lineup().waiting_place_m
-    status.home_m = (home_m.real, home_m.imag)
-    aircraft = AircraftProfile(status, Parameters(values, is_complete=True), (), is_live=False)
-    return [each for each in check_setup(aircraft, assignment) if each.level is Level.NO_GO]
+    return AircraftProfile(status, Parameters(values, is_complete=True), (), is_live=False)
 
 
-def _as_the_manual_asks(assignment: Assignment) -> dict[str, float]:
-    mission, home_m = assignment.mission, assignment.lineup().waiting_place_m
+def simulated_aircraft(assignment: Assignment) -> SimulatedAircraft:
+    mission, carried = assignment.mission, carried_parameters(assignment.mission)
+    homeless = simulated_profile(mission, _parameters(assignment, carried, 0j))
+    stand = stand_for(assignment, assignment.own_paths(homeless, mission.flyable))
+    parameters = _parameters(assignment, carried, stand.home_m)
+    profile = simulated_profile(mission, parameters)
+    profile.status.home_m = (stand.home_m.real, stand.home_m.imag)
+    return SimulatedAircraft(stand, parameters, profile)
+
+
+def _parameters(
+    assignment: Assignment, carried: dict[str, float], home_m: complex
+) -> dict[str, float]:
+    mission, merged = assignment.mission, dict[str, float]()
+    world = {
+        "SIM_WIND_SPD": mission.wind.speed_mps,
+        "SIM_WIND_DIR": mission.wind.from_deg,
+        "BATT_CAPACITY": _ENDLESS_BATTERY_MAH,
+    }
+    for layer in (world, _as_the_manual_asks(assignment, home_m), carried, mission.sitl.parameters):
+        for name, value in layer.items():
+            merged |= spellings(name, value)  # so that it holds on any version
+    return merged
+
+
+def _as_the_manual_asks(assignment: Assignment, home_m: complex) -> dict[str, float]:
+    mission = assignment.mission
     reach_m = max(abs(complex(*corner) - home_m) for corner in mission.fence)
     return {
         "FENCE_ENABLE": 1,

@@ -8,7 +8,7 @@ from contextlib import suppress
 from autopilot_bridge.codec import Packet
 from autopilot_bridge.messages import text_of
 from autopilot_bridge.traffic import Traffic, simulated_traffic_fields
-from ctaa_hil.announcements import START_AT_TEXT
+from ctaa_hil.announcements import POSTPONED_TEXT, START_AT_TEXT
 from ctaa_hil.flight.clock import TeamClock
 from ctaa_hil.flight.monitor import LINK_LOST_AFTER_S
 from ctaa_hil.launch.connections import Connections
@@ -59,7 +59,11 @@ class ThreatPublisher:
 
     def _hear_start(self, packet: Packet) -> None:
         text = text_of(packet.fields().text)
-        if text.startswith(START_AT_TEXT) and not (self._start_is_fixed or self.scorer.has_begun):
+        if self._start_is_fixed or self.scorer.has_begun:
+            return
+        if text == POSTPONED_TEXT:
+            self._start_unix_s, self._clock.start_s = None, math.inf
+        elif text.startswith(START_AT_TEXT):
             with suppress(ValueError):
                 self._start_unix_s = float(text.removeprefix(START_AT_TEXT))
 

@@ -5,15 +5,20 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise
 
 import numpy as np
+import shapely
 
 from autopilot_bridge.firmware import mode_number
-from ctaa_hil.airspace.polygon import crosses_fence, room_m, straddles
+from ctaa_hil.airspace.polygon import straddles
+from ctaa_hil.airspace.volume import Airspace
+from ctaa_hil.mission.bounds import bounds_for, length_m, route_m, unicycle_bounds
 from ctaa_hil.mission.document import KeyPath
-from ctaa_hil.mission.model import Mission, Part, Uncertainty
+from ctaa_hil.mission.fields import Part, Points
+from ctaa_hil.mission.model import Mission, Uncertainty
 
 MIN_HEIGHT_GAP_M = 20.0
 _EASY_HEIGHT_GAP_M = 30.0
 MAX_TRACK_POINTS = 20_000
+_FOOT_M = 0.3048
 Problem = tuple[KeyPath, str]
 
 # For each kind: the keys it needs, and the others it may have.
@@ -39,16 +44,28 @@ _FAULT_KEYS = {
 
 
 def problems(mission: Mission) -> Iterator[Problem]:
-    for check in (_names, _airframe, _fence, _places, _heights, _threats, _faults):
+    for check in (_names, _airframe, _polygons, _places, _heights, _threats, _faults):
         yield from check(mission)
 
 
 def cautions(mission: Mission) -> Iterator[str]:
     """What is allowed, but may not fly as its author expects."""
-    reach_m, fence_m = 2 * mission.airframe.turn_radius_m, np.array(mission.fence)
-    wanders = mission.is_flyable and not mission.airframe.traits.hovers
+    frame = mission.airframe
+    bounds = bounds_for(mission) if mission.is_flyable else unicycle_bounds(mission)
+    radius_m = bounds.stand_off_turn_m
+    if (
+        bounds.fastest_mps * frame.max_turn_rate_rps > bounds.max_turn_mps2
+        and mission.wind.peak_mps
+    ):
+        most_dps = math.floor(10 * math.degrees(bounds.max_turn_mps2 / bounds.fastest_mps)) / 10
+        yield (
+            f"downwind in {mission.wind.peak_mps:g} m/s, max_bank_deg allows only {most_dps} "
+            f"degrees a second, so its turn radius grows from {frame.turn_radius_m:.0f} m to "
+            f"{radius_m:.0f} m. Lower max_turn_rate_dps to that, or the law overrates its turns."
+        )
+    wanders = mission.is_flyable and not frame.traits.hovers
     for vehicle in mission.vehicles:
-        if room_m(*vehicle.goal, fence_m) + mission.goal_radius_m < reach_m:
+        if mission.airspace.room_m(complex(*vehicle.goal)) + mission.goal_radius_m < 2 * radius_m:
             yield f"{vehicle.name}'s goal is so near the fence that it may turn away short of it."
         if wanders and any(
             0 < other.altitude_m - vehicle.altitude_m < _EASY_HEIGHT_GAP_M
@@ -58,14 +75,12 @@ def cautions(mission: Mission) -> Iterator[str]:
                 f"a teammate is less than {_EASY_HEIGHT_GAP_M:.0f} m above {vehicle.name}. "
                 f"Planes wander by about 4 m, so they may pass within {MIN_HEIGHT_GAP_M:.0f} m."
             )
-        corners = (vehicle.start, *vehicle.route, vehicle.goal)
-        if crosses_fence(mission.fence, (complex(*corner) for corner in corners)):
+        if (way_m := route_m(vehicle, bounds)) is None:
             yield (
-                f"a leg of {vehicle.name}'s route crosses the fence. A law would be turned along "
-                "the fence, but exported waypoints would cross it. Add a waypoint, or use `plan`."
+                f"{vehicle.name} has no way to its goal that is wide enough for its turn. "
+                "Move the route, or lower its speed."
             )
-        length_m = sum(math.dist(*leg) for leg in pairwise(corners))
-        if length_m - mission.goal_radius_m > mission.airframe.speed_mps * mission.time_limit_s:
+        elif length_m(way_m) - mission.goal_radius_m > frame.speed_mps * mission.time_limit_s:
             yield f"{vehicle.name} cannot reach its goal within time_limit_s."
 
 
@@ -91,7 +106,7 @@ def _airframe(mission: Mission) -> Iterator[Problem]:
     if mission.guidance.channel not in frame.traits.channels:
         yield ("guidance", "channel"), "only a plane has a heading channel. Remove this key."
     winds = {
-        ("wind", "speed_mps"): mission.wind.speed_mps + mission.wind.gust_mps,
+        ("wind", "speed_mps"): mission.wind.peak_mps,
         ("study", "max_wind_mps"): mission.study.max_wind_mps + mission.wind.gust_mps,
     }
     for path, wind_mps in winds.items():
@@ -102,26 +117,38 @@ def _airframe(mission: Mission) -> Iterator[Problem]:
             )
 
 
-def _fence(mission: Mission) -> Iterator[Problem]:
-    corners = [complex(*corner) for corner in mission.fence]
-    edges = list(pairwise([*corners, corners[0]]))
-    for n, (start, end) in enumerate(edges):
-        if abs(end - start) < 1e-9:
-            yield ("fence", n), "this corner is the same as the next. Remove one."
-    for (n, first), (m, second) in combinations(enumerate(edges), 2):
-        if straddles(first, second) and straddles(second, first):
-            yield ("fence", m), f"this edge crosses edge {n}. List the corners in order around."
+def _polygons(mission: Mission) -> Iterator[Problem]:
+    polygons: dict[KeyPath, Points] = {("fence",): mission.fence}
+    polygons |= {
+        ("keep_out", n, "polygon"): each.polygon
+        for n, each in enumerate(mission.keep_out)
+        if each.polygon
+    }
+    for path, polygon in polygons.items():
+        corners = [complex(*corner) for corner in polygon]
+        edges = list(pairwise([*corners, corners[0]]))
+        for n, (start, end) in enumerate(edges):
+            if abs(end - start) < 1e-9:
+                yield (*path, n), "this corner is the same as the next. Remove one."
+        for (n, first), (m, second) in combinations(enumerate(edges), 2):
+            if straddles(first, second) and straddles(second, first):
+                yield (*path, m), f"this edge crosses edge {n}. List the corners in order around."
+        if not shapely.Polygon(polygon).area:
+            yield path, "its corners are in one line, so it holds nothing. Move one."
 
 
 def _places(mission: Mission) -> Iterator[Problem]:
-    fence_m = np.array(mission.fence)
+    fence = Airspace(mission.fence)
+    keep_outs = [each.region for each in mission.keep_out]
     for n, vehicle in enumerate(mission.vehicles):
         places: dict[KeyPath, tuple[float, float]] = {("start",): vehicle.start}
         places |= {("route", k): point for k, point in enumerate(vehicle.route)}
-        for path, (east_m, north_m) in (places | {("goal",): vehicle.goal}).items():
-            if (inside_m := room_m(east_m, north_m, fence_m)) <= 0:
+        for path, point in (places | {("goal",): vehicle.goal}).items():
+            if (inside_m := fence.room_m(complex(*point))) <= 0:
                 text = f"{abs(inside_m):.4g} m outside the fence. Move it in, or widen the fence."
                 yield ("vehicles", n, *path), text
+            for k in np.flatnonzero(shapely.intersects_xy(keep_outs, *point)) if keep_outs else ():
+                yield ("vehicles", n, *path), f"inside keep_out[{k}]. Move it out."
         if not vehicle.route and math.dist(vehicle.start, vehicle.goal) <= mission.goal_radius_m:
             yield ("vehicles", n, "goal"), "within goal_radius_m of the start. Move it farther off."
 
@@ -131,11 +158,19 @@ def _heights(mission: Mission) -> Iterator[Problem]:
         return
     floor_m, ceiling_m = mission.height_limits_m
     for n, vehicle in enumerate(mission.vehicles):
-        path = ("vehicles", n, "altitude_m")
-        if not floor_m < vehicle.altitude_m < ceiling_m:
-            yield path, f"keep it between the safety limits, {floor_m:g} and {ceiling_m:g} m."
+        path, height_m = ("vehicles", n, "altitude_m"), vehicle.altitude_m
+        if height_m >= ceiling_m:
+            text = f"{height_m:g} m is not under safety.max_altitude_m, {ceiling_m:g} m. Lower it."
+            if height_m * _FOOT_M < ceiling_m:
+                text += f" Heights are in metres: {height_m:g} ft is {height_m * _FOOT_M:.0f} m."
+            yield path, text
+        if height_m <= floor_m:
+            yield (
+                path,
+                f"{height_m:g} m is not above safety.min_altitude_m, {floor_m:g} m. Raise it.",
+            )
         for other in mission.vehicles[:n]:
-            if abs(other.altitude_m - vehicle.altitude_m) < MIN_HEIGHT_GAP_M:
+            if abs(other.altitude_m - height_m) < MIN_HEIGHT_GAP_M:
                 yield path, f"keep it {MIN_HEIGHT_GAP_M:.0f} m or more from that of {other.name}."
 
 

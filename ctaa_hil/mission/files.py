@@ -13,7 +13,8 @@ from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import LocalFrame
 from ctaa_hil.mission.checks import problems
 from ctaa_hil.mission.document import Document, KeyPath, parse_document
-from ctaa_hil.mission.model import FORMAT_VERSION, Mission, Place
+from ctaa_hil.mission.fields import Place, Points
+from ctaa_hil.mission.model import FORMAT_VERSION, Mission, Origin
 from ctaa_hil.mission.text import read_text
 from ctaa_hil.mission.tracks import read_tracks
 
@@ -46,8 +47,12 @@ def load_mission(source: str | Path, changes: Mapping[str, Any] | None = None) -
         path = bundled[str(source).lower()]
     elif len(path.parts) == 1 and not path.suffix and not path.exists():
         raise BadInput(f"{source}: no such file or bundled mission. Try {', '.join(bundled)}.")
-    mission = _validate(parse_document(read_text(path, MAX_BYTES), str(path)), path.parent)
+    mission = parse_mission(read_text(path, MAX_BYTES), path)
     return changed(mission, changes) if changes else mission
+
+
+def parse_mission(text: str, path: Path) -> Mission:
+    return _validate(parse_document(text, str(path)), path.parent)
 
 
 def changed(mission: Mission, changes: Mapping[str, Any]) -> Mission:
@@ -89,9 +94,9 @@ def _validate(document: Document, folder: Path) -> Mission:
         text = f"write `version: {FORMAT_VERSION}`. A later format needs a newer ctaa-hil."
         raise document.problem(("version",), text)
     try:
-        origin = Place.model_validate(tree.get("origin"))
+        origin = Origin.model_validate(tree.get("origin"))
     except ValidationError:
-        origin = Place(lat=0, lon=0)  # the whole model reports it below
+        origin = Origin(lat=0, lon=0)  # the whole model reports it below
     frame = LocalFrame(origin.lat, origin.lon)
     _read_track_files(document, folder, frame)
     _place_parameter_file(document, folder)
@@ -101,11 +106,18 @@ def _validate(document: Document, folder: Path) -> Mission:
         # A misspelt key also leaves one missing, and the misspelling is the cause.
         first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
         raise document.problem(first["loc"], _explain(first)) from None
-    if len(mission.fence) > 3 and mission.fence[0] == mission.fence[-1]:
-        mission = mission.model_copy(update={"fence": mission.fence[:-1]})
+    keep_outs = tuple(
+        each.model_copy(update={"polygon": each.polygon and _unclosed(each.polygon)})
+        for each in mission.keep_out
+    )
+    mission = mission.model_copy(update={"fence": _unclosed(mission.fence), "keep_out": keep_outs})
     for path, text in problems(mission):
         raise document.problem(path, text)
     return mission
+
+
+def _unclosed(corners: Points) -> Points:
+    return corners[:-1] if len(corners) > 3 and corners[0] == corners[-1] else corners
 
 
 def _read_track_files(document: Document, folder: Path, frame: LocalFrame) -> None:

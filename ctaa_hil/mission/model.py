@@ -1,63 +1,77 @@
 """What a mission holds. docs/missions.md describes each key."""
 
 import math
-from typing import Annotated, Any, Literal
+from functools import lru_cache
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import Field, model_validator
 
 from autopilot_bridge.drivers.base import Envelope
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import LocalFrame, from_compass_rad
 from ctaa_hil.airframes import AIRFRAMES
 from ctaa_hil.airframes.base import Airframe, FlyableAirframe
+from ctaa_hil.airspace.region import Region, disc, points_m, polygon
+from ctaa_hil.airspace.volume import Airspace
+from ctaa_hil.mission.fields import (
+    AnyCase,
+    Bearing,
+    Capitals,
+    Coordinate,
+    Name,
+    NotNegative,
+    ParameterName,
+    Part,
+    Place,
+    Point,
+    Points,
+    Positive,
+)
 
 FORMAT_VERSION = 1
-MAX_DISTANCE_M = 100_000.0
-MAX_THREATS = 64
+MAX_THREATS = MAX_KEEP_OUTS = 64
+USUAL_ELEVATION_M = 584.0  # ArduPilot's test field, for a mission that names none
 ROLE_WEIGHTS = {"primary": 2.0, "escort": 1.0, "decoy": 0.5}
 _PAPER_STEP_RAD = 0.06  # its 0.05 s at 1.2 rad/s
 
 
-class Part(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, str_strip_whitespace=True
-    )
+class Origin(Place):
+    elevation_m: Annotated[float, Field(ge=-450, le=6000)] | None = None  # of home, above the sea
 
 
-def _lower(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
+class KeepOut(Part):
+    """A polygon, or a circle."""
 
+    name: Name | None = None
+    polygon: Annotated[Points, Field(min_length=3)] | None = None
+    centre: Point | None = None
+    radius_m: Positive | None = None
 
-def _upper(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key.upper(): item for key, item in value.items()}
-    return value.strip().upper() if isinstance(value, str) else value
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_other_spellings(cls, value: Any) -> Any:
+        if isinstance(value, list):
+            return {"polygon": value}
+        if isinstance(value, dict) and "centre" not in value:
+            return {"centre" if key == "center" else key: item for key, item in value.items()}
+        return value
 
+    @model_validator(mode="after")
+    def _be_one_shape(self) -> Self:
+        given = tuple(each is not None for each in (self.polygon, self.centre, self.radius_m))
+        if given not in ((True, False, False), (False, True, True)):
+            raise ValueError("write {polygon: [corners]} or {centre: [east, north], radius_m: 30}")
+        return self
 
-class Place(Part):
-    lat: float = Field(ge=-85, le=85)
-    lon: float = Field(ge=-180, le=180)
+    @property
+    def region(self) -> Region:
+        if self.centre and self.radius_m:
+            return disc(self.centre, self.radius_m, covering=True)
+        return polygon(self.polygon or ())
 
-
-def _to_local(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, dict):
-        place = Place.model_validate(value)
-        frame: LocalFrame = (info.context or {})["frame"]
-        return frame.to_local(place.lat, place.lon)
-    if not isinstance(value, list | tuple) or len(value) != 2:
-        raise ValueError("write a position as [east_m, north_m] or as {lat: ..., lon: ...}")
-    return value
-
-
-AnyCase = BeforeValidator(_lower)
-Positive = Annotated[float, Field(ge=1e-6, le=1e6)]
-NotNegative = Annotated[float, Field(ge=0, le=1e6)]
-Bearing = Annotated[float, Field(ge=-360, le=360)]
-Coordinate = Annotated[float, Field(ge=-MAX_DISTANCE_M, le=MAX_DISTANCE_M)]
-Point = Annotated[tuple[Coordinate, Coordinate], BeforeValidator(_to_local)]
-Points = Annotated[tuple[Point, ...], Field(max_length=200)]
-Name = Annotated[str, Field(min_length=1, max_length=80, pattern=r"^[^\p{Cc}]+$")]
-ParameterName = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{0,15}$")]
+    @property
+    def corners_m(self) -> Points:
+        return self.polygon or tuple((each.real, each.imag) for each in points_m(self.region)[:-1])
 
 
 class AirframeSpec(Part):
@@ -117,6 +131,10 @@ class VehicleSpec(Part):
         return ROLE_WEIGHTS[self.role] if self.weight is None else self.weight
 
     @property
+    def waypoints_m(self) -> list[complex]:
+        return [complex(*point) for point in (self.start, *self.route, self.goal)]
+
+    @property
     def start_course_rad(self) -> float:
         if self.start_heading_deg is not None:
             return from_compass_rad(self.start_heading_deg)
@@ -160,6 +178,10 @@ class Wind(Part):
     from_deg: Bearing = 0.0
     gust_mps: float = Field(default=0.0, ge=0, le=20)
 
+    @property
+    def peak_mps(self) -> float:
+        return self.speed_mps + self.gust_mps
+
 
 class ThreatNoise(Part):
     position_m: NotNegative = 0.0
@@ -190,7 +212,7 @@ class FaultSpec(Part):
     jitter_s: Annotated[float, Field(ge=0, le=30)] | None = None
     speed_mps: Annotated[float, Field(ge=0, le=40)] | None = None
     from_deg: Bearing | None = None
-    mode: Annotated[Name, BeforeValidator(_upper)] | None = None
+    mode: Annotated[Name, Capitals] | None = None
 
     def strikes(self, name: str) -> bool:
         return (self.vehicle or name).casefold() == name.casefold()
@@ -215,7 +237,7 @@ class Study(Part):
 
 
 class Sitl(Part):
-    parameters: Annotated[dict[ParameterName, float], BeforeValidator(_upper)] = {}
+    parameters: Annotated[dict[ParameterName, float], Capitals] = Field(default={})
     parameter_file: Annotated[str, Field(min_length=1, max_length=4096)] | None = None
 
 
@@ -224,13 +246,15 @@ class Mission(Part):
 
     version: int
     name: Name
-    origin: Place
+    origin: Origin
+    home: Point | None = None
     airframe: AirframeSpec
     guidance: GuidanceSpec = GuidanceSpec()
     risk: Risk = Risk()
     goal_radius_m: Positive
     time_limit_s: float = Field(gt=0, le=86_400)
     fence: Annotated[Points, Field(min_length=3)]
+    keep_out: tuple[KeepOut, ...] = Field(default=(), max_length=MAX_KEEP_OUTS)
     vehicles: tuple[VehicleSpec, ...] = Field(min_length=1, max_length=64)
     threats: tuple[Threat, ...] = Field(default=(), max_length=MAX_THREATS)
     after: Annotated[Literal["hold", "return"], AnyCase] = "hold"
@@ -246,6 +270,14 @@ class Mission(Part):
     @property
     def frame(self) -> LocalFrame:
         return LocalFrame(self.origin.lat, self.origin.lon)
+
+    @property
+    def elevation_m(self) -> float:
+        return USUAL_ELEVATION_M if self.origin.elevation_m is None else self.origin.elevation_m
+
+    @property
+    def airspace(self) -> Airspace:
+        return _airspace(self.fence, self.keep_out, self.height_limits_m)
 
     @property
     def is_flyable(self) -> bool:
@@ -304,3 +336,10 @@ class Mission(Part):
         faults = tuple(fault for fault in self.faults if fault.strikes(name))
         safety = self.safety.model_copy(update={"max_altitude_m": self.height_limits_m[1]})
         return self.model_copy(update={"vehicles": own, "safety": safety, "faults": faults})
+
+
+@lru_cache(32)
+def _airspace(
+    fence: Points, keep_outs: tuple[KeepOut, ...], limits_m: tuple[float, float]
+) -> Airspace:
+    return Airspace(fence, [each.region for each in keep_outs], *limits_m)

@@ -18,6 +18,10 @@ _LOOKALIKES = str.maketrans(
 
 
 def read_text(path: Path, max_bytes: int) -> str:
+    return decoded_text(read_bytes(path, max_bytes), path)
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -27,6 +31,10 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise BadInput(
             f"{path}: larger than the limit of {max_bytes >> 20} MB. Is it the right file?"
         )
+    return data
+
+
+def decoded_text(data: bytes, path: Path) -> str:
     text = _decode(data)
     if text is None or "\0" in text:
         raise BadInput(f"{path}: this is not a text file. Save it as plain text, in UTF-8.")

@@ -5,7 +5,6 @@ from itertools import pairwise, product, starmap
 
 import numpy as np
 
-from ctaa_hil.airspace.polygon import crosses_fence, room_m
 from ctaa_hil.guidance.fence import GUARD_REACH_RADII
 from ctaa_hil.mission.model import Mission, VehicleSpec
 from ctaa_hil.records import Array
@@ -24,13 +23,11 @@ def waypoint_grid(mission: Mission, vehicle: VehicleSpec) -> list[list[complex]]
     ]
     start_m = np.mean([complex(*each.start) for each in alike])
     way_m = np.mean([ways_m[each] for each in alike])
-    fence_m, margin_m = np.array(mission.fence), GUARD_REACH_RADII * mission.airframe.turn_radius_m
+    airspace, margin_m = mission.airspace, GUARD_REACH_RADII * mission.airframe.turn_radius_m
     columns = []
     for along in np.linspace(0, 1, COLUMNS + 2)[1:-1]:
         places_m = start_m + way_m * (along + 1j * np.linspace(-0.65, 0.65, ROWS))
-        columns.append(
-            [at for at in places_m.tolist() if room_m(at.real, at.imag, fence_m) > margin_m]
-        )
+        columns.append([at for at in places_m.tolist() if airspace.room_m(at) > margin_m])
     return [column for column in columns if column]
 
 
@@ -49,6 +46,6 @@ def flyable_routes(mission: Mission, vehicle: VehicleSpec) -> Array:
     needed_m = cuts_m + np.pad(cuts_m[:, 1:], ((0, 0), (0, 1)))
     needed_m[:, 0] += cuts_m[:, 0]  # that turn cannot begin before the start
     fits = ((turns_rad <= _MAX_TURN_RAD) & (np.abs(legs_m) > needed_m)).all(axis=1)
-    crosses = cache(lambda *leg_m: crosses_fence(mission.fence, leg_m))
+    crosses = cache(lambda *leg_m: mission.airspace.room_m(*leg_m) < 0)
     fits[fits] = [not any(starmap(crosses, pairwise(row))) for row in corners_m[fits].tolist()]
     return np.vstack([np.full(len(grid) + 1, goal_m), corners_m[fits, 1:]])

@@ -9,7 +9,6 @@ import numpy as np
 
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import compass_deg
-from ctaa_hil.airspace.polygon import crosses_fence
 from ctaa_hil.guidance.direct import Direct
 from ctaa_hil.mission.files import changed
 from ctaa_hil.mission.model import Mission
@@ -36,7 +35,7 @@ class Weights(NamedTuple):
 class _Choices:
     """One vehicle's short list. The first is its straight route."""
 
-    first_allowed: int  # 1 if the straight route crosses the fence
+    first_allowed: int  # 1 if the straight route leaves the airspace
     routes_m: Array
     path: Array  # these two are in units of the straight route
     exposure: Array
@@ -104,7 +103,7 @@ def _short_list(mission: Mission, n: int, weights: Weights) -> _Choices:
     straight_s = straight_m / mission.airframe.speed_mps
     routes_m = flyable_routes(mission, mission.vehicles[n])
     first_allowed = int(
-        crosses_fence(mission.fence, (complex(*vehicle.start), complex(*vehicle.goal)))
+        mission.airspace.room_m(complex(*vehicle.start), complex(*vehicle.goal)) < 0
     )
     scores, tracks_m = _rehearse(alone, routes_m)
     path, exposure = scores["path_m"] / straight_m, scores["exposure_s"] / straight_s

@@ -32,6 +32,7 @@ from ctaa_hil.replay.timeline import (
     scored_series,
 )
 from ctaa_hil.scoring.engagement import ThreatMotion
+from ctaa_hil.scoring.start import bad_starts
 
 _MAX_ESTIMATES = 16  # tracks, the longest first
 
@@ -151,6 +152,8 @@ def _scored(
     events += [each for flown in team if flown for each in logged_events(flown, not own_run)]
     if own_run:
         events += _add_flight_events(own_run, result)
+    if result.get("valid") is None and (reasons := [*bad_starts(mission, result)]):
+        result |= {"valid": False, "invalid_because": "; ".join(reasons)}
     title = f"{mission.name}, {flown_law}: {title}" if own_run else f"{mission.name}: {title}"
     return Timeline(
         title, result, aircraft_series, events, notes, mission, scored.times_s, scored.threats

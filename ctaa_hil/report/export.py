@@ -57,8 +57,57 @@ def _places(mission: Mission, points_m: Any) -> list[tuple[float, float, float]]
     ]
 
 
-def _fence(mission: Mission) -> list[tuple[float, float, float]]:
-    return _places(mission, [(*corner, 0.0) for corner in mission.fence])
+def _on_ground(mission: Mission, points_m: Any) -> list[tuple[float, float, float]]:
+    return _places(mission, [(*point_m, 0.0) for point_m in points_m])
+
+
+def _outlines(mission: Mission) -> list[tuple[str, Any]]:
+    """The fence and each keep-out, by name, with a circle as the polygon round it."""
+    keep_outs = [
+        (f"keep-out {each.name or n}", each.corners_m)
+        for n, each in enumerate(mission.keep_out, start=1)
+    ]
+    return [*keep_outs, ("fence", mission.fence)]
+
+
+def _fence_items(mission: Mission) -> list[_Item]:
+    """Mission Planner drops row 0, and MAVProxy loads it. A return point there suits both."""
+
+    def items(command: int, points_m: Any, size: float) -> list[_Item]:
+        places = _on_ground(mission, points_m)
+        return [_Item(command, each, (size, 0, 0, 0), mavlink.MAV_FRAME_GLOBAL) for each in places]
+
+    deepest_m, fence = mission.airspace.deepest_m, mission.fence
+    found = items(mavlink.MAV_CMD_NAV_FENCE_RETURN_POINT, [(deepest_m.real, deepest_m.imag)], 0)
+    found += items(mavlink.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION, fence, len(fence))
+    for each in mission.keep_out:
+        if each.radius_m:
+            found += items(mavlink.MAV_CMD_NAV_FENCE_CIRCLE_EXCLUSION, [each.centre], each.radius_m)
+        else:
+            command = mavlink.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_EXCLUSION
+            found += items(command, each.corners_m, len(each.corners_m))
+    return found
+
+
+def _geofence(mission: Mission) -> dict[str, Any]:
+    polygons = [(True, mission.fence)] + [(False, k.polygon) for k in mission.keep_out if k.polygon]
+    circles = [
+        {"center": _on_ground(mission, [each.centre])[0][:2], "radius": each.radius_m}
+        for each in mission.keep_out
+        if each.radius_m
+    ]
+    return {
+        "version": 2,
+        "circles": [{"inclusion": False, "circle": each, "version": 1} for each in circles],
+        "polygons": [
+            {
+                "inclusion": inclusion,
+                "polygon": [place[:2] for place in _on_ground(mission, corners_m)],
+                "version": 1,
+            }
+            for inclusion, corners_m in polygons
+        ],
+    }
 
 
 def _items(mission: Mission, route: Route) -> list[_Item]:
@@ -91,17 +140,11 @@ def _waypoints(mission: Mission, routes: Sequence[Route], about: str) -> Files:
     for route in routes:
         home = _Item(mavlink.MAV_CMD_NAV_WAYPOINT, route.home, frame=mavlink.MAV_FRAME_GLOBAL)
         files[f"{_stem(route)}.waypoints"] = _wpl([home, *_items(mission, route)])
-    corner, count = (
-        mavlink.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION,
-        (len(mission.fence), 0, 0, 0),
-    )
-    fence = [_Item(corner, place, count, mavlink.MAV_FRAME_GLOBAL) for place in _fence(mission)]
-    return files | {"fence.txt": _wpl(fence)}
+    return files | {"fence.txt": _wpl(_fence_items(mission))}
 
 
 def _plan(mission: Mission, routes: Sequence[Route], about: str) -> Files:
-    polygon = {"inclusion": True, "polygon": [each[:2] for each in _fence(mission)], "version": 1}
-    files = {}
+    files, speed_mps = {}, max(round(mission.airframe.speed_mps), 1)  # Mission Planner needs an int
     for route in routes:
         items = [
             {
@@ -118,14 +161,14 @@ def _plan(mission: Mission, routes: Sequence[Route], about: str) -> Files:
             "fileType": "Plan",
             "version": 1,
             "groundStation": about,
-            "geoFence": {"version": 2, "circles": [], "polygons": [polygon]},
+            "geoFence": _geofence(mission),
             "rallyPoints": {"version": 2, "points": []},
             "mission": {
                 "version": 2,
                 "firmwareType": mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA,
                 "vehicleType": mission.airframe.traits.mav_type,
-                "cruiseSpeed": mission.airframe.speed_mps,
-                "hoverSpeed": mission.airframe.speed_mps,
+                "cruiseSpeed": speed_mps,
+                "hoverSpeed": speed_mps,
                 "plannedHomePosition": route.home,
                 "items": items,
             },
@@ -145,8 +188,9 @@ def _kml(mission: Mission, routes: Sequence[Route], about: str) -> Files:
     add(document, "name", mission.name)
     add(document, "description", about)
     lines = [(r.vehicle.name, "relativeToGround", _places(mission, r.points_m)) for r in routes]
-    fence = _fence(mission)
-    for name, mode, places in [*lines, ("fence", "clampToGround", [*fence, fence[0]])]:
+    for name, corners_m in _outlines(mission):
+        lines.append((name, "clampToGround", _on_ground(mission, [*corners_m, corners_m[0]])))
+    for name, mode, places in lines:
         mark = add(document, "Placemark")
         add(mark, "name", name)
         line = add(mark, "LineString")
@@ -168,7 +212,12 @@ def _csv(mission: Mission, routes: Sequence[Route], about: str) -> Files:
 
     return {
         "routes.csv": table([(route.vehicle.name, route.points_m) for route in routes]),
-        "fence.csv": table([("fence", [(*corner, 0.0) for corner in mission.fence])]),
+        "fence.csv": table(
+            [
+                (name, [(*each, 0.0) for each in corners_m])
+                for name, corners_m in _outlines(mission)[::-1]
+            ]
+        ),
     }
 
 

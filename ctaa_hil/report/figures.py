@@ -9,12 +9,15 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+import shapely
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, PathPatch
 from matplotlib.path import Path as Outline
 
 from autopilot_bridge.geodesy import from_compass_rad
+from ctaa_hil.airspace.region import Region, polygons_of
+from ctaa_hil.airspace.volume import Airspace
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.replay.timeline import AircraftSeries, Timeline
 from ctaa_hil.report.colours import COLOURS, THREAT_COLOUR
@@ -90,7 +93,7 @@ def draw_map(
             axes.plot(*place_m, mark, color=line_style(n)["color"], mec="black", mew=0.6, ms=size)
     if timeline.mission and zones_s is not None:
         _draw_threats(axes, timeline, timeline.mission, until_s, zones_s)
-        _draw_area(axes, timeline.mission, whole_fence=False)
+        _draw_area(axes, timeline.mission)
     if not key_frame:
         _legend(axes, timeline)
     axes.set(xlabel="east (m)", ylabel="north (m)")
@@ -98,18 +101,23 @@ def draw_map(
     return axes
 
 
-def draw_whole_area(axes: Any, timeline: Timeline, mission: Mission) -> None:
-    draw_map(axes, timeline, np.inf, 0.0).set_title(timeline.title)
-    _draw_area(axes, mission, whole_fence=True)
-    for threat in mission.threats:
-        points_m = threat.path or [row[1:] for row in threat.track or ()]
-        axes.plot(*np.reshape(points_m, (-1, 2)).T, color=THREAT_COLOUR, linewidth=1)
+def draw_airspace(axes: Any, airspace: Airspace, widens_view: bool) -> None:
+    add = axes.add_patch if widens_view else axes.add_artist
+    edge = {"ec": "0.25", "lw": 1.5, "ls": (0, (6, 3))}
+    add(PathPatch(_outline(airspace.outline), fill=False, label="fence", **edge))
+    if airspace.keep_outs:
+        forbidden = _outline(airspace.outline - airspace.region)
+        add(PathPatch(forbidden, fc="0.85", ec="0.35", hatch="///", lw=1, label="keep-out"))
 
 
-def _draw_area(axes: Any, mission: Mission, whole_fence: bool) -> None:
-    east_m, north_m = np.array([*mission.fence, mission.fence[0]]).T
-    fence = Line2D(east_m, north_m, color="0.35", linewidth=1.5, dashes=(6, 3))
-    (axes.add_line if whole_fence else axes.add_artist)(fence)  # only add_line widens the view
+def _outline(region: Region) -> Outline:
+    rings = shapely.get_rings(polygons_of(shapely.orient_polygons(region)))
+    loops = (Outline(shapely.get_coordinates(ring), closed=True) for ring in rings)
+    return Outline.make_compound_path(*loops)
+
+
+def _draw_area(axes: Any, mission: Mission) -> None:
+    draw_airspace(axes, mission.airspace, widens_view=False)
     for vehicle in mission.vehicles:
         axes.add_patch(Circle(vehicle.goal, mission.goal_radius_m, fill=False, color="0.35"))
     axes.autoscale_view()

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 
 from autopilot_bridge.geodesy import compass_deg
 from ctaa_hil import folders
@@ -68,7 +69,7 @@ def _run(timeline: Timeline) -> dict[str, Any]:
     return {
         "title": timeline.title,
         "headline": summary.headline(result),
-        "good": result.get("success"),
+        "good": result.get("success") and result.get("valid") is not False,
         "remarks": summary.remarks(result) if mission else [],
         "tables": tables,
         "notes": notes,
@@ -90,7 +91,14 @@ def _run(timeline: Timeline) -> dict[str, Any]:
 def _scenery(timeline: Timeline) -> dict[str, Any]:
     mission = timeline.mission
     if mission is None:
-        return {"fence": [], "goals": [], "threats": [], "chases": [], "threshold": None}
+        return {
+            "fence": [],
+            "keepOuts": [],
+            "goals": [],
+            "threats": [],
+            "chases": [],
+            "threshold": None,
+        }
     stride = 1 + timeline.threats.size // _MAX_POINTS
     threats = []
     for j, spec in enumerate(mission.threats if len(timeline.threat_times_s) else ()):
@@ -114,6 +122,9 @@ def _scenery(timeline: Timeline) -> dict[str, Any]:
         )
     return {
         "fence": mission.fence,
+        "keepOuts": [
+            shapely.get_coordinates(each).round(1).tolist() for each in mission.airspace.keep_outs
+        ],
         "goals": [(*vehicle.goal, mission.goal_radius_m) for vehicle in mission.vehicles],
         "threats": threats,
         "chases": chases(mission, timeline.threat_times_s, timeline.threats)[:_MAX_EVENTS],

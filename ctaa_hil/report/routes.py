@@ -7,6 +7,7 @@ import numpy as np
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.logs.read import read_log
 from ctaa_hil import folders
+from ctaa_hil.mission.bounds import bounds_for, route_m
 from ctaa_hil.mission.files import load_mission
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.replay.logs import team_of_run
@@ -22,9 +23,18 @@ def routes_of(source: str, tolerance_m: float) -> tuple[Mission, list[Route]]:
     if path.is_dir():
         raise BadInput(f"{path}: not a run folder: it has no {folders.MANIFEST}.")
     mission, routes = load_mission(source), []
+    bounds = bounds_for(mission)
     for each in mission.vehicles:
-        points_m = [(*point, each.altitude_m) for point in (each.start, *each.route, each.goal)]
-        routes.append(Route(each, (*mission.frame.to_global(*each.start), 0.0), np.array(points_m)))
+        way_m = route_m(each, bounds)
+        if way_m is None:
+            raise BadInput(f"{source}: {each.name} has no way to its goal inside the airspace.")
+        home = (
+            *mission.frame.to_global(*mission.home or each.start),
+            mission.origin.elevation_m or 0.0,
+        )
+        routes.append(
+            Route(each, home, np.array([(at.real, at.imag, each.altitude_m) for at in way_m]))
+        )
     return mission, routes
 
 

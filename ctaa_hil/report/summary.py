@@ -22,7 +22,14 @@ def headline(result: dict[str, Any]) -> str:
         word = "stopped"
     else:
         word = "succeeded" if result["success"] else "failed"
-    return f"Mission {word}: {outcomes.count('goal')} of {len(outcomes)} reached the goal."
+    count = f"{outcomes.count('goal')} of {len(outcomes)} reached the goal"
+    if word != "stopped" and result.get("valid") is False and not result.get("shadow"):
+        return (
+            f"Not a valid run, although {count}."
+            if result["success"]
+            else f"Not a valid run: {count}."
+        )
+    return f"Mission {word}: {count}."
 
 
 def vehicle_rows(result: dict[str, Any]) -> list[list[Any]]:

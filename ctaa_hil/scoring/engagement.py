@@ -138,6 +138,7 @@ def setting_for(mission: Mission, turns_at_once: bool = False) -> Setting:
         goal_radius_m=mission.goal_radius_m,
         time_limit_s=mission.time_limit_s,
         fence_m=np.array(mission.fence),
+        keep_outs_m=tuple(np.array(each.corners_m) for each in mission.keep_out),
         known_routes_m=tuple(
             np.array(threat.path) if threat.known and threat.path else None
             for threat in mission.threats

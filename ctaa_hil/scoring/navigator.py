@@ -7,9 +7,11 @@ import numpy as np
 
 from autopilot_bridge.state import Position
 from ctaa_hil.guidance.fence import must_cross
+from ctaa_hil.guidance.law import Bounds
 from ctaa_hil.guidance.laws import FencedLaw, LawFactory
 from ctaa_hil.guidance.sensing import Sensor
-from ctaa_hil.records import STEERING, Array
+from ctaa_hil.mission.bounds import bounds_for
+from ctaa_hil.records import STEERING
 from ctaa_hil.scoring.engagement import Engagement, setting_for
 from ctaa_hil.scoring.telemetry import motion_of
 
@@ -25,7 +27,8 @@ class Navigator:
         self._engagement, self._setting = engagement, setting_for(engagement.mission)
         self._own = engagement.aircraft[:, n : n + 1].copy()
         self._goal = engagement.aircraft[["goal_east_m", "goal_north_m", "onward_m"]][0, n : n + 1]
-        self._guidance = FencedLaw(law, self._setting, (1, 1))
+        self.bounds = bounds_for(engagement.mission)
+        self._guidance = FencedLaw(law, self._setting, self.bounds, (1, 1))
         self._sensor = sensor_for(engagement, [engagement.mission.seed])
 
     def place(self, position: Position) -> None:
@@ -45,12 +48,9 @@ class Navigator:
         return float(self._guidance.keep_inside(self._own, steering).item()[1])
 
     def must_cross_fence(self) -> bool:
-        setting = self._setting
-        return must_cross(self._own, self.airspace_m, setting.max_turn_rate_rps, setting.turn_lag_s)
+        setting, airspace_m = self._setting, self.bounds.airspace.rings_m
+        return must_cross(self._own, airspace_m, setting.max_turn_rate_rps, setting.turn_lag_s)
 
-    @property
-    def airspace_m(self) -> Array:
-        return self._guidance.airspace_m
-
-    def confine_to(self, airspace_m: Array) -> None:
-        self._guidance.airspace_m = airspace_m
+    def confine_to(self, bounds: Bounds) -> None:
+        self.bounds = bounds
+        self._guidance.confine_to(bounds)

@@ -25,6 +25,7 @@ from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import ABORTED, FLYING, GOAL, OUTCOMES
 from ctaa_hil.scoring.engagement import VEHICLE_MEASURES, Engagement, team_metrics
+from ctaa_hil.scoring.start import bad_starts
 from ctaa_hil.study import unicycle
 from ctaa_hil.study.draws import as_mission, draw
 from ctaa_hil.study.plan import Case, StudyPlan
@@ -90,6 +91,11 @@ def _fly(mission: Mission, law: LawFactory, backend: Backend) -> Engagement:
     broken = [each.text for each in flight.context.log.entries if each.kind == "law_failed"]
     if flight.stopped_by or broken or not scorer.has_begun:
         raise RuntimeError(flight.stopped_by or (broken or [flight.controllers[0].reason])[0])
+    # An abort counts as an outcome. These are faults of the bench, and not of the law.
+    spoilt = [*bad_starts(mission, scorer.verdict())]
+    spoilt += [mark.text for each in flight.controllers for mark in each.validity.marks]
+    if spoilt:
+        raise RuntimeError(f"not valid: {spoilt[0]}")
     return scorer.engagement
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ctaa_hil.compiled import kernel
 from ctaa_hil.guidance.laws import FencedLaw, LawFactory
+from ctaa_hil.mission.bounds import unicycle_bounds
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import Array, Records
 from ctaa_hil.replay.pursuers import emulator
@@ -35,9 +36,9 @@ def fly_trials(
     """Flies every trial to its end. `watch` is shown the steering at each step."""
     airframe = engagement.mission.airframe
     step_s, wind_mps = airframe.paper_step_s, draws.wind_mps
-    guidance = FencedLaw(
-        law, setting_for(engagement.mission, turns_at_once=True), engagement.aircraft.shape
-    )
+    setting = setting_for(engagement.mission, turns_at_once=True)
+    bounds = unicycle_bounds(engagement.mission)
+    guidance = FencedLaw(law, setting, bounds, engagement.aircraft.shape)
     sensor = sensor_for(engagement, draws.seeds)
     # A link's delay is met twice: by the position, and then by the setpoint.
     delay_steps = np.rint(2 * draws.delay_s / step_s).astype(int)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.parameters import spellings
-from sitl.plan import FIELD_ELEVATION_M, SimulatedVehicle
+from sitl.plan import SimulatedVehicle
 
 _UNUSED_SERIALS = (1, 2, 5, 6, 7, 8)  # each would otherwise listen on a fixed TCP port
 _PARAMETERS = spellings("SR0_POSITION", 10)  # the fleet reads each vehicle's clock from it
@@ -41,7 +41,7 @@ class SitlProcess:
             "model": setup.model.frame,
             "speedup": speedup,
             "sysid": setup.sysid,
-            "home": f"{setup.lat_deg:.7f},{setup.lon_deg:.7f},{FIELD_ELEVATION_M},"
+            "home": f"{setup.lat_deg:.7f},{setup.lon_deg:.7f},{setup.elevation_m},"
             f"{setup.heading_deg:.1f}",
             "defaults": f"{setup.model.bundled_defaults},defaults.parm".lstrip(","),
             "start-time": unix_s,  # the same for all, so that GPS time is the team's clock

@@ -6,7 +6,7 @@ from typing import Any
 
 from autopilot_bridge.codec import Encoder, Packet, Parser
 from autopilot_bridge.firmware import SitlModel, mode_name
-from autopilot_bridge.geodesy import LocalFrame
+from autopilot_bridge.geodesy import LocalFrame, true_per_indicated
 from autopilot_bridge.messages import layout_by_name, mavlink
 from autopilot_bridge.signing import Signer
 from sitl.builtin.body import ACCEPTED, DENIED, FAILED, Body
@@ -23,6 +23,7 @@ BODIES: dict[str, type[Body]] = {
     body.sitl_frame: body for body in (PlaneBody, CopterBody, QuadPlaneBody)
 }
 _STEPS_PER_TICK = 2
+_USUAL_HEIGHT_M = 100.0
 _FIX_AT_MS = 10_000
 _NAMES_BY_ID = {layout_by_name(name).id: name for name in BUILDERS}
 _STICKS_AT_REST_US = (1500, 1500, 1000, 1500, 1800, 1000, 1000, 1800)
@@ -119,6 +120,7 @@ class Autopilot:
         self._rc_lost_ms = 0
         self.body = BODIES[self.setup.model.frame](self.setup.heading_deg, self.parameters)
         self.body.rc_us = self.rc_us
+        self.body.true_per_indicated = true_per_indicated(self.setup.elevation_m + _USUAL_HEIGHT_M)
         self._intervals_ms = {"HEARTBEAT": 1000}
         self._say(mavlink.MAV_SEVERITY_INFO, "ctaa-hil built-in vehicle")
 

@@ -27,6 +27,7 @@ class Body(ABC):
     rc_us: list[int]
     vtol_state: int = mavlink.MAV_VTOL_STATE_UNDEFINED
     airspeed_mps = 0.0  # true
+    true_per_indicated = 1.068  # at ArduPilot's test field
     target_m: tuple[complex, float] | None = None  # the place and height that it makes for
 
     def __init__(self, heading_deg: float, parameters: dict[str, float]) -> None:

@@ -35,7 +35,7 @@ class Fence:
         return bool(self.parts and self._parameters["FENCE_ACTION"])
 
     def load(self, items: list[FenceItem]) -> None:
-        self.items, self._shapes = items, fence_shapes(items, self._frame) or ()
+        self.items, self._shapes = items, fence_shapes(items, self._frame.to_local) or ()
 
     def switch(self, on: bool, parts: int = ALL_PARTS) -> None:
         parts &= int(self._parameters["FENCE_TYPE"])

@@ -9,7 +9,6 @@ from autopilot_bridge.messages import mavlink
 from sitl.builtin.body import ACCEPTED, DENIED, FAILED, SETPOINT_LIFE_S, Body, unit
 from sitl.builtin.defaults import PLANE_DEFAULTS
 
-TRUE_PER_INDICATED_AIRSPEED = 1.068
 _TURN_GAIN = 0.746  # of g tan(bank) / V, once the sideslip has built up
 _SIDESLIP_LAG_S = 0.3
 _SERVO_LAG_S = 0.2
@@ -22,6 +21,7 @@ _LIFT_OFF_MPS = 19.0
 _TAKEOFF_CLIMB_MPS = 9.0
 _MAX_CLIMB_MPS = 5.0
 _HEIGHT_LAG_S = 3.0
+_LOITER_SLACK_S2 = 1.8  # a circle is wider by this times its sideways acceleration
 
 
 class PlaneBody(Body):
@@ -66,7 +66,7 @@ class PlaneBody(Body):
         self._wanted_speed_mps = self.parameters["AIRSPEED_CRUISE"]
         self._centre_m, self._wanted_height_m = self.place_m, self.height_m
         if mode == "TAKEOFF":
-            self._centre_m += 200 * unit(self.heading_rad)
+            self._centre_m += self.parameters["TKOFF_DIST"] * unit(self.heading_rad)
             self._wanted_height_m = self.parameters["TKOFF_ALT"]
         elif mode == "RTL":
             self._centre_m = 0j
@@ -129,7 +129,7 @@ class PlaneBody(Body):
         if not self.parameters["ARSPD_USE"]:
             nudge = max(self.rc_us[2] - 1500, 0) / 500
             wanted_mps = self.parameters["AIRSPEED_CRUISE"] * (1 + _FULL_THROTTLE_GAIN * nudge)
-        speed_gap_mps = wanted_mps * TRUE_PER_INDICATED_AIRSPEED - self.airspeed_mps
+        speed_gap_mps = wanted_mps * self.true_per_indicated - self.airspeed_mps
         push_mps2 = _MAX_ACCELERATION_MPS2 if on_ground else speed_gap_mps / _SPEED_LAG_S
         self.airspeed_mps += push_mps2 * step_s
         if not on_ground or self.airspeed_mps > _LIFT_OFF_MPS:
@@ -167,11 +167,18 @@ class PlaneBody(Body):
         return 0.0
 
     def _loiter_bank_rad(self, course_rad: float) -> float:
-        """Flies to the circle and then around it, clockwise."""
-        radius_m = 1.2 * abs(self.parameters["WP_LOITER_RAD"])  # ArduPlane's circles come out wide
-        outward_m = self.place_m - self._centre_m
-        miss = (abs(outward_m) - radius_m) / radius_m
-        wanted_rad = cmath.phase(outward_m) - math.pi / 2 - math.atan(2 * miss)
-        speed_mps = abs(self.velocity_mps)
-        rate_rps = 0.5 * wrap_rad(wanted_rad - course_rad) - speed_mps / radius_m / (1 + miss**2)
-        return clamp(math.atan(rate_rps * speed_mps / (_TURN_GAIN * GRAVITY_MPS2)), 0.9)
+        """Flies to the circle and then around it, clockwise unless its radius is negative."""
+        set_m = (
+            self.parameters["RTL_RADIUS"] * (self.mode == "RTL") or self.parameters["WP_LOITER_RAD"]
+        )
+        radius_m, side = max(abs(set_m), 1.0) * self.true_per_indicated**2, -math.copysign(1, set_m)
+        radius_m += _LOITER_SLACK_S2 * self.airspeed_mps**2 / radius_m
+        outward_m, speed_mps = self.place_m - self._centre_m, abs(self.velocity_mps)
+        miss_m = abs(outward_m) - radius_m
+        wanted_rad = cmath.phase(outward_m) + side * (
+            math.pi / 2 + math.atan2(miss_m, 4 * speed_mps)
+        )
+        bend_rps = side * speed_mps / max(abs(outward_m), radius_m)
+        bend_rps *= max(math.cos(cmath.phase(1j * side * outward_m) - course_rad), 0.0)
+        rate_rps = 0.5 * wrap_rad(wanted_rad - course_rad) + bend_rps
+        return math.atan(rate_rps * speed_mps / (_TURN_GAIN * GRAVITY_MPS2))

@@ -9,8 +9,6 @@ from typing import TYPE_CHECKING, Any
 from autopilot_bridge.firmware import mode_number
 from autopilot_bridge.geodesy import compass_deg, from_compass_rad, wrap_rad
 from autopilot_bridge.messages import mavlink
-from sitl.builtin.plane import TRUE_PER_INDICATED_AIRSPEED
-from sitl.plan import FIELD_ELEVATION_M
 
 if TYPE_CHECKING:
     from sitl.builtin.autopilot import Autopilot
@@ -40,7 +38,7 @@ def _place(pilot: Autopilot) -> Fields:
     return {
         "lat": round(lat_deg * 1e7),
         "lon": round(lon_deg * 1e7),
-        "alt": round((FIELD_ELEVATION_M + body.height_m) * 1000),
+        "alt": round((pilot.setup.elevation_m + body.height_m) * 1000),
     }
 
 
@@ -97,7 +95,7 @@ def _target(pilot: Autopilot) -> Fields:
         "time_boot_ms": pilot.boot_ms,
         "lat_int": round(lat_deg * 1e7),
         "lon_int": round(lon_deg * 1e7),
-        "alt": FIELD_ELEVATION_M + height_m,
+        "alt": pilot.setup.elevation_m + height_m,
     }
 
 
@@ -118,7 +116,7 @@ BUILDERS: dict[str, Callable[[Autopilot], Fields]] = {
         "time_unix_usec": pilot.unix_ms * 1000 if pilot.has_origin else 0,
     },
     "WIND": _wind,
-    "VFR_HUD": lambda pilot: {"airspeed": pilot.body.airspeed_mps / TRUE_PER_INDICATED_AIRSPEED},
+    "VFR_HUD": lambda pilot: {"airspeed": pilot.body.airspeed_mps / pilot.body.true_per_indicated},
     "EXTENDED_SYS_STATE": lambda pilot: {"vtol_state": pilot.body.vtol_state},
     "RC_CHANNELS": lambda pilot: (
         {"time_boot_ms": pilot.boot_ms, "chancount": 8}
@@ -130,7 +128,7 @@ BUILDERS: dict[str, Callable[[Autopilot], Fields]] = {
     "HOME_POSITION": lambda pilot: {
         "latitude": round(pilot.setup.lat_deg * 1e7),
         "longitude": round(pilot.setup.lon_deg * 1e7),
-        "altitude": round(FIELD_ELEVATION_M * 1000),
+        "altitude": round(pilot.setup.elevation_m * 1000),
     },
     "AUTOPILOT_VERSION": lambda pilot: {"flight_sw_version": 0x040603FF},  # the one it imitates
 }

@@ -11,7 +11,9 @@ from ctaa_hil.checklist import Check, Finding, Level, go, no_go, warn
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.preflight.fence import OnboardFence
 from ctaa_hil.flight.preflight.live import live_findings
+from ctaa_hil.flight.preflight.room import RoomChecks
 from ctaa_hil.flight.preflight.survey import Survey, survey_vehicle
+from ctaa_hil.mission.model import Mission
 
 OLDEST_FIRMWARE = (4, 5, 0)  # from here on, the parameters that we read have these units
 TESTED_FIRMWARE = ((4, 6), (4, 8))
@@ -61,24 +63,33 @@ def check_file(aircraft: AircraftProfile, assignment: Assignment) -> list[Check]
     return [*checks, Check("not known", *warn(text, "Check again with --connect"))]
 
 
+def check_identity(aircraft: AircraftProfile, mission: Mission) -> list[Check]:
+    return [
+        Check("firmware", *_firmware(aircraft)),
+        Check("airframe", *_airframe(aircraft, mission)),
+    ]
+
+
 def check_setup(aircraft: AircraftProfile, assignment: Assignment) -> list[Check]:
     """How it is set up. This much is checked again in the air, whenever it changes."""
-    checks = [
-        Check("firmware", *_firmware(aircraft)),
-        Check("airframe", *_airframe(aircraft, assignment)),
-    ]
+    checks = check_identity(aircraft, assignment.mission)
     airframe = identify(aircraft)[1]
     is_foreign = not aircraft.status.is_ardupilot or _name_before_4_5(aircraft)
     if airframe is None or is_foreign or checks[1].level is Level.NO_GO:
         return checks  # its parameters may mean other things
     fence, needs = OnboardFence(aircraft, airframe, assignment), assignment.needs
+    room = RoomChecks(aircraft, airframe, assignment)
     questions: dict[str, Callable[[], Finding | None]] = {
         **{item: partial(check, aircraft, needs) for item, check in airframe.checks.items()},
         "onboard fence": fence.check_net,
         "fence area": fence.check_area,
         "fence heights": fence.check_heights,
         "fence return": fence.check_team_return,
+        "hand-back": room.check_hold,
+        "way home": room.check_return,
     }
+    if assignment.takes_off and (at := aircraft.status.position) and not aircraft.status.armed:
+        questions["climb-out"] = partial(room.check_takeoff, at.course_rad)
     for item, question in questions.items():
         try:
             finding = question()
@@ -115,8 +126,8 @@ def _firmware(aircraft: AircraftProfile) -> Finding:
     return go(text)
 
 
-def _airframe(aircraft: AircraftProfile, assignment: Assignment) -> Finding:
-    (kind, airframe), mission = identify(aircraft), assignment.mission
+def _airframe(aircraft: AircraftProfile, mission: Mission) -> Finding:
+    kind, airframe = identify(aircraft)
     if not kind:
         return no_go("neither ArduPlane's parameters nor ArduCopter's", "Save the whole list")
     if airframe and (variant := airframe.why_unsupported(aircraft)):

@@ -3,21 +3,21 @@
 import math
 from functools import reduce
 
-import numpy as np
 import shapely
 
-from autopilot_bridge.fence import CEILING, FLOOR, HOME_CIRCLE, SHAPES, FenceShape
+from autopilot_bridge.fence import CEILING, FLOOR, HOME_CIRCLE, SHAPES, UNION_BIT, FenceShape
 from autopilot_bridge.parameters import Unknown
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes.base import FlyableAirframe
-from ctaa_hil.airspace.region import Region, disc, polygon, rings_m
+from ctaa_hil.airspace.region import Region, disc
+from ctaa_hil.airspace.volume import Airspace
 from ctaa_hil.checklist import Finding, Level, go, no_go, warn
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.guidance.fence import GUARD_MARGIN_RADII
 from ctaa_hil.guidance.lineup import NoRoom
-from ctaa_hil.records import Array
+from ctaa_hil.mission.bounds import bounds_for, route_m
+from ctaa_hil.mission.fences.shapes import shape_region
 
-_UNION_BIT = 1  # of FENCE_OPTIONS
 _ABOVE_TERRAIN = 3  # a value of FENCE_ALT_MAX_TP
 _NOTICED_SHARE = 0.01  # of the mission's area
 _FAR_BEYOND_M = 2000.0
@@ -32,24 +32,21 @@ class OnboardFence:
     ) -> None:
         self._aircraft, self._airframe, self._assignment = aircraft, airframe, assignment
         self._parameters, self._mission = aircraft.parameters, assignment.mission
-        self._area = polygon(self._mission.fence)
+        self._area = self._mission.airspace.region
         self._margin_m = max(self._parameters.get("FENCE_MARGIN") or 0.0, 0.0)
 
-    def airspace(self) -> Region:
-        """The mission's area, less what this fence forbids."""
-        enclosure, region = self._enclosure(), self._area
+    def airspace(self) -> Airspace:
+        """The mission's, less what this fence forbids."""
+        enclosure, allowed = self._enclosure(), self._mission.airspace.outline
         # A copter brakes short of its fence.
         margin_m = self._margin_m * self._airframe.hovers
         if enclosure is not None:
-            region = region & enclosure.buffer(-margin_m)
+            allowed = allowed & enclosure.buffer(-margin_m)
         for shape in self._shapes():
             if shape.is_keep_out:
-                region = region - _region_of(shape).buffer(margin_m)
-        return region.buffer(0)
-
-    def airspace_m(self) -> Array:
-        region = self.airspace()
-        return np.array(self._mission.fence) if region.covers(self._area) else rings_m(region)
+                allowed = allowed - shape_region(shape).buffer(margin_m, quad_segs=2)
+        heights_m = self._aircraft.fence_floor_m, self._aircraft.fence_ceiling_m
+        return self._mission.airspace.narrowed(allowed.buffer(0), *heights_m)
 
     def place_beyond_m(self) -> tuple[float, float] | None:
         enclosure = self._enclosure()
@@ -101,9 +98,9 @@ class OnboardFence:
                 text = f"the mission needs over {least_m:.0f} m"
                 return no_go(f"{text}, and {self._parameters.quote('FENCE_RADIUS')}", remedy)
         airspace = self.airspace()
-        if misfit := self._misfit(airspace, route):
+        if misfit := self._misfit(airspace):
             return no_go(misfit, remedy)
-        if (lost := 1 - airspace.area / self._area.area) > _NOTICED_SHARE:
+        if (lost := 1 - airspace.region.area / self._area.area) > _NOTICED_SHARE:
             text = f"takes {lost:.0%} of the mission's area, from which the law is then kept"
             return warn(text, remedy)
         return go("holds the mission")
@@ -157,23 +154,23 @@ class OnboardFence:
             return "switched off", remedy
         return None
 
-    def _misfit(self, airspace: Region, route: Region) -> str:
-        """The law is kept inside the airspace, so only the line-up and the route must fit."""
-        if airspace.covers(self._area):
+    def _misfit(self, airspace: Airspace) -> str:
+        """The law is led round keep-outs, so only the line-up, the waypoints and a way must fit."""
+        if airspace.region.equals(self._area):
             return ""
-        mission, radius_m = self._mission, self._mission.airframe.turn_radius_m
+        mission, spec = self._mission, self._assignment.spec
+        bounds = bounds_for(mission, airspace)
+        if min(map(airspace.room_m, spec.waypoints_m)) <= 0:
+            return "leaves out the start, a waypoint or the goal"
         try:
-            waiting_m = self._assignment.lineup_within(rings_m(airspace)).waiting_place_m
+            self._assignment.lineup_within(bounds)
         except NoRoom as error:
             return f"leaves no room for a line-up that needs {error}"
-        forbidden = (self._area - airspace).buffer(-0.5)  # the two may share an edge
-        final_leg = shapely.LineString(
-            [(waiting_m.real, waiting_m.imag), self._assignment.spec.start]
-        )
-        if forbidden.dwithin(route | final_leg, GUARD_MARGIN_RADII * radius_m):
-            return "cuts the route, or comes too near it"
-        reach_m = (1 + GUARD_MARGIN_RADII) * radius_m - mission.goal_radius_m
-        if forbidden.dwithin(shapely.Point(self._assignment.spec.goal), max(reach_m, 0.0)):
+        if route_m(spec, bounds) is None:
+            return "leaves no way to the goal"
+        forbidden = (self._area - airspace.region).buffer(-0.5)  # the two may share an edge
+        reach_m = (1 + GUARD_MARGIN_RADII) * mission.airframe.turn_radius_m - mission.goal_radius_m
+        if forbidden.dwithin(shapely.Point(spec.goal), max(reach_m, 0.0)):
             return "leaves no room to turn at the goal"
         return ""
 
@@ -189,10 +186,10 @@ class OnboardFence:
         return disc(home_m, self._parameters["FENCE_RADIUS"])
 
     def _inclusions(self) -> Region | None:
-        parts = [_region_of(shape) for shape in self._shapes() if not shape.is_keep_out]
+        parts = [shape_region(shape) for shape in self._shapes() if not shape.is_keep_out]
         if len(parts) < 2:
             return parts[0] if parts else None
-        is_union = self._parameters.has_bit("FENCE_OPTIONS", _UNION_BIT)
+        is_union = self._parameters.has_bit("FENCE_OPTIONS", UNION_BIT)
         return reduce(shapely.union if is_union else shapely.intersection, parts)
 
     def _shapes(self) -> tuple[FenceShape, ...]:
@@ -201,9 +198,3 @@ class OnboardFence:
         if (shapes := self._aircraft.fence_shapes) is None:
             raise Unknown("the list of fence items, for FENCE_TYPE,")
         return shapes
-
-
-def _region_of(shape: FenceShape) -> Region:
-    if shape.radius_m:
-        return disc(shape.points_m[0], shape.radius_m, covering=shape.is_keep_out)
-    return polygon(shape.points_m)

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from autopilot_bridge.streams import POSITION_RATE_HZ
-from ctaa_hil.airspace.polygon import room_m
 from ctaa_hil.checklist import Finding, Level, go, no_go, require, warn
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.preflight.survey import Survey, locates_only_in_flight
+from ctaa_hil.mission import places
 
 _MAX_ROUND_TRIP_S, _SLOW_ROUND_TRIP_S = 1.0, 0.5
 Findings = Iterator[tuple[str, Finding]]
@@ -76,11 +76,20 @@ def _link(survey: Survey, assignment: Assignment) -> Findings:
 
 
 def _area(survey: Survey, assignment: Assignment) -> Findings:
-    position, fence_m = survey.vehicle.state.position, np.array(assignment.mission.fence)
-    if position:
-        inside_m = room_m(position.east_m, position.north_m, fence_m)
-        text = f"{abs(inside_m):.0f} m {'inside' if inside_m > 0 else 'outside'} the fence"
-        # A runway beside the area is usual: the pilot flies in before selecting GUIDED.
-        near = -inside_m < np.ptp(fence_m, axis=0).max()
-        remedy = "Engage only inside it" if near else "Set the mission's origin to this field"
-        yield "area", require(inside_m > 0, text, remedy, Level.WARN if near else Level.NO_GO)
+    state, mission = survey.vehicle.state, assignment.mission
+    if state.position is None or state.place_deg is None:
+        return
+    origin_deg = (mission.origin.lat, mission.origin.lon)
+    inside_m = mission.airspace.room_m(state.position.place_m)
+    # A runway beside the area is usual: the pilot flies in before selecting GUIDED.
+    if -inside_m < np.ptp(mission.fence, axis=0).max():
+        text = f"{abs(inside_m):.0f} m {'inside' if inside_m > 0 else 'outside'} the airspace"
+        yield "area", require(inside_m > 0, text, "Engage only inside it", Level.WARN)
+        return
+    cause = places.likely_slip(origin_deg, state.place_deg) or "It seems to be another field's"
+    text = (
+        f"it is at {places.degrees_text(state.place_deg)}, which is "
+        f"{places.distance_text(state.place_deg, origin_deg)} from the mission's origin, "
+        f"{places.degrees_text(origin_deg)}. {cause}"
+    )
+    yield "area", no_go(text, "Set the mission's origin to this field, or use `ctaa-hil new`")

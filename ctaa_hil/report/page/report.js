@@ -154,9 +154,12 @@ function drawMap(parent, run, choice) {
   const svg = add(parent, "svg", { class: "map", viewBox: `0 0 ${width} ${height}`, "aria-label": label });
   const view = projection(run, choice.fence, width, height);
   const { x, y, scale } = view;
+  const outline = (corners) => `M${corners.map(([east, north]) => `${x(east)} ${y(north)}`).join("L")}Z`;
   if (run.fence.length) {
-    const d = `M${run.fence.map(([east, north]) => `${x(east)} ${y(north)}`).join("L")}Z`;
-    add(svg, "path", { class: "fence", d, stroke: "#555", "stroke-dasharray": "10 5" });
+    add(svg, "path", { class: "fence", d: outline(run.fence), stroke: "#555", "stroke-dasharray": "10 5" });
+  }
+  for (const corners of run.keepOuts) {
+    add(svg, "path", { class: "keep-out", d: outline(corners), stroke: "#555" }).style.fill = "#5554";
   }
   for (const [east, north, radius] of run.goals) {
     add(svg, "circle", { cx: x(east), cy: y(north), r: radius * scale, fill: "none", stroke: "#555" });

@@ -1,0 +1,33 @@
+"""ArduCopter stops, and then stays or flies straight home."""
+
+from autopilot_bridge.profile import AircraftProfile
+from ctaa_hil.airframes.copter_checks import BRAKE_BIT
+from ctaa_hil.airframes.own_paths import OwnPaths, Track
+from ctaa_hil.airspace.volume import Airspace
+
+_MARGIN_M = 1.5
+_REACTION_S = 1.0
+_MAX_BRAKING_MPS2 = 2.5
+
+
+class CopterPaths(OwnPaths):
+    hold_reach_m = return_reach_m = _MARGIN_M
+
+    def __init__(self, aircraft: AircraftProfile, height_m: float) -> None:
+        parameters = aircraft.parameters
+        self._braking_mps2 = min(max(parameters["WPNAV_ACCEL"] / 100, 0.1), _MAX_BRAKING_MPS2)
+        self.return_height_m = max(parameters["RTL_ALT"] / 100, height_m)
+        self.may_hold = not parameters.has_bit("FLTMODE_GCSBLOCK", BRAKE_BIT)
+
+    def hold_spare_m(self, airspace: Airspace, track: Track) -> float:
+        return airspace.room_m(track.place_m, self._stop_m(track)) - _MARGIN_M
+
+    def return_paths_m(self, track: Track, home_m: complex) -> list[list[complex]]:
+        return [[track.place_m, self._stop_m(track), home_m]]
+
+    def return_spare_m(self, airspace: Airspace, track: Track, home_m: complex) -> float:
+        return airspace.room_m(*self.return_paths_m(track, home_m)[0]) - _MARGIN_M
+
+    def _stop_m(self, track: Track) -> complex:
+        stopping_s = _REACTION_S + abs(track.velocity_mps) / self._braking_mps2 / 2
+        return track.place_m + track.velocity_mps * stopping_s

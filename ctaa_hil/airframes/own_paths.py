@@ -1,0 +1,41 @@
+"""What an autopilot flies by itself: its take-off, its hold, and its way to a place."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from ctaa_hil.airspace.volume import Airspace
+
+
+class Track(NamedTuple):
+    """Where an aircraft is, and how it moves over the ground. Both are east + j north."""
+
+    place_m: complex
+    velocity_mps: complex
+
+
+class OwnPaths(ABC):
+    """Each `spare` is the least room that would be left, and is negative if it would stray out."""
+
+    hold_reach_m: float  # from the centre of its hold, with a margin
+    return_reach_m: float  # the same at home, once it has returned
+    return_height_m: float  # at home
+    hold_parameter = return_parameter = ""  # which sets each of those
+    may_hold = True  # the autopilot lets us select it
+
+    @abstractmethod
+    def hold_spare_m(self, airspace: Airspace, track: Track) -> float: ...
+
+    @abstractmethod
+    def return_paths_m(self, track: Track, home_m: complex) -> list[list[complex]]:
+        """One for each way that the wind might blow."""
+
+    @abstractmethod
+    def return_spare_m(self, airspace: Airspace, track: Track, home_m: complex) -> float: ...
+
+    def fallback_spare_m(self, airspace: Airspace, track: Track, point_m: complex) -> float:
+        """Should our setpoints stop, with this as the point that it circles."""
+        return self.hold_spare_m(airspace, track)
+
+    def takeoff_path_m(self, home_m: complex, heading_rad: float) -> list[complex]:
+        """It holds at the end."""
+        return [home_m]

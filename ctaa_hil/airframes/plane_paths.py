@@ -1,0 +1,104 @@
+"""Where an ArduPlane goes in LOITER, RTL and TAKEOFF, from its own parameters and the wind."""
+
+import cmath
+import math
+from dataclasses import replace
+
+from autopilot_bridge.drivers.base import Envelope
+from autopilot_bridge.geodesy import GRAVITY_MPS2, true_per_indicated
+from autopilot_bridge.profile import AircraftProfile
+from ctaa_hil.airframes.loiter import LoiterModel, circle_reach_m
+from ctaa_hil.airframes.own_paths import OwnPaths, Track
+from ctaa_hil.airframes.plane_checks import LOITER_BIT, climb_before_turn_m, safe_bank_deg
+from ctaa_hil.airspace.volume import Airspace
+
+_USUAL_RADIUS_M = 60.0  # where WP_LOITER_RAD is 0 or 1
+_MARGIN_S = 0.6  # of flight downwind, for what the model leaves out
+_SELECTION_S = 0.3  # from our decision to the change of mode
+_SETPOINT_LIFE_S = 3.0
+_SLOW_CLIMB_MPS = 2.0
+_WAY_WINDS = 4
+_WIDEST_WAY_TURNS = 3.0  # no way strays farther than this from the straight line
+
+
+class PlanePaths(OwnPaths):
+    hold_parameter = "WP_LOITER_RAD"
+
+    def __init__(
+        self, aircraft: AircraftProfile, envelope: Envelope, wind_mps: float, elevation_m: float
+    ) -> None:
+        parameters = self._parameters = aircraft.parameters
+        thinness = true_per_indicated(elevation_m + envelope.height_m)
+        hold_m = parameters["WP_LOITER_RAD"]
+        hold_m = hold_m if abs(hold_m) > 1 else math.copysign(_USUAL_RADIUS_M, hold_m)
+        return_m = parameters["RTL_RADIUS"] if abs(parameters["RTL_RADIUS"]) > 1 else hold_m
+        self.return_parameter = "RTL_RADIUS" if return_m != hold_m else self.hold_parameter
+        # A change of mode puts it back to its own cruise, but not at once.
+        speed_mps = max(envelope.speed_mps, parameters["AIRSPEED_CRUISE"])
+        bank_rad = math.radians(max(safe_bank_deg(parameters, speed_mps), 1.0))
+        self._hold = LoiterModel(
+            -hold_m * thinness**2,  # ArduPlane widens its circles in thin air
+            speed_mps * thinness,
+            wind_mps,
+            envelope.turn_gain * GRAVITY_MPS2 * math.tan(bank_rad),
+            envelope.turn_gain,
+            max(parameters["NAVL1_PERIOD"], 1.0),
+            max(parameters["NAVL1_DAMPING"], 0.1),
+        )
+        self._return = replace(self._hold, radius_m=-return_m * thinness**2)
+        self._margin_m = _MARGIN_S * self._hold.fastest_mps
+        self._straight_s = climb_before_turn_m(parameters, envelope.height_m) / _SLOW_CLIMB_MPS
+        self.hold_reach_m = circle_reach_m(self._hold) + self._margin_m
+        self.return_reach_m = circle_reach_m(self._return) + self._margin_m
+        set_m = parameters["RTL_ALTITUDE"]
+        self.return_height_m = envelope.height_m if set_m < 0 else set_m
+        self.may_hold = not parameters.has_bit("FLTMODE_GCSBLOCK", LOITER_BIT)
+
+    def hold_spare_m(self, airspace: Airspace, track: Track) -> float:
+        return airspace.room_m(_flown_on(track, _SELECTION_S).place_m) - self.hold_reach_m
+
+    def return_paths_m(self, track: Track, home_m: complex) -> list[list[complex]]:
+        return _ways_m(self._return, track, _SELECTION_S + self._straight_s, home_m)
+
+    def return_spare_m(self, airspace: Airspace, track: Track, home_m: complex) -> float:
+        delay_s = _SELECTION_S + self._straight_s
+        return self._spare_m(airspace, self._return, track, delay_s, home_m)
+
+    def fallback_spare_m(self, airspace: Airspace, track: Track, point_m: complex) -> float:
+        return self._spare_m(airspace, self._hold, track, _SETPOINT_LIFE_S, point_m)
+
+    def takeoff_path_m(self, home_m: complex, heading_rad: float) -> list[complex]:
+        return [home_m, home_m + cmath.rect(self._parameters["TKOFF_DIST"], heading_rad)]
+
+    def _spare_m(
+        self,
+        airspace: Airspace,
+        model: LoiterModel,
+        track: Track,
+        delay_s: float,
+        centre_m: complex,
+    ) -> float:
+        """Where there is plenty, it may be more than this."""
+        circle_m = airspace.room_m(centre_m) - circle_reach_m(model)
+        straight_m = (track.place_m, _flown_on(track, delay_s).place_m, centre_m)
+        way_m = airspace.room_m(*straight_m) - _WIDEST_WAY_TURNS * model.widest_turn_m
+        if way_m < self._margin_m:
+            way_m = min(airspace.room_m(*each) for each in _ways_m(model, track, delay_s, centre_m))
+        return min(circle_m, way_m) - self._margin_m
+
+
+class QuadPlanePaths(PlanePaths):
+    def takeoff_path_m(self, home_m: complex, heading_rad: float) -> list[complex]:
+        return [home_m]
+
+
+def _flown_on(track: Track, duration_s: float) -> Track:
+    return track._replace(place_m=track.place_m + duration_s * track.velocity_mps)
+
+
+def _ways_m(
+    model: LoiterModel, track: Track, delay_s: float, centre_m: complex
+) -> list[list[complex]]:
+    turning = _flown_on(track, delay_s)
+    winds_mps = model.winds_mps(_WAY_WINDS)
+    return [[track.place_m, *model.way_m(turning, centre_m, each)] for each in winds_mps]

@@ -1,0 +1,121 @@
+"""Whether what the autopilot flies by itself stays inside: its hold, return and take-off."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import pairwise
+
+from autopilot_bridge.parameters import Unknown
+from autopilot_bridge.profile import AircraftProfile
+from ctaa_hil.airframes.base import FlyableAirframe
+from ctaa_hil.airframes.own_paths import OwnPaths, Track
+from ctaa_hil.checklist import Finding, go, no_go, warn
+from ctaa_hil.flight.assignment import Assignment
+from ctaa_hil.flight.havens import haven_room_m, way_to_haven_m
+from ctaa_hil.flight.preflight.fence import OnboardFence
+from ctaa_hil.guidance.law import Bounds
+from ctaa_hil.mission.bounds import bounds_for, length_m, route_m
+
+_SAMPLES = 10  # along the route
+
+
+class RoomChecks:
+    """What cannot be read raises Unknown."""
+
+    def __init__(
+        self, aircraft: AircraftProfile, airframe: FlyableAirframe, assignment: Assignment
+    ) -> None:
+        self._aircraft, self._airframe, self._assignment = aircraft, airframe, assignment
+
+    @cached_property
+    def paths(self) -> OwnPaths:
+        return self._assignment.own_paths(self._aircraft, self._airframe)
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        try:
+            airspace = OnboardFence(self._aircraft, self._airframe, self._assignment).airspace()
+        except Unknown:  # the fence's own lines say so
+            airspace = None
+        return bounds_for(self._assignment.mission, airspace)
+
+    @cached_property
+    def route_m(self) -> list[complex] | None:
+        return route_m(self._assignment.spec, self.bounds)
+
+    @property
+    def home_m(self) -> complex | None:
+        home_m = self._aircraft.status.home_m
+        return complex(*home_m) if home_m else None
+
+    def check_hold(self) -> Finding | None:
+        paths, airspace = self.paths, self.bounds.airspace
+        if self.route_m is None:
+            return None
+        if way_to_haven_m(paths, self.bounds, self.route_m[-1]) is None:
+            across_m = 2 * airspace.room_m(airspace.deepest_m)
+            text = f"its hold needs {2 * haven_room_m(paths, self.bounds):.0f} m across"
+            if name := paths.hold_parameter:
+                text += f", as {self._aircraft.parameters.quote(name)}"
+            remedy = f"Lower {name or 'speed_mps'}, or fly in less wind or a wider field"
+            return no_go(f"{text}, and the airspace has {across_m:.0f} m at most", remedy)
+        stranded = [
+            paths.hold_spare_m(airspace, track) < 0 and (return_m is None or return_m < 0)
+            for track, return_m in self._returns
+        ]
+        if share := sum(stranded) / len(stranded):
+            text = (
+                f"from {share:.0%} of the route it must first be flown clear, "
+                "which needs the link and the EKF"
+            )
+            return warn(
+                text, f"Be ready to take over, or lower {paths.hold_parameter or 'speed_mps'}"
+            )
+        return go("its hold or its return stays inside, from all of the route")
+
+    def check_return(self) -> Finding | None:
+        """We never select an RTL that would stray, but the autopilot's own failsafes do."""
+        paths, home_m = self.paths, self.home_m
+        if home_m is None or self.route_m is None:
+            return None
+        if (short_m := paths.return_reach_m - self.bounds.airspace.room_m(home_m)) > 0:
+            text = f"RTL would go {short_m:.0f} m outside at home, so we will hold instead"
+            remedy = f"Move home in, or lower {paths.return_parameter}".removesuffix(", or lower ")
+            return warn(f"{text}. Its own failsafes will not", remedy)
+        straying = [(return_m or 0.0) < 0 for _, return_m in self._returns]
+        if share := sum(straying) / len(straying):
+            text = f"from {share:.0%} of the route, its own failsafes' RTL could leave the airspace"
+            return warn(text, "Move home or the course, so that the straight way home is clear")
+        return go("stays inside, from all of the route")
+
+    def check_takeoff(self, heading_rad: float) -> Finding | None:
+        if (home_m := self.home_m) is None:
+            return None
+        path_m, airspace = self.paths.takeoff_path_m(home_m, heading_rad), self.bounds.airspace
+        remedy = "Move it in, or point it at more room, or take off by hand"
+        remedy += ", or lower TKOFF_DIST" * (len(path_m) > 1)
+        turn_m = 0.0 if self._airframe.hovers else self.bounds.widest_turn_m
+        if airspace.room_m(*path_m) < 0 or airspace.room_m(path_m[-1]) < turn_m:
+            return no_go("it would leave the airspace as it climbs out", remedy)
+        if (short_m := self.paths.hold_reach_m - airspace.room_m(path_m[-1])) > 0:
+            return warn(f"left to circle after it, it would go {short_m:.0f} m outside", remedy)
+        return go("stays inside")
+
+    def tracks(self, count: int = _SAMPLES) -> Iterator[Track]:
+        """Evenly along the route, at its fastest."""
+        way_m = self.route_m or self._assignment.spec.waypoints_m
+        step_m, along_m = length_m(way_m) / (count - 1) * (1 - 1e-9), 0.0
+        for from_m, to_m in pairwise(way_m):
+            while along_m < abs(to_m - from_m):
+                unit = (to_m - from_m) / abs(to_m - from_m)
+                yield Track(from_m + along_m * unit, self.bounds.fastest_mps * unit)
+                along_m += step_m
+            along_m -= abs(to_m - from_m)
+
+    @cached_property
+    def _returns(self) -> list[tuple[Track, float | None]]:
+        """The room to spare on the way home, where home is known."""
+        home_m, airspace = self.home_m, self.bounds.airspace
+        return [
+            (track, None if home_m is None else self.paths.return_spare_m(airspace, track, home_m))
+            for track in self.tracks()
+        ]

@@ -1,0 +1,57 @@
+"""Works out what `check --draw` shows of one aircraft."""
+
+from autopilot_bridge.parameters import Unknown
+from autopilot_bridge.profile import AircraftProfile
+from ctaa_hil.airframes import identify
+from ctaa_hil.flight.assignment import Assignment
+from ctaa_hil.flight.havens import way_to_haven_m
+from ctaa_hil.flight.preflight.room import RoomChecks
+from ctaa_hil.guidance.lineup import NoRoom
+from ctaa_hil.launch.sitl_home import stand_for
+from ctaa_hil.launch.sitl_parameters import simulated_aircraft
+from ctaa_hil.report.layout import Layout
+
+_RETURNS = 3  # from the start, the middle and the goal
+
+
+def layout_of(assignment: Assignment, aircraft: AircraftProfile | None) -> Layout:
+    """That of the simulated aircraft, if too little is known of this one."""
+    airframe = identify(aircraft)[1] if aircraft else None
+    if aircraft and airframe:
+        try:
+            return _layout(assignment, RoomChecks(aircraft, airframe, assignment), aircraft, "its")
+        except (Unknown, NoRoom):
+            pass
+    profile = simulated_aircraft(assignment).profile
+    room = RoomChecks(profile, assignment.mission.flyable, assignment)
+    is_carried = assignment.mission.sitl.parameter_file
+    return _layout(
+        assignment, room, profile, "the rehearsal's" if is_carried else "the simulator's"
+    )
+
+
+def _layout(
+    assignment: Assignment, room: RoomChecks, aircraft: AircraftProfile, whose: str
+) -> Layout:
+    paths, bounds, at = room.paths, room.bounds, aircraft.status.position
+    home_m, heading_rad = stand_for(assignment, paths)
+    if aircraft.is_live and at and room.home_m is not None:
+        home_m, heading_rad = room.home_m, at.course_rad
+    tracks = list(room.tracks(_RETURNS))
+    goal_m = assignment.spec.waypoints_m[-1]
+    transit_m = [goal_m]
+    if paths.hold_spare_m(bounds.airspace, tracks[-1]) < 0:
+        transit_m = way_to_haven_m(paths, bounds, goal_m) or transit_m
+    return Layout(
+        bounds.airspace,
+        whose,
+        is_home_known=bool(assignment.mission.home or aircraft.is_live),
+        takeoff_m=paths.takeoff_path_m(home_m, heading_rad),
+        lineup_m=assignment.lineup_within(bounds).track_m,
+        route_m=room.route_m or assignment.spec.waypoints_m,
+        transit_m=transit_m,
+        hold_reach_m=paths.hold_reach_m,
+        return_reach_m=paths.return_reach_m,
+        returns_m=[way_m for track in tracks for way_m in paths.return_paths_m(track, home_m)],
+        return_height_m=paths.return_height_m,
+    )

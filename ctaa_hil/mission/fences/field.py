@@ -1,0 +1,181 @@
+"""Makes one flying field, in metres, of a fence file and any files of keep-outs."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+
+import numpy as np
+import shapely
+
+from autopilot_bridge.errors import BadInput
+from autopilot_bridge.geodesy import LocalFrame, distance_m
+from ctaa_hil.airspace.region import Region, disc, polygons_of
+from ctaa_hil.airspace.volume import Airspace, deepest_place_m
+from ctaa_hil.mission.fences.shapes import DrawnShape, FenceFile, Role
+from ctaa_hil.mission.fields import MAX_CORNERS, Points
+from ctaa_hil.mission.model import MAX_KEEP_OUTS, KeepOut
+from ctaa_hil.mission.places import Degrees, degrees_text
+
+_MAX_REACH_M = 50_000.0
+_BEYOND_FENCE_M = 20.0  # a long keep-out is cut off this far outside
+_MAX_SHAPES = 200  # in a fence
+
+
+@dataclass
+class FlyingField:
+    frame: LocalFrame
+    fence: Points
+    keep_out: tuple[KeepOut, ...]
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def airspace(self) -> Airspace:
+        return Airspace(self.fence, [each.region for each in self.keep_out])
+
+
+def flying_field(
+    fence: FenceFile, keep_out_files: Sequence[FenceFile], home_deg: Degrees | None
+) -> FlyingField:
+    insides, keep_outs = _by_role(fence)
+    insides += [shape for shape in fence.also_within if shape.role is Role.INSIDE]
+    keep_outs += [shape for shape in fence.also_within if shape.role is Role.KEEP_OUT]
+    frame = _frame_of(insides[0], fence)
+    allowed = _allowed(insides, fence, frame, home_deg)
+    centre_m = deepest_place_m(allowed)
+    frame = LocalFrame(*(round(deg, 6) for deg in frame.to_global(centre_m.real, centre_m.imag)))
+    allowed = _allowed(insides, fence, frame, home_deg)
+    outline = shapely.Polygon(allowed.exterior)
+    found = [KeepOut(polygon=_corners(shapely.Polygon(ring), 1)) for ring in allowed.interiors]
+    found += _near(keep_outs, outline, frame)
+    notes = [f"{each.source}: {note}." for each in (fence, *keep_out_files) for note in each.notes]
+    for file in keep_out_files:
+        # A polygon that was drawn only to be kept out of is often left as an inclusion.
+        has_own = any(shape.role is Role.KEEP_OUT for shape in file.shapes)
+        shapes = [each for each in file.shapes if not (has_own and each.role is Role.INSIDE)]
+        near = list(_near(shapes, outline, frame))
+        notes.append(f"{file.source}: {len(near)} of its {len(shapes)} keep-outs touch the field.")
+        found += near
+    if len(found) > MAX_KEEP_OUTS:
+        raise BadInput(
+            f"{fence.source}: {len(found)} keep-outs touch this field, and the limit is "
+            f"{MAX_KEEP_OUTS}. Draw a smaller fence, or one shape round those that lie together."
+        )
+    made = FlyingField(frame, _corners(outline, -1), tuple(found), notes)
+    if made.airspace.region.is_empty:
+        raise BadInput(f"{fence.source}: keep-outs cover the whole field. Choose another field.")
+    return made
+
+
+def _by_role(fence: FenceFile) -> tuple[list[DrawnShape], list[DrawnShape]]:
+    """Of shapes that state no role, the largest is the fence, and those in it are keep-outs."""
+    insides, keep_outs, unstated = (
+        [shape for shape in fence.shapes if shape.role is role] for role in Role
+    )
+    if unstated and not insides:
+        frame = LocalFrame(*unstated[0].points_deg[0])
+        regions = [_filled(shape, frame) for shape in unstated[:_MAX_SHAPES]]
+        largest = int(np.argmax(shapely.area(regions)))
+        if len(unstated) > _MAX_SHAPES or not shapely.intersects(regions[largest], regions).all():
+            raise BadInput(
+                f"{fence.source}: it has {len(unstated)} shapes, and none holds the others. "
+                "If they are keep-outs, give it as --keep-out. Otherwise keep only the fence in it."
+            )
+        insides = [unstated.pop(largest)]
+    if not insides:
+        raise BadInput(
+            f"{fence.source}: it has only keep-outs. Give it as --keep-out, and name a fence too."
+        )
+    return insides, keep_outs + unstated
+
+
+def _frame_of(inside: DrawnShape, fence: FenceFile) -> LocalFrame:
+    first_deg = inside.points_deg[0]
+    for place_deg in inside.points_deg:
+        if distance_m(first_deg, place_deg) + inside.radius_m > _MAX_REACH_M:
+            raise BadInput(
+                f"{fence.source}, {inside.where}: at {degrees_text(place_deg)} it is over "
+                f"{_MAX_REACH_M / 1000:.0f} km wide. Mend that corner, or draw a smaller fence."
+            )
+    return LocalFrame(*first_deg)
+
+
+def _allowed(
+    insides: list[DrawnShape], fence: FenceFile, frame: LocalFrame, home_deg: Degrees | None
+) -> shapely.Polygon:
+    """As on ArduPilot, it must be inside every inclusion. Of several parts, home's is taken."""
+    regions = [_inclusion(shape, fence, frame) for shape in insides]
+    parts = polygons_of(reduce(shapely.union if fence.unites else shapely.intersection, regions))
+    if not parts:
+        raise BadInput(
+            f"{fence.source}: its inclusions ({', '.join(each.where for each in insides[:8])}) "
+            "do not overlap, and an aircraft must be inside all of them. Keep only one."
+        )
+    home_m = frame.to_local(*home_deg) if home_deg else (math.inf, math.inf)
+    return max(parts, key=lambda part: (shapely.contains_xy(part, *home_m), part.area))
+
+
+def _inclusion(shape: DrawnShape, fence: FenceFile, frame: LocalFrame) -> Region:
+    if shape.radius_m:
+        return disc(frame.to_local(*shape.points_deg[0]), shape.radius_m)
+    region = _as_drawn(shape, frame)
+    if not region.is_valid:
+        raise BadInput(
+            f"{fence.source}, {shape.where}: this polygon's edges cross, or it has no area. "
+            "List its corners in order around."
+        )
+    return region
+
+
+def _as_drawn(shape: DrawnShape, frame: LocalFrame) -> shapely.Polygon:
+    outer, *holes = (
+        np.column_stack(frame.to_local(*np.transpose(ring_deg)))
+        for ring_deg in (shape.points_deg, *shape.holes_deg)
+    )
+    return shapely.Polygon(outer, holes)
+
+
+def _filled(shape: DrawnShape, frame: LocalFrame) -> Region:
+    """One whose edges cross is taken as all that they go round."""
+    if shape.radius_m:
+        return disc(frame.to_local(*shape.points_deg[0]), shape.radius_m, covering=True)
+    return shapely.make_valid(_as_drawn(shape, frame), method="structure", keep_collapsed=False)
+
+
+def _near(shapes: Sequence[DrawnShape], outline: Region, frame: LocalFrame) -> Iterator[KeepOut]:
+    around = outline.buffer(_BEYOND_FENCE_M, quad_segs=1)
+    for shape in shapes:
+        # The local frame folds over on the far side of the world, so those are passed over first.
+        offsets_deg = np.subtract(shape.points_deg, (frame.lat_deg, frame.lon_deg))
+        if (np.abs((offsets_deg + 180) % 360 - 180).max(axis=1) > 20).all():
+            continue
+        region = _filled(shape, frame)
+        name = "".join(filter(str.isprintable, shape.name)).strip() or None
+        if not (region & outline).area:
+            continue
+        if shape.radius_m and shape.radius_m < _MAX_REACH_M / 10:
+            centre_m = _rounded(*frame.to_local(*shape.points_deg[0]))
+            yield KeepOut(name=name, centre=centre_m, radius_m=math.ceil(10 * shape.radius_m) / 10)
+            continue
+        for part in polygons_of(region & around):
+            if part.area > 1 and (part & outline).area:
+                yield KeepOut(name=name, polygon=_corners(part, 1))
+
+
+def _corners(region: shapely.Polygon, outward: int) -> Points:
+    """To a tenth of a metre. Too many are thinned to the safe side: outward 1 or inward -1."""
+    ring, tolerance_m = shapely.Polygon(region.exterior), 0.1
+    thinned: Region = ring
+    while True:
+        largest = max(polygons_of(thinned), key=shapely.area, default=ring)
+        corners_m = tuple(dict.fromkeys(_rounded(*each) for each in largest.exterior.coords))
+        if 2 < len(corners_m) <= MAX_CORNERS and shapely.Polygon(corners_m).is_valid:
+            return corners_m
+        if tolerance_m > _MAX_REACH_M:
+            raise BadInput("The fence is too thin to hold anything. Draw it again.")
+        thinned = ring.buffer(outward * tolerance_m, quad_segs=1).simplify(tolerance_m)
+        tolerance_m *= 2
+
+
+def _rounded(east_m: float, north_m: float, *_: float) -> tuple[float, float]:
+    return round(float(east_m), 1) + 0.0, round(float(north_m), 1) + 0.0

@@ -52,7 +52,13 @@ def time_sweep():
     )
 
 
-def time_decisions(count, changes):
+def scattered_keep_outs(count):
+    """Circles all over the course, which have the most corners, but clear of its two ends."""
+    centres_m = [each for each in CHANCE.uniform(-8, 8, (99, 2)) if abs(abs(each[0]) - 5) > 1]
+    return [{"centre": each.tolist(), "radius_m": 0.4} for each in centres_m[:count]]
+
+
+def time_decisions(count, changes, what=""):
     mission = load_mission("paper-single", changes)
     mission = mission.model_copy(update={"threats": mission.threats[:1] * count})
     guidance, times_s = (
@@ -65,9 +71,8 @@ def time_decisions(count, changes):
         guidance.steer(0.0, own, threats)
         times_s.append(time.perf_counter() - began_s)
     median_ms, p99_ms = np.percentile(times_s[1:], (50, 99)) * 1000
-    bound = " and a probability bound" * bool(changes)
     print(
-        f"predictive, {count} threats{bound}: median {median_ms:.2f} ms, "
+        f"predictive, {count} threats{what}: median {median_ms:.2f} ms, "
         f"p99 {p99_ms:.2f} ms ({p99_ms / 100:.1%} of the period)"
     )
 
@@ -77,4 +82,5 @@ if __name__ == "__main__":
     for threat_count in (1, 5, 10, 20, 40):
         time_decisions(threat_count, {})
     uncertain = {"threats.*.uncertainty.range_m": 0.3, "risk.model": "unscented"}
-    time_decisions(10, uncertain | {"guidance.max_probability": 0.05})
+    time_decisions(10, uncertain | {"guidance.max_probability": 0.05}, " and a probability bound")
+    time_decisions(10, {"keep_out": scattered_keep_outs(20)}, " and 20 keep-outs")

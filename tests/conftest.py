@@ -14,6 +14,8 @@ settings.load_profile("seeded")
 
 
 def pytest_runtest_setup(item):
+    if item.get_closest_marker("survey") and "survey" not in item.config.option.markexpr:
+        pytest.skip("a survey takes minutes: ask for it with -m survey")
     if item.get_closest_marker("ardupilot") and not (find_binary(PLANE) and find_binary(COPTER)):
         if os.environ.get("CTAA_HIL_REQUIRE_ARDUPILOT"):
             pytest.fail("ArduPilot is required, but is not installed")

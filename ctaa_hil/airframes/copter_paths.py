@@ -2,7 +2,7 @@
 
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes.copter_checks import BRAKE_BIT
-from ctaa_hil.airframes.own_paths import OwnPaths, Track
+from ctaa_hil.airframes.own_paths import Movement, OwnPaths
 from ctaa_hil.airspace.volume import Airspace
 
 _MARGIN_M = 1.5
@@ -19,15 +19,15 @@ class CopterPaths(OwnPaths):
         self.return_height_m = max(parameters["RTL_ALT"] / 100, height_m)
         self.may_hold = not parameters.has_bit("FLTMODE_GCSBLOCK", BRAKE_BIT)
 
-    def hold_spare_m(self, airspace: Airspace, track: Track) -> float:
-        return airspace.room_m(track.place_m, self._stop_m(track)) - _MARGIN_M
+    def hold_spare_m(self, airspace: Airspace, moving: Movement) -> float:
+        return airspace.room_m(moving.place_m, self._stop_m(moving)) - _MARGIN_M
 
-    def return_paths_m(self, track: Track, home_m: complex) -> list[list[complex]]:
-        return [[track.place_m, self._stop_m(track), home_m]]
+    def return_paths_m(self, moving: Movement, home_m: complex) -> list[list[complex]]:
+        return [[moving.place_m, self._stop_m(moving), home_m]]
 
-    def return_spare_m(self, airspace: Airspace, track: Track, home_m: complex) -> float:
-        return airspace.room_m(*self.return_paths_m(track, home_m)[0]) - _MARGIN_M
+    def return_spare_m(self, airspace: Airspace, moving: Movement, home_m: complex) -> float:
+        return airspace.room_m(*self.return_paths_m(moving, home_m)[0]) - _MARGIN_M
 
-    def _stop_m(self, track: Track) -> complex:
-        stopping_s = _REACTION_S + abs(track.velocity_mps) / self._braking_mps2 / 2
-        return track.place_m + track.velocity_mps * stopping_s
+    def _stop_m(self, moving: Movement) -> complex:
+        stopping_s = _REACTION_S + abs(moving.velocity_mps) / self._braking_mps2 / 2
+        return moving.place_m + moving.velocity_mps * stopping_s

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ctaa_hil.airspace.volume import Airspace
 
 
-class Track(NamedTuple):
+class Movement(NamedTuple):
     """Where an aircraft is, and how it moves over the ground. Both are east + j north."""
 
     place_m: complex
@@ -23,18 +23,18 @@ class OwnPaths(ABC):
     may_hold = True  # the autopilot lets us select it
 
     @abstractmethod
-    def hold_spare_m(self, airspace: Airspace, track: Track) -> float: ...
+    def hold_spare_m(self, airspace: Airspace, moving: Movement) -> float: ...
 
     @abstractmethod
-    def return_paths_m(self, track: Track, home_m: complex) -> list[list[complex]]:
+    def return_paths_m(self, moving: Movement, home_m: complex) -> list[list[complex]]:
         """One for each way that the wind might blow."""
 
     @abstractmethod
-    def return_spare_m(self, airspace: Airspace, track: Track, home_m: complex) -> float: ...
+    def return_spare_m(self, airspace: Airspace, moving: Movement, home_m: complex) -> float: ...
 
-    def fallback_spare_m(self, airspace: Airspace, track: Track, point_m: complex) -> float:
+    def fallback_spare_m(self, airspace: Airspace, moving: Movement, point_m: complex) -> float:
         """Should our setpoints stop, with this as the point that it circles."""
-        return self.hold_spare_m(airspace, track)
+        return self.hold_spare_m(airspace, moving)
 
     def takeoff_path_m(self, home_m: complex, heading_rad: float) -> list[complex]:
         """It holds at the end."""

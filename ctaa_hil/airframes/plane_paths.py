@@ -8,7 +8,7 @@ from autopilot_bridge.drivers.base import Envelope
 from autopilot_bridge.geodesy import GRAVITY_MPS2, true_per_indicated
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes.loiter import LoiterModel, circle_reach_m
-from ctaa_hil.airframes.own_paths import OwnPaths, Track
+from ctaa_hil.airframes.own_paths import Movement, OwnPaths
 from ctaa_hil.airframes.plane_checks import LOITER_BIT, climb_before_turn_m, safe_bank_deg
 from ctaa_hil.airspace.volume import Airspace
 
@@ -46,26 +46,26 @@ class PlanePaths(OwnPaths):
             max(parameters["NAVL1_DAMPING"], 0.1),
         )
         self._return = replace(self._hold, radius_m=-return_m * thinness**2)
-        self._margin_m = _MARGIN_S * self._hold.fastest_mps
+        self.margin_m = _MARGIN_S * self._hold.fastest_mps
         self._straight_s = climb_before_turn_m(parameters, envelope.height_m) / _SLOW_CLIMB_MPS
-        self.hold_reach_m = circle_reach_m(self._hold) + self._margin_m
-        self.return_reach_m = circle_reach_m(self._return) + self._margin_m
+        self.hold_reach_m = circle_reach_m(self._hold, from_centre=True) + self.margin_m
+        self.return_reach_m = circle_reach_m(self._return, from_centre=False) + self.margin_m
         set_m = parameters["RTL_ALTITUDE"]
         self.return_height_m = envelope.height_m if set_m < 0 else set_m
         self.may_hold = not parameters.has_bit("FLTMODE_GCSBLOCK", LOITER_BIT)
 
-    def hold_spare_m(self, airspace: Airspace, track: Track) -> float:
-        return airspace.room_m(_flown_on(track, _SELECTION_S).place_m) - self.hold_reach_m
+    def hold_spare_m(self, airspace: Airspace, moving: Movement) -> float:
+        return airspace.room_m(_flown_on(moving, _SELECTION_S).place_m) - self.hold_reach_m
 
-    def return_paths_m(self, track: Track, home_m: complex) -> list[list[complex]]:
-        return _ways_m(self._return, track, _SELECTION_S + self._straight_s, home_m)
+    def return_paths_m(self, moving: Movement, home_m: complex) -> list[list[complex]]:
+        return _ways_m(self._return, moving, _SELECTION_S + self._straight_s, home_m)
 
-    def return_spare_m(self, airspace: Airspace, track: Track, home_m: complex) -> float:
+    def return_spare_m(self, airspace: Airspace, moving: Movement, home_m: complex) -> float:
         delay_s = _SELECTION_S + self._straight_s
-        return self._spare_m(airspace, self._return, track, delay_s, home_m)
+        return self._spare_m(airspace, self._return, moving, delay_s, home_m)
 
-    def fallback_spare_m(self, airspace: Airspace, track: Track, point_m: complex) -> float:
-        return self._spare_m(airspace, self._hold, track, _SETPOINT_LIFE_S, point_m)
+    def fallback_spare_m(self, airspace: Airspace, moving: Movement, point_m: complex) -> float:
+        return self._spare_m(airspace, self._hold, moving, _SETPOINT_LIFE_S, point_m)
 
     def takeoff_path_m(self, home_m: complex, heading_rad: float) -> list[complex]:
         return [home_m, home_m + cmath.rect(self._parameters["TKOFF_DIST"], heading_rad)]
@@ -74,17 +74,20 @@ class PlanePaths(OwnPaths):
         self,
         airspace: Airspace,
         model: LoiterModel,
-        track: Track,
+        moving: Movement,
         delay_s: float,
         centre_m: complex,
     ) -> float:
         """Where there is plenty, it may be more than this."""
-        circle_m = airspace.room_m(centre_m) - circle_reach_m(model)
-        straight_m = (track.place_m, _flown_on(track, delay_s).place_m, centre_m)
+        around_m = airspace.room_m(centre_m)
+        straight_m = (moving.place_m, _flown_on(moving, delay_s).place_m, centre_m)
         way_m = airspace.room_m(*straight_m) - _WIDEST_WAY_TURNS * model.widest_turn_m
-        if way_m < self._margin_m:
-            way_m = min(airspace.room_m(*each) for each in _ways_m(model, track, delay_s, centre_m))
-        return min(circle_m, way_m) - self._margin_m
+        if min(way_m, around_m - abs(model.radius_m) - 2 * model.widest_turn_m) < self.margin_m:
+            way_m = min(
+                airspace.room_m(*each) for each in _ways_m(model, moving, delay_s, centre_m)
+            )
+        circle_m = around_m - circle_reach_m(model, from_centre=False)
+        return min(circle_m, way_m) - self.margin_m
 
 
 class QuadPlanePaths(PlanePaths):
@@ -92,13 +95,13 @@ class QuadPlanePaths(PlanePaths):
         return [home_m]
 
 
-def _flown_on(track: Track, duration_s: float) -> Track:
-    return track._replace(place_m=track.place_m + duration_s * track.velocity_mps)
+def _flown_on(moving: Movement, duration_s: float) -> Movement:
+    return moving._replace(place_m=moving.place_m + duration_s * moving.velocity_mps)
 
 
 def _ways_m(
-    model: LoiterModel, track: Track, delay_s: float, centre_m: complex
+    model: LoiterModel, moving: Movement, delay_s: float, centre_m: complex
 ) -> list[list[complex]]:
-    turning = _flown_on(track, delay_s)
+    turning = _flown_on(moving, delay_s)
     winds_mps = model.winds_mps(_WAY_WINDS)
-    return [[track.place_m, *model.way_m(turning, centre_m, each)] for each in winds_mps]
+    return [[moving.place_m, *model.way_m(turning, centre_m, each)] for each in winds_mps]

@@ -108,7 +108,8 @@ def _crosses(first_m: complex, second_m: complex, length_m: float) -> bool:
     if (first_m.imag > 0) == (second_m.imag > 0):
         return False
     share = first_m.imag / (first_m.imag - second_m.imag)
-    return 0 <= first_m.real + share * (second_m.real - first_m.real) <= length_m
+    along_m = first_m.real + share * (second_m.real - first_m.real)
+    return abs(along_m - length_m / 2) <= length_m * (0.5 + 1e-9)  # a point may lie on a gap
 
 
 @kernel

@@ -9,7 +9,7 @@ from autopilot_bridge.state import Position
 from ctaa_hil.flight.havens import way_to_haven_m
 from ctaa_hil.flight.monitor import CLOSE_HEIGHT_GAP_M, STALE_AFTER_S
 from ctaa_hil.flight.supervisor import Event, allows_transit
-from ctaa_hil.flight.surroundings import Surroundings, track_of
+from ctaa_hil.flight.surroundings import Surroundings, movement_of
 from ctaa_hil.mission.bounds import length_m
 
 _SPARE_TRANSIT_S = 60.0
@@ -49,18 +49,18 @@ class ExitPlanner:
 
     def _choose(self, at: Position, teammates: Sequence[Position], may_transit: bool) -> Exit:
         paths, airspace = self._surroundings.paths, self._surroundings.bounds.airspace
-        track, home_m = track_of(at), self._surroundings.home_m
+        moving, home_m = movement_of(at), self._surroundings.home_m
         home_fits = home_m is not None and airspace.room_m(home_m) >= paths.return_reach_m
         # A copter that no pilot can reach would hover until it fell.
         must_return = not paths.may_hold or (
             self._surroundings.airframe.hovers and self._vehicle.state.rc_lost
         )
         homeward = must_return or (self._homeward and home_fits)
-        hold_m = -math.inf if must_return else paths.hold_spare_m(airspace, track)
+        hold_m = -math.inf if must_return else paths.hold_spare_m(airspace, moving)
         is_crowded = self._is_crowded(at, teammates)
         if hold_m >= 0 and not (homeward or is_crowded):
             return Exit(holds=True)
-        return_m = -math.inf if home_m is None else paths.return_spare_m(airspace, track, home_m)
+        return_m = -math.inf if home_m is None else paths.return_spare_m(airspace, moving, home_m)
         if return_m >= 0 and not is_crowded:
             return Exit(holds=False)
         if may_transit and (home_fits or not must_return):

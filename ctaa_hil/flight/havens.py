@@ -5,7 +5,7 @@ import math
 from autopilot_bridge.drivers.base import Driver
 from autopilot_bridge.state import Position
 from ctaa_hil.airframes.own_paths import OwnPaths
-from ctaa_hil.flight.surroundings import Surroundings, track_of
+from ctaa_hil.flight.surroundings import Surroundings, movement_of
 from ctaa_hil.guidance.law import Bounds
 from ctaa_hil.mission.bounds import length_m
 
@@ -49,13 +49,13 @@ class FallbackKeeper:
         if point_m is None or position.boot_s < self._review_at_s:
             return
         self._review_at_s = position.boot_s + _REVIEW_PERIOD_S
-        airspace, track = bounds.airspace, track_of(position)
-        if paths.fallback_spare_m(airspace, track, complex(*point_m)) >= 0:
+        airspace, moving = bounds.airspace, movement_of(position)
+        if paths.fallback_spare_m(airspace, moving, complex(*point_m)) >= 0:
             return
         self._review_at_s = position.boot_s + _LEAST_MOVE_PERIOD_S
-        places_m = [complex(*point_m), airspace.deepest_m, *havens_m(paths, bounds, track.place_m)]
+        places_m = [complex(*point_m), airspace.deepest_m, *havens_m(paths, bounds, moving.place_m)]
         roomy_m = [each for each in places_m[:4] if airspace.room_m(each) >= paths.hold_reach_m]
-        spares_m = {each: paths.fallback_spare_m(airspace, track, each) for each in roomy_m}
+        spares_m = {each: paths.fallback_spare_m(airspace, moving, each) for each in roomy_m}
         best_m = max(spares_m, key=spares_m.__getitem__, default=places_m[0])
         if spares_m.get(best_m, -math.inf) > spares_m.get(places_m[0], -math.inf) + 1:
             self._driver.move_fallback(best_m.real, best_m.imag)

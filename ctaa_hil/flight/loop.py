@@ -85,7 +85,9 @@ class Flight:
             if controller.vehicle.new_positions
         ]
         if vehicles:
-            in_team = [each.vehicle for each in self.controllers if not each.is_out]
+            in_team = [
+                each.vehicle for each in self.controllers if not each.is_out or each.in_transit
+            ]
             self.context.clock.update([each for each in in_team if each.new_positions])
             self._watch_team()
             self._scheduler.update()

@@ -9,7 +9,7 @@ from autopilot_bridge.state import Position
 from autopilot_bridge.vehicle import Vehicle
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.context import FlightContext
-from ctaa_hil.flight.surroundings import track_of
+from ctaa_hil.flight.surroundings import movement_of
 from ctaa_hil.flight.watchdog import Watchdog
 from ctaa_hil.guidance.laws import LAWS
 from ctaa_hil.guidance.lineup import Crossing, LineUpCommand, Motion, NoRoom
@@ -93,4 +93,4 @@ class SetpointSource:
         return Setpoint(self.navigator.within_fence_rps(demand.turn_rate_rps), demand.speed_mps)
 
     def _motion(self, position: Position) -> Motion:
-        return Motion(*track_of(position), complex(*self._vehicle.state.wind_mps))
+        return Motion(*movement_of(position), complex(*self._vehicle.state.wind_mps))

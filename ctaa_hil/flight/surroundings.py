@@ -7,7 +7,7 @@ from autopilot_bridge.parameters import Unknown
 from autopilot_bridge.state import Position
 from autopilot_bridge.vehicle import Vehicle
 from ctaa_hil.airframes import identify
-from ctaa_hil.airframes.own_paths import OwnPaths, Track
+from ctaa_hil.airframes.own_paths import Movement, OwnPaths
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.preflight.fence import OnboardFence
 from ctaa_hil.mission.bounds import bounds_for
@@ -68,5 +68,5 @@ class Surroundings:
             self.paths = self.assignment.own_paths(aircraft, self.airframe, wind_mps)
 
 
-def track_of(position: Position) -> Track:
-    return Track(position.place_m, complex(*position.velocity_mps))
+def movement_of(position: Position) -> Movement:
+    return Movement(position.place_m, complex(*position.velocity_mps))

@@ -23,7 +23,7 @@ from ctaa_hil.mission.checks import cautions
 from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.mission.parameter_file import read_profile
-from ctaa_hil.report.layout import Layout
+from ctaa_hil.report.layout import AircraftLayout
 
 _READY_LIMIT_S = 50.0  # a copter that has just been switched on needs 42
 _ROOM_ITEMS = ("hand-back", "way home", "climb-out")
@@ -45,7 +45,7 @@ class CheckedAircraft:
         return airspace.region.area
 
     @property
-    def layout(self) -> Layout:
+    def layout(self) -> AircraftLayout:
         return layout_of(self.assignment, self.profile)
 
 

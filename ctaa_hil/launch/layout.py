@@ -9,12 +9,12 @@ from ctaa_hil.flight.preflight.room import RoomChecks
 from ctaa_hil.guidance.lineup import NoRoom
 from ctaa_hil.launch.sitl_home import stand_for
 from ctaa_hil.launch.sitl_parameters import simulated_aircraft
-from ctaa_hil.report.layout import Layout
+from ctaa_hil.report.layout import AircraftLayout
 
 _RETURNS = 3  # from the start, the middle and the goal
 
 
-def layout_of(assignment: Assignment, aircraft: AircraftProfile | None) -> Layout:
+def layout_of(assignment: Assignment, aircraft: AircraftProfile | None) -> AircraftLayout:
     """That of the simulated aircraft, if too little is known of this one."""
     airframe = identify(aircraft)[1] if aircraft else None
     if aircraft and airframe:
@@ -32,17 +32,17 @@ def layout_of(assignment: Assignment, aircraft: AircraftProfile | None) -> Layou
 
 def _layout(
     assignment: Assignment, room: RoomChecks, aircraft: AircraftProfile, whose: str
-) -> Layout:
+) -> AircraftLayout:
     paths, bounds, at = room.paths, room.bounds, aircraft.status.position
     home_m, heading_rad = stand_for(assignment, paths)
     if aircraft.is_live and at and room.home_m is not None:
         home_m, heading_rad = room.home_m, at.course_rad
-    tracks = list(room.tracks(_RETURNS))
+    movements = list(room.movements(_RETURNS))
     goal_m = assignment.spec.waypoints_m[-1]
     transit_m = [goal_m]
-    if paths.hold_spare_m(bounds.airspace, tracks[-1]) < 0:
+    if paths.hold_spare_m(bounds.airspace, movements[-1]) < 0:
         transit_m = way_to_haven_m(paths, bounds, goal_m) or transit_m
-    return Layout(
+    return AircraftLayout(
         bounds.airspace,
         whose,
         is_home_known=bool(assignment.mission.home or aircraft.is_live),
@@ -52,6 +52,6 @@ def _layout(
         transit_m=transit_m,
         hold_reach_m=paths.hold_reach_m,
         return_reach_m=paths.return_reach_m,
-        returns_m=[way_m for track in tracks for way_m in paths.return_paths_m(track, home_m)],
+        returns_m=[way_m for moving in movements for way_m in paths.return_paths_m(moving, home_m)],
         return_height_m=paths.return_height_m,
     )

@@ -152,9 +152,10 @@ def _choices(wishes: Wishes, fitter: Fitter, mission: Mission) -> list[str]:
     length_m, old = pattern.course_length_m(mission), wishes.pattern
     radii = length_m / frame.turn_radius_m
     heights = ", ".join(f"{each.altitude_m:g}" for each in mission.vehicles)
+    keep_outs = f"{len(mission.keep_out) or 'no'} keep-out" + "s" * (len(mission.keep_out) != 1)
     is_alike = abs(radii / fitter.pattern_radii - 1) < 0.02
     lines = [
-        f"Field: {mission.airspace.region.area:,.0f} m^2, with {len(mission.keep_out)} keep-outs, "
+        f"Field: {mission.airspace.region.area:,.0f} m^2, with {keep_outs}, "
         f"under a ceiling of {mission.safety.max_altitude_m:g} m.",
         f"Aircraft: {'the' if wishes.aircraft else 'the simulated'} {frame.kind} flies at "
         f"{frame.speed_mps:g} m/s and {heights} m, and turns at up to {frame.max_turn_rate_dps:g} "

@@ -7,7 +7,7 @@ from ctaa_hil.airspace.volume import Airspace
 Line = list[complex]  # east + j north, in metres
 
 
-class Layout(NamedTuple):
+class AircraftLayout(NamedTuple):
     airspace: Airspace  # narrowed by its own fence
     whose_parameters: str
     is_home_known: bool

@@ -14,13 +14,13 @@ from ctaa_hil.mission.model import Mission, VehicleSpec
 from ctaa_hil.mission.places import degrees_text
 from ctaa_hil.report.colours import COLOURS, THREAT_COLOUR
 from ctaa_hil.report.figures import draw_airspace, figure
-from ctaa_hil.report.layout import Layout, Line
+from ctaa_hil.report.layout import AircraftLayout, Line
 
 _RETURN_COLOUR, _TAKEOFF_COLOUR = "#7B3294", "black"
 _MAX_LISTED = 6
 
 
-def draw_mission(mission: Mission, path: Path, layouts: Sequence[Layout] = ()) -> None:
+def draw_mission(mission: Mission, path: Path, layouts: Sequence[AircraftLayout] = ()) -> None:
     """With no layouts, it shows only the airspace and the course."""
     with figure(path, size=(10.5, 7.5)) as made:
         axes, side = made.subplots(1, 2, width_ratios=(5, 2))
@@ -61,8 +61,8 @@ def _circle(axes: Any, centre_m: complex, radius_m: float, **style: Any) -> None
 
 def _draw_threats(axes: Any, mission: Mission) -> None:
     for threat in mission.threats:
-        points_m = threat.path or [row[1:] for row in threat.track or ()]
-        if line_m := [complex(*each) for each in points_m or [threat.start] if each]:
+        points_m = [threat.start, *(threat.path or ()), *(row[1:] for row in threat.track or ())]
+        if line_m := [complex(*each) for each in points_m if each]:
             style = {"color": THREAT_COLOUR, "marker": "D", "markevery": [0], "ms": 5, "lw": 1}
             _plot(axes, line_m, label="threats (software only)", **style)
             shade = {"fill": True, "color": THREAT_COLOUR + "14", "lw": 0}
@@ -88,7 +88,7 @@ def _draw_course(
         axes.annotate(vehicle.name, vehicle.goal, (8, -3), textcoords="offset points", size=8)
 
 
-def _draw_layout(axes: Any, layout: Layout, colour: str) -> None:
+def _draw_layout(axes: Any, layout: AircraftLayout, colour: str) -> None:
     home_m, climb_m = layout.takeoff_m[0], layout.takeoff_m[-1] - layout.takeoff_m[0]
     _plot(axes, layout.lineup_m, color=colour, lw=1.2, ls="--", label="line-up")
     if len(layout.transit_m) > 1:
@@ -114,7 +114,7 @@ def _draw_layout(axes: Any, layout: Layout, colour: str) -> None:
     axes.plot(home_m.real, home_m.imag, "s", color="white", mec="black", ms=8, label=label)
 
 
-def _facts(mission: Mission, airspace: Airspace, layouts: Sequence[Layout]) -> list[str]:
+def _facts(mission: Mission, airspace: Airspace, layouts: Sequence[AircraftLayout]) -> list[str]:
     frame, origin = mission.airframe, mission.origin
     lines = [f"Origin {degrees_text((origin.lat, origin.lon))}"]
     if layouts:

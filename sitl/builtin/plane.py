@@ -4,6 +4,7 @@ import cmath
 import math
 from typing import Any
 
+from autopilot_bridge.drivers.circling import circling_demand_mps2
 from autopilot_bridge.geodesy import GRAVITY_MPS2, clamp, from_compass_rad, wrap_rad
 from autopilot_bridge.messages import mavlink
 from sitl.builtin.body import ACCEPTED, DENIED, FAILED, SETPOINT_LIFE_S, Body, unit
@@ -21,7 +22,6 @@ _LIFT_OFF_MPS = 19.0
 _TAKEOFF_CLIMB_MPS = 9.0
 _MAX_CLIMB_MPS = 5.0
 _HEIGHT_LAG_S = 3.0
-_LOITER_SLACK_S2 = 1.8  # a circle is wider by this times its sideways acceleration
 
 
 class PlaneBody(Body):
@@ -163,22 +163,18 @@ class PlaneBody(Body):
                 math.radians(self.parameters["GUIDED_P"] / 100) * error_rad, self._course_bank_rad
             )
         if self.mode in ("TAKEOFF", "GUIDED", "LOITER", "RTL") and self.height_m > 10:
-            return self._loiter_bank_rad(course_rad)
+            return self._loiter_bank_rad()
         return 0.0
 
-    def _loiter_bank_rad(self, course_rad: float) -> float:
-        """Flies to the circle and then around it, clockwise unless its radius is negative."""
-        set_m = (
-            self.parameters["RTL_RADIUS"] * (self.mode == "RTL") or self.parameters["WP_LOITER_RAD"]
+    def _loiter_bank_rad(self) -> float:
+        """Clockwise, unless its radius is negative."""
+        settings = self.parameters
+        set_m = settings["RTL_RADIUS"] * (self.mode == "RTL") or settings["WP_LOITER_RAD"] or 60.0
+        demand_mps2 = circling_demand_mps2(
+            self.place_m - self._centre_m,
+            self.velocity_mps,
+            -set_m * self.true_per_indicated**2,
+            max(settings["NAVL1_PERIOD"], 1.0),
+            settings["NAVL1_DAMPING"],
         )
-        radius_m, side = max(abs(set_m), 1.0) * self.true_per_indicated**2, -math.copysign(1, set_m)
-        radius_m += _LOITER_SLACK_S2 * self.airspeed_mps**2 / radius_m
-        outward_m, speed_mps = self.place_m - self._centre_m, abs(self.velocity_mps)
-        miss_m = abs(outward_m) - radius_m
-        wanted_rad = cmath.phase(outward_m) + side * (
-            math.pi / 2 + math.atan2(miss_m, 4 * speed_mps)
-        )
-        bend_rps = side * speed_mps / max(abs(outward_m), radius_m)
-        bend_rps *= max(math.cos(cmath.phase(1j * side * outward_m) - course_rad), 0.0)
-        rate_rps = 0.5 * wrap_rad(wanted_rad - course_rad) + bend_rps
-        return math.atan(rate_rps * speed_mps / (_TURN_GAIN * GRAVITY_MPS2))
+        return math.atan(demand_mps2 / GRAVITY_MPS2)

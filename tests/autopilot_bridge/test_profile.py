@@ -72,4 +72,6 @@ def test_a_change_is_found_although_its_news_is_lost(at):
     [[(5001, 2)] * 2, [(5001, 4)] * 3, [(5002, float("nan"))] * 3, [(5003, 0)], [(5004, 1e30)]],
 )
 def test_items_that_make_no_shape_are_unknown(items):
-    assert fence_shapes([FenceItem(*each, 1, 1) for each in items], LocalFrame(1, 1)) is None
+    assert (
+        fence_shapes([FenceItem(*each, 1, 1) for each in items], LocalFrame(1, 1).to_local) is None
+    )

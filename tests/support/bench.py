@@ -52,9 +52,11 @@ class Tap:
         self.sent += [(self._fleet.time_s, packet) for packet in packets]
         return packets
 
-    def command(self, command_id, *values):
+    def command(self, command_id, *values, place=None):
         """As a pilot or a ground station would."""
-        self._relay.injector.send(Command(command_id, values).message(self._relay.setup.sysid, 1))
+        self._relay.injector.send(
+            Command(command_id, values, place).message(self._relay.setup.sysid, 1)
+        )
 
     def select(self, mode):
         self.command(

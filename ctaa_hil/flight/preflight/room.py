@@ -7,7 +7,7 @@ from itertools import pairwise
 from autopilot_bridge.parameters import Unknown
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes.base import FlyableAirframe
-from ctaa_hil.airframes.own_paths import OwnPaths, Track
+from ctaa_hil.airframes.own_paths import Movement, OwnPaths
 from ctaa_hil.checklist import Finding, go, no_go, warn
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.havens import haven_room_m, way_to_haven_m
@@ -59,8 +59,8 @@ class RoomChecks:
             remedy = f"Lower {name or 'speed_mps'}, or fly in less wind or a wider field"
             return no_go(f"{text}, and the airspace has {across_m:.0f} m at most", remedy)
         stranded = [
-            paths.hold_spare_m(airspace, track) < 0 and (return_m is None or return_m < 0)
-            for track, return_m in self._returns
+            paths.hold_spare_m(airspace, moving) < 0 and (return_m is None or return_m < 0)
+            for moving, return_m in self._returns
         ]
         if share := sum(stranded) / len(stranded):
             text = (
@@ -100,22 +100,25 @@ class RoomChecks:
             return warn(f"left to circle after it, it would go {short_m:.0f} m outside", remedy)
         return go("stays inside")
 
-    def tracks(self, count: int = _SAMPLES) -> Iterator[Track]:
+    def movements(self, count: int = _SAMPLES) -> Iterator[Movement]:
         """Evenly along the route, at its fastest."""
         way_m = self.route_m or self._assignment.spec.waypoints_m
         step_m, along_m = length_m(way_m) / (count - 1) * (1 - 1e-9), 0.0
         for from_m, to_m in pairwise(way_m):
             while along_m < abs(to_m - from_m):
                 unit = (to_m - from_m) / abs(to_m - from_m)
-                yield Track(from_m + along_m * unit, self.bounds.fastest_mps * unit)
+                yield Movement(from_m + along_m * unit, self.bounds.fastest_mps * unit)
                 along_m += step_m
             along_m -= abs(to_m - from_m)
 
     @cached_property
-    def _returns(self) -> list[tuple[Track, float | None]]:
+    def _returns(self) -> list[tuple[Movement, float | None]]:
         """The room to spare on the way home, where home is known."""
         home_m, airspace = self.home_m, self.bounds.airspace
         return [
-            (track, None if home_m is None else self.paths.return_spare_m(airspace, track, home_m))
-            for track in self.tracks()
+            (
+                moving,
+                None if home_m is None else self.paths.return_spare_m(airspace, moving, home_m),
+            )
+            for moving in self.movements()
         ]

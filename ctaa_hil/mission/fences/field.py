@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
+from itertools import chain
 
 import numpy as np
 import shapely
@@ -19,6 +20,7 @@ from ctaa_hil.mission.places import Degrees, degrees_text
 
 _MAX_REACH_M = 50_000.0
 _BEYOND_FENCE_M = 20.0  # a long keep-out is cut off this far outside
+_FAR_DEG = 20.0
 _MAX_SHAPES = 200  # in a fence
 
 
@@ -47,15 +49,15 @@ def flying_field(
     allowed = _allowed(insides, fence, frame, home_deg)
     outline = shapely.Polygon(allowed.exterior)
     found = [KeepOut(polygon=_corners(shapely.Polygon(ring), 1)) for ring in allowed.interiors]
-    found += _near(keep_outs, outline, frame)
+    found += (part for shape in keep_outs for part in _on_field(shape, outline, frame))
     notes = [f"{each.source}: {note}." for each in (fence, *keep_out_files) for note in each.notes]
     for file in keep_out_files:
         # A polygon that was drawn only to be kept out of is often left as an inclusion.
         has_own = any(shape.role is Role.KEEP_OUT for shape in file.shapes)
         shapes = [each for each in file.shapes if not (has_own and each.role is Role.INSIDE)]
-        near = list(_near(shapes, outline, frame))
+        near = [parts for shape in shapes if (parts := list(_on_field(shape, outline, frame)))]
         notes.append(f"{file.source}: {len(near)} of its {len(shapes)} keep-outs touch the field.")
-        found += near
+        found += chain.from_iterable(near)
     if len(found) > MAX_KEEP_OUTS:
         raise BadInput(
             f"{fence.source}: {len(found)} keep-outs touch this field, and the limit is "
@@ -142,24 +144,22 @@ def _filled(shape: DrawnShape, frame: LocalFrame) -> Region:
     return shapely.make_valid(_as_drawn(shape, frame), method="structure", keep_collapsed=False)
 
 
-def _near(shapes: Sequence[DrawnShape], outline: Region, frame: LocalFrame) -> Iterator[KeepOut]:
-    around = outline.buffer(_BEYOND_FENCE_M, quad_segs=1)
-    for shape in shapes:
-        # The local frame folds over on the far side of the world, so those are passed over first.
-        offsets_deg = np.subtract(shape.points_deg, (frame.lat_deg, frame.lon_deg))
-        if (np.abs((offsets_deg + 180) % 360 - 180).max(axis=1) > 20).all():
-            continue
-        region = _filled(shape, frame)
-        name = "".join(filter(str.isprintable, shape.name)).strip() or None
-        if not (region & outline).area:
-            continue
-        if shape.radius_m and shape.radius_m < _MAX_REACH_M / 10:
-            centre_m = _rounded(*frame.to_local(*shape.points_deg[0]))
-            yield KeepOut(name=name, centre=centre_m, radius_m=math.ceil(10 * shape.radius_m) / 10)
-            continue
-        for part in polygons_of(region & around):
-            if part.area > 1 and (part & outline).area:
-                yield KeepOut(name=name, polygon=_corners(part, 1))
+def _on_field(shape: DrawnShape, outline: Region, frame: LocalFrame) -> Iterator[KeepOut]:
+    # The local frame folds over on the far side of the world, so those are passed over first.
+    offsets_deg = np.subtract(shape.points_deg, (frame.lat_deg, frame.lon_deg))
+    if (np.abs((offsets_deg + 180) % 360 - 180).max(axis=1) > _FAR_DEG).all():
+        return
+    region = _filled(shape, frame)
+    name = "".join(filter(str.isprintable, shape.name)).strip() or None
+    if not (region & outline).area:
+        return
+    if shape.radius_m and shape.radius_m < _MAX_REACH_M / 10:
+        centre_m = _rounded(*frame.to_local(*shape.points_deg[0]))
+        yield KeepOut(name=name, centre=centre_m, radius_m=math.ceil(10 * shape.radius_m) / 10)
+        return
+    for part in polygons_of(region & outline.buffer(_BEYOND_FENCE_M, quad_segs=1)):
+        if (part & outline).area:
+            yield KeepOut(name=name, polygon=_corners(part, 1))
 
 
 def _corners(region: shapely.Polygon, outward: int) -> Points:

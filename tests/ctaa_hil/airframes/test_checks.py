@@ -102,7 +102,10 @@ PLANE = [
     ({"RTL_ALTITUDE": 41, "FENCE_TYPE": 10, "FENCE_ALT_MIN": 40}, ""),
     ({"RTL_ALTITUDE": 40, "FENCE_TYPE": 10, "FENCE_ALT_MIN": 40}, "NO-GO RTL height"),
     ({"FLIGHT_OPTIONS": 16, "RTL_ALTITUDE": 95}, ""),
-    *(({"FLIGHT_OPTIONS": 16, "RTL_ALTITUDE": m}, "WARN RTL turn") for m in (-1, 96, 110)),
+    *(
+        ({"FLIGHT_OPTIONS": 16, "RTL_ALTITUDE": height_m}, "WARN RTL turn, WARN way home")
+        for height_m in (-1, 96, 110)
+    ),
     ({"RTL_AUTOLAND": 3}, ""),
     ({"RTL_AUTOLAND": 2}, "WARN RTL landing", LOWEST),
     ({"RTL_AUTOLAND": 2}, "NO-GO RTL landing", TEAM),
@@ -198,12 +201,6 @@ def test_the_checks_use_only_parameters_that_are_read(kind):
     read = f"{airframe.limit_parameters} {airframe.hardware_parameters}".split()
     aircraft.parameters.values = {k: v for k, v in aircraft.parameters.values.items() if k in read}
     assert not_go(checks_of(aircraft, kind)) == ""
-
-
-def test_a_hold_reaches_as_far_as_the_aircrafts_own_circle():
-    for radius_m, reach_m in ((60, 200), (-300, 470)):
-        parameters = sound_aircraft("plane", {"WP_LOITER_RAD": radius_m}).parameters
-        assert AIRFRAMES["plane"].hold_reach_m(parameters, 80) == pytest.approx(reach_m)
 
 
 @pytest.mark.parametrize(

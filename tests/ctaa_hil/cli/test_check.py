@@ -1,5 +1,7 @@
 """`check` at a desk."""
 
+import re
+
 import pytest
 
 from tests.support.logs import DATA
@@ -50,5 +52,25 @@ def test_check_and_fly_give_one_answer_on_a_copters_turn(cli):
     warning = cli.run("check", *tight).out.splitlines()[-1]
     refusal = cli.run("fly", *tight, "--sitl", "builtin", status=3).err
     assert "WPNAV_ACCEL" in warning and warning.partition("q2: ")[2] in refusal
-    slower = cli.run("check", *tight, "--set", "airframe.max_turn_rate_dps=28", status=2).err
-    assert "needs 21 m all round" in slower and "has 20 m" in slower
+    slower = (*tight, "--set", "airframe.max_turn_rate_dps=28")
+    assert "refuse" not in cli.run("check", *slower).out
+    assert cli.run("fly", *slower, "--sitl", "builtin", "--no-report", "--json").json["valid"]
+
+
+def test_it_knows_what_wind_does_to_a_turn(cli):
+    calm = cli.run("check", DATA / "club.yaml").out
+    windy = cli.run("check", DATA / "club.yaml", "--set", "wind.speed_mps=7").out
+    # 23 m/s over the ground, at 0.75 g tan 50 degrees.
+    assert "downwind" not in calm and "grows from 29 m to 60 m" in windy
+    refused = cli.run("check", DATA / "club.yaml", "--set", "wind.speed_mps=14", status=2).err
+    assert "to line up" in refused and "103 m downwind" in refused
+
+
+def test_the_picture_has_what_a_safety_officer_asks_for(cli, tmp_path):
+    pits = "keep_out=[{name: '<b>pits $x$', centre: [100, -150], radius_m: 30}]"
+    named = ("--set", pits, "--set", "home=[0, 20]", "--set", "origin.elevation_m=130")
+    cli.run("check", DATA / "club.yaml", *named, "--draw", "club.svg")
+    words = " ".join(re.findall("<!-- (.*?) -->", (tmp_path / "club.svg").read_text()))
+    shown = "fence|keep-out|pits $x$|home|take-off|line-up|course|hold after|RTL from|RTL at home"
+    facts = "52.779000, -0.712000|Elevation 130 m|ceiling 120 m, floor 40 m|foamy 80 m"
+    assert [each for each in f"{shown}|{facts}".split("|") if each not in words] == []

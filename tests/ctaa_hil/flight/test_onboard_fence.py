@@ -40,10 +40,11 @@ def fence_of(kind, parameters, *shapes):
         ({"FENCE_RADIUS": 2910}, [], {}, f"WARN {NET}"),
         ({"FENCE_RADIUS": 1680}, [], {}, ""),
         ({"FENCE_RADIUS": 1500}, [], {}, f"WARN {AREA}"),
-        ({"FENCE_RADIUS": 800}, [], {}, f"NO-GO {AREA}"),
+        ({"FENCE_RADIUS": 720}, [], {}, f"NO-GO {AREA}"),
         ({"FENCE_RADIUS": 1500}, [], {"home_m": (-1000, 0)}, f"NO-GO {AREA}"),
-        (BOTH, [(True, [(0, 145)], 100)], {}, ""),
-        (BOTH, [(True, [(0, 138)], 100)], {}, f"NO-GO {AREA}"),
+        (BOTH, [(True, [(0, 0)], 100)], {}, ""),
+        (BOTH, [(True, [(500, 10)], 20)], {}, f"NO-GO {AREA}"),
+        (BOTH, [(True, box(0, -1000, 10, 1000))], {}, f"NO-GO {AREA}"),
         (BOTH, [(True, [(-560, 0)], 5)], {}, f"NO-GO {AREA}"),
         (BOTH, [(True, box(580, -50, 650, 50))], {}, ""),
         (BOTH, [(True, box(570, -50, 650, 50))], {}, f"NO-GO {AREA}"),
@@ -69,10 +70,11 @@ def fence_of(kind, parameters, *shapes):
 )
 def test_on_the_heading_channel(parameters, shapes, status, expected):
     aircraft = sound_aircraft("plane", parameters, shapes, **status)
-    assert not_go(checks_of(aircraft, "plane", HEADING)) == expected
+    checks = checks_of(aircraft, "plane", HEADING)
+    assert not_go([each for each in checks if "fence" in each.item]) == expected
 
 
-@pytest.mark.parametrize(("radius_m", "level"), [(650, "NO-GO"), (660, "WARN")])
+@pytest.mark.parametrize(("radius_m", "level"), [(560, "NO-GO"), (570, "WARN")])
 def test_a_circle_can_be_too_small_wherever_home_is(radius_m, level):
     aircraft = sound_aircraft("plane", {"FENCE_RADIUS": radius_m}, home_m=None)
     aircraft.is_live = False
@@ -82,7 +84,7 @@ def test_a_circle_can_be_too_small_wherever_home_is(radius_m, level):
 @pytest.mark.parametrize(("kind", "margin_m"), [("plane", 0), ("copter", 7)])
 def test_the_airspace_is_what_both_fences_allow(kind, margin_m):
     shapes = ((False, box(-2000, -2000, 2000, 200)), (True, box(0, 50, 20, 70)))
-    airspace_m = fence_of(kind, ITEMS | {"FENCE_MARGIN": 7}, *shapes).airspace_m()
+    airspace_m = fence_of(kind, ITEMS | {"FENCE_MARGIN": 7}, *shapes).airspace().rings_m
     rooms_m = [
         room_m(*place_m, airspace_m) for place_m in ((-99.0, 180.0), (10.0, 30.0), (10.0, 55.0))
     ]

@@ -1,5 +1,7 @@
 """The go/no-go list, for vehicles whose health or link is wrong in one way each."""
 
+import re
+
 import pytest
 
 from autopilot_bridge.messages import mavlink
@@ -11,6 +13,7 @@ from tests.support.bench import GAUNTLETS, Bench
 
 WIDE = {"FENCE_ENABLE": 0}
 UNREADY = {"onboard_control_sensors_health": 0xFFFFFFFF & ~mavlink.MAV_SYS_STATUS_PREARM_CHECK}
+OUTSIDE = "WARN onboard fence, WARN way home, NO-GO climb-out"
 
 
 def not_go(kind="plane", parameters=None, changes=None, tamper=None, to_arm=True, faults=()):
@@ -36,8 +39,8 @@ def not_go(kind="plane", parameters=None, changes=None, tamper=None, to_arm=True
         ({"kind": "gauntlet-team"}, ""),
         ({"kind": "gauntlet-quadplane"}, ""),
         ({"changes": {"guidance.channel": "heading"}}, ""),
-        ({"changes": {"origin.lat": -35.373}, "parameters": WIDE}, "WARN onboard fence, WARN area"),
-        ({"changes": {"origin.lat": -35.4}, "parameters": WIDE}, "WARN onboard fence, NO-GO area"),
+        ({"changes": {"origin.lat": -35.373}, "parameters": WIDE}, f"{OUTSIDE}, WARN area"),
+        ({"changes": {"origin.lat": -35.4}, "parameters": WIDE}, f"{OUTSIDE}, NO-GO area"),
         ({"parameters": {"SIM_RC_FAIL": 1}}, "WARN RC"),
         ({"tamper": ("HOME_POSITION", {})}, "NO-GO onboard fence, NO-GO fence area"),
         ({"tamper": ("AUTOPILOT_VERSION", {"flight_sw_version": 0x040409FF})}, "NO-GO firmware"),
@@ -76,3 +79,27 @@ def test_a_no_go_keeps_the_aircraft_on_the_ground(backend):
     with Bench(mission, backend) as bench:
         assert "ROLL_LIMIT_DEG is 30" in bench.fly()["stopped_by"]
         assert not bench.tap.state.armed and bench.tap.commanding() == []
+
+
+@pytest.mark.parametrize(
+    ("origin", "words"),
+    [
+        (
+            {"lat": 52.779, "lon": -0.712},
+            "16,9.. km from the mission's origin, 52.779000, -0.712000",
+        ),
+        ({"lat": 35.363261, "lon": 149.16523}, "7,8.. km .* minus sign"),
+    ],
+)
+def test_an_aircraft_far_from_the_origin_is_told_where_each_is(origin, words):
+    with Bench(load_mission("gauntlet-single"), "builtin") as bench:
+        bench.mission = changed(bench.mission, {"origin": origin})
+        assert re.search(f"it is at -35.36.*, 149.15.*{words}", bench.fly()["stopped_by"])
+
+
+def test_a_swapped_origin_is_named():
+    with Bench(
+        load_mission("gauntlet-single", {"origin": {"lat": 52, "lon": -1}}), "builtin"
+    ) as bench:
+        bench.mission = changed(bench.mission, {"origin": {"lat": -1, "lon": 52}})
+        assert "seem to be swapped" in bench.fly()["stopped_by"]

@@ -172,6 +172,16 @@ def stayed_south_of(north_m):
     return check
 
 
+def kept_off(centre_m, radius_m):
+    def check(at, result):
+        at.run_for(60)
+        after = at.tap.positions(at.tap.commanding()[0])
+        assert min(math.dist(each[1:3], centre_m) for each in after) > radius_m
+        assert at.tap.state.mode in ("LOITER", "BRAKE") and result["valid"]
+
+    return check
+
+
 class North(Law):
     def steer(self, situation):
         return self.turn_toward(math.pi / 2, situation)
@@ -209,8 +219,11 @@ FENCES = [
         during=setting("FENCE_ACTION", 6), within_s=1.5, mode="LOITER"),
     Row("bank, fence switched off in the air", CIRCLE, ("WARN", "onboard fence", "switched off"),
         "goal", during=fence_off),
-    Row("a keep-out drawn in the air", SHAPES, (), "setup_no_go", fence=(WIDE,), within_s=9,
-        during=lambda at: at.upload_fence(WIDE, (KEEP_OUT, box(380, -50, 420, 50)))),
+    Row("a keep-out drawn on the goal", SHAPES, (), "setup_no_go", fence=(WIDE,), within_s=9,
+        during=lambda at: at.upload_fence(WIDE, (KEEP_OUT, box(480, -50, 520, 50)))),
+    Row("a keep-out drawn on the route", SHAPES, (), "goal", fence=(WIDE,), changes=QUICK,
+        during=lambda at: at.upload_fence(WIDE, (KEEP_OUT, box(180, -50, 220, 50))),
+        then=kept_off((200, 0), 50)),
     Row("ceiling under the mission", CIRCLE | {"FENCE_TYPE": 3, "FENCE_ALT_MAX": 90},
         ("NO-GO", "fence heights", "FENCE_ALT_MAX")),
     Row("ceiling just over the mission", CIRCLE | {"FENCE_TYPE": 3, "FENCE_ALT_MAX": 108},
@@ -221,8 +234,18 @@ FENCES = [
         ("NO-GO", "fence heights", "FENCE_ALT_MAX")),
     Row("circle short of the line-up", CIRCLE | {"FENCE_RADIUS": 750},
         ("NO-GO", "fence area", "FENCE_RADIUS")),
-    Row("keep-out on the route", SHAPES, ("NO-GO", "fence area"),
-        fence=(WIDE, (KEEP_OUT_CIRCLE, (200, 30), 40))),
+    Row("keep-out on the route", SHAPES, ("GO", "fence area"), "goal", changes=QUICK,
+        fence=(WIDE, (KEEP_OUT_CIRCLE, (200, 30), 40)), then=kept_off((200, 30), 40)),
+    Row("keep-out beside the course", SHAPES, (), "goal", then=kept_off((-330, -130), 60),
+        fence=(WIDE, (KEEP_OUT_CIRCLE, (-330, -130), 60))),
+    Row("copter, keep-out on the route", SHAPES, (), "goal", COPTER, QUICK,
+        fence=(WIDE, (KEEP_OUT_CIRCLE, (-70, 0), 15)), then=kept_off((-70, 0), 15)),
+    Row("a hold wider than the field", {"WP_LOITER_RAD": 800},
+        ("NO-GO", "hand-back", "WP_LOITER_RAD")),
+    Row("a return circle over the fence", {"RTL_RADIUS": 850}, ("WARN", "way home", "RTL_RADIUS"),
+        "goal", changes=QUICK | {"after": "return"}, mode="LOITER"),
+    Row("a take-off toward the fence", {"TKOFF_DIST": 1300}, ("NO-GO", "climb-out", "TKOFF_DIST"),
+        takeoff=True),
     Row("inclusions that intersect", SHAPES, ("NO-GO", "fence area"),
         fence=(WIDE, (INCLUSION, box(-200, -200, 200, 200)))),
     Row("inclusions that unite", SHAPES | {"FENCE_OPTIONS": 2}, ("GO", "fence area"),

@@ -81,6 +81,28 @@ BOMB = "a: &a [1,1,1,1,1,1,1,1,1]\n" + "".join(
         ("threats:", "#" * (3 << 20) + "\nthreats:", "larger than the limit"),
         ("name: gauntlet-single", 'name: "\\e[31m"', "line 3: name"),
         (TEXT, "", "not a mission"),
+        (
+            "[[-50, -200], [-50, 200]]",
+            "[[-35.365, 149.1647], [-35.3615, 149.1647]]",
+            r"line 15: threats\[0\].path\[0\]: .*degrees. Write {lat: -35.365, lon: 149.1647}",
+        ),
+        ("goal: [500, 0]", "goal: [149.1701, -35.3632]", "Write {lat: -35.3632, lon: 149.1701}"),
+        ("goal: [500, 0]", "goal: {lat: 35.36, lon: 149.17}", "7,8.. km from the origin.* minus"),
+        ("lat: -35.363261, lon: 149.165230", "lat: 149.2, lon: -35.4", "origin.lat: .*swapped"),
+        (
+            "altitude_m: 100}",
+            "altitude_m: 260}\nsafety: {max_altitude_m: 120}",
+            "260 m is not under safety.max_altitude_m, 120 m.* 260 ft is 79 m",
+        ),
+        (
+            "threats:",
+            "keep_out: [{centre: [500, 9], radius_m: 10}]\nthreats:",
+            r"goal: inside keep_out\[0\]",
+        ),
+        ("threats:", "keep_out: [{centre: [0, 0]}]\nthreats:", r"line 12: keep_out\[0\]: write {"),
+        ("threats:", "keep_out: [{centr: [0, 0]}]\nthreats:", "Did you mean centre"),
+        ("threats:", "keep_out: [[[0, 0], [9, 9], [9, 0], [0, 9]]]\nthreats:", "edge crosses"),
+        ("threats:", "keep_out: [[[0, 0], [1, 1], [2, 2]]]\nthreats:", "in one line"),
     ],
     ids=lambda value: value[:20],
 )
@@ -88,6 +110,20 @@ def test_bad_input_gets_the_place_and_the_fix(tmp_path, old, new, message):
     with pytest.raises(BadInput, match=message) as caught:
         load(tmp_path, TEXT.replace(old, new, 1))
     assert "m.yaml" in str(caught.value) and "\n" not in str(caught.value)
+
+
+def test_keep_outs_as_people_write_them(tmp_path):
+    square = "[0, 100], [10, 100], [10, 110], [0, 110]"
+    shapes = (
+        f"[{square}]",
+        f"{{name: pits, polygon: [{square.replace('1', '2')}, [0, 200]]}}",
+        "{center: {lat: -35.366, lon: 149.165}, radius_m: 10}",
+        "{centre: [0, 900], radius_m: 20}",
+    )
+    mission = load(tmp_path, f"{TEXT}keep_out: [{', '.join(shapes)}]\nhome: [5, 5]")
+    lost_m2 = 100 + 400 + 3.1416 * (100 + 400 / 2)
+    assert 2700 * 1800 - mission.airspace.region.area == pytest.approx(lost_m2, rel=0.005)
+    assert load(tmp_path, mission_text(mission)) == mission
 
 
 def test_teammates_must_be_apart_in_height():

@@ -1,7 +1,8 @@
 import numpy as np
+import shapely
 
 from ctaa_hil import load_mission
-from ctaa_hil.mission.checks import cautions
+from ctaa_hil.airspace.region import line
 from ctaa_hil.planning.team_routes import Weights, plan_routes
 from ctaa_hil.records import GOAL
 from tests.support.bench import Bench, outcomes
@@ -43,8 +44,15 @@ def test_the_planned_mission_is_written_drawn_and_flyable(cli, tmp_path, backend
 def test_no_leg_crosses_a_concave_fence():
     notched = [[-9, -9], [9, -9], [9, 9], [0.3, 9], [0, -1], [-0.3, 9], [-9, 9]]
     mission = load_mission("paper-single", {"threats": [], "fence": notched})
-    assert "crosses the fence" in next(cautions(mission))
-    assert list(cautions(plan_routes(mission, Weights())[0])) == []
+    (planned,) = plan_routes(mission, Weights())[0].vehicles
+    assert shapely.Polygon(notched).contains(line(planned.waypoints_m))
+
+
+def test_no_leg_crosses_a_keep_out():
+    mast = {"centre": [0, 0], "radius_m": 1.5}
+    mission = load_mission("paper-single", {"threats": [], "keep_out": [mast]})
+    (planned,) = plan_routes(mission, Weights())[0].vehicles
+    assert line(planned.waypoints_m).distance(shapely.Point(0, 0)) > 1.5
 
 
 def test_aircraft_that_fly_opposite_ways_each_get_a_route():

@@ -4,12 +4,18 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import shapely
 from pymavlink import mavutil, mavwp
 
 from autopilot_bridge.messages import mavlink
 from ctaa_hil import load_mission
-from ctaa_hil.report.export import thinned
+from ctaa_hil.mission.fences.field import flying_field
+from ctaa_hil.mission.fences.read import read_fence_file
+from ctaa_hil.mission.files import mission_text
+from ctaa_hil.report.export import FORMATS, thinned
+from ctaa_hil.report.routes import routes_of
 from tests.support.bench import Bench
+from tests.support.setups import box
 
 
 def test_thinning_keeps_to_its_tolerance():
@@ -87,3 +93,30 @@ def test_arduplane_flies_an_exported_mission_to_the_goal(cli, single_run, tmp_pa
         bench.run_until(lambda: math.dist(bench.tap.state.position[1:3], (500, 0)) < 50, 150)
         assert bench.tap.state.mode == "AUTO"
         assert max(abs(at.north_m) for at in bench.tap.positions()) > 230  # it took the detour
+
+
+@pytest.mark.parametrize(
+    ("form", "name"),
+    [("waypoints", "fence.txt"), ("plan", "1-primary.plan"), ("kml", "routes.kml")],
+)
+def test_an_export_carries_the_keep_outs_and_goes_round_them(tmp_path, form, name):
+    keep_out = [
+        {"centre": (0, 10), "radius_m": 50},
+        {"name": "pits", "polygon": box(0, 500, 99, 600)},
+    ]
+    mission = load_mission("gauntlet-single", {"keep_out": keep_out, "airframe.speed_mps": 21.6})
+    (tmp_path / "m.yaml").write_text(mission_text(mission))
+    _, routes = routes_of("m.yaml", 5)
+    assert mission.airspace.region.contains(shapely.LineString(routes[0].points_m[:, :2]))
+    (tmp_path / name).write_text(FORMATS[form](mission, routes, "")[name])
+    field = flying_field(read_fence_file(tmp_path / name), [], None)
+    assert len(field.keep_out) == 2
+    assert field.airspace.region.area == pytest.approx(mission.airspace.region.area, rel=1e-4)
+    if form == "waypoints":  # Mission Planner drops row 0
+        loader = mavwp.MAVWPLoader()
+        loader.load(name)
+        commands = [loader.wp(n).command for n in range(loader.count())]
+        assert commands == [5000, *[5001] * 4, 5004, *[5002] * 4]
+    if form == "plan":
+        assert '"cruiseSpeed": 22,' in (text := (tmp_path / name).read_text())
+        assert '"hoverSpeed": 22,' in text

@@ -1,0 +1,67 @@
+"""A bad start is not a result."""
+
+import math
+
+import pytest
+
+from ctaa_hil import load_mission
+from ctaa_hil.report.summary import headline
+from tests.support.bench import Bench
+from tests.support.logs import DATA
+from tests.support.setups import box
+
+SHORT = {"time_limit_s": 1}
+
+
+def push_aside(bench, n, times):
+    """Its stick is held over for a moment, each time that it is on its final."""
+    pushes_s, sticks = [], bench.fleet.autopilots[bench.mission.vehicles[n].sysid].rc_us
+
+    def step():
+        now_s, lineup = bench.fleet.time_s, bench.flight.controllers[n].setpoints.lineup
+        if lineup.on_final and len(pushes_s) < times and now_s > max(pushes_s, default=0) + 20:
+            pushes_s.append(now_s)
+        sticks[0] = 1900 if pushes_s and now_s < pushes_s[-1] + 3.5 else 1500
+
+    bench.each_step = step
+
+
+def go_rounds(result):
+    return sum(each["kind"] == "go_round" for each in result["events"])
+
+
+@pytest.mark.parametrize(("name", "n"), [("gauntlet-single", 0), ("gauntlet-team", 2)])
+def test_a_plane_that_would_start_badly_goes_round_with_its_team(name, n):
+    with Bench(load_mission(name, SHORT), "builtin") as bench:
+        push_aside(bench, n, times=1)
+        result = bench.fly()
+        assert result["valid"] and go_rounds(result) == 1
+        for spec, tap in zip(bench.mission.vehicles, bench.taps, strict=True):
+            assert math.dist(tap.at(bench.started_s)[1:3], spec.start) < 10
+            assert tap.said("going round again")
+
+
+def test_after_three_tries_it_starts_and_the_run_is_not_valid():
+    with Bench(load_mission("gauntlet-single", {"threats": []}), "builtin") as bench:
+        push_aside(bench, 0, times=4)
+        result = bench.fly()
+    assert go_rounds(result) == 3 and result["success"]
+    assert not result["valid"] and "bad start" in result["invalid_because"]
+    assert headline(result).startswith("Not a valid run")
+
+
+@pytest.mark.parametrize("from_deg", [335, 65, 155, 245])
+def test_a_small_plane_in_a_strong_wind_starts_well(backend, from_deg):
+    wind = {"speed_mps": 7, "from_deg": from_deg}
+    with Bench(load_mission(DATA / "club.yaml", SHORT | {"wind": wind}), backend) as bench:
+        assert bench.fly()["valid"]
+        assert math.dist(bench.tap.at(bench.started_s)[1:3], bench.mission.vehicles[0].start) < 8
+
+
+@pytest.mark.parametrize(("name", "behind_m"), [("gauntlet-single", 310), ("gauntlet-team", 380)])
+def test_the_line_up_takes_little_room_behind_the_start(backend, name, behind_m):
+    changes = SHORT | {"fence": box(-500 - behind_m, -900, 1200, 900)}
+    with Bench(load_mission(name, changes), backend) as bench:
+        result = bench.fly()
+        assert result["valid"] and not go_rounds(result)
+        assert min(at.east_m for tap in bench.taps for at in tap.positions()) > -500 - behind_m

@@ -1,0 +1,132 @@
+"""The hand-back, and what follows our death, in an airspace that leaves little room for either."""
+
+import math
+
+import pytest
+import shapely
+
+from autopilot_bridge.messages import mavlink
+from ctaa_hil import load_mission
+from tests.support.bench import Bench, outcomes
+from tests.support.logs import DATA
+from tests.support.setups import box
+from tests.support.small_fields import allowed_region
+
+QUICK = {"threats": [], "guidance.law": "direct", "time_limit_s": 200}
+# The goal is 200 m inside the fence, home is behind a keep-out, and its circle is 300 m.
+WIDE_CIRCLE = QUICK | {
+    "fence": box(-1500, -900, 700, 900),
+    "keep_out": [box(-20, -250, 0, 250)],
+    "home": (-700, 0),
+    "sitl.parameters": {"WP_LOITER_RAD": 300},
+    "wind": {"speed_mps": 5, "from_deg": 270},
+}
+BEHIND_A_WALL = {
+    "gauntlet-single": {"keep_out": [box(-20, -250, 0, 250)], "home": (-700, 0)},
+    "gauntlet-copter": {"keep_out": [box(-5, -40, 0, 40)], "home": (-170, 0)},
+}
+
+
+def assert_stays_inside(bench, for_s=120):
+    bench.run_for(for_s)
+    flown = shapely.LineString([each[1:3] for each in bench.tap.positions()])
+    assert allowed_region(bench.mission).contains(flown)
+
+
+def kinds(result):
+    return [each["kind"] for each in result["events"]]
+
+
+def when(bench, is_due, action):
+    def step():
+        if bench.flight.context.scorer.has_begun and is_due():
+            bench.each_step = lambda: None
+            action()
+
+    bench.each_step = step
+
+
+def test_a_hold_that_would_not_fit_is_flown_to_where_it_does(backend):
+    with Bench(load_mission("gauntlet-single", WIDE_CIRCLE), backend) as bench:
+        result = bench.fly()
+        assert outcomes(result) == ["goal"] and result["valid"] and "transit" in kinds(result)
+        assert_stays_inside(bench, 180)
+
+
+@pytest.mark.parametrize("name", BEHIND_A_WALL)
+@pytest.mark.parametrize("cause", ["after", "low_battery"])
+def test_a_return_goes_round_a_keep_out(backend, name, cause):
+    faults = [{"kind": cause, "start_s": 42}] * (cause != "after")
+    changes = QUICK | BEHIND_A_WALL[name] | {"after": "return", "faults": faults}
+    with Bench(load_mission(name, changes), backend) as bench:
+        assert "transit" in kinds(bench.fly())
+        assert bench.tap.state.mode == "RTL"
+        assert_stays_inside(bench)
+        assert math.dist(bench.tap.state.position[1:3], bench.mission.home) < 130
+
+
+def test_a_stop_waits_for_the_way_to_a_hold(backend):
+    with Bench(load_mission("gauntlet-single", WIDE_CIRCLE), backend) as bench:
+        when(bench, lambda: bench.tap.state.position.east_m > 400, bench.stop.set)
+        (vehicle,) = bench.fly()["vehicles"]
+        assert vehicle["reason"] == "stopped by the operator" and not vehicle["left_in_guided"]
+        assert_stays_inside(bench)
+
+
+@pytest.mark.parametrize("how", ["mode", "fly to here", "EKF"])
+def test_the_way_to_a_hold_ends_at_a_takeover_or_a_worse_fault(how):
+    with Bench(load_mission("gauntlet-single", WIDE_CIRCLE), "builtin") as bench:
+        place = (*bench.mission.frame.to_global(0.0, 500.0), 100)
+        actions = {
+            "mode": lambda: bench.tap.select("CRUISE"),
+            "fly to here": lambda: bench.tap.command(
+                mavlink.MAV_CMD_DO_REPOSITION, -1, place=place
+            ),
+            "EKF": lambda: bench.tamper("EKF_STATUS_REPORT", flags=1),
+        }
+        struck_s = []
+        when(
+            bench,
+            lambda: bench.tap.said("clear first"),
+            lambda: struck_s.append(bench.fleet.time_s) or actions[how](),
+        )
+        bench.fly()
+        assert bench.tap.commanding()[-1] < struck_s[0] + 1.2
+        modes = {"mode": ["CRUISE"], "fly to here": ["GUIDED"], "EKF": ["LOITER", "RTL"]}
+        assert bench.tap.state.mode in modes[how]
+        assert bench.tap.said("may leave the airspace") == (how == "EKF")
+
+
+@pytest.mark.parametrize("east_m", [-300, 300])
+def test_a_plane_that_loses_us_circles_inside(backend, east_m):
+    """It enters GUIDED too near the fence to circle, and then passes behind a wall."""
+    changes = QUICK | BEHIND_A_WALL["gauntlet-single"] | {"home": (-1300, 600)}
+    changes |= {"sitl.parameters": {"WP_LOITER_RAD": 220}}
+    with Bench(load_mission("gauntlet-single", changes), backend) as bench:
+
+        def die():
+            bench.fleet.relays[1].close()
+            bench.stop.set()
+
+        when(bench, lambda: bench.tap.state.position.east_m > east_m, die)
+        bench.fly()
+        assert_stays_inside(bench, 180)
+        assert bench.tap.state.mode == "GUIDED"
+        assert all(abs(at.height_m - 100) < 6 for at in bench.tap.positions(bench.started_s))
+
+
+def test_one_that_is_stopped_at_a_teammates_height_first_climbs_clear():
+    with Bench(load_mission("gauntlet-team", QUICK), "builtin") as bench:
+        escort = bench.taps[1]
+        bench.each_step = lambda: bench.flight.controllers[1].height_m > 95 and bench.stop.set()
+        bench.fly()
+        bench.run_for(30)
+        assert escort.state.mode == "LOITER" and escort.state.position.height_m > 110
+
+
+def test_a_wind_that_was_not_stated_is_allowed_for(backend):
+    faults = [{"kind": "wind", "speed_mps": 7, "from_deg": 335}]
+    with Bench(load_mission(DATA / "club.yaml", {"faults": faults}), backend) as bench:
+        result = bench.fly()
+        assert result["valid"] and result["vehicles"][0]["start_error_m"] < 10
+        assert_stays_inside(bench)

@@ -1,0 +1,226 @@
+"""One field, as each program saves it."""
+
+import io
+import json
+import re
+import zipfile
+
+import pytest
+import shapely
+from hypothesis import given
+from hypothesis import strategies as st
+
+from autopilot_bridge.geodesy import LocalFrame
+from ctaa_hil import BadInput
+from ctaa_hil.mission.fences.field import flying_field
+from ctaa_hil.mission.fences.read import read_fence_file
+from tests.support.logs import DATA
+from tests.support.setups import box
+from tests.support.small_fields import plan_text
+
+FRAME = LocalFrame(-35.36, 149.16)
+FIELD_M, PITS_M = box(0, 0, 600, 400), box(100, 100, 200, 150)
+WHOLE_M2, PITS_M2, MAST_M2 = 240_000, 5000, 1257
+
+
+def places(points_m):
+    return [FRAME.to_global(*each) for each in points_m]
+
+
+def rows(points_m, gap=" "):
+    return "".join(f"{lat:.7f}{gap}{lon:.7f}\n" for lat, lon in places(points_m))
+
+
+def wpl(*shapes):
+    """Each is a command, its points, and any radius."""
+    items = [
+        f"0\t3\t{command}\t{[*radius_m, len(points_m)][0]}\t0\t0\t0\t{lat}\t{lon}\t77\t1"
+        for command, points_m, *radius_m in shapes
+        for lat, lon in places(points_m)
+    ]
+    return "QGC WPL 110\n" + "".join(f"{n}\t{item}\n" for n, item in enumerate(items))
+
+
+def ring(points_m):
+    return [[lon, lat] for lat, lon in places([*points_m, points_m[0]])]
+
+
+def kml(*polygons, tag="Polygon"):
+    """Each is an outer ring, and any holes."""
+
+    def side(name, points_m):
+        text = " ".join(f"{lon},{lat},0" for lon, lat in ring(points_m))
+        bare = f"<coordinates>{text}</coordinates>"
+        return bare if tag != "Polygon" else f"<{name}><LinearRing>{bare}</LinearRing></{name}>"
+
+    marks = (
+        f"<Placemark><{tag}>{side('outerBoundaryIs', outer)}"
+        f"{''.join(side('innerBoundaryIs', each) for each in holes)}</{tag}></Placemark>"
+        for outer, *holes in polygons
+    )
+    head = '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2">'
+    return f"{head}<Document>{''.join(marks)}</Document></kml>"
+
+
+def zipped(text, name="doc.kml"):
+    with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(name, text)
+    return data.getvalue()
+
+
+def geojson(*features):
+    made = [
+        {"type": "Feature", "properties": about, "geometry": {"type": kind, "coordinates": where}}
+        for kind, where, about in features
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": made})
+
+
+def field_of(folder, content, *keep_outs, name="fence.dat"):
+    files = []
+    for path, each in zip([name, "a", "b"], [content, *keep_outs], strict=False):
+        (folder / path).write_bytes(each if isinstance(each, bytes) else each.encode())
+        files.append(read_fence_file(folder / path))
+    return flying_field(files[0], files[1:], None)
+
+
+INSIDE, PITS, MAST = (5001, FIELD_M), (5002, PITS_M), (5004, [(400, 200)], 20)
+DENTED_M = [(300, 300), (0, 400), (0, 0), (600, 0), (600, 400)]
+FILES = {
+    "plan": (plan_text(FRAME, FIELD_M, [((400, 200), 20)], [PITS_M]), PITS_M2 + MAST_M2),
+    "WPL, corner first": (wpl(INSIDE, PITS, MAST), PITS_M2 + MAST_M2),
+    "WPL, home first": (wpl((16, [(50, 50)]), INSIDE), 0),
+    "WPL, return point first": (wpl((5000, [(50, 50)]), INSIDE), 0),
+    "WPL, two inclusions": (wpl(INSIDE, (5001, box(-99, -99, 300, 999))), WHOLE_M2 / 2),
+    "WPL, a circle": (wpl((5003, [(0, 0)], 200)), WHOLE_M2 - 125_664),
+    "WPL, decimal commas": (wpl(INSIDE).replace(".", ","), 0),
+    "fen": (rows([(300, 200), *FIELD_M, FIELD_M[0]], "\t"), 0),
+    "poly": ("#saved\n" + rows(FIELD_M), 0),
+    "poly, closed": (rows([*FIELD_M, FIELD_M[0]], ","), 0),
+    "poly, from its dent": ("#saved\n" + rows(DENTED_M), 30_000),
+    "KML": (kml([FIELD_M]), 0),
+    "KML, a hole": (kml([FIELD_M, PITS_M]), PITS_M2),
+    "KML, pits first": (kml([PITS_M], [FIELD_M]), PITS_M2),
+    "KML, a path": (kml([FIELD_M], tag="LineString"), 0),
+    "KMZ": (zipped(kml([FIELD_M]), "files/My field.KML"), 0),
+    "GeoJSON": (
+        geojson(
+            ("MultiPolygon", [[ring(FIELD_M), ring(PITS_M)]], None),
+            ("Point", ring([(400, 200)])[0], {"radius": 20}),
+            ("Point", ring([(9, 9)])[0], {"name": "a pin"}),
+        ),
+        PITS_M2 + MAST_M2,
+    ),
+    "GeoJSON, bare": (json.dumps({"type": "Polygon", "coordinates": [ring(FIELD_M)]}), 0),
+}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_each_format_is_told_by_its_content(tmp_path, name):
+    content, lost_m2 = FILES[name]
+    field = field_of(tmp_path, content)
+    assert field.airspace.region.area == pytest.approx(WHOLE_M2 - lost_m2, rel=0.002)
+    assert field.airspace.room_m(complex(*field.frame.to_local(*places([(50, 50)])[0]))) > 0
+
+
+@pytest.mark.parametrize("name", ["plan", "WPL, corner first", "fen", "KML"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_as_people_save_it(tmp_path, name, encoding):
+    saved = ("\n" + FILES[name][0]).replace("\n", "\r\n").encode(encoding)
+    assert field_of(tmp_path, saved).fence == field_of(tmp_path, FILES[name][0]).fence
+
+
+@pytest.mark.parametrize(
+    ("name", "area_m2"), [("club.plan", 399_992 - 8399), ("club.poly", 399_992)]
+)
+def test_areas_agree_with_the_geodesic_ones(name, area_m2):
+    field = flying_field(read_fence_file(DATA / name), [], None)
+    assert field.airspace.region.area == pytest.approx(area_m2, rel=0.001)
+
+
+def test_a_first_row_that_could_be_either_gives_the_smaller_area_and_says_so(tmp_path):
+    doubtful = field_of(tmp_path, rows(DENTED_M))
+    assert doubtful.airspace.region.area == pytest.approx(210_000, rel=0.001)
+    assert "name the file .fen" in doubtful.notes[0]
+    named = field_of(tmp_path, rows(DENTED_M), name="x.FEN")
+    assert named.airspace.region.area == pytest.approx(WHOLE_M2, rel=0.001) and not named.notes
+
+
+def test_home_is_read_where_the_file_has_one(tmp_path):
+    (tmp_path / "f").write_text(FILES["WPL, home first"][0])
+    found = read_fence_file(tmp_path / "f")
+    assert (found.home_deg, found.elevation_m) == (places([(50, 50)])[0], 77)
+
+
+def test_of_a_countrys_keep_outs_only_those_on_the_field_are_taken(tmp_path):
+    far = [[box(9000 * n, 5000, 9000 * n + 900, 5900)] for n in range(-150, 150)]
+    bow_tie = [(300, 100), (400, 200), (400, 100), (300, 200)]
+    corridor = box(550, -90_000, 20_000, 90_000)
+    field = field_of(tmp_path, kml([FIELD_M]), zipped(kml(*far, [bow_tie], [corridor])))
+    assert "2 of its 302 keep-outs" in field.notes[0]
+    assert field.airspace.region.area == pytest.approx(WHOLE_M2 - 5000 - 20_000, rel=0.01)
+    assert max(abs(m) for each in field.keep_out for corner in each.polygon for m in corner) < 500
+
+
+def test_a_fence_of_many_corners_is_thinned_inward(tmp_path):
+    circle = shapely.Point(0, 0).buffer(300, quad_segs=500)
+    field = field_of(tmp_path, rows(circle.exterior.coords))
+    assert len(field.fence) <= 200 and 0.99 < field.airspace.region.area / circle.area < 1
+
+
+LAUGHS = '<!DOCTYPE kml [<!ENTITY a "aaaaaaaaaa">' + "".join(
+    f'<!ENTITY {b} "{f"&{a};" * 10}">' for a, b in zip("abcdefghi", "bcdefghij", strict=True)
+)
+BAD = {
+    "apart": (wpl(INSIDE, (5003, [(900, 0)], 50)), r"inclusions \(line 2, line 6\) do not overlap"),
+    "two corners": (wpl((5001, FIELD_M[:2])), "line 2: a polygon of 2 corners, which ArduPilot"),
+    "cut short": (wpl(INSIDE).rsplit("\n", 2)[0], "line 2: .* 4 corners begins, but 3 follow"),
+    "cut in a row": (wpl(INSIDE)[:-9], "line 5: an item is 12 numbers"),
+    "only keep-outs": (wpl(PITS), "only keep-outs"),
+    "a route": (wpl((16, FIELD_M)), "no polygon or circle"),
+    "covered": (wpl(INSIDE, (5004, [(0, 0)], 900)), "cover the whole field"),
+    "crossed": (rows([FIELD_M[n] for n in (0, 2, 1, 3)]), "line 1: .*edges cross"),
+    "swapped": ("149.1 -35.3\n149.2 -35.3\n149.2 -35.4\n", "line 1: .*not swapped"),
+    "stray corner": (rows(FIELD_M) + "-35.36 14.916\n", "km wide"),
+    "parameters": ("WP_LOITER_RAD,60\n", "line 1: found 'WP_LOITER_RAD 60'"),
+    "empty": ("", "no polygon or circle"),
+    "several fields": (kml([FIELD_M], [box(900, 0, 999, 99)]), "2 shapes.* --keep-out"),
+    "torn XML": (kml([FIELD_M])[:-9], "line 2: not well-formed"),
+    "torn JSON": (FILES["plan"][0][:-9], "line 1: not valid JSON"),
+    "other JSON": ('{"a": 1}', "neither GeoJSON nor a .plan"),
+    "torn zip": (zipped(kml([FIELD_M]))[:-30], "cannot be opened"),
+    "other zip": (zipped("x", "x.txt"), "no .kml file"),
+    "entity bomb": (f"{LAUGHS}]><kml>&j;</kml>", "DOCTYPE"),
+    "outside entity": ('<!DOCTYPE k [<!ENTITY x SYSTEM "fence.dat">]><kml>&x;</kml>', "DOCTYPE"),
+    "deep XML": ("<a>" * 1_000_000, "over 64 levels"),
+    "deep JSON": ('{"a":' * 1_000_000, "nested too deeply"),
+    "zip bomb": (zipped(b" " * (64 << 20)), "unpacks to over 16 MB"),
+    "large": (b" " * (17 << 20), "larger than the limit of 16 MB"),
+}
+
+
+@pytest.mark.timeout(20)
+@pytest.mark.parametrize("name", BAD)
+def test_a_bad_file_gets_the_place_and_the_fix(tmp_path, name):
+    with pytest.raises(BadInput, match=BAD[name][1]) as caught:
+        field_of(tmp_path, BAD[name][0])
+    assert "fence.dat" in str(caught.value) and "\n" not in str(caught.value)
+
+
+JUNK = ["", "null", "[]", "{}", "-1", "0", "1e999", "nan", '"x"', "[[]]", "true", "89", "\n"]
+
+
+@given(
+    st.sampled_from([n for n in FILES if n != "KMZ"]), st.integers(0, 999), st.sampled_from(JUNK)
+)
+def test_any_wrong_value_gives_a_field_or_a_message(tmp_path_factory, name, which, junk):
+    text = FILES[name][0]
+    values = list(re.finditer(r"-?\d[\d.]*|\[[^][]*\]|true|false", text))
+    place = values[which % len(values)]
+    try:
+        field = field_of(
+            tmp_path_factory.getbasetemp(), text[: place.start()] + junk + text[place.end() :]
+        )
+        assert field.airspace.region.area > 0
+    except BadInput as error:
+        assert "fence.dat" in str(error)

@@ -3,6 +3,8 @@
 from enum import StrEnum
 from typing import NamedTuple
 
+NOT_KNOWN = "not known"  # how a line begins that a parameter file cannot answer
+
 
 class Level(StrEnum):
     GO = "GO"

@@ -11,7 +11,7 @@ _MAX_BRAKING_MPS2 = 2.5
 
 
 class CopterPaths(OwnPaths):
-    hold_reach_m = return_reach_m = _MARGIN_M
+    margin_m = hold_reach_m = return_reach_m = _MARGIN_M
 
     def __init__(self, aircraft: AircraftProfile, height_m: float) -> None:
         parameters = aircraft.parameters

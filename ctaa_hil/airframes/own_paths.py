@@ -16,7 +16,8 @@ class Movement(NamedTuple):
 class OwnPaths(ABC):
     """Each `spare` is the least room that would be left, and is negative if it would stray out."""
 
-    hold_reach_m: float  # from the centre of its hold, with a margin
+    margin_m: float  # for what the model leaves out. Each reach and each spare allows for it
+    hold_reach_m: float  # from the centre of its hold
     return_reach_m: float  # the same at home, once it has returned
     return_height_m: float  # at home
     hold_parameter = return_parameter = ""  # which sets each of those

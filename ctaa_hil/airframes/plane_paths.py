@@ -13,7 +13,7 @@ from ctaa_hil.airframes.plane_checks import LOITER_BIT, climb_before_turn_m, saf
 from ctaa_hil.airspace.volume import Airspace
 
 _USUAL_RADIUS_M = 60.0  # where WP_LOITER_RAD is 0 or 1
-_MARGIN_S = 0.6  # of flight downwind, for what the model leaves out
+_MARGIN_S = 0.6  # of flight downwind
 _SELECTION_S = 0.3  # from our decision to the change of mode
 _SETPOINT_LIFE_S = 3.0
 _SLOW_CLIMB_MPS = 2.0

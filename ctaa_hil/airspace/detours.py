@@ -13,9 +13,9 @@ from ctaa_hil.airspace.volume import Airspace
 from ctaa_hil.compiled import kernel
 from ctaa_hil.records import AIRCRAFT, NOBODY, Array, Records
 
-# In turn radii. The fence guard needs a whole turn on one side, so it may refuse a narrower gap.
-_STAND_OFF_RADII, _CLEARANCE_RADII, _EASY_GAP_RADII = 1.25, 0.75, 5.0
-_GAP_COST = 30.0  # metres of way that it is worth to avoid a gap, for each metre that it lacks
+# In turn radii. In a gap that is narrower than an easy one, it cannot always turn back.
+_STAND_OFF_RADII, _CLEARANCE_RADII, _EASY_GAP_RADII = 1.1, 0.7, 5.0
+_GAP_COST = 10.0  # metres of way that it is worth to avoid a gap, for each metre that it lacks
 _OWN_ROOM_SHARE = 0.9  # a leg from a place near the edge may stay this near
 # The points, the airspace's rings, the gaps as their two ends and their cost, and the clearance.
 Graph = tuple[Array, Array, Array, float]

@@ -9,7 +9,7 @@ from typer import Argument, Exit, Option
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil import folders
-from ctaa_hil.checklist import Level
+from ctaa_hil.checklist import NOT_KNOWN, Level
 from ctaa_hil.cli import common
 
 if TYPE_CHECKING:
@@ -81,7 +81,8 @@ def new(
         checks = [line._asdict() for line in doubts]
         common.print_json({"format": folders.RESULT_FORMAT} | found | {"checks": checks})
     else:
-        print("\n".join([*made.choices, *(f"{line.level:5}  {line}" for line in doubts)]))
+        shown = (line for line in doubts if not line.finding.startswith(NOT_KNOWN))
+        print("\n".join([*made.choices, *(f"{line.level:5}  {line}" for line in shown)]))
     common.tell(f"Wrote {out} and {drawing}")
     if not is_go:
         common.tell("Change what is NO-GO on the aircraft before you fly it.")

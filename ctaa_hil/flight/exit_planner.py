@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from autopilot_bridge.state import Position
-from ctaa_hil.flight.havens import way_to_haven_m
+from ctaa_hil.flight.havens import havens_m, way_to_haven_m
 from ctaa_hil.flight.monitor import CLOSE_HEIGHT_GAP_M, STALE_AFTER_S
 from ctaa_hil.flight.supervisor import Event, allows_transit
 from ctaa_hil.flight.surroundings import Surroundings, movement_of
@@ -43,11 +43,17 @@ class ExitPlanner:
         # While the link is down nothing is asked for, so the transit can wait for its return.
         is_heard = vehicle.heartbeat_age_s <= STALE_AFTER_S and Event.NO_POSITION not in events[1:]
         with suppress(Exception):  # no bug of ours may keep an aircraft from its pilot
-            chosen = self._choose(state.position, teammates, self._may_transit and is_heard)
+            # At the fence the autopilot turns harder than we may, so a near miss will do.
+            least_m = -self._surroundings.paths.margin_m * (Event.FENCE_AHEAD in events[1:])
+            chosen = self._choose(
+                state.position, teammates, self._may_transit and is_heard, least_m
+            )
         self.was_clear = chosen.is_clear
         return chosen
 
-    def _choose(self, at: Position, teammates: Sequence[Position], may_transit: bool) -> Exit:
+    def _choose(
+        self, at: Position, teammates: Sequence[Position], may_transit: bool, least_m: float
+    ) -> Exit:
         paths, airspace = self._surroundings.paths, self._surroundings.bounds.airspace
         moving, home_m = movement_of(at), self._surroundings.home_m
         home_fits = home_m is not None and airspace.room_m(home_m) >= paths.return_reach_m
@@ -61,7 +67,7 @@ class ExitPlanner:
         if hold_m >= 0 and not (homeward or is_crowded):
             return Exit(holds=True)
         return_m = -math.inf if home_m is None else paths.return_spare_m(airspace, moving, home_m)
-        if return_m >= 0 and not is_crowded:
+        if return_m >= least_m and not is_crowded:
             return Exit(holds=False)
         if may_transit and (home_fits or not must_return):
             self._transit = self._transit or self._plan_transit(at, home_m if homeward else None)
@@ -75,6 +81,8 @@ class ExitPlanner:
         paths, bounds = self._surroundings.paths, self._surroundings.bounds
         way_m = None if home_m is None else bounds.detours.way_m(at.place_m, home_m)
         way_m = way_m or way_to_haven_m(paths, bounds, at.place_m)
+        if way_m is None and bounds.airspace.room_m(at.place_m) < 0:  # straight back in
+            way_m = next(([at.place_m, each] for each in havens_m(paths, bounds, at.place_m)), None)
         slowest_mps = _SLOWEST_SHARE * self._assignment.mission.airframe.speed_mps
         limit_s = _SPARE_TRANSIT_S + length_m(way_m) / slowest_mps if way_m else 0.0
         return way_m[-1] if way_m else at.place_m, at.boot_s + limit_s

@@ -6,13 +6,17 @@ import numpy as np
 
 from ctaa_hil.airspace.polygon import room_m
 from ctaa_hil.compiled import kernel
+from ctaa_hil.guidance.law import turn_toward
 from ctaa_hil.records import Array, Records
 
 GUARD_MARGIN_RADII = 0.5  # for gusts, and for a slow autopilot
 _PROBE_RAD = 0.25  # how much of the law's turn is tried out
+_GAP_TURNS_RAD = (0.0, 0.2, -0.2, 0.45, -0.45, 0.8, -0.8, 1.3, -1.3)
+_GAP_STEP_RAD, _GAP_STEPS = 0.5, 16  # so it sees eight turn radii along a gap
 GUARD_REACH_RADII = 2 + GUARD_MARGIN_RADII + _PROBE_RAD
 Pose = tuple[float, float, float]  # east, north and course
-GuardLimits = tuple[float, float, float, float, float, float]
+Turning = tuple[float, float]  # the radius, and what a full turn covers in the time of a roll
+GuardLimits = tuple[float, float, float, float, float, float, bool]
 
 
 @kernel
@@ -27,12 +31,13 @@ def _flown_on(pose: Pose, length_m: float, turn_rad: float) -> Pose:
 
 @kernel
 def _circle_room_m(
-    pose: Pose, share: float, side: float, radius_m: float, roll_rad: float, fence_m: Array
+    pose: Pose, share: float, side: float, turning: Turning, fence_m: Array
 ) -> float:
     """The room around the turning circle on one side, once it has rolled into that turn.
 
     `share` is its present turn, from -1 to 1. A steady roll amounts to a sudden one half-way.
     """
+    radius_m, roll_rad = turning
     late_rad = roll_rad * abs(side - share) / 2
     east_m, north_m, course_rad = _flown_on(pose, late_rad * radius_m, late_rad * share)
     x, y = -radius_m * math.sin(course_rad), radius_m * math.cos(course_rad)
@@ -40,10 +45,63 @@ def _circle_room_m(
 
 
 @kernel
+def _through_room_m(
+    pose: Pose, share: float, turn_rad: float, turning: Turning, fence_m: Array, to_beat_m: float
+) -> float:
+    """The least room in turning so far, flying straight until a circle fits, and circling."""
+    radius_m, roll_rad = turning
+    late_rad = roll_rad * abs(min(max(turn_rad / _GAP_STEP_RAD, -1.0), 1.0) - share) / 2
+    pose, turn_rad = (
+        _flown_on(pose, late_rad * radius_m, late_rad * share),
+        turn_rad - late_rad * share,
+    )
+    least_m, best_m = room_m(pose[0], pose[1], fence_m), -math.inf
+    for _ in range(_GAP_STEPS):
+        step_rad = min(max(turn_rad, -_GAP_STEP_RAD), _GAP_STEP_RAD)
+        pose, turn_rad = _flown_on(pose, _GAP_STEP_RAD * radius_m, step_rad), turn_rad - step_rad
+        room = room_m(pose[0], pose[1], fence_m)
+        # Between two steps it could be nearer to a corner, or even cross a thin wall.
+        least_m = min(
+            least_m, room if room > _GAP_STEP_RAD * radius_m / 2 else room / 2 - radius_m / 8
+        )
+        if least_m <= max(best_m, to_beat_m):
+            break
+        left_m = _circle_room_m(pose, 0.0, 1.0, turning, fence_m)
+        best_m = max(
+            best_m, min(least_m, max(left_m, _circle_room_m(pose, 0.0, -1.0, turning, fence_m)))
+        )
+    return best_m
+
+
+@kernel
+def _best_escape(
+    pose: Pose, share: float, turning: Turning, fence_m: Array, threads_gaps: bool
+) -> tuple[float, float]:
+    """The room that it leaves, and the turn that begins it."""
+    left_m = _circle_room_m(pose, share, 1.0, turning, fence_m)
+    right_m = _circle_room_m(pose, share, -1.0, turning, fence_m)
+    best_m, best_rad = max(left_m, right_m), math.pi / 2 if left_m >= right_m else -math.pi / 2
+    for turn_rad in _GAP_TURNS_RAD:
+        if threads_gaps and best_m < GUARD_MARGIN_RADII * turning[0]:
+            through_m = _through_room_m(pose, share, turn_rad, turning, fence_m, best_m)
+            if through_m > best_m:
+                best_m, best_rad = through_m, turn_rad
+    return best_m, best_rad
+
+
+@kernel
 def keep_inside(aircraft: Records, fence_m: Array, limits: GuardLimits, steering: Records) -> None:
-    """Overrides a law just before it would leave the aircraft no whole turn inside the fence."""
-    cruise_mps, max_turn_rate_rps, lag_s, roll_time_s, widest_turn_m, max_turn_mps2 = limits
-    roll_rad = roll_time_s * max_turn_rate_rps  # what a full turn covers in the time of a roll
+    """Overrides a law just before it would leave the aircraft no way to a whole turn inside."""
+    (
+        cruise_mps,
+        max_turn_rate_rps,
+        lag_s,
+        roll_time_s,
+        widest_turn_m,
+        max_turn_mps2,
+        threads_gaps,
+    ) = limits
+    roll_rad = roll_time_s * max_turn_rate_rps
     for index in np.ndindex(aircraft.shape):
         own, out = aircraft[index], steering[index]
         if not own.in_play:
@@ -56,27 +114,24 @@ def keep_inside(aircraft: Records, fence_m: Array, limits: GuardLimits, steering
         share = min(max(own.turn_rate_rps / max_turn_rate_rps, -1.0), 1.0) if roll_rad else 0.0
         pose = (own.east_m, own.north_m, own.course_rad)
         pose = _flown_on(pose, own.speed_mps * lag_s, share * max_turn_rate_rps * lag_s)
-        left_m = _circle_room_m(pose, share, 1.0, radius_m, roll_rad, fence_m)
-        right_m = _circle_room_m(pose, share, -1.0, radius_m, roll_rad, fence_m)
-        turn_rad = _PROBE_RAD * out.turn_rate_rps / max_turn_rate_rps
+        turn_rad, next_share = _PROBE_RAD * out.turn_rate_rps / max_turn_rate_rps, share
         if roll_rad:
             most = _PROBE_RAD / roll_rad
             change = min(max(out.turn_rate_rps / max_turn_rate_rps - share, -most), most)
-            turn_rad, share = _PROBE_RAD * (share + change / 2), share + change
-        pose = _flown_on(pose, _PROBE_RAD * radius_m, turn_rad)
-        then_m = max(
-            _circle_room_m(pose, share, 1.0, radius_m, roll_rad, fence_m),
-            _circle_room_m(pose, share, -1.0, radius_m, roll_rad, fence_m),
-        )
-        if then_m < GUARD_MARGIN_RADII * radius_m and then_m < max(left_m, right_m):
-            side = 1.0 if left_m >= right_m else -1.0
-            out.course_rad = own.course_rad + side * math.pi / 2
-            out.turn_rate_rps = side * max_turn_rate_rps
+            turn_rad, next_share = _PROBE_RAD * (share + change / 2), share + change
+        probe, turning = _flown_on(pose, _PROBE_RAD * radius_m, turn_rad), (radius_m, roll_rad)
+        then_m, _ = _best_escape(probe, next_share, turning, fence_m, threads_gaps)
+        if then_m < GUARD_MARGIN_RADII * radius_m:
+            now_m, escape_rad = _best_escape(pose, share, turning, fence_m, threads_gaps)
+            if then_m < now_m:
+                turn_toward(own.course_rad + escape_rad, own, max_turn_rate_rps, out)
 
 
 @kernel
-def must_cross(aircraft: Records, fence_m: Array, max_turn_rate_rps: float, lag_s: float) -> bool:
-    """True when even the tightest half turn, either way, would touch the fence."""
+def must_cross(
+    aircraft: Records, fence_m: Array, max_turn_rate_rps: float, lag_s: float, threads_gaps: bool
+) -> bool:
+    """True when the tightest half turn, either way, would touch the fence, and no gap is ahead."""
     own = aircraft[0, 0]
     radius_m = own.speed_mps / max_turn_rate_rps
     pose = (own.east_m, own.north_m, own.course_rad)
@@ -91,4 +146,5 @@ def must_cross(aircraft: Records, fence_m: Array, max_turn_rate_rps: float, lag_
             least_m = min(least_m, room_m(east_m + x, north_m + y, fence_m))
         if least_m > 0:
             return False
-    return True
+    pose = (east_m, north_m, own.course_rad)
+    return not (threads_gaps and _best_escape(pose, 0.0, (radius_m, 0.0), fence_m, True)[0] > 0)

@@ -38,6 +38,7 @@ class Bounds:
     fastest_mps: float = 0.0  # over the ground, downwind
     widest_turn_m: float = 0.0  # the radius at that speed
     max_turn_mps2: float = math.inf
+    threads_gaps: bool = False  # it may pass where it could not turn, if it can turn beyond
 
     @property
     def detours(self) -> Detours:

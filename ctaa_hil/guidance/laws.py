@@ -37,7 +37,7 @@ class FencedLaw:
         self._limits = (
             *(setting.speed_mps, setting.max_turn_rate_rps),
             *(setting.turn_lag_s, setting.roll_time_s),
-            *(bounds.widest_turn_m, bounds.max_turn_mps2),
+            *(bounds.widest_turn_m, bounds.max_turn_mps2, bounds.threads_gaps),
         )
 
     def steer(self, time_s: float, aircraft: Array, threats: Array) -> Array:

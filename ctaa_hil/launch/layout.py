@@ -19,7 +19,9 @@ def layout_of(assignment: Assignment, aircraft: AircraftProfile | None) -> Aircr
     airframe = identify(aircraft)[1] if aircraft else None
     if aircraft and airframe:
         try:
-            return _layout(assignment, RoomChecks(aircraft, airframe, assignment), aircraft, "its")
+            return _layout(
+                assignment, RoomChecks(aircraft, airframe, assignment), aircraft, "the aircraft's"
+            )
         except (Unknown, NoRoom):
             pass
     profile = simulated_aircraft(assignment).profile

@@ -28,12 +28,14 @@ def bounds_for(
         return max(speed_mps / frame.max_turn_rate_rps, speed_mps**2 / max_turn_mps2)
 
     stated_mps, speed_mps = (fastest_mps(mission, each) for each in (None, wind_mps))
+    airspace = airspace or mission.airspace
     return Bounds(
-        airspace or mission.airspace,
+        airspace,
         turn_m(stated_mps),
         speed_mps,
         turn_m(speed_mps),
         max_turn_mps2,
+        threads_gaps=not airspace.is_convex,
     )
 
 
@@ -53,7 +55,9 @@ def unicycle_bounds(mission: Mission) -> Bounds:
     frame = mission.airframe
     wind_mps = 0.0 if frame.traits.hovers else mission.study.max_wind_mps or mission.wind.speed_mps
     widest_m = (frame.speed_mps + wind_mps) / frame.max_turn_rate_rps
-    return Bounds(mission.airspace, widest_m, widest_turn_m=widest_m * bool(mission.keep_out))
+    if not mission.airspace.keep_outs:
+        return Bounds(mission.airspace, widest_m)
+    return Bounds(mission.airspace, widest_m, widest_turn_m=widest_m, threads_gaps=True)
 
 
 def route_m(vehicle: VehicleSpec, bounds: Bounds) -> list[complex] | None:

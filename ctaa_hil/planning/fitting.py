@@ -30,7 +30,7 @@ _SHRINK = 0.88
 _SEARCH_COURSES = 4.0  # how far from home a course is looked for
 _AMPLE_RADII = 2.0  # more room to spare than this is no better
 _TRIES = 12
-_SPARE_LAPS = 2
+_SPARE_LAPS = 3
 
 
 class Size(NamedTuple):

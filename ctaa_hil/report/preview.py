@@ -55,6 +55,11 @@ def _plot(axes: Any, line_m: Line, **style: Any) -> None:
     axes.plot(np.real(line_m), np.imag(line_m), **style)
 
 
+def _dart(course_rad: float) -> list[tuple[float, float]]:
+    corners = np.array([1, -0.8 + 0.7j, -0.4, -0.8 - 0.7j, 1]) * cmath.rect(1, course_rad)
+    return [(each.real, each.imag) for each in corners]
+
+
 def _circle(axes: Any, centre_m: complex, radius_m: float, **style: Any) -> None:
     axes.add_patch(Circle((centre_m.real, centre_m.imag), radius_m, **{"fill": False} | style))
 
@@ -78,10 +83,8 @@ def _draw_course(
     axes: Any, mission: Mission, vehicle: VehicleSpec, way_m: Line, colour: str
 ) -> None:
     _plot(axes, way_m, color=colour, lw=2.2, label="course")
-    pointing_deg = np.degrees(vehicle.start_course_rad) - 90
-    axes.plot(
-        *vehicle.start, marker=(3, 0, pointing_deg), ms=11, color=colour, ls="", label="start"
-    )
+    start = {"marker": _dart(vehicle.start_course_rad), "ms": 14, "ls": "", "label": "start"}
+    axes.plot(*vehicle.start, color=colour, **start)
     axes.plot(*vehicle.goal, "*", ms=11, color=colour, label="goal")
     _circle(axes, way_m[-1], mission.goal_radius_m, color=colour, lw=0.8)
     if len(mission.vehicles) > 1:
@@ -101,15 +104,8 @@ def _draw_layout(axes: Any, layout: AircraftLayout, colour: str) -> None:
     style = {"color": _RETURN_COLOUR, "lw": 1.4, "ls": ":", "label": "RTL at home"}
     _circle(axes, home_m, layout.return_reach_m, **style)
     if climb_m:
-        tip = (3, 0, np.degrees(cmath.phase(climb_m)) - 90)
-        _plot(
-            axes,
-            layout.takeoff_m,
-            color=_TAKEOFF_COLOUR,
-            marker=tip,
-            markevery=[1],
-            label="take-off",
-        )
+        tip = {"marker": _dart(cmath.phase(climb_m)), "ms": 12, "markevery": [1]}
+        _plot(axes, layout.takeoff_m, color=_TAKEOFF_COLOUR, label="take-off", **tip)
     label = "home" if layout.is_home_known else "home (not named: simulated)"
     axes.plot(home_m.real, home_m.imag, "s", color="white", mec="black", ms=8, label=label)
 

@@ -48,8 +48,8 @@ class Navigator:
         return float(self._guidance.keep_inside(self._own, steering).item()[1])
 
     def must_cross_fence(self) -> bool:
-        setting, airspace_m = self._setting, self.bounds.airspace.rings_m
-        return must_cross(self._own, airspace_m, setting.max_turn_rate_rps, setting.turn_lag_s)
+        limits, bounds = (self._setting.max_turn_rate_rps, self._setting.turn_lag_s), self.bounds
+        return must_cross(self._own, bounds.airspace.rings_m, *limits, bounds.threads_gaps)
 
     def confine_to(self, bounds: Bounds) -> None:
         self.bounds = bounds

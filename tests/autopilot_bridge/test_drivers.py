@@ -258,3 +258,48 @@ def test_a_setpoint_decided_before_a_stall_does_not_go_out(backend):
             rig.driver.steer(Setpoint(0, rig.envelope.speed_mps), rig.vehicle.state.position)
             rig.run_for(0.3)
             assert rig.tap.commanding(stalled_s - 0.5) == []
+
+
+def test_a_speed_is_commanded_only_when_it_has_changed_enough():
+    with Rig("plane", "builtin") as rig:
+        rig.launch()
+        for speed_mps in (22, 22.3, 23, 23.3, 22):
+            rig.steer(2, speed_mps=speed_mps)
+            assert rig.driver.asked.speed_mps == speed_mps
+        commands = rig.tap.fields_sent("COMMAND_LONG")
+        sent = [each for each in commands if each.command == mavlink.MAV_CMD_DO_CHANGE_SPEED]
+        assert [(each.param2, each.param3) for each in sent] == [(22, -1), (23, -1), (22, -1)]
+
+
+def test_the_trim_cannot_run_away_on_a_plane_that_will_not_turn():
+    with Rig("plane", "builtin") as rig:
+        rig.launch().fleet.autopilots[1].body._turn = lambda step_s: None
+        rig.steer(40, 0.1)
+        bank_rad = -2 * math.asin(rig.tap.fields_sent("SET_ATTITUDE_TARGET")[-1].q[1])
+        asked_rps = 0.75 * 9.81 * math.tan(bank_rad) / (22 * TRUE_PER_INDICATED)
+        assert asked_rps == pytest.approx(0.1 + 0.35 * rig.envelope.max_turn_rate_rps, rel=0.02)
+
+
+def test_a_heading_carries_the_bank_limit():
+    with Rig("plane", "builtin", **{"guidance.channel": "heading"}) as rig:
+        rig.launch().steer(3)
+        commands = rig.tap.fields_sent("COMMAND_LONG")
+        *_, last = (c for c in commands if c.command == mavlink.MAV_CMD_GUIDED_CHANGE_HEADING)
+        assert math.degrees(math.atan(last.param3 / 9.81)) == pytest.approx(50, abs=0.1)
+
+
+def test_a_quadplane_left_after_its_launch_circles_where_it_rose():
+    with Rig("quadplane", "builtin") as rig:
+        home_m = rig.tap.state.position[1:3]
+        rig.launch().run_for(1)
+        assert math.dist(rig.tap.state.target[1:3], home_m) < 5 < math.hypot(*home_m)
+
+
+def test_a_plane_takes_the_point_that_we_move_as_ours_and_keeps_its_height(backend):
+    with Rig("plane", backend) as rig:
+        rig.launch().steer(25)
+        assert not rig.driver.is_sent_elsewhere(rig.vehicle.state.target)
+        rig.driver.move_fallback(-200.0, 300.0)
+        assert mean(rig.steer(6), "height_m") == pytest.approx(100, abs=2)
+        assert rig.driver.fallback_m == pytest.approx((-200, 300), abs=0.5)
+        assert not rig.driver.is_sent_elsewhere(rig.vehicle.state.target)

@@ -7,7 +7,7 @@ from autopilot_bridge.hub import Hub
 from autopilot_bridge.parameters import Unknown
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes import identify
-from ctaa_hil.checklist import Check, Finding, Level, go, no_go, warn
+from ctaa_hil.checklist import NOT_KNOWN, Check, Finding, Level, go, no_go, warn
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.preflight.fence import OnboardFence
 from ctaa_hil.flight.preflight.live import live_findings
@@ -60,7 +60,7 @@ def check_file(aircraft: AircraftProfile, assignment: Assignment) -> list[Check]
     text = (
         "a file does not show GPS, the EKF, pre-arm checks, the battery, RC, the link or the place"
     )
-    return [*checks, Check("not known", *warn(text, "Check again with --connect"))]
+    return [*checks, Check(NOT_KNOWN, *warn(text, "Check again with --connect"))]
 
 
 def check_identity(aircraft: AircraftProfile, mission: Mission) -> list[Check]:
@@ -103,7 +103,7 @@ def check_setup(aircraft: AircraftProfile, assignment: Assignment) -> list[Check
 def _unknown(aircraft: AircraftProfile, what: str) -> Finding:
     if aircraft.is_live:
         return no_go(f"{what} could not be read", "Use MAVLink 2, and check the link")
-    return warn(f"not known, as {what} is not in the file", "Check again with --connect")
+    return warn(f"{NOT_KNOWN}, as {what} is not in the file", "Check again with --connect")
 
 
 def _name_before_4_5(aircraft: AircraftProfile) -> str:

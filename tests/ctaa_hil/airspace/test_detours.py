@@ -19,6 +19,7 @@ FIELDS = {
     "wall": {"keep_out": [box(-0.01, -6, 0.01, 13)]},
     "cup": {"keep_out": [CUP]},
     "narrow gap": {"keep_out": [box(-1, 1.2, 1, 5), box(-1, -5, 1, -1.2)]},
+    "only a gap": {"keep_out": [box(-1, 3.4, 1, 13), box(-1, -13, 1, 0.7)]},
     "slalom": {"keep_out": [box(-2.6, -13, -2.5, 3), box(2.5, -3, 2.6, 13)]},
     "concave corner": {"fence": [*WIDE[:3], (1, 12), (1, -6), (-1, -6), (-1, 12), WIDE[3]]},
 }

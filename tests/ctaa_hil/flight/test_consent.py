@@ -121,3 +121,11 @@ def test_a_switch_that_is_lost_is_off_and_its_return_is_no_offer(loss):
         rig.tamper("nothing")
         assert rig.answers_to(lambda: rig.set_parameter("SIM_RC_FAIL", 0)) == []
         assert rig.consent.is_switched_on
+
+
+def test_a_target_from_some_seconds_back_on_its_track_is_its_own():
+    with Rig() as rig:
+        earlier_m, height_m = rig.body.place_m, rig.body.height_m
+        rig.run_for(2.5)
+        assert rig.select_guided(0.5) == []
+        assert rig.answers_to(lambda: rig.body.fly_to(earlier_m, height_m))[0][0] == ""

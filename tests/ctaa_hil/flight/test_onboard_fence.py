@@ -95,3 +95,28 @@ def test_the_place_beyond_the_fence_is_outside_every_part_of_it():
     east_m, north_m = fence_of("plane", BOTH, (False, box(-50, -50, 4000, 900))).place_beyond_m()
     assert east_m > 4000 and math.hypot(east_m, north_m) > 2000 and north_m > 2000
     assert fence_of("plane", ITEMS).place_beyond_m() is None
+
+
+@pytest.mark.parametrize(
+    ("parameters", "shapes", "remedy"),
+    [
+        ({"FENCE_RADIUS": 600}, [], "Raise FENCE_RADIUS, or move"),
+        (
+            ITEMS | {"FENCE_RADIUS": 1},
+            [(False, box(0, 0, 9, 9))],
+            "Redraw the fence items of FENCE_TYPE, or move",
+        ),
+    ],
+)
+def test_only_the_parts_in_fence_type_are_blamed(parameters, shapes, remedy):
+    assert fence_of("plane", parameters, *shapes).check_area().remedy.startswith(remedy)
+
+
+def test_shapes_that_fence_type_leaves_out_narrow_nothing():
+    fence = fence_of("plane", {"FENCE_TYPE": 2}, (True, [(0, 0)], 300))
+    assert not fence.airspace().keep_outs and fence.check_heights() is None
+
+
+def test_a_keep_out_circle_is_wholly_outside_the_airspace():
+    airspace = fence_of("plane", BOTH, (True, [(0, 400)], 100)).airspace()
+    assert airspace.room_m(400j) == pytest.approx(-100, abs=1e-6)

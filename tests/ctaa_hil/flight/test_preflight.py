@@ -16,7 +16,15 @@ UNREADY = {"onboard_control_sensors_health": 0xFFFFFFFF & ~mavlink.MAV_SYS_STATU
 OUTSIDE = "WARN onboard fence, WARN way home, NO-GO climb-out"
 
 
-def not_go(kind="plane", parameters=None, changes=None, tamper=None, to_arm=True, faults=()):
+def not_go(
+    kind="plane",
+    parameters=None,
+    changes=None,
+    tamper=None,
+    to_arm=True,
+    faults=(),
+    link_bytes_per_s=None,
+):
     setup = {"sitl.parameters": parameters or {}, "faults": list(faults)}
     with Bench(load_mission(GAUNTLETS.get(kind, kind), setup), "builtin") as bench:
         bench.mission = changed(bench.mission, changes or {})
@@ -24,6 +32,7 @@ def not_go(kind="plane", parameters=None, changes=None, tamper=None, to_arm=True
         if tamper:
             bench.tamper(tamper[0], **tamper[1])
         hub, wait = bench.connections.hub, bench.connections.wait
+        hub.links[0].transport.bytes_per_s = link_bytes_per_s
         lists = check_vehicles(assignments(bench.mission, to_arm), hub, wait, 50, lambda *_: None)
         assert bench.tap.commanding() == []
     checks = lists["primary"]
@@ -42,6 +51,11 @@ def not_go(kind="plane", parameters=None, changes=None, tamper=None, to_arm=True
         ({"changes": {"origin.lat": -35.373}, "parameters": WIDE}, f"{OUTSIDE}, WARN area"),
         ({"changes": {"origin.lat": -35.4}, "parameters": WIDE}, f"{OUTSIDE}, NO-GO area"),
         ({"parameters": {"SIM_RC_FAIL": 1}}, "WARN RC"),
+        ({"parameters": {"COMPASS_ENABLE": 0}}, "WARN EKF"),
+        ({"changes": {"safety.engage_channel": 8}}, ""),
+        ({"changes": {"safety.engage_channel": 9}}, "NO-GO engage switch"),
+        ({"link_bytes_per_s": 5760}, ""),
+        ({"link_bytes_per_s": 1000}, "WARN bandwidth"),
         ({"tamper": ("HOME_POSITION", {})}, "NO-GO onboard fence, NO-GO fence area"),
         ({"tamper": ("AUTOPILOT_VERSION", {"flight_sw_version": 0x040409FF})}, "NO-GO firmware"),
         ({"tamper": ("AUTOPILOT_VERSION", {"flight_sw_version": 0x040500FF})}, "WARN firmware"),
@@ -66,7 +80,8 @@ def test_each_fault_is_named(setup, expected):
 def test_another_airframe_or_autopilot_is_named_first():
     copter = {"airframe.kind": "copter", "airframe.speed_mps": 5}
     assert not_go(changes=copter).startswith("NO-GO airframe")
-    assert not_go(tamper=("HEARTBEAT", {"autopilot": 12})).startswith("NO-GO firmware")
+    foreign = not_go(tamper=("HEARTBEAT", {"autopilot": 12}))
+    assert foreign.startswith("NO-GO firmware") and "speed" not in foreign  # its names may differ
 
 
 def test_an_autopilot_that_does_not_answer_is_unknown_and_so_no_go():

@@ -15,6 +15,7 @@ from ctaa_hil import BadInput
 from ctaa_hil.mission.fences.field import flying_field
 from ctaa_hil.mission.fences.read import read_fence_file
 from tests.support.logs import DATA
+from tests.support.processes import ROOT
 from tests.support.setups import box
 from tests.support.small_fields import plan_text
 
@@ -131,10 +132,11 @@ def test_a_file_as_people_save_it(tmp_path, name, encoding):
 
 
 @pytest.mark.parametrize(
-    ("name", "area_m2"), [("club.plan", 399_992 - 8399), ("club.poly", 399_992)]
+    ("path", "area_m2"),
+    [(ROOT / "examples/club.plan", 399_992 - 8399), (DATA / "club.poly", 399_992)],
 )
-def test_areas_agree_with_the_geodesic_ones(name, area_m2):
-    field = flying_field(read_fence_file(DATA / name), [], None)
+def test_areas_agree_with_the_geodesic_ones(path, area_m2):
+    field = flying_field(read_fence_file(path), [], None)
     assert field.airspace.region.area == pytest.approx(area_m2, rel=0.001)
 
 

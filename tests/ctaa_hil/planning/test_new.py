@@ -12,12 +12,12 @@ from ctaa_hil.planning.new_mission import new_mission
 from ctaa_hil.planning.wishes import Sources, gather
 from tests.support.bench import Bench
 from tests.support.field import Field
-from tests.support.logs import DATA
-from tests.support.processes import Commands
+from tests.support.processes import ROOT, Commands
 from tests.support.profiles import sound_aircraft
 from tests.support.setups import INCLUSION, KEEP_OUT_CIRCLE, box
 from tests.support.small_fields import allowed_region, plan_text
 
+CLUB_PLAN = ROOT / "examples/club.plan"
 FRAME = LocalFrame(40.07, -105.23)
 WING = {"AIRSPEED_MIN": 9, "AIRSPEED_CRUISE": 12, "ROLL_LIMIT_DEG": 45, "ARSPD_USE": 0}
 WING |= {"WP_LOITER_RAD": -100, "TKOFF_DIST": 100}
@@ -57,7 +57,7 @@ def test_a_plane_flies_in_the_clubs_field_clear_of_the_pits(backend, from_deg, c
 @pytest.fixture(scope="module")
 def club(tmp_path_factory):
     folder = tmp_path_factory.mktemp("club")
-    fence = ("--fence", DATA / "club.plan")
+    fence = ("--fence", CLUB_PLAN)
     said = Commands(folder).run("new", *fence, "--wind", 5, "--out", folder / "club.yaml").out
     assert "391,5" in said and "turn radii long" in said and "The paper's is 12.0" in said
     return folder / "club.yaml"
@@ -68,10 +68,7 @@ def test_the_mission_is_short_commented_drawn_and_passes_check(cli, club):
     assert 5 < sum(line.startswith("#") for line in lines) < len(lines) < 45
     assert club.with_suffix(".png").stat().st_size > 20_000
     assert cli.run("check", club, "--json").json["airspace_m2"] == pytest.approx(391_593, rel=1e-3)
-    assert (
-        "left as it is"
-        in cli.run("new", "--fence", DATA / "club.plan", "--out", club, status=2).err
-    )
+    assert "left as it is" in cli.run("new", "--fence", CLUB_PLAN, "--out", club, status=2).err
 
 
 def test_with_room_to_spare_it_keeps_the_patterns_proportions(tmp_path):

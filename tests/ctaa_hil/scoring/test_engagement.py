@@ -84,3 +84,26 @@ def test_the_best_placed_survivor_takes_the_primarys_goal(roles):
     assert verdict["primary_success"] == passed
     final = [each["final_role"] for each in verdict["vehicles"]]
     assert final == (["decoy", "escort", "primary"] if passed else ["primary", "escort", "decoy"])
+
+
+@pytest.mark.parametrize(("nearer", "other"), [(1, 2), (2, 1)])
+@pytest.mark.parametrize("start", [(-3, 6), (3, 6)])
+def test_the_heir_is_the_nearer_in_both_directions(nearer, other, start):
+    """Both face the primary's goal, and one is farther off in east alone, or in north alone."""
+    away = (-7, 6) if start[0] < 0 else (3, 8.5)
+    changes = {"roles": "pass_on", "threats": [threat(path=[[-5, 0], [-5, 1]], speed_mps=0)]}
+    for n, place in ((nearer, start), (other, away)):
+        changes |= {f"vehicles.{n}.start": place, f"vehicles.{n}.goal": (5, 0)}
+    verdict = simulated(load_mission("paper-team", changes), "direct").verdict()
+    assert verdict["vehicles"][nearer]["final_role"] == "primary"
+
+
+@pytest.mark.parametrize("model", ["logistic", "linearised", "unscented"])
+def test_each_trial_of_a_batch_is_scored_to_its_own_end(model):
+    changes = {"roles": "pass_on", "risk.model": model, "threats.*.uncertainty.range_m": 0.3}
+    engagement = simulated(load_mission("paper-team", changes), "direct", trials=30)
+    scores = engagement.scores
+    assert engagement.primary_successes().all() and (scores["role_of"][:, 0] != 0).sum() > 5
+    assert np.ptp(scores["time_s"].max(axis=1)) > 0.05  # so they end at different steps
+    assert not scores["in_play"].any() and not engagement.aircraft["in_play"].any()
+    assert not engagement.threats["speed_mps"][engagement.threats["spent"]].any()

@@ -41,9 +41,16 @@ class Airspace:
             return self
         return Airspace(self.fence_m, (*self.keep_outs, *forbidden), *limits_m)
 
-    def is_same_as(self, other: "Airspace") -> bool:
-        is_as_high = (self.floor_m, self.ceiling_m) == (other.floor_m, other.ceiling_m)
-        return is_as_high and bool(self.region.equals(other.region))
+    def __eq__(self, other: object) -> bool:
+        """By value, so that one that is worked out again finds its detours already laid out."""
+        return isinstance(other, Airspace) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @cached_property
+    def _key(self) -> tuple[bytes, float, float]:
+        return self.region.wkb, self.floor_m, self.ceiling_m
 
     @cached_property
     def rings_m(self) -> Array:

@@ -40,9 +40,7 @@ class Surroundings:
     def read_setup(self) -> None:
         with suppress(Unknown):
             fence = OnboardFence(self.vehicle.profile, self.airframe, self.assignment)
-            airspace, self.beyond_fence_m = fence.airspace(), fence.place_beyond_m()
-            if not airspace.is_same_as(self._airspace):  # which would lay out the detours again
-                self._airspace = airspace
+            self._airspace, self.beyond_fence_m = fence.airspace(), fence.place_beyond_m()
         self._work_out()
 
     def feel_wind(self, position: Position) -> None:

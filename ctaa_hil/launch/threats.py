@@ -50,12 +50,15 @@ class ThreatPublisher:
     def run(self, stop: threading.Event) -> None:
         end_s = self._mission.time_limit_s + _LINGER_S
         while not stop.is_set() and self._clock.mission_s < end_s:
-            self._connections.wait()
-            self._connections.hub.maintain()
-            self._follow_aircraft()
-            self._publish()
+            self.step()
             if not self.scorer.engagement.flying:
                 end_s = min(end_s, self._clock.mission_s + _LINGER_S)
+
+    def step(self) -> None:
+        self._connections.wait()
+        self._connections.hub.maintain()
+        self._follow_aircraft()
+        self._publish()
 
     def _hear_start(self, packet: Packet) -> None:
         text = text_of(packet.fields().text)

@@ -67,7 +67,9 @@ def _take_home(found: FenceFile, home_deg: Degrees, elevation: Any) -> None:
 
 def read_rows(text: str, suffix: str) -> FenceFile:
     rows = list(_rows(text))
-    if rows and " ".join(rows[0].cells).upper().startswith("QGC WPL"):
+    if not rows:
+        raise Malformed("", "it is empty. Save the fence again.")
+    if " ".join(rows[0].cells).upper().startswith("QGC WPL"):
         return _read_items(rows[1:])
     return _read_corners(rows, suffix, has_comment="#" in text)
 
@@ -135,8 +137,6 @@ def _read_corners(rows: list[_Row], suffix: str, has_comment: bool) -> FenceFile
             raise Malformed(row.where, f"{text} Save the fence as {_FORMATS}.")
     places_deg = [checked_place(row.cells[0], row.cells[1], row.where) for row in rows]
     found = FenceFile("list of corners")
-    if not places_deg:
-        return found
     begins_with_return = len(places_deg) > 4 and places_deg[-1] == places_deg[1]
     if len(places_deg) > 3 and places_deg[-1] not in places_deg[:2]:
         begins_with_return = shapely.Polygon(places_deg[1:]).contains(shapely.Point(places_deg[0]))

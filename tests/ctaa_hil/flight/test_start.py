@@ -4,7 +4,13 @@ import math
 
 import pytest
 
+from autopilot_bridge.hub import Hub
+from autopilot_bridge.link import Link
+from autopilot_bridge.transports import SocketTransport
+from autopilot_bridge.vehicle import Vehicle
 from ctaa_hil import load_mission
+from ctaa_hil.launch.connections import Connections
+from ctaa_hil.launch.threats import ThreatPublisher
 from ctaa_hil.report.summary import headline
 from tests.support.bench import Bench
 from tests.support.logs import DATA
@@ -65,3 +71,22 @@ def test_the_line_up_takes_little_room_behind_the_start(backend, name, behind_m)
         result = bench.fly()
         assert result["valid"] and not go_rounds(result)
         assert min(at.east_m for tap in bench.taps for at in tap.positions()) > -500 - behind_m
+
+
+def test_threats_in_another_process_wait_for_the_start_that_counts():
+    with Bench(load_mission("gauntlet-single", {"time_limit_s": 4}), "builtin") as bench:
+        push_aside(bench, 0, times=1)
+        listener = SocketTransport("threats", bench.fleet.relays[1].attach())
+        hub = Hub(
+            [Link(listener, bench.fleet.clock, None)],
+            [Vehicle(1, bench.mission.frame, bench.fleet.clock, True)],
+        )
+        bench.callback(hub.close)
+        began_s, push = [], bench.each_step
+        connections = Connections(hub, lambda: hub.receive(0), bench.fleet.clock)
+        publisher = ThreatPublisher(
+            bench.mission, connections, None, lambda _: began_s.append(bench.fleet.time_s)
+        )
+        bench.each_step = lambda: push() or publisher.step()
+        assert go_rounds(bench.fly()) == 1
+    assert began_s[0] == pytest.approx(bench.started_s, abs=0.3)

@@ -185,7 +185,7 @@ BAD = {
     "swapped": ("149.1 -35.3\n149.2 -35.3\n149.2 -35.4\n", "line 1: .*not swapped"),
     "stray corner": (rows(FIELD_M) + "-35.36 14.916\n", "km wide"),
     "parameters": ("WP_LOITER_RAD,60\n", "line 1: found 'WP_LOITER_RAD 60'"),
-    "empty": ("", "no polygon or circle"),
+    "empty": ("", "it is empty"),
     "several fields": (kml([FIELD_M], [box(900, 0, 999, 99)]), "2 shapes.* --keep-out"),
     "torn XML": (kml([FIELD_M])[:-9], "line 2: not well-formed"),
     "torn JSON": (FILES["plan"][0][:-9], "line 1: not valid JSON"),

@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+from ctaa_hil import fly, load_mission
 from ctaa_hil.replay.logs import ReplayOptions, replay
 from ctaa_hil.report.outputs import write_outputs
 from tests.support.logs import DATA
@@ -52,6 +53,16 @@ def test_the_slider_moves_aircraft_zones_and_cursors(open_report, reactive_run):
     page.locator("#play", has_text="Pause").wait_for()
     page.locator("#clock").filter(has_not_text="6.0 s").wait_for()
     assert "</script>" in page.title() and "<img src=x" in page.locator("main").inner_text()
+
+
+def test_it_shows_the_keep_outs_and_says_why_a_run_is_not_valid(open_report, tmp_path):
+    changes = {"keep_out": [{"centre": (0, 0), "radius_m": 40}], "threats": []}
+    changes |= {"sitl.parameters.ARSPD_USE": 0, "airframe.speed_mps": 18}
+    assert fly(load_mission("gauntlet-single", changes), sitl="builtin", out="run")["success"]
+    page = open_report(tmp_path / "run")
+    assert page.locator("h1").inner_text().startswith("Not a valid run")
+    assert "speed is not held" in page.locator("main").inner_text()
+    assert page.locator(".keep-out").bounding_box()["width"] > 20
 
 
 def test_two_runs_stand_side_by_side(open_report, reactive_run, single_run):

@@ -93,6 +93,14 @@ def test_only_a_goal_is_a_success(fidelity, changes, outcome, success):
     assert (row["v1_outcome"], row["success"], row["primary_success"]) == (outcome, *[success] * 2)
 
 
+def test_a_trial_that_does_not_hold_its_speed_is_no_result():
+    changes = {"sitl.parameters.ARSPD_USE": 0, "airframe.speed_mps": 18}
+    (row,) = first_rows(load_mission("gauntlet-single", changes), "builtin", 1)
+    assert (row["status"], row["success"]) == ("crashed", "0") and "not valid: speed" in row[
+        "error"
+    ]
+
+
 def test_one_worker_two_workers_a_resumed_run_and_dask_give_the_same_rows(cli, tmp_path):
     from distributed import LocalCluster
 

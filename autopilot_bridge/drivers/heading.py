@@ -46,7 +46,7 @@ class HeadingChannel:
         if beyond_fence_m and is_due and not vehicle.commands.is_waiting(_REPOSITION):
             place = (*vehicle.state.frame.to_global(*beyond_fence_m), self._envelope.height_m)
             self._probe = vehicle.commands.submit(Command(_REPOSITION, (-1,), place))
-        return self._is_fenced
+        return self._is_fenced and beyond_fence_m is not None
 
     def turn_toward_rps(self, course_rad: float, position: Position) -> float:
         """The turn that the autopilot would make toward this course, if left to itself."""

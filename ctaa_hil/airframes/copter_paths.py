@@ -17,16 +17,19 @@ class CopterPaths(OwnPaths):
         parameters = aircraft.parameters
         self._braking_mps2 = min(max(parameters["WPNAV_ACCEL"] / 100, 0.1), _MAX_BRAKING_MPS2)
         self.return_height_m = max(parameters["RTL_ALT"] / 100, height_m)
+        self.return_is_plain = False  # it lands
         self.may_hold = not parameters.has_bit("FLTMODE_GCSBLOCK", BRAKE_BIT)
 
     def hold_spare_m(self, airspace: Airspace, moving: Movement) -> float:
         return airspace.room_m(moving.place_m, self._stop_m(moving)) - _MARGIN_M
 
     def return_paths_m(self, moving: Movement, home_m: complex) -> list[list[complex]]:
-        return [[moving.place_m, self._stop_m(moving), home_m]]
+        """It turns for home somewhere between here and the farthest that it could take to stop."""
+        return [[moving.place_m, self._stop_m(moving), home_m], [moving.place_m, home_m]]
 
     def return_spare_m(self, airspace: Airspace, moving: Movement, home_m: complex) -> float:
-        return airspace.room_m(*self.return_paths_m(moving, home_m)[0]) - _MARGIN_M
+        ways_m = self.return_paths_m(moving, home_m)
+        return min(airspace.room_m(*way_m) for way_m in ways_m) - _MARGIN_M
 
     def _stop_m(self, moving: Movement) -> complex:
         stopping_s = _REACTION_S + abs(moving.velocity_mps) / self._braking_mps2 / 2

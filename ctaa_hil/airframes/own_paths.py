@@ -22,13 +22,18 @@ class OwnPaths(ABC):
     return_height_m: float  # at home
     hold_parameter = return_parameter = ""  # which sets each of those
     may_hold = True  # the autopilot lets us select it
+    return_is_plain: bool  # it circles home, with no landing and no rally point
+
+    def return_may_replace_hold(self, airspace: Airspace) -> bool:
+        is_level = airspace.floor_m <= self.return_height_m <= airspace.ceiling_m
+        return not self.may_hold or (self.return_is_plain and is_level)
 
     @abstractmethod
     def hold_spare_m(self, airspace: Airspace, moving: Movement) -> float: ...
 
     @abstractmethod
     def return_paths_m(self, moving: Movement, home_m: complex) -> list[list[complex]]:
-        """One for each way that the wind might blow."""
+        """Several, as the wind may blow from any side."""
 
     @abstractmethod
     def return_spare_m(self, airspace: Airspace, moving: Movement, home_m: complex) -> float: ...

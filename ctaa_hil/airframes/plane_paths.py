@@ -52,6 +52,8 @@ class PlanePaths(OwnPaths):
         self.return_reach_m = circle_reach_m(self._return, from_centre=False) + self.margin_m
         set_m = parameters["RTL_ALTITUDE"]
         self.return_height_m = envelope.height_m if set_m < 0 else set_m
+        others = ("RTL_AUTOLAND", "Q_RTL_MODE", "RALLY_TOTAL")
+        self.return_is_plain = not any(map(parameters.get, others))
         self.may_hold = not parameters.has_bit("FLTMODE_GCSBLOCK", LOITER_BIT)
 
     def hold_spare_m(self, airspace: Airspace, moving: Movement) -> float:

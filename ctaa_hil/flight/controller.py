@@ -107,8 +107,11 @@ class AircraftController:
         if before is not State.STANDBY and event in (Event.HAND_BACK_FAILED, Event.LINK_GONE):
             self.left_in_guided = True
         self.say(event.name.lower(), f"{_REACTIONS[self.state]}: {text}", event not in _ROUTINE)
-        if self._hand_back and self._hand_back.asked_for and not self._exit_planner.was_clear:
-            self.say("no_room", "warning: it may leave the airspace, take over", is_warning=True)
+        if self._hand_back and (mode := self._hand_back.asked_for):
+            if not self._exit_planner.was_clear:
+                self.say("no_room", "warning: it may leave the airspace, take over", True)
+            elif before is State.RETURNING and mode != "RTL":
+                self.say("no_return", "warning: no room for RTL, fly it home", True)
 
     def say(self, kind: str, text: str, is_warning: bool = False) -> None:
         severity = mavlink.MAV_SEVERITY_WARNING if is_warning else mavlink.MAV_SEVERITY_NOTICE
@@ -260,7 +263,9 @@ class AircraftController:
 
     def _continue_hand_back(self, hand_back: HandBack, position: Position | None) -> None:
         """It is first taken to where it can be left, if it needs that and is fit for it."""
-        if hand_back.asked_for or self._driver.refusal:
+        # A heading that never expires is safe only behind the fence that pre-flight saw.
+        is_unfenced = self._driver.outlives_us and Event.SETUP_NO_GO in self._present
+        if hand_back.asked_for or self._driver.refusal or is_unfenced:
             self._exit_planner.forbid_transit()
         way_out = self._exit_planner.way_out([self.left_because, *self._present], self.teammates)
         if way_out.transit_to_m is not None and not self.in_transit:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple
 
 from autopilot_bridge.state import Position
@@ -13,6 +14,7 @@ from ctaa_hil.flight.surroundings import Surroundings, movement_of
 from ctaa_hil.mission.bounds import length_m
 
 _SPARE_TRANSIT_S = 60.0
+_NEAR_TURNS = 3.0
 _SLOWEST_SHARE = 0.5  # of its cruise, over the ground
 
 
@@ -61,12 +63,16 @@ class ExitPlanner:
         must_return = not paths.may_hold or (
             self._surroundings.airframe.hovers and self._vehicle.state.rc_lost
         )
-        homeward = must_return or (self._homeward and home_fits)
+        homeward = must_return or (self._homeward and (home_fits or home_m is None))
         hold_m = -math.inf if must_return else paths.hold_spare_m(airspace, moving)
         is_crowded = self._is_crowded(at, teammates)
-        if hold_m >= 0 and not (homeward or is_crowded):
+        is_far = may_transit and self._homeward and not self._is_near_home(at)
+        if hold_m >= 0 and not (homeward or is_crowded or is_far):
             return Exit(holds=True)
-        return_m = -math.inf if home_m is None else paths.return_spare_m(airspace, moving, home_m)
+        return_m = -math.inf
+        if homeward or paths.return_may_replace_hold(airspace):
+            # The way to a rally point is not known. Its owner chose it, and pre-flight warned.
+            return_m = 0.0 if home_m is None else paths.return_spare_m(airspace, moving, home_m)
         if return_m >= least_m and not is_crowded:
             return Exit(holds=False)
         if may_transit and (home_fits or not must_return):
@@ -77,9 +83,21 @@ class ExitPlanner:
         holds = hold_m > return_m and not (is_crowded and return_m >= 0)
         return Exit(holds, is_clear=max(hold_m, return_m) >= 0)
 
+    @cached_property
+    def _home_haven_m(self) -> complex | None:
+        """Where it is to hold if it should return and RTL would stray: in sight of its pilot."""
+        paths, bounds = self._surroundings.paths, self._surroundings.bounds
+        home_m = self._surroundings.home_m if self._homeward else None
+        return None if home_m is None else next(iter(havens_m(paths, bounds, home_m)), None)
+
+    def _is_near_home(self, at: Position) -> bool:
+        haven_m, turn_m = self._home_haven_m, self._surroundings.bounds.widest_turn_m
+        return haven_m is None or abs(at.place_m - haven_m) < _NEAR_TURNS * turn_m
+
     def _plan_transit(self, at: Position, home_m: complex | None) -> tuple[complex, float]:
         paths, bounds = self._surroundings.paths, self._surroundings.bounds
-        way_m = None if home_m is None else bounds.detours.way_m(at.place_m, home_m)
+        place_m = self._home_haven_m if home_m is None else home_m
+        way_m = None if place_m is None else bounds.detours.way_m(at.place_m, place_m)
         way_m = way_m or way_to_haven_m(paths, bounds, at.place_m)
         if way_m is None and bounds.airspace.room_m(at.place_m) < 0:  # straight back in
             way_m = next(([at.place_m, each] for each in havens_m(paths, bounds, at.place_m)), None)

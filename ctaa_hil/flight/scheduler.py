@@ -3,7 +3,7 @@
 import math
 from datetime import UTC, datetime
 
-from ctaa_hil.announcements import POSTPONED_TEXT, START_AT_TEXT, STARTED_TEXT
+from ctaa_hil.announcements import POSTPONED_TEXT, STARTED_TEXT, countdown_text
 from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.controller import AircraftController
 from ctaa_hil.flight.supervisor import Event
@@ -45,9 +45,9 @@ class StartScheduler:
             self._start(present)
         elif math.isfinite(clock.start_s) and clock.now_s > self._announced_at_s + period_s:
             self._announced_at_s = clock.now_s
+            text = countdown_text(-clock.mission_s, clock.to_unix_s(clock.start_s))
             for controller in present:
-                unix_s = clock.to_unix_s(clock.start_s)
-                controller.vehicle.tell_ground_station(f"{START_AT_TEXT}{unix_s:.3f}")
+                controller.vehicle.tell_ground_station(text)
 
     def _first_possible_s(self, present: list[AircraftController]) -> float:
         clock, options = self._context.clock, self._context.options

@@ -56,6 +56,6 @@ def flaws(vehicle: dict[str, Any], marks: dict[Event, str]) -> Iterator[str]:
     for event, detail in marks.items():
         yield f"{name}: {event.text}: {detail}"
     if vehicle["outcome"] == "aborted":
-        yield f"{name}: aborted"
+        yield f"{name}: aborted: {vehicle['reason']}"
     elif vehicle["interrupted_s"]:
         yield f"{name}: interrupted for {vehicle['interrupted_s']:.1f} s"

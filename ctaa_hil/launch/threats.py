@@ -3,12 +3,11 @@
 import math
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 
 from autopilot_bridge.codec import Packet
 from autopilot_bridge.messages import text_of
 from autopilot_bridge.traffic import Traffic, simulated_traffic_fields
-from ctaa_hil.announcements import POSTPONED_TEXT, START_AT_TEXT
+from ctaa_hil.announcements import POSTPONED_TEXT, announced_start_unix_s
 from ctaa_hil.flight.clock import TeamClock
 from ctaa_hil.flight.monitor import LINK_LOST_AFTER_S
 from ctaa_hil.launch.connections import Connections
@@ -66,9 +65,9 @@ class ThreatPublisher:
             return
         if text == POSTPONED_TEXT:
             self._start_unix_s, self._clock.start_s = None, math.inf
-        elif text.startswith(START_AT_TEXT):
-            with suppress(ValueError):
-                self._start_unix_s = float(text.removeprefix(START_AT_TEXT))
+        elif self._clock.offsets_s:
+            now_unix_s = self._clock.to_unix_s(self._clock.now_s)
+            self._start_unix_s = announced_start_unix_s(text, now_unix_s) or self._start_unix_s
 
     def _follow_aircraft(self) -> None:
         clock, scorer = self._clock, self.scorer

@@ -27,7 +27,8 @@ def _lacks(fitter: Fitter) -> Iterator[str]:
     hold_m, course_m = fitter.hold_spare_m(cruise), fitter.course_spare_m()
     if hold_m < 0:
         across_m = 2 * airspace.room_m(airspace.deepest_m)
-        yield (
+        name = fitter.paths(fitter.draft).hold_parameter
+        yield (f"with {fitter.aircraft[0].parameters.quote(name)}, " if name else "") + (
             f"its hold needs {across_m - 2 * hold_m:.0f} m across where the field has "
             f"{across_m:.0f} m, so {math.ceil(-2 * hold_m)} m are missing"
         )

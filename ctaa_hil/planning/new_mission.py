@@ -120,6 +120,7 @@ def _with_heights(draft: Mission, wishes: Wishes, aircraft: AircraftProfile) -> 
     ceiling_m, floor_m = wishes.ceiling_m or old.safety.max_altitude_m or USUAL_CEILING_M, 0.0
     with suppress(Unknown):
         ceiling_m, floor_m = min(ceiling_m, aircraft.fence_ceiling_m), aircraft.fence_floor_m
+    floor_m = max(floor_m, old.safety.min_altitude_m or 0.0)
     headroom_m = _HEADROOM_MARGINS * airframe.height_margin_m
     highest_m = math.floor(ceiling_m - headroom_m)
     lowest_m = math.ceil(max(airframe.engage_above_m + headroom_m / 2, floor_m + headroom_m))
@@ -143,7 +144,7 @@ def _with_heights(draft: Mission, wishes: Wishes, aircraft: AircraftProfile) -> 
         each.model_copy(update={"altitude_m": height_m})
         for each, height_m in zip(draft.vehicles, heights_m, strict=True)
     )
-    safety = draft.safety.model_copy(update={"min_altitude_m": None, "max_altitude_m": ceiling_m})
+    safety = draft.safety.model_copy(update={"max_altitude_m": ceiling_m})
     return draft.model_copy(update={"vehicles": vehicles, "safety": safety})
 
 
@@ -184,4 +185,9 @@ def _choices(wishes: Wishes, fitter: Fitter, mission: Mission) -> list[str]:
     )
     if wishes.home_deg is None:
         lines.append("Home: none was given, so it is put where take-off and RTL fit best.")
+    elif mission.airspace.room_m(fitter.home_m) <= 0:
+        lines.append(
+            "Home: it is outside the fence or in a keep-out, so take off by hand and fly in. "
+            "To rehearse, add --set home=null, and the simulator starts inside."
+        )
     return lines

@@ -1,6 +1,5 @@
 """Finds each vehicle's track in a foreign log, and the moment at which the mission started."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import wrap_rad
 from autopilot_bridge.logs.model import Track
-from ctaa_hil.announcements import START_AT_TEXT, STARTED_TEXT
+from ctaa_hil.announcements import STARTED_TEXT, announced_start_unix_s
 from ctaa_hil.mission.model import Mission, VehicleSpec
 from ctaa_hil.replay.local_track import LocalTrack
 
@@ -77,8 +76,8 @@ def _announced(tracks: list[Track]) -> LoggedStart | None:
     for track in tracks:
         unix_s = None
         for event in track.events:
-            if found := re.fullmatch(rf"{START_AT_TEXT}(\d+\.\d+)", event.text):
-                unix_s = float(found[1])
+            if found := announced_start_unix_s(event.text, (track.boot_unix_s or 0) + event.boot_s):
+                unix_s = found
             elif event.text == STARTED_TEXT:
                 how = "as the companion computer first announced"
                 timed = _at_unix([track], unix_s, how) if unix_s else None

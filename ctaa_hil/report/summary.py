@@ -81,7 +81,8 @@ def remarks(result: dict[str, Any]) -> list[str]:
             lines.append(f"{each['name']} could not be handed back, and may still be in GUIDED")
         if each["final_role"] == "primary" != each["role"]:
             lines.append(f"{each['name']} took over the primary's role and goal")
-        if each.get("reason") and each["reason"] != result.get("stopped_by"):
+        said = f"{result.get('stopped_by')} {result.get('invalid_because')}"
+        if each.get("reason") and each["reason"] not in said:
             lines.append(f"{each['name']} aborted: {each['reason']}")
         elif each.get("interrupted_s") and each["outcome"] != "aborted":
             idle_s = each["interrupted_s"]

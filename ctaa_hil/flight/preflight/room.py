@@ -58,8 +58,10 @@ class RoomChecks:
                 text += f", as {self._aircraft.parameters.quote(name)}"
             remedy = f"Lower {name or 'speed_mps'}, or fly in less wind or a wider field"
             return no_go(f"{text}, and the airspace has {across_m:.0f} m at most", remedy)
+        may_return = paths.return_may_replace_hold(airspace)
         stranded = [
-            paths.hold_spare_m(airspace, moving) < 0 and (return_m is None or return_m < 0)
+            paths.hold_spare_m(airspace, moving) < 0
+            and (return_m is None or return_m < 0 or not may_return)
             for moving, return_m in self._returns
         ]
         if share := sum(stranded) / len(stranded):
@@ -75,10 +77,10 @@ class RoomChecks:
     def check_return(self) -> Finding | None:
         """We never select an RTL that would stray, but the autopilot's own failsafes do."""
         paths, home_m = self.paths, self.home_m
-        if home_m is None or self.route_m is None:
-            return None
+        if home_m is None or self.route_m is None or self._aircraft.parameters.get("RALLY_TOTAL"):
+            return None  # the line on RTL's height warns of rally points
         if (short_m := paths.return_reach_m - self.bounds.airspace.room_m(home_m)) > 0:
-            text = f"RTL would go {short_m:.0f} m outside at home, so we will hold instead"
+            text = f"RTL would go {short_m:.0f} m outside at home, so we will hold near it"
             remedy = f"Move home in, or lower {paths.return_parameter}".removesuffix(", or lower ")
             return warn(f"{text}. Its own failsafes will not", remedy)
         straying = [(return_m or 0.0) < 0 for _, return_m in self._returns]

@@ -22,7 +22,10 @@ def flown(mission, backend, law=None, speedup=None):
 def assert_good_start(bench, result):
     """By each aircraft's own telemetry, which the result's figures must agree with."""
     for spec, tap, said in zip(bench.mission.vehicles, bench.taps, result["vehicles"], strict=True):
-        at = tap.at(bench.started_s)
+        clock = bench.flight.context.clock
+        start_boot_s = clock.start_s - clock.offsets_s[spec.sysid]
+        at = min(tap.positions(), key=lambda each: abs(each.boot_s - start_boot_s))
+        assert abs(at.boot_s - tap.at(bench.started_s).boot_s) < 0.35  # all start together
         off_m = math.dist(at[1:3], spec.start)
         off_deg = abs(math.degrees(wrap_rad(at.course_rad - spec.start_course_rad)))
         assert off_m < 30 and off_deg < 15

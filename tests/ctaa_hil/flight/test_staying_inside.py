@@ -130,3 +130,43 @@ def test_a_wind_that_was_not_stated_is_allowed_for(backend):
         result = bench.fly()
         assert result["valid"] and result["vehicles"][0]["start_error_m"] < 10
         assert_stays_inside(bench)
+
+
+LOW_BATTERY = {"faults": [{"kind": "low_battery", "start_s": 10}]}
+
+
+def test_no_heading_is_sent_once_the_onboard_fence_is_off(backend):
+    fence = {"WP_LOITER_RAD": 300, "FENCE_RADIUS": 2200}
+    changes = WIDE_CIRCLE | {"guidance.channel": "heading", "sitl.parameters": fence}
+    with Bench(load_mission("gauntlet-single", changes), backend) as bench:
+        bench.at(40, lambda: bench.set_parameter("FENCE_ENABLE", 0))
+        assert "transit" not in kinds(bench.fly())
+        assert bench.tap.commanding()[-1] < bench.started_s + 43
+        assert bench.tap.state.mode in ("LOITER", "RTL")
+
+
+@pytest.mark.parametrize("name", BEHIND_A_WALL)
+def test_a_rally_point_does_not_turn_a_return_into_a_hold(name):
+    changes = QUICK | LOW_BATTERY | {"sitl.parameters": {"RALLY_TOTAL": 1}}
+    with Bench(load_mission(name, changes), "builtin") as bench:
+        bench.fly()
+        assert bench.tap.state.mode == "RTL"
+
+
+def test_where_rtl_would_stray_it_holds_near_home_and_says_so(backend):
+    mission = load_mission("gauntlet-single", QUICK | LOW_BATTERY | {"home": (-900, -810)})
+    with Bench(mission, backend) as bench:
+        bench.fly()
+        assert bench.tap.state.mode == "LOITER" and bench.tap.said("fly it home")
+        assert math.dist(bench.tap.state.position[1:3], mission.home) < 450
+        assert_stays_inside(bench)
+
+
+@pytest.mark.parametrize("own", [{"RTL_ALTITUDE": 30}, {"RTL_AUTOLAND": 2}])
+def test_an_rtl_that_would_sink_or_land_does_not_stand_in_for_a_hold(own):
+    changes = QUICK | {"fence": box(-1500, -900, 700, 900), "home": (-700, 0)}
+    changes |= {"safety.min_altitude_m": 80, "sitl.parameters": {"WP_LOITER_RAD": 200} | own}
+    with Bench(load_mission("gauntlet-single", changes), "builtin") as bench:
+        bench.fly()
+        assert_stays_inside(bench)
+        assert bench.tap.state.mode == "LOITER" and bench.tap.state.position.height_m > 90

@@ -8,6 +8,7 @@ import shapely
 
 from autopilot_bridge.geodesy import LocalFrame
 from ctaa_hil import BadInput, CannotFly, load_mission
+from ctaa_hil.mission.files import changed, mission_text
 from ctaa_hil.planning.new_mission import new_mission
 from ctaa_hil.planning.wishes import Sources, gather
 from tests.support.bench import Bench
@@ -47,7 +48,7 @@ def assert_flies_inside(mission, backend):
 @pytest.mark.parametrize("from_deg", [0, 90, 180, 270])
 def test_a_plane_flies_in_the_clubs_field_clear_of_the_pits(backend, from_deg, club):
     bench = assert_flies_inside(load_mission(club, {"wind.from_deg": from_deg}), backend)
-    on_ground = bench.tap.positions()[0]
+    on_ground = bench.tap.at(bench.tap.entered_s("TAKEOFF"))
     assert bench.mission.frame.to_global(*on_ground[1:3]) == pytest.approx(
         (52.779, -0.712), abs=3e-5
     )
@@ -174,3 +175,13 @@ def test_it_reads_the_field_and_the_limits_from_the_aircraft(cli, tmp_path, back
     assert (new.airframe.kind, new.airframe.speed_mps, new.origin.elevation_m) == ("copter", 3, 584)
     assert new.frame.to_global(*new.home) == pytest.approx((-35.363261, 149.16523), abs=2e-5)
     assert "3 m/s, and WP" in cli.run("check", "m.yaml", "--params", "m.param").out
+
+
+def test_the_patterns_floor_is_kept_and_a_home_outside_is_named(tmp_path):
+    (tmp_path / "high.yaml").write_text(
+        mission_text(load_mission("gauntlet-single", {"safety.min_altitude_m": 60}))
+    )
+    outside = FRAME.to_global(-30.0, 400.0)
+    new = made(tmp_path, box(0, 0, 1200, 1200), pattern=tmp_path / "high.yaml", home=outside)
+    assert new.mission.safety.min_altitude_m == 60 and "take off by hand" in new.choices[-1]
+    assert_flies_inside(changed(new.mission, {"home": None}), "builtin")

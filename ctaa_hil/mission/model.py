@@ -30,6 +30,7 @@ from ctaa_hil.mission.fields import (
 
 FORMAT_VERSION = 1
 MAX_THREATS = MAX_KEEP_OUTS = 64
+SIMULATED_TEXT = " (simulated)"
 USUAL_ELEVATION_M = 584.0  # ArduPilot's test field, for a mission that names none
 ROLE_WEIGHTS = {"primary": 2.0, "escort": 1.0, "decoy": 0.5}
 _PAPER_STEP_RAD = 0.06  # its 0.05 s at 1.2 rad/s
@@ -125,6 +126,11 @@ class VehicleSpec(Part):
     route: Points = ()
     goal: Point
     altitude_m: float = Field(default=100.0, ge=5, le=5000)
+    simulated: bool = False  # among connected teammates: see `fly --simulate`
+
+    @property
+    def label(self) -> str:
+        return self.name + SIMULATED_TEXT * self.simulated
 
     @property
     def role_weight(self) -> float:
@@ -315,6 +321,13 @@ class Mission(Part):
             channel=self.guidance.channel,
         )
 
+    def vehicle_named(self, name: str, flag: str) -> VehicleSpec:
+        for each in self.vehicles:
+            if each.name.casefold() == name.casefold():
+                return each
+        names = ", ".join(each.name for each in self.vehicles)
+        raise BadInput(f"{flag} {name}: {self.name} has no such vehicle. Choose from {names}.")
+
     def heights_without(self, name: str | None) -> tuple[float, ...]:
         """Those of the teammates that `part_for` leaves out."""
         own = self.part_for(name).vehicles
@@ -324,10 +337,7 @@ class Mission(Part):
         """The mission as the named vehicle's own process sees it: with no teammates."""
         if name is None:
             return self
-        own = tuple(each for each in self.vehicles if each.name.casefold() == name.casefold())
-        if not own:
-            names = ", ".join(each.name for each in self.vehicles)
-            raise BadInput(f"--as {name}: {self.name} has no such vehicle. Choose from {names}.")
+        own = (self.vehicle_named(name, "--as"),)
         if self.roles == "pass_on":
             raise BadInput(
                 f"--as: {self.name} passes roles on, so one process must see the whole team. "

@@ -15,13 +15,23 @@ class Hub:
         self.vehicles = {vehicle.sysid: vehicle for vehicle in vehicles}
         self.listeners: dict[str, Callable[[Packet], None]] = {}  # by message, from any sender
         self.other_autopilots: set[int] = set()  # their sysids
+        self._own_links: dict[int, Link] = {}
+
+    def add_apart(self, link: Link, vehicle: Vehicle) -> None:
+        """A vehicle that is heard on this link alone, and alone on it.
+
+        So nothing that is meant for a simulated one can reach a real one that has its sysid.
+        """
+        self.links.append(link)
+        self.vehicles[vehicle.sysid], self._own_links[vehicle.sysid] = vehicle, link
 
     def receive(self, timeout_s: float) -> None:
         """Waits for packets, then drains the links, so that each vehicle's state is its newest."""
         open_links = [link for link in self.links if link.is_open]
         for link in select.select(open_links, [], [], timeout_s)[0]:
             for packet in link.receive():
-                if vehicle := self.vehicles.get(packet.sysid):
+                vehicle = self.vehicles.get(packet.sysid)
+                if vehicle and self._own_links.get(packet.sysid, link) is link:
                     vehicle.handle(packet, link)
                 elif packet.name == "HEARTBEAT":
                     beat = packet.fields()
@@ -33,8 +43,9 @@ class Hub:
     def maintain(self) -> None:
         for link in self.links:
             link.open_if_due()
-        for vehicle in self.vehicles.values():
-            vehicle.maintain(self.links)
+        shared = [link for link in self.links if link not in self._own_links.values()]
+        for sysid, vehicle in self.vehicles.items():
+            vehicle.maintain([self._own_links[sysid]] if sysid in self._own_links else shared)
 
     def why_unheard(self, sysid: int) -> str:
         reasons = "; ".join(link.diagnosis() for link in self.links)

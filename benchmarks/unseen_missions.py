@@ -5,9 +5,9 @@ import numpy as np
 from benchmarks.generated import HELD_OUT_SEEDS, generated_mission
 from ctaa_hil.guidance.laws import LAWS
 from ctaa_hil.records import CAPTURED, GOAL, TIMEOUT
+from ctaa_hil.scoring.statistics import Discordance
 from ctaa_hil.study import unicycle
 from ctaa_hil.study.draws import draw
-from ctaa_hil.study.statistics import Discordance
 
 
 def score(mission, law):

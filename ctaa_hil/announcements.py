@@ -6,19 +6,20 @@ from typing import NamedTuple
 
 POSTPONED_TEXT = "CTAA going round again"
 STARTED_TEXT = "CTAA mission started"
+NOT_VALID = "not valid"
 _CHANGED = ", changed"
 _DAY_S = 86_400
 
 
 class AnnouncedRun(NamedTuple):
     number: int
-    count: int
+    total: int
     law: str
     is_changed: bool = False  # its card gives it mission values of its own
 
     @property
     def text(self) -> str:
-        start, end = f"CTAA run {self.number} of {self.count}: ", _CHANGED * self.is_changed
+        start, end = f"CTAA run {self.number} of {self.total}: ", _CHANGED * self.is_changed
         return start + self.law[: 50 - len(start + end)] + end
 
 
@@ -27,8 +28,14 @@ def announced_run(text: str) -> AnnouncedRun | None:
     return AnnouncedRun(int(found[1]), int(found[2]), found[3], bool(found[4])) if found else None
 
 
-def not_valid_text(number: int) -> str:
-    return f"CTAA run {number} is not valid"
+def outcome_text(number: int, outcome: str) -> str:
+    return f"CTAA run {number}: {outcome}"
+
+
+def announced_outcome(text: str) -> str | None:
+    """An aircraft's outcome, or NOT_VALID for the whole run."""
+    found = re.fullmatch(r"CTAA run \d+: (.+)", text)
+    return found[1] if found else None
 
 
 def countdown_text(in_s: float, start_unix_s: float) -> str:

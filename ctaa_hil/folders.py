@@ -14,6 +14,8 @@ RUN_FORMAT = RESULT_FORMAT = 1
 MANIFEST, MISSION, RESULT = "run.json", "mission.yaml", "result.json"
 TLOG, EVENTS, THREATS, DECISIONS = "flight.tlog", "events.jsonl", "threats.csv", "decisions.csv"
 CLAIM = ".ctaa-hil"
+SORTIE, SORTIE_FORMAT = "sortie.json", 1
+CONNECTED = "vehicle"  # the backend of a flight with --connect
 _MOTION = ("east_m", "north_m")
 RUN_TABLES = {
     THREATS: ("time_s", "threat", *_MOTION, "heading_deg", "speed_mps", "present", "chasing"),
@@ -48,6 +50,12 @@ def new_folder(out: Path | None, parent: str, name: str) -> Path:
         raise BadInput(f"{error.filename}: {error.strerror}. Choose another --out.") from None
 
 
+def runs_in(sortie: Path) -> list[Path]:
+    """In the order that they were flown."""
+    found = (each for each in sortie.glob("run-*") if each.name[4:].isdecimal())
+    return sorted(found, key=lambda each: int(each.name[4:]))
+
+
 def give_up(folder: Path, inner: Path | None) -> None:
     """Undoes `new_folder`, and removes the one folder that we may have made inside it."""
     if inner:
@@ -76,6 +84,15 @@ def write_atomically(path: Path, text: str) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Empty if it is missing or damaged."""
+    try:
+        value = json.loads(path.read_bytes())
+    except (OSError, ValueError, RecursionError):
+        return {}
+    return value if isinstance(value, dict) else {}
 
 
 def write_json(path: Path, value: Any) -> None:

@@ -10,21 +10,21 @@ _TURBULENCE_SHARE = 0.25  # of the gusts
 
 class Gusts:
     def __init__(self, gust_mps: float, chance: random.Random) -> None:
-        self._gust_mps, self._chance = gust_mps, chance
+        self.gust_mps, self._chance = gust_mps, chance
         self._due_at_s = 0.0
 
     def settings(self, now_s: float, speed_mps: float, from_deg: float) -> dict[str, float]:
         """Now and then, a new wind that differs from the mean by up to the gust, any way."""
-        if not self._gust_mps or now_s < self._due_at_s:
+        if not self.gust_mps or now_s < self._due_at_s:
             return {}
         chance = self._chance
         self._due_at_s = now_s + chance.uniform(*_LASTS_S)
         gust_mps = cmath.rect(
-            self._gust_mps * math.sqrt(chance.random()), chance.uniform(0, math.tau)
+            self.gust_mps * math.sqrt(chance.random()), chance.uniform(0, math.tau)
         )
         speed_mps, from_rad = cmath.polar(cmath.rect(speed_mps, math.radians(from_deg)) + gust_mps)
         return {
             "SIM_WIND_SPD": speed_mps,
             "SIM_WIND_DIR": math.degrees(from_rad),
-            "SIM_WIND_TURB": _TURBULENCE_SHARE * self._gust_mps,
+            "SIM_WIND_TURB": _TURBULENCE_SHARE * self.gust_mps,
         }

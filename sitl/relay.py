@@ -38,6 +38,13 @@ class Relay:
         self._listener.setblocking(False)
         return f"tcp:127.0.0.1:{self._listener.getsockname()[1]}"
 
+    def begin_run(self, setup: SimulatedVehicle) -> None:
+        """The next run of a sortie has its own wind, and its faults count from its own start."""
+        for name in ("SIM_WIND_SPD", "SIM_WIND_DIR"):
+            self.injector.set_parameter({name: setup.parameters[name]}, "the wind")
+        self._active = [each for each in self._active if each.kind != "wind"]
+        self.setup, self._started_at_s, self._gusts.gust_mps = setup, math.inf, setup.gust_mps
+
     def uplink(self, now_s: float) -> bytes:
         """What reaches the vehicle now."""
         self._accept()

@@ -80,6 +80,10 @@ class Driver(ABC):
         """Starts afresh: the aircraft has just been given to us."""
         self.refusal, self._standing_target = "", self.vehicle.state.target
 
+    def change_envelope(self, envelope: Envelope) -> None:
+        """Its channel may change only while it is not engaged."""
+        self.envelope = envelope
+
     @abstractmethod
     def entered_plainly(self, track: Sequence[Position]) -> bool | None:
         """Whether GUIDED, selected somewhere on this track, came with no place to fly to.

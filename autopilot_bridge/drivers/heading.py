@@ -22,7 +22,7 @@ def bank_per_heading_error(guided_p: float) -> float:
 class HeadingChannel:
     def __init__(self, vehicle: Vehicle, envelope: Envelope) -> None:
         self.refusal = ""
-        self._vehicle, self._envelope = vehicle, envelope
+        self._vehicle, self.envelope = vehicle, envelope
         self._probe: Command | None = None
         self._is_fenced = False
 
@@ -44,13 +44,13 @@ class HeadingChannel:
             self._is_fenced and vehicle.now_s > probe.sent_at_s + _PROBE_PERIOD_S
         )
         if beyond_fence_m and is_due and not vehicle.commands.is_waiting(_REPOSITION):
-            place = (*vehicle.state.frame.to_global(*beyond_fence_m), self._envelope.height_m)
+            place = (*vehicle.state.frame.to_global(*beyond_fence_m), self.envelope.height_m)
             self._probe = vehicle.commands.submit(Command(_REPOSITION, (-1,), place))
         return self._is_fenced and beyond_fence_m is not None
 
     def turn_toward_rps(self, course_rad: float, position: Position) -> float:
         """The turn that the autopilot would make toward this course, if left to itself."""
-        limits = self._envelope
+        limits = self.envelope
         bank_rad = self._gain() * wrap_rad(course_rad - position.course_rad)
         bank_rad = clamp(bank_rad, limits.max_bank_rad)
         turn_rps = turn_at_rps(bank_rad, position.speed_mps, limits.turn_gain)
@@ -61,7 +61,7 @@ class HeadingChannel:
         course_rad = position.course_rad + bank_rad / self._gain()
         bearing_deg = round(compass_deg(course_rad), 2) % 360  # 360 itself is denied
         # The third parameter is a lateral acceleration, which ArduPlane turns into a bank limit.
-        lateral_mps2 = GRAVITY_MPS2 * math.tan(self._envelope.max_bank_rad)
+        lateral_mps2 = GRAVITY_MPS2 * math.tan(self.envelope.max_bank_rad)
         parameters = (mavlink.HEADING_TYPE_COURSE_OVER_GROUND, bearing_deg, lateral_mps2)
         command = Command(mavlink.MAV_CMD_GUIDED_CHANGE_HEADING, parameters)
         self._vehicle.send_setpoint(*command.message())

@@ -9,7 +9,14 @@ from collections.abc import Sequence
 
 from autopilot_bridge.commands import Command, Reply
 from autopilot_bridge.drivers.banking import BankShaper, turn_at_rps
-from autopilot_bridge.drivers.base import SAME_PLACE_M, SPEED_TRIM, Driver, Procedure, Setpoint
+from autopilot_bridge.drivers.base import (
+    SAME_PLACE_M,
+    SPEED_TRIM,
+    Driver,
+    Envelope,
+    Procedure,
+    Setpoint,
+)
 from autopilot_bridge.drivers.heading import HeadingChannel
 from autopilot_bridge.geodesy import clamp
 from autopilot_bridge.messages import mavlink
@@ -65,12 +72,18 @@ class PlaneDriver(Driver):
 
     def engage(self) -> None:
         super().engage()
-        self._has_engaged = True
+        self._has_engaged, self._last_height_m = True, self.envelope.height_m
         self._shaper = BankShaper()
         self._own_places_m: deque[tuple[float, float]] = deque(maxlen=4)
         self._heading = HeadingChannel(self.vehicle, self.envelope)
         self._height_tries, self._height_sent_at_s = 0, -math.inf
         self._command_speed(self.envelope.speed_mps)
+
+    def change_envelope(self, envelope: Envelope) -> None:
+        if self._has_engaged:
+            self._last_height_m, self._heading.envelope = self.envelope.height_m, envelope
+            self._height_tries = 0
+        super().change_envelope(envelope)
 
     def entered_plainly(self, track: Sequence[Position]) -> bool | None:
         """A plain GUIDED circles the place where it was selected."""
@@ -86,7 +99,7 @@ class PlaneDriver(Driver):
         if target is None or not self._has_engaged or self.vehicle.state.position is None:
             return False
         standing = self._standing_target = self._standing_target or target
-        if self._has_our_height(target):
+        if self._has_height(target, self.envelope.height_m, self._last_height_m):
             if any(math.dist(target[1:3], each) <= SAME_PLACE_M for each in self._own_places_m):
                 return False
             target = target._replace(altitude_msl_m=standing.altitude_msl_m)
@@ -126,18 +139,20 @@ class PlaneDriver(Driver):
         is_sensed = self.vehicle.profile.has_airspeed_sensor
         return Setpoint(turn_rps, speed_mps if is_sensed else limits.speed_mps)
 
-    def _has_our_height(self, target: Target | None) -> bool:
+    def _has_height(self, target: Target | None, *heights_m: float) -> bool:
         at = self.vehicle.state.position
         if target is None or at is None:
             return False
         height_m = target.altitude_msl_m - (at.altitude_msl_m - at.height_m)
-        return abs(height_m - self.envelope.height_m) < SAME_PLACE_M
+        return any(abs(height_m - each_m) < SAME_PLACE_M for each_m in heights_m)
 
     def _hold_height(self) -> None:
         """This has no ACK, but the target shows it. Unlike DO_REPOSITION it has no glide slope."""
         vehicle = self.vehicle
-        is_taken = self._height_tries and self._has_our_height(vehicle.state.target)
-        if is_taken or vehicle.now_s < self._height_sent_at_s + _HEIGHT_RESEND_S:
+        is_taken = self._has_height(vehicle.state.target, self.envelope.height_m)
+        if (
+            self._height_tries and is_taken
+        ) or vehicle.now_s < self._height_sent_at_s + _HEIGHT_RESEND_S:
             return
         if self._height_tries == _MAX_HEIGHT_TRIES:
             self.refusal = "the autopilot does not take the height"

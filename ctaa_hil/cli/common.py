@@ -38,10 +38,8 @@ Changes = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Change a mission value: wind.speed_mps=6"),
 ]
-LawName = Annotated[
-    str | None,
-    Option(help="direct, csbez, csbez-literal, predictive, or your own: FILE.py:CLASS"),
-]
+LAW_HELP = "direct, csbez, csbez-literal, predictive, or your own: FILE.py:CLASS"
+LawName = Annotated[str | None, Option(help=LAW_HELP)]
 Links = Annotated[
     list[str] | None,
     Option(
@@ -140,3 +138,11 @@ def print_verdict(result: dict[str, Any]) -> None:
     print(headline(result))
     print_table(VEHICLE_COLUMNS, vehicle_rows(result))
     print("\n".join(remarks(result)), flush=True)
+
+
+def print_comparison(found: dict[str, Any]) -> None:
+    from ctaa_hil.report.comparison_tables import GROUP_COLUMNS, RUN_COLUMNS, group_rows, run_rows
+
+    print_table(RUN_COLUMNS, run_rows(found))
+    print()
+    print_table(GROUP_COLUMNS[:8], (row[:8] for row in group_rows(found)))

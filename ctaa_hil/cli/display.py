@@ -20,8 +20,9 @@ _LINE_PERIOD_S = 10.0  # of the vehicles' time
 
 @contextmanager
 def display(flight: Flight, where: str) -> Iterator[None]:
-    mission = flight.context.mission
-    tell(f"Flying {mission.name} with the {mission.guidance.law} law on {where}")
+    mission, run = flight.context.mission, flight.context.options.run
+    what = f"a sortie of {run.total} runs" if run else f"the {mission.guidance.law} law"
+    tell(f"Flying {mission.name} with {what} on {where}")
     done = threading.Event()
     thread = threading.Thread(target=_Screen(flight).follow, args=[done], daemon=True)
     thread.start()
@@ -37,7 +38,7 @@ def display(flight: Flight, where: str) -> Iterator[None]:
 class _Screen:
     def __init__(self, flight: Flight) -> None:
         self._flight = flight
-        self._entries_shown = 0
+        self._runs_shown = self._entries_shown = 0
         self._line_due_s = 0.0
 
     def follow(self, done: threading.Event) -> None:
@@ -53,10 +54,15 @@ class _Screen:
                     self._show_lines()
 
     def _show_entries(self) -> None:
-        for entry in self._flight.context.log.entries[self._entries_shown :]:
-            self._entries_shown += 1
-            if entry.kind != "no_go":  # that one is the command's last word
-                tell(f"{self._stamp(entry.clock_s)} {entry.vehicle or 'team'}: {entry.text}")
+        for n, context in enumerate(self._flight.contexts[self._runs_shown :]):
+            if n:
+                self._runs_shown, self._entries_shown = self._runs_shown + 1, 0
+            labels = {each.name: each.label for each in context.mission.vehicles}
+            for entry in context.log.entries[self._entries_shown :]:
+                self._entries_shown += 1
+                if entry.kind != "no_go":  # that one is the command's last word
+                    stamp = _stamp(entry.clock_s - context.clock.start_s)
+                    tell(f"{stamp} {labels.get(entry.vehicle or '', 'team')}: {entry.text}")
 
     def _show_lines(self) -> None:
         now_s = self._flight.context.clock.now_s
@@ -65,8 +71,8 @@ class _Screen:
             for row in statuses(self._flight):
                 margin, risk, to_go = map(cell_text, row[3:])
                 facts = f"{row.phase}, margin {margin} m, risk {risk}, {to_go} m to go"
-                tell(f"{self._stamp(now_s)} {row.name}: {facts}")
+                tell(f"{_stamp(self._flight.context.clock.mission_s)} {row.name}: {facts}")
 
-    def _stamp(self, clock_s: float) -> str:
-        mission_s = clock_s - self._flight.context.clock.start_s
-        return f"[{mission_s:6.1f} s]" if mission_s >= 0 else "[ before ]"
+
+def _stamp(mission_s: float) -> str:
+    return f"[{mission_s:6.1f} s]" if mission_s >= 0 else "[ before ]"

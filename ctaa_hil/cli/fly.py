@@ -1,5 +1,7 @@
 """`ctaa-hil fly`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,9 +11,11 @@ from typer import Exit, Option
 from autopilot_bridge.errors import BadInput
 from ctaa_hil.cli import common
 from ctaa_hil.cli.common import Simulator, tell
+from ctaa_hil.cli.sortie import finish_sortie
 
 if TYPE_CHECKING:
-    from ctaa_hil.launch.fly import FinishedRun
+    from ctaa_hil.flight.loop import Flight
+    from ctaa_hil.launch.run_files import FinishedRun
 
 
 class Threats(StrEnum):
@@ -24,7 +28,10 @@ def fly(
     mission: common.MissionName,
     sitl: common.SimulatorName = Simulator.auto,
     speedup: Annotated[float | None, Option(help="Default: as fast as stays in step.")] = None,
-    law: common.LawName = None,
+    law: Annotated[list[str] | None, Option(help=f"{common.LAW_HELP}. Repeatable.")] = None,
+    repeats: Annotated[int | None, Option(min=1, help="Fly each law so often, in turn.")] = None,
+    card: Annotated[Path | None, Option(metavar="FILE", help="The runs of a sortie.")] = None,
+    hand_back: Annotated[bool, Option("--hand-back", help="After each run of a sortie.")] = False,
     changes: common.Changes = None,
     out: common.OutFolder = None,
     as_json: common.AsJson = False,
@@ -32,6 +39,9 @@ def fly(
     dataflash: Annotated[bool, Option("--dataflash", help="Keep ArduPilot SITL's logs.")] = False,
     connect: common.Links = None,
     only: Annotated[str | None, Option("--as", metavar="NAME", help="Fly one member.")] = None,
+    simulate: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A simulated teammate. Repeatable.")
+    ] = None,
     takeoff: Annotated[bool, Option("--takeoff", help="Arm, take off and select GUIDED.")] = False,
     shadow: Annotated[bool, Option("--shadow", help="Record, and command nothing.")] = False,
     start_at: common.StartAt = None,
@@ -39,12 +49,14 @@ def fly(
     signing_key: common.KeyFile = None,
 ) -> None:
     """Fly a mission on simulated vehicles, or on those at --connect."""
-    from ctaa_hil.cli.display import display
-    from ctaa_hil.launch.fly import FlyRequest, fly_and_record
+    from ctaa_hil.launch.fly import fly_and_record
+    from ctaa_hil.launch.request import FlyRequest
+    from ctaa_hil.launch.sortie import SortieRequest, fly_sortie
 
+    laws = law or []
     request = FlyRequest(
         common.mission_from(mission, changes),
-        law=law,
+        law=laws[0] if laws else None,
         out=out,
         backend=sitl.value,
         speedup=speedup,
@@ -56,10 +68,24 @@ def fly(
         start_unix_s=common.unix_time_s(start_at),
         threats=threats.value,
         key_file=signing_key,
+        simulate=simulate or (),
     )
-    with common.clean_stdout():
-        flown = fly_and_record(request, display)
-    finish_run(flown, as_json, report)
+    if len(laws) > 1 or repeats or card or hand_back:
+        with common.clean_stdout():
+            sortie = fly_sortie(request, SortieRequest(laws, repeats, card, hand_back), _shown)
+        finish_sortie(sortie, as_json, report)
+    else:
+        with common.clean_stdout():
+            flown = fly_and_record(request, _shown)
+        finish_run(flown, as_json, report)
+
+
+@contextmanager
+def _shown(flight: "Flight", where: str, folder: Path) -> Iterator[None]:
+    from ctaa_hil.cli.display import display
+
+    with display(flight, where):
+        yield
 
 
 def finish_run(flown: "FinishedRun", as_json: bool, report: bool) -> None:

@@ -45,7 +45,7 @@ class Assignment:
 
     @property
     def teammate_heights_m(self) -> list[float]:
-        others = (each for each in self.mission.vehicles if each is not self.spec)
+        others = (each for each in self.mission.vehicles if self.spec.shares_air_with(each))
         return [*self.other_heights_m, *(each.altitude_m for each in others)]
 
     def lineup_within(self, bounds: Bounds) -> LineUp:
@@ -80,6 +80,8 @@ def assignments(
     fixed_start: bool = False,
     other_heights_m: tuple[float, ...] = (),
 ) -> list[Assignment]:
-    count = len(mission.vehicles)
-    alone = count == 1 and not (fixed_start or other_heights_m)
-    return [Assignment(mission, n, alone, takes_off, other_heights_m) for n in range(count)]
+    alone = len(mission.vehicles) == 1 and not (fixed_start or other_heights_m)
+    return [
+        Assignment(mission, n, alone, takes_off or each.simulated, other_heights_m)
+        for n, each in enumerate(mission.vehicles)
+    ]

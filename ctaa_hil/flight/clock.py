@@ -1,5 +1,6 @@
 """One clock for the team, made from the vehicles' own."""
 
+import copy
 import math
 from collections import deque
 
@@ -16,7 +17,7 @@ class TeamClock:
     def __init__(self) -> None:
         self.now_s = 0.0
         self.start_s = math.inf  # when the mission starts, once that is agreed
-        self.skew_s = 0.0  # the greatest seen
+        self.skews_s: dict[int, float] = {}  # the most that each has lagged, by sysid
         self.offsets_s: dict[int, float] = {}  # from each vehicle's boot time, by sysid
         self._zero_unix_us = 0
         self._lags_s: dict[int, deque[float]] = {}
@@ -25,13 +26,22 @@ class TeamClock:
     def mission_s(self) -> float:
         return self.now_s - self.start_s
 
+    @property
+    def skew_s(self) -> float:
+        return max([0.0, *self.skews_s.values()])
+
+    def for_next_run(self) -> "TeamClock":
+        clock = copy.copy(self)
+        clock.start_s, clock.skews_s = math.inf, {}
+        return clock
+
     def to_unix_s(self, clock_s: float) -> float:
         return self._zero_unix_us / 1e6 + clock_s
 
     def from_unix_s(self, unix_s: float) -> float:
         return round(unix_s - self._zero_unix_us / 1e6, 3)
 
-    def join(self, vehicle: Vehicle) -> bool:
+    def join(self, vehicle: Vehicle, shares_gps_time: bool = True) -> bool:
         """False until the vehicle has GPS time."""
         boot_s, boot_unix_us = vehicle.state.boot_s, vehicle.state.boot_unix_us
         if vehicle.sysid not in self.offsets_s and boot_s and boot_unix_us:
@@ -39,7 +49,7 @@ class TeamClock:
                 self._zero_unix_us, self.now_s = boot_unix_us, boot_s
             offset_s = round((boot_unix_us - self._zero_unix_us) / 1e6, 3)
             # Simulators that were started one by one each have their own idea of GPS time.
-            if abs(boot_s + offset_s - self.now_s) > _SEPARATE_CLOCKS_S:
+            if abs(boot_s + offset_s - self.now_s) > _SEPARATE_CLOCKS_S or not shares_gps_time:
                 offset_s = round(self.now_s - boot_s, 3)
             self.offsets_s[vehicle.sysid] = offset_s
             self._lags_s[vehicle.sysid] = deque(maxlen=_SKEW_WINDOW)
@@ -56,4 +66,4 @@ class TeamClock:
             lags_s = self._lags_s[vehicle.sysid]
             lags_s.append(self.now_s - time_s - max(vehicle.round_trips_s, default=0.0))
             if len(lags_s) == _SKEW_WINDOW:
-                self.skew_s = max(self.skew_s, min(lags_s))
+                self.skews_s[vehicle.sysid] = max(self.skews_s.get(vehicle.sysid, 0), min(lags_s))

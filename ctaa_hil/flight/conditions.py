@@ -24,18 +24,27 @@ class Conditions:
     def __init__(
         self, vehicle: Vehicle, assignment: Assignment, navigator: Navigator, options: FlightOptions
     ) -> None:
-        mission = self._mission = assignment.mission
-        self._vehicle, self._assignment, self._navigator = vehicle, assignment, navigator
+        mission, self._vehicle = assignment.mission, vehicle
         self.surroundings = Surroundings(vehicle, assignment)
         self._airframe = self.surroundings.airframe
         self.driver = self._airframe.driver(vehicle, mission.envelope(assignment.n))
-        self.consent = Consent(
-            vehicle, mission.safety.engage_channel if options.has_pilot else None
-        )
-        self.following = FollowingMonitor(self.driver)
-        self._setup = SetupWatch(vehicle, assignment)
-        self._highest_m = 0.0  # since we were given it
+        has_pilot = options.has_pilot and not assignment.spec.simulated
+        self.consent = Consent(vehicle, mission.safety.engage_channel if has_pilot else None)
         self._place_events: list[Event] = []
+        self._watch(assignment, navigator)
+
+    def take_on(self, assignment: Assignment, navigator: Navigator) -> None:
+        """The next run of a sortie."""
+        self.surroundings.take_on(assignment)
+        self.driver.change_envelope(assignment.mission.envelope(assignment.n))
+        self._watch(assignment, navigator)
+
+    def _watch(self, assignment: Assignment, navigator: Navigator) -> None:
+        self._mission, self._assignment, self._navigator = assignment.mission, assignment, navigator
+        navigator.confine_to(self.surroundings.bounds)
+        self.following = FollowingMonitor(self.driver)
+        self._setup = SetupWatch(self._vehicle, assignment)
+        self._highest_m = 0.0  # since we were given it
         self.driver.beyond_fence_m = self.surroundings.beyond_fence_m
 
     @property

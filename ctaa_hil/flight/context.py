@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from ctaa_hil.announcements import AnnouncedRun
 from ctaa_hil.flight.assignment import Assignment, assignments
 from ctaa_hil.flight.clock import TeamClock
 from ctaa_hil.flight.event_log import EventLog
@@ -26,6 +27,9 @@ class FlightOptions:
     other_heights_m: tuple[float, ...] = ()  # of teammates that other processes fly
     start_unix_s: float | None = None
     threats: ThreatChoice = "auto"
+    run: AnnouncedRun | None = None  # its place in a sortie
+    hands_back: bool = True  # at its outcome. Or else it goes back to the line-up
+    other_missions: tuple[Mission, ...] = ()  # of the sortie, for the pre-flight checks
 
     def assignments(self, mission: Mission) -> list[Assignment]:
         return assignments(mission, self.takeoff, bool(self.start_unix_s), self.other_heights_m)
@@ -39,3 +43,7 @@ class FlightContext:
     scorer: TelemetryScorer
     feed: ThreatFeed
     log: EventLog
+
+    @property
+    def run(self) -> AnnouncedRun:
+        return self.options.run or AnnouncedRun(1, 1, self.mission.guidance.law)

@@ -1,13 +1,13 @@
 """One aircraft in a flight: supervise, then steer or hand back."""
 
 import math
-from collections.abc import Callable
 
 from autopilot_bridge.drivers.base import Procedure, Setpoint
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.messages import mavlink
 from autopilot_bridge.state import Position
 from autopilot_bridge.vehicle import Vehicle
+from ctaa_hil.announcements import outcome_text
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.conditions import Conditions
 from ctaa_hil.flight.context import FlightContext
@@ -18,8 +18,6 @@ from ctaa_hil.flight.setpoints import SetpointSource
 from ctaa_hil.flight.supervisor import Effect, Event, State, forbids_steering, next_state
 from ctaa_hil.flight.validity import ValidityMonitor
 
-TAKEOFF_WAIT_LIMIT_S = 60.0
-Teammates = Callable[[], list["AircraftController"]]
 _CAUSE_SHOWS_WITHIN_S = 2.0  # of the change of mode that a failsafe makes
 _ROUTINE = (Event.GUIDED_SELECTED, Event.FINISHED, Event.FINISHED_HOMEWARD, Event.HANDED_BACK)
 _REACTIONS = {
@@ -35,18 +33,15 @@ class AircraftController:
     conditions: Conditions  # once it is prepared
 
     def __init__(self, context: FlightContext, assignment: Assignment, vehicle: Vehicle) -> None:
-        self.n, self.vehicle, self.spec = assignment.n, vehicle, assignment.spec
-        self.setpoints = SetpointSource(context, assignment, vehicle)
-        self.validity = ValidityMonitor()
+        self.n, self.vehicle = assignment.n, vehicle
+        self._begin_run(context, assignment)
         self.state = State.STANDBY
         self.left_because: Event | None = None  # why it last left our hands
-        self.reason = ""  # the same in words, with any detail
         self.left_in_guided = False  # the hand-back did not get through
         self.alerts: set[Event] = set()  # conditions that only the team can see
         self.teammates: list[Position] = []  # those that are in the air
         self.in_transit = False  # to where it can be handed back
         self.launch: Procedure | None = None
-        self._context, self._assignment = context, assignment
         self._left_at_s = -math.inf
         self._present: dict[Event, str] = {}
         self._own_modes: list[str] = []  # the changes that we are about to make
@@ -61,6 +56,10 @@ class AircraftController:
         return self.state not in (State.STANDBY, State.ENGAGED)
 
     @property
+    def is_done(self) -> bool:
+        return self.state is State.RELEASED or (self.is_resting and not self.is_out)
+
+    @property
     def height_m(self) -> float:
         position = self.vehicle.state.position
         return position.height_m if position else 0.0
@@ -68,13 +67,44 @@ class AircraftController:
     def prepare(self) -> None:
         """The pre-flight checks have read the aircraft, so its driver can be chosen."""
         self.conditions = Conditions(
-            self.vehicle, self._assignment, self.setpoints.navigator, self._context.options
+            self.vehicle, self.assignment, self.setpoints.navigator, self._context.options
         )
         self._driver = self.conditions.driver
         self.vehicle.new_modes.clear()
+        self.vehicle.new_positions.clear()
 
-    def take_off(self, in_the_way: Teammates) -> None:
-        self.state, self.launch = State.ENGAGED, self._launch(in_the_way)
+    def take_off(self, wait_for_turn: Procedure) -> None:
+        self.state, self.launch = State.ENGAGED, self._launch(wait_for_turn)
+
+    def finish(self, outcome: str, event: Event) -> None:
+        """Its run is over. `event` hands it back, unless a sortie has more for it."""
+        options = self._context.options
+        self.vehicle.tell_ground_station(outcome_text(self._context.run.number, outcome))
+        is_handed_back = options.hands_back and not self.spec.simulated
+        if not options.run or (is_handed_back and self.state is State.ENGAGED):
+            self.react(event, outcome)
+        else:
+            self.is_resting = True
+            self.setpoints.start_line_up()
+            self._context.log.note(self.spec.name, "outcome", outcome)
+
+    def take_on(self, context: FlightContext, assignment: Assignment) -> None:
+        """The next run of a sortie. One that was handed back waits for its pilot."""
+        self.setpoints.close()
+        self._begin_run(context, assignment)
+        self.conditions.take_on(assignment, self.setpoints.navigator)
+        self.setpoints.start_line_up()
+        if self.state is State.RELEASED:
+            self.state, self._hand_back = State.STANDBY, None
+            self.vehicle.new_modes.clear()
+
+    def _begin_run(self, context: FlightContext, assignment: Assignment) -> None:
+        self._context, self.spec = context, assignment.spec
+        self.assignment = assignment
+        self.setpoints = SetpointSource(context, assignment, self.vehicle)
+        self.validity = ValidityMonitor()
+        self.is_resting = False  # between its outcome and a sortie's next run
+        self.reason = ""  # `left_because` in words, with any detail
 
     def step(self) -> None:
         position = self.vehicle.new_positions[-1] if self.vehicle.new_positions else None
@@ -97,7 +127,7 @@ class AircraftController:
         if before is State.ENGAGED:
             self.vehicle.commands.cancel_flight_commands()
             self.launch, self._own_modes, self._left_at_s = None, [], self.vehicle.now_s
-        if before is State.ENGAGED or self.left_because is None:
+        if before is State.ENGAGED or not self.reason:
             self.left_because, self.reason = event, text
         if self.state is State.ENGAGED:
             self._engage()
@@ -131,7 +161,7 @@ class AircraftController:
             () if self.state is State.RELEASED or self.launch else conditions.check_setup_again()
         ):
             self.say("preflight", f"warning: {check}", is_warning=True)
-        under_law = self._context.scorer.has_begun and not self.in_transit
+        under_law = self._context.scorer.has_begun and not (self.in_transit or self.is_resting)
         present = conditions.present(position, is_ours, self.launch is not None, under_law)
         present |= dict.fromkeys(self.alerts, "")
         if not vehicle.state.armed and (self.in_play or self._context.scorer.has_begun):
@@ -200,17 +230,8 @@ class AircraftController:
         self._fallback = FallbackKeeper(self._driver, self.conditions.surroundings)
         self.setpoints.start_line_up()
 
-    def _launch(self, in_the_way: Teammates) -> Procedure:
-        if not self.conditions.consent.is_switched_on:
-            self.say("standby", "ready, put the engage switch on to take off")
-        since_s = self.vehicle.now_s
-        while (teammates := in_the_way()) or not self.conditions.consent.is_switched_on:
-            # One that we fly has time limits of its own. One that its pilot has taken has none.
-            if all(each.state is State.ENGAGED for each in teammates):
-                since_s = self.vehicle.now_s
-            elif self.vehicle.now_s > since_s + TAKEOFF_WAIT_LIMIT_S:
-                raise CannotFly(f"{teammates[0].spec.name} did not take off first")
-            yield
+    def _launch(self, wait_for_turn: Procedure) -> Procedure:
+        yield from wait_for_turn
         self.say("takeoff", "taking off")
         self._own_modes = list(self._driver.launch_modes)
         yield from self._driver.launch()
@@ -226,7 +247,7 @@ class AircraftController:
 
     def _steer(self, position: Position) -> None:
         driver = self._driver
-        if not self._context.scorer.has_begun:
+        if self.is_resting or not self._context.scorer.has_begun:
             self._send(self.setpoints.line_up(position), position)
         elif wanted := self._ask_law(position):
             self._send(self.setpoints.from_law(*wanted, driver.envelope.speed_mps), position)
@@ -252,7 +273,7 @@ class AircraftController:
     def _record(self, position: Position, wanted: tuple[float, float], sent: bool) -> None:
         score = self._context.scorer.engagement.scores[0, self.n]
         time_s = self.setpoints.mission_s(position)
-        self._context.log.decision(time_s, self.spec.name, position, wanted, score, sent)
+        self._context.log.decision(time_s, self.spec.label, position, wanted, score, sent)
 
     def _begin_hand_back(self) -> None:
         self._hand_back = HandBack(self.vehicle, was_launching=self.launch is not None)
@@ -276,29 +297,3 @@ class AircraftController:
                 self._send(self.setpoints.transit(position, way_out.transit_to_m), position)
         elif outcome := hand_back.step(self._driver.hand_back_mode(way_out.holds)):
             self.react(*outcome)
-
-
-class ShadowController(AircraftController):
-    """Computes and records everything, and commands nothing: it never leaves standby to fly."""
-
-    @property
-    def in_play(self) -> bool:
-        return self.state is State.STANDBY and self.vehicle.state.airborne
-
-    def step(self) -> None:
-        super().step()
-        if self.in_play and self._context.scorer.has_begun and self.vehicle.new_positions:
-            position = self.vehicle.new_positions[-1]
-            if wanted := self._ask_law(position):
-                self._record(position, wanted, sent=False)
-
-    def react(self, event: Event, detail: str = "") -> None:
-        if event in (Event.LAW_FAILED, Event.NO_POSITION):
-            event, detail = Event.FINISHED, f"{event.text} {detail}".strip()
-        super().react(event, detail)
-
-    def _note_mode(self, mode: str, height_m: float) -> None:
-        self._context.log.note(self.spec.name, "mode", f"mode is {mode}")
-
-    def _mind_consent(self) -> None:
-        pass

@@ -2,30 +2,31 @@
 
 import math
 import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from typing import Any
 
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.hub import Hub
 from autopilot_bridge.link import Clock
-from ctaa_hil.checklist import Check, Level
-from ctaa_hil.flight import monitor
+from ctaa_hil.announcements import NOT_VALID, outcome_text
+from ctaa_hil.flight import monitor, team
+from ctaa_hil.flight.battery import BatteryBudget
 from ctaa_hil.flight.clock import MAX_SKEW_S
 from ctaa_hil.flight.context import FlightContext
-from ctaa_hil.flight.controller import AircraftController, ShadowController
+from ctaa_hil.flight.controller import AircraftController
 from ctaa_hil.flight.outcomes import OutcomeTracker
-from ctaa_hil.flight.preflight.checks import check_vehicles
+from ctaa_hil.flight.preflight.gate import require_go
 from ctaa_hil.flight.scheduler import StartScheduler
-from ctaa_hil.flight.supervisor import Event, State
+from ctaa_hil.flight.shadow import ShadowController
+from ctaa_hil.flight.supervisor import PAUSES, Event, State
 
-READY_LIMIT_S = 180.0
-_TAKEOFF_CLEARANCE_M = 10.0
 _HAND_BACK_LIMIT_S = 6.0  # after a stop, so that a dead link cannot keep the process alive
 
 
 class Flight:
+    """From the pre-flight checks to the last hand-back: one run, or a sortie of many."""
+
     def __init__(
         self,
         context: FlightContext,
@@ -35,24 +36,40 @@ class Flight:
         stop: threading.Event,
     ) -> None:
         """`wait` returns once the hub has received what there is. `clock` times the link."""
-        self.context, self.stopped_by = context, ""
-        self.is_prepared = False
-        self._assignments = context.options.assignments(context.mission)
+        self.contexts: list[FlightContext] = []  # one for each run so far
+        self.stopped_by, self.is_prepared = "", False
         kind = ShadowController if context.options.shadow else AircraftController
         self.controllers = [
-            kind(context, each, hub.vehicles[each.spec.sysid]) for each in self._assignments
+            kind(context, each, hub.vehicles[each.spec.sysid])
+            for each in context.options.assignments(context.mission)
         ]
+        self.batteries = [BatteryBudget(each) for each in self.controllers]
         self._hub, self._wait, self._clock, self._stop = hub, wait, clock, stop
-        self._scheduler = StartScheduler(context, self.controllers)
-        self._outcomes = OutcomeTracker(context, self.controllers)
-        self._give_up_at_s = math.inf
-        self._stepped_at_s = math.inf
-        hub.listeners["ADSB_VEHICLE"] = context.feed.hear
+        self._give_up_at_s = self._stepped_at_s = math.inf
+        self._enter(context)
 
-    def run(self) -> None:
+    @property
+    def context(self) -> FlightContext:
+        return self.contexts[-1]
+
+    @property
+    def fault(self) -> str:
+        """Why no other run can follow this one, if none can."""
+        for each in self.controllers:
+            has_pilot = self.context.options.has_pilot and not each.spec.simulated
+            may_return = has_pilot and each.left_because in PAUSES and not each.left_in_guided
+            if each.state is not State.ENGAGED and not (
+                may_return and self.context.scorer.has_begun
+            ):
+                return self.stopped_by or f"{each.spec.label}: {each.reason}"
+        return self.stopped_by
+
+    def run(self, go_on: Callable[["Flight"], None] = lambda flight: None) -> None:
+        """`go_on` is a sortie's: it calls `fly_next` and `hand_back` once the first run is over."""
         try:
             self._prepare()
             self._fly(self._step)
+            go_on(self)
         except CannotFly as error:
             self.stopped_by = str(error)
             self.context.log.note(None, "no_go", self.stopped_by)
@@ -65,11 +82,36 @@ class Flight:
             raise
         finally:
             for controller in self.controllers:
-                if controller.setpoints.watchdog:
-                    controller.setpoints.watchdog.close()
+                controller.setpoints.close()
+
+    def fly_next(self, context: FlightContext) -> None:
+        self._enter(context)
+        for controller, each in zip(
+            self.controllers, context.options.assignments(context.mission), strict=True
+        ):
+            controller.take_on(context, each)
+        self._say_ready()
+        self._fly(self._step)
+
+    def hand_back(self, event: Event, detail: str) -> None:
+        for controller in self.controllers:
+            controller.react(event, detail)
+        self._fly(self._step)
+
+    def say_if_not_valid(self, result: dict[str, Any]) -> None:
+        for controller in self.controllers if result["started"] and not result["valid"] else ():
+            controller.vehicle.tell_ground_station(outcome_text(self.context.run.number, NOT_VALID))
+
+    def _enter(self, context: FlightContext) -> None:
+        self.contexts.append(context)
+        self._scheduler = StartScheduler(context, self.controllers)
+        self._outcomes = OutcomeTracker(context, self.controllers)
+        self._hub.listeners["ADSB_VEHICLE"] = context.feed.hear
+        if context.options.threats == "feed":
+            context.feed.replace_scripts()
 
     def _fly(self, step: Callable[[], None]) -> None:
-        while any(controller.state is not State.RELEASED for controller in self.controllers):
+        while not all(controller.is_done for controller in self.controllers):
             if math.isfinite(self._give_up_at_s) and any(c.in_transit for c in self.controllers):
                 self._give_up_at_s = self._clock() + _HAND_BACK_LIMIT_S
             if self._clock() > self._give_up_at_s:
@@ -79,22 +121,16 @@ class Flight:
 
     def _step(self) -> None:
         self._step_controllers()
-        vehicles = [
-            controller.vehicle
-            for controller in self.controllers
-            if controller.vehicle.new_positions
-        ]
-        if vehicles:
-            in_team = [
-                each.vehicle for each in self.controllers if not each.is_out or each.in_transit
-            ]
-            self.context.clock.update([each for each in in_team if each.new_positions])
+        heard = [each for each in self.controllers if each.vehicle.new_positions]
+        if heard:
+            in_team = [each.vehicle for each in heard if not each.is_out or each.in_transit]
+            self.context.clock.update(in_team)
             self._watch_team()
             self._scheduler.update()
         self._outcomes.update()
         self.context.log.keep_recording()
-        for vehicle in vehicles:
-            vehicle.new_positions.clear()
+        for controller in heard:
+            controller.vehicle.new_positions.clear()
 
     def _step_controllers(self) -> None:
         self._wait()
@@ -124,90 +160,45 @@ class Flight:
 
     def _watch_team(self) -> None:
         context = self.context
-        if context.clock.skew_s > MAX_SKEW_S:
-            self._end(Event.CLOCK_SKEW)
-        stale = context.scorer.has_begun and context.feed.is_stale
-        aloft = []
-        for controller in self.controllers:
-            controller.alerts = {Event.STALE_FEED} if stale else set()
-            state = controller.vehicle.state
-            is_fresh = controller.vehicle.position_age_s < monitor.STALE_AFTER_S
-            if state.position and state.airborne and is_fresh:
-                aloft.append((controller, state.position))
-        for controller in self.controllers:
-            controller.teammates = [at for other, at in aloft if other is not controller]
-        for pair in monitor.conflicts([position for _, position in aloft]):
-            # Just one gives way: the lesser role, unless only the other is ours to command.
-            both = [aloft[n][0] for n in pair]
-            ours = [each for each in both if each.in_play or each.in_transit]
-            if ours and all(each.left_because is not Event.TOO_CLOSE for each in both):
-                lesser = min(ours, key=lambda each: (each.spec.role_weight, -each.n))
-                lesser.alerts.add(Event.TOO_CLOSE)
+        real = [each for each in self.controllers if not each.spec.simulated]
+        is_forsaken = all(each.is_out for each in real) and not context.scorer.has_begun
+        for controller, battery in zip(self.controllers, self.batteries, strict=True):
+            battery.update(context.scorer.engagement.time_s)
+            lags = context.clock.skews_s.get(controller.spec.sysid, 0.0) > MAX_SKEW_S
+            if lags and controller.spec.simulated:
+                controller.react(Event.CLOCK_SKEW)
+            elif lags:
+                self._end(Event.CLOCK_SKEW)
+            elif is_forsaken:
+                controller.react(Event.MISSED_START)
+        team.raise_alerts(context, self.controllers)
 
     def _prepare(self) -> None:
-        context, options = self.context, self.context.options
-        for text in options.notes:
-            context.log.note(None, "preflight", text)
-        self._require_go(
-            check_vehicles(
-                self._assignments,
-                self._hub,
-                self._wait_unless_stopped,
-                READY_LIMIT_S,
-                lambda name, text: context.log.note(name, "progress", text),
-            )
-        )
+        assignments = [each.assignment for each in self.controllers]
+        require_go(self.context, assignments, self._hub, self._wait_unless_stopped)
         for controller in self.controllers:
-            if not context.clock.join(controller.vehicle):
-                raise CannotFly(f"{controller.spec.name} has no GPS time. Wait for a fix.")
-            controller.vehicle.new_positions.clear()
             controller.prepare()
-        if (
-            options.start_unix_s
-            and context.clock.from_unix_s(options.start_unix_s) < context.clock.now_s
-        ):
-            now = time.strftime(
-                "%Y-%m-%d %H:%M:%S", time.gmtime(context.clock.to_unix_s(context.clock.now_s))
-            )
-            raise CannotFly(f"--start-at has passed: GPS time is {now} UTC. Choose a later time.")
-        if options.threats == "feed":
-            context.feed.replace_scripts()
-        self.is_prepared = True
+        self.is_prepared, head_start_m = True, self.context.options.takeoff_head_start_m
+        for each in self.controllers:
+            if each.assignment.takes_off and not each.vehicle.state.airborne:
+                each.take_off(team.wait_to_take_off(each, self.controllers, head_start_m))
+        self._say_ready()
+
+    def _say_ready(self) -> None:
+        context = self.context
+        channel = context.mission.safety.engage_channel
+        if context.options.run:
+            context.log.note(None, "run", context.run.text.removeprefix("CTAA "))
         for controller in self.controllers:
-            if options.shadow:
+            if context.options.run:
+                controller.vehicle.tell_ground_station(context.run.text)
+            if context.options.shadow:
                 controller.say("standby", "shadowing, commands nothing")
-            elif options.takeoff and not controller.vehicle.state.airborne:
-                controller.take_off(partial(self._in_the_way_of, controller))
-            elif channel := context.mission.safety.engage_channel:
-                controller.say("standby", f"ready, select GUIDED and switch {channel} on")
-            else:
-                controller.say("standby", "ready, select GUIDED in the air to engage")
+            elif controller.state is State.STANDBY:
+                how = f"and switch {channel} on" if channel else "in the air to engage"
+                controller.say("standby", f"ready, select GUIDED {how}")
 
     def _wait_unless_stopped(self) -> None:
         if self._stop.is_set():
             raise CannotFly(Event.STOP_REQUESTED.text)
         self._wait()
-
-    def _require_go(self, checks: dict[str, list[Check]]) -> None:
-        refusals = []
-        for controller in self.controllers:
-            for check in checks[controller.spec.name]:
-                # In shadow nothing is commanded, so only a lack of positions stops the run.
-                harmless = self.context.options.shadow and check.item != "GPS"
-                if check.level is Level.NO_GO and not harmless:
-                    refusals.append(f"{controller.spec.name}: {check}")
-                    controller.vehicle.tell_ground_station(f"CTAA no-go: {check.item}")
-                elif check.level is not Level.GO:
-                    self.context.log.note(controller.spec.name, "preflight", f"warning: {check}")
-        if refusals:
-            raise CannotFly("no-go. " + " ".join(refusals))
-
-    def _in_the_way_of(self, controller: AircraftController) -> list[AircraftController]:
-        """The highest goes first, so that none climbs through another's height."""
-        own_m = controller.spec.altitude_m
-        clear_m = min(own_m + _TAKEOFF_CLEARANCE_M, self.context.options.takeoff_head_start_m)
-        return [
-            each
-            for each in self.controllers
-            if each.spec.altitude_m > own_m and not each.is_out and each.height_m <= clear_m
-        ]

@@ -5,7 +5,7 @@ from collections import deque
 from autopilot_bridge.state import Position
 from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.controller import AircraftController
-from ctaa_hil.flight.supervisor import Event
+from ctaa_hil.flight.supervisor import Event, State
 from ctaa_hil.records import ABORTED, CAPTURED, FLYING, NOBODY, OUTCOMES
 from ctaa_hil.scoring.engagement import threat_name
 
@@ -40,6 +40,7 @@ class OutcomeTracker:
         if started:
             scorer.catch_up(context.clock.mission_s)
             self._take_captures_from_feed()
+        if (context.options.run and self._abort_spoilt_run()) or started:
             self._announce_outcomes()
 
     def set_outcome(
@@ -50,6 +51,17 @@ class OutcomeTracker:
             scorer.engagement.set_outcome(controller.n, outcome, captor)
             facts = {"index": controller.n, "outcome": OUTCOMES[outcome], "captor": captor}
             self._context.log.fact("ruled_out", time_s=scorer.next_tick_s, **facts)
+
+    def _abort_spoilt_run(self) -> bool:
+        """A sortie spends no battery on a run that will have to be flown again."""
+        scorer = self._context.scorer
+        for controller in self._controllers:
+            if scorer.has_begun and controller.state is State.STANDBY:
+                self.set_outcome(controller, ABORTED)
+        is_spoilt = any(scorer.outcome(each.n) == ABORTED for each in self._controllers)
+        for controller in self._controllers if is_spoilt else ():
+            self.set_outcome(controller, ABORTED)
+        return is_spoilt
 
     def _after_tick(self) -> None:
         context = self._context
@@ -86,7 +98,7 @@ class OutcomeTracker:
                     mission, scorer.engagement.scores["captured_by"][0, controller.n]
                 )
                 homeward = mission.after == "return" and outcome != CAPTURED
-                controller.react(
-                    Event.FINISHED_HOMEWARD if homeward else Event.FINISHED,
+                controller.finish(
                     f"captured by {captor}" if captor else OUTCOMES[outcome],
+                    Event.FINISHED_HOMEWARD if homeward else Event.FINISHED,
                 )

@@ -7,6 +7,7 @@ import os
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ _LATEST_FLUSH_S = 0.5
 _SYNC_EVERY = 5  # flushes
 _MAX_BACKLOG = 500_000
 _CLOSE_LIMIT_S = 10.0
+_JOB = ""
 
 
 class Recorder:
@@ -43,6 +45,10 @@ class Recorder:
     def decision(self, row: tuple[Any, ...]) -> None:
         self._backlog.append((DECISIONS, row))
 
+    def write(self, job: Callable[[], None]) -> None:
+        """Any other file of the run folder."""
+        self._backlog.append((_JOB, job))
+
     def offer_a_turn(self) -> None:
         """The loop is about to wait, so writing now cannot delay a setpoint."""
         if time.monotonic() > self._woken_at_s + _FLUSH_PERIOD_S:
@@ -61,6 +67,7 @@ class Recorder:
             return
         try:
             with ExitStack() as stack:
+                folder.mkdir(exist_ok=True)
                 names = (TLOG, EVENTS, *RUN_TABLES)
                 files = {name: stack.enter_context((folder / name).open("wb")) for name in names}
                 for name, header in RUN_TABLES.items():
@@ -80,7 +87,10 @@ class Recorder:
                 raise OSError("the disk cannot keep up")
             for _ in range(len(self._backlog)):
                 name, item = self._backlog.popleft()
-                files[name].write(_encode(name, item))
+                if name == _JOB:
+                    item()
+                else:
+                    files[name].write(_encode(name, item))
             flushes += 1
             for file in files.values():
                 file.flush()

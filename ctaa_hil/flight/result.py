@@ -7,10 +7,12 @@ from ctaa_hil.flight.controller import AircraftController
 from ctaa_hil.flight.loop import Flight
 from ctaa_hil.flight.supervisor import State
 from ctaa_hil.flight.validity import flaws
-from ctaa_hil.folders import RESULT_FORMAT
+from ctaa_hil.folders import CONNECTED, RESULT_FORMAT
 from ctaa_hil.records import FLYING, OUTCOMES
 from ctaa_hil.scoring.engagement import rounded
 from ctaa_hil.scoring.start import bad_starts
+
+_WITH_TEAM = "its team's run was aborted"
 
 
 class AircraftStatus(NamedTuple):
@@ -31,7 +33,7 @@ def statuses(flight: Flight) -> list[AircraftStatus]:
         phase, mode = _phase(flight, controller), controller.vehicle.state.mode
         rows.append(
             AircraftStatus(
-                controller.spec.name, phase, mode, margin_m, risk, controller.distance_to_go_m()
+                controller.spec.label, phase, mode, margin_m, risk, controller.distance_to_go_m()
             )
         )
     return rows
@@ -55,7 +57,9 @@ def flight_result(flight: Flight, backend: str) -> dict[str, Any]:
     verdict = context.scorer.verdict()
     for vehicle, controller in zip(verdict["vehicles"], flight.controllers, strict=True):
         is_aborted = vehicle["outcome"] == "aborted"
-        vehicle["reason"] = controller.reason or flight.stopped_by if is_aborted else None
+        reason = controller.reason or flight.stopped_by or _WITH_TEAM
+        vehicle["reason"] = reason if is_aborted else None
+        vehicle["simulated"] = controller.spec.simulated or backend != CONNECTED
         vehicle["left_in_guided"] = controller.left_in_guided
     reasons = (
         ["a shadow run"] if context.options.shadow else [*bad_starts(context.mission, verdict)]

@@ -31,9 +31,10 @@ class StartScheduler:
             return
         clock, options = self._context.clock, self._context.options
         present = [controller for controller in self._controllers if not controller.is_out]
+        leaders = [each for each in present if not each.spec.simulated]
         if options.start_unix_s:
             self._agree(clock.from_unix_s(options.start_unix_s))
-        elif not any(controller.in_play for controller in present):
+        elif not any(controller.in_play for controller in leaders):
             clock.start_s, self._is_decided = math.inf, False
             self._unsettled_since_s.clear()
         elif math.isinf(clock.start_s):
@@ -117,6 +118,8 @@ class StartScheduler:
         if start_s == context.clock.start_s:
             return
         context.clock.start_s = start_s
+        for controller in self._controllers:
+            controller.vehicle.tell_ground_station(context.run.text)
         text = f"start in {start_s - context.clock.now_s:.0f} s"
         if context.options.other_heights_m or context.options.start_unix_s:
             moment = datetime.fromtimestamp(context.clock.to_unix_s(start_s), UTC)
@@ -140,6 +143,7 @@ class StartScheduler:
             clock_offsets_s=clock.offsets_s,
         )
         for controller in present:
+            controller.vehicle.tell_ground_station(context.run.text)  # the first may be lost
             controller.vehicle.tell_ground_station(STARTED_TEXT)
             if not (
                 context.options.shadow

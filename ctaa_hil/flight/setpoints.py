@@ -14,6 +14,7 @@ from ctaa_hil.flight.watchdog import Watchdog
 from ctaa_hil.guidance.laws import LAWS
 from ctaa_hil.guidance.lineup import Crossing, LineUpCommand, Motion, NoRoom
 from ctaa_hil.guidance.predictive import Predictive
+from ctaa_hil.records import FLYING
 from ctaa_hil.scoring.navigator import Navigator
 
 LAW_LIMIT_S = 0.5
@@ -29,6 +30,10 @@ class SetpointSource:
         self._lineup_bounds = self.navigator.bounds
         # The built-in laws have only bounded loops, and are spared the thread's delay.
         self.watchdog = None if options.law in LAWS.values() else Watchdog()
+
+    def close(self) -> None:
+        if self.watchdog:
+            self.watchdog.close()
 
     def mission_s(self, position: Position) -> float:
         clock = self._context.clock
@@ -57,7 +62,9 @@ class SetpointSource:
         return crossing and crossing._replace(in_s=crossing.in_s - age_s)
 
     def line_up(self, position: Position) -> Setpoint:
-        bounds, to_start_s = self.navigator.bounds, -self.mission_s(position)
+        """After its run, it waits there for the next."""
+        bounds, has_run = self.navigator.bounds, self._context.scorer.outcome(self._n) != FLYING
+        to_start_s = math.inf if has_run else -self.mission_s(position)
         is_waiting = math.isinf(to_start_s)
         if self._lineup_bounds != bounds and (is_waiting or not self.lineup.has_arrived):
             self.start_line_up()

@@ -60,6 +60,7 @@ class Event(Enum):
     INTERNAL_ERROR = Effect.END, "internal error"
     FINISHED = Effect.END, "finished"
     FINISHED_HOMEWARD = Effect.END_HOME, "finished, going home"
+    BATTERY_SPENT = Effect.END_HOME, "no battery for another run"
     HANDED_BACK = Effect.RELEASE, "handed back"
     HAND_BACK_FAILED = Effect.RELEASE, "LEFT IN GUIDED, take over"
     DISARMED = Effect.RELEASE, "disarmed, or rebooted"
@@ -100,9 +101,14 @@ def next_state(state: State, event: Event) -> State:
 # to where its hold or its return stays inside. The EKF outlasts a lost GPS by some seconds.
 _STILL_STEERABLE = {
     *(Event.FINISHED, Event.FINISHED_HOMEWARD, Event.STOP_REQUESTED, Event.MISSED_START),
-    *(Event.CLOCK_SKEW, Event.STALE_FEED, Event.LAW_FAILED, Event.SETUP_NO_GO),
+    *(Event.BATTERY_SPENT, Event.CLOCK_SKEW, Event.STALE_FEED, Event.LAW_FAILED, Event.SETUP_NO_GO),
     *(Event.LOW_BATTERY, Event.RC_LOST, Event.FAILSAFE, Event.GPS_LOST),
     *(Event.LINK_LOST, Event.NO_POSITION, Event.LOOP_STALLED, Event.FENCE_AHEAD),
+}
+# After these a sortie waits for GUIDED again. Any other cause of a hand-back ends it.
+PAUSES = {
+    *(Event.MODE_CHANGED, Event.SENT_ELSEWHERE, Event.SENT_OFF_HEADING, Event.SWITCHED_OFF),
+    *(Event.FINISHED, Event.FINISHED_HOMEWARD),
 }
 
 

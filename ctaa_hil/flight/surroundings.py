@@ -21,14 +21,18 @@ class Surroundings:
     paths: OwnPaths  # unless the aircraft could not be read, which is a no-go
 
     def __init__(self, vehicle: Vehicle, assignment: Assignment) -> None:
-        self.vehicle, self.assignment = vehicle, assignment
+        self.vehicle = vehicle
+        self.airframe = identify(vehicle.profile)[1] or assignment.mission.flyable
+        self._smoothed_mps, self._felt_at_s = assignment.mission.wind.speed_mps, math.inf
+        self.take_on(assignment)
+
+    def take_on(self, assignment: Assignment) -> None:
+        self.assignment = assignment
         mission = self._mission = assignment.mission
-        self.airframe = identify(vehicle.profile)[1] or mission.flyable
         self.bounds = bounds_for(mission)
         self.beyond_fence_m: tuple[float, float] | None = None
         self._airspace = mission.airspace
-        self._wind_mps = self._smoothed_mps = mission.wind.speed_mps
-        self._felt_at_s = math.inf
+        self._wind_mps = max(self._smoothed_mps, mission.wind.speed_mps)
         self.read_setup()
 
     @property

@@ -45,6 +45,7 @@ def connect_to(
     key: bytes | None,
     listen_only: bool = False,
 ) -> Connections:
+    """To the vehicles that the mission does not mark as simulated."""
     hub = _hub(mission, transports, time.monotonic, key, listen_only)
     return Connections(hub, partial(hub.receive, _POLL_S), time.monotonic)
 
@@ -70,10 +71,10 @@ def _hub(
     key: bytes | None,
     listen_only: bool,
 ) -> Hub:
-    frame = mission.frame
+    frame, real = mission.frame, [each for each in mission.vehicles if not each.simulated]
     return Hub(
         [Link(transport, clock, key) for transport in transports],
-        [Vehicle(each.sysid, frame, clock, listen_only) for each in mission.vehicles],
+        [Vehicle(each.sysid, frame, clock, listen_only) for each in real],
     )
 
 
@@ -84,14 +85,24 @@ def build_flight(
     recorder: Recorder,
     stop: threading.Event,
 ) -> Flight:
-    clock = TeamClock()
+    context = run_context(mission, options, connections, recorder, TeamClock())
+    return Flight(context, connections.hub, connections.wait, connections.clock, stop)
+
+
+def run_context(
+    mission: Mission,
+    options: FlightOptions,
+    connections: Connections,
+    recorder: Recorder,
+    clock: TeamClock,
+) -> FlightContext:
+    """From now on the links' packets go to this recorder."""
     feed = ThreatFeed(mission, scripted_motions(mission), lambda: clock.now_s)
     scorer = TelemetryScorer(mission, feed.threats)
-    team = FlightContext(mission, options, clock, scorer, feed, EventLog(recorder, clock))
     to_unix_s = time.time() - connections.clock()
     for link in connections.hub.links:
         link.on_frame = lambda frame: recorder.packet(to_unix_s + connections.clock(), frame)
-    return Flight(team, connections.hub, connections.wait, connections.clock, stop)
+    return FlightContext(mission, options, clock, scorer, feed, EventLog(recorder, clock))
 
 
 def warm_up(mission: Mission, law: LawFactory) -> None:

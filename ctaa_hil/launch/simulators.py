@@ -1,5 +1,6 @@
 """Chooses and configures the simulated vehicles for a mission."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -10,7 +11,7 @@ from ctaa_hil.flight.assignment import Assignment, assignments
 from ctaa_hil.flight.context import FlightOptions
 from ctaa_hil.guidance.laws import LawFactory
 from ctaa_hil.launch.sitl_parameters import carried_parameters, simulated_aircraft
-from ctaa_hil.mission.model import Mission
+from ctaa_hil.mission.model import Mission, VehicleSpec
 from sitl.ardupilot.fleet import ArduPilotFleet
 from sitl.ardupilot.locate import FOLDER_VARIABLE, find_binary
 from sitl.builtin.fleet import BuiltinFleet
@@ -29,10 +30,11 @@ def plan_for(
     keep_files_in: Path | None = None,
     signing_key: bytes | None = None,
 ) -> FleetPlan:
+    """Of the vehicles that the mission marks as simulated, or else of all."""
+    team = assignments(mission)
+    chosen = [each for each in team if each.spec.simulated] or team
     return FleetPlan(
-        vehicles=tuple(
-            _simulated_vehicle(each, bool(keep_files_in)) for each in assignments(mission)
-        ),
+        vehicles=tuple(_simulated_vehicle(each, bool(keep_files_in)) for each in chosen),
         speedup=speedup,
         seed=mission.seed,
         start_text=STARTED_TEXT.encode(),
@@ -72,21 +74,28 @@ def _simulated_vehicle(assignment: Assignment, dataflash: bool) -> SimulatedVehi
         simulated_aircraft(assignment),
     )
     lat_deg, lon_deg = mission.frame.to_global(home_m.real, home_m.imag)
-    faults = [
-        Fault(**fault.model_dump(exclude={"vehicle"}, exclude_none=True))
-        for fault in mission.faults
-        if fault.strikes(vehicle.name)
-    ]
     carried = carried_parameters(mission)
-    return SimulatedVehicle(
+    setup = SimulatedVehicle(
         vehicle.sysid,
         mission.flyable.sitl_model,
         lat_deg,
         lon_deg,
         compass_deg(heading_rad),
         {"LOG_BACKEND_TYPE": float(dataflash)} | parameters,
-        tuple(faults),
-        gust_mps=mission.wind.gust_mps,
         names_to_find=(*carried, *mission.sitl.parameters),
         elevation_m=mission.elevation_m,
     )
+    return in_weather_of(mission, vehicle, setup)
+
+
+def in_weather_of(mission: Mission, spec: VehicleSpec, setup: SimulatedVehicle) -> SimulatedVehicle:
+    """With the mission's wind and faults."""
+    faults = tuple(
+        Fault(**fault.model_dump(exclude={"vehicle"}, exclude_none=True))
+        for fault in mission.faults
+        if fault.strikes(spec.name)
+    )
+    wind = {"SIM_WIND_SPD": mission.wind.speed_mps, "SIM_WIND_DIR": mission.wind.from_deg}
+    parameters = setup.parameters | wind
+    parameters |= {name: value for name, value in mission.sitl.parameters.items() if name in wind}
+    return replace(setup, parameters=parameters, faults=faults, gust_mps=mission.wind.gust_mps)

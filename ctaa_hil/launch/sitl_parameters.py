@@ -92,11 +92,7 @@ def _parameters(
     assignment: Assignment, carried: dict[str, float], home_m: complex
 ) -> dict[str, float]:
     mission, merged = assignment.mission, dict[str, float]()
-    world = {
-        "SIM_WIND_SPD": mission.wind.speed_mps,
-        "SIM_WIND_DIR": mission.wind.from_deg,
-        "BATT_CAPACITY": _ENDLESS_BATTERY_MAH,
-    }
+    world = {"BATT_CAPACITY": _ENDLESS_BATTERY_MAH}
     for layer in (world, _as_the_manual_asks(assignment, home_m), carried, mission.sitl.parameters):
         for name, value in layer.items():
             merged |= spellings(name, value)  # so that it holds on any version

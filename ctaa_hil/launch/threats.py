@@ -7,7 +7,7 @@ from collections.abc import Callable
 from autopilot_bridge.codec import Packet
 from autopilot_bridge.messages import text_of
 from autopilot_bridge.traffic import Traffic, simulated_traffic_fields
-from ctaa_hil.announcements import POSTPONED_TEXT, announced_start_unix_s
+from ctaa_hil.announcements import POSTPONED_TEXT, announced_run, announced_start_unix_s
 from ctaa_hil.flight.clock import TeamClock
 from ctaa_hil.flight.monitor import LINK_LOST_AFTER_S
 from ctaa_hil.launch.connections import Connections
@@ -35,20 +35,17 @@ class ThreatPublisher:
         self._start_unix_s, self._start_is_fixed = start_unix_s, start_unix_s is not None
         self._clock, self._frame = TeamClock(), mission.frame
         self._vehicles = list(connections.hub.vehicles.values())
-        self.scorer, self._at_rest = (
-            TelemetryScorer(
-                mission, [emulator(threat, nominal(threat)) for threat in mission.threats]
-            )
-            for _ in range(2)
-        )
+        self._at_rest = self._new_scorer()
         self._at_rest.engagement.advance(0.0)
-        self._outcomes = [FLYING] * len(self._vehicles)
+        self._wait_for_run()
+        self._is_sortie = False
         self._published_at = (-math.inf, -math.inf)
         connections.hub.listeners["STATUSTEXT"] = self._hear_start
 
     def run(self, stop: threading.Event) -> None:
+        """Until the run is over. Through a sortie, it goes on until it is stopped."""
         end_s = self._mission.time_limit_s + _LINGER_S
-        while not stop.is_set() and self._clock.mission_s < end_s:
+        while not stop.is_set() and (self._is_sortie or self._clock.mission_s < end_s):
             self.step()
             if not self.scorer.engagement.flying:
                 end_s = min(end_s, self._clock.mission_s + _LINGER_S)
@@ -59,15 +56,25 @@ class ThreatPublisher:
         self._follow_aircraft()
         self._publish()
 
+    def _new_scorer(self) -> TelemetryScorer:
+        threats = self._mission.threats
+        return TelemetryScorer(self._mission, [emulator(each, nominal(each)) for each in threats])
+
+    def _wait_for_run(self) -> None:
+        self.scorer, self._outcomes = self._new_scorer(), [FLYING] * len(self._vehicles)
+
     def _hear_start(self, packet: Packet) -> None:
-        text = text_of(packet.fields().text)
-        if self._start_is_fixed or self.scorer.has_begun:
+        text, clock = text_of(packet.fields().text), self._clock
+        self._is_sortie |= bool((run := announced_run(text)) and run.total > 1)
+        if self._start_is_fixed or not clock.offsets_s:
             return
-        if text == POSTPONED_TEXT:
-            self._start_unix_s, self._clock.start_s = None, math.inf
-        elif self._clock.offsets_s:
-            now_unix_s = self._clock.to_unix_s(self._clock.now_s)
-            self._start_unix_s = announced_start_unix_s(text, now_unix_s) or self._start_unix_s
+        unix_s = announced_start_unix_s(text, clock.to_unix_s(clock.now_s))
+        if self._is_sortie and self.scorer.has_begun and unix_s not in (None, self._start_unix_s):
+            self._wait_for_run()
+        if text == POSTPONED_TEXT and not self.scorer.has_begun:
+            self._start_unix_s, clock.start_s = None, math.inf
+        elif not self.scorer.has_begun:
+            self._start_unix_s = unix_s or self._start_unix_s
 
     def _follow_aircraft(self) -> None:
         clock, scorer = self._clock, self.scorer

@@ -132,6 +132,10 @@ class VehicleSpec(Part):
     def label(self) -> str:
         return self.name + SIMULATED_TEXT * self.simulated
 
+    def shares_air_with(self, other: "VehicleSpec") -> bool:
+        """A real aircraft and a simulated one cannot meet, so neither gives way to the other."""
+        return other.name != self.name and other.simulated == self.simulated
+
     @property
     def role_weight(self) -> float:
         return ROLE_WEIGHTS[self.role] if self.weight is None else self.weight

@@ -41,12 +41,19 @@ def rescore(
     law: LawFactory | None,
     facts: Sequence[EventLine] | None = None,
     max_ticks: float = math.inf,
+    ends_s: Sequence[float] = (),
 ) -> Rescored:
-    """`facts` are the flight's record of who was scored when. Without it, anyone logged is."""
+    """`facts` are the flight's record of who was scored when.
+
+    Without it, anyone logged is, up to its time in `ends_s`.
+    """
     start = next((line for line in facts or () if line.kind == "start"), EventLine(kind="start"))
     scorer = TelemetryScorer(mission, motions, start.tick_s)
     engagement = scorer.engagement
-    ahead = [deque(each.positions(-1, mission.time_limit_s + 1) if each else ()) for each in team]
+    ahead = [
+        deque(each.positions(-1, min(end_s, mission.time_limit_s + 1)) if each else ())
+        for each, end_s in zip(team, ends_s or [math.inf] * len(team), strict=True)
+    ]
     unasked = [deque(row for row in rows if row[0] >= 0) for rows in ahead]
     navigators = [Navigator(engagement, n, law) for n in range(len(team))] if law else []
     pending = deque(line for line in facts or () if line.kind in _SCORING_FACTS)

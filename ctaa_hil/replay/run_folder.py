@@ -1,7 +1,6 @@
 """Reads a run folder back, even one whose writer was killed. It never runs any code."""
 
 import csv
-import json
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -105,18 +104,42 @@ def is_run_folder(path: Path) -> bool:
     return (path / folders.MANIFEST).is_file()
 
 
+def is_sortie(path: Path) -> bool:
+    return (path / folders.SORTIE).is_file()
+
+
+def started_runs(sortie: Path) -> list[Path]:
+    if folders.read_json(sortie / folders.SORTIE).get("format") != folders.SORTIE_FORMAT:
+        raise BadInput(
+            f"{sortie / folders.SORTIE}: not format {folders.SORTIE_FORMAT}. A later one needs a "
+            "newer ctaa-hil. If this file is damaged, name the run folders themselves."
+        )
+    runs = [run for run in folders.runs_in(sortie) if is_run_folder(run) and _has_started(run)]
+    if not runs:
+        raise BadInput(f"{sortie}: no run of this sortie has started, so there is none to compare.")
+    return runs
+
+
+def _has_started(run: Path) -> bool:
+    return any(line.kind == "start" for line in _event_lines(run))
+
+
+def _event_lines(run: Path) -> list[EventLine]:
+    lines = []
+    for text in _whole_lines(run / folders.EVENTS):
+        with suppress(ValidationError):
+            lines.append(EventLine.model_validate_json(text))
+    return lines
+
+
 def read_run_folder(path: Path) -> RunFolder:
-    if _read_json(path / folders.MANIFEST).get("format") != folders.RUN_FORMAT:
+    if folders.read_json(path / folders.MANIFEST).get("format") != folders.RUN_FORMAT:
         raise BadInput(
             f"{path / folders.MANIFEST}: not format {folders.RUN_FORMAT}. A later one needs "
             f"a newer ctaa-hil. If this file is damaged, replay {folders.TLOG} with --mission."
         )
-    lines = []
-    for text in _whole_lines(path / folders.EVENTS):
-        with suppress(ValidationError):
-            lines.append(EventLine.model_validate_json(text))
-    mission = load_mission(path / folders.MISSION)
-    return RunFolder(path, mission, lines, _read_json(path / folders.RESULT))
+    lines, mission = _event_lines(path), load_mission(path / folders.MISSION)
+    return RunFolder(path, mission, lines, folders.read_json(path / folders.RESULT))
 
 
 def _whole_lines(path: Path) -> list[str]:
@@ -127,11 +150,3 @@ def _whole_lines(path: Path) -> list[str]:
         raise BadInput(
             f"{path}: {error.strerror}. Replay the tlog with --mission instead."
         ) from None
-
-
-def _read_json(path: Path) -> dict[str, Any]:
-    try:
-        value = json.loads(path.read_bytes())
-    except (OSError, ValueError, RecursionError):
-        return {}
-    return value if isinstance(value, dict) else {}

@@ -1,15 +1,12 @@
-"""Finds each vehicle's track in a foreign log, and the moment at which the mission started."""
-
-from typing import NamedTuple
+"""Finds each vehicle's track in a foreign log, and the moment at which each run started."""
 
 import numpy as np
 
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import wrap_rad
 from autopilot_bridge.logs.model import Track
-from ctaa_hil.announcements import STARTED_TEXT, announced_start_unix_s
 from ctaa_hil.mission.model import Mission, VehicleSpec
-from ctaa_hil.replay.local_track import LocalTrack
+from ctaa_hil.replay.announced import LoggedStart, announced_starts
 
 _MAX_COURSE_ERROR_RAD = np.radians(45)
 _MAX_MISS_RADII = 1.5
@@ -17,16 +14,11 @@ _SAME_HEIGHT_M = 15.0
 _UNIX_FROM_S = 1e9  # a smaller --start counts from boot
 
 
-class LoggedStart(NamedTuple):
-    track: Track
-    boot_s: float
-    how: str
+Starts = list[LoggedStart | None]  # of one run, for each of the mission's vehicles
 
 
-def place_team(
-    mission: Mission, tracks: list[Track], start_s: float | None
-) -> tuple[list[LocalTrack | None], str]:
-    """`start_s` is the user's: a Unix time, or seconds since boot. A missing vehicle is None."""
+def runs_in_log(mission: Mission, tracks: list[Track], start_s: float | None) -> list[Starts]:
+    """Every run that was announced, or else one. `start_s` is the user's: Unix, or since boot."""
     lone = len(mission.vehicles) == 1 and len({track.sysid for track in tracks}) == 1
     own = [[t for t in tracks if lone or t.sysid == each.sysid] for each in mission.vehicles]
     if not any(own):
@@ -34,30 +26,46 @@ def place_team(
         raise BadInput(
             f"{mission.name}: the log has only sysid {heard}. Change the mission's sysid."
         )
+    if start_s is None and (runs := _announced(own)):
+        return runs
     starts = [_find(mission, *pair, start_s) for pair in zip(mission.vehicles, own, strict=True)]
-    lead = next((start for start in starts if start), None)
-    if lead is None and start_s is not None:
+    if not any(starts) and start_s is not None:
         raise BadInput("--start: no track covers that time. `replay` with no mission lists them.")
-    if lead is None:
+    if not any(starts):
         raise BadInput(
             f"{mission.name}: no aircraft in the log crosses its start point on course. Check the "
             "mission's origin, or give --start, in seconds since boot or as a UTC time."
         )
-    if lead.track.boot_unix_s:  # one start for the whole team, where GPS time allows
-        unix_s = lead.track.boot_unix_s + lead.boot_s
-        starts = [_at_unix(each, unix_s) or start for each, start in zip(own, starts, strict=True)]
-    team = [
-        start and LocalTrack(vehicle.name, start.track, mission.frame, start.boot_s)
-        for vehicle, start in zip(mission.vehicles, starts, strict=True)
-    ]
-    return team, f"The mission starts {lead.boot_s:.1f} s after boot, {lead.how}."
+    lead = next(filter(None, starts))
+    return [[_beside(lead, each) or start for each, start in zip(own, starts, strict=True)]]
+
+
+def _announced(own: list[list[Track]]) -> list[Starts]:
+    """The vehicle that announced the most leads. Its teammates announce the same time."""
+    heard = [[start for track in tracks for start in announced_starts(track)] for tracks in own]
+    leads, runs = max(heard, key=len), []
+    for n, lead in enumerate(leads):
+        team: Starts = []
+        for starts, tracks in zip(heard, own, strict=True):
+            same = [each for each in starts if each.unix_s and each.unix_s == lead.unix_s]
+            same += [starts[n]] if len(starts) == len(leads) else []
+            team.append(lead if starts is leads else next(iter(same), _beside(lead, tracks)))
+        runs.append(team)
+    return runs
+
+
+def _beside(lead: LoggedStart, tracks: list[Track]) -> LoggedStart | None:
+    """One start for the whole team, where GPS time allows."""
+    if not lead.track.boot_unix_s:
+        return None
+    return _at_unix(tracks, lead.track.boot_unix_s + lead.boot_s, lead.how)
 
 
 def _find(
     mission: Mission, vehicle: VehicleSpec, tracks: list[Track], start_s: float | None
 ) -> LoggedStart | None:
     if start_s is None:
-        return _announced(tracks) or _crossing(mission, vehicle, tracks)
+        return _crossing(mission, vehicle, tracks)
     if start_s > _UNIX_FROM_S:
         return _at_unix(tracks, start_s)
     return next(
@@ -69,19 +77,6 @@ def _at_unix(tracks: list[Track], unix_s: float, how: str = "as given") -> Logge
     for track in tracks:
         if track.boot_unix_s and track.covers(unix_s - track.boot_unix_s):
             return LoggedStart(track, round(unix_s - track.boot_unix_s, 3), how)
-    return None
-
-
-def _announced(tracks: list[Track]) -> LoggedStart | None:
-    for track in tracks:
-        unix_s = None
-        for event in track.events:
-            if found := announced_start_unix_s(event.text, (track.boot_unix_s or 0) + event.boot_s):
-                unix_s = found
-            elif event.text == STARTED_TEXT:
-                how = "as the companion computer first announced"
-                timed = _at_unix([track], unix_s, how) if unix_s else None
-                return timed or LoggedStart(track, event.boot_s, how)
     return None
 
 

@@ -10,9 +10,9 @@ from ctaa_hil import folders
 from ctaa_hil.mission.bounds import bounds_for, route_m
 from ctaa_hil.mission.files import load_mission
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.replay.logs import team_of_run
 from ctaa_hil.replay.rescore import rescore
 from ctaa_hil.replay.run_folder import is_run_folder, read_run_folder
+from ctaa_hil.replay.scored import team_of_run
 from ctaa_hil.report.export import Route, thinned
 
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ctaa_hil.mission.model import SIMULATED_TEXT
 from ctaa_hil.scoring.engagement import VEHICLE_MEASURES
 
 VEHICLE_COLUMNS = ("vehicle", "outcome", "time s", "path m", "closest m", "in zone s", "peak risk")
@@ -34,7 +35,7 @@ def headline(result: dict[str, Any]) -> str:
 
 def vehicle_rows(result: dict[str, Any]) -> list[list[Any]]:
     return [
-        [each["name"], _outcome(each), *(each[key] for key in VEHICLE_MEASURES)]
+        [label_of(each, result), outcome_of(each), *(each[key] for key in VEHICLE_MEASURES)]
         for each in result["vehicles"]
     ]
 
@@ -50,7 +51,13 @@ def track_rows(result: dict[str, Any]) -> list[list[Any]]:
     return rows
 
 
-def _outcome(vehicle: dict[str, Any]) -> str:
+def label_of(vehicle: dict[str, Any], result: dict[str, Any]) -> str:
+    """Where all are simulated, the back end says so."""
+    is_mixed = not all(each.get("simulated") for each in result["vehicles"])
+    return f"{vehicle['name']}{SIMULATED_TEXT * bool(is_mixed and vehicle.get('simulated'))}"
+
+
+def outcome_of(vehicle: dict[str, Any]) -> str:
     captor = vehicle["captured_by"]
     return f"captured by {captor}" if captor else str(vehicle["outcome"])
 

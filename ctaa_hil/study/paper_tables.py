@@ -1,21 +1,17 @@
 """Sets the published numbers beside the measured ones, in the paper's units."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from ctaa_hil.mission.files import load_mission
 from ctaa_hil.report.figures import both_formats, figure
+from ctaa_hil.report.tables import markdown_table
 from ctaa_hil.study.paper import EXPERIMENTS
 from ctaa_hil.study.plots import draw_rates
 
 LogEntry = dict[str, Any]
 _PUBLISHED = {experiment.name: experiment for experiment in EXPERIMENTS}
-
-
-def markdown_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
 
 
 def paper_page(found: dict[str, Any]) -> str:

@@ -14,7 +14,9 @@ from ctaa_hil.flight.clock import TeamClock
 from ctaa_hil.flight.event_log import EventLog
 from ctaa_hil.flight.recorder import Recorder
 from ctaa_hil.guidance.laws import LawFactory
-from ctaa_hil.launch.fly import FinishedRun, FlyRequest, fly_and_record, write_heading
+from ctaa_hil.launch.fly import fly_and_record
+from ctaa_hil.launch.request import FlyRequest
+from ctaa_hil.launch.run_files import FinishedRun, write_heading
 from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import Records

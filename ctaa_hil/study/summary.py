@@ -8,8 +8,8 @@ import numpy as np
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil.records import Array
+from ctaa_hil.scoring.statistics import Discordance, Mean, Rate
 from ctaa_hil.study.plan import Case, StudyPlan
-from ctaa_hil.study.statistics import Discordance, Mean, Rate
 from ctaa_hil.study.store import STUDY_FORMAT, Block, read_blocks, read_manifest
 
 Columns = dict[str, Array]  # of one case, a value a trial

@@ -10,7 +10,7 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 
-from autopilot_bridge.codec import Encoder
+from autopilot_bridge.codec import Encoder, Parser
 from autopilot_bridge.commands import Command
 from autopilot_bridge.firmware import mode_number
 from autopilot_bridge.geodesy import compass_deg
@@ -56,7 +56,7 @@ class OwnersProcess(SitlProcess):
         (folder / "own.parm").write_text("".join(f"{k} {v}\n" for k, v in values.items()))
         command = [
             *(find_binary(setup.model.firmware), "-w", f"--model={model}", "--speedup=100"),
-            f"--home={setup.lat_deg},{setup.lon_deg},584,{setup.heading_deg}",
+            f"--home={setup.lat_deg},{setup.lon_deg},{setup.elevation_m},{setup.heading_deg}",
             *(f"--defaults={bundled}own.parm", f"--sysid={setup.sysid}", f"--start-time={unix_s}"),
             *(f"--serial{n}=tcpclient:127.0.0.1:{port}" for n, port in enumerate(ports)),
             *(f"--serial{n}=none" for n in (2, 5, 6, 7, 8)),
@@ -73,6 +73,7 @@ class OwnersArduPilots(ArduPilotFleet):
     def __init__(self, plan, kind, folder):
         super().__init__(plan, find_binary(plan.vehicles[0].model.firmware))
         self._kind, self._folder, self._pilot_ports = kind, folder, {}
+        self.ground_station_log, self._parser = [], Parser()  # a tlog's records, of the first
 
     def _start(self, cleanup):
         unix_s = int(time.time())
@@ -95,15 +96,30 @@ class OwnersArduPilots(ArduPilotFleet):
 
     def advance(self):
         super().advance()
-        for port in self._pilot_ports.values():
+        stamp = round(1e6 * (1.7e9 + self.time_s)).to_bytes(8, "big")
+        for sysid, port in self._pilot_ports.items():
             with suppress(OSError):
-                port.recv(1 << 20, socket.MSG_DONTWAIT)
+                heard = port.recv(1 << 20, socket.MSG_DONTWAIT)
+                packets = self._parser.feed(heard) if sysid == 1 else ()
+                self.ground_station_log += [stamp + each.frame for each in packets]
 
     def from_pilot(self, sysid, frame):
         self._pilot_ports[sysid].sendall(frame)
 
 
 class OwnersBuiltins(BuiltinFleet):
+    def __init__(self, plan):
+        super().__init__(plan)
+        self.ground_station_log = []
+        relay, send = self.relays[1], self.relays[1]._send
+
+        def overhear(data, skip=None):
+            stamp = round(1e6 * (1.7e9 + self.time_s)).to_bytes(8, "big")
+            self.ground_station_log += [stamp + each.frame for each in Parser().feed(data)]
+            send(data, skip)
+
+        relay._send = overhear
+
     def from_pilot(self, sysid, frame):
         self.relays[sysid].injector._output += frame
 
@@ -111,7 +127,7 @@ class OwnersBuiltins(BuiltinFleet):
 class Field(Bench):
     """The first aircraft stands at the origin. `script` is the pilot, as a generator."""
 
-    def __init__(self, mission, backend, folder, parameters=(), kind=None):
+    def __init__(self, mission, backend, folder, parameters=(), kind=None, elevation_m=584):
         self.kind = kind or mission.airframe.kind
         own = _MODELS[self.kind][2] | {"LOG_BACKEND_TYPE": 0, "BATT_CAPACITY": 50_000}
         for name, value in dict(parameters).items():
@@ -126,6 +142,7 @@ class Field(Bench):
                 own
                 | {"SIM_WIND_SPD": mission.wind.speed_mps, "SIM_WIND_DIR": mission.wind.from_deg},
                 gust_mps=mission.wind.gust_mps,
+                elevation_m=elevation_m,
             )
             for n, each in enumerate(mission.vehicles)
         )

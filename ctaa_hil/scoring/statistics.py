@@ -58,12 +58,18 @@ class Mean:
     def value(self) -> float | None:
         return rounded(self._sum / self._count) if self._count else None
 
+    @property
+    def deviation(self) -> float | None:
+        """The sample's standard deviation."""
+        if (count := self._count) < 2:
+            return None
+        return math.sqrt(max(self._squares - self._sum**2 / count, 0.0) / (count - 1))
+
     def summary(self) -> dict[str, Any]:
         """With Student's 95% interval."""
         count, interval = self._count, None
-        if count > 1:
-            variance = max(self._squares - self._sum**2 / count, 0.0) / (count - 1)
-            half = stdtrit(count - 1, 0.975) * math.sqrt(variance / count)
+        if (deviation := self.deviation) is not None:
+            half = stdtrit(count - 1, 0.975) * deviation / math.sqrt(count)
             interval = [rounded(self._sum / count + sign * half) for sign in (-1, 1)]
         return {"mean": self.value, "interval": interval}
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest, ttest_1samp
 
-from ctaa_hil.study.statistics import Discordance, Mean, Rate, wilson_interval
+from ctaa_hil.scoring.statistics import Discordance, Mean, Rate, wilson_interval
 
 
 @pytest.mark.parametrize(("successes", "trials"), [(0, 10), (1, 1), (3, 7), (66, 100), (100, 100)])

@@ -1,0 +1,30 @@
+"""One aircraft in a shadow run."""
+
+from ctaa_hil.flight.controller import AircraftController
+from ctaa_hil.flight.supervisor import Event, State
+
+
+class ShadowController(AircraftController):
+    """Computes and records everything, and commands nothing: it never leaves standby to fly."""
+
+    @property
+    def in_play(self) -> bool:
+        return self.state is State.STANDBY and self.vehicle.state.airborne
+
+    def step(self) -> None:
+        super().step()
+        if self.in_play and self._context.scorer.has_begun and self.vehicle.new_positions:
+            position = self.vehicle.new_positions[-1]
+            if wanted := self._ask_law(position):
+                self._record(position, wanted, sent=False)
+
+    def react(self, event: Event, detail: str = "") -> None:
+        if event in (Event.LAW_FAILED, Event.NO_POSITION):
+            event, detail = Event.FINISHED, f"{event.text} {detail}".strip()
+        super().react(event, detail)
+
+    def _note_mode(self, mode: str, height_m: float) -> None:
+        self._context.log.note(self.spec.name, "mode", f"mode is {mode}")
+
+    def _mind_consent(self) -> None:
+        pass

@@ -1,0 +1,143 @@
+"""A test card: the runs of a sortie, in the order that they are flown. See docs/sorties.md."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field, ValidationError
+
+from autopilot_bridge.errors import BadInput
+from ctaa_hil.guidance.laws import LAWS, LawFactory
+from ctaa_hil.mission.differences import differing_keys
+from ctaa_hil.mission.document import Document, parse_document
+from ctaa_hil.mission.fields import AnyCase, Name, Part
+from ctaa_hil.mission.files import MAX_BYTES, changed
+from ctaa_hil.mission.law_choice import choose_law
+from ctaa_hil.mission.model import Mission
+from ctaa_hil.mission.text import read_text
+
+CARD_VERSION = 1
+MAX_RUNS = 1000
+_SEEDS = 2**63
+_UNCHANGING = ("origin", "home", "airframe.kind", "sitl", "safety.engage_channel")
+
+
+class CardRun(Part):
+    name: Name | None = None
+    law: Annotated[Name, AnyCase] | None = None
+    seed: Annotated[int, Field(ge=0, lt=_SEEDS)] | None = None
+    set: dict[str, Any] = Field(default={}, max_length=100)
+
+
+class Card(Part):
+    version: int = Field(ge=CARD_VERSION, le=CARD_VERSION)
+    repeats: int = Field(default=1, ge=1, le=MAX_RUNS)
+    runs: tuple[CardRun, ...] = Field(min_length=1, max_length=MAX_RUNS)
+
+
+@dataclass(frozen=True)
+class PlannedRun:
+    mission: Mission  # with its law and its seed
+    law: LawFactory
+    name: str | None
+    is_changed: bool  # in more than its law and its seed
+
+
+def planned_runs(
+    mission: Mission,
+    laws: Sequence[str],
+    repeats: int | None,
+    card_path: Path | None,
+    hands_back: bool,
+) -> list[PlannedRun]:
+    """Each repeat goes through every run and law once, with the next seed."""
+    card, document = Card(version=CARD_VERSION, runs=(CardRun(),)), Document("--repeats")
+    if card_path:
+        document = parse_document(read_text(card_path, MAX_BYTES), str(card_path))
+        try:
+            card = Card.model_validate(document.tree)
+        except ValidationError as error:
+            raise document.problem(error.errors()[0]["loc"], error.errors()[0]["msg"]) from None
+    repeats = repeats or card.repeats
+    count = repeats * sum(1 if each.law else max(len(laws), 1) for each in card.runs)
+    if count > MAX_RUNS:
+        raise document.problem((), f"{count:,} runs are over the limit of {MAX_RUNS:,}. Fly fewer.")
+    missions = _missions(mission, card, document, hands_back)
+    once = [
+        PlannedRun(*choose_law(own, law), entry.name, bool(differing_keys([mission, own])))
+        for entry, own in zip(card.runs, missions, strict=True)
+        for law in ([entry.law] if entry.law else laws or [""])
+    ]
+    return [_reseeded(each, repeat) for repeat in range(repeats) for each in once]
+
+
+def _reseeded(run: PlannedRun, step: int) -> PlannedRun:
+    mission = run.mission.model_copy(update={"seed": (run.mission.seed + step) % _SEEDS})
+    return PlannedRun(mission, run.law, run.name, run.is_changed)
+
+
+def _missions(base: Mission, card: Card, document: Document, hands_back: bool) -> list[Mission]:
+    missions: list[Mission] = []
+    for n, entry in enumerate(card.runs):
+        if entry.law and entry.law not in LAWS:  # as with a mission, a card never loads code
+            text = f"choose from {', '.join(LAWS)}. For your own, leave this out and give --law."
+            raise document.problem(("runs", n, "law"), text)
+        changes = dict(_dotted(entry.set)) | ({} if entry.seed is None else {"seed": entry.seed})
+        try:
+            mission = changed(base, changes) if changes else base
+        except BadInput as error:
+            raise document.problem(("runs", n, "set"), str(error)) from None
+        for text in _why_not_together(base, mission):
+            raise document.problem(("runs", n, "set"), f"{text}. Fly it as a sortie of its own.")
+        for other in () if hands_back else [*missions[-1:], *missions[:1]]:
+            for text in _why_not_in_one_guided(other, mission):
+                raise document.problem(("runs", n, "set"), f"{text}. Add --hand-back.")
+        missions.append(mission)
+    return missions if hands_back else _under_one_ceiling(missions)
+
+
+def _dotted(tree: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """So that `wind: {speed_mps: 5}` leaves the wind's other keys as they are."""
+    for key, value in tree.items():
+        if isinstance(value, dict) and value and not {"lat", "lon"} & value.keys():
+            yield from _dotted(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _why_not_together(base: Mission, mission: Mission) -> Iterator[str]:
+    teams = ([(v.name, v.sysid, v.simulated) for v in each.vehicles] for each in (base, mission))
+    if next(teams) != next(teams):
+        yield "the team cannot change in the air"
+    for key in differing_keys([base, mission]):
+        if key.startswith(_UNCHANGING):
+            yield f"{key} cannot change in the air"
+
+
+def _why_not_in_one_guided(first: Mission, second: Mission) -> Iterator[str]:
+    if first.guidance.channel != second.guidance.channel:
+        yield "a heading command stands until the mode changes, so the channel cannot change"
+    heights_m = [[vehicle.altitude_m for vehicle in each.vehicles] for each in (first, second)]
+    if len(first.vehicles) > 1 and heights_m[0] != heights_m[1]:
+        yield "a team's heights might cross as they change"
+    for before, after in ((first, second), (second, first)):
+        floor_m, ceiling_m = after.safety.min_altitude_m, after.safety.max_altitude_m
+        is_level = all(
+            (floor_m or 0) <= each.altitude_m <= (ceiling_m or each.altitude_m)
+            for each in before.vehicles
+        )
+        places_m = [place_m for each in before.vehicles for place_m in each.waypoints_m]
+        if not is_level or min(map(after.airspace.room_m, places_m)) < 0:
+            yield "one run's course lies outside another's airspace"
+
+
+def _under_one_ceiling(missions: list[Mission]) -> list[Mission]:
+    """A ceiling that is not stated follows the height, and would trip on the way to a lower run."""
+    if len({each.height_limits_m[1] for each in missions}) == 1:
+        return missions
+    top_m = max(each.height_limits_m[1] for each in missions)
+    return [
+        changed(each, {"safety.max_altitude_m": each.safety.max_altitude_m or top_m})
+        for each in missions
+    ]

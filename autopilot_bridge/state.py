@@ -59,6 +59,7 @@ class VehicleState:
     mav_type: int | None = None
     is_ardupilot: bool = False
     version: tuple[int, int, int] | None = None
+    build: str | None = None  # the firmware's commit
     mode: str = ""
     armed: bool = False
     in_failsafe: bool = False
@@ -194,6 +195,7 @@ class VehicleState:
     def _read_version(self, fields: Any) -> None:
         major, minor, patch, _ = fields.flight_sw_version.to_bytes(4, "big")
         self.version = (major, minor, patch)
+        self.build = text_of(bytes(fields.flight_custom_version)) or None
 
     def _read_target(self, fields: Any) -> None:
         if is_place(fields.lat_int, fields.lon_int) and math.isfinite(fields.alt):

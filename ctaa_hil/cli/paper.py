@@ -18,13 +18,16 @@ def paper(
     ] = None,
     trials: Trials = 100,
     seed: Seed = 42,
+    suite: Annotated[bool, Option(help="Also run every law through the harder cases.")] = True,
     workers: WorkerCount = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="New, or one to resume.")] = None,
     as_json: common.AsJson = False,
 ) -> None:
-    """Redo the paper's tables and figures, and set the published numbers beside them."""
+    """Redo the paper's tables and figures, and show what its results depend on."""
     from ctaa_hil.study.paper import redo_paper
     from ctaa_hil.study.paper_tables import draw_paper_rates, paper_page
+    from ctaa_hil.study.suite import run_suite
+    from ctaa_hil.study.suite_report import draw_suite
 
     levels: list[Any] = [
         each.value for each in FidelityChoice if each in (fidelity or [FidelityChoice.unicycle])
@@ -36,6 +39,9 @@ def paper(
         folders.write_json(folder / _MARK, {"format": folders.RESULT_FORMAT})
     with resumable(folder):
         found = redo_paper(folder, levels, seed, trials, workers, progress_bar)
+        if suite:
+            found["suite"] = run_suite(folder, seed, trials, workers, progress_bar)
+            draw_suite(found["suite"], folder)
     page = paper_page(found)
     folders.write_json(folder / _MARK, found)
     folders.write_atomically(folder / "paper.md", page)

@@ -140,22 +140,26 @@ def _print_summary(found: dict[str, Any]) -> None:
         team = case["vehicles"] if len(case["vehicles"]) > 1 else []
         means = [case[f"mean_{key}"] for key in ("in_zone_s", "path_m", "j_wez")]
         bound = f"{case['redundancy_bound']:.3f}" if team else None
-        rows.append([case["label"], _rate(case), bound, *means, case["crashed"]])
+        entered = case["entered_zone"]["share"]
+        rows.append([case["label"], _rate(case), bound, *means, entered, case["crashed"]])
         rows += [["  primary's goal", _rate(case["primary_success"])]] if team else []
         for each in team:
             rows.append(
                 [f"  {each['name']}", _rate(each), "", each["mean_in_zone_s"], each["mean_path_m"]]
             )
-    header = ("case", "success (95%)", "1-(1-p)^N", "in zone s", "path m", "J_WEZ s", "crashed")
-    common.print_table(header, rows)
+    header = ("case", "success (95%)", "1-(1-p)^N", "in zone s", "path m", "J_WEZ s")
+    common.print_table((*header, "enters a zone", "crashed"), rows)
+    count = len(found["comparisons"])
     for pair in found["comparisons"]:
-        flips, in_zone = pair["success"], pair["difference"]["in_zone_s"]
+        flips, in_zone_s = pair["success"], pair["difference"]["in_zone_s"]["interval"]
+        adjusted = f", adjusted {flips['p_value_adjusted']:g}" * (count > 1)
         print(
             f"{pair['other']} against {pair['baseline']}: {flips['gained']} trials gained and "
-            f"{flips['lost']} lost of {flips['pairs']} (p = {flips['p_value']:g})"
-            + (
-                ", time in zone {:+.2f} to {:+.2f} s".format(*in_zone["interval"])
-                if in_zone["interval"]
-                else ""
-            )
+            f"{flips['lost']} lost of {flips['pairs']} (p = {flips['p_value']:g}{adjusted})"
+            + (", time in zone {:+.2f} to {:+.2f} s".format(*in_zone_s) if in_zone_s else "")
+        )
+    if count > 1:
+        print(
+            f"{count} comparisons were made, so read the adjusted p-values (Holm's). "
+            "The intervals are not adjusted."
         )

@@ -1,10 +1,12 @@
 """What happened in a flight, for the screen, the result and the run folder."""
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 from autopilot_bridge.geodesy import compass_deg
 from autopilot_bridge.state import Position
+from ctaa_hil.flight.aircraft_record import add_to_manifest
 from ctaa_hil.flight.clock import TeamClock
 from ctaa_hil.flight.recorder import Recorder
 from ctaa_hil.records import NOBODY
@@ -36,6 +38,9 @@ class EventLog:
     def fact(self, kind: str, **facts: Any) -> None:
         """Something that a replay needs and an operator does not."""
         self._recorder.event({"kind": kind} | facts)
+
+    def aircraft(self, record: dict[str, Any]) -> None:
+        self._recorder.write(partial(add_to_manifest, record))
 
     def keep_recording(self) -> None:
         self._recorder.offer_a_turn()

@@ -11,6 +11,7 @@ from autopilot_bridge.hub import Hub
 from autopilot_bridge.link import Clock
 from ctaa_hil.announcements import NOT_VALID, outcome_text
 from ctaa_hil.flight import monitor, team
+from ctaa_hil.flight.aircraft_record import aircraft_record
 from ctaa_hil.flight.battery import BatteryBudget
 from ctaa_hil.flight.clock import MAX_SKEW_S
 from ctaa_hil.flight.context import FlightContext
@@ -86,6 +87,7 @@ class Flight:
 
     def fly_next(self, context: FlightContext) -> None:
         self._enter(context)
+        context.log.aircraft(aircraft_record(context.mission.vehicles, self._hub))
         for controller, each in zip(
             self.controllers, context.options.assignments(context.mission), strict=True
         ):

@@ -45,8 +45,8 @@ class Recorder:
     def decision(self, row: tuple[Any, ...]) -> None:
         self._backlog.append((DECISIONS, row))
 
-    def write(self, job: Callable[[], None]) -> None:
-        """Any other file of the run folder."""
+    def write(self, job: Callable[[Path], None]) -> None:
+        """Any other file. The job is given the run folder."""
         self._backlog.append((_JOB, job))
 
     def offer_a_turn(self) -> None:
@@ -72,12 +72,12 @@ class Recorder:
                 files = {name: stack.enter_context((folder / name).open("wb")) for name in names}
                 for name, header in RUN_TABLES.items():
                     files[name].write(_encode(name, header))
-                self._keep_writing(files)
+                self._keep_writing(folder, files)
         except OSError as error:
             self.failure = error.strerror or str(error)
             self._backlog = deque(maxlen=0)
 
-    def _keep_writing(self, files: dict[str, Any]) -> None:
+    def _keep_writing(self, folder: Path, files: dict[str, Any]) -> None:
         flushes, closing = 0, False
         while not closing:
             self._wake.wait(_LATEST_FLUSH_S)
@@ -88,7 +88,7 @@ class Recorder:
             for _ in range(len(self._backlog)):
                 name, item = self._backlog.popleft()
                 if name == _JOB:
-                    item()
+                    item(folder)
                 else:
                     files[name].write(_encode(name, item))
             flushes += 1

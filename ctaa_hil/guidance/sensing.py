@@ -1,7 +1,9 @@
-"""What a law sees of the threats: their last known state, carried forward, with any noise."""
+"""What a law sees of the threats: their last report, with any noise, carried straight on."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,26 +12,47 @@ from ctaa_hil.records import Array, Records
 
 _NOISE_STREAM = 1  # keeps these draws apart from others made from the same seed
 _NOISE_SAMPLES = 1024  # then the pattern repeats
+_EARLY = 1e-6  # against rounding
+
+
+class Flaws(NamedTuple):
+    sigma_position_m: float = 0.0
+    sigma_heading_rad: float = 0.0
+    period_s: float = 0.0  # between reports. At 0 there is always a new one
+    delay_s: float = 0.0
 
 
 class Sensor:
-    def __init__(
-        self, threats: Records, sigmas: tuple[float, float], period_s: float, seeds: Sequence[int]
-    ) -> None:
-        """`sigmas` are for position in m and heading in rad. The noise changes each `period_s`."""
-        self._seen, self._period_s = threats.copy(), period_s
-        self._noise = np.zeros((1, *threats.shape, 3))
-        if any(sigmas):
+    def __init__(self, threats: Records, flaws: Flaws, step_s: float, seeds: Sequence[int]) -> None:
+        """The noise changes each `step_s`."""
+        self._seen, self._flaws, self._step_s = threats.copy(), flaws, step_s
+        self._noise = self._no_noise = np.zeros((1, *threats.shape, 3))
+        self._reports: deque[tuple[float, Records]] = deque()  # each with its time
+        position_m, heading_rad = flaws[:2]
+        if position_m or heading_rad:
             shape = (_NOISE_SAMPLES, threats.shape[1], 3)
             draws = [np.random.default_rng([s, _NOISE_STREAM]).normal(size=shape) for s in seeds]
-            self._noise = np.stack(draws, axis=1) * (sigmas[0], sigmas[0], sigmas[1])
+            self._noise = np.stack(draws, axis=1) * (position_m, position_m, heading_rad)
 
     def observe(self, threats: Records, time_s: float, age_s: float = 0.0) -> Records:
-        if not age_s and len(self._noise) == 1:
+        """`threats` are the truth of `age_s` ago. Times must be asked for in order."""
+        if not age_s and not any(self._flaws):
             return threats
-        sample = int(time_s / self._period_s + 1e-6) % len(self._noise)
+        sample = int(time_s / self._step_s + _EARLY) % len(self._noise)
         _observe(threats, age_s, self._noise, sample, self._seen)
+        if self._flaws.period_s or self._flaws.delay_s:
+            made_s, report = self._newest_arrived(time_s)
+            _observe(report, time_s - made_s, self._no_noise, 0, self._seen)
         return self._seen
+
+    def _newest_arrived(self, time_s: float) -> tuple[float, Records]:
+        """The first report is known from the start, however late the others come."""
+        reports, period_s = self._reports, self._flaws.period_s or self._step_s
+        if not reports or int(time_s / period_s + _EARLY) > int(reports[-1][0] / period_s + _EARLY):
+            reports.append((time_s, self._seen.copy()))
+        while len(reports) > 1 and reports[1][0] + self._flaws.delay_s <= time_s + _EARLY:
+            reports.popleft()
+        return reports[0]
 
 
 @kernel

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,10 @@ from ctaa_hil import folders
 from ctaa_hil.flight.recorder import Recorder
 from ctaa_hil.mission.files import mission_text
 from ctaa_hil.mission.model import Mission
+from ctaa_hil.provenance import made_by
+
+# The built-in vehicle reports the version that it imitates, which must not pass for the real one.
+STAND_IN_FIRMWARE = {"builtin": "none: the built-in vehicle", "unicycle": "none: the unicycle"}
 
 
 @dataclass
@@ -38,8 +41,9 @@ class FinishedRun:
 def write_heading(folder: Path, mission: Mission, backend: str) -> None:
     manifest = {
         "format": folders.RUN_FORMAT,
-        "ctaa_hil": version("ctaa-hil"),
+        **made_by(),
         "backend": backend,
+        "firmware": STAND_IN_FIRMWARE.get(backend),
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
     }
     folders.write_atomically(folder / folders.MISSION, mission_text(mission))

@@ -153,7 +153,9 @@ class _Sortie:
         run, folder = self._runs[number - 1], next(self._folders)
         self._flown.runs.append(FinishedRun(folder))
         self._recorder = Recorder(folder)
-        self._recorder.write(partial(write_heading, folder, run.mission, self._vehicles.backend))
+        self._recorder.write(
+            partial(write_heading, mission=run.mission, backend=self._vehicles.backend)
+        )
         self._vehicles.begin_run(run.mission)
         announced = AnnouncedRun(number, len(self._runs), run.mission.guidance.law, run.is_changed)
         return run, replace(self._options, law=run.law, run=announced)

@@ -23,8 +23,8 @@ Problem = tuple[KeyPath, str]
 
 # For each kind: the keys it needs, and the others it may have.
 _BEHAVIOUR_KEYS = {
-    "patrol": ("path speed_mps", "icao"),
-    "sentry": ("path speed_mps", "icao"),
+    "patrol": ("path speed_mps", "phase icao"),
+    "sentry": ("path speed_mps", "phase icao"),
     "pursuit": ("start heading_deg", "speed_mps icao"),
     "track": ("track", "icao"),
     "adsb": ("", "icao"),

@@ -172,6 +172,7 @@ class Threat(Part):
     name: Name
     behaviour: Annotated[Literal["patrol", "pursuit", "sentry", "track", "adsb"], AnyCase]
     path: Points | None = None
+    phase: Annotated[float, Field(ge=0, le=1)] | None = None  # of the way there and back
     start: Point | None = None
     heading_deg: Bearing | None = None
     speed_mps: NotNegative | None = None
@@ -196,6 +197,8 @@ class Wind(Part):
 class ThreatNoise(Part):
     position_m: NotNegative = 0.0
     heading_deg: float = Field(default=0.0, ge=0, le=180)
+    period_s: float = Field(default=0.0, ge=0, le=600)  # between two reports of a threat
+    delay_s: float = Field(default=0.0, ge=0, le=600)
 
 
 class FaultSpec(Part):
@@ -242,6 +245,7 @@ class Study(Part):
     range_sigma: float = Field(default=0.35 / 3, ge=0, le=1)
     position_sigma: float = Field(default=0.3 / 3, ge=0, le=10)  # of its range
     speed_sigma: float = Field(default=0.05 / 0.5, ge=0, le=1)
+    random_phase: bool = False
     max_wind_mps: float = Field(default=0.0, ge=0, le=40)
     max_delay_s: float = Field(default=0.0, ge=0, le=30)
 

@@ -22,17 +22,18 @@ class Variation(NamedTuple):
     range_m: Array
     shift_m: Array
     speed_mps: Array
+    phase: Array
 
 
 def nominal(threat: Threat, trials: int = 1) -> Variation:
     speed_mps = threat.zone.speed_mps if threat.speed_mps is None else threat.speed_mps
-    return Variation(
-        np.full(trials, threat.zone.range_m), np.zeros((trials, 2)), np.full(trials, speed_mps)
-    )
+    values = (threat.zone.range_m, speed_mps, threat.phase or 0.0)
+    ranges_m, speeds_mps, phases = (np.full(trials, each) for each in values)
+    return Variation(ranges_m, np.zeros((trials, 2)), speeds_mps, phases)
 
 
 def _patrol(threat: Threat, varied: Variation) -> Patrol:
-    return Patrol(np.array(threat.path), varied.speed_mps, varied.shift_m)
+    return Patrol(np.array(threat.path), varied.speed_mps, varied.shift_m, varied.phase)
 
 
 def _pursuit(threat: Threat, varied: Variation) -> Pursuit:

@@ -9,7 +9,7 @@ from autopilot_bridge.state import Position
 from ctaa_hil.guidance.fence import must_cross
 from ctaa_hil.guidance.law import Bounds
 from ctaa_hil.guidance.laws import FencedLaw, LawFactory
-from ctaa_hil.guidance.sensing import Sensor
+from ctaa_hil.guidance.sensing import Flaws, Sensor
 from ctaa_hil.mission.bounds import bounds_for
 from ctaa_hil.records import STEERING
 from ctaa_hil.scoring.engagement import Engagement, setting_for
@@ -18,8 +18,8 @@ from ctaa_hil.scoring.telemetry import motion_of
 
 def sensor_for(engagement: Engagement, seeds: Sequence[int]) -> Sensor:
     noise = engagement.mission.threat_noise
-    sigmas = (noise.position_m, math.radians(noise.heading_deg))
-    return Sensor(engagement.threats, sigmas, engagement.mission.airframe.paper_step_s, seeds)
+    flaws = Flaws(noise.position_m, math.radians(noise.heading_deg), noise.period_s, noise.delay_s)
+    return Sensor(engagement.threats, flaws, engagement.mission.airframe.paper_step_s, seeds)
 
 
 class Navigator:

@@ -1,6 +1,7 @@
 """Rates, means and paired comparisons, gathered a block at a time."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -75,18 +76,24 @@ class Mean:
 
 
 class Discordance:
-    """Two yes-or-no results of the same trials."""
+    """Two results of the same trials: each a yes or no, or a row of them, one for each teammate.
+
+    Teammates are not independent, so a trial counts once, by whether more of them had a yes.
+    """
 
     def __init__(self) -> None:
-        self._pairs = self._gained = self._lost = 0
+        self._pairs = self._agreed = self._gained = self._lost = 0
 
     def add(self, baseline: Array, other: Array) -> None:
         self._pairs += len(baseline)
-        self._gained += int((other > baseline).sum())
-        self._lost += int((other < baseline).sum())
+        baseline, other = np.atleast_2d(baseline.T, other.T)
+        more = other.sum(axis=0) - baseline.sum(axis=0)
+        self._agreed += int((baseline == other).all(axis=0).sum())
+        self._gained += int((more > 0).sum())
+        self._lost += int((more < 0).sum())
 
     def summary(self) -> dict[str, Any]:
-        """The p-value is McNemar's, exact and two-sided."""
+        """The p-value is McNemar's, which is the sign test's: exact and two-sided."""
         differing = self._gained + self._lost
         p_value = (
             min(1.0, 2 * bdtr(min(self._gained, self._lost), differing, 0.5)) if differing else 1
@@ -95,6 +102,15 @@ class Discordance:
             "pairs": self._pairs,
             "gained": self._gained,
             "lost": self._lost,
-            "agreement": round(1 - differing / self._pairs, 4) if self._pairs else None,
+            "agreement": round(self._agreed / self._pairs, 4) if self._pairs else None,
             "p_value": float(f"{p_value:.3g}"),
         }
+
+
+def holm_adjusted(p_values: Sequence[float]) -> list[float]:
+    """So that the chance of any false finding among them all is no more than the level."""
+    adjusted, least = [1.0] * len(p_values), 0.0
+    for rank, n in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
+        least = max(least, min(1.0, (len(p_values) - rank) * p_values[n]))
+        adjusted[n] = float(f"{least:.3g}")
+    return adjusted

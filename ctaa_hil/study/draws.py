@@ -32,20 +32,24 @@ class Draws:
 
 def draw(mission: Mission, seed: int, trials: Sequence[int]) -> Draws:
     uniforms, normals = np.empty((len(trials), 4)), np.empty((len(trials), len(mission.threats), 4))
+    phases = np.empty(normals.shape[:2])
     for row, trial in enumerate(trials):
         chance = np.random.default_rng([seed, trial])
         chance.random(out=uniforms[row])
         chance.standard_normal(out=normals[row])
+        if mission.study.random_phase:  # drawn last, so that it changes no other draw
+            chance.random(out=phases[row])
     study, wind, threats = mission.study, mission.wind, []
     for j, threat in enumerate(mission.threats):
-        range_m, _, speed_mps = nominal(threat, len(trials))
+        range_m, _, speed_mps, phase = nominal(threat, len(trials))
         shift_m = study.position_sigma * range_m[:, None] * normals[:, j, :2]
         range_m = range_m * np.maximum(1 + study.range_sigma * normals[:, j, 2], _LEAST_SHARE)
         if threat.behaviour in _PATROLLING:
             speed_mps = speed_mps * np.maximum(
                 1 + study.speed_sigma * normals[:, j, 3], _LEAST_SHARE
             )
-        threats.append(Variation(range_m, shift_m, speed_mps))
+            phase = phases[:, j] if study.random_phase else phase
+        threats.append(Variation(range_m, shift_m, speed_mps, phase))
     windy = study.max_wind_mps > 0
     return Draws(
         threats,
@@ -73,6 +77,7 @@ def as_mission(mission: Mission, draws: Draws) -> Mission:
         if threat.path:
             changes["path"] = tuple((x + east_m, y + north_m) for x, y in threat.path)
             changes["speed_mps"] = float(varied.speed_mps[0])
+            changes["phase"] = float(varied.phase[0]) or None
         if threat.start:
             changes["start"] = (threat.start[0] + east_m, threat.start[1] + north_m)
         if threat.track:

@@ -1,7 +1,6 @@
 """The paper's experiments, at one fidelity or several."""
 
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Sequence
 from pathlib import Path
 from shutil import rmtree
 from typing import Any, NamedTuple
@@ -14,9 +13,10 @@ from ctaa_hil.replay.run_folder import read_run_folder
 from ctaa_hil.report.outputs import write_outputs
 from ctaa_hil.study.draws import unperturbed
 from ctaa_hil.study.plan import Fidelity, StudyPlan
-from ctaa_hil.study.runner import Progress, conclude, plan_study, run_trials
+from ctaa_hil.study.runner import conclude, plan_study, run_trials
 from ctaa_hil.study.single import fly_trial
 from ctaa_hil.study.store import study_folder
+from ctaa_hil.study.suite import Bar
 
 
 class Experiment(NamedTuple):
@@ -39,7 +39,6 @@ EXPERIMENTS = (
     Experiment("team-direct", "team", "direct"),
     Experiment("reactive", "reactive", "csbez", "goal at 11.2 s, captured at 1.70 and 2.45 s"),
 )
-Bar = Callable[[str, StudyPlan], AbstractContextManager[Progress]]
 
 
 def redo_paper(

@@ -9,8 +9,9 @@ from ctaa_hil.report.figures import both_formats, figure
 from ctaa_hil.report.tables import markdown_table
 from ctaa_hil.study.paper import EXPERIMENTS
 from ctaa_hil.study.plots import draw_rates
+from ctaa_hil.study.suite_report import suite_table
 
-LogEntry = dict[str, Any]
+Entry = dict[str, Any]
 _PUBLISHED = {experiment.name: experiment for experiment in EXPERIMENTS}
 
 
@@ -28,7 +29,7 @@ def paper_page(found: dict[str, Any]) -> str:
         "1-(1-p)^N",
         "In zone",
     )
-    pairs = ("Case", "Fidelities", "Pairs", "Team's outcome agrees", "Each vehicle's agrees")
+    pairs = ("Case", "Fidelities", "Pairs", "Team's outcome agrees", "Every vehicle's agrees")
     trials = studies[0]["study"]["trials"]
     sections = {
         "Nominal runs": markdown_table(
@@ -40,6 +41,9 @@ def paper_page(found: dict[str, Any]) -> str:
     }
     if agreements := [row for entry in studies for row in _agreement_rows(entry)]:
         sections["Agreement, trial by trial"] = markdown_table(pairs, agreements)
+    if "suite" in found:
+        title = f"What the results depend on: unicycle, {trials} trials, seed {found['seed']}"
+        sections[title] = suite_table(found["suite"])
     return "\n".join(f"## {title}\n\n{table}" for title, table in sections.items())
 
 
@@ -53,7 +57,7 @@ def draw_paper_rates(found: dict[str, Any], folder: Path) -> None:
         draw_rates(made.subplots(), cases)
 
 
-def _with_published(entries: list[LogEntry], measured: Any, published: Any) -> list[list[Any]]:
+def _with_published(entries: list[Entry], measured: Any, published: Any) -> list[list[Any]]:
     rows: list[list[Any]] = []
     for entry in entries:
         name = entry["name"]
@@ -72,7 +76,7 @@ def _published_rate(experiment: Any) -> list[str]:
     return [experiment.success, *["-"] * 5]
 
 
-def _units(entry: LogEntry) -> tuple[float, float]:
+def _units(entry: Entry) -> tuple[float, float]:
     """How many of the mission's metres and seconds make one of the paper's."""
     zone = load_mission(entry["nominal"]["mission"]).threats[0].zone
     papers = load_mission("paper-single").threats[0].zone
@@ -80,7 +84,7 @@ def _units(entry: LogEntry) -> tuple[float, float]:
     return length, length / (zone.speed_mps / papers.speed_mps)
 
 
-def _nominal_row(entry: LogEntry) -> list[str]:
+def _nominal_row(entry: Entry) -> list[str]:
     (length, time), result = _units(entry), entry["nominal"]
     metrics, primary = result["metrics"], result["vehicles"][0]
     return [
@@ -95,7 +99,7 @@ def _nominal_row(entry: LogEntry) -> list[str]:
     ]
 
 
-def _study_row(entry: LogEntry) -> list[Any]:
+def _study_row(entry: Entry) -> list[Any]:
     study, time = entry["study"], _units(entry)[1]
     is_team, in_zone_s = len(study["vehicles"]) > 1, study["mean_in_zone_s"]
     return [
@@ -108,7 +112,7 @@ def _study_row(entry: LogEntry) -> list[Any]:
     ]
 
 
-def _agreement_rows(entry: LogEntry) -> Iterable[list[Any]]:
+def _agreement_rows(entry: Entry) -> Iterable[list[Any]]:
     for pair in entry["study"]["comparisons"]:
         other = pair["baseline"].partition(":")[0].rpartition("-")[2]
         shares = [f"{pair[key]['agreement'] or 0:.1%}" for key in ("success", "each_vehicle")]

@@ -16,7 +16,7 @@ from ctaa_hil.mission.model import Mission
 from ctaa_hil.replay.pursuers import emulator, nominal
 from ctaa_hil.study import store
 from ctaa_hil.study.plan import Case, Fidelity, StudyPlan
-from ctaa_hil.study.summary import compare_with, summarise
+from ctaa_hil.study.summary import allow_for_many, compare_with, summarise
 from ctaa_hil.study.workers import ClusterWorkers, LocalWorkers, Workers, rows_in_order
 
 MAX_CASES = 500
@@ -56,6 +56,8 @@ def _why_inert(key: str, mission: Mission, has_laws: bool, fidelity: Fidelity) -
         return "--law decides the law"
     if key.startswith("wind") and mission.study.max_wind_mps:
         return "study.max_wind_mps decides the wind"
+    if key.endswith(".phase") and mission.study.random_phase:
+        return "study.random_phase decides the phase"
     if key == "seed":
         return "--seed decides each trial's seed"
     if fidelity == "unicycle" and key.startswith(_AUTOPILOT_KEYS):
@@ -115,12 +117,16 @@ def run_trials(
                 progress(done)
 
 
-def conclude(plan: StudyPlan, folder: Path, against: Sequence[Path] = ()) -> dict[str, Any]:
+def conclude(
+    plan: StudyPlan, folder: Path, against: Sequence[Path] = (), plots: bool = True
+) -> dict[str, Any]:
     from ctaa_hil.study.plots import write_plots
 
     summary, first_successes = summarise(folder, plan)
     for baseline in against:
         summary["comparisons"] += compare_with(baseline, folder, plan)
+    allow_for_many(summary["comparisons"])
     folders.write_json(folder / store.SUMMARY, summary)
-    write_plots(summary["cases"], first_successes, folder)
+    if plots:
+        write_plots(summary["cases"], first_successes, folder)
     return summary

@@ -5,8 +5,7 @@ import fcntl
 import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
-from importlib.metadata import version
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -18,8 +17,10 @@ from ctaa_hil import folders
 from ctaa_hil.launch.sitl_parameters import carried_parameters
 from ctaa_hil.mission.files import mission_text
 from ctaa_hil.mission.law_choice import source_digest
+from ctaa_hil.provenance import made_by
 from ctaa_hil.records import Array
 from ctaa_hil.study.plan import StudyPlan
+from ctaa_hil.study.simulator import simulator_record
 
 STUDY_FORMAT = 1
 MANIFEST, ROWS, SUMMARY = "study.json", "trials.csv", "summary.json"
@@ -42,7 +43,6 @@ def study_folder(out: Path | None, plan: StudyPlan) -> Path:
         "seed": plan.seed,
         "cases": cases,
         "law_source": [source_digest(case.law) for case in plan.cases],
-        "ctaa_hil": version("ctaa-hil"),
     }
     if any(case.mission.sitl.parameter_file for case in plan.cases) and plan.fidelity != "unicycle":
         asked["carried_parameters"] = [carried_parameters(case.mission) for case in plan.cases]
@@ -53,11 +53,30 @@ def study_folder(out: Path | None, plan: StudyPlan) -> Path:
                 f"{out} holds a study that differs in its {' and '.join(other)}, and is left as it "
                 "is. Repeat that study's command to resume it, or choose another --out."
             )
+        if _count_rows(out) < plan.rows:
+            _require_same_makers(out, stored, made_by() | simulator_record(plan))
         return out
+    asked |= made_by() | simulator_record(plan)
     folder = folders.new_folder(out, "studies", plan.cases[0].mission.name)
     folders.write_atomically(folder / folders.MISSION, mission_text(plan.cases[0].mission))
     folders.write_json(folder / MANIFEST, asked)
     return folder
+
+
+def _count_rows(folder: Path) -> int:
+    with suppress(OSError), (folder / ROWS).open("rb") as file:
+        return sum(line.endswith(b"\n") for line in file) - 1
+    return 0
+
+
+def _require_same_makers(folder: Path, stored: dict[str, Any], now: dict[str, Any]) -> None:
+    """A finished study opens under any code. Rows from two codes must never share one."""
+    names = {"code_digest": "ctaa-hil code", "firmware": "firmware"}
+    if other := next((name for key, name in names.items() if stored.get(key) != now[key]), ""):
+        raise BadInput(
+            f"{folder} was begun with other {other} (in ctaa-hil {stored.get('ctaa_hil')}), so it "
+            "cannot go on, and is left as it is. Choose another --out. --against still reads it."
+        )
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil.records import Array
-from ctaa_hil.scoring.statistics import Discordance, Mean, Rate
+from ctaa_hil.scoring.statistics import Discordance, Mean, Rate, holm_adjusted
 from ctaa_hil.study.plan import Case, StudyPlan
 from ctaa_hil.study.store import STUDY_FORMAT, Block, read_blocks, read_manifest
 
@@ -34,10 +34,12 @@ class _CaseTally:
                 self.rates[name].add(values)
             elif name.endswith(_MEANS):
                 self.means[name].add(values)
+        self.rates["entered_zone"].add(columns["in_zone_s"][columns["status"] == 1] > 0)
         self.means["in_zone_on_success_s"].add(columns["in_zone_s"][columns["success"] == 1])
 
     def summary(self) -> dict[str, Any]:
         mission, team = self.case.mission, self.rates["success"]
+        entered = self.rates["entered_zone"]
         own = [self.rates[f"v{n + 1}_outcome"] for n in range(len(mission.vehicles))]
         each_rate = np.mean([rate.value for rate in own])
         vehicles = [
@@ -53,6 +55,11 @@ class _CaseTally:
             "crashed": self.crashed,
             **team.summary(),
             "primary_success": self.rates["primary_success"].summary(),
+            "entered_zone": {
+                "trials": entered.successes,
+                "share": round(entered.value, 6),
+                "interval": entered.summary()["interval"],
+            },
             "redundancy_bound": round(float(1 - (1 - each_rate) ** len(own)), 4),
             **{f"mean_{key}": self.means[key].value for key in (*_MEANS, "in_zone_on_success_s")},
             "vehicles": vehicles,
@@ -70,13 +77,15 @@ class _PairTally:
     def add(self, baseline: Columns, other: Columns) -> None:
         sound = (baseline["status"] == 1) & (other["status"] == 1)
         self._left_out += int((~sound).sum())
-        for name in baseline.keys() & other.keys():
-            if name.endswith("success"):
-                self._flags[name].add(baseline[name][sound], other[name][sound])
-            elif name.endswith("_outcome"):
-                self._flags["each_vehicle"].add(baseline[name][sound], other[name][sound])
-            elif name in _MEANS:
-                self._means[name].add(other[name] - baseline[name])
+        for name in ("success", "primary_success"):
+            self._flags[name].add(baseline[name][sound], other[name][sound])
+        shared = [name for name in baseline if name.endswith("_outcome") and name in other]
+        teams = (
+            np.column_stack([each[name][sound] for name in shared]) for each in (baseline, other)
+        )
+        self._flags["each_vehicle"].add(*teams)
+        for name in _MEANS:
+            self._means[name].add(other[name] - baseline[name])
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -133,6 +142,15 @@ def compare_with(baseline_folder: Path, folder: Path, plan: StudyPlan) -> list[d
         | pair.summary()
         for (baseline, other), pair in pairs.items()
     ]
+
+
+def allow_for_many(comparisons: list[dict[str, Any]]) -> None:
+    """Adds Holm's p-value to each comparison of the team's success."""
+    tests = [each["success"] for each in comparisons]
+    for test, p_value in zip(
+        tests, holm_adjusted([each["p_value"] for each in tests]), strict=True
+    ):
+        test["p_value_adjusted"] = p_value
 
 
 def baseline_labels(baseline_folder: Path, plan: StudyPlan) -> list[str]:

@@ -1,4 +1,4 @@
-"""Back and forth along a path, from its first point."""
+"""Back and forth along a path, from its first point or from part of the way round."""
 
 import numpy as np
 
@@ -6,20 +6,20 @@ from sitl.pursuers import Array
 
 
 class Patrol:
-    def __init__(self, path_m: Array, speed_mps: Array, shift_m: Array) -> None:
-        """`speed_mps` and `shift_m` have one row for each trial."""
+    def __init__(self, path_m: Array, speed_mps: Array, shift_m: Array, phase: Array) -> None:
+        """All but the path have one row for each trial. `phase` is a share of a lap."""
         lap_m = np.concatenate([path_m, path_m[-2::-1]])
         legs_m = np.diff(lap_m, axis=0)
         lengths_m = np.hypot(*legs_m.T)
         self._corners_m, self._units = lap_m.T, (legs_m / lengths_m[:, None]).T
         self._headings_rad = np.arctan2(legs_m[:, 1], legs_m[:, 0])
         self._along_m = np.concatenate([[0.0], np.cumsum(lengths_m)])
-        self._speed_mps, self._shift_m = speed_mps, shift_m.T
+        self._speed_mps, self._shift_m, self._phase = speed_mps, shift_m.T, phase
 
     def move(
         self, time_s: float, step_s: float, poses: Array, aircraft: Array, in_zone: Array
     ) -> None:
-        laps = self._speed_mps * (time_s / self._along_m[-1])
+        laps = self._speed_mps * (time_s / self._along_m[-1]) + self._phase
         along_m = (laps - np.floor(laps)) * self._along_m[-1]
         leg = self._along_m[1:-1].searchsorted(along_m, side="right")
         past_corner_m = along_m - self._along_m[leg]

@@ -62,7 +62,11 @@ def test_a_run_folder_replays_to_its_own_scores_and_exports(cli, tmp_path):
 
 def test_a_study_opens_and_pairs_with_a_new_one(cli, tmp_path):
     stored = json.loads((unpacked("study", tmp_path) / "summary.json").read_text())
+    for each in stored["comparisons"]:  # that release wrongly counted each teammate as a trial
+        assert each["each_vehicle"]["pairs"] == 30
+        each["each_vehicle"] = {"pairs": 10}
     assert_holds(cli.run(*STUDY, "--trials", 10, "--out", "study").json, stored)
+    assert "cannot go on" in cli.run(*STUDY, "--trials", 11, "--out", "study", status=2).err
     paired = cli.run(*STUDY, "--trials", 10, "--against", "study").json["comparisons"][-4:]
     assert [(each["success"]["pairs"], each["success"]["agreement"]) for each in paired] == [
         (10, 1)

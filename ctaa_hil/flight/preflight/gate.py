@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.hub import Hub
 from ctaa_hil.checklist import Check, Level
+from ctaa_hil.flight.aircraft_record import aircraft_record
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.preflight.checks import check_setup, check_vehicles
@@ -23,6 +24,7 @@ def require_go(
     lists = check_vehicles(
         team, hub, wait, READY_LIMIT_S, lambda name, text: log.note(name, "progress", text)
     )
+    log.aircraft(aircraft_record(context.mission.vehicles, hub))
     for each in team:
         name, vehicle = each.spec.name, hub.vehicles[each.spec.sysid]
         checks: list[Check] = lists[name]

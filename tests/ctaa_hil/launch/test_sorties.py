@@ -43,7 +43,7 @@ def saved_logs(at, path):
 
 def test_three_laws_through_a_takeover_a_low_battery_and_a_resume(backend, tmp_path):
     mission, out, logs, flown = load_mission("gauntlet-single"), tmp_path / "day", [], []
-    repeats, small_mah = (3, 9000) if backend == "ardupilot" else (2, 2600)
+    repeats, small_mah = (3, 3000) if backend == "ardupilot" else (2, 2600)
     for capacity_mah, pilot in ((small_mah, interfering_pilot), (1e5, pilot_with_a_ground_station)):
         (folder := tmp_path / str(capacity_mah)).mkdir()
         own = {"BATT_MONITOR": 4, "BATT_CAPACITY": capacity_mah, "LOG_BACKEND_TYPE": 1}

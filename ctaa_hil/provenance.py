@@ -1,0 +1,44 @@
+"""What made a result: this code, and what it ran on."""
+
+import hashlib
+import platform
+import re
+from contextlib import suppress
+from functools import cache
+from importlib import metadata, util
+from pathlib import Path
+from typing import Any
+
+_PACKAGES = ("autopilot_bridge", "ctaa_hil", "sitl")
+
+
+@cache
+def made_by() -> dict[str, Any]:
+    return {
+        "ctaa_hil": metadata.version("ctaa-hil"),
+        "code_digest": _code_digest(),
+        "python": platform.python_version(),
+        "platform": f"{platform.system()} {platform.machine()}",
+        "libraries": _libraries(),
+    }
+
+
+def _code_digest() -> str:
+    """The same for a clone and for a wheel of it, wherever they are."""
+    digest = hashlib.sha256()
+    for name in _PACKAGES:
+        spec = util.find_spec(name)
+        root = Path(spec.origin if spec and spec.origin else "").parent
+        for path in sorted(root.rglob("*.py")):
+            if (inside := path.relative_to(root)).parts[0] != "bundled":  # only a wheel has it here
+                digest.update(f"{name}/{inside.as_posix()}\0".encode() + path.read_bytes())
+    return digest.hexdigest()
+
+
+def _libraries() -> dict[str, str]:
+    needed = (each for each in metadata.requires("ctaa-hil") or () if "extra ==" not in each)
+    names, found = sorted(re.split(r"[^\w.-]", each)[0] for each in needed), {}
+    for name in [*names, "llvmlite"]:  # which compiles the kernels
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    return found

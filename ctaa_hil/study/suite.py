@@ -1,0 +1,96 @@
+"""What the paper's results depend on: every law, and a blind detour, under fixed conditions."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ctaa_hil.guidance.laws import LAWS
+from ctaa_hil.mission.files import changed, load_mission
+from ctaa_hil.mission.law_choice import choose_law
+from ctaa_hil.mission.model import Mission
+from ctaa_hil.study.plan import Case, StudyPlan
+from ctaa_hil.study.runner import Progress, conclude, plan_study, run_trials
+from ctaa_hil.study.store import study_folder
+
+Bar = Callable[[str, StudyPlan], AbstractContextManager[Progress]]
+DETOUR = "blind detour"
+_DETOUR_EAST, _DETOUR_NORTH = (-3.0, 4.0), 4.0  # in the paper's units
+
+
+class Condition(NamedTuple):
+    name: str
+    title: str
+    mission: str
+    changes: dict[str, Any]
+
+
+def _corridor(half_width: float) -> dict[str, Any]:
+    return {"fence": [(-15, -half_width), (12, -half_width), (12, half_width), (-15, half_width)]}
+
+
+def _three_threats(behaviour: str) -> dict[str, Any]:
+    """A third, like the first, halfway between the two."""
+    first, second = (each.model_dump() for each in load_mission("paper-team").threats)
+    third = first | {"name": "P3", "path": [(1.0, -2.0), (1.0, 2.0)], "phase": 0.25}
+    return {"threats": [each | {"behaviour": behaviour} for each in (first, second, third)]}
+
+
+def conditions() -> list[Condition]:
+    phase = {"study.random_phase": True}
+    noise = {"threat_noise.position_m": 0.6, "threat_noise.heading_deg": 30}
+    # 0.22 s here is 1 s at the gauntlet's scale.
+    slow, slower = ({**noise, "threat_noise.period_s": each_s} for each_s in (0.22, 0.88))
+    late = {"threat_noise.period_s": 0.22, "threat_noise.delay_s": 0.44}
+    single, sentries, team = "paper-single", "paper-sentries", "paper-team"
+    rows: list[tuple[str, str, str, dict[str, Any]]] = [
+        ("open", "Patrols, fence at 9", single, {}),
+        ("corridor-3", "Corridor of 3", single, _corridor(3)),
+        ("corridor-2.5", "Corridor of 2.5", single, _corridor(2.5)),
+        ("corridor", "The paper's corridor, 2", "paper-corridor", {}),
+        ("phase", "Patrols, random phase", single, phase),
+        ("wind", "Wind up to 30% of the speed", single, {"study.max_wind_mps": 0.3}),
+        ("noise", "Noisy tracks", single, noise),
+        ("sentries", "Sentries", sentries, {}),
+        ("sentries-phase", "Sentries, random phase", sentries, phase),
+        ("sentries-slow", "Sentries, noisy tracks each 0.22 s", sentries, slow),
+        ("sentries-slower", "Sentries, noisy tracks each 0.88 s", sentries, slower),
+        ("sentries-late", "Sentries, tracks 0.44 s late", sentries, late),
+        ("team", "Team of 3, 2 patrols", team, {}),
+        ("team-3-patrols", "Team of 3, 3 patrols", team, _three_threats("patrol")),
+        ("team-3-sentries", "Team of 3, 3 sentries", team, _three_threats("sentry")),
+    ]
+    return [Condition(*row) for row in rows]
+
+
+def run_suite(
+    folder: Path, seed: int, trials: int, workers: int | None, bar: Bar
+) -> list[dict[str, Any]]:
+    """Each condition is a study of its own, so that an interrupted suite goes on."""
+    found = []
+    for name, title, mission_name, changes in conditions():
+        mission = load_mission(mission_name, changes)
+        plan = plan_study(mission, list(LAWS), None, "unicycle", seed, trials)
+        detour = Case(_with_detour(mission), "direct", {"route": "detour"})
+        plan = replace(plan, cases=(*plan.cases, detour))
+        own = study_folder(folder / f"suite-{name}", plan)
+        with bar(title, plan) as progress:
+            run_trials(plan, own, workers, None, progress)
+        cases = conclude(plan, own, plots=False)["cases"]
+        found.append(
+            {"name": name, "title": title, "cases": dict(zip([*LAWS, DETOUR], cases, strict=True))}
+        )
+    return found
+
+
+def _with_detour(mission: Mission) -> Mission:
+    """`direct` by way of two points to one side, or as far aside as the fence lets it turn."""
+    edge = max(north for _, north in mission.fence) - mission.airframe.turn_radius_m
+    routes = {
+        f"vehicles.{n}.route": [
+            (east, min(_DETOUR_NORTH + each.start[1], edge)) for east in _DETOUR_EAST
+        ]
+        for n, each in enumerate(mission.vehicles)
+    }
+    return choose_law(changed(mission, routes), "direct")[0]

@@ -18,6 +18,7 @@ from autopilot_bridge.logs.tables import Tables, gather
 from autopilot_bridge.messages import text_of
 
 _TEXT_FIELDS = {"Message": "S64", "Name": "S16", "Mode": "S16"}
+_INSTANCE_FIELDS = ("I", "C", "Inst", "Instance")
 _MAX_LINE = 4096
 
 
@@ -67,19 +68,22 @@ def read_binary(source: Source) -> Log:
 def read_text(source: Source, encoding: str) -> Log:
     tables: Tables[str] = Tables()
     formats: dict[str, _Format] = {}
+    usable: set[str] = set()
     order = records = damaged = 0
     for lines in _lines(source, encoding):
         found: dict[str, list[list[Any]]] = defaultdict(list)
         for line in lines:
             order += 1
             name, _, rest = line.partition(",")
-            name, cells = name.strip(), [cell.strip() for cell in rest.split(",")]
+            name, cells = name.strip(), rest.split(",")
             if name == "FMT" and len(cells) > 4:
-                formats.setdefault(cells[2], _Format(cells[2], cells[3], cells[4:]))
+                described, codes, *columns = (cell.strip() for cell in cells[2:])
+                if _is_usable(formats.setdefault(described, _Format(described, codes, columns))):
+                    usable.add(described)
             elif name not in formats or len(cells) < len(formats[name].columns):
                 damaged += bool(rest)  # a line with no comma is a heading
                 continue
-            elif name in FIELDS and _is_usable(formats[name]):
+            elif name in usable:
                 try:
                     found[name].append([order, *_parse_cells(formats[name], cells)])
                 except ValueError:
@@ -88,9 +92,9 @@ def read_text(source: Source, encoding: str) -> Log:
             records += 1
         for name, rows in found.items():
             if rows:
-                options, *columns = zip(*rows, strict=True)
-                by_name = dict(zip(formats[name].kept, columns, strict=True))
-                _add(tables, formats[name], np.array(options), by_name.__getitem__)
+                orders, *values = zip(*rows, strict=True)
+                by_name = dict(zip(formats[name].kept, values, strict=True))
+                _add(tables, formats[name], np.array(orders), by_name.__getitem__)
     return _finish(source, "DataFlash text", tables, records, damaged)
 
 
@@ -104,7 +108,10 @@ def _lines(source: Source, encoding: str) -> Iterator[list[str]]:
 
 def _parse_cells(known: _Format, cells: list[str]) -> list[Any]:
     last = len(known.columns) - 1
-    named = dict(zip(known.columns, [*cells[:last], ", ".join(cells[last:])], strict=True))
+    # A message is last. Its own commas and spaces are kept, as it may be a chunk of a longer one.
+    tail = ",".join(cells[last:])
+    tail = tail.removeprefix(" ") if known.columns[last] == "Message" else tail.strip()
+    named = dict(zip(known.columns, [*map(str.strip, cells[:last]), tail], strict=True))
     return [
         named[column].encode() if column in _TEXT_FIELDS else float(named[column] or math.nan)
         for column in known.kept
@@ -112,7 +119,8 @@ def _parse_cells(known: _Format, cells: list[str]) -> list[Any]:
 
 
 def _is_usable(known: _Format) -> bool:
-    if not (known.kept and len(known.codes) == len(known.columns) == len({*known.columns})):
+    has_news = set(known.kept) - {"TimeUS"}  # a copter's CTUN has nothing that a plane's has
+    if not (has_news and len(known.codes) == len(known.columns) == len({*known.columns})):
         return False
     codes = dict(zip(known.columns, known.codes, strict=True))
     numbers_fit = all(codes[each] not in "anNZ" for each in known.kept if each not in _TEXT_FIELDS)
@@ -130,14 +138,17 @@ def _scaled(known: _Format, decoded: Array, column: str) -> Array:
     return np.asarray(decoded[column] * factor if factor else decoded[column])
 
 
-def _add(tables: Tables[str], known: _Format, options: Array, column_of: Any) -> None:
+def _add(tables: Tables[str], known: _Format, orders: Array, column_of: Any) -> None:
     columns = [(column, _TEXT_FIELDS.get(column, "f8")) for column in known.kept]
-    rows = np.empty(len(options), [("order", "i8"), *columns])
-    rows["order"] = options
+    rows = np.empty(len(orders), [("order", "i8"), *columns])
+    rows["order"] = orders
     for column in known.kept:
         rows[column] = column_of(column)
     if known.name == "PARM" and "Name" in known.kept:
         rows = rows[np.isin(rows["Name"], PARAMETERS)]
+    for column in _INSTANCE_FIELDS:  # the first battery, airspeed sensor and estimator core
+        if column in known.kept and known.name != "GPS":
+            rows = rows[rows[column] == 0]
     tables.add(known.name, rows)
 
 

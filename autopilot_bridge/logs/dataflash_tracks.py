@@ -5,23 +5,19 @@ from itertools import pairwise
 
 import numpy as np
 
-from autopilot_bridge.firmware import FIRMWARES, mode_name
+from autopilot_bridge.firmware import FIRMWARES
 from autopilot_bridge.geodesy import LocalFrame, from_compass_rad
-from autopilot_bridge.logs.model import SAMPLE, Array, LoggedEvent, Series, Track
-from autopilot_bridge.logs.tables import changes, latest, rising
-from autopilot_bridge.messages import text_of
+from autopilot_bridge.logs.dataflash_details import DETAIL_FIELDS, Records, add_details
+from autopilot_bridge.logs.model import SAMPLE, Array, Track
+from autopilot_bridge.logs.tables import Clock, changes, has_columns, latest, rising
 from autopilot_bridge.state import REBOOT_STEP_S, is_place
 
 # The columns that are kept, under the names that they have had over the years.
 FIELDS = {
     "POS": "TimeUS Lat Lng Alt RelHomeAlt",
     "GPS": "TimeUS T TimeMS Time I Status GMS GWk Week Lat Lng Alt RelAlt Spd GCrs",
-    "ATT": "DesRoll",
-    "MODE": "Mode ModeNum",
-    "MSG": "Message",
     "PARM": "Name Value",
-    "ADSB": "ICAO_address Lat Lng Alt Heading Hor_vel Squark",
-}
+} | DETAIL_FIELDS
 _SYSID_PARAMETERS = (b"SYSID_THISMAV", b"MAV_SYSID")
 _KIND_PARAMETERS = {
     name.encode(): each.name for each in FIRMWARES.values() for name in each.own_parameters
@@ -30,20 +26,18 @@ PARAMETERS = [*_SYSID_PARAMETERS, *_KIND_PARAMETERS]
 _GPS_EPOCH_UNIX_S, _WEEK_S = 315_964_800, 604_800
 _LEAP_SECOND_WEEKS = (1512, 1695, 1851, 1930)  # GPS was 14 s ahead of UTC before the first
 _MAX_SPEED_MPS, _JUMP_SLACK_M = 150.0, 20.0
-_ADSB_ALL_VALID = 0x0F
-Records = dict[str, Array]
 
 
 def tracks_from(records: Records) -> tuple[list[Track], int]:
     """The tracks, and how many positions were dropped as impossible."""
     gps = records.get("GPS")
-    if gps is None or not _has(gps, "Status Lat Lng Alt") or not len(gps):
+    if gps is None or not has_columns(gps, "Status Lat Lng Alt") or not len(gps):
         return [], 0
-    if _has(gps, "I"):  # of two receivers, the one with more fixes
+    if has_columns(gps, "I"):  # of two receivers, the one with more fixes
         fixes = [((gps["I"] == n) & (gps["Status"] >= 3)).sum() for n in (0, 1)]
         gps = gps[gps["I"] == np.argmax(fixes)]
     rows = records.get("POS")
-    if rows is None or not _has(rows, "TimeUS Lat Lng Alt") or not len(rows):
+    if rows is None or not has_columns(rows, "TimeUS Lat Lng Alt") or not len(rows):
         rows = gps
     timely = ~_strays(_boot_s(rows))
     rows, dropped = rows[timely], int((~timely).sum())
@@ -61,19 +55,15 @@ def tracks_from(records: Records) -> tuple[list[Track], int]:
         dropped += wild
         if samples["has_fix"].any():
             track = Track(*_identity(records), samples, _boot_unix_s(boot["GPS"]))
-            _add_details(track, boot, rows["order"][first:last], boot_s[first:last])
+            add_details(track, boot, Clock(rows["order"][first:last], boot_s[first:last]))
             tracks.append(track)
     return tracks, dropped
-
-
-def _has(rows: Array | None, columns: str) -> bool:
-    return rows is not None and set(columns.split()) <= set(rows.dtype.names or ())
 
 
 def _boot_s(rows: Array) -> Array:
     # The oldest logs have only the GPS time of week, which serves as well.
     for column, unit_s in (("TimeUS", 1e-6), ("T", 1e-3), ("TimeMS", 1e-3), ("Time", 1e-3)):
-        if _has(rows, column):
+        if has_columns(rows, column):
             return np.asarray(rows[column] * unit_s)
     return np.full(len(rows), np.nan)
 
@@ -116,9 +106,9 @@ def _samples(rows: Array, gps: Array) -> tuple[Array, int]:
     samples["lat_deg"], samples["lon_deg"] = rows["Lat"], rows["Lng"]
     samples["altitude_msl_m"], height_m = rows["Alt"], rows["Alt"] - rows["Alt"][:1]
     for column in ("RelAlt", "RelHomeAlt"):
-        height_m = rows[column] if _has(rows, column) else height_m
+        height_m = rows[column] if has_columns(rows, column) else height_m
     samples["height_m"] = np.where(np.abs(height_m) < 1e5, height_m, 0.0)
-    if _has(rows, "Spd GCrs"):
+    if has_columns(rows, "Spd GCrs"):
         velocity_mps = np.nan_to_num(rows["Spd"] * np.exp(1j * from_compass_rad(rows["GCrs"])))
     else:
         velocity_mps = np.gradient(place_m, samples["boot_s"]) if len(rows) > 1 else place_m * 0
@@ -134,12 +124,12 @@ def _jumps(times_s: Array, east_m: Array, north_m: Array) -> Array:
 
 
 def _identity(records: Records) -> tuple[int, str]:
-    parameters, texts = records.get("PARM"), records.get("MSG")
+    parameters, has_texts = records.get("PARM"), has_columns(records.get("MSG"), "Message")
     values = {}
-    if parameters is not None and _has(parameters, "Name Value"):
+    if parameters is not None and has_columns(parameters, "Name Value"):
         values = dict(parameters[["Name", "Value"]].tolist())
     sysids = [values[name] for name in _SYSID_PARAMETERS if 1 <= values.get(name, 0) <= 255]
-    said = b" ".join(texts["Message"][:200]) if texts is not None else b""
+    said = b" ".join(records["MSG"]["Message"][:200]) if has_texts else b""
     kinds = [
         kind.decode().lower()
         for kind in re.findall(rb"(?:Ardu|APM:)(Plane|Copter|Rover|Sub)", said)
@@ -149,7 +139,7 @@ def _identity(records: Records) -> tuple[int, str]:
 
 
 def _boot_unix_s(gps: Array) -> float | None:
-    names = next((pair for pair in ("GWk GMS", "Week TimeMS") if _has(gps, pair)), None)
+    names = next((pair for pair in ("GWk GMS", "Week TimeMS") if has_columns(gps, pair)), None)
     if names is None:
         return None
     weeks, week_ms = (gps[name] for name in names.split())
@@ -157,35 +147,3 @@ def _boot_unix_s(gps: Array) -> float | None:
     boots_s = _GPS_EPOCH_UNIX_S + weeks * _WEEK_S + week_ms / 1000 - leap_s - _boot_s(gps)
     dated = (gps["Status"] >= 3) & (weeks > 1400) & (weeks < 5000) & np.isfinite(boots_s)
     return float(np.median(boots_s[dated])) if dated.any() else None
-
-
-def _add_details(track: Track, records: Records, options: Array, boot_s: Array) -> None:
-    def times_s(name: str) -> Array:
-        return np.asarray(np.interp(records[name]["order"], options, boot_s))
-
-    if _has(records.get("MODE"), "Mode"):
-        for time_s, mode in zip(
-            times_s("MODE"), map(text_of, records["MODE"]["Mode"]), strict=True
-        ):
-            name = mode_name(track.kind, int(mode)) if mode.isdecimal() else mode.upper()
-            track.events.append(LoggedEvent(float(time_s), "mode", name))
-    if "MSG" in records:
-        for time_s, text in zip(
-            times_s("MSG"), map(text_of, records["MSG"]["Message"]), strict=True
-        ):
-            said = re.sub(r"^SRC=\d+/\d+:", "", text)  # how it marks another sender's text
-            speaker = "autopilot" if said == text else "companion"
-            track.events.append(LoggedEvent(float(time_s), speaker, said))
-    track.events.sort(key=lambda each: each.boot_s)
-    if "ATT" in records:
-        sound = np.abs(records["ATT"]["DesRoll"]) < 85
-        bank_rad = -np.radians(records["ATT"]["DesRoll"][sound])
-        track.series["own_bank_rad"] = Series(times_s("ATT")[sound], bank_rad)
-    if _has(records.get("ADSB"), FIELDS["ADSB"]):
-        names = ["ICAO_address", "lat", "lon", "altitude", "heading", "hor_velocity", "squawk"]
-        columns = [(name, "f8") for name in (*names, "flags", "tslc")]
-        traffic = np.zeros(len(records["ADSB"]), [*columns, ("callsign", "S1")])
-        traffic["flags"] = _ADSB_ALL_VALID
-        for name, column in zip(names, FIELDS["ADSB"].split(), strict=True):
-            traffic[name] = np.nan_to_num(records["ADSB"][column])
-        track.traffic = Series(times_s("ADSB"), traffic)

@@ -40,6 +40,8 @@ class Track:
     events: list[LoggedEvent] = field(default_factory=list)
     # Sent to it: bank_rad (to the left), course_rad, velocity_rad, turn_rate_rps.
     # Its own: own_bank_rad (the bank it aimed for), packets and lost (running totals).
+    # Measured: roll_rad (flown, to the left), airspeed_mps, wind_mps, wind_from_deg (compass),
+    # battery_percent, battery_volts. A series that the log lacks is absent.
     series: dict[str, Series] = field(default_factory=dict)
     traffic: Series | None = None  # rows with the fields of ADSB_VEHICLE
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from autopilot_bridge.logs.model import Array
 
 BUDGET_BYTES = 48 << 20
+_CLOCK_SLACK_S = 1.0
+_MAX_TAIL_S = 3600.0  # for which a log may go on after its last position
 Key = TypeVar("Key", bound=Hashable)
 
 
@@ -51,6 +53,25 @@ class Tables(Generic[Key]):
         size_bytes = sum(piece.nbytes for piece in pieces)
         self._size_bytes += size_bytes - table.size_bytes
         table.pieces, table.size_bytes = pieces, size_bytes
+
+
+class Clock(NamedTuple):
+    """The place in the file and the time of each position of one boot."""
+
+    order: Array
+    boot_s: Array
+
+    def agrees_with(self, order: Array, boot_s: Array) -> Array:
+        """A mask of the rows whose own times lie between those of the positions around them."""
+        around_s = np.concatenate([[0.0], self.boot_s, self.boot_s[-1:] + _MAX_TAIL_S])
+        n = np.searchsorted(self.order, order)
+        return np.asarray(
+            (around_s[n] - _CLOCK_SLACK_S <= boot_s) & (boot_s <= around_s[n + 1] + _CLOCK_SLACK_S)
+        )
+
+
+def has_columns(rows: Array | None, columns: str) -> bool:
+    return rows is not None and set(columns.split()) <= set(rows.dtype.names or ())
 
 
 def gather(data: Array, starts: Array, width: int) -> Array:

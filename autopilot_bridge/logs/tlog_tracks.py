@@ -3,14 +3,15 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from autopilot_bridge.firmware import firmware_name, is_autopilot, mode_name
 from autopilot_bridge.geodesy import from_compass_rad
 from autopilot_bridge.logs.model import SAMPLE, Array, LoggedEvent, Series, Track
-from autopilot_bridge.logs.tables import changes, latest, rising
+from autopilot_bridge.logs.readings import add_reading
+from autopilot_bridge.logs.tables import Clock, changes, latest, rising
 from autopilot_bridge.messages import mavlink, text_of
 from autopilot_bridge.state import (
     MIN_COURSE_SPEED_MPS,
@@ -22,11 +23,7 @@ from autopilot_bridge.state import (
 Messages = dict[tuple[str, int, int], Array]
 EARLIEST_DATE_UNIX_S = 1.2e9  # 2008. An earlier "date" is a count from boot
 _NULL_ISLAND_E7 = 1e6  # where an estimator wanders before its first fix
-
-
-class _Clock(NamedTuple):
-    order: Array
-    boot_s: Array
+_UNKNOWN_MILLIVOLTS = 0xFFFF
 
 
 def tracks_from(messages: Messages) -> list[Track]:
@@ -94,7 +91,7 @@ class _Vehicle:
         return np.append(gps["fix_type"] >= 3, False)[latest(gps["order"], rows["order"])]
 
     def _track(self, rows: Array, span: tuple[int, int]) -> Track | None:
-        clock = _Clock(rows["order"], rows["time_boot_ms"] / 1000)
+        clock = Clock(rows["order"], rows["time_boot_ms"] / 1000)
         fixed, placed = self._has_fix(rows, span), is_place(rows["lat"], rows["lon"])
         kept = np.flatnonzero(np.logical_or.accumulate(fixed & placed) & placed)
         if not len(kept):
@@ -107,6 +104,7 @@ class _Vehicle:
         self._add_date(track, span)
         self._add_happenings(track, clock, span)
         self._add_steering(track, clock, span)
+        self._add_readings(track, clock, span)
         if len(traffic := _within(self._others.get("ADSB_VEHICLE"), span)):
             track.traffic = Series(_boot_s(clock, traffic), traffic)
         return track
@@ -118,7 +116,7 @@ class _Vehicle:
             boots_s = times["time_unix_usec"] / 1e6 - times["time_boot_ms"] / 1e3
             track.boot_unix_s = float(np.median(boots_s)) if len(times) else None
 
-    def _add_happenings(self, track: Track, clock: _Clock, span: tuple[int, int]) -> None:
+    def _add_happenings(self, track: Track, clock: Clock, span: tuple[int, int]) -> None:
         found = []
         every_beat = self._own("HEARTBEAT")
         if every_beat is not None:
@@ -134,7 +132,7 @@ class _Vehicle:
                 found += _logged_events(clock, rows, speaker, list(map(text_of, rows["text"])))
         track.events = sorted(found, key=lambda each: each.boot_s)
 
-    def _add_steering(self, track: Track, clock: _Clock, span: tuple[int, int]) -> None:
+    def _add_steering(self, track: Track, clock: Clock, span: tuple[int, int]) -> None:
         def sent(name: str, ignore_bit: int = 0) -> Array:
             rows = _within(self._others.get(name), span)
             if len(rows):
@@ -160,6 +158,24 @@ class _Vehicle:
             keep("turn_rate_rps", rows, ((rows["afy"] + 1j * rows["afx"]) / velocity).imag)
         if len(rows := _within(self._own("NAV_CONTROLLER_OUTPUT"), span)):
             keep("own_bank_rad", rows, -np.radians(rows["nav_roll"]))
+
+    def _add_readings(self, track: Track, clock: Clock, span: tuple[int, int]) -> None:
+        if len(rows := _within(self._own("ATTITUDE"), span)):
+            rows = rows[clock.agrees_with(rows["order"], rows["time_boot_ms"] / 1000)]
+            add_reading(track, "roll_rad", rows["time_boot_ms"] / 1000, -rows["roll"])
+        if len(rows := _within(self._own("WIND"), span)):
+            rows = rows[rows["speed"] != 0]  # zero until it has an estimate
+            add_reading(track, "wind_mps", _boot_s(clock, rows), rows["speed"])
+            add_reading(track, "wind_from_deg", _boot_s(clock, rows), rows["direction"] % 360)
+        # A copter that cannot estimate the wind gives its ground speed as its airspeed.
+        knows_airspeed = self._kind == "plane" or "wind_mps" in track.series
+        if knows_airspeed and len(rows := _within(self._own("VFR_HUD"), span)):
+            add_reading(track, "airspeed_mps", _boot_s(clock, rows), rows["airspeed"])
+        if len(rows := _within(self._own("SYS_STATUS"), span)):
+            boot_s, millivolts = _boot_s(clock, rows), rows["voltage_battery"]
+            volts = np.where(millivolts == _UNKNOWN_MILLIVOLTS, np.nan, millivolts / 1000)
+            add_reading(track, "battery_volts", boot_s, volts)
+            add_reading(track, "battery_percent", boot_s, rows["battery_remaining"])
 
 
 def _reboots(positions: Array) -> list[int]:
@@ -202,11 +218,11 @@ def _within(rows: Array | None, span: tuple[int, int]) -> Array:
     return rows[first:last]
 
 
-def _boot_s(clock: _Clock, rows: Array) -> Array:
+def _boot_s(clock: Clock, rows: Array) -> Array:
     """A message takes the time of the last position before it."""
     return np.asarray(clock.boot_s[np.maximum(latest(clock.order, rows["order"]), 0)])
 
 
-def _logged_events(clock: _Clock, rows: Array, kind: str, texts: list[str]) -> list[LoggedEvent]:
+def _logged_events(clock: Clock, rows: Array, kind: str, texts: list[str]) -> list[LoggedEvent]:
     times_s = _boot_s(clock, rows).tolist()
     return [LoggedEvent(boot_s, kind, text) for boot_s, text in zip(times_s, texts, strict=True)]

@@ -1,0 +1,118 @@
+"""What DataFlash records say besides position: events, readings and traffic."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from autopilot_bridge.firmware import mode_name
+from autopilot_bridge.logs.model import Array, LoggedEvent, Series, Track
+from autopilot_bridge.logs.readings import add_reading
+from autopilot_bridge.logs.tables import Clock, has_columns
+from autopilot_bridge.messages import text_of
+
+Records = dict[str, Array]
+_ADSB_COLUMNS = "ICAO_address Lat Lng Alt Heading Hor_vel Squark"
+_WIND_RECORDS = ("XKF2", "NKF2", "EKF2", "DCM")  # one for each estimator, the best first
+# The columns that are kept, under the names that they have had over the years.
+DETAIL_FIELDS = {
+    "ATT": "TimeUS DesRoll Roll",
+    "ARSP": "TimeUS Airspeed I H",
+    "CTUN": "TimeUS As Aspd",
+    "BAT": "TimeUS Volt RemPct Inst Instance",
+    "CURR": "TimeUS Volt",
+    "MODE": "TimeUS Mode ModeNum",
+    "MSG": "TimeUS ID Seq Message",
+    "ADSB": f"TimeUS {_ADSB_COLUMNS}",
+} | dict.fromkeys(_WIND_RECORDS, "TimeUS VWN VWE C")
+_ADSB_ALL_VALID = 0x0F
+_OTHER_SENDER = re.compile(rb"SRC=\d+/\d+:|GCS:")  # how it marks a text that is not its own
+_MAX_INTERLEAVED = 8  # texts between two chunks of one
+_MAX_VOLTS = 200  # more is in hundredths, as the oldest logs have it
+
+
+def add_details(track: Track, records: Records, clock: Clock) -> None:
+    track.events = sorted(_events(track.kind, records, clock), key=lambda each: each.boot_s)
+    for name, rows, values in _readings(records):
+        if name not in track.series:
+            add_reading(track, name, _boot_s(rows, clock), values)
+    if has_columns(records.get("ADSB"), _ADSB_COLUMNS):
+        track.traffic = Series(_boot_s(records["ADSB"], clock), _traffic(records["ADSB"]))
+
+
+def _boot_s(rows: Array, clock: Clock) -> Array:
+    """A row's own time, unless it has none or a damaged one. Then its place in the file tells."""
+    placed_s = np.interp(rows["order"], clock.order, clock.boot_s)
+    if not has_columns(rows, "TimeUS"):
+        return np.asarray(placed_s)
+    own_s = rows["TimeUS"] / 1e6
+    return np.where(clock.agrees_with(rows["order"], own_s), own_s, placed_s)
+
+
+def _events(kind: str, records: Records, clock: Clock) -> Iterator[LoggedEvent]:
+    if has_columns(records.get("MODE"), "Mode"):
+        modes = records["MODE"]
+        for time_s, mode in zip(_boot_s(modes, clock), map(text_of, modes["Mode"]), strict=True):
+            name = mode_name(kind, int(mode)) if mode.isdecimal() else mode.upper()
+            yield LoggedEvent(float(time_s), "mode", name)
+    if has_columns(records.get("MSG"), "Message"):
+        times_s = _boot_s(records["MSG"], clock).tolist()
+        for n, text in _whole_texts(records["MSG"]).items():
+            if mark := _OTHER_SENDER.match(text):
+                yield LoggedEvent(times_s[n], "companion", text_of(text[mark.end() :]).rstrip())
+            else:
+                yield LoggedEvent(times_s[n], "autopilot", text_of(text).rstrip())
+
+
+def _whole_texts(rows: Array) -> dict[int, bytes]:
+    """Each text, by the row that begins it. ArduPilot 4.8 logs a long one in numbered chunks."""
+    chunks = [each.partition(b"\0")[0] for each in rows["Message"].tolist()]
+    if not has_columns(rows, "ID Seq"):
+        return dict(enumerate(chunks))
+    ids, numbers = rows["ID"].tolist(), rows["Seq"].tolist()
+    texts: dict[int, list[bytes]] = {}
+    for n, chunk in enumerate(chunks):
+        recent = range(n - 1, n - 1 - _MAX_INTERLEAVED, -1) if numbers[n] else ()
+        awaiting = [m for m in recent if m in texts and len(texts[m]) == numbers[n]]
+        # Each chunk of another sender's text gets an ID of its own.
+        firsts = [m for m in awaiting if ids[m] == ids[n]]
+        firsts += [m for m in awaiting if _OTHER_SENDER.match(chunks[m])]
+        texts.setdefault(firsts[0] if firsts else n, []).append(chunk)
+    return {n: b"".join(parts) for n, parts in texts.items()}
+
+
+def _readings(records: Records) -> Iterator[tuple[str, Array, Array]]:
+    """A series' name, rows and values. Of two sources for one name, the better comes first."""
+
+    def having(record: str, columns: str) -> list[Array]:
+        return [records[record]] if has_columns(records.get(record), columns) else []
+
+    for name, column in (("own_bank_rad", "DesRoll"), ("roll_rad", "Roll")):
+        for rows in having("ATT", column):
+            yield name, rows, -np.radians(rows[column])
+    for rows in having("ARSP", "Airspeed"):
+        healthy = rows[rows["H"] != 0] if has_columns(rows, "H") else rows
+        yield "airspeed_mps", healthy, healthy["Airspeed"]
+    for column in ("As", "Aspd"):  # a plane's estimate, which needs no sensor
+        for rows in having("CTUN", column):
+            yield "airspeed_mps", rows, rows[column]
+    for record in _WIND_RECORDS:
+        for rows in having(record, "VWN VWE"):
+            rows = rows[(rows["VWN"] != 0) | (rows["VWE"] != 0)]  # zero until it has an estimate
+            yield "wind_mps", rows, np.hypot(rows["VWN"], rows["VWE"])
+            yield "wind_from_deg", rows, np.degrees(np.arctan2(-rows["VWE"], -rows["VWN"])) % 360
+    for rows in having("BAT", "RemPct"):
+        yield "battery_percent", rows, rows["RemPct"]
+    for rows in having("BAT", "Volt") + having("CURR", "Volt"):
+        in_hundredths = len(rows) and np.median(rows["Volt"]) > _MAX_VOLTS
+        yield "battery_volts", rows, rows["Volt"] / (100 if in_hundredths else 1)
+
+
+def _traffic(rows: Array) -> Array:
+    names = ["ICAO_address", "lat", "lon", "altitude", "heading", "hor_velocity", "squawk"]
+    columns = [(name, "f8") for name in (*names, "flags", "tslc")]
+    traffic = np.zeros(len(rows), [*columns, ("callsign", "S1")])
+    traffic["flags"] = _ADSB_ALL_VALID
+    for name, column in zip(names, _ADSB_COLUMNS.split(), strict=True):
+        traffic[name] = np.nan_to_num(rows[column])
+    return traffic

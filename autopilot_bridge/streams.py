@@ -16,9 +16,10 @@ _RATES_HZ = {
     "EKF_STATUS_REPORT": 2.0,
     "RC_CHANNELS": 3.0,
     "HOME_POSITION": 0.2,
+    "ATTITUDE": 4.0,  # only for the report's plot of roll
 }
-# These are rare, or not sent in every mode, so they are asked for again along with any other.
-_UNCOUNTED = ("HOME_POSITION", "POSITION_TARGET_GLOBAL_INT")
+# These are rare, not sent in every mode, or not needed, so they are asked for again with any other.
+_UNCOUNTED = ("HOME_POSITION", "POSITION_TARGET_GLOBAL_INT", "ATTITUDE")
 _WINDOW_S = 4.0
 _STARVED_WINDOW_S = 1.0
 _ENOUGH = 0.55  # of the rate asked for; packet loss alone should not set off new requests

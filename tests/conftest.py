@@ -5,6 +5,7 @@ from hypothesis import settings
 
 from autopilot_bridge.firmware import COPTER, PLANE
 from sitl.ardupilot.locate import find_binary
+from tests.support.browser import chromium, open_page  # noqa: F401
 from tests.support.processes import Commands
 
 settings.register_profile(

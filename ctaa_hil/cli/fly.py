@@ -111,7 +111,7 @@ def _write_report(folder: Path) -> None:
     from ctaa_hil.report.outputs import write_outputs
 
     try:
-        write_outputs(replay([folder], ReplayOptions()), folder)
+        write_outputs(replay([folder], ReplayOptions())[0], folder)
     except (BadInput, OSError) as error:  # the flight's result stands without it
         tell(f"warning: no report: {error}")
     else:

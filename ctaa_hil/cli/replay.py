@@ -45,7 +45,8 @@ def replay(
         result = result | {"compared": [timeline.result for timeline in timelines[1:]]}
     folder = folders.new_folder(out, "replays", logs[0].absolute().stem)
     folders.write_json(folder / "replay.json", result)
-    write_outputs(timelines, folder)
+    for n, timeline in enumerate(timelines, start=1):
+        write_outputs(timeline, folder if n == 1 else folder / f"run-{n}")
     for timeline in timelines:
         if not as_json and timeline.mission:
             common.print_verdict(timeline.result)

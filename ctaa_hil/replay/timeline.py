@@ -1,5 +1,6 @@
 """Everything that a report, a figure or a table shows of one flight."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -20,8 +21,13 @@ MAX_ROWS = 50_000  # shared between the aircraft
 COLUMNS = (
     *("time_s", "east_m", "north_m", "height_m", "course_deg", "speed_mps"),
     *("flown_dps", "sent_dps", "law_dps", "margin_m", "risk", "packets_hz"),
+    *("lat_deg", "lon_deg", "roll_deg", "airspeed_mps", "wind_mps", "wind_from_deg"),
+    *("battery_percent", "battery_volts"),
 )
+Span = tuple[float, float]  # from and until, in seconds on the timeline
+WHOLE_TRACK: Span = (-math.inf, math.inf)
 _LEAD_S, _TRAIL_S = 10.0, 5.0
+_AS_LOGGED = ("airspeed_mps", "wind_mps", "wind_from_deg", "battery_percent", "battery_volts")
 
 
 class TimelineEvent(NamedTuple):
@@ -33,13 +39,14 @@ class TimelineEvent(NamedTuple):
 
 @dataclass
 class AircraftSeries:
-    """One aircraft. Turn rates are positive to the right, as a compass turns."""
+    """One aircraft. Turn rates and roll are positive to the right, as a compass turns."""
 
     name: str
     columns: dict[str, Array]
     parted: list[list[float]] = field(default_factory=list)
     outcome: str = ""
     ended_s: float = float("inf")
+    modes: list[tuple[float, str]] = field(default_factory=list)  # each from its time on
 
     def at(self, time_s: float, column: str) -> float:
         times_s = self.columns["time_s"]
@@ -59,6 +66,25 @@ class Timeline:
     threat_times_s: Array = field(default_factory=lambda: np.empty(0))
     threats: Array = field(default_factory=lambda: np.empty((0, 0)))  # a row of records a tick
 
+    @property
+    def run_span_s(self) -> Span | None:
+        """The scored run, with a little before and after it."""
+        return _around_run(self.threat_times_s) if len(self.threat_times_s) else None
+
+
+def _around_run(ticks_s: Array) -> Span:
+    return -_LEAD_S, float(ticks_s.max(initial=0.0)) + _TRAIL_S
+
+
+def thinned_rows(times_s: Array, count: int, favoured_s: Span | None) -> Array:
+    """The numbers of about `count` rows at most. The favoured span has first call on them."""
+    first, last = np.searchsorted(times_s, favoured_s or WHOLE_TRACK).tolist()
+    others = np.r_[:first, last : len(times_s)]
+    room = max(count - min(len(others), count // 4), 1)
+    favoured = np.arange(first, last, 1 + (last - first) // (room + 1))
+    stride = 1 + len(others) // (max(count - len(favoured), 1) + 1)
+    return np.sort(np.concatenate([favoured, others[::stride]]))
+
 
 def plain_series(laid: Sequence[LocalTrack]) -> list[AircraftSeries]:
     stride = 1 + sum(len(each.track.estimates) for each in laid) // MAX_ROWS
@@ -66,7 +92,10 @@ def plain_series(laid: Sequence[LocalTrack]) -> list[AircraftSeries]:
 
 
 def scored_series(
-    mission: Mission, team: Sequence[LocalTrack | None], scored: Rescored
+    mission: Mission,
+    team: Sequence[LocalTrack | None],
+    scored: Rescored,
+    span_s: Span = WHOLE_TRACK,
 ) -> list[AircraftSeries]:
     aircraft_series = []
     end_s = scored.times_s[-1] if len(scored.times_s) else 0.0
@@ -74,9 +103,13 @@ def scored_series(
     for n, flown in enumerate(team):
         if flown is None:
             continue
-        first, last = np.searchsorted(flown.times_s, (-_LEAD_S, end_s + _TRAIL_S))
-        stride = 1 + (last - first) * len(team) // MAX_ROWS
-        series = _series(flown, slice(min(first, last - 1), max(last, 1), stride), mission)
+        first, last = np.searchsorted(flown.times_s, span_s)
+        last = max(last, 1)
+        first = min(first, last - 1)
+        rows = thinned_rows(
+            flown.times_s[first:last], MAX_ROWS // len(team), _around_run(scored.times_s)
+        )
+        series = _series(flown, first + rows, mission)
         columns, verdict = series.columns, scored.verdict["vehicles"][n]
         times_s, scores, wanted = columns["time_s"], scored.scores[:, n], scored.wanted[n]
         for name in ("margin_m", "risk"):
@@ -91,7 +124,7 @@ def scored_series(
     return aircraft_series
 
 
-def _series(flown: LocalTrack, rows: slice, mission: Mission | None) -> AircraftSeries:
+def _series(flown: LocalTrack, rows: slice | Array, mission: Mission | None) -> AircraftSeries:
     track = flown.track
     samples = track.samples[rows]
     gain, limit_rps = 1.0, np.nan  # with no mission, a bank stands for a coordinated turn
@@ -108,23 +141,42 @@ def _series(flown: LocalTrack, rows: slice, mission: Mission | None) -> Aircraft
         "speed_mps": samples["speed_mps"].copy(),
         "flown_dps": -np.degrees(flown_rps),
         "sent_dps": -np.degrees(response.sent_turn_rates_rps(track, samples, gain, limit_rps)),
+        "lat_deg": samples["lat_deg"].copy(),
+        "lon_deg": samples["lon_deg"].copy(),
     }
+    for name in _AS_LOGGED:
+        if logged := track.series.get(name):
+            columns[name] = response.held(logged, samples["boot_s"])
+    if rolls := track.series.get("roll_rad"):
+        columns["roll_deg"] = -np.degrees(response.held(rolls, samples["boot_s"]))
     if packets := track.series.get("packets"):
         ends_s = [
             np.clip(samples["boot_s"] + shift_s, *packets.boot_s[[0, -1]]) for shift_s in (-1, 1)
         ]
         before, after = (np.interp(each, *packets) for each in ends_s)
         columns["packets_hz"] = (after - before) / np.maximum(ends_s[1] - ends_s[0], 1e-3)
-    return AircraftSeries(flown.name, columns)
+    return AircraftSeries(flown.name, columns, modes=_modes(flown, *samples["boot_s"][[0, -1]]))
 
 
-def logged_events(flown: LocalTrack, with_companion: bool) -> list[TimelineEvent]:
+def _modes(flown: LocalTrack, first_boot_s: float, last_boot_s: float) -> list[tuple[float, str]]:
+    modes = [(first_boot_s, flown.track.mode_at(first_boot_s))] + [
+        (each.boot_s, each.text)
+        for each in flown.track.events
+        if each.kind == "mode" and first_boot_s < each.boot_s <= last_boot_s
+    ]
+    return [(float(boot_s - flown.zero_boot_s), mode) for boot_s, mode in modes if mode]
+
+
+def logged_events(
+    flown: LocalTrack, with_companion: bool, span_s: Span = WHOLE_TRACK
+) -> list[TimelineEvent]:
     found = [each for each in flown.track.events if with_companion or each.kind != "companion"]
     rows = [(each.boot_s, each.kind, each.text) for each in found]
     rows += [
         (at_s, "link", f"no position for {long_s:.1f} s") for at_s, long_s in gaps(flown.track)
     ]
-    return [TimelineEvent(boot_s - flown.zero_boot_s, flown.name, *rest) for boot_s, *rest in rows]
+    events = (TimelineEvent(at_s - flown.zero_boot_s, flown.name, *rest) for at_s, *rest in rows)
+    return [each for each in events if span_s[0] <= each.time_s <= span_s[1]]
 
 
 def scored_events(

@@ -1,68 +1,53 @@
-"""One HTML file that opens with no network, and the series as CSV."""
+"""The report: one HTML file that opens with no network."""
 
-import csv
-import html
-import json
 import math
-from collections.abc import Sequence
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import shapely
 
-from autopilot_bridge.geodesy import compass_deg
+from autopilot_bridge.geodesy import LocalFrame, compass_deg
 from ctaa_hil import folders
-from ctaa_hil.records import Array
-from ctaa_hil.replay.timeline import COLUMNS, Timeline, chases
+from ctaa_hil.replay.timeline import AircraftSeries, Span, Timeline, chases, thinned_rows
 from ctaa_hil.report import summary
-from ctaa_hil.report.colours import COLOURS, THREAT_COLOUR
-from ctaa_hil.zones.outline import reach_outline_m
+from ctaa_hil.report.pages import library_text, numbers, page_text
+from ctaa_hil.report.scenery import airspace_data, threat_shapes
+from ctaa_hil.report.terms import FLIGHT_TERMS, SCORING_TERMS
 
-REPORT, SERIES = "report.html", "series.csv"
-# These keep the page to a few megabytes, whatever the size of the log.
-_MAX_POINTS = 30_000
+REPORT = "report.html"
+MAX_BYTES = 7_900_000  # with plotly.js
+_MAX_POINTS = 12_000
 _MAX_AIRCRAFT = 64
 _MAX_EVENTS = 2000
+_MAX_NOTES = 200
+_MAX_TEXT = 300
+_DIGITS = {"lat_deg": 7, "lon_deg": 7, "risk": 3, "course_deg": 1, "packets_hz": 1}
+_BASE_MAP = {  # nothing is asked of it until the reader ticks the box
+    "host": "https://tile.openstreetmap.org",
+    "credit": "© OpenStreetMap contributors",
+}
 
 
-def write_report(timelines: Sequence[Timeline], folder: Path) -> None:
-    page = resources.files("ctaa_hil.report.page")
-    parts = {name: (page / f"report.{name}").read_text("utf-8") for name in ("html", "css", "js")}
-    data = {"colours": COLOURS, "threatColour": THREAT_COLOUR, "runs": list(map(_run, timelines))}
-    # With no "<" in it, no text from a log can end the script element.
-    embedded = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-    title = html.escape(" and ".join(timeline.title for timeline in timelines))
-    text = parts["html"].format(title=title, css=parts["css"], js=parts["js"], data=embedded)
+def write_report(timeline: Timeline, folder: Path, library_url: str | None = None) -> None:
+    room = MAX_BYTES - (len(library_text()) if library_url else 0)
+    for thinning in (1, 2, 4, 16, 64):
+        data = _data(timeline, _MAX_POINTS // thinning, _MAX_EVENTS // thinning)
+        text = page_text("report", timeline.title, data, library_url, allowed=_BASE_MAP["host"])
+        if len(text.encode()) <= room:
+            break
     folders.write_atomically(folder / REPORT, text)
 
 
-def write_series(timeline: Timeline, folder: Path) -> None:
-    with (folder / SERIES).open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(("vehicle", *COLUMNS))
-        for series in timeline.aircraft_series:
-            name = folders.as_text(series.name)
-            columns = [_numbers(series.columns[key], 3) for key in COLUMNS]
-            writer.writerows((name, *row) for row in zip(*columns, strict=True))
-
-
-def _numbers(values: Array, digits: int = 2) -> list[float | None]:
-    rounded = np.round(values, digits).astype(object)
-    rounded[~np.isfinite(values)] = None
-    return list(rounded.tolist())
-
-
-def _run(timeline: Timeline) -> dict[str, Any]:
-    result, mission, notes = timeline.result, timeline.mission, list(timeline.notes)
-    aircraft_series, events = timeline.aircraft_series[:_MAX_AIRCRAFT], sorted(timeline.events)
+def _data(timeline: Timeline, max_points: int, max_events: int) -> dict[str, Any]:
+    result, mission, notes = timeline.result, timeline.mission, timeline.notes[:_MAX_NOTES]
+    team, run_s = timeline.aircraft_series[:_MAX_AIRCRAFT], timeline.run_span_s
     for name, limit, count in (
         ("tracks", _MAX_AIRCRAFT, len(timeline.aircraft_series)),
-        ("events", _MAX_EVENTS, len(events)),
+        ("events", max_events, len(timeline.events)),
     ):
-        notes += [f"This page shows the first {limit} of {count} {name}."] * (count > limit)
-    stride = 1 + sum(len(each.columns["time_s"]) for each in aircraft_series) // _MAX_POINTS
+        notes += [f"This page shows {limit} of {count} {name}."] * (count > limit)
+    from_s, until_s = run_s or (-math.inf, math.inf)
+    events = sorted(timeline.events, key=lambda each: (not from_s <= each[0] <= until_s, each))
     tables = [[summary.TRACK_COLUMNS, *summary.track_rows(result)[:_MAX_AIRCRAFT]]]
     if mission:
         tables.insert(0, [summary.VEHICLE_COLUMNS, *summary.vehicle_rows(result)])
@@ -73,60 +58,69 @@ def _run(timeline: Timeline) -> dict[str, Any]:
         "remarks": summary.remarks(result) if mission else [],
         "tables": tables,
         "notes": notes,
+        "terms": (SCORING_TERMS if mission else {}) | FLIGHT_TERMS,
+        "run_s": run_s,
         "aircraft": [
-            {
-                "name": each.name,
-                "outcome": each.outcome,
-                "ended_s": each.ended_s if math.isfinite(each.ended_s) else None,
-                "parted": each.parted,
-                **{key: _numbers(values[::stride]) for key, values in each.columns.items()},
-            }
-            for each in aircraft_series
+            _aircraft(each, max_points // len(team), max_events // len(team), run_s)
+            for each in team
         ],
-        "moments": [(round(each.time_s, 1), *each[1:]) for each in events[:_MAX_EVENTS]],
-        **_scenery(timeline),
+        "moments": [
+            (round(each.time_s, 1), each.who, each.kind, each.text[:_MAX_TEXT])
+            for each in sorted(events[:max_events])
+        ],
+        "airspace": airspace_data(mission),
+        "threats": _threats(timeline, max_points),
+        "chases": chases(mission, timeline.threat_times_s, timeline.threats)[:max_events]
+        if mission
+        else [],
+        "threshold": mission.risk.threshold if mission else None,
+        "baseMap": _BASE_MAP | _anchor(team[0]),
     }
 
 
-def _scenery(timeline: Timeline) -> dict[str, Any]:
-    mission = timeline.mission
-    if mission is None:
-        return {
-            "fence": [],
-            "keepOuts": [],
-            "goals": [],
-            "threats": [],
-            "chases": [],
-            "threshold": None,
-        }
-    stride = 1 + timeline.threats.size // _MAX_POINTS
-    threats = []
-    for j, spec in enumerate(mission.threats if len(timeline.threat_times_s) else ()):
-        rows, zone = timeline.threats[::stride, j], spec.zone
-        shown = rows["active"] | rows["spent"]
-        loops_m = reach_outline_m(zone.range_m, zone.turn_radius_m)
-        threats.append(
-            {
-                "name": spec.name,
-                "lead_s": zone.range_m / zone.speed_mps,
-                "capture_m": spec.capture_radius_m,
-                "outline": [loop_m[::2].round(2).tolist() for loop_m in loops_m],
-                "time_s": _numbers(timeline.threat_times_s[::stride]),
-                **{
-                    key: _numbers(np.where(shown, rows[key], np.nan))
-                    for key in ("east_m", "north_m")
-                },
-                "course_deg": _numbers(compass_deg(rows["heading_rad"])),
-                "active": rows["active"].astype(int).tolist(),
-            }
-        )
+def _aircraft(
+    series: AircraftSeries, max_points: int, max_spans: int, run_s: Span | None
+) -> dict[str, Any]:
+    rows = thinned_rows(series.columns["time_s"], max_points, run_s)
+    columns = {key: values[rows] for key, values in series.columns.items()}
     return {
-        "fence": mission.fence,
-        "keepOuts": [
-            shapely.get_coordinates(each).round(1).tolist() for each in mission.airspace.keep_outs
-        ],
-        "goals": [(*vehicle.goal, mission.goal_radius_m) for vehicle in mission.vehicles],
-        "threats": threats,
-        "chases": chases(mission, timeline.threat_times_s, timeline.threats)[:_MAX_EVENTS],
-        "threshold": mission.risk.threshold,
+        "name": series.name,
+        "outcome": series.outcome,
+        "ended_s": series.ended_s if math.isfinite(series.ended_s) else None,
+        "parted": series.parted[:max_spans],
+        "modes": [(round(time_s, 2), mode) for time_s, mode in series.modes[:max_spans]],
+        **{
+            key: numbers(values, _DIGITS.get(key, 2))
+            for key, values in columns.items()
+            if np.isfinite(values).any()
+        },
     }
+
+
+def _threats(timeline: Timeline, max_points: int) -> list[dict[str, Any]]:
+    if timeline.mission is None or not len(timeline.threat_times_s):
+        return []
+    stride = 1 + timeline.threats.size // max_points
+    ticks = np.r_[: len(timeline.threats) - 1 : stride, len(timeline.threats) - 1]
+    threats = threat_shapes(timeline.mission)
+    for j, threat in enumerate(threats):
+        rows = timeline.threats[ticks, j]
+        shown = rows["active"] | rows["spent"]
+        threat |= {
+            "time_s": numbers(timeline.threat_times_s[ticks]),
+            "east_m": numbers(np.where(shown, rows["east_m"], np.nan)),
+            "north_m": numbers(np.where(shown, rows["north_m"], np.nan)),
+            "course_deg": numbers(compass_deg(rows["heading_rad"]), 1),
+            "active": rows["active"].astype(int).tolist(),
+        }
+    return threats
+
+
+def _anchor(series: AircraftSeries) -> dict[str, float]:
+    """One place in both degrees and metres, and the scale there, to lay map tiles by."""
+    place = {
+        key: float(series.columns[key][0]) for key in ("lat_deg", "lon_deg", "east_m", "north_m")
+    }
+    lat_deg, lon_deg, step_deg = place["lat_deg"], place["lon_deg"], 1e-5
+    east_m, north_m = LocalFrame(lat_deg, lon_deg).to_local(lat_deg + step_deg, lon_deg + step_deg)
+    return place | {"east_m_per_deg": east_m / step_deg, "north_m_per_deg": north_m / step_deg}

@@ -1,17 +1,20 @@
 """Writes everything that a replay makes."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from ctaa_hil.replay.timeline import Timeline
-from ctaa_hil.report.figures import write_figures
-from ctaa_hil.report.html import write_report, write_series
+from ctaa_hil.report.html import write_report
+from ctaa_hil.report.series import write_series
 
 
-def write_outputs(timelines: Sequence[Timeline], folder: Path) -> None:
-    write_report(timelines, folder)
-    for n, timeline in enumerate(timelines, start=1):
-        own = folder if n == 1 else folder / f"run-{n}"
-        own.mkdir(exist_ok=True)
-        write_series(timeline, own)
-        write_figures(timeline, own)
+def write_outputs(
+    timeline: Timeline, folder: Path, library_url: str | None = None, figures: bool = True
+) -> None:
+    """With `library_url`, the page loads plotly.js from that relative file and does not hold it."""
+    folder.mkdir(parents=True, exist_ok=True)
+    write_report(timeline, folder, library_url)
+    write_series(timeline, folder)
+    if figures:
+        from ctaa_hil.report.flight_figures import write_figures  # Matplotlib is slow to import
+
+        write_figures(timeline, folder)

@@ -79,5 +79,5 @@ def _nominal_run(plan: StudyPlan, folder: Path) -> dict[str, Any]:
         flown = fly_trial(unperturbed(case.mission), case.law, plan.fidelity, 0, 0, folder)
         if flown.result.get("stopped_by"):
             raise CannotFly(f"{folder}: {flown.result['stopped_by']}")
-        write_outputs(replay([folder], ReplayOptions()), folder)
+        write_outputs(replay([folder], ReplayOptions())[0], folder)
     return read_run_folder(folder).result

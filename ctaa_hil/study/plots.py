@@ -39,7 +39,7 @@ def draw_rates(axes: Any, cases: list[Case]) -> None:
     if teams:
         bounds = [cases[n]["redundancy_bound"] for n in teams]
         axes.plot(bounds, teams, "|", ms=14, mew=2, color=COLOURS[2], label="1 - (1 - p)^N")
-        axes.legend(loc="lower left")
+        axes.figure.legend(loc="outside lower center", ncols=2)
     axes.set_yticks(rows, [case["label"] for case in cases])
     axes.set(
         xlabel="success, with Wilson's 95% interval", xlim=(0, 1.03), ylim=(len(cases) - 0.5, -0.5)
@@ -67,4 +67,4 @@ def _draw_sweep(axes: Any, cases: list[Case]) -> None:
         rates, errors = _rates_and_errors(line)
         axes.errorbar(places, rates, errors, marker="o", capsize=3, label=name, **line_style(n))
     axes.set(xlabel=key, ylabel="success", ylim=(0, 1.03))
-    axes.legend()
+    axes.figure.legend(loc="outside lower center", ncols=min(len(lines), 3))

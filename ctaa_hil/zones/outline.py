@@ -1,12 +1,14 @@
 """The shape of a zone, for drawing."""
 
+import math
 from functools import cache
 
-import contourpy
 import numpy as np
+import shapely
 
 from ctaa_hil.records import Array
-from ctaa_hil.zones.csbez import csbez_margin
+
+_STEPS = 180  # along each curve
 
 
 @cache
@@ -14,9 +16,18 @@ def reach_outline_m(range_m: float, turn_radius_m: float) -> list[Array]:
     """Loops around all that a pursuer at the origin, facing along x, can reach.
 
     An aircraft's zone is this shape, moved back along its course by the distance that it covers
-    while the pursuer flies its range.
+    while the pursuer flies its range. A loop around a hole runs clockwise.
     """
-    axis_m = np.linspace(-1.05, 1.05, 161) * range_m
-    x, y = np.meshgrid(axis_m, axis_m)
-    margins_m = csbez_margin(x, y, 0, 0, 0, 0, 0, 1, turn_radius_m, range_m)
-    return [np.asarray(loop) for loop in contourpy.contour_generator(x, y, margins_m).lines(0.0)]
+    turns_rad = np.linspace(0, min(range_m / turn_radius_m, math.tau), _STEPS + 1)
+    arc_m = 1j * turn_radius_m * (1 - np.exp(1j * turns_rad))
+    # After each turn it flies straight for the rest of its range: the circle's involute.
+    ends_m = arc_m + (range_m - turn_radius_m * turns_rad) * np.exp(1j * turns_rad)
+    pieces = []
+    # A whole circle's sweep would touch itself, so it is made of two that overlap.
+    for part in (slice(None, 2 * _STEPS // 3), slice(_STEPS // 3, None)):
+        ring_m = np.concatenate([arc_m[part], ends_m[part][::-1]])
+        for side in (1, -1):
+            piece = shapely.Polygon(np.column_stack([ring_m.real, side * ring_m.imag]))
+            pieces.append(piece.buffer(0))
+    whole = shapely.orient_polygons(shapely.union_all(pieces))
+    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(whole))]

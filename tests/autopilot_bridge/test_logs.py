@@ -167,7 +167,7 @@ def test_random_damage_gives_a_report_or_a_message(make, tmp_path):
             )
         path.write_bytes(data)
         try:
-            write_report(replay([path], ReplayOptions()), tmp_path)
+            write_report(replay([path], ReplayOptions())[0], tmp_path)
             reports += 1
         except BadInput as error:
             assert "flight.log" in str(error)

@@ -1,1 +1,1 @@
-"""The parts of the report page."""
+"""The parts of the pages. Those named common* are in every page."""

@@ -1,90 +1,175 @@
 import csv
-import os
-import shutil
+import re
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from ctaa_hil import fly, load_mission
 from ctaa_hil.replay.logs import ReplayOptions, replay
+from ctaa_hil.replay.timeline import COLUMNS, AircraftSeries, TimelineEvent, thinned_rows
+from ctaa_hil.report.flight_figures import closest_pass
+from ctaa_hil.report.html import write_report
 from ctaa_hil.report.outputs import write_outputs
+from ctaa_hil.report.pages import library_text
+from tests.support.browser import TABLET, fits_the_window, traces
 from tests.support.logs import DATA
+
+TILE = '<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>'
+
+
+@pytest.fixture(scope="module")
+def reactive(reactive_run):
+    return replay([reactive_run[0]], ReplayOptions())[0]
 
 
 @pytest.fixture
-def open_report(tmp_path):
-    """Opens the report of some logs in Chromium, and fails on any error or request."""
-    chromium = shutil.which("chromium") or shutil.which("google-chrome")
-    if not chromium:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on PATH")
-    from playwright.sync_api import sync_playwright
+def open_report(open_page, tmp_path):
+    def show(timeline, *size, library_url=None):
+        write_outputs(timeline, tmp_path, library_url, figures=False)
+        page = open_page(tmp_path / "report.html", *size)
+        page.locator("#readout", has_text=":").wait_for()
+        return page
 
-    troubles = []
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page(offline=True)
-        page.on("console", lambda message: troubles.append(message.text))
-        page.on("pageerror", troubles.append)
-        page.on("dialog", troubles.append)
-        page.on(
-            "request",
-            lambda asked: asked.url.endswith("/report.html") or troubles.append(asked.url),
-        )
-
-        def show(*paths):
-            write_outputs(replay(paths, ReplayOptions()), tmp_path)
-            page.goto((tmp_path / "report.html").as_uri())
-            return page
-
-        yield show
-    assert troubles == []
+    return show
 
 
-def test_the_slider_moves_aircraft_zones_and_cursors(open_report, reactive_run):
-    page = open_report(reactive_run[0])
+def shown(page, plot):
+    return page.locator(plot).evaluate("plot => plot.layout.xaxis.range")
+
+
+def drag(page, start, end):
+    page.mouse.move(*start)
+    page.mouse.down()
+    page.mouse.move(*end, steps=2)
+    page.mouse.up()
+
+
+def test_the_slider_hover_and_zoom_tie_the_map_to_the_plots(open_report, reactive):
+    page = open_report(reactive)
     assert page.locator("h1").inner_text() == "Mission succeeded: 1 of 3 reached the goal."
-    moving = [page.locator(kind).first for kind in (".aircraft", ".zone", ".cursor")]
-    before = [each.bounding_box() for each in moving]
+    assert shown(page, "#plots") == list(reactive.run_span_s) and fits_the_window(page)
+    before = [traces(page, "#map", meta)[0] for meta in ("aircraft", "zone")]
+    cursor_px = page.locator("#cursor").bounding_box()["x"]
     page.locator("#time").fill("6")
-    after = [each.bounding_box() for each in moving]
-    assert after[0]["x"] > before[0]["x"] + 20 and after[2]["x"] > before[2]["x"] + 20
-    assert after[1] != before[1]
-    page.get_by_label("=1+1").check()
-    page.get_by_label("whole fence").check()
+    lead = reactive.aircraft_series[0]
+    page.locator("#readout", has_text=f"{lead.at(5.99, 'lon_deg'):.5f}"[:-1]).wait_for()
+    assert traces(page, "#map", "aircraft")[0]["x"][0] > before[0]["x"][0] + 100
+    assert traces(page, "#map", "zone")[0] != before[1]
+    six_px = page.locator("#cursor").bounding_box()["x"]
+    assert six_px > cursor_px + 20
+
+    row_px = page.locator("#plots").bounding_box()["y"] + 170
+    page.mouse.move((cursor_px + six_px) / 2, row_px)
+    page.locator("#clock", has_text=re.compile(r"^(2\.9|3\.[01]) s")).wait_for()
+    assert "=1+1 $x^$" in page.locator("#plots .hoverlayer").text_content()
+
+    wide_m = np.ptp(shown(page, "#map"))
+    drag(page, (cursor_px, row_px), (six_px, row_px))
+    page.wait_for_function("() => view.toS < 7")
+    assert shown(page, "#plots") == pytest.approx([0, 6], abs=0.3)
+    assert np.ptp(shown(page, "#map")) < wide_m / 3
+    box = page.locator("#map").bounding_box()
+    drag(page, (box["x"] + 600, box["y"] + 60), (box["x"] + 300, box["y"] + 60))
+    page.wait_for_function("() => view.toS > 7")
+    assert lead.at(shown(page, "#plots")[0], "east_m") == pytest.approx(
+        shown(page, "#map")[0], abs=5
+    )
+
     page.locator("#play").click()
     page.locator("#play", has_text="Pause").wait_for()
-    page.locator("#clock").filter(has_not_text="6.0 s").wait_for()
-    assert "</script>" in page.title() and "<img src=x" in page.locator("main").inner_text()
+    started = page.locator("#clock").inner_text()
+    page.locator("#clock").filter(has_not_text=started).wait_for()
+
+
+def test_on_a_tablet_the_whole_flight_names_as_text_and_a_chosen_base_map(open_report, reactive):
+    page = open_report(reactive, TABLET)
+    assert fits_the_window(page) and "</script>" in page.title()
+    assert "<img src=x onerror=alert(1)>" in page.locator("#map").text_content()
+    assert "<img src=x" in page.locator("#timeline").inner_text()
+    label = '<a href="x">b</a> &amp; %{x}'
+    page.evaluate("name => { data.threats[0].name = name; return paintMap(); }", label)
+    assert label in page.locator("#map").text_content()
+    page.get_by_label("=1+1").check()
+    page.get_by_text("Whole flight").click()
+    page.locator("#plots .bartext", has_text="TAKEOFF").wait_for()
+    for key in ("roll_deg", "airspeed_mps", "battery_percent", "events"):
+        assert traces(page, "#plots", key), key
+    assert "Exposure" in page.locator("#terms").inner_text()
+
+    asked = []
+
+    def answer(route):
+        asked.append(route.request.url)
+        route.fulfill(body=TILE, content_type="image/svg+xml")
+
+    assert not page.get_by_label("base map").is_checked() and not page.locator("#map image").count()
+    page.route("https://tile.openstreetmap.org/**", answer)
+    with page.expect_response("**/*.png"):
+        page.get_by_label("base map").check()
+    zoom, x, y = map(int, re.findall(r"\d+", asked[0]))
+    lat_deg = np.degrees(np.arctan(np.sinh(np.pi * (1 - 2 * y / 2**zoom))))
+    origin = reactive.mission.origin
+    assert (lat_deg, x / 2**zoom * 360 - 180) == pytest.approx((origin.lat, origin.lon), abs=0.03)
+    page.get_by_label("base map").uncheck()
+    page.locator("#map image").first.wait_for(state="detached")
 
 
 def test_it_shows_the_keep_outs_and_says_why_a_run_is_not_valid(open_report, tmp_path):
     changes = {"keep_out": [{"centre": (0, 0), "radius_m": 40}], "threats": []}
-    changes |= {"sitl.parameters.ARSPD_USE": 0, "airframe.speed_mps": 18}
+    changes |= {"sitl.parameters.ARSPD_USE": 0, "airframe.speed_mps": 18, "wind.speed_mps": 2}
     assert fly(load_mission("gauntlet-single", changes), sitl="builtin", out="run")["success"]
-    page = open_report(tmp_path / "run")
+    page = open_report(replay([tmp_path / "run"], ReplayOptions())[0])
     assert page.locator("h1").inner_text().startswith("Not a valid run")
     assert "speed is not held" in page.locator("main").inner_text()
-    assert page.locator(".keep-out").bounding_box()["width"] > 20
+    assert max(traces(page, "#map", "keep-out")[0]["x"][:-1]) == pytest.approx(40, abs=1)
+    assert traces(page, "#plots", "wind_mps")[0]["y"][-1] == pytest.approx(2, abs=0.1)
 
 
-def test_two_runs_stand_side_by_side(open_report, reactive_run, single_run):
-    left, right = (
-        each.bounding_box()
-        for each in open_report(single_run[0], reactive_run[0]).locator("article").all()
-    )
-    assert left["y"] == right["y"] and left["x"] + left["width"] < right["x"]
+def test_a_log_with_no_mission_and_the_library_in_a_file_beside_it(open_report, tmp_path):
+    (tmp_path / "plotly.js").write_text(library_text())
+    timeline = replay([DATA / "copter_steps.tlog.gz"], ReplayOptions())[0]
+    page = open_report(timeline, library_url="plotly.js")
+    assert page.locator("h1").inner_text() == "1 track: 403 m in 144 s."
+    assert traces(page, "#plots", "height_m") and (tmp_path / "report.html").stat().st_size < 1e6
 
 
-def test_a_log_with_no_mission(open_report):
-    assert (
-        open_report(DATA / "copter_steps.tlog.gz").locator("h1").inner_text()
-        == "1 track: 403 m in 144 s."
-    )
+def test_a_report_is_under_8_mb_whatever_the_log(reactive, tmp_path):
+    noise = np.random.default_rng(1).uniform(-1e7, 1e7, 2000)
+    columns = dict.fromkeys(COLUMNS, noise) | {"time_s": np.sort(noise), "lat_deg": noise / 1e6}
+    team = [AircraftSeries("a", columns, modes=[(0.0, "GUIDED")] * 5000)] * 70
+    events = [TimelineEvent(n, "a", "autopilot", "<" * 1000) for n in range(5000)]
+    write_report(replace(reactive, aircraft_series=team, events=events), tmp_path)
+    assert (tmp_path / "report.html").stat().st_size < 8e6
 
 
-def test_figures_and_series(reactive_run, tmp_path):
-    write_outputs(replay([reactive_run[0]], ReplayOptions()), tmp_path)
+def test_thinning_spares_the_run():
+    rows = thinned_rows(np.arange(100_000.0), 2000, (500, 1500))
+    assert len(rows) <= 2002 and set(range(500, 1500)) <= set(rows) and rows[-1] > 99_000
+
+
+def test_a_pursuer_is_drawn_where_it_made_its_capture(reactive):
+    for n, vehicle in enumerate(reactive.result["vehicles"][1:], start=1):
+        j = [threat.name for threat in reactive.mission.threats].index(vehicle["captured_by"])
+        nearest, tick = closest_pass(reactive, j)
+        assert nearest == n
+        assert reactive.threat_times_s[tick] == pytest.approx(vehicle["time_s"], abs=0.11)
+
+
+def test_figures_and_series(reactive, reactive_run, tmp_path):
+    write_outputs(reactive, tmp_path)
     for name in ("map", "keyframes", "risk"):
         assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
-        assert (tmp_path / f"{name}.pdf").read_bytes().startswith(b"%PDF")
-    for path in (tmp_path / "series.csv", reactive_run[0] / "decisions.csv"):
+        pdf = (tmp_path / f"{name}.pdf").read_bytes()
+        assert pdf.startswith(b"%PDF") and b"/FontFile2" in pdf
+        assert b"/Type3" not in pdf and b"/Subtype /Image" not in pdf
+    for path in (reactive_run[0] / "decisions.csv", tmp_path / "series.csv"):
         rows = list(csv.DictReader(path.read_text().splitlines()))
         assert {row["vehicle"] for row in rows} == {"primary", "'=1+1 $x^$", "decoy"}
+    assert float(rows[0]["height_m"]) < 1 and rows[0]["risk"] == ""  # it begins on the ground
+    turning = next(
+        row for row in rows if float(row["law_dps"] or 0) and float(row["flown_dps"]) > 10
+    )
+    assert float(turning["roll_deg"]) > 10
+    place_m = reactive.mission.frame.to_local(float(turning["lat_deg"]), float(turning["lon_deg"]))
+    assert place_m == pytest.approx((float(turning["east_m"]), float(turning["north_m"])), abs=0.02)

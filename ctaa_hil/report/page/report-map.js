@@ -1,0 +1,102 @@
+// The report's map. It shows `view`, which report.js owns.
+const END_SYMBOLS = { goal: "star", captured: "x", timeout: "square", aborted: "diamond" };
+const mapState = { still: [], layout: null, revision: 0 };
+
+// The last sample at or before a time.
+function indexAt(times, timeS) {
+  let [low, high] = [0, times.length - 1];
+  while (low < high) {
+    const middle = (low + high + 1) >> 1;
+    if (times[middle] <= timeS + 1e-6) low = middle;
+    else high = middle - 1;
+  }
+  return low;
+}
+
+function poseAt(mover, timeS) {
+  const n = indexAt(mover.time_s, timeS);
+  const keys = ["east_m", "north_m", "course_deg", "speed_mps", "active", "lat_deg", "lon_deg", "height_m"];
+  return Object.fromEntries(keys.map((key) => [key, mover[key]?.[n] ?? null]));
+}
+
+function isLogged(mover, timeS) {
+  return timeS > mover.time_s[0] - 1 && timeS < mover.time_s.at(-1) + 1;
+}
+
+// A column's values within the span of time that is in view.
+function inView(mover, key) {
+  if (view.toS < mover.time_s[0] || view.fromS > mover.time_s.at(-1)) return [];
+  return mover[key]?.slice(indexAt(mover.time_s, view.fromS), indexAt(mover.time_s, view.toS) + 1) ?? [];
+}
+
+function trackTraces(own, n) {
+  const name = plain(own.name);
+  const hover = (keys) => own.time_s.map((_, k) => keys.map((key) => own[key]?.[k]));
+  const end = poseAt(own, own.ended_s ?? Infinity);
+  const marker = { symbol: END_SYMBOLS[own.outcome], size: 14, color: pen(n).color, line: { color: "#000", width: 1 } };
+  const ending = { meta: "outcome", x: [end.east_m], y: [end.north_m], mode: "markers", marker };
+  return [
+    {
+      meta: "whole track",
+      x: own.east_m,
+      y: own.north_m,
+      mode: "lines",
+      line: { color: `${pen(n).color}55`, width: 1 },
+      customdata: hover(["time_s", "lat_deg", "lon_deg", "height_m"]),
+      hoverlabel: { bgcolor: "#fff" },
+      hovertemplate: `${name}, %{customdata[0]:.1f} s<br>%{customdata[1]:.6f}, %{customdata[2]:.6f}<br>%{customdata[3]:.0f} m above home<extra></extra>`,
+    },
+    { meta: "track", x: inView(own, "east_m"), y: inView(own, "north_m"), mode: "lines", line: pen(n), hoverinfo: "skip" },
+    ...(own.outcome && data.run_s ? [{ ...ending, hovertemplate: `${name}: ${own.outcome}<extra></extra>` }] : []),
+  ];
+}
+
+function movingTraces() {
+  const viewer = data.aircraft[view.viewer];
+  const isScored = view.nowS >= 0 && view.nowS <= (viewer.ended_s ?? Infinity) + 0.05;
+  const threats = data.threats.flatMap((threat) =>
+    threatTraces(threat, poseAt(threat, view.nowS), isScored ? poseAt(viewer, view.nowS) : null),
+  );
+  const aircraft = data.aircraft.flatMap((own, n) => {
+    const style = { hollow: view.nowS > (own.ended_s ?? Infinity), side: LABEL_SIDES[n % 3] };
+    return isLogged(own, view.nowS) ? [dartTrace("aircraft", poseAt(own, view.nowS), own.name, pen(n).color, style)] : [];
+  });
+  return [...threats, ...aircraft];
+}
+
+// Call this when the span in view changes. With `refit`, the map moves to show that span.
+function layOutMap(refit) {
+  const line = { color: data.threatColour, width: 1 };
+  const paths = data.threats.map((each) => ({ x: inView(each, "east_m"), y: inView(each, "north_m"), mode: "lines", line, hoverinfo: "skip" }));
+  mapState.still = [...airspaceTraces(data.airspace), ...paths, ...data.aircraft.flatMap(trackTraces)];
+  if (!refit) return;
+  const showsRun = data.run_s && view.fromS <= 0 && view.toS >= data.run_s[1];
+  const marks = [...(byId("whole-fence").checked ? data.airspace.fence : []), ...(showsRun ? data.airspace.goals : [])];
+  const movers = [...data.aircraft, ...(showsRun ? data.threats : [])];
+  const [easts, norths] = ["east_m", "north_m"].map((key, axis) => [
+    ...movers.flatMap((mover) => inView(mover, key)),
+    ...marks.map((place) => place[axis]),
+  ]);
+  mapState.layout = mapLayout(easts, norths, ++mapState.revision);
+}
+
+function paintMap() {
+  const config = { ...PLOT_CONFIG, scrollZoom: true, doubleClick: false };
+  return Plotly.react("map", [...mapState.still, ...movingTraces()], mapState.layout, config);
+}
+
+// The chosen aircraft's stay inside the map's edges that is nearest to now, if it has one.
+function spanOnMap() {
+  const own = data.aircraft[view.viewer];
+  const { xaxis, yaxis } = byId("map").layout;
+  const within = (value, [low, high]) => low <= value && value <= high;
+  const isInside = (n) => within(own.east_m[n], xaxis.range) && within(own.north_m[n], yaxis.range);
+  const awayS = (n) => Math.abs(own.time_s[n] - view.nowS);
+  const inside = [...own.time_s.keys()].filter(isInside);
+  if (!inside.length) return null;
+  let first = inside.reduce((best, n) => (awayS(n) < awayS(best) ? n : best));
+  let last = first;
+  while (isInside(first - 1)) first--;
+  while (isInside(last + 1)) last++;
+  return first < last ? [own.time_s[first], own.time_s[last]] : null;
+}

@@ -1,0 +1,28 @@
+"""Each term that a report uses, in a line."""
+
+SCORING_TERMS = {
+    "Zone": "Where a pursuer could catch the aircraft if it held its course and speed (the CSBEZ). "
+    "It moves as the aircraft turns, so each aircraft has its own.",
+    "Margin": "How much farther than its range a pursuer must fly to catch the aircraft, for the "
+    "worst pursuer. Below 0, the aircraft is in a zone.",
+    "Risk": "From 0 to 1, by the mission's risk model. The grey line is the mission's threshold.",
+    "Peak risk": "The highest risk from any one pursuer.",
+    "Closest": "The least distance to any live pursuer.",
+    "In zone": "The time spent with a margin of 0 or less.",
+    "J_WEZ": "Exposure: risk added up over time, pursuers and aircraft, weighted by role. "
+    "Less is better.",
+    "V_WEZ": "The same for only the risk above the threshold, with no weights.",
+    "m_team": "The threshold less the team's highest risk. Above 0, nobody passed the threshold.",
+    "Valid": "The run was flown as the mission asks, so it can be compared with others.",
+}
+FLIGHT_TERMS = {
+    "Turn rate": "Of the course, to the right. Law is what the law asks there, sent is what the "
+    "setpoints amount to, and flown is what the aircraft did. Yellow: sent differs from law.",
+    "Roll": "The bank angle. Right wing down is positive.",
+    "Airspeed": "As the autopilot indicates it. With no sensor, it is an estimate.",
+    "Wind": "The autopilot's own estimate of its speed, and of the bearing that it blows from.",
+    "Mode": "The autopilot's flight mode. The law steers only in GUIDED.",
+    "Link": "Packets heard from the autopilot each second.",
+    "Loss": "The share of the autopilot's packets that never arrived, by their sequence numbers.",
+    "Gaps": "The times that positions stopped arriving.",
+}

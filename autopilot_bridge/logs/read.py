@@ -1,44 +1,63 @@
 """Tells a log's format by its content, reads it, and joins the logs of one flight."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.logs import dataflash, tlog
+from autopilot_bridge.logs.archive import ZIP_MARKS, log_in_zip
 from autopilot_bridge.logs.model import Log, Track
 from autopilot_bridge.logs.source import Source
 
-_SNIFF_BYTES = 1 << 18
+_ULOG_MARK = b"ULog\x01\x12\x35"
+_ADVICE = "Give a ground station's tlog, or a DataFlash .bin or .log."
 _SAME_BOOT_S = 2.0
 _GAP_S = 1.0
 
 
 def read_log(path: Path) -> Log:
-    source = Source(path)
     if path.exists() and not path.is_file():
         raise BadInput(f"{path}: not a file. Name a log, or a run folder that has a run.json.")
-    head = next(source.pieces(), b"")[:_SNIFF_BYTES]
+    source = Source(path)
+    if not source.head().startswith(ZIP_MARKS):
+        return _read(source)
+    with log_in_zip(path, lambda head: _reader_for(head) is not None) as inside:
+        return _read(inside)
+
+
+def _read(source: Source) -> Log:
+    head = source.head()
     if not head:
         cause = "this gzip file is damaged" if source.is_cut_short else "the file is empty"
-        raise BadInput(f"{path}: {cause}. Copy it again from where it was recorded.")
-    encoding = "utf-16" if head[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        raise BadInput(f"{source.path}: {cause}. Copy it again from where it was recorded.")
+    reader = _reader_for(head)
+    if reader is None:
+        raise BadInput(f"{source.path}: not a log. {_ADVICE}")
     with np.errstate(all="ignore"):  # damaged numbers are expected, and are weeded out
-        if re.search(rb"\xa3\x95\x80.{86}\xa3\x95", head, re.DOTALL):
-            log = dataflash.read_binary(source)
-        elif re.search(r"(^|[\r\n])FMT, ?\d+,", head.decode(encoding, "replace")):
-            log = dataflash.read_text(source, encoding)
-        elif tlog.count_packets(head) > len(head) // 20_000:
-            log = tlog.read_tlog(source)
-        else:
-            raise BadInput(
-                f"{path}: not a log. Give a ground station's tlog, or a DataFlash .bin or .log."
-            )
+        log = reader(source)
     log.is_cut_short = source.is_cut_short
     return log
+
+
+def _reader_for(head: bytes) -> Callable[[Source], Log] | None:
+    encoding = "utf-16" if head[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    if head.startswith(_ULOG_MARK):
+        return _refuse_ulog
+    if re.search(rb"\xa3\x95\x80.{86}\xa3\x95", head, re.DOTALL):
+        return dataflash.read_binary
+    if re.search(r"(^|[\r\n])FMT, ?\d+,", head.decode(encoding, "replace")):
+        return partial(dataflash.read_text, encoding=encoding)
+    stamp_bytes = tlog.stamp_bytes_of(head)
+    return None if stamp_bytes is None else partial(tlog.read_tlog, stamp_bytes=stamp_bytes)
+
+
+def _refuse_ulog(source: Source) -> Log:
+    raise BadInput(f"{source.path}: this is a PX4 ULog, which ctaa-hil does not read. {_ADVICE}")
 
 
 def joined_tracks(logs: Iterable[Log]) -> list[Track]:

@@ -12,7 +12,17 @@ from numba import njit
 from autopilot_bridge.logs.model import Array
 
 MAX_RECORD_BYTES = 320
-FOUND = np.dtype([(name, "i4") for name in ("at", "size", "id", "source", "packets", "lost")])
+PACKET = np.dtype(
+    [
+        ("time_us", "i8"),
+        *((name, "i4") for name in ("at", "id", "packets", "lost")),  # `at` is its payload's place
+        *((name, "u2") for name in ("source", "checksum")),
+        *((name, "u1") for name in ("size", "sequence", "status")),
+    ],
+    align=True,
+)
+_MIN_PACKET_BYTES = 8
+_UNSTAMPED_US = 2000  # the time taken for each packet of a log with no stamps
 # What a scan carries from one piece to the next.
 RECORDS, DAMAGED, EXPECTED_AT = range(3)
 FMT_TYPE, FMT_SIZE = 0x80, 89
@@ -22,72 +32,84 @@ def compiled(function: Any) -> Any:
     return njit(function, cache=True, error_model="numpy")
 
 
-def _crc_table() -> Array:
+def _crc_tables() -> Array:
+    """Row n is for a byte that n more follow, so that four bytes can be taken in one step."""
     table = np.arange(256, dtype=np.uint16)
     for _ in range(8):
         table = np.where(table & 1, (table >> 1) ^ 0x8408, table >> 1)  # CRC-16/MCRF4XX
-    return table
+    tables = [table]
+    for _ in range(3):
+        tables.append((tables[-1] >> 8) ^ table[tables[-1] & 0xFF])
+    return np.array(tables, np.int32)
 
 
-_CRC = _crc_table()
-
-
-@compiled
-def _crc_matches(data: Array, start: int, end: int, extra: int) -> bool:
-    crc = 0xFFFF
-    for byte in data[start:end]:
-        crc = (crc >> 8) ^ _CRC[(crc ^ byte) & 0xFF]
-    crc = (crc >> 8) ^ _CRC[(crc ^ extra) & 0xFF]
-    return bool(crc == data[end] | int(data[end + 1]) << 8)
+_CRC = _crc_tables()
 
 
 @compiled
-def _is_like_next(data: Array, at: int, after: int) -> bool:
-    """Whether a record seems to follow, with a stamp of the same few hours."""
-    same = data[after + 8] == 0xFD or data[after + 8] == 0xFE
-    for n in range(3):
+def _checksum(data: Array, start: int, end: int, extra: int) -> int:
+    crc, tail = 0xFFFF, end - (end - start) % 4
+    for at in range(start, tail, 4):
+        crc = (
+            _CRC[3, (crc ^ data[at]) & 0xFF]
+            ^ _CRC[2, (crc >> 8 ^ data[at + 1]) & 0xFF]
+            ^ _CRC[1, data[at + 2]]
+            ^ _CRC[0, data[at + 3]]
+        )
+    for at in range(tail, end):
+        crc = (crc >> 8) ^ _CRC[0, (crc ^ data[at]) & 0xFF]
+    return int((crc >> 8) ^ _CRC[0, (crc ^ extra) & 0xFF])
+
+
+@compiled
+def _is_like_next(data: Array, at: int, after: int, stamp_bytes: int) -> bool:
+    """Whether a record seems to follow, with any stamp of the same few hours."""
+    same = data[after + stamp_bytes] == 0xFD or data[after + stamp_bytes] == 0xFE
+    for n in range(min(stamp_bytes, 3)):
         same &= data[at + n] == data[after + n]
     return bool(same)
 
 
 @compiled
 def scan_tlog(
-    data: Array, size: int, stop: int, extras: Array, wanted: Array, tally: Array, links: Array
+    data: Array, size: int, stop: int, stamp_bytes: int, extras: Array, tally: Array
 ) -> tuple[int, Any]:
-    """`extras` has each message id's CRC seed, or -1. `links` rows are sequence, packets, lost."""
-    found: Any = np.empty(size // 16 + 1, FOUND)
+    """`extras` has each message id's CRC seed, or -1."""
+    found: Any = np.empty(size // (stamp_bytes + _MIN_PACKET_BYTES) + 1, PACKET)
     at = count = 0
     while at < stop:
-        magic, length = data[at + 8], int(data[at + 9])
+        start = at + stamp_bytes
+        magic, length = data[start], int(data[start + 1])
         if magic == 0xFD:
-            payload, sender = at + 18, at + 12
-            kind = data[at + 15] | int(data[at + 16]) << 8 | int(data[at + 17]) << 16
-            after = payload + length + 2 + 13 * (data[at + 10] & 1)
+            payload, sender = start + 10, start + 4
+            kind = data[start + 7] | int(data[start + 8]) << 8 | int(data[start + 9]) << 16
+            after = payload + length + 2 + 13 * (data[start + 2] & 1)
         else:
-            payload, sender, kind = at + 14, at + 10, int(data[at + 13])
+            payload, sender, kind = start + 6, start + 2, int(data[start + 5])
             after = payload + length + 2
         is_framed = (magic == 0xFD or magic == 0xFE) and after <= size
+        is_expected, end = at == tally[EXPECTED_AT], payload + length
+        checksum = data[end] | int(data[end + 1]) << 8
         if is_framed and kind < len(extras) and extras[kind] >= 0:
-            is_sound = _crc_matches(data, at + 9, payload + length, extras[kind])
+            is_sound = checksum == _checksum(data, start + 1, end, extras[kind])
         else:  # a message that we do not know has a checksum that we cannot check
-            is_sound = is_framed and at == tally[EXPECTED_AT] and _is_like_next(data, at, after)
-            is_sound = is_sound and tally[RECORDS] > 0
+            is_sound = is_framed and is_expected and tally[RECORDS] > 0
+            is_sound = is_sound and _is_like_next(data, at, after, stamp_bytes)
         if not is_sound:
-            if at == tally[EXPECTED_AT]:
+            if is_expected:
+                is_in_step = is_framed and _is_like_next(data, at, after, stamp_bytes)
                 tally[DAMAGED] += 1
-                tally[EXPECTED_AT] = after if is_framed and _is_like_next(data, at, after) else -1
+                tally[EXPECTED_AT] = after if is_in_step else -1
             at += 1
             continue
-        source = int(data[sender + 1]) << 8 | data[sender + 2]
-        link = links[source]
-        if link[1]:
-            link[2] += (int(data[sender]) - link[0] - 1) % 256
-        link[0], link[1] = data[sender], link[1] + 1
-        if kind < len(wanted) and wanted[kind]:
-            row = found[count]
-            row.at, row.size, row.id, row.source = payload, length, kind, source
-            row.packets, row.lost = link[1], link[2]
-            count += 1
+        time_us = 0 if stamp_bytes else tally[RECORDS] * _UNSTAMPED_US
+        for n in range(at, start):
+            time_us = time_us << 8 | data[n]
+        row = found[count]
+        row.time_us, row.at, row.size, row.id = time_us, payload, length, kind
+        row.source = int(data[sender + 1]) << 8 | data[sender + 2]
+        row.sequence, row.checksum = data[sender], checksum
+        count += 1
         tally[RECORDS] += 1
         at = tally[EXPECTED_AT] = after
     tally[EXPECTED_AT] -= at

@@ -1,4 +1,7 @@
-"""Telemetry logs: an eight-byte stamp, then a MAVLink 1 or 2 packet, again and again."""
+"""Telemetry logs: an eight-byte stamp, then a MAVLink 1 or 2 packet, again and again.
+
+Mission Planner's .rlog and MAVProxy's .tlog.raw are the same with no stamps.
+"""
 
 from functools import cache
 from typing import Any
@@ -7,6 +10,7 @@ import numpy as np
 
 from autopilot_bridge.logs.model import Array, Log
 from autopilot_bridge.logs.scanners import DAMAGED, RECORDS, scan_tlog
+from autopilot_bridge.logs.sequences import COPY, NEW, Sequences
 from autopilot_bridge.logs.source import Source, padded
 from autopilot_bridge.logs.tables import Tables, changes, gather
 from autopilot_bridge.logs.tlog_tracks import tracks_from
@@ -31,48 +35,60 @@ _FIELDS = {
 }
 _NAMES = {layout_by_name(name).id: name for name in _FIELDS}
 _POSITION_EXTRAS = [("stamp_s", "f8"), ("packets", "i4"), ("lost", "i4")]
+_STAMP_BYTES = 8
+_MAX_BYTES_A_PACKET = 20_000  # with fewer packets than this, they are there by chance
 _C_TYPES = {"float": "f4", "double": "f8"}
 
 
-def count_packets(head: bytes) -> int:
-    reader = _Reader()
-    reader.scan(padded(head), len(head), len(head))
-    return int(reader.tally[RECORDS])
+def stamp_bytes_of(head: bytes) -> int | None:
+    """The size of a log's stamps, or None if it is no log of packets."""
+    scores = {}
+    for stamp_bytes in (_STAMP_BYTES, 0):
+        tally = np.zeros(3, np.int64)
+        scan_tlog(padded(head), len(head), len(head), stamp_bytes, _crc_extras(), tally)
+        if tally[RECORDS] > len(head) // _MAX_BYTES_A_PACKET:
+            # With the wrong size, damage seems to follow every packet.
+            scores[stamp_bytes] = tally[RECORDS] - tally[DAMAGED]
+    return max(scores, key=scores.__getitem__, default=None)
 
 
-def read_tlog(source: Source) -> Log:
-    reader = _Reader()
+def read_tlog(source: Source, stamp_bytes: int) -> Log:
+    reader = _Reader(stamp_bytes)
     source.scan(reader.scan)
     records, damaged = reader.tally[[RECORDS, DAMAGED]].tolist()
-    log = Log(str(source.path), "tlog", records, damaged, reader.tables.thinned_by)
+    kind = "tlog" if stamp_bytes else "raw MAVLink"
+    log = Log(str(source.path), kind, records, damaged, reader.tables.thinned_by)
     log.tracks = tracks_from(reader.tables.finish())
     return log
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, stamp_bytes: int) -> None:
         self.tables: Tables[tuple[str, int, int]] = Tables()  # by message, sysid and component
         self.tally = np.zeros(3, np.int64)
-        self._links = np.zeros((1 << 16, 3), np.int64)
+        self._stamp_bytes, self._sequences = stamp_bytes, Sequences()
         self._offset = 0
-        self._extras = np.full(max(mavlink.mavlink_map) + 1, -1, np.int16)
-        for message_id, definition in mavlink.mavlink_map.items():
-            self._extras[message_id] = definition.crc_extra
-        self._wanted = np.isin(np.arange(max(_NAMES) + 1), list(_NAMES))
+        self._wanted = np.isin(np.arange(max(_NAMES) + 2), list(_NAMES))  # the last is for the rest
 
     def scan(self, data: Array, size: int, stop: int) -> int:
-        state = (self._extras, self._wanted, self.tally, self._links)
-        done, found = scan_tlog(data, size, stop, *state)
+        done, packets = scan_tlog(data, size, stop, self._stamp_bytes, _crc_extras(), self.tally)
+        self._sequences.follow(packets)
+        kept = self._wanted.take(packets["id"], mode="clip") & (packets["status"] != COPY)
+        found = packets.compress(kept)
         keys = found["id"] << 16 | found["source"]
         order = np.argsort(keys, kind="stable")
         for group in np.split(order, np.flatnonzero(changes(keys[order]))[1:]) if len(keys) else ():
             message_id, source = divmod(int(keys[group[0]]), 1 << 16)
             name = _NAMES[message_id]
-            self.tables.add((name, *divmod(source, 256)), self._decode(name, data, found[group]))
+            self.tables.add(
+                (name, *divmod(source, 256)), self._decode(name, data, found.take(group))
+            )
         self._offset += done
         return int(done)
 
     def _decode(self, name: str, data: Array, found: Array) -> Array:
+        if name == "HEARTBEAT":  # a late one has a mode that may since have changed
+            found = found[found["status"] == NEW]
         wire = _wire_dtype(name)
         payloads = gather(data, found["at"], wire.itemsize)
         payloads[np.arange(wire.itemsize) >= found["size"][:, None]] = 0  # MAVLink 2 trims zeros
@@ -82,18 +98,21 @@ class _Reader:
         rows = np.empty(len(found), columns + _POSITION_EXTRAS * is_position)
         rows["order"], rows[fields] = found["at"] + np.int64(self._offset), decoded[fields]
         if is_position:
-            is_v2 = (data[found["at"] - 10] == 0xFD) & (data[found["at"] - 9] == found["size"])
-            stamps = gather(data, found["at"] - np.where(is_v2, 18, 14), 8).view(">u8")[:, 0]
-            rows["stamp_s"], rows["packets"], rows["lost"] = (
-                stamps / 1e6,
-                found["packets"],
-                found["lost"],
-            )
+            rows["stamp_s"] = found["time_us"] / 1e6 if self._stamp_bytes else np.nan
+            rows["packets"], rows["lost"] = found["packets"], found["lost"]
         if name == "HEARTBEAT":
             return np.asarray(rows[changes(rows[fields])])
         if name == "COMMAND_LONG":
             return np.asarray(rows[rows["command"] == mavlink.MAV_CMD_GUIDED_CHANGE_HEADING])
         return rows
+
+
+@cache
+def _crc_extras() -> Array:
+    extras = np.full(max(mavlink.mavlink_map) + 1, -1, np.int16)
+    for message_id, definition in mavlink.mavlink_map.items():
+        extras[message_id] = definition.crc_extra
+    return extras
 
 
 @cache

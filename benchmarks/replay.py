@@ -32,8 +32,12 @@ def main(folder, sample):
             f"{usage.peak_mb:.0f} MB, a report of {report_mb:.1f} MB"
         )
         if size_mb == 100:
-            theirs_s = measured(sys.executable, "-c", PYMAVLINK, path).wall_s
-            print(f"pymavlink: {theirs_s:.1f} s, so {theirs_s / usage.wall_s:.1f}x", flush=True)
+            theirs = measured(sys.executable, "-c", PYMAVLINK, path)
+            print(
+                f"pymavlink: {theirs.wall_s:.1f} s, so {theirs.wall_s / usage.wall_s:.1f}x, "
+                f"and {theirs.cpu_s / usage.cpu_s:.1f}x by CPU time",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

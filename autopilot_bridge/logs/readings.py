@@ -21,7 +21,9 @@ _RANGES = {
 def add_reading(track: Track, name: str, boot_s: Array, values: Array) -> None:
     """The track gets no series of that name unless some value is sound."""
     least, most = _RANGES[name]
+    values = values.astype(float)
     sound = np.flatnonzero((least <= values) & (values <= most))
-    if len(sound):
+    if (boot_s[1:] < boot_s[:-1]).any():
         sound = sound[np.argsort(boot_s[sound], kind="stable")]
-        track.series[name] = Series(boot_s[sound], values[sound].astype(float))
+    if len(sound):
+        track.series[name] = Series(boot_s[sound], values[sound])

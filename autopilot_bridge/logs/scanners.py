@@ -7,8 +7,8 @@ try every byte, and so lose no good record.
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from autopilot_bridge.logs.compiled import compiled
 from autopilot_bridge.logs.model import Array
 
 MAX_RECORD_BYTES = 320
@@ -26,10 +26,6 @@ _UNSTAMPED_US = 2000  # the time taken for each packet of a log with no stamps
 # What a scan carries from one piece to the next.
 RECORDS, DAMAGED, EXPECTED_AT = range(3)
 FMT_TYPE, FMT_SIZE = 0x80, 89
-
-
-def compiled(function: Any) -> Any:
-    return njit(function, cache=True, error_model="numpy")
 
 
 def _crc_tables() -> Array:
@@ -114,6 +110,17 @@ def scan_tlog(
         at = tally[EXPECTED_AT] = after
     tally[EXPECTED_AT] -= at
     return at, found[:count]
+
+
+@compiled
+def copy_payloads(data: Array, packets: Any, width: int) -> Array:
+    """Each packet's payload as a row, with the zeros that MAVLink 2 trims put back."""
+    rows = np.zeros((len(packets), width), np.uint8)
+    for n in range(len(packets)):
+        row, payload = rows[n], data[packets[n].at :]
+        for k in range(min(packets[n].size, width)):
+            row[k] = payload[k]
+    return rows
 
 
 @compiled

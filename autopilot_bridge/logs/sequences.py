@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from autopilot_bridge.logs.compiled import compiled
 from autopilot_bridge.logs.model import Array
-from autopilot_bridge.logs.scanners import compiled
 
 NEW, LATE, COPY = range(3)
 _MEMORY_US = 5_000_000

@@ -35,24 +35,33 @@ class Tables(Generic[Key]):
 
     def add(self, key: Key, rows: Array) -> None:
         table = self._tables.setdefault(key, _Table())
-        kept = rows[-table.seen % table.stride :: table.stride].copy()
+        kept = _every(table.stride, rows, first=-table.seen % table.stride)
         table.seen += len(rows)
         self._store(table, [*table.pieces, kept])
         while self._size_bytes > BUDGET_BYTES:
             largest = max(self._tables.values(), key=lambda each: each.size_bytes)
             largest.stride *= 2
-            self._store(largest, [np.concatenate(largest.pieces)[::2].copy()])
+            self._store(largest, [_every(2, _joined(largest.pieces))])
 
     def finish(self) -> dict[Key, Array]:
         joined = {}
         for key, table in self._tables.items():
-            joined[key], table.pieces = np.concatenate(table.pieces), []
+            joined[key], table.pieces = _joined(table.pieces), []
         return joined
 
     def _store(self, table: _Table, pieces: list[Array]) -> None:
         size_bytes = sum(piece.nbytes for piece in pieces)
         self._size_bytes += size_bytes - table.size_bytes
         table.pieces, table.size_bytes = pieces, size_bytes
+
+
+def _joined(pieces: list[Array]) -> Array:
+    """As bytes, since NumPy copies records one field at a time."""
+    return np.concatenate([piece.view(np.uint8) for piece in pieces]).view(pieces[0].dtype)
+
+
+def _every(stride: int, rows: Array, first: int = 0) -> Array:
+    return rows if stride == 1 else rows.take(np.arange(first, len(rows), stride))
 
 
 class Clock(NamedTuple):

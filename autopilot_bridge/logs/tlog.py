@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from autopilot_bridge.logs.model import Array, Log
-from autopilot_bridge.logs.scanners import DAMAGED, RECORDS, scan_tlog
+from autopilot_bridge.logs.scanners import DAMAGED, RECORDS, copy_payloads, scan_tlog
 from autopilot_bridge.logs.sequences import COPY, NEW, Sequences
 from autopilot_bridge.logs.source import Source, padded
-from autopilot_bridge.logs.tables import Tables, changes, gather
+from autopilot_bridge.logs.tables import Tables, changes
 from autopilot_bridge.logs.tlog_tracks import tracks_from
 from autopilot_bridge.messages import layout_by_name, mavlink
 
@@ -76,7 +76,7 @@ class _Reader:
         kept = self._wanted.take(packets["id"], mode="clip") & (packets["status"] != COPY)
         found = packets.compress(kept)
         keys = found["id"] << 16 | found["source"]
-        order = np.argsort(keys, kind="stable")
+        order = np.lexsort((found["source"], found["id"].astype("u2")))  # 16 bits sort quickest
         for group in np.split(order, np.flatnonzero(changes(keys[order]))[1:]) if len(keys) else ():
             message_id, source = divmod(int(keys[group[0]]), 1 << 16)
             name = _NAMES[message_id]
@@ -90,13 +90,14 @@ class _Reader:
         if name == "HEARTBEAT":  # a late one has a mode that may since have changed
             found = found[found["status"] == NEW]
         wire = _wire_dtype(name)
-        payloads = gather(data, found["at"], wire.itemsize)
-        payloads[np.arange(wire.itemsize) >= found["size"][:, None]] = 0  # MAVLink 2 trims zeros
+        payloads = copy_payloads(data, found, wire.itemsize)
         decoded, fields = payloads.view(wire)[:, 0], _FIELDS[name].split()
         is_position = name in ("GLOBAL_POSITION_INT", "GPS_RAW_INT")
         columns: list[Any] = [("order", "i8"), *((field, wire[field]) for field in fields)]
         rows = np.empty(len(found), columns + _POSITION_EXTRAS * is_position)
-        rows["order"], rows[fields] = found["at"] + np.int64(self._offset), decoded[fields]
+        rows["order"] = found["at"] + np.int64(self._offset)
+        for field in fields:
+            rows[field] = decoded[field]
         if is_position:
             rows["stamp_s"] = found["time_us"] / 1e6 if self._stamp_bytes else np.nan
             rows["packets"], rows["lost"] = found["packets"], found["lost"]

@@ -1,6 +1,7 @@
 """What was asked of an aircraft, and how it answered."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -91,22 +92,37 @@ def estimate_airframe(track: Track) -> dict[str, float] | None:
     course_rad = np.interp(boot_s, known_s, np.unwrap(samples["course_rad"]))
     flown_rad = course_rad[span:] - course_rad[:-span]
     whole = np.convolve(valid, np.ones(2 * span))[span : len(valid)] == 2 * span
-    flown_rad, fits = flown_rad[whole], []
+    flown_rad = flown_rad[whole]
     asked_rad = np.append(0.0, np.cumsum(np.where(valid, asked_rps, 0.0)) * _STEP_S)[:-1]
     asked_rad = asked_rad[span:] - asked_rad[:-span]
-    for lag_s in _LAGS_S:
-        weights = np.exp(
-            -np.arange(1 + 5 * lag_s / _STEP_S) * math.log1p(_STEP_S / max(lag_s, 1e-9))
-        )
-        lagged_rad = np.convolve(asked_rad, weights / weights.sum())[: len(asked_rad)][whole]
-        gain = lagged_rad @ flown_rad / max(lagged_rad @ lagged_rad, 1e-12)
-        fits.append((np.sum((flown_rad - gain * lagged_rad) ** 2), gain, lag_s))
-    residual, gain, lag_s = min(fits)
+    gain, lag_s, residual = _best_fit(asked_rad, whole, flown_rad)
     fit = 1 - residual / max(flown_rad @ flown_rad, 1e-12)
     if fit < _MIN_FIT or gain <= 0:
         return None
     figures = {"turn_gain": gain, "turn_lag_s": lag_s, "fit": fit}
     return {name: round(float(value), 2) for name, value in figures.items()}
+
+
+def _best_fit(asked_rad: Array, whole: Array, flown_rad: Array) -> tuple[float, float, float]:
+    """The gain, the lag, and the squared error left. `flown_rad` has only the `whole` rows."""
+    size = 1 << (len(asked_rad) + len(_lag_weights(_LAGS_S[-1]))).bit_length()
+    spectra = np.fft.rfft(asked_rad, size) * _lag_spectra(size)  # convolves with every lag at once
+    lagged_rad = np.fft.irfft(spectra, size).take(np.flatnonzero(whole), axis=1)
+    shared = np.einsum("ln,n->l", lagged_rad, flown_rad)
+    gains = shared / np.maximum(np.einsum("ln,ln->l", lagged_rad, lagged_rad), 1e-12)
+    best = np.argmax(gains * shared)
+    return gains[best], _LAGS_S[best], flown_rad @ flown_rad - gains[best] * shared[best]
+
+
+@lru_cache(maxsize=2)
+def _lag_spectra(size: int) -> Array:
+    return np.array([np.fft.rfft(_lag_weights(lag_s), size) for lag_s in _LAGS_S])
+
+
+def _lag_weights(lag_s: float) -> Array:
+    steps = np.arange(1 + 5 * lag_s / _STEP_S)
+    weights = np.exp(-steps * math.log1p(_STEP_S / max(lag_s, 1e-9)))
+    return np.asarray(weights / weights.sum())
 
 
 def as_mission_text(kind: str, estimate: dict[str, float]) -> str:

@@ -141,8 +141,16 @@ def print_verdict(result: dict[str, Any]) -> None:
 
 
 def print_comparison(found: dict[str, Any]) -> None:
-    from ctaa_hil.report.comparison_tables import GROUP_COLUMNS, RUN_COLUMNS, group_rows, run_rows
+    from ctaa_hil.report.comparison_tables import (
+        GROUP_COLUMNS,
+        RUN_COLUMNS,
+        group_rows,
+        notes,
+        run_rows,
+    )
 
     print_table(RUN_COLUMNS, run_rows(found))
     print()
     print_table(GROUP_COLUMNS[:8], (row[:8] for row in group_rows(found)))
+    for line in notes(found):
+        print(line)

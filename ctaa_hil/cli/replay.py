@@ -1,13 +1,18 @@
 """`ctaa-hil replay`."""
 
 import re
+import shutil
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from autopilot_bridge.errors import BadInput
 from ctaa_hil import folders
 from ctaa_hil.cli import common
+
+if TYPE_CHECKING:
+    from ctaa_hil.replay.timeline import Timeline
 
 _MAX_PRINTED_TRACKS = 30
 
@@ -15,7 +20,7 @@ _MAX_PRINTED_TRACKS = 30
 def replay(
     logs: Annotated[
         list[Path],
-        Argument(metavar="LOG_OR_RUN_DIR...", help="Logs of one flight, or runs to compare."),
+        Argument(metavar="LOG_OR_RUN_DIR...", help="Logs, run folders or sorties."),
     ],
     mission: Annotated[str | None, Option(help="Score the logs against this mission.")] = None,
     law: common.LawName = None,
@@ -25,14 +30,16 @@ def replay(
     start: Annotated[
         str | None, Option(metavar="TIME", help="Mission start: seconds since boot, or UTC.")
     ] = None,
+    against: Annotated[
+        list[Path] | None, Option(metavar="DIR", help="A study, to set beside what was flown.")
+    ] = None,
     out: common.OutFolder = None,
     as_json: common.AsJson = False,
 ) -> None:
-    """Turn tlogs, DataFlash logs or run folders into a report that explains the flight."""
+    """Turn tlogs, DataFlash logs or run folders into a report, or many runs into a comparison."""
     from ctaa_hil.replay import logs as replaying
-    from ctaa_hil.report import summary
+    from ctaa_hil.replay.run_folder import is_sortie
     from ctaa_hil.report.html import REPORT
-    from ctaa_hil.report.outputs import write_outputs
 
     is_number = start and re.fullmatch(r"\d+(\.\d*)?", start)
     start_s = float(start) if start and is_number else common.unix_time_s(start, "--start")
@@ -40,21 +47,54 @@ def replay(
     folders.require_unused(out)
     with common.clean_stdout():
         timelines = replaying.replay(logs, replaying.ReplayOptions(loaded, law, threats, start_s))
-    result = timelines[0].result
-    if len(timelines) > 1:
-        result = result | {"compared": [timeline.result for timeline in timelines[1:]]}
+    is_comparison = len(timelines) > 1 or against or any(map(is_sortie, logs))
+    result = _compared(timelines, against or []) if is_comparison else timelines[0].result
     folder = folders.new_folder(out, "replays", logs[0].absolute().stem)
     folders.write_json(folder / "replay.json", result)
-    for n, timeline in enumerate(timelines, start=1):
-        write_outputs(timeline, folder if n == 1 else folder / f"run-{n}")
-    for timeline in timelines:
-        if not as_json and timeline.mission:
-            common.print_verdict(timeline.result)
-        elif not as_json:
-            print(summary.headline(timeline.result))
-            rows = summary.track_rows(timeline.result)[:_MAX_PRINTED_TRACKS]
-            common.print_table(summary.TRACK_COLUMNS, rows)
-        common.tell("\n".join(timeline.notes))
+    (_show_comparison if is_comparison else _show_one)(result, timelines, folder, not as_json)
     if as_json:
         common.print_json(result)
     common.tell(f"Report: {folder / REPORT}")
+
+
+def _compared(timelines: list["Timeline"], studies: list[Path]) -> dict[str, Any]:
+    from ctaa_hil.report.comparison import comparison_of
+    from ctaa_hil.study.prediction import add_predictions
+
+    if timelines[0].mission is None:
+        raise BadInput("--against needs runs that are scored. Add --mission MISSION.")
+    found = comparison_of(timelines)
+    if studies:
+        add_predictions(found, [each.mission for each in timelines if each.mission], studies)
+    first, *others = (each.result for each in timelines)
+    return first | {"compared": others} | found
+
+
+def _show_comparison(
+    found: dict[str, Any], timelines: list["Timeline"], folder: Path, prints: bool
+) -> None:
+    from ctaa_hil.report.comparison import write_comparison
+
+    run_folders = [folder / f"run-{n + 1}" for n in range(len(timelines))]
+    write_comparison(found, timelines, folder, run_folders)
+    for path in run_folders[0].iterdir():  # scripts look for the first run's files at the top
+        if not (folder / path.name).exists():
+            shutil.copy(path, folder)
+    if prints:
+        common.print_comparison(found)
+
+
+def _show_one(
+    result: dict[str, Any], timelines: list["Timeline"], folder: Path, prints: bool
+) -> None:
+    from ctaa_hil.report import summary
+    from ctaa_hil.report.outputs import write_outputs
+
+    (timeline,) = timelines
+    write_outputs(timeline, folder)
+    if prints and timeline.mission:
+        common.print_verdict(result)
+    elif prints:
+        print(summary.headline(result))
+        common.print_table(summary.TRACK_COLUMNS, summary.track_rows(result)[:_MAX_PRINTED_TRACKS])
+    common.tell("\n".join(timeline.notes))

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 from autopilot_bridge.logs.model import Track
 from ctaa_hil import announcements
 from ctaa_hil.announcements import AnnouncedRun
 
 _SAME_START_S = 5.0  # two logs of one flight may both hold the text
+_LEAST_LEAD_S = 30.0
 _OUTCOME_SLACK_S = 2.0  # another log's positions may reach the outcome a moment later
 
 
@@ -20,6 +22,7 @@ class LoggedStart:
     run: AnnouncedRun | None = None
     is_announced: bool = False
     end_boot_s: float = math.inf
+    share_of_log_s: tuple[float, float] = (-math.inf, math.inf)  # between the other runs
     outcome: str = ""
     is_called_not_valid: bool = False
 
@@ -38,8 +41,6 @@ def announced_starts(track: Track) -> list[LoggedStart]:
             start_s = timed_s if track.covers(timed_s) else boot_s
             how = "as the companion computer announced"
             current = LoggedStart(track, start_s, how, unix_s, run, is_announced=True)
-            if starts:
-                starts[-1].end_boot_s = min(starts[-1].end_boot_s, start_s)
             starts.append(current)
         if is_start or outcome or text == announcements.POSTPONED_TEXT:
             unix_s = None
@@ -51,4 +52,8 @@ def announced_starts(track: Track) -> list[LoggedStart]:
         elif current and outcome and not current.outcome:
             current.outcome = outcome
             current.end_boot_s = boot_s + _OUTCOME_SLACK_S * (outcome != "aborted")
+    for before, after in pairwise(starts):
+        before.end_boot_s = min(before.end_boot_s, after.boot_s)
+        before.share_of_log_s = (before.share_of_log_s[0], (before.end_boot_s + after.boot_s) / 2)
+        after.share_of_log_s = (min(before.end_boot_s, after.boot_s - _LEAST_LEAD_S), math.inf)
     return starts

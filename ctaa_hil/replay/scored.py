@@ -21,6 +21,8 @@ from ctaa_hil.replay.rescore import Rescored, rescore
 from ctaa_hil.replay.run_folder import RunFolder
 from ctaa_hil.replay.start import Starts
 from ctaa_hil.replay.timeline import (
+    WHOLE_TRACK,
+    Span,
     Timeline,
     TimelineEvent,
     logged_events,
@@ -84,10 +86,13 @@ def scored_log(
     motions = [emulator(threat, nominal(threat)) for threat in mission.threats]
     ends_s = [start.end_boot_s - start.boot_s if start else 0.0 for start in starts]
     scored = rescore(mission, team, motions, factory, ends_s=ends_s)
-    timeline = _timeline(logs, mission, team, scored, run.law if run else None, factory)
+    span_s = (lead.share_of_log_s[0] - lead.boot_s, lead.share_of_log_s[1] - lead.boot_s)
+    timeline = _timeline(logs, mission, team, scored, run.law if run else None, factory, span_s)
     result = timeline.result
     timeline.notes.append(f"The mission starts {lead.boot_s:.1f} s after boot, {lead.how}.")
-    timeline.events += [each for flown in team if flown for each in logged_events(flown, True)]
+    timeline.events += [
+        each for flown in team if flown for each in logged_events(flown, True, span_s)
+    ]
     reasons = [*bad_starts(mission, result)]
     for vehicle, start in zip(result["vehicles"], starts, strict=True):
         if start and start.is_announced:
@@ -116,6 +121,7 @@ def _timeline(
     scored: Rescored,
     flown_law: str | None,
     shown: LawFactory | None,
+    span_s: Span = WHOLE_TRACK,
 ) -> Timeline:
     law, notes = mission.guidance.law, list(logs.notes)
     named: dict[str, Any] = {"mission": mission.name, "law": flown_law, "law_shown": law}
@@ -127,7 +133,7 @@ def _timeline(
     )
     if unscored := len(logs.tracks) - sum(map(bool, team)):
         notes.append(f"Other tracks, of other vehicles, boots or flights, not scored: {unscored}.")
-    every = scored_series(mission, team, scored)
+    every = scored_series(mission, team, scored, span_s)
     for vehicle, spec, flown in zip(result["vehicles"], mission.vehicles, team, strict=True):
         missing = "the log ends" if flown else "not in the log"
         vehicle["reason"] = missing if vehicle["outcome"] == "aborted" else None

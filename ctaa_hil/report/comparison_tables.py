@@ -12,6 +12,7 @@ from ctaa_hil.scoring.engagement import VEHICLE_MEASURES
 
 Result = dict[str, Any]
 _TITLES = ("in zone s", "closest m", "path m", "time s", "peak risk", "J_WEZ s", "V_WEZ s")
+_MAX_NAMED = 5
 GROUP_COLUMNS = ("law", "runs", "not valid", "success", "95% interval", *_TITLES)
 RUN_COLUMNS = ("run", "law", "outcome", *_TITLES[:4], "not valid because")
 
@@ -33,6 +34,20 @@ def run_rows(found: Result) -> list[list[Any]]:
         [n, run["group"], _outcomes(run), *[*measures_of(run).values()][:4], _why_not(run)]
         for n, run in enumerate(found["runs"], start=1)
     ]
+
+
+def notes(found: Result) -> list[str]:
+    lines = []
+    for group in found["groups"]:
+        if group.get("predicted") == []:
+            lines.append(f"{group['label']}: no study has this law.")
+        for case in group.get("predicted", ()):
+            if keys := case["differs_in"]:
+                named = ", ".join(keys[:_MAX_NAMED]) + ", and more" * (len(keys) > _MAX_NAMED)
+                lines.append(
+                    f"{group['label']}: the mission of {case['study']} differs in {named}."
+                )
+    return lines
 
 
 def write_tables(found: Result, folder: Path) -> None:

@@ -26,3 +26,11 @@ FLIGHT_TERMS = {
     "Loss": "The share of the autopilot's packets that never arrived, by their sequence numbers.",
     "Gaps": "The times that positions stopped arriving.",
 }
+COMPARISON_TERMS = {
+    "Valid": f"{SCORING_TERMS['Valid']} Only valid runs count in the figures.",
+    "Success": "The share of runs in which an aircraft reached its goal, with Wilson's interval.",
+    "±": "A mean, and the standard deviation between runs. A team's is first averaged over its "
+    "aircraft. A run that ends early has had less time to be in a zone.",
+    "Predicted": "The same law in the study that --against names. It is drawn as a hollow diamond.",
+    **{term: SCORING_TERMS[term] for term in ("In zone", "Closest", "Peak risk", "J_WEZ", "V_WEZ")},
+}

@@ -1,5 +1,6 @@
 """What a study predicted, to set beside what was flown."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -7,14 +8,30 @@ from autopilot_bridge.errors import BadInput
 from ctaa_hil import folders
 from ctaa_hil.mission.differences import differing_keys
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.replay.comparison import MEASURES
+from ctaa_hil.replay.comparison import MEASURES, is_counted
 from ctaa_hil.study.store import SUMMARY, read_manifest
 
 Case = tuple[Mission, dict[str, Any]]
-_NOT_MODELLED = ("origin", "home", "sitl", "safety", "after")  # none of these changes a result
+_NOT_OF_THE_COURSE = ("origin", "home", "sitl", "safety", "after")
 
 
-def read_cases(folder: Path) -> list[Case]:
+def add_predictions(
+    found: dict[str, Any], flown: Sequence[Mission], studies: Sequence[Path]
+) -> None:
+    """To each group of a comparison. `flown` has the mission of each of its runs."""
+    every = [_read_cases(folder) for folder in studies]
+    for group in found["groups"]:
+        own = [
+            pair
+            for pair in zip(found["runs"], flown, strict=True)
+            if pair[0]["group"] == group["label"]
+        ]
+        _, mission = max(own, key=lambda pair: is_counted(pair[0]))
+        cases = (_nearest_case(group["law"], mission, each) for each in every)
+        group["predicted"] = [each for each in cases if each]
+
+
+def _read_cases(folder: Path) -> list[Case]:
     """Each case's mission, and its figures."""
     manifest, summary = read_manifest(folder), folders.read_json(folder / SUMMARY)
     try:
@@ -28,7 +45,7 @@ def read_cases(folder: Path) -> list[Case]:
         ) from None
 
 
-def predicted_for(law: str, flown: Mission, cases: list[Case]) -> dict[str, Any] | None:
+def _nearest_case(law: str, flown: Mission, cases: list[Case]) -> dict[str, Any] | None:
     """The case of that law whose mission is nearest, and the values in which it differs."""
     found = [
         figures | {"differs_in": _differences(mission, flown)}
@@ -40,7 +57,9 @@ def predicted_for(law: str, flown: Mission, cases: list[Case]) -> dict[str, Any]
 
 def _differences(studied: Mission, flown: Mission) -> list[str]:
     keys = differing_keys([studied, flown])
-    return [k for k in keys if not k.startswith(_NOT_MODELLED) and not k.endswith(".simulated")]
+    return [
+        k for k in keys if not k.startswith(_NOT_OF_THE_COURSE) and not k.endswith(".simulated")
+    ]
 
 
 def _figures(case: dict[str, Any], folder: Path, fidelity: str) -> dict[str, Any]:

@@ -47,17 +47,14 @@ def conditions() -> list[Condition]:
     rows: list[tuple[str, str, str, dict[str, Any]]] = [
         ("open", "Patrols, fence at 9", single, {}),
         ("corridor-3", "Corridor of 3", single, _corridor(3)),
-        ("corridor-2.5", "Corridor of 2.5", single, _corridor(2.5)),
         ("corridor", "The paper's corridor, 2", "paper-corridor", {}),
         ("phase", "Patrols, random phase", single, phase),
         ("wind", "Wind up to 30% of the speed", single, {"study.max_wind_mps": 0.3}),
-        ("noise", "Noisy tracks", single, noise),
         ("sentries", "Sentries", sentries, {}),
         ("sentries-phase", "Sentries, random phase", sentries, phase),
         ("sentries-slow", "Sentries, noisy tracks each 0.22 s", sentries, slow),
         ("sentries-slower", "Sentries, noisy tracks each 0.88 s", sentries, slower),
         ("sentries-late", "Sentries, tracks 0.44 s late", sentries, late),
-        ("team", "Team of 3, 2 patrols", team, {}),
         ("team-3-patrols", "Team of 3, 3 patrols", team, _three_threats("patrol")),
         ("team-3-sentries", "Team of 3, 3 sentries", team, _three_threats("sentry")),
     ]

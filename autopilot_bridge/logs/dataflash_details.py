@@ -46,7 +46,7 @@ def _boot_s(rows: Array, clock: Clock) -> Array:
     if not has_columns(rows, "TimeUS"):
         return np.asarray(placed_s)
     own_s = rows["TimeUS"] / 1e6
-    return np.where(clock.agrees_with(rows["order"], own_s), own_s, placed_s)
+    return np.asarray(np.where(clock.agrees_with(rows["order"], own_s), own_s, placed_s))
 
 
 def _events(kind: str, records: Records, clock: Clock) -> Iterator[LoggedEvent]:

@@ -17,7 +17,9 @@ _MAX_SENDERS = 64  # more than these share their memories
 _NEXT_FEW = 3
 _MAX_GAP = 16  # of lost packets that are looked out for
 _DOUBLED = 8  # the score from which a link is taken to deliver everything twice
-_SENDER = np.dtype([(name, "i8") for name in ("place", "newest", "packets", "lost", "score")])
+_SENDER = np.dtype(
+    [(name, "i8") for name in ("place", "newest", "newest_copy", "packets", "lost", "score")]
+)
 _HEARD = np.dtype([("mark", "i8"), ("time_us", "i8"), ("was_copied", "?")], align=True)
 # What is remembered of one sequence number.
 _NUMBER = np.dtype([("turn", "i8"), ("missed_us", "i8"), ("is_missed", "?")], align=True)
@@ -46,6 +48,7 @@ def _follow(packets: Any, senders: Any, numbers: Any, heard: Any, known: Array) 
         ahead = (packet.sequence - sender.newest) % 256
         if _is_copy(packet, sender, heard, slot, ahead):
             packet.status, sender.score = COPY, min(sender.score + 2, 2 * _DOUBLED)
+            sender.newest_copy = packet.sequence
             continue
         number = numbers[slot]
         entry = heard[slot * _LAPS + number.turn]
@@ -73,9 +76,10 @@ def _mark(packet: Any) -> int:
 @compiled
 def _is_copy(packet: Any, sender: Any, heard: Any, slot: int, ahead: int) -> bool:
     # Sequence numbers come round again, and so does a heartbeat's whole frame. One that is due
-    # is a copy only if the link doubles everything, and its twin has had no copy yet.
+    # is a copy only if the link doubles everything, and its twin's copy is due too.
     is_due, mark = 1 <= ahead <= _NEXT_FEW, _mark(packet)
-    if is_due and sender.score < _DOUBLED:
+    is_copy_due = 1 <= (packet.sequence - sender.newest_copy) % 256 <= _NEXT_FEW
+    if is_due and not (sender.score >= _DOUBLED and is_copy_due):
         return False
     was_heard = False
     for n in range(slot * _LAPS, (slot + 1) * _LAPS):

@@ -75,20 +75,24 @@ _FORMATS = {
 
 
 class DataFlash:
-    def __init__(self, sysid=1):
+    def __init__(self, sysid=1, more=None):
+        """`more` has the codes and columns of further records, by name."""
+        self._formats = dict(_FORMATS)
+        for kind, (name, (codes, columns)) in enumerate((more or {}).items(), start=20):
+            self._formats[name] = (kind, codes, "<" + codes.replace("Z", "64s"), columns)
         self.records, self.lines = [], ["1", "ArduPlane V4.6.3"]
-        for name, (kind, codes, layout, columns) in _FORMATS.items():
+        for name, (kind, codes, layout, columns) in self._formats.items():
             size, words = 3 + struct.calcsize(layout), (name, codes, columns)
             self.records.append(
                 b"\xa3\x95\x80" + struct.pack("BB4s16s64s", kind, size, *map(str.encode, words))
             )
             self.lines.append(f"FMT, {kind}, {size}, {name}, {codes}, {columns}")
-        self.add("MSG", 0, b"ArduPlane V4.6.3, a test")
+        self.add("MSG", *[0] * (len(self._formats["MSG"][1]) - 1), b"ArduPlane V4.6.3, a test")
         self.add("PARM", 0, b"SYSID_THISMAV", sysid)
         self.add("PARM", 0, b"BROKEN", float("nan"))
 
     def add(self, name, *values):
-        kind, codes, layout, _ = _FORMATS[name]
+        kind, codes, layout, _ = self._formats[name]
         self.records.append(bytes([0xA3, 0x95, kind]) + struct.pack(layout, *values))
         units = {"L": 1e7, "e": 100}
         cells = [

@@ -3,8 +3,9 @@
 import io
 import json
 import sys
+import warnings
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -13,7 +14,12 @@ from ctaa_hil.cli import check, export, fly, new, paper, plan, replay, sitl, stu
 from ctaa_hil.cli.common import EXIT_BAD_INPUT, EXIT_STOPPED, tell
 from ctaa_hil.folders import RESULT_FORMAT
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 for verb in (
     new.new,
     fly.fly,
@@ -36,7 +42,23 @@ def _top(show_version: Annotated[bool, typer.Option("--version")] = False) -> No
         raise typer.Exit
 
 
+def _tell_warnings_plainly() -> None:
+    """Those about a file's encoding are for the user: one line each, however often it is read."""
+    show_others, told = warnings.showwarning, set[str]()
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if category is not UnicodeWarning:
+            show_others(message, category, *place, **more)
+        elif str(message) not in told:
+            told.add(str(message))
+            tell(f"warning: {message}")
+
+    warnings.simplefilter("always", UnicodeWarning)
+    warnings.showwarning = show
+
+
 def main() -> None:
+    _tell_warnings_plainly()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the locale
     try:

@@ -3,7 +3,7 @@
 Scalars stay text and the model converts them, so that `3e2` is a number and `name: no` a name.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +13,9 @@ from autopilot_bridge.errors import BadInput
 
 MAX_DEPTH = 16
 MAX_VALUES = 200_000  # counted with every alias written out
+MAX_PROBLEMS = 10  # in one message
 KeyPath = tuple[str | int, ...]
+Problem = tuple[KeyPath, str]
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
 
@@ -25,14 +27,39 @@ class Document:
     lines: dict[KeyPath, int] = field(default_factory=dict)
 
     def problem(self, path: KeyPath, text: str) -> BadInput:
-        known = path
-        while known and known not in self.lines:
-            known = known[:-1]
-        place = f"{self.source}, line {self.lines[known]}" if known in self.lines else self.source
+        line = self._line(path)
+        place = f"{self.source}, line {line}" if line else self.source
         keys = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path)
         return BadInput(
             f"{place}: {keys.lstrip('.')[:120]}: {text}" if path else f"{place}: {text}"
         )
+
+    def problems(self, found: Sequence[Problem]) -> BadInput:
+        """One line for each, in the file's order."""
+        # A list with a wrong item is also too short, or the wrong shape. The item is the cause.
+        holders = {path[:n] for path, _ in found for n in range(len(path))}
+        firsts: dict[KeyPath, Problem] = {}
+        for path, text in found:
+            if path not in holders:
+                firsts.setdefault(_whole_value(path), (path, text))
+        causes = sorted(firsts.values(), key=lambda each: self._line(each[0]))
+        lines = [str(self.problem(*each)) for each in causes[:MAX_PROBLEMS]]
+        if len(causes) > MAX_PROBLEMS:
+            lines.append(f"{self.source}: there are more. Mend these {MAX_PROBLEMS} first.")
+        return BadInput("\n".join(lines))
+
+    def _line(self, path: KeyPath) -> int:
+        """That of the key, or else of the nearest that holds it. 0 if there is none."""
+        while path and path not in self.lines:
+            path = path[:-1]
+        return self.lines.get(path, 0)
+
+
+def _whole_value(path: KeyPath) -> KeyPath:
+    """The points of one route or path are as a rule all wrong in one way, and count as one."""
+    while len(path) > 2 and isinstance(path[-1], int):
+        path = path[:-1]
+    return path
 
 
 def parse_document(text: str, source: str) -> Document:

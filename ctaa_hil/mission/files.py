@@ -1,34 +1,25 @@
 """Mission files: finding, reading, changing and writing them."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from importlib import resources
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import yaml
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import LocalFrame
 from ctaa_hil.mission.checks import problems
-from ctaa_hil.mission.document import Document, KeyPath, parse_document
-from ctaa_hil.mission.fields import Place, Points
+from ctaa_hil.mission.document import Document, KeyPath, Problem, parse_document
+from ctaa_hil.mission.fields import Points
+from ctaa_hil.mission.mistakes import mistakes
 from ctaa_hil.mission.model import FORMAT_VERSION, Mission, Origin
 from ctaa_hil.mission.text import read_text
 from ctaa_hil.mission.tracks import read_tracks
 
 MAX_BYTES = 2 << 20
-_PLAIN_WORDS = {
-    "missing": "this key is missing. Add it.",
-    "finite_number": "write a finite number.",
-    "float_parsing": "write a number such as 12.5, with no unit.",
-    "float_type": "write a number such as 12.5.",
-    "model_type": "write keys and values here, as in {key: value}.",
-    "string_pattern_mismatch": "use only the characters that docs/missions.md gives for it.",
-    "string_type": "write some text here.",
-    "tuple_type": "write a list here, as in [a, b].",
-}
 
 
 def bundled_missions() -> dict[str, Path]:
@@ -90,48 +81,65 @@ def _validate(document: Document, folder: Path) -> Mission:
     tree = document.tree
     if not isinstance(tree, dict):
         raise document.problem((), "this is not a mission. Begin with `version: 1`.")
-    if str(tree.get("version")).strip() not in (f"{FORMAT_VERSION}", f"{FORMAT_VERSION}.0"):
-        text = f"write `version: {FORMAT_VERSION}`. A later format needs a newer ctaa-hil."
-        raise document.problem(("version",), text)
+    _require_version(document)
     try:
         origin = Origin.model_validate(tree.get("origin"))
     except ValidationError:
-        origin = Origin(lat=0, lon=0)  # the whole model reports it below
-    frame = LocalFrame(origin.lat, origin.lon)
-    _read_track_files(document, folder, frame)
+        origin = None  # the whole model reports it below
+    frame = LocalFrame(origin.lat, origin.lon) if origin else LocalFrame(0, 0)
+    unread = list(_read_track_files(document, folder, frame))
     _place_parameter_file(document, folder)
     try:
         mission = Mission.model_validate(tree, context={"frame": frame})
     except ValidationError as error:
-        # A misspelt key also leaves one missing, and the misspelling is the cause.
-        first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-        raise document.problem(first["loc"], _explain(first)) from None
+        raise document.problems([*unread, *mistakes(error.errors(), bool(origin))]) from None
     keep_outs = tuple(
         each.model_copy(update={"polygon": each.polygon and _unclosed(each.polygon)})
         for each in mission.keep_out
     )
     mission = mission.model_copy(update={"fence": _unclosed(mission.fence), "keep_out": keep_outs})
-    for path, text in problems(mission):
-        raise document.problem(path, text)
+    if found := list(_causes(problems(mission))):
+        raise document.problems(found)
     return mission
+
+
+def _require_version(document: Document) -> None:
+    tree = document.tree
+    if "version" not in tree and difflib.get_close_matches("version", tree, cutoff=0.8):
+        return  # it is misspelt, and is reported with the other keys
+    if str(tree.get("version")).strip() not in (f"{FORMAT_VERSION}", f"{FORMAT_VERSION}.0"):
+        text = f"write `version: {FORMAT_VERSION}`. A later format needs a newer ctaa-hil."
+        raise document.problem(("version",), text)
+
+
+def _causes(found: Iterable[Problem]) -> Iterator[Problem]:
+    """A broken polygon has no inside, so where a vehicle lies in it means nothing."""
+    has_broken_polygon = False
+    for path, text in found:
+        has_broken_polygon |= path[0] in ("fence", "keep_out")
+        is_place = path[0] == "vehicles" and path[2:3] in (("start",), ("route",), ("goal",))
+        if not (has_broken_polygon and is_place):
+            yield path, text
 
 
 def _unclosed(corners: Points) -> Points:
     return corners[:-1] if len(corners) > 3 and corners[0] == corners[-1] else corners
 
 
-def _read_track_files(document: Document, folder: Path, frame: LocalFrame) -> None:
+def _read_track_files(document: Document, folder: Path, frame: LocalFrame) -> Iterator[Problem]:
+    """A name that cannot be read is left in place, so the model refuses it too."""
     threats = document.tree.get("threats")
     for n, threat in enumerate(threats[:64] if isinstance(threats, list) else []):
         if isinstance(threat, dict) and isinstance(threat.get("track"), str):
             path = folder / threat["track"].replace("\\", "/")
             if not path.is_file():
-                raise document.problem(("threats", n, "track"), f"{path} is not a file.")
+                yield ("threats", n, "track"), f"{path} is not a file."
+                continue
             tracks = {name.casefold(): rows for name, rows in read_tracks(path, frame).items()}
             name = next(iter(tracks)) if len(tracks) == 1 else str(threat.get("name")).casefold()
             if name not in tracks:
-                text = f"{path} has no rows named {threat.get('name')}."
-                raise document.problem(("threats", n, "track"), text)
+                yield ("threats", n, "track"), f"{path} has no rows named {threat.get('name')}."
+                continue
             threats[n] = threat | {"track": tracks[name]}
 
 
@@ -141,28 +149,3 @@ def _place_parameter_file(document: Document, folder: Path) -> None:
     if isinstance(sitl, dict) and isinstance(name := sitl.get("parameter_file"), str) and name:
         path = (folder / name.strip().replace("\\", "/")).absolute()
         document.tree["sitl"] = sitl | {"parameter_file": str(path)}
-
-
-def _explain(error: Any) -> str:
-    if error["type"] == "extra_forbidden":
-        known = _keys_at(error["loc"][:-1])
-        close = difflib.get_close_matches(error["loc"][-1], known, n=1)
-        advice = f"Did you mean {close[0]}?" if close else f"Use one of {', '.join(known)}."
-        return f"unknown key. {advice}"
-    text = _PLAIN_WORDS.get(error["type"])
-    if text is None:
-        text = error["msg"].removeprefix("Value error, ").replace(" after validation", "") + "."
-        text = text.replace("Input should", "it should").replace("Tuple should", "it should")
-    found = error["input"]
-    return f"found {found[:40]!r}, but {text}" if isinstance(found, str) else text
-
-
-def _keys_at(path: KeyPath) -> list[str]:
-    model: Any = Mission
-    for key in path:
-        if isinstance(key, str):
-            annotation = model.model_fields[key].annotation
-            parts = (annotation, *get_args(annotation))
-            models = [p for p in parts if isinstance(p, type) and issubclass(p, BaseModel)]
-            model = models[0] if models else Place
-    return list(model.model_fields)

@@ -1,9 +1,12 @@
-"""Reads a text file however it was saved."""
+"""Reads a text file however it was saved. A guess that may be wrong gives a UnicodeWarning."""
 
 import codecs
+import re
+import warnings
 from pathlib import Path
 
 from autopilot_bridge.errors import BadInput
+from ctaa_hil.mission import code_pages
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,6 +18,10 @@ _MARKS = (
 _LOOKALIKES = str.maketrans(
     {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": None, "\u200b": None, "\x1a": None}
 )
+_FOREIGN = re.compile(r"[^\x00-\x7f]")
+_FOREIGN_WORD = re.compile(r"(?<![A-Za-z\x80-\u07ff])[\x80-\u07ff]+(?![A-Za-z\x80-\u07ff])")
+_STRAY = re.compile(r"[\udc80-\udcff]")  # how Python keeps a byte that is not UTF-8
+_ALPHABETS = [f"cp{number}" for number in range(1250, 1258)]
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -35,20 +42,64 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 
 def decoded_text(data: bytes, path: Path) -> str:
-    text = _decode(data)
+    text = _decode(data, path)
     if text is None or "\0" in text:
         raise BadInput(f"{path}: this is not a text file. Save it as plain text, in UTF-8.")
     return text.translate(_LOOKALIKES).replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(data: bytes) -> str | None:
+def _decode(data: bytes, path: Path) -> str | None:
     encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
     if not encodings and b"\0" in data[:2]:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    # Keys and numbers are ASCII, so a wrongly guessed code page can only misspell a name.
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return None if encodings else data.decode("cp1252", "replace")
+    try:
+        text = data.decode(encodings[0] if encodings else "utf-8")
+    except UnicodeDecodeError:
+        return None if encodings or b"\0" in data else _guessed(data, path)
+    if not encodings and (odd := _utf8_by_chance(text)):
+        _warn(path, text, odd.start(), "read as UTF-8, but it may be GBK or cp949")
+    return text
+
+
+def _guessed(data: bytes, path: Path) -> str:
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(text))
+    sound = len(_FOREIGN.findall(text)) - strays
+    is_utf8 = sound > strays or sound == strays == 1 or data.startswith(codecs.BOM_UTF8)
+    if is_utf8 and (first := _STRAY.search(text)):
+        text = _STRAY.sub(_as_western, text)
+        _warn(path, text, first.start(), "read as UTF-8, and its stray bytes as Windows-1252")
+        return text
+    code_page = code_pages.likeliest(data)
+    text = data.decode(code_page, "replace")
+    is_sure = code_page == "cp1252" and code_pages.is_surely_western(text)
+    if not is_sure and (first := _FOREIGN.search(text)):
+        _warn(path, text, first.start(), f"not UTF-8, so read as {code_pages.NAMES[code_page]}")
+    return text
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+
+def _utf8_by_chance(text: str) -> re.Match[str] | None:
+    """A short Chinese or Korean name can be valid UTF-8 too. It then spells no word."""
+    letters = (char.encode() for char in set(text) if not char.isascii())
+    if text.isascii() or any(len(each) != 2 or each[1] <= 0xA0 for each in letters):
+        return None  # not the pairs of bytes that those scripts are saved as
+    for word in _FOREIGN_WORD.finditer(text):
+        fits = [each for each in _ALPHABETS if len(word[0].encode(each, "ignore")) == len(word[0])]
+        is_all_accents = len(word[0]) > 1 and word[0].isalpha() and max(word[0]) < "\u0250"
+        if not fits or is_all_accents:
+            return word
+    return None
+
+
+def _warn(path: Path, text: str, at: int, assumed: str) -> None:
+    line = len(re.findall(r"\r\n?|\n", text[:at])) + 1
+    words = text[at : at + 30].splitlines()[0].strip()
+    warnings.warn(
+        f"{path}: {assumed}: line {line} has {words!r}. If names look wrong, save it as UTF-8.",
+        UnicodeWarning,
+        stacklevel=2,
+    )

@@ -4,19 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from autopilot_bridge.geodesy import LocalFrame
 from ctaa_hil import BadInput, load_mission
 from ctaa_hil.mission.files import bundled_missions, mission_text
 from ctaa_hil.mission.tracks import read_tracks
+from tests.support.mission_files import FRAME, TEXT, load
 from tests.support.unicycle import threat
-
-TEXT = bundled_missions()["gauntlet-single"].read_text()
-FRAME = LocalFrame(-35.363261, 149.16523)
-
-
-def load(tmp_path, text, encoding="utf-8"):
-    (tmp_path / "m.yaml").write_bytes(text.encode(encoding))
-    return load_mission(tmp_path / "m.yaml")
 
 
 @pytest.mark.parametrize("name", bundled_missions())

@@ -1,4 +1,4 @@
-"""The obvious NumPy way to compute the margin and to fly a trial. These are only baselines."""
+"""The obvious NumPy way to compute the margin and to fly many trials. These are only baselines."""
 
 import numpy as np
 
@@ -21,27 +21,39 @@ def margin(place, heading, speed, threat, threat_heading, threat_speed, radius, 
 
 
 def sweep(place, threats, headings, ranges):
-    """The worst margin, as [threat, point], at the paper's speeds and turn radius."""
-    threats, headings, ranges = (each[:, None, None] for each in (threats, headings, ranges))
-    places = place + POINTS[:, None] * ranges / 30
-    return margin(places, HEADINGS, 1, threats, headings, 2, 0.6, ranges).min(axis=2)
+    """The worst margin, as [..., threat, point], at the paper's speeds and turn radius."""
+    threats, headings, ranges = (each[..., None, None] for each in (threats, headings, ranges))
+    places = np.asarray(place)[..., None, None, None] + POINTS[:, None] * ranges / 30
+    return margin(places, HEADINGS, 1, threats, headings, 2, 0.6, ranges).min(axis=-1)
 
 
-def trial(ranges, shifts, speeds):
-    """When `paper-single` ends with the csbez law, with no fence and no metrics."""
-    place, course, starts, ways = -5 + 0j, 0.0, np.array([-0.5 - 2j, 2.5 + 2j]), np.array([1j, -1j])
+def trials(ranges, shifts, speeds):
+    """When each trial of `paper-single` ends with the csbez law, with no fence and no metrics.
+
+    The arguments are [trial, threat]. All trials step together. Those that have ended are dropped,
+    and only those in a zone are swept.
+    """
+    starts, ways = np.array([-0.5 - 2j, 2.5 + 2j]), np.array([1j, -1j])
+    ends, left = np.full(len(ranges), 30.0), np.arange(len(ranges))
+    place, course = np.full(len(ranges), -5 + 0j), np.zeros(len(ranges))
     for step in range(600):
-        along = speeds * step * 0.05 % 8
-        threats = starts + shifts + ways * (4 - abs(along - 4))
+        along = speeds[left] * step * 0.05 % 8
+        threats = starts + shifts[left] + ways * (4 - abs(along - 4))
         headings = np.angle(ways * np.where(along < 4, 1, -1))
-        if abs(place - 5) <= 0.5 or (abs(place - threats) <= 0.35).any():
+        going = (abs(place - 5) > 0.5) & (abs(place[:, None] - threats) > 0.35).all(axis=1)
+        ends[left[~going]] = step * 0.05
+        left, place, course, threats, headings = (
+            each[going] for each in (left, place, course, threats, headings)
+        )
+        if not len(left):
             break
-        wanted = (5 - place) / abs(5 - place)
-        if (margin(place, course, 1, threats, headings, 2, 0.6, ranges) <= 0).any():
-            worst = sweep(place, threats, headings, ranges)
-            z, reach = worst[j := worst[:, 0].argmin()], ranges[j]
-            wanted += 2 * complex(z[1] - z[2], z[3] - z[4]) / (reach / 15)
+        wanted, reach = (5 - place) / abs(5 - place), ranges[left]
+        margins = margin(place[:, None], course[:, None], 1, threats, headings, 2, 0.6, reach)
+        inside = np.flatnonzero((margins <= 0).any(axis=1))
+        worst = sweep(place[inside], threats[inside], headings[inside], reach[inside])
+        z = worst[np.arange(len(inside)), j := worst[:, :, 0].argmin(axis=1)].T
+        wanted[inside] += 2 * (z[1] - z[2] + 1j * (z[3] - z[4])) / (reach[inside, j] / 15)
         turn = 0.05 * np.clip(3 * np.angle(wanted * np.exp(-1j * course)), -1.2, 1.2)
         place += 0.05 / 6 * np.exp(1j * course) * (1 + 4 * np.exp(0.5j * turn) + np.exp(1j * turn))
         course += turn
-    return step * 0.05
+    return ends

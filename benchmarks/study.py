@@ -1,4 +1,4 @@
-"""Trials a second of `paper-single` with `csbez`, for the whole command, beside plain NumPy."""
+"""Trials a second of `paper-single` with `csbez`, for the whole command, beside batched NumPy."""
 
 import tempfile
 import time
@@ -13,24 +13,25 @@ from ctaa_hil.study import unicycle
 from ctaa_hil.study.draws import draw
 
 
-def plain_rate(trials=100):
+def plain_rate(batch):
+    """NumPy, batched over so many trials."""
     mission = load_mission("paper-single")
-    draws = draw(mission, 0, range(trials))
-    ranges, shifts, speeds = (np.stack(each, axis=1) for each in zip(*draws.threats, strict=True))
+    draws = draw(mission, 0, range(batch))
+    ranges, shifts, speeds, _ = (
+        np.stack(each, axis=1) for each in zip(*draws.threats, strict=True)
+    )
     began_s = time.perf_counter()
-    times_s = [
-        plain_numpy.trial(*each) for each in zip(ranges, shifts @ (1, 1j), speeds, strict=True)
-    ]
-    rate = trials / (time.perf_counter() - began_s)
+    times_s = plain_numpy.trials(ranges, shifts @ (1, 1j), speeds)
+    rate = batch / (time.perf_counter() - began_s)
     unicycle.fly_trials(engagement := unicycle.engagement_for(mission, draws), draws, Csbez)
-    apart_s = np.abs(engagement.scores["time_s"][:, 0] - times_s).max()
-    print(f"NumPy: {rate:.0f} trials a second; its trials end within {apart_s:.2f} s of ours")
+    agree = np.mean(np.abs(engagement.scores["time_s"][:, 0] - times_s) < 0.1)
+    print(f"NumPy in batches of {batch}: {rate:.0f} a second; {agree:.1%} end within 0.1 s of ours")
     return rate
 
 
 if __name__ == "__main__":
-    baseline = plain_rate()
-    for count, workers in ((30_000, 1), (300_000, 1), (300_000, 2)):
+    baseline = max(map(plain_rate, (30, 100, 1000)))
+    for count, workers in ((100_000, 1), (100_000, 2)):
         with tempfile.TemporaryDirectory() as folder:
             usage = measured(
                 *CTAA_HIL,

@@ -14,6 +14,7 @@ from ctaa_hil.mission.document import Document, parse_document
 from ctaa_hil.mission.fields import AnyCase, Name, Part
 from ctaa_hil.mission.files import MAX_BYTES, changed
 from ctaa_hil.mission.law_choice import choose_law
+from ctaa_hil.mission.mistakes import mistakes
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.mission.text import read_text
 
@@ -31,7 +32,7 @@ class CardRun(Part):
 
 
 class Card(Part):
-    version: int = Field(ge=CARD_VERSION, le=CARD_VERSION)
+    version: int
     repeats: int = Field(default=1, ge=1, le=MAX_RUNS)
     runs: tuple[CardRun, ...] = Field(min_length=1, max_length=MAX_RUNS)
 
@@ -55,10 +56,15 @@ def planned_runs(
     card, document = Card(version=CARD_VERSION, runs=(CardRun(),)), Document("--repeats")
     if card_path:
         document = parse_document(read_text(card_path, MAX_BYTES), str(card_path))
+        if not isinstance(document.tree, dict):
+            raise document.problem((), "this is not a card. Begin with `version: 1` and `runs:`.")
         try:
             card = Card.model_validate(document.tree)
         except ValidationError as error:
-            raise document.problem(error.errors()[0]["loc"], error.errors()[0]["msg"]) from None
+            raise document.problems(list(mistakes(Card, error.errors()))) from None
+    if card.version != CARD_VERSION:
+        text = f"write `version: {CARD_VERSION}`. A later format needs a newer ctaa-hil."
+        raise document.problem(("version",), text)
     repeats = repeats or card.repeats
     count = repeats * sum(1 if each.law else max(len(laws), 1) for each in card.runs)
     if count > MAX_RUNS:

@@ -92,7 +92,9 @@ def _validate(document: Document, folder: Path) -> Mission:
     try:
         mission = Mission.model_validate(tree, context={"frame": frame})
     except ValidationError as error:
-        raise document.problems([*unread, *mistakes(error.errors(), bool(origin))]) from None
+        raise document.problems(
+            [*unread, *mistakes(Mission, error.errors(), bool(origin))]
+        ) from None
     keep_outs = tuple(
         each.model_copy(update={"polygon": each.polygon and _unclosed(each.polygon)})
         for each in mission.keep_out

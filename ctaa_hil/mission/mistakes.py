@@ -8,7 +8,6 @@ from pydantic import BaseModel
 
 from ctaa_hil.mission.document import KeyPath, Problem
 from ctaa_hil.mission.fields import Place
-from ctaa_hil.mission.model import Mission
 
 _MAX_EXPLAINED = 200  # far more than are shown
 _UNKNOWN, _MISSING = "extra_forbidden", "missing"
@@ -24,33 +23,37 @@ _PLAIN_WORDS = {
 }
 
 
-def mistakes(errors: list[Any], has_origin: bool) -> Iterator[Problem]:
+def mistakes(
+    model: type[BaseModel], errors: list[Any], has_origin: bool = True
+) -> Iterator[Problem]:
     """`errors` are Pydantic's."""
     errors = sorted(errors, key=lambda each: each["type"] != _UNKNOWN)[:_MAX_EXPLAINED]
     unknown = [each["loc"] for each in errors if each["type"] == _UNKNOWN]
     for error in errors:
         path, kind = error["loc"], error["type"]
-        if kind == _MISSING and any(_may_stand_for(each, path) for each in unknown):
+        if kind == _MISSING and any(_may_stand_for(model, each, path) for each in unknown):
             continue
         # With no origin, positions were judged from a made-up one.
         is_as_typed = kind in (_UNKNOWN, _MISSING) or isinstance(error["input"], str)
         if has_origin or is_as_typed or path[:1] == ("origin",):
-            yield path, _explain(error)
+            yield path, _explain(model, error)
 
 
-def _may_stand_for(unknown: KeyPath, missing: KeyPath) -> bool:
-    return unknown[:-1] == missing[:-1] and _nearest_key(unknown) in (None, missing[-1])
+def _may_stand_for(model: Any, unknown: KeyPath, missing: KeyPath) -> bool:
+    return unknown[:-1] == missing[:-1] and _nearest_key(model, unknown) in (None, missing[-1])
 
 
-def _nearest_key(path: KeyPath) -> str | None:
-    return next(iter(difflib.get_close_matches(str(path[-1]), _keys_at(path[:-1]), n=1)), None)
+def _nearest_key(model: Any, path: KeyPath) -> str | None:
+    return next(
+        iter(difflib.get_close_matches(str(path[-1]), _keys_at(model, path[:-1]), n=1)), None
+    )
 
 
-def _explain(error: Any) -> str:
+def _explain(model: Any, error: Any) -> str:
     if error["type"] == _UNKNOWN:
-        if nearest := _nearest_key(error["loc"]):
+        if nearest := _nearest_key(model, error["loc"]):
             return f"unknown key. Did you mean {nearest}?"
-        return f"unknown key. Use one of {', '.join(_keys_at(error['loc'][:-1]))}."
+        return f"unknown key. Use one of {', '.join(_keys_at(model, error['loc'][:-1]))}."
     text = _PLAIN_WORDS.get(error["type"])
     if text is None:
         text = error["msg"].removeprefix("Value error, ").replace(" after validation", "") + "."
@@ -59,8 +62,7 @@ def _explain(error: Any) -> str:
     return f"found {found[:40]!r}, but {text}" if isinstance(found, str) else text
 
 
-def _keys_at(path: KeyPath) -> list[str]:
-    model: Any = Mission
+def _keys_at(model: Any, path: KeyPath) -> list[str]:
     for key in path:
         if isinstance(key, str):
             annotation = model.model_fields[key].annotation

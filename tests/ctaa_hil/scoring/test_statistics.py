@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest, ttest_1samp
 
-from ctaa_hil.scoring.statistics import Discordance, Mean, Rate, wilson_interval
+from ctaa_hil.scoring.statistics import Discordance, Mean, Rate, holm_adjusted, wilson_interval
 
 
 @pytest.mark.parametrize(("successes", "trials"), [(0, 10), (1, 1), (3, 7), (66, 100), (100, 100)])
@@ -58,3 +58,27 @@ def test_students_interval_leaves_out_what_is_missing(count):
     expected = ttest_1samp(values, 0).confidence_interval(0.95)
     assert mean.summary()["interval"] == pytest.approx(list(expected), abs=1e-4)
     assert mean.summary()["mean"] == pytest.approx(values.mean(), abs=1e-4)
+
+
+def test_teammates_that_share_a_fate_are_one_trial_and_not_three():
+    team, alone = Discordance(), Discordance()
+    team.add(np.zeros((4, 3)), np.ones((4, 3)))
+    alone.add(np.zeros(4), np.ones(4))
+    assert team.summary() == alone.summary() and team.summary()["p_value"] == 2 / 2**4
+
+
+def test_a_team_that_loses_another_member_neither_gains_nor_agrees():
+    flags = Discordance()
+    flags.add(np.array([[1, 0], [1, 0], [1, 1]]), np.array([[0, 1], [1, 0], [0, 1]]))
+    assert flags.summary() == {
+        "pairs": 3,
+        "gained": 0,
+        "lost": 1,
+        "agreement": 0.3333,
+        "p_value": 1,
+    }
+
+
+def test_holms_adjustment():
+    assert holm_adjusted([0.04, 0.01, 0.03, 0.005]) == [0.06, 0.03, 0.06, 0.02]
+    assert holm_adjusted([0.9, 0.6]) == [1, 1]

@@ -1,4 +1,5 @@
 import csv
+import json
 import signal
 import time
 
@@ -6,10 +7,11 @@ import numpy as np
 import pytest
 
 from ctaa_hil import BadInput, load_mission
-from ctaa_hil.study.draws import draw
+from ctaa_hil.study.draws import as_mission, draw
 from ctaa_hil.study.runner import conclude, plan_study, run_trials
 from ctaa_hil.study.store import study_folder
 from ctaa_hil.study.trials import run_rows
+from ctaa_hil.study.unicycle import engagement_for
 
 NOISY = {"study.max_wind_mps": 0.3, "study.max_delay_s": 0.1, "threat_noise.position_m": 0.1}
 STUDY = ("study", "paper-team", "--law", "csbez", "--law", "direct", "--seed", 3, "--json")
@@ -182,12 +184,26 @@ def test_a_trial_flown_alone_is_an_ordinary_run_with_the_same_scores(cli, tmp_pa
 
 
 def test_the_paper_command(cli, tmp_path):
-    page = cli.run("paper", "--trials", 20, "--out", "p").out
+    page = cli.run("paper", "--trials", 2, "--out", "p").out
     assert "| direct | **published** | captured at 4.2 s" in page
     assert (
         "| direct | unicycle | captured at 4.16 s" in page and "| team-direct | unicycle |" in page
     )
     assert (tmp_path / "p/reactive-unicycle-nominal/keyframes.pdf").exists()
+    suite = json.loads((tmp_path / "p/paper.json").read_text())["suite"]
+    cells = {each["name"]: each["cases"] for each in suite}
+    assert all(
+        (case["trials"], case["crashed"]) == (2, 0)
+        for each in suite
+        for case in each["cases"].values()
+    )
+    assert (
+        cells["sentries"]["direct"]["successes"] == 0 < cells["open"]["blind detour"]["successes"]
+    )
+    assert cells["open"]["blind detour"]["mean_path_m"] > 12
+    assert len(cells["team-3-sentries"]["csbez"]["vehicles"]) == 3
+    assert "| Sentries | direct | 0.000 | 0.000 to 0.658 |" in page
+    assert (tmp_path / "p/suite.pdf").exists()
 
 
 def test_a_study_does_not_resume_with_fewer_trials_or_an_edited_law(cli, tmp_path):
@@ -202,3 +218,31 @@ def test_a_study_does_not_resume_with_fewer_trials_or_an_edited_law(cli, tmp_pat
 def test_a_sweep_that_could_change_nothing_is_refused():
     with pytest.raises(BadInput, match="no autopilot"):
         plan_study(load_mission("paper-single"), sweeps={"airframe.turn_lag_s": [0, 1]})
+
+
+def test_a_random_phase_spreads_the_patrols_and_changes_no_other_draw():
+    fixed, spread = (
+        load_mission("paper-single", {"study.random_phase": each}) for each in (False, True)
+    )
+    before, after = (draw(each, 0, range(500)) for each in (fixed, spread))
+    assert np.array_equal(before.threats[1].range_m, after.threats[1].range_m)
+    engagement = engagement_for(spread, after)
+    engagement.advance(0.0)
+    along = engagement.threats["north_m"] - engagement.threats["shift_north_m"]
+    assert np.histogram(along, 4, (-2, 2))[0] == pytest.approx([250] * 4, abs=45)
+    assert abs(np.corrcoef(along.T)[0, 1]) < 0.15
+    flown = as_mission(spread, after)  # as an autopilot would fly the first trial
+    assert [each.phase for each in flown.threats] == [each.phase[0] for each in after.threats]
+
+
+def test_many_comparisons_are_said_and_zone_entries_are_counted(cli, tmp_path):
+    laws = [word for law in ("direct", "csbez", "predictive") for word in ("--law", law)]
+    said = cli.run("study", "paper-sentries", *laws, "--trials", 12, "--out", "s").out
+    found = json.loads((tmp_path / "s/summary.json").read_text())
+    tests = [each["success"] for each in found["comparisons"]]
+    assert "2 comparisons were made" in said
+    assert min(each["p_value_adjusted"] for each in tests) == pytest.approx(
+        2 * min(each["p_value"] for each in tests), rel=0.01
+    )
+    entered = [float(row["v1_in_zone_s"]) > 0 for row in rows_of(tmp_path / "s")[2::3]]
+    assert 0 < found["cases"][2]["entered_zone"]["trials"] == sum(entered) < 12

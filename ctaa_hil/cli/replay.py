@@ -33,6 +33,7 @@ def replay(
     against: Annotated[
         list[Path] | None, Option(metavar="DIR", help="A study, to set beside what was flown.")
     ] = None,
+    figures: Annotated[bool, Option(help="Also draw each run as PNG and PDF.")] = True,
     out: common.OutFolder = None,
     as_json: common.AsJson = False,
 ) -> None:
@@ -40,6 +41,7 @@ def replay(
     from ctaa_hil.replay import logs as replaying
     from ctaa_hil.replay.run_folder import is_sortie
     from ctaa_hil.report.html import REPORT
+    from ctaa_hil.report.outputs import write_outputs
 
     is_number = start and re.fullmatch(r"\d+(\.\d*)?", start)
     start_s = float(start) if start and is_number else common.unix_time_s(start, "--start")
@@ -51,9 +53,12 @@ def replay(
     result = _compared(timelines, against or []) if is_comparison else timelines[0].result
     folder = folders.new_folder(out, "replays", logs[0].absolute().stem)
     folders.write_json(folder / "replay.json", result)
-    (_show_comparison if is_comparison else _show_one)(result, timelines, folder, not as_json)
-    if as_json:
-        common.print_json(result)
+    if is_comparison:
+        _write_comparison(result, timelines, folder, figures)
+    else:
+        common.tell("\n".join(timelines[0].notes))
+        write_outputs(timelines[0], folder, figures=figures)
+    (common.print_json if as_json else _print)(result)
     common.tell(f"Report: {folder / REPORT}")
 
 
@@ -70,31 +75,25 @@ def _compared(timelines: list["Timeline"], studies: list[Path]) -> dict[str, Any
     return first | {"compared": others} | found
 
 
-def _show_comparison(
-    found: dict[str, Any], timelines: list["Timeline"], folder: Path, prints: bool
+def _write_comparison(
+    found: dict[str, Any], timelines: list["Timeline"], folder: Path, figures: bool
 ) -> None:
     from ctaa_hil.report.comparison import write_comparison
 
     run_folders = [folder / f"run-{n + 1}" for n in range(len(timelines))]
-    write_comparison(found, timelines, folder, run_folders)
+    write_comparison(found, timelines, folder, run_folders, figures)
     for path in run_folders[0].iterdir():  # scripts look for the first run's files at the top
         if not (folder / path.name).exists():
             shutil.copy(path, folder)
-    if prints:
-        common.print_comparison(found)
 
 
-def _show_one(
-    result: dict[str, Any], timelines: list["Timeline"], folder: Path, prints: bool
-) -> None:
+def _print(result: dict[str, Any]) -> None:
     from ctaa_hil.report import summary
-    from ctaa_hil.report.outputs import write_outputs
 
-    (timeline,) = timelines
-    write_outputs(timeline, folder)
-    if prints and timeline.mission:
+    if "groups" in result:
+        common.print_comparison(result)
+    elif "vehicles" in result:
         common.print_verdict(result)
-    elif prints:
+    else:
         print(summary.headline(result))
         common.print_table(summary.TRACK_COLUMNS, summary.track_rows(result)[:_MAX_PRINTED_TRACKS])
-    common.tell("\n".join(timeline.notes))

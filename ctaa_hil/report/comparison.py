@@ -27,13 +27,17 @@ def comparison_of(timelines: Sequence[Timeline]) -> dict[str, Any]:
 
 
 def write_comparison(
-    found: dict[str, Any], timelines: Sequence[Timeline], folder: Path, run_folders: Sequence[Path]
+    found: dict[str, Any],
+    timelines: Sequence[Timeline],
+    folder: Path,
+    run_folders: Sequence[Path],
+    figures: bool = True,
 ) -> None:
     """Each run's own report goes in its entry of `run_folders`, which are inside `folder`."""
     tables.write_tables(found, folder)
     folders.write_atomically(folder / _LIBRARY, library_text())
     for timeline, own in zip(timelines, run_folders, strict=True):
-        write_outputs(timeline, own, library_url=f"../{_LIBRARY}")
+        write_outputs(timeline, own, f"../{_LIBRARY}", figures)
     title = f"{', '.join(dict.fromkeys(run['mission'] for run in found['runs']))}: comparison"
     data = _data(found, timelines) | {
         "title": title,

@@ -22,7 +22,7 @@ runs:
   - {{law: direct}}
   - {{law: csbez}}
   - {{law: direct, seed: 1}}
-  - {{law: csbez, name: "{NAME}", set: {{airframe.speed_mps: 24}}}}
+  - {{law: csbez, name: "{NAME}", set: {{goal_radius_m: 60}}}}
   - {{law: csbez, set: {{faults: [{{kind: pilot, mode: LOITER, start_s: 4}}]}}}}
 """
 
@@ -35,7 +35,7 @@ def day(tmp_path_factory):
     fly = ("fly", "gauntlet-single", "--sitl", "builtin", "--card", "card.yaml", "--no-report")
     cli.run(*fly, "--out", "sortie", status=3, cwd=folder)
     cli.run("study", "gauntlet-single", "--law", "direct", "--trials", 50, "--out", "s", cwd=folder)
-    cli.run("replay", "sortie", "--against", "s", "--out", "seen", cwd=folder)
+    cli.run("replay", "sortie", "--against", "s", "--no-figures", "--out", "seen", cwd=folder)
     return folder
 
 
@@ -43,8 +43,8 @@ def test_only_valid_runs_count_and_unlike_runs_are_not_pooled(day):
     found = json.loads((day / "seen/replay.json").read_text())
     keys = ("label", "runs", "not_valid", "successes")
     assert [tuple(map(group.get, keys)) for group in found["groups"]] == [
-        ("direct, airframe.speed_mps=22.0", 2, 0, 0),
-        ("csbez, airframe.speed_mps=22.0", 1, 1, 1),
+        ("direct, goal_radius_m=50.0", 2, 0, 0),
+        ("csbez, goal_radius_m=50.0", 1, 1, 1),
         (f"csbez, {NAME}", 1, 0, 1),
     ]
     direct, paths_m = (

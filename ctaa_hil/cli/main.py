@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from autopilot_bridge.errors import BadInput, CannotFly
-from ctaa_hil.cli import check, export, fly, new, paper, plan, replay, sitl, study
+from ctaa_hil.cli import check, export, fly, new, paper, plan, replay, sitl, study, watch
 from ctaa_hil.cli.common import EXIT_BAD_INPUT, EXIT_STOPPED, tell
 from ctaa_hil.folders import RESULT_FORMAT
 
@@ -23,6 +23,7 @@ app = typer.Typer(
 for verb in (
     new.new,
     fly.fly,
+    watch.watch,
     check.check,
     replay.replay,
     study.study,

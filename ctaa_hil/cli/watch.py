@@ -1,0 +1,66 @@
+"""`ctaa-hil watch`."""
+
+import os
+import socket
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from autopilot_bridge.errors import BadInput
+from ctaa_hil.cli import common
+
+
+def watch(
+    what: Annotated[
+        str,
+        Argument(
+            metavar="RUN_DIR|MISSION", help="A run or sortie folder, or with --connect a mission."
+        ),
+    ],
+    connect: common.Links = None,
+    changes: common.Changes = None,
+    host: Annotated[
+        str | None,
+        Option(metavar="ADDRESS", help="Serve beyond this computer: 0.0.0.0 is every network."),
+    ] = None,
+    port: Annotated[int, Option(min=0, max=65535, help="0 is any free port.")] = 0,
+    # `fly --watch` hands over a socket that listens already, and its own process id.
+    inherited: Annotated[int | None, Option("--socket", hidden=True)] = None,
+    parent: Annotated[int | None, Option(hidden=True)] = None,
+) -> None:
+    """Show a flight on a live map in a browser, until Ctrl-C. It can command nothing."""
+    from autopilot_bridge.urls import transport_for
+    from ctaa_hil.launch.stopping import stop_on_signals
+    from ctaa_hil.launch.viewer import listening_socket, url_of
+    from ctaa_hil.launch.watch import LinkSource
+    from ctaa_hil.report.live.folder import FolderSource
+    from ctaa_hil.report.live.server import Source, serve
+
+    with ExitStack() as stack:
+        source: Source
+        if connect:
+            transports = [transport_for(url) for url in connect]
+            mission = common.mission_from(what, changes)
+            source = stack.enter_context(closing(LinkSource(mission, transports)))
+        else:
+            source = FolderSource(_folder(what, changes))
+        source.step()
+        listener = socket.socket(fileno=inherited) if inherited else listening_socket(host, port)
+        stop = stack.enter_context(stop_on_signals())
+        print(f"Live map: {url_of(listener)}", flush=True)
+        if source.scene is None:
+            common.tell(f"Waiting for a flight to begin in {what}")
+        serve(source, listener, lambda: stop.is_set() or parent not in (None, os.getppid()))
+
+
+def _folder(what: str, changes: list[str] | None) -> Path:
+    from ctaa_hil.mission.files import bundled_missions
+
+    path = Path(what)
+    if not path.is_dir() and (path.exists() or what.lower() in bundled_missions()):
+        raise BadInput(f"{what} is not a run folder. To watch a mission, add --connect URL.")
+    if changes:
+        raise BadInput("--set needs --connect. A run folder holds its own mission.")
+    return path

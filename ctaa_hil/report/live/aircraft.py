@@ -1,0 +1,153 @@
+"""One aircraft, as a listener knows it from its telemetry and from what `fly` says of it."""
+
+import math
+import re
+from collections import deque
+from typing import Any
+
+from autopilot_bridge.codec import Packet
+from autopilot_bridge.firmware import is_autopilot
+from autopilot_bridge.geodesy import LocalFrame, compass_deg
+from autopilot_bridge.messages import mavlink
+from autopilot_bridge.state import READERS, Position, VehicleState
+from ctaa_hil import announcements
+
+STALE_AFTER_S = 2.0
+_TRAIL_S, _TRAIL_STEP_S = 60.0, 0.5
+_WARNING_LIFE_S = 30.0
+_COUNTDOWN_LIFE_S = 12.0  # it is said every 5 s, so this allows for one that is lost
+_CLOCKS_AGREE_S = 3.0
+_LINING_UP, _ON_RUN, _RUN_OVER = "lining up", "flying the run", "run over"
+_OUT_OF_OUR_HANDS = ("quiet", "holding", "returning", "released")
+
+
+class WatchedAircraft:
+    """Times named `*_at_s` are this computer's monotonic ones, and `*_boot_s` the autopilot's."""
+
+    def __init__(self, frame: LocalFrame) -> None:
+        self.state = VehicleState(frame)
+        self.doing = ""  # in the words of `fly`
+        self.outcome = ""  # of its last run
+        self.position_at_s = -math.inf
+        self.new_positions: deque[Position] = deque(maxlen=3000)
+        self._component: int | None = None
+        self._trail: deque[Position] = deque(maxlen=round(_TRAIL_S / _TRAIL_STEP_S))
+        self._warned_at_s: dict[str, float] = {}
+        self._start_boot_s: float | None = None
+        self._has_finished = False
+        self._counted_boot_s = 0.0  # when the start was last announced
+
+    @property
+    def run_s(self) -> float | None:
+        """The time since its run's start, which is negative in the countdown."""
+        start_s, now_s = self._start_boot_s, self.state.boot_s
+        if start_s is None or now_s is None:
+            return None
+        is_called_off = min(now_s, start_s) > self._counted_boot_s + _COUNTDOWN_LIFE_S
+        return None if is_called_off else now_s - start_s
+
+    @property
+    def is_on_run(self) -> bool:
+        is_out = self._has_finished or self.doing.startswith(_OUT_OF_OUR_HANDS)
+        return self.run_s is not None and self.run_s >= 0 and not is_out
+
+    def forget_start(self) -> None:
+        self._start_boot_s = None
+
+    def hear(self, packet: Packet, at_s: float) -> None:
+        if packet.name == "HEARTBEAT":
+            beat = packet.fields()
+            if self._component is None and is_autopilot(beat.type, beat.autopilot):
+                self._component = packet.component
+        if packet.component != self._component or packet.name not in READERS:
+            return
+        before, reboots = self.state.position, self.state.reboots
+        self.state.update(packet.name, packet.fields())
+        if self.state.reboots > reboots:
+            self._trail.clear()
+            self.forget_start()
+        if (position := self.state.position) and position is not before:
+            self.position_at_s = at_s
+            self.new_positions.append(position)
+            if not self._trail or position.boot_s >= self._trail[-1].boot_s + _TRAIL_STEP_S:
+                self._trail.append(position)
+
+    def hear_text(self, text: str, severity: int, at_s: float) -> None:
+        words = text.removeprefix("CTAA ")
+        is_state = words != text and not words.startswith("warning: ")
+        if severity <= mavlink.MAV_SEVERITY_WARNING:
+            warning = words.removeprefix("warning: ")
+            others = [each for each in self._warned_at_s.items() if each[0] != warning]
+            self._warned_at_s = dict([*others[-2:], (warning, at_s)])
+        if not is_state or announcements.announced_run(text):
+            return
+        if outcome := announcements.announced_outcome(text):
+            is_more = outcome == announcements.NOT_VALID and self.outcome
+            self.outcome = f"{self.outcome}, {outcome}" if is_more else words
+            self.doing = _RUN_OVER if self.is_on_run else self.doing
+            self._has_finished = True
+        elif text == announcements.STARTED_TEXT:
+            self._start()
+        elif counted := re.match(r"start in (\d+) s", words):
+            self._count_down(text, int(counted[1]))
+        elif text == announcements.POSTPONED_TEXT:
+            self.doing, self._start_boot_s = words, None
+        else:
+            self.doing = words
+            if words.startswith(_OUT_OF_OUR_HANDS) and (self.run_s or 0) < 0:
+                self.forget_start()
+
+    def _count_down(self, text: str, in_s: int) -> None:
+        now_s, boot_unix_us = self.state.boot_s, self.state.boot_unix_us
+        if now_s is None:
+            return
+        self._start_boot_s, self._counted_boot_s = now_s + in_s, now_s
+        self._has_finished = False
+        if self.doing in ("", _RUN_OVER) or self.doing.startswith("going round"):
+            self.doing = _LINING_UP
+        # The time of day is more exact, but a link may lack GPS time and a simulator has its own.
+        boot_unix_s = (boot_unix_us or 0) / 1e6
+        unix_s = announcements.announced_start_unix_s(text, boot_unix_s + now_s)
+        if unix_s and abs(unix_s - boot_unix_s - self._start_boot_s) < _CLOCKS_AGREE_S:
+            self._start_boot_s = unix_s - boot_unix_s
+
+    def _start(self) -> None:
+        if self.run_s is None or abs(self.run_s) > _CLOCKS_AGREE_S:  # the countdown was missed
+            self._start_boot_s = self.state.boot_s
+        self._counted_boot_s, self.outcome, self._has_finished = math.inf, "", False
+
+    def as_data(self, now_s: float, min_battery_percent: float) -> dict[str, Any]:
+        state, at = self.state, self.state.position
+        is_low = state.battery_percent is not None and state.battery_percent < min_battery_percent
+        conditions = {
+            "autopilot failsafe": state.in_failsafe,
+            "fence breached": state.fence_breached,
+            "RC signal lost": state.rc_lost,
+            "no GPS fix": bool(state.mode) and not state.has_fix,
+            "battery low": is_low,
+        }
+        warnings = [text for text, holds in conditions.items() if holds]
+        warnings += [
+            text for text, at_s in self._warned_at_s.items() if now_s < at_s + _WARNING_LIFE_S
+        ]
+        is_flown = self.is_on_run and not self.doing.startswith("shadowing")
+        return {
+            "mode": state.mode,
+            "armed": state.armed,
+            "doing": _ON_RUN if is_flown else self.doing,
+            "outcome": self.outcome,
+            "on_run": self.is_on_run,
+            "battery_percent": state.battery_percent,
+            "battery_volts": state.battery_volts or None,
+            "warnings": list(dict.fromkeys(warnings)),
+            "silent_s": int(now_s - self.position_at_s) if at else None,
+            "stale": now_s > self.position_at_s + STALE_AFTER_S,
+            "pose": at and _pose(at),
+            "trail": [(round(each.east_m, 1), round(each.north_m, 1)) for each in self._trail],
+        }
+
+
+def _pose(at: Position) -> dict[str, float]:
+    values = {key: getattr(at, key) for key in ("boot_s", "east_m", "north_m", "height_m")}
+    values |= {"speed_mps": at.speed_mps, "course_deg": compass_deg(at.course_rad)}
+    return {key: round(value, 2) for key, value in values.items()}

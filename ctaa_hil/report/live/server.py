@@ -1,0 +1,108 @@
+"""Serves the live map. It answers only GET, and no request reaches a file or an aircraft."""
+
+import ipaddress
+import re
+import socket
+import sys
+import threading
+import time
+from collections.abc import Callable
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import Any, Protocol
+
+from ctaa_hil.report.live.scene import Scene
+from ctaa_hil.report.pages import json_text, library_text, page_text
+
+_STEP_S = 0.02
+_LINGER_S = 0.3  # so that an open page gets the last of the flight
+_LIBRARY = "plotly.js"
+
+
+class Source(Protocol):
+    @property
+    def scene(self) -> Scene | None: ...
+
+    def step(self) -> None:
+        """Takes in what is new, and does not wait."""
+
+    def as_data(self) -> dict[str, Any]: ...
+
+
+def serve(source: Source, listener: socket.socket, is_stopped: Callable[[], bool]) -> None:
+    with _Server(source, listener) as server:
+        threading.Thread(target=server.serve_forever, args=[0.1], daemon=True).start()
+        try:
+            while not is_stopped():
+                server.step()
+                time.sleep(_STEP_S)
+            server.step()
+            time.sleep(_LINGER_S)
+        finally:
+            server.shutdown()
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+class _Server(ThreadingHTTPServer):
+    def __init__(self, source: Source, listener: socket.socket) -> None:
+        super().__init__(listener.getsockname(), _Handler, bind_and_activate=False)
+        self.socket.close()
+        self.socket = listener
+        self.is_on_loopback = _is_loopback(listener.getsockname()[0])
+        self._source, self._lock = source, threading.Lock()
+        page = page_text(
+            "live", "Live map", {}, _LIBRARY, package="ctaa_hil.report.live", allowed="'self'"
+        )
+        self._files = {
+            "/": ("text/html", page.encode()),
+            f"/{_LIBRARY}": ("text/javascript", library_text().encode()),
+        }
+
+    def step(self) -> None:
+        with self._lock:
+            self._source.step()
+
+    def content(self, path: str) -> tuple[str, bytes] | None:
+        if path not in ("/state", "/scenery"):
+            return self._files.get(path)
+        with self._lock:
+            scene = self._source.scene
+            data = self._source.as_data() if path == "/state" else scene and scene.scenery
+        return "application/json", json_text(data).encode()
+
+    def handle_error(self, request: Any, client_address: Any) -> None:
+        if not isinstance(sys.exception(), OSError):  # which is only a page that has gone
+            super().handle_error(request, client_address)
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: _Server
+    protocol_version = "HTTP/1.1"  # one connection for all of a page's requests
+    disable_nagle_algorithm = True
+    timeout = 10
+
+    def do_GET(self) -> None:
+        # Another site's name can be made to resolve to loopback, and its page could then read ours.
+        host = re.sub(r":\d+$", "", self.headers.get("Host", ""))
+        if self.server.is_on_loopback and not _is_loopback(host):
+            self.send_error(HTTPStatus.FORBIDDEN, "Open it as 127.0.0.1 or localhost")
+        elif found := self.server.content(self.path.partition("?")[0]):
+            kind, body = found
+            self.send_response(HTTPStatus.OK)
+            self.send_header("Content-Type", f"{kind}; charset=utf-8")
+            self.send_header("Content-Length", str(len(body)))
+            self.send_header("Cache-Control", "no-store")
+            self.send_header("X-Content-Type-Options", "nosniff")
+            self.end_headers()
+            self.wfile.write(body)
+        else:
+            self.send_error(HTTPStatus.NOT_FOUND)
+
+    def log_message(self, format: str, *args: Any) -> None:
+        pass

@@ -56,6 +56,11 @@ KeyFile = Annotated[
 StartAt = Annotated[
     str | None, Option(metavar="TIME", help="Start on GPS time, UTC: 14:30 or 2027-03-01T14:30:00.")
 ]
+Host = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="Serve the live map beyond this computer: 0.0.0.0 is to all."),
+]
+Port = Annotated[int, Option(min=0, max=65535, help="The live map's. 0 is any free port.")]
 SimulatorName = Annotated[Simulator, Option(help="auto is ArduPilot where it is installed.")]
 OutFolder = Annotated[Path | None, Option(metavar="DIR", help="A new or empty folder.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]

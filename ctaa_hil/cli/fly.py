@@ -1,8 +1,9 @@
 """`ctaa-hil fly`."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -27,7 +28,9 @@ class Threats(StrEnum):
 def fly(
     mission: common.MissionName,
     sitl: common.SimulatorName = Simulator.auto,
-    speedup: Annotated[float | None, Option(help="Default: as fast as stays in step.")] = None,
+    speedup: Annotated[
+        float | None, Option(help="Default: as fast as it can, or 1 to --watch.")
+    ] = None,
     law: Annotated[list[str] | None, Option(help=f"{common.LAW_HELP}. Repeatable.")] = None,
     repeats: Annotated[int | None, Option(min=1, help="Fly each law so often, in turn.")] = None,
     card: Annotated[Path | None, Option(metavar="FILE", help="The runs of a sortie.")] = None,
@@ -47,19 +50,27 @@ def fly(
     start_at: common.StartAt = None,
     threats: Annotated[Threats, Option(help="auto takes a feed if it is heard.")] = Threats.auto,
     signing_key: common.KeyFile = None,
+    watch: Annotated[bool, Option("--watch", help="Serve a live map.")] = False,
+    host: common.Host = None,
+    port: common.Port = 0,
 ) -> None:
     """Fly a mission on simulated vehicles, or on those at --connect."""
     from ctaa_hil.launch.fly import fly_and_record
     from ctaa_hil.launch.request import FlyRequest
     from ctaa_hil.launch.sortie import SortieRequest, fly_sortie
+    from ctaa_hil.launch.viewer import listening_socket
 
-    laws = law or []
+    if (host or port) and not watch:
+        raise BadInput("--host and --port are the live map's. Add --watch.")
+    if watch:
+        listening_socket(host, port).close()  # to be refused now, before a folder exists
+    laws, shown = law or [], partial(_shown, (host, port) if watch else None)
     request = FlyRequest(
         common.mission_from(mission, changes),
         law=laws[0] if laws else None,
         out=out,
         backend=sitl.value,
-        speedup=speedup,
+        speedup=1.0 if watch and speedup is None and not connect else speedup,
         dataflash=dataflash,
         connect=connect or (),
         only=only,
@@ -72,19 +83,25 @@ def fly(
     )
     if len(laws) > 1 or repeats or card or hand_back:
         with common.clean_stdout():
-            sortie = fly_sortie(request, SortieRequest(laws, repeats, card, hand_back), _shown)
+            sortie = fly_sortie(request, SortieRequest(laws, repeats, card, hand_back), shown)
         finish_sortie(sortie, as_json, report)
     else:
         with common.clean_stdout():
-            flown = fly_and_record(request, _shown)
+            flown = fly_and_record(request, shown)
         finish_run(flown, as_json, report)
 
 
 @contextmanager
-def _shown(flight: "Flight", where: str, folder: Path) -> Iterator[None]:
+def _shown(
+    served_at: tuple[str | None, int] | None, flight: "Flight", where: str, folder: Path
+) -> Iterator[None]:
     from ctaa_hil.cli.display import display
+    from ctaa_hil.launch.viewer import viewer_for
 
-    with display(flight, where):
+    with ExitStack() as stack:
+        if served_at:
+            tell(f"Live map: {stack.enter_context(viewer_for(folder, *served_at))}")
+        stack.enter_context(display(flight, where))
         yield
 
 

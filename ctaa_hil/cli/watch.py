@@ -21,11 +21,8 @@ def watch(
     ],
     connect: common.Links = None,
     changes: common.Changes = None,
-    host: Annotated[
-        str | None,
-        Option(metavar="ADDRESS", help="Serve beyond this computer: 0.0.0.0 is every network."),
-    ] = None,
-    port: Annotated[int, Option(min=0, max=65535, help="0 is any free port.")] = 0,
+    host: common.Host = None,
+    port: common.Port = 0,
     # `fly --watch` hands over a socket that listens already, and its own process id.
     inherited: Annotated[int | None, Option("--socket", hidden=True)] = None,
     parent: Annotated[int | None, Option(hidden=True)] = None,

@@ -79,7 +79,7 @@ function valueAxis(traces, level = null) {
   const shown = traces.flatMap(({ x, y }) => inView({ time_s: x, y }, "y"));
   const [low, high] = extent([...shown, level]);
   const pad = Math.max((high - low) * 0.08, Math.abs(high) * 0.02) || 1;
-  return { range: low <= high ? [low - pad, high + pad] : [0, 1], fixedrange: true, zeroline: false, nticks: 4, gridcolor: "#ececec" };
+  return { range: low <= high ? [low - pad, high + pad] : [0, 1], fixedrange: true, zeroline: false, nticks: 5, gridcolor: "#ececec" };
 }
 
 function paintPlots() {

@@ -22,8 +22,10 @@ from ctaa_hil.zones.outline import reach_outline_m
 _END_MARKS = {"goal": "*", "captured": "X", "timeout": "s", "aborted": "D"}
 _MAX_AIRCRAFT = 64
 _MAX_LEGEND = 8
-_ZONE: Any = {"fc": THREAT_COLOUR + "28", "ec": THREAT_COLOUR, "lw": 0.7}
+_ZONE: Any = {"fc": THREAT_COLOUR + "1A", "ec": THREAT_COLOUR, "lw": 0.7}
 _THREAT_PATH: Any = {"color": THREAT_COLOUR, "lw": 0.8}
+_IN_ZONE: Any = {"color": THREAT_COLOUR, "alpha": 0.5, "lw": 5.5, "solid_capstyle": "butt"}
+_PASSING: Any = {"color": "0.2", "ls": ":", "lw": 0.8}
 _THRESHOLD: Any = {"color": "0.35", "lw": 0.8}
 _LABEL_BOX = {"fc": "white", "ec": "none", "alpha": 0.75, "pad": 1}
 
@@ -33,7 +35,7 @@ def write_figures(timeline: Timeline, folder: Path) -> None:
     if not (mission and len(timeline.threat_times_s)):
         with figure(*both_formats(folder, "map"), size=(7, 5)) as made:
             axes = made.subplots()
-            _draw_tracks(axes, timeline, -np.inf, np.inf)
+            _draw_tracks(axes, timeline)
             axes.set_aspect("equal", adjustable="datalim")
             axes.set_title(title)
             _legend(made, timeline, [])
@@ -49,7 +51,11 @@ def write_figures(timeline: Timeline, folder: Path) -> None:
         when = "\nEach pursuer and its zone as the nearest aircraft passed it"
         top.set_title(title + when * bool(zones))
         _draw_risk(bottom, timeline, mission)
-        _legend(made, timeline, [*zones, threshold])
+        passes = [
+            Line2D([], [], label="nearest pass", **_PASSING),
+            Line2D([], [], label="flown inside a zone", **_IN_ZONE),
+        ] * bool(zones)
+        _legend(made, timeline, [*zones, *passes, threshold])
     with figure(*both_formats(folder, "risk"), size=(7, 2.8)) as made:
         _draw_risk(made.subplots(), timeline, mission)
         _legend(made, timeline, [threshold])
@@ -82,7 +88,11 @@ def _places_m(series: AircraftSeries, times_s: Array) -> Array:
 
 
 def _draw_run(axes: Any, timeline: Timeline, mission: Mission) -> None:
-    _draw_tracks(axes, timeline, 0.0, np.inf)
+    _draw_tracks(axes, timeline)
+    # Zones move, so a track that crosses a drawn one may never have been in it.
+    for columns in (each.columns for each in timeline.aircraft_series):
+        east_m = np.where(columns["margin_m"] <= 0, columns["east_m"], np.nan)
+        axes.plot(east_m, columns["north_m"], **_IN_ZONE)
     for j, spec in enumerate(mission.threats):
         _draw_threat_path(axes, timeline.threats[:, j])
         if found := closest_pass(timeline, j):
@@ -94,13 +104,13 @@ def _draw_run(axes: Any, timeline: Timeline, mission: Mission) -> None:
             if tick + 2 < np.searchsorted(timeline.threat_times_s, series.ended_s):
                 _mark(axes, series, n, time_s, "o")
             ends = ([series.at(time_s, key), threat[key]] for key in ("east_m", "north_m"))
-            axes.plot(*ends, ":", color="0.2", lw=0.8)
+            axes.plot(*ends, **_PASSING)
     _draw_area(axes, mission)
     axes.set_aspect("equal", adjustable="datalim")
 
 
 def _draw_key_frame(axes: Any, timeline: Timeline, mission: Mission, time_s: float) -> None:
-    _draw_tracks(axes, timeline, 0.0, time_s)
+    _draw_tracks(axes, timeline, time_s)
     team = timeline.aircraft_series
     for n, series in enumerate(team):
         if time_s < series.ended_s:
@@ -122,13 +132,15 @@ def _draw_key_frame(axes: Any, timeline: Timeline, mission: Mission, time_s: flo
     axes.label_outer()
 
 
-def _draw_tracks(axes: Any, timeline: Timeline, from_s: float, until_s: float) -> None:
+def _draw_tracks(axes: Any, timeline: Timeline, until_s: float = np.inf) -> None:
+    """From the start of the run, or whole if there was none."""
     for n, series in enumerate(timeline.aircraft_series[:_MAX_AIRCRAFT]):
         times_s, east_m, north_m = (series.columns[key] for key in ("time_s", "east_m", "north_m"))
-        is_scored = bool(len(timeline.threat_times_s))
-        shown = (times_s >= from_s) & (times_s <= min(until_s, series.ended_s)) | (not is_scored)
+        shown = (times_s >= 0) & (times_s <= min(until_s, series.ended_s))
+        if timeline.run_span_s is None:
+            shown[:] = True
         axes.plot(east_m[shown], north_m[shown], zorder=3, **line_style(n))
-        if is_scored and series.outcome and series.ended_s <= until_s:
+        if timeline.run_span_s and series.outcome and series.ended_s <= until_s:
             _mark(axes, series, n, series.ended_s, _END_MARKS[series.outcome])
     axes.set(xlabel="east (m)", ylabel="north (m)")
 

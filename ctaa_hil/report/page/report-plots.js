@@ -7,7 +7,8 @@ const EVENT_COLOURS = { outcome: "#000", zone: "#D55E00", chase: "#D55E00", link
 
 function seriesTrace(own, key, label, line, more = {}) {
   const hovertemplate = `${plain(label)} %{y}<extra></extra>`;
-  return own[key] ? [{ meta: key, x: own.time_s, y: own[key], mode: "lines", line, hovertemplate, ...more }] : [];
+  const hoverlabel = { bgcolor: "#fff", bordercolor: line.color, font: FONT };
+  return own[key] ? [{ meta: key, x: own.time_s, y: own[key], mode: "lines", line, hovertemplate, hoverlabel, ...more }] : [];
 }
 
 function stripTraces(own) {

@@ -8,6 +8,7 @@ import sys
 import time
 from http.client import HTTPConnection
 from types import SimpleNamespace
+from unittest import mock
 from urllib.parse import urlsplit
 
 import pytest
@@ -24,7 +25,7 @@ from ctaa_hil.launch.request import FlyRequest
 from ctaa_hil.launch.sortie import SortieRequest, fly_sortie
 from ctaa_hil.launch.viewer import viewer_for
 from ctaa_hil.launch.watch import LinkSource
-from ctaa_hil.mission.files import changed
+from ctaa_hil.mission.files import changed, mission_text
 from ctaa_hil.report.live.folder import FolderSource
 from ctaa_hil.report.live.scene import Scene
 from sitl.builtin.fleet import BuiltinFleet
@@ -238,3 +239,26 @@ def test_bad_input_names_the_fix(tmp_path):
         watch("gauntlet-single")
     with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(BadInput, match="--port"):
         watch(str(tmp_path), port=taken.getsockname()[1])
+
+
+def test_a_run_is_read_to_its_end_after_the_next_has_begun(tmp_path):
+    def begin(number):
+        run = tmp_path / f"run-{number:03}"
+        run.mkdir()
+        (run / folders.MISSION).write_text(mission_text(mission))
+        return run
+
+    mission = load_mission("gauntlet-team", {"vehicles.1.simulated": True})
+    first, source = begin(1), FolderSource(tmp_path)
+    with mock.patch("time.monotonic", return_value=time.monotonic()) as clock:
+        source.step()
+        earlier = source.scene
+        begin(2)
+        for _ in range(2):
+            clock.return_value += 0.15
+            source.step()
+    (first / folders.TLOG).write_bytes(bytes(8) + said("CTAA run 1: goal"))
+    (first / folders.RESULT).touch()
+    eventually(lambda: source.step() or source.scene is not earlier)
+    assert source.as_data()["aircraft"][0]["outcome"] == "run 1: goal"
+    assert source.scene.scenery["labels"] == ["primary", "escort (simulated)", "decoy"]

@@ -35,12 +35,12 @@ class FolderSource:
         self._looked_at_s = time.monotonic()
         newest_first = reversed([self._folder, *folders.runs_in(self._folder)])
         newest = next((each for each in newest_first if (each / folders.MISSION).is_file()), None)
-        if self._run and self._run.folder == newest:
-            self._was_newest_at_s = self._looked_at_s
-        elif newest and self._has_read_all():
+        if newest and not (self._run and self._run.folder == newest) and self._has_read_all():
             self.scene = Scene(load_mission(newest / folders.MISSION), self.scene)
             self._run = _RunFiles(newest, self.scene)
             self._run.read()
+        if self._run and self._run.folder == newest:
+            self._was_newest_at_s = time.monotonic()
 
     def _has_read_all(self) -> bool:
         if self._run is None:

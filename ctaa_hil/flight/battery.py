@@ -5,6 +5,7 @@ import math
 from ctaa_hil.flight.controller import AircraftController
 from ctaa_hil.mission.bounds import length_m
 
+_LEAST_MEASURED_S = 60.0
 _LINE_UP_TURNS = 2.5
 _DETOUR_SHARE = 1.5  # of the route, for a law that has not been timed yet
 _LEAST_HEADWAY = 0.3  # of its airspeed, against any wind
@@ -16,7 +17,7 @@ class BatteryBudget:
     def __init__(self, controller: AircraftController) -> None:
         self._controller = controller
         self._first: tuple[float, int] | None = None  # the time and the charge, once airborne
-        self._longest_run_s = 0.0
+        self._longest_run_s, self._was_in_play = 0.0, False
 
     def update(self, run_s: float) -> None:
         vehicle = self._controller.vehicle
@@ -26,6 +27,12 @@ class BatteryBudget:
         elif self._first is None:
             self._first = (vehicle.now_s, vehicle.state.battery_percent)
 
+    def shortfall_on_engaging(self) -> str:
+        """Once each time that it is given to us, since its pilot may have had it for long."""
+        own = self._controller
+        was_in_play, self._was_in_play = self._was_in_play, own.in_play
+        return self.shortfall() if own.in_play and not was_in_play else ""
+
     def shortfall(self) -> str:
         """Empty if there is enough, or if nothing is known."""
         vehicle = self._controller.vehicle
@@ -33,8 +40,10 @@ class BatteryBudget:
         if self._first is None or percent is None or at is None:
             return ""
         since_s, first_percent = self._first
+        if vehicle.now_s - since_s < _LEAST_MEASURED_S:
+            return ""
         # It is reported in whole per cent, so up to one more may have gone.
-        drain_per_s = (first_percent - percent + 1) / max(vehicle.now_s - since_s, 1.0)
+        drain_per_s = (first_percent - percent + 1) / (vehicle.now_s - since_s)
         needed = self._reserve_percent() + drain_per_s * self._next_run_s(at.place_m)
         return f"{percent}% of {math.ceil(needed)}%" if percent < needed else ""
 

@@ -58,15 +58,15 @@ class Flight:
         """Why no other run can follow this one, if none can."""
         for each in self.controllers:
             has_pilot = self.context.options.has_pilot and not each.spec.simulated
-            may_return = has_pilot and each.left_because in PAUSES and not each.left_in_guided
-            if each.state is not State.ENGAGED and not (
-                may_return and self.context.scorer.has_begun
+            is_paused = each.state is State.STANDBY or each.left_because in PAUSES
+            if each.state is not State.ENGAGED and (
+                each.left_in_guided or not (has_pilot and is_paused)
             ):
                 return self.stopped_by or f"{each.spec.label}: {each.reason}"
         return self.stopped_by
 
     def run(self, go_on: Callable[["Flight"], None] = lambda flight: None) -> None:
-        """`go_on` is a sortie's: it calls `fly_next` and `hand_back` once the first run is over."""
+        """`go_on` is a sortie's: it calls `fly_next` and `end_sortie` after the first run."""
         try:
             self._prepare()
             self._fly(self._step)
@@ -95,9 +95,11 @@ class Flight:
         self._say_ready()
         self._fly(self._step)
 
-    def hand_back(self, event: Event, detail: str) -> None:
+    def end_sortie(self, event: Event, detail: str) -> None:
+        """Even one that is already its pilot's is told, so that nobody selects GUIDED in vain."""
         for controller in self.controllers:
-            controller.react(event, detail)
+            controller.say("sortie", f"sortie over: {detail}")
+            controller.react(event)
         self._fly(self._step)
 
     def say_if_not_valid(self, result: dict[str, Any]) -> None:
@@ -166,6 +168,8 @@ class Flight:
         is_forsaken = all(each.is_out for each in real) and not context.scorer.has_begun
         for controller, battery in zip(self.controllers, self.batteries, strict=True):
             battery.update(context.scorer.engagement.time_s)
+            if context.options.run and (shortfall := battery.shortfall_on_engaging()):
+                controller.react(Event.BATTERY_SPENT, shortfall)
             lags = context.clock.skews_s.get(controller.spec.sysid, 0.0) > MAX_SKEW_S
             if lags and controller.spec.simulated:
                 controller.react(Event.CLOCK_SKEW)
@@ -196,6 +200,8 @@ class Flight:
                 controller.vehicle.tell_ground_station(context.run.text)
             if context.options.shadow:
                 controller.say("standby", "shadowing, commands nothing")
+            elif controller.state is State.STANDBY and controller.vehicle.state.mode == "GUIDED":
+                controller.say("standby", "ready, leave GUIDED and select it again")
             elif controller.state is State.STANDBY:
                 how = f"and switch {channel} on" if channel else "in the air to engage"
                 controller.say("standby", f"ready, select GUIDED {how}")

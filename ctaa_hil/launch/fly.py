@@ -20,7 +20,7 @@ from ctaa_hil.launch.simulators import Backend
 from ctaa_hil.launch.stopping import stop_on_signals
 from ctaa_hil.launch.vehicles import Vehicles
 from ctaa_hil.mission.files import load_mission
-from ctaa_hil.mission.law_choice import LawChoice, choose_law
+from ctaa_hil.mission.law_choice import LawChoice, choose_law, source_digest
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.replay.pursuers import emulator, nominal
 
@@ -65,6 +65,7 @@ def fly(
 
 def fly_and_record(request: FlyRequest, watch: Watcher = unwatched) -> FinishedRun:
     mission, law = choose_law(request.own_mission(), request.law)
+    law_source = source_digest(request.law) if isinstance(request.law, str) else None
     folders.require_unused(request.out)
     options = request.options(law)
     require_flyable(request, mission, options)
@@ -89,7 +90,7 @@ def fly_and_record(request: FlyRequest, watch: Watcher = unwatched) -> FinishedR
                 flight.run()
                 flight.say_if_not_valid(flight_result(flight, vehicles.backend))
         flight.context.log.keep_recording()
-        flown.result = flight_result(flight, vehicles.backend)
+        flown.result = flight_result(flight, vehicles.backend) | {"law_source": law_source}
         flown.warnings += vehicles.warnings
         flown.conclude(recorder)
     return flown

@@ -26,9 +26,9 @@ from ctaa_hil.launch.sortie_folder import Progress
 from ctaa_hil.launch.stopping import stop_on_signals
 from ctaa_hil.launch.vehicles import Vehicles
 from ctaa_hil.mission.card import PlannedRun, planned_runs
-from ctaa_hil.mission.law_choice import source_digest
 
 _CLOSE_LIMIT_S = 20.0
+_LAND = "land for a new battery"
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,7 @@ def fly_sortie(
     for each in kinds:
         require_flyable(request, each.mission, request.options(each.law))
     vehicles = Vehicles(request, runs[0].mission)
-    sources = [source_digest(law) for law in asked.laws]
-    manifest = sortie_folder.sortie_manifest(runs, vehicles.where or request.backend, sources)
+    manifest = sortie_folder.sortie_manifest(runs, vehicles.where or request.backend)
     folder = sortie_folder.unfinished_sortie(request.out, manifest)
     for each in kinds:
         warm_up(each.mission, each.law)
@@ -112,7 +111,10 @@ class _Sortie:
             with watch(flight, vehicles.where, flown.folder):
                 flight.run(self._go_on)
         finally:
-            self._close_run(flight)
+            if len(flown.runs) == len(flight.contexts):
+                self._close_run(flight)
+            else:  # a bug struck between two runs, and this folder's never began
+                self._recorder.close()
             for thread in self._closing:
                 thread.join(_CLOSE_LIMIT_S)
         flown.stopped_by = flight.stopped_by or flown.stopped_by
@@ -124,7 +126,7 @@ class _Sortie:
             flown.progress.add(result)
             flight.say_if_not_valid(result)
             if ending := self._ending(flight):
-                flight.hand_back(*ending)
+                flight.end_sortie(*ending)
                 return
             self._close_run(flight)
             run, options = self._open_run()
@@ -135,17 +137,19 @@ class _Sortie:
         flown, is_homeward = self._flown, flight.context.mission.after == "return"
         finished = Event.FINISHED_HOMEWARD if is_homeward else Event.FINISHED
         if flown.progress.next_number is None:
-            return finished, "no more runs"
+            return finished, "all flown"
         if fault := flight.fault:
             flown.stopped_by = fault
-            is_flat = any(each.left_because is Event.LOW_BATTERY for each in flight.controllers)
-            return Event.FINISHED_HOMEWARD if is_flat else finished, "sortie stopped"
+            causes = {each.left_because for each in flight.controllers}
+            if causes & {Event.LOW_BATTERY, Event.BATTERY_SPENT}:
+                return Event.BATTERY_SPENT, _LAND
+            return finished, "stopped early"
         for controller, battery in zip(flight.controllers, flight.batteries, strict=True):
             if shortfall := battery.shortfall():
                 flown.stopped_by = (
                     f"{controller.spec.label}: {Event.BATTERY_SPENT.text}: {shortfall}"
                 )
-                return Event.BATTERY_SPENT, shortfall
+                return Event.BATTERY_SPENT, _LAND
         return None
 
     def _open_run(self) -> tuple[PlannedRun, FlightOptions]:
@@ -169,5 +173,6 @@ class _Sortie:
 
     def _result(self, flight: Flight) -> dict[str, Any]:
         number = flight.context.run.number
-        place = {"run": number, "run_name": self._runs[number - 1].name}
+        run = self._runs[number - 1]
+        place = {"run": number, "run_name": run.name, "law_source": run.law_source}
         return flight_result(flight, self._vehicles.backend) | place

@@ -12,6 +12,7 @@ from typing import Any
 from autopilot_bridge.errors import BadInput
 from ctaa_hil import folders
 from ctaa_hil.mission.card import PlannedRun
+from ctaa_hil.replay.run_folder import has_started
 
 MAX_TRIES = 3
 _PARENT = "runs"
@@ -41,12 +42,13 @@ class Progress:
         return next((number for number in self.lacking if self.tries[number] < MAX_TRIES), None)
 
 
-def sortie_manifest(runs: Sequence[PlannedRun], where: str, sources: list[Any]) -> dict[str, Any]:
-    """`where` tells a rehearsal from the real thing, and `sources` are of the user's own laws."""
+def sortie_manifest(runs: Sequence[PlannedRun], where: str) -> dict[str, Any]:
+    """`where` is the link or the simulator."""
     listed = [
         {
             "name": each.name,
             "law": each.mission.guidance.law,
+            "law_source": each.law_source,
             "seed": each.mission.seed,
             "mission_digest": hashlib.sha256(
                 each.mission.model_dump_json(exclude_defaults=True).encode()
@@ -57,7 +59,6 @@ def sortie_manifest(runs: Sequence[PlannedRun], where: str, sources: list[Any]) 
     return {
         "format": folders.SORTIE_FORMAT,
         "vehicles": where,
-        "law_source": sources,
         "runs": listed,
     }
 
@@ -67,7 +68,11 @@ def unfinished_sortie(out: Path | None, manifest: dict[str, Any]) -> Path | None
     count = len(manifest["runs"])
     if out and (out / folders.SORTIE).is_file():
         stored = folders.read_json(out / folders.SORTIE)
-        if other := [key for key, value in manifest.items() if stored.get(key) != value]:
+        other = [key for key, value in manifest.items() if stored.get(key) != value]
+        if other and "format" not in other and not any(map(has_started, folders.runs_in(out))):
+            with locked(out):  # nothing was flown, perhaps for a wrong --connect
+                folders.write_json(out / folders.SORTIE, manifest)
+        elif other:
             raise BadInput(
                 f"{out} holds a sortie that differs in its {' and '.join(other)}, and is left as "
                 "it is. Repeat that sortie's command to resume it, or choose another --out."

@@ -1,7 +1,7 @@
 """A test card: the runs of a sortie, in the order that they are flown. See docs/sorties.md."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,7 +13,7 @@ from ctaa_hil.mission.differences import differing_keys
 from ctaa_hil.mission.document import Document, parse_document
 from ctaa_hil.mission.fields import AnyCase, Name, Part
 from ctaa_hil.mission.files import MAX_BYTES, changed
-from ctaa_hil.mission.law_choice import choose_law
+from ctaa_hil.mission.law_choice import choose_law, source_digest
 from ctaa_hil.mission.mistakes import mistakes
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.mission.text import read_text
@@ -41,6 +41,7 @@ class Card(Part):
 class PlannedRun:
     mission: Mission  # with its law and its seed
     law: LawFactory
+    law_source: str | None  # a digest, for a user's own
     name: str | None
     is_changed: bool  # in more than its law and its seed
 
@@ -71,16 +72,25 @@ def planned_runs(
         raise document.problem((), f"{count:,} runs are over the limit of {MAX_RUNS:,}. Fly fewer.")
     missions = _missions(mission, card, document, hands_back)
     once = [
-        PlannedRun(*choose_law(own, law), entry.name, bool(differing_keys([mission, own])))
+        PlannedRun(
+            *choose_law(own, law),
+            source_digest(law),
+            entry.name,
+            bool(differing_keys([mission, own])),
+        )
         for entry, own in zip(card.runs, missions, strict=True)
         for law in ([entry.law] if entry.law else laws or [""])
     ]
+    sources = {each.mission.guidance.law: each.law_source for each in once}
+    for each in once:
+        if sources[name := each.mission.guidance.law] != each.law_source:
+            raise BadInput(f"--law: two laws would both be called {name}. Rename one's class.")
     return [_reseeded(each, repeat) for repeat in range(repeats) for each in once]
 
 
 def _reseeded(run: PlannedRun, step: int) -> PlannedRun:
     mission = run.mission.model_copy(update={"seed": (run.mission.seed + step) % _SEEDS})
-    return PlannedRun(mission, run.law, run.name, run.is_changed)
+    return replace(run, mission=mission)
 
 
 def _missions(base: Mission, card: Card, document: Document, hands_back: bool) -> list[Mission]:

@@ -36,7 +36,8 @@ def announced_starts(track: Track) -> list[LoggedStart]:
         unix_s = announcements.announced_start_unix_s(text, boot_unix_s + boot_s) or unix_s
         outcome = announcements.announced_outcome(text)
         timed_s = round(unix_s - boot_unix_s, 3) if unix_s and boot_unix_s else math.inf
-        is_start = text == announcements.STARTED_TEXT or (outcome and timed_s < boot_s)
+        was_flown = outcome not in (None, "aborted") and timed_s < boot_s
+        is_start = text == announcements.STARTED_TEXT or was_flown
         if is_start and not (starts and boot_s < starts[-1].boot_s + _SAME_START_S):
             start_s = timed_s if track.covers(timed_s) else boot_s
             how = "as the companion computer announced"

@@ -53,7 +53,7 @@ def measures_of(result: Result) -> dict[str, float | None]:
 
 
 def _key(result: Result, mission: Mission) -> tuple[str, str]:
-    where = (result.get("run_name"), result.get("backend"), task_values(mission))
+    where = [*map(result.get, ("run_name", "backend", "law_source")), task_values(mission)]
     return result["law"] or _UNKNOWN_LAW, json.dumps(where)
 
 

@@ -27,10 +27,13 @@ class ReplayOptions:
 
 def replay(paths: Sequence[Path], options: ReplayOptions) -> list[Timeline]:
     """One for each run. Run folders stand alone, and any other mix is the logs of one day."""
+    has_sortie = any(map(is_sortie, paths))
     paths = [run for path in paths for run in (started_runs(path) if is_sortie(path) else [path])]
     paths = list({path.resolve(): path for path in paths}.values())  # none counts twice
-    if options.mission is None and all(map(is_run_folder, paths)):
-        return [each for path in paths for each in _replay_together([path], options)]
+    logs = [path for path in paths if not is_run_folder(path)]
+    if options.mission is None and (has_sortie or not logs):
+        runs = [path for path in paths if path not in logs]
+        return [each for run in runs for each in _replay_together([run, *logs], options)]
     return _replay_together(paths, options)
 
 

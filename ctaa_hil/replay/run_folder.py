@@ -114,14 +114,14 @@ def started_runs(sortie: Path) -> list[Path]:
             f"{sortie / folders.SORTIE}: not format {folders.SORTIE_FORMAT}. A later one needs a "
             "newer ctaa-hil. If this file is damaged, name the run folders themselves."
         )
-    runs = [run for run in folders.runs_in(sortie) if is_run_folder(run) and _has_started(run)]
+    runs = [run for run in folders.runs_in(sortie) if has_started(run)]
     if not runs:
         raise BadInput(f"{sortie}: no run of this sortie has started, so there is none to compare.")
     return runs
 
 
-def _has_started(run: Path) -> bool:
-    return any(line.kind == "start" for line in _event_lines(run))
+def has_started(run: Path) -> bool:
+    return is_run_folder(run) and any(line.kind == "start" for line in _event_lines(run))
 
 
 def _event_lines(run: Path) -> list[EventLine]:

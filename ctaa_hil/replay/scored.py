@@ -32,6 +32,7 @@ from ctaa_hil.replay.timeline import (
 from ctaa_hil.scoring.start import bad_starts
 
 _MODE_SLACK_S = 1.5  # a hand-back follows its outcome at once, and a log times it roughly
+_OF_A_RUN = ("run", "run_name", "law_source")
 Team = Sequence[LocalTrack | None]
 
 
@@ -95,7 +96,9 @@ def scored_log(
     ]
     reasons = [*bad_starts(mission, result)]
     for vehicle, start in zip(result["vehicles"], starts, strict=True):
-        if start and start.is_announced:
+        if start is None:
+            reasons.append(f"{vehicle['name']}: not in the log")
+        elif start.is_announced:
             reasons += _announced_flaws(vehicle, start)
     if run:
         result["run"] = run.number
@@ -207,7 +210,7 @@ def _add_flight_events(run: RunFolder, result: dict[str, Any]) -> list[TimelineE
     """What only the flight knew: where it flew, why it stopped, and its supervisor's events."""
     for key in ("backend", "stopped_by", "shadow", "valid", "invalid_because"):
         result[key] = run.result.get(key)
-    result |= {key: run.result[key] for key in ("run", "run_name") if key in run.result}
+    result |= {key: run.result[key] for key in _OF_A_RUN if key in run.result}
     stored = run.result.get("vehicles") if not run.result.get("recording_failed") else None
     for vehicle, flown in zip(
         result["vehicles"], stored if isinstance(stored, list) else (), strict=False

@@ -7,6 +7,7 @@ import pytest
 
 from autopilot_bridge.messages import mavlink
 from ctaa_hil import BadInput, load_mission
+from ctaa_hil.launch.sortie_folder import Progress
 from ctaa_hil.replay.logs import ReplayOptions, replay
 from tests.support.bench import outcomes
 from tests.support.field import Field
@@ -124,6 +125,7 @@ def test_with_hand_back_each_run_needs_guided_again(tmp_path):
         sortie = fly_card(at, tmp_path / "day", repeats=2, hands_back=True)
     assert story(sortie) == [(1, "goal", True), (2, "goal", True)]
     assert [mode for _, mode in at.tap.modes][-4:] == ["GUIDED", "BRAKE"] * 2
+    assert texts(at)[-1] == "CTAA sortie over: all flown"
 
 
 def test_a_run_that_keeps_being_spoilt_is_given_up(tmp_path):
@@ -140,6 +142,42 @@ def test_a_run_that_keeps_being_spoilt_is_given_up(tmp_path):
         sortie = fly_card(at, tmp_path / "day", repeats=2)
     assert story(sortie) == [(1, "aborted", False)] * 3 + [(2, "goal", True)]
     assert sortie.progress.lacking == [1] and not sortie.stopped_by
+    with pytest.raises(BadInput, match="differs in its runs"):
+        fly_card(at, tmp_path / "day", repeats=3)
+
+
+def test_the_battery_is_weighed_again_after_a_long_pause(tmp_path):
+    def pilot(at):
+        yield from at.take_off_and_engage()
+        yield from at.until(lambda: at.tap.said("run 2 of 2"))
+        at.select("BRAKE")
+        yield from at.until(lambda: at.tap.state.battery_percent < 26)
+        at.select("GUIDED")
+
+    mission = load_mission("gauntlet-copter", BRIEF)
+    with Field(mission, "builtin", tmp_path, {"BATT_CAPACITY": 1500}) as at:
+        at.script(pilot(at))
+        sortie = fly_card(at, tmp_path / "day", repeats=2)
+    assert story(sortie) == [(1, "goal", True)] and "no battery" in sortie.stopped_by
+    assert at.tap.state.mode == "RTL" and at.tap.said("sortie over: land for a new battery")
+
+
+def test_the_engage_switch_pauses_a_sortie_between_runs_too(tmp_path):
+    def pilot(at):
+        at.hold_channel(7, 1900)
+        yield from at.take_off_and_engage()
+        yield from at.until(lambda: at.tap.said("run 2 of 2"))
+        at.hold_channel(7, 1100)
+        yield from at.wait(10)
+        assert at.tap.state.mode == "BRAKE"
+        at.hold_channel(7, 1900)
+        at.select("GUIDED")
+
+    mission = load_mission("gauntlet-copter", BRIEF | {"safety.engage_channel": 7})
+    with Field(mission, "builtin", tmp_path) as at:
+        at.script(pilot(at))
+        sortie = fly_card(at, tmp_path / "day", repeats=2)
+    assert story(sortie) == [(1, "goal", True), (2, "goal", True)]
 
 
 @pytest.mark.parametrize("trouble", ["stop", "GPS", "bug"])
@@ -161,6 +199,7 @@ def test_trouble_between_two_runs_ends_the_sortie_with_a_hand_back(tmp_path, tro
             assert trouble in sortie.stopped_by and sortie.progress.next_number == 2
         assert at.tap.entered_s("BRAKE", at.tap.entered_s("GUIDED", at.tap.entered_s("BRAKE")))
     assert [each.result["valid"] for each in replay([tmp_path / "day"], ReplayOptions())] == [True]
+    assert Progress(2, tmp_path / "day").tries == {1: 1}
 
 
 def test_every_run_of_a_card_is_checked_before_the_first(tmp_path):
@@ -170,8 +209,8 @@ def test_every_run_of_a_card_is_checked_before_the_first(tmp_path):
     with Field(load_mission("gauntlet-single"), "builtin", tmp_path) as at:
         assert "AIRSPEED_MAX" in fly_card(at, tmp_path / "day", card=card).stopped_by
         assert at.tap.commanding() == []
-        with pytest.raises(BadInput, match="differs in its runs"):
-            fly_card(at, tmp_path / "day", repeats=2)
+        at.stop.set()  # and as nothing was flown, the folder may be used for another card
+        assert fly_card(at, tmp_path / "day", repeats=3).progress.count == 3
 
 
 def test_simulated_aircraft_get_each_runs_wind_and_the_command_resumes(cli, tmp_path):

@@ -45,6 +45,11 @@ def test_a_sortie_with_two_simulated_teammates(backend, tmp_path):
         assert [row[0] for row in vehicle_rows(timeline.result)] == labels
         assert [each.name for each in timeline.aircraft_series] == labels
     assert "escort (simulated)" in (sortie.runs[0].folder / "decisions.csv").read_text()
+    (station := tmp_path / "station.tlog").write_bytes(b"".join(at.fleet.ground_station_log))
+    if backend == "builtin":  # whose ground station has positions without asking
+        partial = replay([station], ReplayOptions(TEAM))[0].result
+        assert not partial["valid"] and "escort: not in the log" in partial["invalid_because"]
+        assert len(replay([sortie.folder, station], ReplayOptions())) == 2
 
 
 def test_they_start_at_the_real_fields_elevation(tmp_path):

@@ -78,3 +78,11 @@ def test_what_is_unsafe_to_change_in_guided_needs_a_hand_back(tmp_path, name, ch
     with pytest.raises(BadInput, match="Add --hand-back"):
         planned(tmp_path, runs, name)
     assert len(planned(tmp_path, runs, name, hands_back=True)) == 2
+
+
+def test_two_laws_of_one_name_are_refused(tmp_path):
+    source = (ROOT / "examples/keep_away.py").read_text()
+    (tmp_path / "old.py").write_text(source)
+    (tmp_path / "new.py").write_text(f"{source}\n")
+    with pytest.raises(BadInput, match="both be called user:keepaway"):
+        planned(tmp_path, "- {}", laws=["old.py:KeepAway", "new.py:KeepAway"])

@@ -10,7 +10,8 @@ fly: .venv/.run
 	$(BIN)/ctaa-hil fly $(ARGS)
 
 test: .venv/.dev
-	$(BIN)/pytest -n 2 --dist worksteal $(PYTEST_ARGS)
+	$(BIN)/python -m compileall -q autopilot_bridge ctaa_hil sitl
+	$(BIN)/pytest -n 3 --dist worksteal $(PYTEST_ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -8,6 +8,8 @@ from typing import Any, TypeVar, cast
 import numba
 from platformdirs import user_cache_path
 
+from autopilot_bridge.compiled import compiled
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -29,7 +31,7 @@ def _compile(function: Function, **options: Any) -> Function:
     # The folder is a global of Numba's, so it is put back for the user's own kernels.
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
     try:
-        return cast(Function, numba.njit(function, cache=True, error_model="numpy", **options))
+        return cast(Function, compiled(function, **options))
     finally:
         numba.config.CACHE_DIR = users_folder
 

@@ -27,6 +27,7 @@ def display(flight: Flight, where: str) -> Iterator[None]:
     thread = threading.Thread(target=_Screen(flight).follow, args=[done], daemon=True)
     thread.start()
     gc.freeze()  # or a full collection would stop the loop to walk Numba's heap
+    gc.set_threshold(700)  # Python's own, at which each collection is brief
     sys.setswitchinterval(0.0005)  # the longest that this thread can keep the loop waiting
     try:
         yield

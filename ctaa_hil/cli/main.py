@@ -1,5 +1,7 @@
 """The `ctaa-hil` command. Each verb imports its machinery only when it runs."""
 
+import atexit
+import gc
 import io
 import json
 import sys
@@ -59,6 +61,9 @@ def _tell_warnings_plainly() -> None:
 
 
 def main() -> None:
+    # Most objects are the libraries', and last to the end. Walking them took a fifth of the time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     _tell_warnings_plainly()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the locale

@@ -1,7 +1,5 @@
 """`ctaa-hil replay`."""
 
-import atexit
-import gc
 import re
 import shutil
 from pathlib import Path
@@ -40,10 +38,6 @@ def replay(
     as_json: common.AsJson = False,
 ) -> None:
     """Turn tlogs, DataFlash logs or run folders into a report, or many runs into a comparison."""
-    # It makes few cycles, and collecting among the libraries' objects took a fifth of its time.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
-
     from ctaa_hil.replay import logs as replaying
     from ctaa_hil.replay.run_folder import is_sortie
     from ctaa_hil.report.html import REPORT

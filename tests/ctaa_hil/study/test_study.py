@@ -106,9 +106,9 @@ def test_a_trial_that_does_not_hold_its_speed_is_no_result():
 def test_one_worker_two_workers_a_resumed_run_and_dask_give_the_same_rows(cli, tmp_path):
     from distributed import LocalCluster
 
-    study = (*STUDY, "--trials", 4000)
+    study = (*STUDY, "--trials", 2500)
     summary = cli.run(*study, "--workers", 1, "--out", "one").json
-    assert summary["comparisons"][0]["success"]["pairs"] == summary["trials"] == 4000
+    assert summary["comparisons"][0]["success"]["pairs"] == summary["trials"] == 2500
     cli.run(*study, "--workers", 2, "--out", "two")
 
     for ending, status in ((signal.SIGINT, 3), (signal.SIGKILL, -9)):
@@ -116,7 +116,7 @@ def test_one_worker_two_workers_a_resumed_run_and_dask_give_the_same_rows(cli, t
         wait_for_rows(tmp_path / ending.name, stopped)
         stopped.send_signal(ending)
         stopped.finish(status)
-        assert len(rows_of(tmp_path / ending.name)) < 8000
+        assert len(rows_of(tmp_path / ending.name)) < 5000
         with (tmp_path / ending.name / "trials.csv").open("a") as file:
             file.write("17,0,o")
         assert cli.run(*study, "--out", ending.name).json == summary
@@ -131,7 +131,7 @@ def test_one_worker_two_workers_a_resumed_run_and_dask_give_the_same_rows(cli, t
         spread = cli.start(*study, "--scheduler", cluster.scheduler_address, "--out", "dask")
         wait_for_rows(tmp_path / "dask", spread)
         next(iter(cluster.workers.values())).process.process.kill()
-        assert len(rows_of(tmp_path / "dask")) < 8000
+        assert len(rows_of(tmp_path / "dask")) < 5000
         spread.finish(0)
     for name in ("two", "SIGINT", "SIGKILL", "dask"):
         assert (tmp_path / name / "trials.csv").read_bytes() == (

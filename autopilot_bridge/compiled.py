@@ -1,4 +1,4 @@
-"""Numba, set up for the loops that scan logs."""
+"""Numba, with a cache that loads quickly."""
 
 from typing import Any
 
@@ -8,8 +8,8 @@ from numba.core.runtime import rtsys
 
 
 class _QuickCache(FunctionCache):  # type: ignore[misc]
-    """Numba imports its whole compiler, and SciPy, before it looks in its cache. That takes as
-    long as scanning 100 MB, and finished code needs only the runtime.
+    """Numba imports its whole compiler, and SciPy, before it looks in its cache. That is a
+    fifth of a short command's time, and finished code needs only the runtime.
     """
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
@@ -20,7 +20,7 @@ class _QuickCache(FunctionCache):  # type: ignore[misc]
             return super().load_overload(sig, target_context)
 
 
-def compiled(function: Any) -> Any:
-    dispatcher = njit(function, cache=True, error_model="numpy")
+def compiled(function: Any, **options: Any) -> Any:
+    dispatcher = njit(function, cache=True, error_model="numpy", **options)
     dispatcher._cache = _QuickCache(function)
     return dispatcher

@@ -5,6 +5,7 @@ from collections import deque
 from autopilot_bridge.codec import Packet
 
 _REORDERED_PACKETS = 16  # a smaller step back may be one sender's packets out of order
+_NEXT = 255  # one step on, as a step back
 _FORGIVEN_PER_PACKET = 0.02
 _ENOUGH_SUSPICION = 8.0
 
@@ -16,9 +17,9 @@ class SysidClashDetector:
 
     def suspects(self, packet: Packet) -> bool:
         number = packet.sequence
-        if number in self._recent or (
-            self._recent and _REORDERED_PACKETS < (self._recent[-1] - number) % 256 <= 128
-        ):
+        back = (self._recent[-1] - number) % 256 if self._recent else _NEXT
+        # After a silence the count may have come round to recent numbers. That is one jump.
+        if back != _NEXT and (number in self._recent or _REORDERED_PACKETS < back <= 128):
             self._suspicion += 1
         else:
             self._suspicion = max(self._suspicion - _FORGIVEN_PER_PACKET, 0.0)

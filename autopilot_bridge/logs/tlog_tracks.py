@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from autopilot_bridge.firmware import firmware_name, is_autopilot, mode_name
+from autopilot_bridge.firmware import PLANE, firmware_name, is_autopilot, mode_name
 from autopilot_bridge.geodesy import from_compass_rad
 from autopilot_bridge.logs.model import SAMPLE, Array, LoggedEvent, Series, Track
 from autopilot_bridge.logs.readings import add_reading
@@ -168,7 +168,7 @@ class _Vehicle:
             add_reading(track, "wind_mps", _boot_s(clock, rows), rows["speed"])
             add_reading(track, "wind_from_deg", _boot_s(clock, rows), rows["direction"] % 360)
         # A copter that cannot estimate the wind gives its ground speed as its airspeed.
-        knows_airspeed = self._kind == "plane" or "wind_mps" in track.series
+        knows_airspeed = self._kind == PLANE.name or "wind_mps" in track.series
         if knows_airspeed and len(rows := _within(self._own("VFR_HUD"), span)):
             add_reading(track, "airspeed_mps", _boot_s(clock, rows), rows["airspeed"])
         if len(rows := _within(self._own("SYS_STATUS"), span)):

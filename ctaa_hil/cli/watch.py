@@ -33,10 +33,10 @@ def watch(
     from ctaa_hil.launch.viewer import listening_socket, url_of
     from ctaa_hil.launch.watch import LinkSource
     from ctaa_hil.report.live.folder import FolderSource
-    from ctaa_hil.report.live.server import Source, serve
+    from ctaa_hil.report.live.server import SceneSource, serve
 
     with ExitStack() as stack:
-        source: Source
+        source: SceneSource
         if connect:
             transports = [transport_for(url) for url in connect]
             mission = common.mission_from(what, changes)

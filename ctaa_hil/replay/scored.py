@@ -66,8 +66,8 @@ def scored_run_folder(
     result = timeline.result
     timeline.events += [each for flown in team if flown for each in logged_events(flown, False)]
     timeline.events += _add_flight_events(run, result)
-    for vehicle in result["vehicles"]:
-        vehicle["simulated"] |= result["backend"] not in (None, folders.CONNECTED)
+    for vehicle in result["vehicles"] if result["backend"] else ():
+        vehicle["simulated"] = vehicle["simulated"] or result["backend"] != folders.CONNECTED
     if result["valid"] is None:  # an older release's, or one whose writer was killed
         _judge(result, [*bad_starts(mission, result), *_breaks(result)])
     return timeline
@@ -142,7 +142,7 @@ def _timeline(
         vehicle["reason"] = missing if vehicle["outcome"] == "aborted" else None
         spans = next((each.parted for each in every if each.name == spec.label), [])
         vehicle["parted_s"] = round(sum(end_s - from_s for from_s, end_s in spans), 1)
-        vehicle["simulated"] = spec.simulated
+        vehicle["simulated"] = spec.simulated or None  # a log does not say
     title = f"{mission.name}{f', {flown_law}' if flown_law else ''}: {logs.title}"
     events = scored_events(mission, scored, every)
     return Timeline(title, result, every, events, notes, mission, scored.times_s, scored.threats)

@@ -93,6 +93,6 @@ def _csv_row(n: int, run: Result) -> dict[str, Any]:
     row |= {key: int(run[key]) for key in ("success", "primary_success")} | measures_of(run)
     for number, vehicle in enumerate(run["vehicles"], start=1):
         own = {key: vehicle[key] for key in ("name", "outcome", *VEHICLE_MEASURES)}
-        own["simulated"] = int(vehicle["simulated"])
+        own["simulated"] = {True: 1, False: 0}.get(vehicle["simulated"])
         row |= {f"v{number}_{key}": value for key, value in own.items()}
     return row

@@ -5,9 +5,11 @@ import pty
 import socket
 import time
 from contextlib import ExitStack, closing, suppress
+from types import SimpleNamespace
 
 import pytest
 
+from autopilot_bridge.clash import SysidClashDetector
 from autopilot_bridge.codec import Encoder, Parser
 from autopilot_bridge.commands import Reply
 from autopilot_bridge.errors import BadInput
@@ -313,3 +315,17 @@ def test_a_signing_key_is_never_recorded():
         end.send(Encoder(255, 190).encode("SETUP_SIGNING", {"secret_key": (7,) * 32}))
         rig.run_on(end, 1)
         assert frames and bytes([7] * 32) not in b"".join(frames)
+
+
+def test_no_length_of_silence_is_taken_for_a_second_autopilot():
+    for lost in range(256):
+        detector = SysidClashDetector()
+        numbers = [*range(100), *range(100 + lost, 200 + lost)]
+        assert not any(detector.suspects(SimpleNamespace(sequence=n % 256)) for n in numbers)
+
+
+@pytest.mark.parametrize("apart", [0, 5, 100])
+def test_two_autopilots_that_speak_in_bursts_are_noticed(apart):
+    detector = SysidClashDetector()
+    numbers = [at + n + by for at in range(0, 200, 8) for by in (0, apart) for n in range(8)]
+    assert any(detector.suspects(SimpleNamespace(sequence=n % 256)) for n in numbers)

@@ -19,7 +19,7 @@ _LINGER_S = 0.3  # so that an open page gets the last of the flight
 _LIBRARY = "plotly.js"
 
 
-class Source(Protocol):
+class SceneSource(Protocol):
     @property
     def scene(self) -> Scene | None: ...
 
@@ -29,7 +29,7 @@ class Source(Protocol):
     def as_data(self) -> dict[str, Any]: ...
 
 
-def serve(source: Source, listener: socket.socket, is_stopped: Callable[[], bool]) -> None:
+def serve(source: SceneSource, listener: socket.socket, is_stopped: Callable[[], bool]) -> None:
     with _Server(source, listener) as server:
         threading.Thread(target=server.serve_forever, args=[0.1], daemon=True).start()
         try:
@@ -50,7 +50,7 @@ def _is_loopback(host: str) -> bool:
 
 
 class _Server(ThreadingHTTPServer):
-    def __init__(self, source: Source, listener: socket.socket) -> None:
+    def __init__(self, source: SceneSource, listener: socket.socket) -> None:
         super().__init__(listener.getsockname(), _Handler, bind_and_activate=False)
         self.socket.close()
         self.socket = listener

@@ -92,5 +92,6 @@ def test_a_run_is_marked_once(motion, setup, flaw):
 
 
 def test_an_aborted_or_interrupted_run_is_not_valid():
-    for outcome, flaw in (("aborted", "a: aborted"), ("goal", "a: interrupted for 2.0 s")):
-        assert list(flaws({"name": "a", "outcome": outcome, "interrupted_s": 2}, {})) == [flaw]
+    for outcome, flaw in (("aborted", "a: aborted: why"), ("goal", "a: interrupted for 2.0 s")):
+        vehicle = {"name": "a", "outcome": outcome, "interrupted_s": 2, "reason": "why"}
+        assert list(flaws(vehicle, {})) == [flaw]

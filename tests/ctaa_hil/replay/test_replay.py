@@ -88,6 +88,8 @@ def test_the_timeline(reactive_run):
 
 def test_a_bare_tlog_is_scored_from_the_announced_start(single_run):
     again = replayed(single_run[0] / "flight.tlog", mission=load_mission("gauntlet-single")).result
+    assert again["vehicles"][0]["simulated"] is None  # a log does not say
+    again["vehicles"][0]["simulated"] = True
     assert_same_scores(again, single_run[1])
 
 

@@ -106,4 +106,4 @@ def test_each_trial_of_a_batch_is_scored_to_its_own_end(model):
     assert engagement.primary_successes().all() and (scores["role_of"][:, 0] != 0).sum() > 5
     assert np.ptp(scores["time_s"].max(axis=1)) > 0.05  # so they end at different steps
     assert not scores["in_play"].any() and not engagement.aircraft["in_play"].any()
-    assert not engagement.threats["speed_mps"][engagement.threats["spent"]].any()
+    assert not engagement.threats["active"][engagement.threats["spent"]].any()

@@ -73,7 +73,7 @@ def first_rows(mission, fidelity, trials=3, seed=0):
     "change", ["study.max_wind_mps", "study.max_delay_s", "threat_noise.position_m"]
 )
 def test_wind_delay_and_noise_each_change_the_flight(fidelity, change):
-    value = {"mps": 6, "s": 0.8, "m": 60}[change.rpartition("_")[2]]
+    value = {"mps": 6, "s": 0.4, "m": 60}[change.rpartition("_")[2]]
     calm, changed = (  # this seed's first trial draws most of each maximum
         first_rows(load_mission("gauntlet-single", each), fidelity, 1, seed=42)[0]
         for each in ({}, {change: value})

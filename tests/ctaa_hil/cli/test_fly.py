@@ -43,7 +43,7 @@ def test_an_interrupted_run_leaves_no_process_and_can_be_replayed(cli, backend, 
     assert len(simulators) == (backend == "ardupilot")
     process.send_signal(ending)
     process.finish(3 if ending == signal.SIGINT else -9)
-    (vehicle,) = cli.run("replay", "run", "--json").json["vehicles"]
+    (vehicle,) = cli.run("replay", "run", "--no-figures", "--json").json["vehicles"]
     assert vehicle["outcome"] == "aborted" and vehicle["time_s"] > 0
     assert not any(map(is_alive, simulators))
 

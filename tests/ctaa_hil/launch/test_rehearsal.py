@@ -45,7 +45,7 @@ def test_the_run_says_what_it_took_and_opens_without_the_file(cli, tmp_path):
         "WP_LOITER_RAD -150. This simulator lacks GUIDED_TIMEOUT" in said
     )
     (tmp_path / "own.param").unlink()
-    assert cli.run("replay", "r", "--json").json["valid"]
+    assert cli.run("replay", "r", "--no-figures", "--json").json["valid"]
 
 
 @pytest.mark.parametrize(("name", "message"), [("own.param", "a plane"), ("none", "No such file")])

@@ -160,8 +160,10 @@ def test_link_loss_and_gaps_are_measured(tmp_path):
 
 def test_a_users_law_runs_in_fly_replay_and_study_but_only_when_named(cli):
     law = ("--law", f"{ROOT}/examples/keep_away.py:KeepAway", "--json")
-    flown = cli.run("fly", "gauntlet-single", "--sitl", "builtin", "--out", "run", *law).json
+    flown = cli.run(
+        "fly", "gauntlet-single", "--sitl", "builtin", "--no-report", "--out", "run", *law
+    ).json
     assert flown["law"] == "user:keepaway" and flown["vehicles"][0]["in_zone_s"] < 8
-    assert "load it with --law" in cli.run("replay", "run").err
-    assert cli.run("replay", "run", *law).json["vehicles"][0]["parted_s"] < 1
+    assert "load it with --law" in cli.run("replay", "run", "--no-figures").err
+    assert cli.run("replay", "run", "--no-figures", *law).json["vehicles"][0]["parted_s"] < 1
     assert cli.run("study", "paper-single", "--trials", 4, *law).json["successes"] == 4

@@ -178,7 +178,7 @@ def test_a_trial_flown_alone_is_an_ordinary_run_with_the_same_scores(cli, tmp_pa
     alone, row = cli.run(*study, "--trial", 1, "--out", "run").json, rows_of(tmp_path / "s")[1]
     tolerance = 0.05 if fidelity == "ardupilot" else 1e-4
     assert alone["metrics"]["j_wez"] == pytest.approx(float(row["j_wez"]), rel=tolerance)
-    again = cli.run("replay", "run", "--json").json
+    again = cli.run("replay", "run", "--no-figures", "--json").json
     assert again["success"] and again["metrics"] == pytest.approx(alone["metrics"], rel=0.01)
     assert (tmp_path / "run/report.html").exists()
 

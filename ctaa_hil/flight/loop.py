@@ -201,7 +201,7 @@ class Flight:
             if context.options.shadow:
                 controller.say("standby", "shadowing, commands nothing")
             elif controller.state is State.STANDBY and controller.vehicle.state.mode == "GUIDED":
-                controller.say("standby", "ready, leave GUIDED and select it again")
+                controller.say("standby", "ready, leave GUIDED and select GUIDED again")
             elif controller.state is State.STANDBY:
                 how = f"and switch {channel} on" if channel else "in the air to engage"
                 controller.say("standby", f"ready, select GUIDED {how}")

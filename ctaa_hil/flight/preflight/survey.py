@@ -42,6 +42,8 @@ def survey_vehicle(hub: Hub, result: Survey, ready_limit_s: float, to_arm: bool)
             result.progress = f"reading {reader.progress}"
         result.progress = "waiting for GPS, the EKF and the pre-arm checks"
         yield from _wait(vehicle, lambda: _is_ready(vehicle, to_arm), ready_limit_s)
+    # The rates are asked for one by one, which takes a while on a poor link.
+    yield from _wait(vehicle, lambda: vehicle.streams.position_rate_hz is not None, _READ_LIMIT_S)
     since_s, bytes_before = vehicle.now_s, vehicle.link.bytes_heard
     for _ in _wait(vehicle, lambda: _is_measured(vehicle, since_s), _MEASURE_LIMIT_S):
         _ask_for_version_and_home(vehicle)

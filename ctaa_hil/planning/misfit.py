@@ -28,7 +28,7 @@ def _lacks(fitter: Fitter) -> Iterator[str]:
     if hold_m < 0:
         across_m = 2 * airspace.room_m(airspace.deepest_m)
         name = fitter.paths(fitter.draft).hold_parameter
-        yield (f"with {fitter.aircraft[0].parameters.quote(name)}, " if name else "") + (
+        yield (f"{fitter.aircraft[0].parameters.quote(name)}, so " if name else "") + (
             f"its hold needs {across_m - 2 * hold_m:.0f} m across where the field has "
             f"{across_m:.0f} m, so {math.ceil(-2 * hold_m)} m are missing"
         )

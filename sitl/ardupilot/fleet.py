@@ -58,7 +58,7 @@ class ArduPilotFleet(Fleet):
         slowest_s = min((each.time_s for each in running), default=0.0)
         for sysid, instance in instances.items():
             relay = self.relays[sysid]
-            instance.write(relay.uplink(self.time_s) + relay.injector.take(self.time_s))
+            instance.write(relay.uplink(self.time_s) + relay.injector.take(instance.time_s))
             if instance.time_s <= slowest_s + _MAX_LEAD_S:
                 instance.resume()
         clients = [each for relay in self.relays.values() for each in relay.sockets]

@@ -8,12 +8,14 @@ from benchmarks.common import CTAA_HIL, measured
 
 
 def main(folder):
-    """The runs are copies of one."""
+    """The runs are copies of one. Figures would add the same few seconds for each."""
     measured(*CTAA_HIL, "fly", "gauntlet-single", "--sitl", "builtin", "--out", folder / "run")
     runs = [shutil.copytree(folder / "run", folder / f"copy-{n}") for n in range(100)]
     costs_s = []
     for count in (10, 100):
-        usage = measured(*CTAA_HIL, "replay", *runs[:count], "--out", folder / str(count))
+        usage = measured(
+            *CTAA_HIL, "replay", *runs[:count], "--no-figures", "--out", folder / str(count)
+        )
         page_mb = (folder / str(count) / "report.html").stat().st_size / 1e6
         costs_s.append(usage.cpu_s)
         print(

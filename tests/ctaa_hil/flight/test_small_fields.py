@@ -25,12 +25,14 @@ def excursions_s(mission, tap):
 
 
 def beyond_our_command_s(bench, tap):
-    """The span in which a pilot or a failsafe had it, or we could not reach it."""
+    """The span in which a pilot or a failsafe had it, or we could not reach it or place it."""
     for fault in bench.mission.faults:
         struck_s = bench.started_s + (fault.start_s or 0)
         if fault.kind == "blackout":
             return struck_s, struck_s + fault.duration_s + RECOVERY_S
         if fault.kind == "pilot":
+            return struck_s, math.inf
+        if fault.kind == "gps_loss" and not tap.state.ekf_ok and tap.said("may leave the airspace"):
             return struck_s, math.inf
         if fault.kind == "rc_loss" and tap.state.mode == "RTL" and not tap.said("back: RTL"):
             return tap.entered_s("RTL"), math.inf

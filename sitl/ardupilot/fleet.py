@@ -59,7 +59,8 @@ class ArduPilotFleet(Fleet):
         for sysid, instance in instances.items():
             relay = self.relays[sysid]
             instance.write(relay.uplink(self.time_s) + relay.injector.take(instance.time_s))
-            if instance.time_s <= slowest_s + _MAX_LEAD_S:
+            # One that seems stuck may only have been paused by the kernel while we were busy.
+            if instance.time_s <= slowest_s + _MAX_LEAD_S or instance not in running:
                 instance.resume()
         clients = [each for relay in self.relays.values() for each in relay.sockets]
         watched: list[Any] = [*instances.values(), *clients]

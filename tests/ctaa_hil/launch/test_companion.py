@@ -196,8 +196,9 @@ def test_the_examples(cli, bench, example):
 def test_one_process_an_aircraft_and_one_for_the_threats(cli, backend, name, captors):
     """Which aircraft the second pursuer takes is a matter of metres, so any may get through."""
     cli.run("fly", "gauntlet-single", "--sitl", "builtin", "--no-report")  # fills Numba's cache
-    start_at = time.time() + 330
-    vehicles = cli.start("sitl", "up", name, "--sitl", backend, "--speedup", 10)
+    start_at = time.time() + 250
+    # The feed is stale after 3 s. Any faster, and a busy machine's pauses are as long as that.
+    vehicles = cli.start("sitl", "up", name, "--sitl", backend, "--speedup", 4)
     vehicles.wait_for("Ctrl-C stops it")
     urls = {line.split()[-1]: line.split()[0] for line in vehicles.out.splitlines()}
     threats = cli.start("sitl", "threats", name, *(f"--connect={url}" for url in urls.values()))

@@ -1,7 +1,7 @@
 """One aircraft's part in a mission."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.profile import AircraftProfile
@@ -64,14 +64,20 @@ class Assignment:
             ) from None
 
     def own_paths(
-        self, aircraft: AircraftProfile, airframe: FlyableAirframe, wind_mps: float | None = None
+        self,
+        aircraft: AircraftProfile,
+        airframe: FlyableAirframe,
+        wind_mps: float | None = None,
+        overspeed_mps: float = 0.0,
     ) -> OwnPaths:
         """Raises Unknown."""
         mission, at = self.mission, aircraft.status.position
         elevation_m = at.altitude_msl_m - at.height_m if at else mission.elevation_m
         wind_mps = mission.wind.peak_mps if wind_mps is None else wind_mps
         rounded_m = round(elevation_m, -1)  # so that the last answer can be used again
-        return airframe.own_paths(aircraft, mission.envelope(self.n), wind_mps, rounded_m)
+        envelope = mission.envelope(self.n)
+        envelope = replace(envelope, speed_mps=envelope.speed_mps + overspeed_mps)
+        return airframe.own_paths(aircraft, envelope, wind_mps, rounded_m)
 
 
 def assignments(

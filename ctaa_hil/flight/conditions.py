@@ -102,7 +102,7 @@ class Conditions:
 
     def _check_place(self, position: Position, is_ours: bool, under_law: bool) -> None:
         surroundings = self.surroundings
-        surroundings.feel_wind(position)
+        surroundings.feel_air(position)
         if self._navigator.bounds != surroundings.bounds:
             self._navigator.confine_to(surroundings.bounds)
         self._navigator.place(position)

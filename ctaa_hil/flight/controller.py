@@ -286,7 +286,8 @@ class AircraftController:
         """It is first taken to where it can be left, if it needs that and is fit for it."""
         # A heading that never expires is safe only behind the fence that pre-flight saw.
         is_unfenced = self._driver.outlives_us and Event.SETUP_NO_GO in self._present
-        if hand_back.asked_for or self._driver.refusal or is_unfenced:
+        obeys = self.conditions.following.is_steerable and not self._driver.refusal
+        if hand_back.asked_for or is_unfenced or not obeys:
             self._exit_planner.forbid_transit()
         way_out = self._exit_planner.way_out([self.left_because, *self._present], self.teammates)
         if way_out.transit_to_m is not None and not self.in_transit:

@@ -13,11 +13,13 @@ _FAR_TURN = 0.5  # of the greatest turn rate
 _FAR_SPEED = 0.35  # of cruise
 _FAR_HEIGHT_S, _LEAST_FAR_HEIGHT_M = 0.5, 3.0  # a faster aircraft strays farther
 _CLOSING_MPS = 0.2
+_SPEED = "speed {:.0f} m/s for {:.0f}"
 
 
 class FollowingMonitor:
     def __init__(self, driver: Driver) -> None:
         self.complaint = ""
+        self.is_steerable = True  # it follows, or is only too fast
         self._driver = driver
         self._last_s = math.inf
         self._expected_rps = self._turn_error_rps = self._climb_mps = 0.0
@@ -37,6 +39,7 @@ class FollowingMonitor:
                     spans.popleft()
                 if sum(span_s for _, span_s in spans) >= _FAR_FOR_S:
                     self.complaint = what.format(*figures)
+                    self.is_steerable &= (what, side) == (_SPEED, 1)
 
     def _compare(self, at: Position, step_s: float) -> dict[str, tuple[int, tuple[float, float]]]:
         asked, limits = self._driver.asked, self._driver.envelope
@@ -56,7 +59,7 @@ class FollowingMonitor:
                 _side(self._turn_error_rps, _FAR_TURN * limits.max_turn_rate_rps),
                 (-math.degrees(at.turn_rate_rps), -math.degrees(asked.turn_rate_rps)),
             ),
-            "speed {:.0f} m/s for {:.0f}": (
+            _SPEED: (
                 _side(speed_mps - asked.speed_mps, _FAR_SPEED * limits.speed_mps),
                 (speed_mps, asked.speed_mps),
             ),

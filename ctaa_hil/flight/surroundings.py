@@ -13,7 +13,8 @@ from ctaa_hil.flight.preflight.fence import OnboardFence
 from ctaa_hil.mission.bounds import bounds_for
 
 _WIND_SMOOTHING_S = 20.0
-_WIND_STEP_MPS = 1.0
+_SPEED_SMOOTHING_S = 2.0
+_STEP_MPS = 1.0  # a smaller change is not worth working out
 _MOST_WIND_SHARE = 0.7  # of its airspeed. A wilder estimate is not believed
 
 
@@ -23,7 +24,8 @@ class Surroundings:
     def __init__(self, vehicle: Vehicle, assignment: Assignment) -> None:
         self.vehicle = vehicle
         self.airframe = identify(vehicle.profile)[1] or assignment.mission.flyable
-        self._smoothed_mps, self._felt_at_s = assignment.mission.wind.speed_mps, math.inf
+        self._felt_wind_mps, self._felt_at_s = assignment.mission.wind.speed_mps, math.inf
+        self._felt_overspeed_mps = self._overspeed_mps = 0.0
         self.take_on(assignment)
 
     def take_on(self, assignment: Assignment) -> None:
@@ -32,7 +34,7 @@ class Surroundings:
         self.bounds = bounds_for(mission)
         self.beyond_fence_m: tuple[float, float] | None = None
         self._airspace = mission.airspace
-        self._wind_mps = max(self._smoothed_mps, mission.wind.speed_mps)
+        self._wind_mps = max(self._felt_wind_mps, mission.wind.speed_mps)
         self.read_setup()
 
     @property
@@ -47,18 +49,21 @@ class Surroundings:
             self._airspace, self.beyond_fence_m = fence.airspace(), fence.place_beyond_m()
         self._work_out()
 
-    def feel_wind(self, position: Position) -> None:
-        """The mission's wind holds, unless the autopilot measures more."""
+    def feel_air(self, position: Position) -> None:
+        """The mission's wind and speed hold, unless the autopilot measures more."""
+        state, speed_mps = self.vehicle.state, self._mission.airframe.speed_mps
         step_s, self._felt_at_s = position.boot_s - self._felt_at_s, position.boot_s
-        if step_s > 0 and self.vehicle.state.airborne:
-            most_mps = _MOST_WIND_SHARE * self._mission.airframe.speed_mps
-            felt_mps = min(math.hypot(*self.vehicle.state.wind_mps), most_mps)
-            self._smoothed_mps += (felt_mps - self._smoothed_mps) * min(
-                step_s / _WIND_SMOOTHING_S, 1
-            )
-        wind_mps = max(self._smoothed_mps, self._mission.wind.speed_mps)
-        if abs(wind_mps - self._wind_mps) > _WIND_STEP_MPS:
-            self._wind_mps = wind_mps
+        if step_s > 0 and state.airborne:
+            felt_mps = min(math.hypot(*state.wind_mps), _MOST_WIND_SHARE * speed_mps)
+            share = min(step_s / _WIND_SMOOTHING_S, 1)
+            self._felt_wind_mps += (felt_mps - self._felt_wind_mps) * share
+            # With no sensor in use, a plane keeps its throttle's speed in every mode.
+            flown_mps = 0.0 if state.airspeed_sensor_in_use else state.airspeed_mps or 0.0
+            over_mps, share = max(flown_mps - speed_mps, 0.0), min(step_s / _SPEED_SMOOTHING_S, 1)
+            self._felt_overspeed_mps += (over_mps - self._felt_overspeed_mps) * share
+        felt = max(self._felt_wind_mps, self._mission.wind.speed_mps), self._felt_overspeed_mps
+        if math.dist(felt, (self._wind_mps, self._overspeed_mps)) > _STEP_MPS:
+            self._wind_mps, self._overspeed_mps = felt
             self._work_out()
 
     def _work_out(self) -> None:
@@ -67,7 +72,9 @@ class Surroundings:
         with suppress(Unknown):
             bank_rad = self.airframe.max_bank_rad(aircraft, mission.airframe.speed_mps)
             self.bounds = bounds_for(mission, self._airspace, wind_mps, bank_rad)
-            self.paths = self.assignment.own_paths(aircraft, self.airframe, wind_mps)
+            self.paths = self.assignment.own_paths(
+                aircraft, self.airframe, wind_mps, self._overspeed_mps
+            )
 
 
 def movement_of(position: Position) -> Movement:

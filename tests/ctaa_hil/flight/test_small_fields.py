@@ -71,13 +71,18 @@ def test_a_few_fields(seed, tmp_path):
     assert fly_field(seed, "builtin", tmp_path) not in ("left", "not valid")
 
 
+@pytest.mark.ardupilot
+def test_a_field_where_the_wind_turns_about_and_the_autopilot_drops_its_airspeed_sensor(tmp_path):
+    assert fly_field(8011, "ardupilot", tmp_path) == "fault"
+
+
 @pytest.mark.slow
 @pytest.mark.timeout(3600)
 @pytest.mark.parametrize(
     ("backend", "seeds"),
     [
-        pytest.param("builtin", range(7000, 7200), marks=pytest.mark.survey),
-        pytest.param("ardupilot", range(8000, 8040), marks=pytest.mark.ardupilot),
+        pytest.param("builtin", range(7200, 7400), marks=pytest.mark.survey),
+        pytest.param("ardupilot", range(8100, 8140), marks=pytest.mark.ardupilot),
     ],
 )
 def test_many_fields(backend, seeds, tmp_path):

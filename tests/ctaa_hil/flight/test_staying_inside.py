@@ -170,3 +170,18 @@ def test_an_rtl_that_would_sink_or_land_does_not_stand_in_for_a_hold(own):
         bench.fly()
         assert_stays_inside(bench)
         assert bench.tap.state.mode == "LOITER" and bench.tap.state.position.height_m > 90
+
+
+@pytest.mark.ardupilot
+def test_a_plane_that_has_dropped_its_airspeed_sensor_gets_room_for_its_real_speed():
+    """ArduPlane does that after a sudden change of wind. Its throttle then gives 23 m/s."""
+    own = {"AIRSPEED_CRUISE": 13, "ROLL_LIMIT_DEG": 35, "WP_LOITER_RAD": 50}
+    changes = QUICK | {"airframe.speed_mps": 13, "airframe.max_turn_rate_dps": 18}
+    changes |= {"fence": box(-1500, -130, 1200, 900), "keep_out": [box(-400, 150, -380, 700)]}
+    changes |= {"home": (-700, 500), "sitl.parameters": own}
+    with Bench(load_mission("gauntlet-single", changes), "ardupilot") as bench:
+        bench.at(20, lambda: bench.set_parameter("ARSPD_USE", 0))
+        result = bench.fly()
+        assert_stays_inside(bench)
+        assert {"not_following", "transit"} <= set(kinds(result))
+        assert bench.tap.state.position.speed_mps > 20

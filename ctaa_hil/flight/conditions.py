@@ -31,6 +31,7 @@ class Conditions:
         has_pilot = options.has_pilot and not assignment.spec.simulated
         self.consent = Consent(vehicle, mission.safety.engage_channel if has_pilot else None)
         self._place_events: list[Event] = []
+        self._engaged_at_s = -math.inf
         self._watch(assignment, navigator)
 
     def take_on(self, assignment: Assignment, navigator: Navigator) -> None:
@@ -59,7 +60,7 @@ class Conditions:
         return is_sent or (self._vehicle.state.armed and not self.consent.is_switched_on)
 
     def engage(self) -> None:
-        self.following = FollowingMonitor(self.driver)
+        self.following, self._engaged_at_s = FollowingMonitor(self.driver), self._vehicle.now_s
 
     def check_setup_again(self) -> list[Check]:
         """Returns any new warnings."""
@@ -113,5 +114,6 @@ class Conditions:
         if is_cornered and is_ours and self._airframe.hovers and not under_law:  # it may stop
             is_cornered = airspace.room_m(position.place_m) < 0
         self._place_events = [Event.FENCE_AHEAD] * is_cornered
-        if monitor.leaves_height_limits(position, floor_m, airspace.ceiling_m):
+        engaged_for_s = self._vehicle.now_s - self._engaged_at_s
+        if monitor.leaves_height_limits(position, floor_m, airspace.ceiling_m, engaged_for_s):
             self._place_events.append(Event.HEIGHT_LIMIT)

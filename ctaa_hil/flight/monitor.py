@@ -13,6 +13,7 @@ NO_POSITION_AFTER_S = 5.0
 LINK_GONE_AFTER_S = 20.0
 MAX_ROUND_TRIP_S = 2.0
 _HEIGHT_LOOK_AHEAD_S = 3.0
+_SETTLING_S = 6.0
 _MOVING_MPS = 0.5
 _RC_FAILSAFE_S = 0.6
 _SAG_M = 15.0
@@ -58,9 +59,13 @@ def health_events(vehicle: Vehicle, min_battery_percent: float) -> Iterator[Even
         yield Event.LOW_BATTERY
 
 
-def leaves_height_limits(position: Position, floor_m: float, ceiling_m: float) -> bool:
+def leaves_height_limits(
+    position: Position, floor_m: float, ceiling_m: float, engaged_for_s: float = math.inf
+) -> bool:
     """Climbing out from under the floor is allowed."""
-    soon_m = position.height_m + position.climb_mps * _HEIGHT_LOOK_AHEAD_S
+    # Out of a fast take-off a plane zooms and then dips, and neither lasts.
+    ahead_s = _HEIGHT_LOOK_AHEAD_S / (2 if engaged_for_s < _SETTLING_S else 1)
+    soon_m = position.height_m + position.climb_mps * ahead_s
     sinking = position.climb_mps < -_MOVING_MPS
     return max(soon_m, position.height_m) > ceiling_m or (soon_m < floor_m and sinking)
 

@@ -79,6 +79,14 @@ def test_a_height_limit_is_seen_three_seconds_ahead(height_m, climb_mps, leaves)
 
 
 @pytest.mark.parametrize(
+    ("engaged_for_s", "height_m", "leaves"), [(5.9, 57, False), (6, 57, True), (1, 55, True)]
+)
+def test_it_is_seen_half_as_far_ahead_just_after_engaging(engaged_for_s, height_m, leaves):
+    position = at(height_m=height_m, climb_mps=-4)
+    assert monitor.leaves_height_limits(position, 50, 150, engaged_for_s) == leaves
+
+
+@pytest.mark.parametrize(
     ("other", "conflicts"),
     [
         (at(1029, 500, speed_mps=20), True),

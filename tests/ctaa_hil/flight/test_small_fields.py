@@ -72,8 +72,15 @@ def test_a_few_fields(seed, tmp_path):
 
 
 @pytest.mark.ardupilot
-def test_a_field_where_the_wind_turns_about_and_the_autopilot_drops_its_airspeed_sensor(tmp_path):
-    assert fly_field(8011, "ardupilot", tmp_path) == "fault"
+@pytest.mark.parametrize(
+    ("seed", "verdict"),
+    [
+        pytest.param(8011, "fault", id="the wind turns about, and it drops its airspeed sensor"),
+        pytest.param(8126, "valid", id="it zooms and dips after take-off"),
+    ],
+)
+def test_fields_that_are_hard_for_arduplane(seed, verdict, tmp_path):
+    assert fly_field(seed, "ardupilot", tmp_path) == verdict
 
 
 @pytest.mark.slow
@@ -82,7 +89,7 @@ def test_a_field_where_the_wind_turns_about_and_the_autopilot_drops_its_airspeed
     ("backend", "seeds"),
     [
         pytest.param("builtin", range(7200, 7400), marks=pytest.mark.survey),
-        pytest.param("ardupilot", range(8100, 8140), marks=pytest.mark.ardupilot),
+        pytest.param("ardupilot", range(8200, 8240), marks=pytest.mark.ardupilot),
     ],
 )
 def test_many_fields(backend, seeds, tmp_path):

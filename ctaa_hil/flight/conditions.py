@@ -15,6 +15,7 @@ from ctaa_hil.flight.preflight.survey import locates_only_in_flight
 from ctaa_hil.flight.preflight.watch import SetupWatch
 from ctaa_hil.flight.supervisor import Event
 from ctaa_hil.flight.surroundings import Surroundings
+from ctaa_hil.guidance.laws import UnderWay
 from ctaa_hil.scoring.navigator import Navigator
 
 Present = Iterator[tuple[Event, str]]  # each with its detail
@@ -106,7 +107,9 @@ class Conditions:
         surroundings.feel_air(position)
         if self._navigator.bounds != surroundings.bounds:
             self._navigator.confine_to(surroundings.bounds)
-        self._navigator.place(position)
+        delay_s = min(self._vehicle.round_trips_s, default=0.0)
+        under_way = UnderWay(self.driver.asked.turn_rate_rps, delay_s) if is_ours else None
+        self._navigator.place(position, under_way)
         airspace, height_m = surroundings.bounds.airspace, self._assignment.spec.altitude_m
         self._highest_m = max(self._highest_m * is_ours, position.height_m)
         floor_m = monitor.floor_while_climbing_m(airspace.floor_m, height_m, self._highest_m)

@@ -8,7 +8,7 @@ import numpy as np
 from autopilot_bridge.state import Position
 from ctaa_hil.guidance.fence import must_cross
 from ctaa_hil.guidance.law import Bounds
-from ctaa_hil.guidance.laws import FencedLaw, LawFactory
+from ctaa_hil.guidance.laws import FencedLaw, LawFactory, UnderWay
 from ctaa_hil.guidance.sensing import Flaws, Sensor
 from ctaa_hil.mission.bounds import bounds_for
 from ctaa_hil.records import STEERING
@@ -31,7 +31,8 @@ class Navigator:
         self._guidance = FencedLaw(law, self._setting, self.bounds, (1, 1))
         self._sensor = sensor_for(engagement, [engagement.mission.seed])
 
-    def place(self, position: Position) -> None:
+    def place(self, position: Position, under_way: UnderWay | None = None) -> None:
+        self._guidance.under_way = under_way
         self._own[0, 0] = (*motion_of(position), *self._goal.item(), True)
 
     def decide(self, time_s: float) -> tuple[float, float]:

@@ -77,6 +77,7 @@ def test_a_few_fields(seed, tmp_path):
     [
         pytest.param(8011, "fault", id="the wind turns about, and it drops its airspeed sensor"),
         pytest.param(8126, "valid", id="it zooms and dips after take-off"),
+        pytest.param(8215, "fault", id="a mast is ahead after take-off, on a slow link"),
     ],
 )
 def test_fields_that_are_hard_for_arduplane(seed, verdict, tmp_path):
@@ -89,7 +90,7 @@ def test_fields_that_are_hard_for_arduplane(seed, verdict, tmp_path):
     ("backend", "seeds"),
     [
         pytest.param("builtin", range(7200, 7400), marks=pytest.mark.survey),
-        pytest.param("ardupilot", range(8200, 8240), marks=pytest.mark.ardupilot),
+        pytest.param("ardupilot", range(8300, 8340), marks=pytest.mark.ardupilot),
     ],
 )
 def test_many_fields(backend, seeds, tmp_path):

@@ -6,7 +6,7 @@ import pytest
 
 from autopilot_bridge.state import Position
 from ctaa_hil import load_mission
-from ctaa_hil.guidance.laws import LAWS
+from ctaa_hil.guidance.laws import LAWS, UnderWay
 from ctaa_hil.records import ABORTED, CAPTURED
 from ctaa_hil.replay.pursuers import scripted_motions
 from ctaa_hil.scoring.navigator import Navigator
@@ -140,3 +140,16 @@ def test_the_navigator_asks_the_law_and_minds_the_fence():
     assert navigator.within_fence_rps(-0.3) == -0.3 and not navigator.must_cross_fence()
     navigator.place(at(0, 8.6, course_rad=1.4))
     assert navigator.within_fence_rps(0.3) < -1 and navigator.must_cross_fence()
+
+
+@pytest.mark.parametrize(
+    ("under_way", "is_turned_away"),
+    [((0.0, 0.0), False), ((0.0, 3.0), True), ((-0.26, 0.0), False), ((0.26, 0.0), True)],
+)
+def test_the_guard_allows_for_the_link_and_for_the_turn_under_way(under_way, is_turned_away):
+    """The fence is 900 m north, and it flies north-east."""
+    engagement = scorer_for("gauntlet-single").engagement
+    navigator = Navigator(engagement, 0, LAWS["direct"])
+    position = at(0, 765, course_rad=0.8)._replace(speed_mps=23.5)
+    navigator.place(position, UnderWay(*under_way))
+    assert (navigator.within_fence_rps(0.0) < 0) == is_turned_away

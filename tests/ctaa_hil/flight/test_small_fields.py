@@ -90,7 +90,7 @@ def test_fields_that_are_hard_for_arduplane(seed, verdict, tmp_path):
     ("backend", "seeds"),
     [
         pytest.param("builtin", range(7200, 7400), marks=pytest.mark.survey),
-        pytest.param("ardupilot", range(8300, 8340), marks=pytest.mark.ardupilot),
+        pytest.param("ardupilot", range(8300, 8380), marks=pytest.mark.ardupilot),
     ],
 )
 def test_many_fields(backend, seeds, tmp_path):

@@ -143,13 +143,18 @@ def test_the_navigator_asks_the_law_and_minds_the_fence():
 
 
 @pytest.mark.parametrize(
-    ("under_way", "is_turned_away"),
-    [((0.0, 0.0), False), ((0.0, 3.0), True), ((-0.26, 0.0), False), ((0.26, 0.0), True)],
+    ("north_m", "sent", "is_turned_away"),
+    [
+        (780, (0.0, 0.0), False),
+        (780, (0.0, 1.0), True),
+        (800, (0.0, 0.0), True),
+        (800, (-0.26, 0.0), False),
+    ],
 )
-def test_the_guard_allows_for_the_link_and_for_the_turn_under_way(under_way, is_turned_away):
+def test_the_guard_allows_for_the_link_and_for_the_turn_under_way(north_m, sent, is_turned_away):
     """The fence is 900 m north, and it flies north-east."""
     engagement = scorer_for("gauntlet-single").engagement
     navigator = Navigator(engagement, 0, LAWS["direct"])
-    position = at(0, 765, course_rad=0.8)._replace(speed_mps=23.5)
-    navigator.place(position, UnderWay(*under_way))
+    position = at(0, north_m, course_rad=0.8)._replace(speed_mps=23.5)
+    navigator.place(position, UnderWay(*sent))
     assert (navigator.within_fence_rps(0.0) < 0) == is_turned_away

@@ -1,6 +1,7 @@
 """One aircraft in a flight: supervise, then steer or hand back."""
 
 import math
+from collections.abc import Callable
 
 from autopilot_bridge.drivers.base import Procedure, Setpoint
 from autopilot_bridge.errors import CannotFly
@@ -106,9 +107,9 @@ class AircraftController:
         self.is_resting = False  # between its outcome and a sortie's next run
         self.reason = ""  # `left_because` in words, with any detail
 
-    def step(self) -> None:
+    def step(self, has_stalled: Callable[[], bool]) -> None:
         position = self.vehicle.new_positions[-1] if self.vehicle.new_positions else None
-        may_steer = self._supervise(position)
+        may_steer = self._supervise(position, has_stalled)
         if self._hand_back and self.state is not State.RELEASED:
             self._continue_hand_back(self._hand_back, position)
         elif self.state is State.ENGAGED and may_steer:
@@ -153,7 +154,7 @@ class AircraftController:
         role = self._context.mission.vehicles[scores["role_of"][0, self.n]]
         return math.dist(position[1:3], role.goal) if position else math.nan
 
-    def _supervise(self, position: Position | None) -> bool:
+    def _supervise(self, position: Position | None, has_stalled: Callable[[], bool]) -> bool:
         """Faults come before mode changes, so that a failsafe's RTL is not taken for the pilot."""
         vehicle, conditions = self.vehicle, self.conditions
         is_ours = self.state is State.ENGAGED or self.in_transit
@@ -164,6 +165,8 @@ class AircraftController:
         under_law = self._context.scorer.has_begun and not (self.in_transit or self.is_resting)
         present = conditions.present(position, is_ours, self.launch is not None, under_law)
         present |= dict.fromkeys(self.alerts, "")
+        if Event.LINK_LOST in present and has_stalled():  # it is we who were not listening
+            present = {Event.LOOP_STALLED: ""} | present
         if not vehicle.state.armed and (self.in_play or self._context.scorer.has_begun):
             present = {Event.DISARMED: ""} | present
         for event, detail in present.items():

@@ -139,21 +139,24 @@ class Flight:
     def _step_controllers(self) -> None:
         self._wait()
         now_s = self._clock()
-        if now_s - self._stepped_at_s > monitor.LINK_LOST_AFTER_S:
+        if self._has_stalled():
             for controller in self.controllers:
                 controller.react(Event.LOOP_STALLED)
         self._stepped_at_s = now_s
         if self._stop.is_set():
             self._end(Event.STOP_REQUESTED)
         for controller in self.controllers:
-            controller.step()
+            controller.step(self._has_stalled)
         self._hub.maintain()
+
+    def _has_stalled(self) -> bool:
+        return self._clock() - self._stepped_at_s > monitor.LINK_LOST_AFTER_S
 
     def _step_after_error(self) -> None:
         self._wait()
         for controller in self.controllers:
             with suppress(Exception):  # whatever broke must not keep the others from their holds
-                controller.step()
+                controller.step(lambda: False)
         self._hub.maintain()
 
     def _end(self, event: Event) -> None:

@@ -1,5 +1,7 @@
 """One aircraft in a shadow run."""
 
+from collections.abc import Callable
+
 from ctaa_hil.flight.controller import AircraftController
 from ctaa_hil.flight.supervisor import Event, State
 
@@ -11,8 +13,8 @@ class ShadowController(AircraftController):
     def in_play(self) -> bool:
         return self.state is State.STANDBY and self.vehicle.state.airborne
 
-    def step(self) -> None:
-        super().step()
+    def step(self, has_stalled: Callable[[], bool]) -> None:
+        super().step(has_stalled)
         if self.in_play and self._context.scorer.has_begun and self.vehicle.new_positions:
             position = self.vehicle.new_positions[-1]
             if wanted := self._ask_law(position):

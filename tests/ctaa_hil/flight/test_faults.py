@@ -144,6 +144,24 @@ def test_after_a_stall_old_heartbeats_do_not_overrule_the_pilot():
         assert bench.tap.state.mode == "RTL"
 
 
+def test_a_stall_in_the_middle_of_a_step_is_not_blamed_on_the_link():
+    with Bench(load_mission("gauntlet-single"), "builtin") as bench:
+
+        def stall_while_checking():
+            conditions = bench.flight.controllers[0].conditions
+
+            def stall():
+                del conditions.check_setup_again
+                bench.run_for(5)
+                return []
+
+            conditions.check_setup_again = stall
+
+        bench.at(FAULT_S, stall_while_checking)
+        assert "stalled" in bench.fly()["vehicles"][0]["reason"]
+        assert bench.tap.state.mode == "LOITER"
+
+
 @pytest.mark.parametrize("off_ms", [-5000, 10**6])
 def test_one_packet_with_a_wild_time_is_ignored(off_ms):
     with Bench(load_mission("gauntlet-single"), "builtin") as bench:

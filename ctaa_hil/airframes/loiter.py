@@ -3,7 +3,7 @@
 import cmath
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice
 
@@ -36,6 +36,11 @@ class LoiterModel:
     def widest_turn_m(self) -> float:
         pursuit_rps = self.turn_gain * 4 * math.pi * self.damping / self.period_s
         return max(self.fastest_mps**2 / self.max_turn_mps2, self.fastest_mps / pursuit_rps)
+
+    def entered_at(self, moving: Movement) -> "LoiterModel":
+        """A plane that is too fast, as after a take-off, takes many seconds to slow down."""
+        excess_mps = math.floor(abs(moving.velocity_mps) - self.fastest_mps)  # whole, for the cache
+        return replace(self, airspeed_mps=self.airspeed_mps + max(excess_mps, 0))
 
     def winds_mps(self, count: int) -> list[complex]:
         count = count if self.wind_mps else 1

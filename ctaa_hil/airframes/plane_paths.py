@@ -19,6 +19,8 @@ _SETPOINT_LIFE_S = 3.0
 _SLOW_CLIMB_MPS = 2.0
 _WAY_WINDS = 4
 _WIDEST_WAY_TURNS = 3.0  # no way strays farther than this from the straight line
+_ASTERN_RAD = math.radians(20)  # it may turn through this much before the new mode takes hold
+_TIE_RAD = math.radians(3)  # just off dead astern
 
 
 class PlanePaths(OwnPaths):
@@ -57,7 +59,10 @@ class PlanePaths(OwnPaths):
         self.may_hold = not parameters.has_bit("FLTMODE_GCSBLOCK", LOITER_BIT)
 
     def hold_spare_m(self, airspace: Airspace, moving: Movement) -> float:
-        return airspace.room_m(_flown_on(moving, _SELECTION_S).place_m) - self.hold_reach_m
+        reach_m = circle_reach_m(self._hold.entered_at(moving), from_centre=True) + self.margin_m
+        return airspace.room_m(_flown_on(moving, _SELECTION_S).place_m) - max(
+            reach_m, self.hold_reach_m
+        )
 
     def return_paths_m(self, moving: Movement, home_m: complex) -> list[list[complex]]:
         return _ways_m(self._return, moving, _SELECTION_S + self._straight_s, home_m)
@@ -83,8 +88,9 @@ class PlanePaths(OwnPaths):
         """Where there is plenty, it may be more than this."""
         around_m = airspace.room_m(centre_m)
         straight_m = (moving.place_m, _flown_on(moving, delay_s).place_m, centre_m)
-        way_m = airspace.room_m(*straight_m) - _WIDEST_WAY_TURNS * model.widest_turn_m
-        if min(way_m, around_m - abs(model.radius_m) - 2 * model.widest_turn_m) < self.margin_m:
+        turn_m = model.entered_at(moving).widest_turn_m
+        way_m = airspace.room_m(*straight_m) - _WIDEST_WAY_TURNS * turn_m
+        if min(way_m, around_m - abs(model.radius_m) - 2 * turn_m) < self.margin_m:
             way_m = min(
                 airspace.room_m(*each) for each in _ways_m(model, moving, delay_s, centre_m)
             )
@@ -104,6 +110,18 @@ def _flown_on(moving: Movement, duration_s: float) -> Movement:
 def _ways_m(
     model: LoiterModel, moving: Movement, delay_s: float, centre_m: complex
 ) -> list[list[complex]]:
-    turning = _flown_on(moving, delay_s)
-    winds_mps = model.winds_mps(_WAY_WINDS)
-    return [[moving.place_m, *model.way_m(turning, centre_m, each)] for each in winds_mps]
+    model = model.entered_at(moving)
+    return [
+        [moving.place_m, *model.way_m(turning, centre_m, wind_mps)]
+        for turning in _either_way(_flown_on(moving, delay_s), centre_m)
+        for wind_mps in model.winds_mps(_WAY_WINDS)
+    ]
+
+
+def _either_way(moving: Movement, centre_m: complex) -> list[Movement]:
+    """It turns the shorter way to the centre. With that nearly astern, either may be shorter."""
+    off_rad = cmath.phase(moving.velocity_mps * (moving.place_m - centre_m).conjugate())
+    if abs(off_rad) > _ASTERN_RAD:
+        return [moving]
+    swings = (cmath.rect(1, past_rad - off_rad) for past_rad in (-_TIE_RAD, _TIE_RAD))
+    return [moving, *(moving._replace(velocity_mps=moving.velocity_mps * each) for each in swings)]

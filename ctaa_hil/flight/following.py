@@ -13,6 +13,7 @@ _FAR_TURN = 0.5  # of the greatest turn rate
 _FAR_SPEED = 0.35  # of cruise
 _FAR_HEIGHT_S, _LEAST_FAR_HEIGHT_M = 0.5, 3.0  # a faster aircraft strays farther
 _CLOSING_MPS = 0.2
+_SLOWING_S, _SLOWING = 4.0, 0.1  # it is under its mean of that long by this much of cruise
 _SPEED = "speed {:.0f} m/s for {:.0f}"
 
 
@@ -23,6 +24,7 @@ class FollowingMonitor:
         self._driver = driver
         self._last_s = math.inf
         self._expected_rps = self._turn_error_rps = self._climb_mps = 0.0
+        self._mean_speed_mps: float | None = None
         # When, and for how long. Each side counts alone: lagging a law that chatters is no fault.
         self._far: dict[tuple[str, int], deque[tuple[float, float]]] = {}
 
@@ -52,6 +54,10 @@ class FollowingMonitor:
         self._turn_error_rps += (error_rps - self._turn_error_rps) * share
         self._climb_mps += (at.climb_mps - self._climb_mps) * share
         speed_mps, below_m = self._driver.flown_speed_mps(at), limits.height_m - at.height_m
+        mean_mps = speed_mps if self._mean_speed_mps is None else self._mean_speed_mps
+        self._mean_speed_mps = mean_mps + (speed_mps - mean_mps) * step_s / (step_s + _SLOWING_S)
+        # A clean airframe takes long to shed the speed of its take-off.
+        is_slowing = asked.speed_mps < speed_mps < mean_mps - _SLOWING * limits.speed_mps
         far_m = max(_FAR_HEIGHT_S * limits.speed_mps, _LEAST_FAR_HEIGHT_M)
         is_closing = math.copysign(1, below_m) * self._climb_mps > _CLOSING_MPS
         return {
@@ -60,7 +66,9 @@ class FollowingMonitor:
                 (-math.degrees(at.turn_rate_rps), -math.degrees(asked.turn_rate_rps)),
             ),
             _SPEED: (
-                _side(speed_mps - asked.speed_mps, _FAR_SPEED * limits.speed_mps),
+                0
+                if is_slowing
+                else _side(speed_mps - asked.speed_mps, _FAR_SPEED * limits.speed_mps),
                 (speed_mps, asked.speed_mps),
             ),
             "height {:.0f} m for {:.0f}": (

@@ -1,9 +1,13 @@
 """What we expect an autopilot to fly by itself, against what it does fly."""
 
+import cmath
+import math
+
 import pytest
 import shapely
 
 from ctaa_hil import load_mission
+from ctaa_hil.airframes.own_paths import Movement
 from ctaa_hil.airspace.region import line
 from ctaa_hil.flight.assignment import assignments
 from ctaa_hil.flight.surroundings import movement_of
@@ -64,3 +68,42 @@ def test_a_plane_stays_where_it_is_expected_and_uses_most_of_it(backend, name):
             assert (ways.convex_hull.buffer(paths.margin_m) | circle).covers(line(flown_m))
             circling_m = max(abs(each - stand.home_m) for each in flown_m[-300:])
             assert 0.7 * paths.return_reach_m < circling_m < paths.return_reach_m
+
+
+def wing_paths():
+    changes = {
+        "sitl.parameters": WING,
+        "airframe": {"kind": "plane", "speed_mps": 12, "max_turn_rate_dps": 12},
+    }
+    mission = load_mission("gauntlet-single", changes)
+    (assignment,) = assignments(mission)
+    return assignment.own_paths(
+        simulated_aircraft(assignment)[2], mission.flyable
+    ), mission.airspace
+
+
+@pytest.mark.parametrize(
+    ("off_astern_deg", "sides"), [(0, 2), (12, 2), (-12, 2), (45, 1), (-45, 1)]
+)
+def test_with_home_astern_it_may_turn_either_way(off_astern_deg, sides):
+    paths, airspace = wing_paths()
+    place_m = 880j  # flying east, 20 m inside the north edge
+    home_m = place_m - cmath.rect(400, math.radians(off_astern_deg))
+    ways_m = paths.return_paths_m(Movement(place_m, 12), home_m)
+    assert len({way_m[12].imag > place_m.imag for way_m in ways_m}) == sides
+    if off_astern_deg > 0:  # home is inside
+        assert (paths.return_spare_m(airspace, Movement(place_m, 12), home_m) > 0) == (sides == 1)
+
+
+def test_a_plane_that_is_still_fast_is_given_more_room():
+    paths, airspace = wing_paths()
+    cruising, fast = Movement(800j, 12j), Movement(800j, 24j)
+    farther_m = 12 * 0.3  # before the mode changes
+    assert (
+        paths.hold_spare_m(airspace, fast) < paths.hold_spare_m(airspace, cruising) - 10 - farther_m
+    )
+    assert (
+        paths.return_spare_m(airspace, fast, 300)
+        < 0
+        < paths.return_spare_m(airspace, cruising, 300)
+    )

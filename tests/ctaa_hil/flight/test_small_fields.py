@@ -78,6 +78,7 @@ def test_a_few_fields(seed, tmp_path):
         pytest.param(8011, "fault", id="the wind turns about, and it drops its airspeed sensor"),
         pytest.param(8126, "valid", id="it zooms and dips after take-off"),
         pytest.param(8215, "fault", id="a mast is ahead after take-off, on a slow link"),
+        pytest.param(8375, "fault", id="it is slow to shed its take-off speed, with home astern"),
     ],
 )
 def test_fields_that_are_hard_for_arduplane(seed, verdict, tmp_path):

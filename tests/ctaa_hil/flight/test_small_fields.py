@@ -90,8 +90,8 @@ def test_fields_that_are_hard_for_arduplane(seed, verdict, tmp_path):
 @pytest.mark.parametrize(
     ("backend", "seeds"),
     [
-        pytest.param("builtin", range(7200, 7400), marks=pytest.mark.survey),
-        pytest.param("ardupilot", range(8300, 8380), marks=pytest.mark.ardupilot),
+        pytest.param("builtin", range(7400, 7600), marks=pytest.mark.survey),
+        pytest.param("ardupilot", range(8400, 8480), marks=pytest.mark.ardupilot),
     ],
 )
 def test_many_fields(backend, seeds, tmp_path):

@@ -1,6 +1,7 @@
 """Makes one flying field, in metres, of a fence file and any files of keep-outs."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
@@ -22,6 +23,7 @@ _MAX_REACH_M = 50_000.0
 _BEYOND_FENCE_M = 20.0  # a long keep-out is cut off this far outside
 _FAR_DEG = 20.0
 _MAX_SHAPES = 200  # in a fence
+_FENCE_WORDS = re.compile(r"\bfly|flight|inclusion|geofence|airspace|^fence$", re.IGNORECASE)
 
 
 @dataclass
@@ -51,6 +53,8 @@ def flying_field(
     found = [KeepOut(polygon=_corners(shapely.Polygon(ring), 1)) for ring in allowed.interiors]
     found += (part for shape in keep_outs for part in _on_field(shape, outline, frame))
     notes = [f"{each.source}: {note}." for each in (fence, *keep_out_files) for note in each.notes]
+    if insides[0].role is Role.UNSTATED and len(fence.shapes) > 1:
+        notes.append(f"{fence.source}: {insides[0].where} is the fence, and the rest keep-outs.")
     for file in keep_out_files:
         # A polygon that was drawn only to be kept out of is often left as an inclusion.
         has_own = any(shape.role is Role.KEEP_OUT for shape in file.shapes)
@@ -75,20 +79,35 @@ def _by_role(fence: FenceFile) -> tuple[list[DrawnShape], list[DrawnShape]]:
         [shape for shape in fence.shapes if shape.role is role] for role in Role
     )
     if unstated and not insides:
-        frame = LocalFrame(*unstated[0].points_deg[0])
-        regions = [_filled(shape, frame) for shape in unstated[:_MAX_SHAPES]]
-        largest = int(np.argmax(shapely.area(regions)))
-        if len(unstated) > _MAX_SHAPES or not shapely.intersects(regions[largest], regions).all():
-            raise BadInput(
-                f"{fence.source}: it has {len(unstated)} shapes, and none holds the others. "
-                "If they are keep-outs, give it as --keep-out. Otherwise keep only the fence in it."
-            )
-        insides = [unstated.pop(largest)]
+        insides = [unstated.pop(_outermost(unstated, fence.source))]
     if not insides:
         raise BadInput(
             f"{fence.source}: it has only keep-outs. Give it as --keep-out, and name a fence too."
+            + ' If one is the fence, take "keep-out" or "no-fly" out of its name and its folder\'s.'
+            * any(shape.name for shape in keep_outs)
         )
     return insides, keep_outs + unstated
+
+
+def _outermost(shapes: list[DrawnShape], source: str) -> int:
+    """A wrong guess would put the course in a keep-out, so any doubt is the user's to settle."""
+    frame = LocalFrame(*shapes[0].points_deg[0])
+    regions = [_filled(shape, frame) for shape in shapes[:_MAX_SHAPES]]
+    areas_m2 = shapely.area(regions)
+    largest = int(np.argmax(areas_m2))
+    within_m2 = shapely.area(shapely.intersection(regions[largest], regions))
+    if len(shapes) > _MAX_SHAPES or (within_m2 < areas_m2 / 2).any():
+        raise BadInput(
+            f"{source}: it has {len(shapes)} shapes, and none holds the others. If all are "
+            'keep-outs, give it as --keep-out. Otherwise put "keep-out" in the names of those.'
+        )
+    named = [shape for shape in shapes if _FENCE_WORDS.search(shape.name)]
+    if named and shapes[largest] not in named:
+        raise BadInput(
+            f"{source}, {named[0].where}: this is named like the fence, but lies inside "
+            f'{shapes[largest].where}. Remove the outer one, or put "keep-out" in this one\'s name.'
+        )
+    return largest
 
 
 def _frame_of(inside: DrawnShape, fence: FenceFile) -> LocalFrame:

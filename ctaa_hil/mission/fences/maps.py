@@ -2,13 +2,15 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
+from autopilot_bridge.geodesy import distance_m
 from ctaa_hil.mission.fences.shapes import (
     DrawnShape,
     FenceFile,
@@ -23,13 +25,15 @@ from ctaa_hil.mission.places import Degrees
 MAX_DEPTH = 64
 MAX_ELEMENTS = 500_000
 _KEEP_OUT_WORDS = re.compile(r"keep.?out|no.?fly|exclusion", re.IGNORECASE)
+_CLOSING_SHARE = 0.1  # a path drawn by hand ends within this much of its length of its start
+_MAX_NAMED = 8
 
 
 def read_kml(text: str, first_line: int) -> FenceFile:
-    found = FenceFile("KML file")
-    for n, mark in enumerate(_placemarks(text, first_line), start=1):
-        name = " ".join((mark.findtext("{*}name") or "").split())[:80]
-        where, role = f"placemark {n}" + f" ({name!r})" * bool(name), _role_of(name)
+    found, unused = FenceFile("KML file"), list[str]()
+    for n, (mark, folders) in enumerate(_placemarks(text, first_line), start=1):
+        name, before = " ".join((mark.findtext("{*}name") or "").split())[:80], len(found.shapes)
+        where, role = _named(f"placemark {n}", name), _role_of(f"{folders} {name}")
         for polygon in mark.iterfind(".//{*}Polygon"):
             outer, *holes = (
                 checked_polygon(_kml_places(each, where), where)
@@ -41,20 +45,40 @@ def read_kml(text: str, first_line: int) -> FenceFile:
             found.shapes.append(DrawnShape(role, outer, where, holes_deg=tuple(holes), name=name))
         for each in mark.iterfind(".//{*}LineString/{*}coordinates"):
             found.shapes += _closed_line(_kml_places(each, where), role, where, name)
+        unused += [where] * (len(found.shapes) == before)
+    found.notes += passed_over("no polygon or closed path", unused)
     return found
 
 
-def _placemarks(text: str, first_line: int) -> Iterator[Element]:
-    depth = 0
+def passed_over(why: str, names: Sequence[str]) -> list[str]:
+    """A note, since any of them may have been meant as a keep-out."""
+    more = f", and {len(names) - _MAX_NAMED} more" * (len(names) > _MAX_NAMED)
+    return [f"not used, as {why}: {', '.join(names[:_MAX_NAMED])}{more}"] * bool(names)
+
+
+def _named(where: str, name: str) -> str:
+    return f"{where} ({name!r})" if name else where
+
+
+def _placemarks(text: str, first_line: int) -> Iterator[tuple[Element, str]]:
+    """Each with the names of the folders that it is in. A link to another file counts as one."""
+    tags: list[str] = []  # of the elements that are open
+    folders: dict[int, str] = {}  # by depth
     try:
         events = iterparse(io.StringIO(text), ("start", "end"), forbid_dtd=True)
         for count, (event, element) in enumerate(events):
-            depth += 1 if event == "start" else -1
-            if depth > MAX_DEPTH or count > 2 * MAX_ELEMENTS:
+            if len(tags) > MAX_DEPTH or count > 2 * MAX_ELEMENTS:
                 limits = f"over {MAX_DEPTH} levels or {MAX_ELEMENTS:,} elements"
                 raise Malformed("", f"it has {limits}. Keep only the fence, and save it again.")
-            if event == "end" and element.tag.rpartition("}")[2] == "Placemark":
-                yield element
+            if event == "start":
+                tags.append(element.tag.rpartition("}")[2])
+                continue
+            folders.pop(len(tags), None)
+            tag = tags.pop()
+            if tag == "name" and tags[-1:] == ["Folder"]:
+                folders[len(tags)] = (element.text or "")[:80]
+            elif tag in ("Placemark", "NetworkLink"):
+                yield element, " ".join(folders.values())
                 element.clear()
     except DefusedXmlException:
         raise Malformed("", "it has a DOCTYPE, which no KML needs. Remove that.") from None
@@ -71,28 +95,33 @@ def _kml_places(coordinates: Element | None, where: str) -> list[Degrees]:
 
 
 def _role_of(words: str) -> Role:
-    return Role.KEEP_OUT if _KEEP_OUT_WORDS.match(words) else Role.UNSTATED
+    return Role.KEEP_OUT if _KEEP_OUT_WORDS.search(words) else Role.UNSTATED
 
 
 def _closed_line(places_deg: list[Degrees], role: Role, where: str, name: str) -> list[DrawnShape]:
-    is_closed = len(places_deg) > 3 and places_deg[0] == places_deg[-1]
-    return (
-        [DrawnShape(role, checked_polygon(places_deg, where), where, name=name)]
-        if is_closed
-        else []
-    )
+    """A keep-out is closed however far apart its ends are."""
+    if len(set(places_deg)) < 3:
+        return []
+    if role is not Role.KEEP_OUT and (gap_m := distance_m(places_deg[0], places_deg[-1])):
+        length_m = sum(distance_m(*leg) for leg in pairwise(places_deg))
+        if gap_m > _CLOSING_SHARE * length_m:
+            return []
+    return [DrawnShape(role, checked_polygon(places_deg, where), where, name=name)]
 
 
 def read_geojson(tree: dict[str, Any]) -> FenceFile:
-    found, where = FenceFile("GeoJSON file"), ""
+    found, where, unused = FenceFile("GeoJSON file"), "", list[str]()
     try:
         for n, feature in enumerate(tree.get("features", [tree])):
             where = f"features[{n}]" * ("features" in tree)
             geometry = feature.get("geometry", feature) or {"geometries": []}
+            about = {key.lower(): each for key, each in (feature.get("properties") or {}).items()}
             for part in geometry.get("geometries", [geometry]):
-                found.shapes += _geojson_shapes(part, feature.get("properties") or {}, where)
+                found.shapes += (shapes := _geojson_shapes(part, about, where))
+                unused += [] if shapes else [_named(where, str(about.get("name") or "")[:80])]
     except (AttributeError, LookupError, TypeError, ValueError):
         raise Malformed(where, "this is neither GeoJSON nor a .plan. Save it again.") from None
+    found.notes += passed_over("no polygon, closed path or point with a radius", unused)
     return found
 
 
@@ -101,15 +130,14 @@ def _geojson_shapes(part: dict[str, Any], about: dict[str, Any], where: str) -> 
         return [checked_place(lat, lon, where) for lon, lat, *_ in positions]
 
     kind, coordinates, name = part["type"], part["coordinates"], str(about.get("name") or "")[:80]
-    role = (
-        Role.KEEP_OUT if about.get("inclusion") is False else _role_of(str(about.get("role", name)))
-    )
+    words = f"{about.get('role')} {name}"
+    role = Role.KEEP_OUT if about.get("inclusion") is False else _role_of(words)
     if kind == "Point" and (radius := about.get("radius_m", about.get("radius"))) is not None:
         radius_m = checked_radius_m(radius, where)
         return [DrawnShape(role, places([coordinates]), where, radius_m, name=name)]
-    if kind == "LineString":
-        return _closed_line(places(coordinates), role, where, name)
     shapes = []
+    for line in {"LineString": [coordinates], "MultiLineString": coordinates}.get(kind, ()):
+        shapes += _closed_line(places(line), role, where, name)
     for rings in {"Polygon": [coordinates], "MultiPolygon": coordinates}.get(kind, ()):
         outer, *holes = (checked_polygon(places(ring), where) for ring in rings)
         shapes.append(DrawnShape(role, outer, where, holes_deg=tuple(holes), name=name))

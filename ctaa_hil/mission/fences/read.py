@@ -28,8 +28,9 @@ _ZIP_ERRORS = (
 def read_fence_file(path: Path) -> FenceFile:
     data = read_bytes(path, MAX_BYTES)
     try:
-        text = decoded_text(_unzipped(data) if data.startswith(b"PK") else data, path)
-        found = _read_text(text, path.suffix.lower())
+        data, others = _unzipped(data) if data.startswith(b"PK") else (data, [])
+        found = _read_text(decoded_text(data, path), path.suffix.lower())
+        found.notes += maps.passed_over("only one file of an archive is read", others)
         if sum(len(shape.points_deg) for shape in found.shapes) > MAX_POINTS:
             raise Malformed(
                 "", f"more than {MAX_POINTS:,} corners. Keep only those near the field."
@@ -63,18 +64,20 @@ def _read_text(text: str, suffix: str) -> FenceFile:
     return ground_stations.read_plan(tree) if is_plan else maps.read_geojson(tree)
 
 
-def _unzipped(data: bytes) -> bytes:
+def _unzipped(data: bytes) -> tuple[bytes, list[str]]:
+    """Its main KML file, and the names of its others."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             names = archive.namelist()[:_MAX_MEMBERS]
             names = [n for n in names if n.lower().endswith(".kml") and "__MACOSX" not in n]
             if not names:
                 raise Malformed("", "this archive has no .kml file. Unpack it, and name the fence.")
+            main = "doc.kml" if "doc.kml" in names else names[0]
             # The size that an archive states may be a lie, so no more than the limit is read.
-            with archive.open("doc.kml" if "doc.kml" in names else names[0]) as member:
+            with archive.open(main) as member:
                 inner = member.read(MAX_BYTES + 1)
     except _ZIP_ERRORS as error:
         raise Malformed("", f"this archive cannot be opened: {error}. Save it again.") from None
     if len(inner) > MAX_BYTES:
         raise Malformed("", f"it unpacks to over {MAX_BYTES >> 20} MB. Keep only what is near.")
-    return inner
+    return inner, [repr(name[:80]) for name in names if name != main]

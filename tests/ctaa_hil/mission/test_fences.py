@@ -63,6 +63,18 @@ def kml(*polygons, tag="Polygon"):
     return f"{head}<Document>{''.join(marks)}</Document></kml>"
 
 
+def named(text, *names):
+    for name in names:
+        text = text.replace("<Placemark>", f"<Placemark ><name>{name}</name>", 1)
+    return text
+
+
+def in_folder(text, name):
+    """Its first placemark."""
+    text = text.replace("<Document>", f"<Document><Folder><name>{name}</name>")
+    return text.replace("</Placemark>", "</Placemark></Folder>", 1)
+
+
 def zipped(text, name="doc.kml"):
     with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(name, text)
@@ -87,6 +99,7 @@ def field_of(folder, content, *keep_outs, name="fence.dat"):
 
 INSIDE, PITS, MAST = (5001, FIELD_M), (5002, PITS_M), (5004, [(400, 200)], 20)
 DENTED_M = [(300, 300), (0, 400), (0, 0), (600, 0), (600, 400)]
+VILLAGE_M = box(580, -400, 1800, 800)  # larger than the field, of which it takes 8,000 m^2
 FILES = {
     "plan": (plan_text(FRAME, FIELD_M, [((400, 200), 20)], [PITS_M]), PITS_M2 + MAST_M2),
     "WPL, corner first": (wpl(INSIDE, PITS, MAST), PITS_M2 + MAST_M2),
@@ -103,6 +116,17 @@ FILES = {
     "KML, a hole": (kml([FIELD_M, PITS_M]), PITS_M2),
     "KML, pits first": (kml([PITS_M], [FIELD_M]), PITS_M2),
     "KML, a path": (kml([FIELD_M], tag="LineString"), 0),
+    "KML, a named village": (named(kml([VILLAGE_M], [FIELD_M]), "Village no-fly zone"), 8000),
+    "KML, a named folder": (in_folder(kml([VILLAGE_M], [FIELD_M]), "Our No-Fly zones"), 8000),
+    "GeoJSON, paths by hand": (
+        geojson(
+            ("Polygon", [ring(FIELD_M)], None),
+            ("LineString", [*ring(PITS_M)[:4], ring([(100, 102)])[0]], None),
+            ("MultiLineString", [ring(box(300, 100, 400, 150))[:3]], {"Name": "No fly"}),
+            ("Point", ring([(400, 300)])[0], {"Radius": 20}),
+        ),
+        1.5 * PITS_M2 + MAST_M2,
+    ),
     "KMZ": (zipped(kml([FIELD_M]), "files/My field.KML"), 0),
     "GeoJSON": (
         geojson(
@@ -148,6 +172,18 @@ def test_a_first_row_that_could_be_either_gives_the_smaller_area_and_says_so(tmp
     assert named.airspace.region.area == pytest.approx(WHOLE_M2, rel=0.001) and not named.notes
 
 
+def test_it_says_which_shape_is_the_fence_and_what_it_did_not_use(tmp_path):
+    text = named(kml([PITS_M], [FIELD_M]), "Pits", "Club")
+    others = "<Placemark><name>Mast</name><Point/></Placemark><NetworkLink/></Document>"
+    data = io.BytesIO(zipped(text.replace("</Document>", others)))
+    with zipfile.ZipFile(data, "a") as archive:
+        archive.writestr("more/road.kml", text)
+    unused, unread, chosen = field_of(tmp_path, data.getvalue()).notes
+    assert unused.endswith("placemark 3 ('Mast'), placemark 4.") and "'more/road.kml'" in unread
+    assert "placemark 2 ('Club') is the fence" in chosen
+    assert "features[2] ('a pin')" in field_of(tmp_path, FILES["GeoJSON"][0]).notes[0]
+
+
 def test_home_is_read_where_the_file_has_one(tmp_path):
     (tmp_path / "f").write_text(FILES["WPL, home first"][0])
     found = read_fence_file(tmp_path / "f")
@@ -187,6 +223,11 @@ BAD = {
     "parameters": ("WP_LOITER_RAD,60\n", "line 1: found 'WP_LOITER_RAD 60'"),
     "empty": ("", "it is empty"),
     "several fields": (kml([FIELD_M], [box(900, 0, 999, 99)]), "2 shapes.* --keep-out"),
+    "larger neighbour": (kml([FIELD_M], [VILLAGE_M]), '2 shapes.* "keep-out" in the name'),
+    "a farm round it": (
+        named(kml([FIELD_M], [box(-900, -900, 900, 900)]), "Flying area", "Farm"),
+        "placemark 1 .*named like the fence, but lies inside placemark 2",
+    ),
     "torn XML": (kml([FIELD_M])[:-9], "line 2: not well-formed"),
     "torn JSON": (FILES["plan"][0][:-9], "line 1: not valid JSON"),
     "other JSON": ('{"a": 1}', "neither GeoJSON nor a .plan"),

@@ -19,6 +19,7 @@ class AircraftProfile:
     parameters: Parameters = field(default_factory=Parameters)
     fence_shapes: tuple[FenceShape, ...] | None = None
     is_live: bool = True
+    elevation_m: float | None = None  # of home, as stated, for want of a position
 
     @property
     def is_after_4_6(self) -> bool:
@@ -60,6 +61,8 @@ class AircraftProfile:
     def _above_home_m(self, name: str) -> float:
         if self.parameters.get(f"{name}_TP") != _ABOVE_SEA:
             return self.parameters[name]
-        if (position := self.status.position) is None:
+        at = self.status.position
+        elevation_m = at.altitude_msl_m - at.height_m if at else self.elevation_m
+        if elevation_m is None:
             raise Unknown(f"the field's elevation, which {name}_TP needs,")
-        return self.parameters[name] - (position.altitude_msl_m - position.height_m)
+        return self.parameters[name] - elevation_m

@@ -37,6 +37,7 @@ class MissionNeeds:
     # An aircraft that leaves these heights comes too near a teammate's.
     own_heights_m: tuple[float, float]
     takes_off: bool
+    wind_mps: float  # with its gusts
 
     @property
     def in_team(self) -> bool:

@@ -9,14 +9,13 @@ from autopilot_bridge.messages import mavlink
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes import shared_checks
 from ctaa_hil.airframes.base import Cruise, FlyableAirframe, TurnLimit
-from ctaa_hil.airframes.copter_checks import CHECKS, most_turn_mps2
+from ctaa_hil.airframes.copter_checks import CHECKS, most_turn_mps2, most_wind_mps
 from ctaa_hil.airframes.copter_paths import CopterPaths
 from ctaa_hil.guidance.copter_lineup import CopterLineUp
 
 _MAX_TURN_MPS2 = 5.0
 _SPEEDS_MPS = (5.0, 4.0, 3.0, 2.0)
 _TURN_SHARE, _MAX_TURN_DPS = 0.8, 25.0
-_EASY_WIND_MPS = 8.0
 _USUAL_RTL_M = 15.0
 _HELICOPTERS = (6, 11, 13)
 _SITL_PARAMETERS = {
@@ -42,7 +41,7 @@ class Copter(FlyableAirframe):
     height_margin_m = 1.0
     usual_height_m, team_gap_m = 30.0, 22.0
     limit_parameters = f"""{shared_checks.LIMIT_PARAMETERS}
-        WPNAV_SPEED WPNAV_ACCEL ANGLE_MAX GUID_OPTIONS GUID_TIMEOUT RTL_ALT
+        WPNAV_SPEED WPNAV_ACCEL ANGLE_MAX GUID_OPTIONS GUID_TIMEOUT RTL_ALT RTL_ALT_FINAL
         FS_THR_ENABLE FS_OPTIONS FS_GCS_ENABLE FS_EKF_ACTION FS_EKF_THRESH
     """
     hardware_parameters = f"""{shared_checks.HARDWARE_PARAMETERS}
@@ -75,12 +74,11 @@ class Copter(FlyableAirframe):
         parameters = aircraft.parameters
         top_mps = math.floor(parameters["WPNAV_SPEED"] / 10) / 10
         turn_mps2 = _TURN_SHARE * min(most_turn_mps2(parameters)[0], _MAX_TURN_MPS2)
-        # It must lean into the wind too, and its top speed is the only sign of how far it can.
         speeds_mps = dict.fromkeys(min(each, top_mps) for each in _SPEEDS_MPS)
         return [
             Cruise(speed_mps, min(math.degrees(turn_mps2 / speed_mps), _MAX_TURN_DPS))
             for speed_mps in speeds_mps
-            if speed_mps > 0 and wind_mps < max(top_mps, _EASY_WIND_MPS)
+            if speed_mps > 0 and wind_mps < most_wind_mps(parameters)
         ]
 
     def recommended_parameters(self, height_m: float) -> dict[str, float]:

@@ -13,6 +13,7 @@ _GUIDED_BIT, BRAKE_BIT = 4, 12  # of FLTMODE_GCSBLOCK
 _CONTINUE_IN_GUIDED_BIT = 2  # of FS_OPTIONS
 _LOOSE_VELOCITY_BIT = 5  # of GUID_OPTIONS
 _EKF_LANDINGS = (1, 3)
+_EASY_WIND_MPS = 8.0
 _DESCENTS = {
     "BATT_FS_LOW_ACT": (1, 6),
     "BATT_FS_CRT_ACT": (1, 6),
@@ -27,6 +28,19 @@ def _speed(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     top_mps, name = parameters["WPNAV_SPEED"] / 100, parameters.own_name("WPNAV_SPEED")
     text = f"{speed_mps:g} m/s, and {name} allows {top_mps:g}"
     return require(speed_mps <= top_mps, text, f"Lower speed_mps, or raise {name}")
+
+
+def most_wind_mps(parameters: Parameters) -> float:
+    """It must lean into the wind, and its top speed is the only sign of how far it can."""
+    return max(parameters["WPNAV_SPEED"] / 100, _EASY_WIND_MPS)
+
+
+def _wind(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
+    parameters = aircraft.parameters
+    if needs.wind_mps < _EASY_WIND_MPS or needs.wind_mps < most_wind_mps(parameters):
+        return None
+    text = f"{needs.wind_mps:g} m/s may blow it away, as {parameters.quote('WPNAV_SPEED')}"
+    return warn(text, f"Fly in under {most_wind_mps(parameters):g} m/s, unless it is known to cope")
 
 
 def most_turn_mps2(parameters: Parameters) -> tuple[float, str]:
@@ -80,8 +94,22 @@ def _return_height(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     # Unlike a plane, it keeps under its own ceiling.
     top_m = max(min(top_m, aircraft.fence_ceiling_m - 1), height_m)
     altitude, climb = map(parameters.own_name, ("RTL_ALT", "RTL_CLIMB_MIN"))
+    if (final_m := (parameters.get("RTL_ALT_FINAL") or 0.0) / 100) > top_m:
+        top_m, altitude = final_m, parameters.own_name("RTL_ALT_FINAL")  # it climbs to it at home
     remedy = f"Set {altitude} no higher than its own {height_m:g} m, and {climb} to 0"
     return shared.return_height(aircraft, needs, (height_m, top_m), remedy)
+
+
+def _return_landing(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
+    """It comes straight down, so only a teammate that is over its home is at risk."""
+    parameters = aircraft.parameters
+    if not needs.has_teammate_below:
+        return None
+    if parameters.optional("RTL_ALT_FINAL") / 100 >= needs.own_heights_m[0]:
+        return None
+    name, height_m = parameters.own_name("RTL_ALT_FINAL"), needs.envelope.height_m
+    remedy = f"Keep its home clear of teammates, or set {name} to its own {height_m:g} m"
+    return warn("at home it would come down through a teammate's height", remedy)
 
 
 def _terrain(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
@@ -91,6 +119,7 @@ def _terrain(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
 
 CHECKS: dict[str, SetupCheck] = {
     "speed": _speed,
+    "wind": _wind,
     "turn": _turn,
     "velocity control": _velocity_control,
     "setpoint time-out": lambda aircraft, _: shared.setpoint_timeout(aircraft, "GUID_TIMEOUT"),
@@ -108,5 +137,6 @@ CHECKS: dict[str, SetupCheck] = {
     "failsafe descent": lambda aircraft, needs: shared.descents(aircraft, needs, _DESCENTS),
     "terrain following": _terrain,
     "RTL height": _return_height,
+    "RTL landing": _return_landing,
     "other overrides": shared.other_overrides,
 }

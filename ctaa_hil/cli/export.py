@@ -45,5 +45,11 @@ def export(
     for name, text in files.items():
         folders.write_atomically(out / name, text)
         print(out / name)
+    if form in (Format.waypoints, Format.plan) and not mission.airframe.traits.hovers:
+        room_m = min(mission.airspace.room_m(complex(*each.points_m[-1][:2])) for each in routes)
+        common.tell(
+            f"In AUTO it circles its last point, {room_m:.0f} m from the airspace's edge. "
+            "See that WP_LOITER_RAD fits in that, with room to swing wide."
+        )
     counts = ", ".join(f"{route.vehicle.name} {len(route.points_m)}" for route in routes)
     common.tell(f"{about}. Points: {counts}")

@@ -60,6 +60,13 @@ def _tell_warnings_plainly() -> None:
     warnings.showwarning = show
 
 
+def _run() -> None:
+    try:
+        app(prog_name="ctaa-hil")
+    except (FileExistsError, NotADirectoryError) as error:
+        raise BadInput(f"{error.filename}: a file is in the way. Choose another place.") from None
+
+
 def main() -> None:
     # Most objects are the libraries', and last to the end. Walking them took a fifth of the time.
     gc.set_threshold(100_000)
@@ -68,7 +75,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the locale
     try:
-        app(prog_name="ctaa-hil")
+        _run()
     except (BadInput, CannotFly, OSError) as error:
         tell(f"error: {error}")
         if "--json" in sys.argv:

@@ -13,6 +13,7 @@ from ctaa_hil.checklist import NOT_KNOWN, Level
 from ctaa_hil.cli import common
 
 if TYPE_CHECKING:
+    from ctaa_hil.mission.model import Mission
     from ctaa_hil.planning.wishes import Wishes
 
 
@@ -35,7 +36,10 @@ def new(
     elevation: Annotated[float | None, Option(metavar="M", help="Of home, above the sea.")] = None,
     ceiling: Annotated[float | None, Option(metavar="M", help="Above home. Default: 120.")] = None,
     wind: Annotated[float | None, Option(metavar="MPS", help="The most, from any side.")] = None,
-    changes: common.Changes = None,
+    changes: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="Change the pattern, before it is fitted."),
+    ] = None,
     signing_key: common.KeyFile = None,
     as_json: common.AsJson = False,
 ) -> None:
@@ -57,6 +61,8 @@ def new(
         common.tell(note)
     wishes = wishes.with_limits(ceiling, wind, elevation)
     made = new_mission(wishes)
+    for key in _overruled(mission, changes, made.mission):
+        common.tell(f"warning: fitting the course changed {key} again. To keep it, edit {out}.")
     out.parent.mkdir(parents=True, exist_ok=True)
     if connect:
         params = saved
@@ -87,6 +93,17 @@ def new(
     if not is_go:
         common.tell("Change what is NO-GO on the aircraft before you fly it.")
         raise Exit(common.EXIT_STOPPED)
+
+
+def _overruled(pattern: str, changes: list[str] | None, fitted: "Mission") -> list[str]:
+    """The values that --set changed, and that the fitted mission does not have."""
+    from ctaa_hil.mission.differences import differing_keys
+
+    if not changes:
+        return []
+    plain, asked = (common.mission_from(pattern, each) for each in (None, changes))
+    refitted = differing_keys([asked, fitted])
+    return [key for key in differing_keys([plain, asked]) if key in refitted]
 
 
 def _check_arguments(

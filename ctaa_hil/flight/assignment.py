@@ -39,8 +39,9 @@ class Assignment:
         )
         safety = mission.safety
         limits_m = (safety.min_altitude_m or -math.inf, safety.max_altitude_m or math.inf)
+        envelope, wind_mps = mission.envelope(self.n), mission.wind.peak_mps
         return MissionNeeds(
-            self.spec.sysid, mission.envelope(self.n), *limits_m, own_heights_m, self.takes_off
+            self.spec.sysid, envelope, *limits_m, own_heights_m, self.takes_off, wind_mps
         )
 
     @property

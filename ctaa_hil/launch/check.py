@@ -41,7 +41,7 @@ class CheckedAircraft:
         airspace = self.assignment.mission.airspace
         if self.profile and (airframe := identify(self.profile)[1]):
             with suppress(Unknown):
-                airspace = OnboardFence(self.profile, airframe, self.assignment).airspace()
+                airspace = OnboardFence(self.profile, airframe, self.assignment).known_airspace()
         return airspace.region.area
 
     @property
@@ -100,4 +100,5 @@ def check_at_desk(team: Sequence[Assignment], path: Path | None) -> list[Checked
         return [CheckedAircraft(each, None, []) for each in team if each.mission.is_flyable]
     aircraft = read_profile(path, team[0].mission.frame)
     aircraft.status.home_m = team[0].mission.home
+    aircraft.elevation_m = team[0].mission.origin.elevation_m
     return [CheckedAircraft(each, aircraft, check_file(aircraft, each)) for each in team]

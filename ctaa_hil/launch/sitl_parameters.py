@@ -75,7 +75,8 @@ def simulated_profile(mission: Mission, parameters: dict[str, float]) -> Aircraf
     values = default_parameters(model)
     values |= {k: v for k, v in (model.parameters | parameters).items() if k in values}
     status = VehicleState(mission.frame, model.firmware.name, is_ardupilot=True)
-    return AircraftProfile(status, Parameters(values, is_complete=True), (), is_live=False)
+    whole = Parameters(values, is_complete=True)
+    return AircraftProfile(status, whole, (), is_live=False, elevation_m=mission.elevation_m)
 
 
 def simulated_aircraft(assignment: Assignment) -> SimulatedAircraft:

@@ -1,7 +1,6 @@
 """`ctaa-hil new`: from a pattern, a field and an aircraft to a mission that fits them."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -111,16 +110,21 @@ def _aircraft(wishes: Wishes, draft: Mission) -> tuple[AircraftProfile, ...]:
     filled = Parameters(whole.parameters.values | own, is_complete=True)
     limits = {name: own[name] for name in draft.flyable.limit_parameters.split() if name in own}
     real = replace(real, parameters=filled, fence_shapes=real.fence_shapes or ())
+    real.elevation_m = wishes.elevation_m
     return real, simulated_profile(draft, limits)
 
 
 def _with_heights(draft: Mission, wishes: Wishes, aircraft: AircraftProfile) -> Mission:
     """The pattern's order is kept, and its heights too where they suit."""
     airframe, old = draft.flyable, wishes.pattern
-    ceiling_m, floor_m = wishes.ceiling_m or old.safety.max_altitude_m or USUAL_CEILING_M, 0.0
-    with suppress(Unknown):
-        ceiling_m, floor_m = min(ceiling_m, aircraft.fence_ceiling_m), aircraft.fence_floor_m
-    floor_m = max(floor_m, old.safety.min_altitude_m or 0.0)
+    ceiling_m = wishes.ceiling_m or old.safety.max_altitude_m or USUAL_CEILING_M
+    try:
+        ceiling_m = min(ceiling_m, aircraft.fence_ceiling_m)
+        floor_m = max(aircraft.fence_floor_m, old.safety.min_altitude_m or 0.0)
+    except Unknown as unknown:
+        raise BadInput(
+            f"The aircraft's fence: {unknown} is not known. Add --elevation M."
+        ) from None
     headroom_m = _HEADROOM_MARGINS * airframe.height_margin_m
     highest_m = math.floor(ceiling_m - headroom_m)
     lowest_m = math.ceil(max(airframe.engage_above_m + headroom_m / 2, floor_m + headroom_m))
@@ -183,8 +187,13 @@ def _choices(wishes: Wishes, fitter: Fitter, mission: Mission) -> list[str]:
         f"Room: the route comes within {side_m:.0f} m of the edge, or {side_m / length_m:.2f} of "
         "its length. A law that dodges toward the edge is turned back."
     )
+    if old.keep_out:
+        lines.append(
+            f"Keep-outs: those of {old.name} are not carried over. Give any that apply with "
+            "--keep-out: `export` writes them to a file."
+        )
     if wishes.home_deg is None:
-        lines.append("Home: none was given, so it is put where take-off and RTL fit best.")
+        lines.append("Home: none is known here, so it is put where take-off and RTL fit best.")
     elif mission.airspace.room_m(fitter.home_m) <= 0:
         lines.append(
             "Home: it is outside the fence or in a keep-out, so take off by hand and fly in. "

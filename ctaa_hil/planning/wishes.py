@@ -8,6 +8,7 @@ from typing import NamedTuple
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import distance_m
 from autopilot_bridge.profile import AircraftProfile
+from ctaa_hil.airspace.volume import Airspace
 from ctaa_hil.launch.field_reader import read_aircraft
 from ctaa_hil.mission.fences.field import FlyingField, flying_field
 from ctaa_hil.mission.fences.read import read_fence_file
@@ -67,9 +68,8 @@ def gather(name: str, pattern: Mission, sources: Sources, show: Callable[[str], 
     home_deg, elevation_m = fence.home_deg, fence.elevation_m
     # A ground station writes the home of its last flight, wherever that was.
     if home_deg and not _is_usable(home_deg, field, is_live=bool(sources.url)):
-        field.notes.append(
-            f"Its home, {degrees_text(home_deg)}, is not at this field, and is not used."
-        )
+        note = f"Its home, {degrees_text(home_deg)}, is outside the fence, and is not used."
+        field.notes += [] if sources.home_deg else [f"{note} If you take off there, give --home."]
         home_deg = elevation_m = None
     name = "".join(filter(str.isprintable, name))[:80].strip() or pattern.name
     sysid_or_none = sysid if sysid in _SYSIDS else None
@@ -96,5 +96,6 @@ def _is_usable(home_deg: Degrees, field: FlyingField, is_live: bool) -> bool:
     frame = field.frame
     if distance_m(home_deg, (frame.lat_deg, frame.lon_deg)) > 20 * _AT_THE_FIELD_M:
         return False
-    room_m = field.airspace.room_m(complex(*frame.to_local(*home_deg)))
+    # The pits are a keep-out, and are often where it is switched on.
+    room_m = Airspace(field.fence).room_m(complex(*frame.to_local(*home_deg)))
     return room_m > (-_AT_THE_FIELD_M if is_live else 0.0)

@@ -1,6 +1,8 @@
 """The aircraft's own fence: whether the mission fits inside it, and whether it would catch."""
 
 import math
+from contextlib import suppress
+from dataclasses import replace
 from functools import reduce
 
 import shapely
@@ -37,6 +39,18 @@ class OnboardFence:
 
     def airspace(self) -> Airspace:
         """The mission's, less what this fence forbids."""
+        heights_m = self._aircraft.fence_floor_m, self._aircraft.fence_ceiling_m
+        return self._mission.airspace.narrowed(self._allowed(), *heights_m)
+
+    def known_airspace(self) -> Airspace:
+        """Fence items and heights that could not be read can only take more away."""
+        aircraft = replace(self._aircraft, fence_shapes=self._aircraft.fence_shapes or ())
+        known = OnboardFence(aircraft, self._airframe, self._assignment)
+        with suppress(Unknown):
+            return known.airspace()
+        return self._mission.airspace.narrowed(known._allowed(), -math.inf, math.inf)
+
+    def _allowed(self) -> Region:
         enclosure, allowed = self._enclosure(), self._mission.airspace.outline
         # A copter brakes short of its fence.
         margin_m = self._margin_m * self._airframe.hovers
@@ -45,8 +59,7 @@ class OnboardFence:
         for shape in self._shapes():
             if shape.is_keep_out:
                 allowed = allowed - shape_region(shape).buffer(margin_m, quad_segs=2)
-        heights_m = self._aircraft.fence_floor_m, self._aircraft.fence_ceiling_m
-        return self._mission.airspace.narrowed(allowed.buffer(0), *heights_m)
+        return allowed.buffer(0)
 
     def place_beyond_m(self) -> tuple[float, float] | None:
         enclosure = self._enclosure()
@@ -97,9 +110,10 @@ class OnboardFence:
             if self._parameters["FENCE_RADIUS"] < least_m:
                 text = f"the mission needs over {least_m:.0f} m"
                 return no_go(f"{text}, and {self._parameters.quote('FENCE_RADIUS')}", remedy)
-        airspace = self.airspace()
+        airspace = self.known_airspace()
         if misfit := self._misfit(airspace):
             return no_go(misfit, remedy)
+        self._shapes()  # only now, so that not knowing them hides no no-go
         if (lost := 1 - airspace.region.area / self._area.area) > _NOTICED_SHARE:
             text = f"takes {lost:.0%} of the mission's area, from which the law is then kept"
             return warn(text, remedy)

@@ -32,8 +32,9 @@ class RoomChecks:
 
     @cached_property
     def bounds(self) -> Bounds:
+        fence = OnboardFence(self._aircraft, self._airframe, self._assignment)
         try:
-            airspace = OnboardFence(self._aircraft, self._airframe, self._assignment).airspace()
+            airspace = fence.known_airspace()
         except Unknown:  # the fence's own lines say so
             airspace = None
         return bounds_for(self._assignment.mission, airspace)
@@ -77,6 +78,8 @@ class RoomChecks:
     def check_return(self) -> Finding | None:
         """We never select an RTL that would stray, but the autopilot's own failsafes do."""
         paths, home_m = self.paths, self.home_m
+        if home_m is None and not self._aircraft.is_live:
+            raise Unknown("home")
         if home_m is None or self.route_m is None or self._aircraft.parameters.get("RALLY_TOTAL"):
             return None  # the line on RTL's height warns of rally points
         if (short_m := paths.return_reach_m - self.bounds.airspace.room_m(home_m)) > 0:

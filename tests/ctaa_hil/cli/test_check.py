@@ -21,7 +21,7 @@ def test_a_file_gives_a_list_and_says_what_it_cannot_know(cli, tmp_path):
     lines = cli.run("check", "gauntlet-single", *save(tmp_path, "plane")).out.splitlines()
     assert all(line.split()[0] in LEVELS for line in lines) and lines[-1] == "GO"
     doubts = [line.split("primary  ")[1].split(":")[0] for line in lines if line.startswith("WARN")]
-    assert doubts == ["firmware", "onboard fence", "fence area", "not known"]
+    assert doubts == ["firmware", "onboard fence", "fence area", "way home", "not known"]
 
 
 def test_json_has_every_line_and_a_no_go_is_status_3(cli, tmp_path):
@@ -45,6 +45,23 @@ def test_only_a_whole_file_shows_that_a_board_lacks_something(cli, tmp_path, pad
     heading = ("--set", "guidance.channel=heading")
     out = cli.run("check", "gauntlet-single", *params, *heading, status=3 * bool(padding)).out
     assert f"{level}  primary  heading channel" in out
+
+
+@pytest.mark.parametrize(
+    ("parameters", "item"),
+    [
+        ({"FENCE_TYPE": 6, "FENCE_RADIUS": 900}, "fence area"),
+        ({"FENCE_TYPE": 7, "FENCE_RADIUS": 900, "FENCE_ALT_MAX": 999}, "fence area"),
+        ({"FENCE_TYPE": 1, "FENCE_ALT_MAX": 200, "FENCE_ALT_MAX_TP": 0}, "fence heights"),
+    ],
+)
+def test_the_missions_home_and_elevation_show_a_no_go_at_a_desk(cli, tmp_path, parameters, item):
+    place = ("--set", "home=[-500, 0]", "--set", "origin.elevation_m=130")
+    params = save(tmp_path, "plane", parameters)
+    assert (
+        f"NO-GO  primary  {item}"
+        in cli.run("check", "gauntlet-single", *params, *place, status=3).out
+    )
 
 
 def test_check_and_fly_give_one_answer_on_a_copters_turn(cli):

@@ -78,7 +78,7 @@ def test_on_the_heading_channel(parameters, shapes, status, expected):
 def test_a_circle_can_be_too_small_wherever_home_is(radius_m, level):
     aircraft = sound_aircraft("plane", {"FENCE_RADIUS": radius_m}, home_m=None)
     aircraft.is_live = False
-    assert not_go(checks_of(aircraft, "plane")) == f"WARN {NET}, {level} {AREA}"
+    assert not_go(checks_of(aircraft, "plane")) == f"WARN {NET}, {level} {AREA}, WARN way home"
 
 
 @pytest.mark.parametrize(("kind", "margin_m"), [("plane", 0), ("copter", 7)])

@@ -1,5 +1,6 @@
 """`new`: from a fence and an aircraft to a mission that flies."""
 
+import json
 import re
 import time
 
@@ -30,7 +31,9 @@ def made(folder, fence_m, kind="plane", parameters=WING, pattern="gauntlet-singl
     (folder / "field.plan").write_text(plan_text(FRAME, fence_m))
     sources = Sources(folder / "field.plan", (), folder / "own.param", home_deg=limits.get("home"))
     wishes = gather("made", load_mission(pattern), sources, print)
-    return new_mission(wishes.with_limits(limits.get("ceiling"), limits.get("wind"), None))
+    return new_mission(
+        wishes.with_limits(limits.get("ceiling"), limits.get("wind"), limits.get("elevation"))
+    )
 
 
 def assert_flies_inside(mission, backend):
@@ -111,6 +114,33 @@ def test_a_team_fits_under_the_ceiling_and_flies(tmp_path, kind, side_m):
     primary_m, escort_m, decoy_m = (each.altitude_m for each in mission.vehicles)
     assert mission.airframe.kind == kind and 120 > escort_m > primary_m + 20 > decoy_m + 40
     assert_flies_inside(mission, "builtin")
+
+
+def test_a_ceiling_above_the_sea_needs_the_elevation(tmp_path):
+    own = WING | {"FENCE_ENABLE": 1, "FENCE_TYPE": 1, "FENCE_ALT_MAX": 200, "FENCE_ALT_MAX_TP": 0}
+    mission = made(tmp_path, box(0, 0, 900, 900), parameters=own, elevation=130).mission
+    assert (mission.safety.max_altitude_m, mission.vehicles[0].altitude_m) == (70, 50)
+    with pytest.raises(BadInput, match=r"FENCE_ALT_MAX_TP .* Add --elevation"):
+        made(tmp_path, box(0, 0, 900, 900), parameters=own)
+
+
+def test_a_planned_home_in_the_pits_is_kept_and_one_outside_the_fence_is_not(tmp_path):
+    plan = json.loads(plan_text(FRAME, box(0, 0, 900, 900), [((100, 100), 30)]))
+    for home_m, is_kept in (((100.0, 100.0), True), ((-50.0, 100.0), False)):
+        plan["mission"] = {"plannedHomePosition": [*FRAME.to_global(*home_m), 130]}
+        (tmp_path / "f.plan").write_text(json.dumps(plan))
+        wishes = gather("x", load_mission("gauntlet-single"), Sources(tmp_path / "f.plan"), print)
+        assert bool(wishes.home_deg) == (wishes.elevation_m == 130) == is_kept
+        assert ("give --home" in "".join(wishes.field.notes)) != is_kept
+
+
+def test_it_says_what_it_did_not_keep_of_the_pattern(cli, club):
+    changes = ("--set", "airframe.speed_mps=13", "--set", "seed=4", "--set", "after=return")
+    done = cli.run("new", club, "--fence", CLUB_PLAN, *changes, "--out", "again.yaml")
+    assert re.findall(r"changed (\S+) again", done.err) == ["airframe.speed_mps"]
+    assert "those of club are not carried over" in done.out
+    blocked = cli.run("new", "--fence", CLUB_PLAN, "--out", "again.yaml/x.yaml", status=2)
+    assert "again.yaml: a file is in the way" in blocked.err
 
 
 def test_it_keeps_inside_the_aircrafts_own_fence(tmp_path):

@@ -26,6 +26,11 @@ def test_thinning_keeps_to_its_tolerance():
     assert np.linalg.norm((kept_m[1:] + kept_m[:-1]) / 2, axis=1).min() >= 98
 
 
+def test_it_says_how_much_room_a_plane_has_to_circle_at_the_end(cli):
+    said = cli.run("export", "gauntlet-single", "--format", "plan", "--out", "a").err
+    assert "700 m from the airspace's edge" in said and "WP_LOITER_RAD" in said
+
+
 def test_each_format(cli, reactive_run, tmp_path):
     for form in ("waypoints", "plan", "kml", "csv"):
         assert (

@@ -70,4 +70,6 @@ def mode_name(firmware: str, number: int) -> str:
 
 
 def mode_number(firmware: str, name: str) -> int:
-    return {known: number for number, known in _mode_names(firmware).items()}[name]
+    """By MAVLink's name for it, or a ground station's."""
+    numbers = {known.replace("_", ""): number for number, known in _mode_names(firmware).items()}
+    return numbers[name.replace("_", "").replace("FBW", "FLYBYWIRE")]

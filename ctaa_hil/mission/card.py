@@ -10,7 +10,7 @@ from pydantic import Field, ValidationError
 from autopilot_bridge.errors import BadInput
 from ctaa_hil.guidance.laws import LAWS, LawFactory
 from ctaa_hil.mission.differences import differing_keys
-from ctaa_hil.mission.document import Document, parse_document
+from ctaa_hil.mission.document import Document, Problem, parse_document
 from ctaa_hil.mission.fields import AnyCase, Name, Part
 from ctaa_hil.mission.files import MAX_BYTES, changed
 from ctaa_hil.mission.law_choice import choose_law, source_digest
@@ -66,6 +66,10 @@ def planned_runs(
     if card.version != CARD_VERSION:
         text = f"write `version: {CARD_VERSION}`. A later format needs a newer ctaa-hil."
         raise document.problem(("version",), text)
+    if laws and all(each.law for each in card.runs):
+        raise document.problem(
+            ("runs",), "each names its law, so --law would change nothing. Leave one out."
+        )
     repeats = repeats or card.repeats
     count = repeats * sum(1 if each.law else max(len(laws), 1) for each in card.runs)
     if count > MAX_RUNS:
@@ -95,21 +99,29 @@ def _reseeded(run: PlannedRun, step: int) -> PlannedRun:
 
 def _missions(base: Mission, card: Card, document: Document, hands_back: bool) -> list[Mission]:
     missions: list[Mission] = []
+    problems: list[Problem] = []
     for n, entry in enumerate(card.runs):
         if entry.law and entry.law not in LAWS:  # as with a mission, a card never loads code
             text = f"choose from {', '.join(LAWS)}. For your own, leave this out and give --law."
-            raise document.problem(("runs", n, "law"), text)
+            problems.append((("runs", n, "law"), text))
         changes = dict(_dotted(entry.set)) | ({} if entry.seed is None else {"seed": entry.seed})
         try:
             mission = changed(base, changes) if changes else base
         except BadInput as error:
-            raise document.problem(("runs", n, "set"), str(error)) from None
-        for text in _why_not_together(base, mission):
-            raise document.problem(("runs", n, "set"), f"{text}. Fly it as a sortie of its own.")
+            problems.append((("runs", n, "set"), str(error)))
+            continue
+        texts = [*_why_inert(base, mission)]
+        texts += (
+            f"{each}. Fly it as a sortie of its own." for each in _why_not_together(base, mission)
+        )
         for other in () if hands_back else [*missions[-1:], *missions[:1]]:
-            for text in _why_not_in_one_guided(other, mission):
-                raise document.problem(("runs", n, "set"), f"{text}. Add --hand-back.")
-        missions.append(mission)
+            texts += (
+                f"{each}. Add --hand-back." for each in _why_not_in_one_guided(other, mission)
+            )
+        problems += ((("runs", n, "set"), text) for text in texts)
+        missions += [] if texts else [mission]
+    if problems:
+        raise document.problems(problems)
     return missions if hands_back else _under_one_ceiling(missions)
 
 
@@ -120,6 +132,13 @@ def _dotted(tree: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]
             yield from _dotted(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
+
+
+def _why_inert(base: Mission, mission: Mission) -> Iterator[str]:
+    if mission.guidance.law != base.guidance.law:
+        yield "name the law with `law:`, beside `set:`."
+    if mission.study != base.study:
+        yield "only a study reads the keys under `study`. Set the wind or a threat's phase itself."
 
 
 def _why_not_together(base: Mission, mission: Mission) -> Iterator[str]:

@@ -1,5 +1,6 @@
 import pytest
 
+from autopilot_bridge.firmware import mode_number
 from ctaa_hil import BadInput, load_mission
 from ctaa_hil.mission.card import planned_runs
 from tests.support.processes import ROOT
@@ -47,6 +48,9 @@ def test_a_run_with_no_law_is_flown_with_each_that_is_given(tmp_path):
         ("- set: {wind.sped_mps: 3}", r"line 3: runs\[0\].set: .*Did you mean speed_mps"),
         ("- set: {origin.lat: -35.4}", "origin.lat cannot change in the air"),
         ("- set: {vehicles.0.sysid: 9}", "the team cannot change"),
+        ("- set: {guidance.law: direct}", "name the law with `law:`"),
+        ("- set: {study.random_phase: true}", "only a study reads"),
+        ("- law: csbz\n- set: {wind.sped_mps: 3}\n- law: drect", "(?s)line 3.*line 4.*line 5"),
         ("  []", "at least 1 item"),
     ],
 )
@@ -78,6 +82,17 @@ def test_what_is_unsafe_to_change_in_guided_needs_a_hand_back(tmp_path, name, ch
     with pytest.raises(BadInput, match="Add --hand-back"):
         planned(tmp_path, runs, name)
     assert len(planned(tmp_path, runs, name, hands_back=True)) == 2
+
+
+def test_a_law_that_no_run_would_fly_is_refused(tmp_path):
+    with pytest.raises(BadInput, match="--law would change nothing"):
+        planned(tmp_path, "- law: direct", laws=["predictive"])
+
+
+@pytest.mark.parametrize("mode", ["FBWA", "FLY_BY_WIRE_A"])
+def test_a_pilots_mode_may_have_a_ground_stations_name(tmp_path, mode):
+    (run,) = planned(tmp_path, f"- set: {{faults: [{{kind: pilot, mode: {mode}, start_s: 4}}]}}")
+    assert mode_number("plane", run.mission.faults[0].mode) == 5
 
 
 def test_two_laws_of_one_name_are_refused(tmp_path):

@@ -5,12 +5,15 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.common import CTAA_HIL, measured
+from ctaa_hil.folders import MANIFEST, read_json, write_json
 
 
 def main(folder):
     """The runs are copies of one. Figures would add the same few seconds for each."""
     measured(*CTAA_HIL, "fly", "gauntlet-single", "--sitl", "builtin", "--out", folder / "run")
     runs = [shutil.copytree(folder / "run", folder / f"copy-{n}") for n in range(100)]
+    for n, run in enumerate(runs):  # or all but one would be known for copies, and not counted
+        write_json(run / MANIFEST, read_json(run / MANIFEST) | {"created": str(n)})
     costs_s = []
     for count in (10, 100):
         usage = measured(

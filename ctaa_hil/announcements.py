@@ -9,6 +9,7 @@ STARTED_TEXT = "CTAA mission started"
 NOT_VALID = "not valid"
 _CHANGED = ", changed"
 _DAY_S = 86_400
+_OUTCOME = re.compile(r"CTAA run (\d+): (.+)")
 
 
 class AnnouncedRun(NamedTuple):
@@ -34,8 +35,11 @@ def outcome_text(number: int, outcome: str) -> str:
 
 def announced_outcome(text: str) -> str | None:
     """An aircraft's outcome, or NOT_VALID for the whole run."""
-    found = re.fullmatch(r"CTAA run \d+: (.+)", text)
-    return found[1] if found else None
+    return found[2] if (found := _OUTCOME.fullmatch(text)) else None
+
+
+def outcome_run_number(text: str) -> int | None:
+    return int(found[1]) if (found := _OUTCOME.fullmatch(text)) else None
 
 
 def countdown_text(in_s: float, start_unix_s: float) -> str:

@@ -132,6 +132,8 @@ def _rate(found: dict[str, Any]) -> str:
 
 
 def _print_summary(found: dict[str, Any]) -> None:
+    from ctaa_hil.mission.differences import some_of
+
     print(
         f"{found['mission']}: {found['trials']} trials, {found['fidelity']}, seed {found['seed']}"
     )
@@ -158,6 +160,8 @@ def _print_summary(found: dict[str, Any]) -> None:
             f"{flips['lost']} lost of {flips['pairs']} (p = {flips['p_value']:g}{adjusted})"
             + (", time in zone {:+.2f} to {:+.2f} s".format(*in_zone_s) if in_zone_s else "")
         )
+        if keys := pair.get("differs_in"):
+            print(f"  Their missions differ in {some_of(keys)}.")
     if count > 1:
         print(
             f"{count} comparisons were made, so read the adjusted p-values (Holm's). "

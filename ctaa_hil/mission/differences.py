@@ -6,6 +6,8 @@ from typing import Any
 from ctaa_hil.mission.model import Mission
 
 _NO_PART_OF_THE_TASK = ("name", "seed", "guidance.law", "study.")
+_NOT_OF_THE_COURSE = ("origin", "home", "sitl", "safety", "after")
+_MAX_NAMED = 5
 
 
 def task_values(mission: Mission) -> dict[str, Any]:
@@ -18,6 +20,18 @@ def differing_keys(missions: Sequence[Mission]) -> list[str]:
     every = [task_values(each) for each in missions]
     keys = dict.fromkeys(key for values in every for key in values)
     return [key for key in keys if any(each.get(key) != every[0].get(key) for each in every)]
+
+
+def course_differences(first: Mission, second: Mission) -> list[str]:
+    """Leaves out where it is flown, and on what."""
+    keys = differing_keys([first, second])
+    return [
+        k for k in keys if not k.startswith(_NOT_OF_THE_COURSE) and not k.endswith(".simulated")
+    ]
+
+
+def some_of(names: Sequence[str]) -> str:
+    return ", ".join(names[:_MAX_NAMED]) + ", and more" * (len(names) > _MAX_NAMED)
 
 
 def _flattened(node: Any, key: str) -> Iterator[tuple[str, Any]]:

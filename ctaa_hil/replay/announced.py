@@ -25,6 +25,11 @@ class LoggedStart:
     share_of_log_s: tuple[float, float] = (-math.inf, math.inf)  # between the other runs
     outcome: str = ""
     is_called_not_valid: bool = False
+    outcome_number: int | None = None  # of the run that the outcome was for
+
+    @property
+    def number(self) -> int | None:
+        return self.run.number if self.run else self.outcome_number
 
 
 def announced_starts(track: Track) -> list[LoggedStart]:
@@ -43,15 +48,21 @@ def announced_starts(track: Track) -> list[LoggedStart]:
             how = "as the companion computer announced"
             current = LoggedStart(track, start_s, how, unix_s, run, is_announced=True)
             starts.append(current)
+            run = None  # or the next start would take this name, if its own were lost
         if is_start or outcome or text == announcements.POSTPONED_TEXT:
             unix_s = None
         if named := announcements.announced_run(text):
-            is_echo = current and boot_s < current.boot_s + _SAME_START_S
-            run, current = named, current if is_echo else None
+            if current and not current.outcome and boot_s < current.boot_s + _SAME_START_S:
+                current.run = current.run or named  # it is said again at the start
+            else:
+                run, current = named, None
         elif current and outcome == announcements.NOT_VALID:
             current.is_called_not_valid = True
         elif current and outcome and not current.outcome:
-            current.outcome = outcome
+            current.outcome, current.outcome_number = (
+                outcome,
+                announcements.outcome_run_number(text),
+            )
             current.end_boot_s = boot_s + _OUTCOME_SLACK_S * (outcome != "aborted")
     for before, after in pairwise(starts):
         before.end_boot_s = min(before.end_boot_s, after.boot_s)

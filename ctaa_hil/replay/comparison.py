@@ -20,13 +20,7 @@ Result = dict[str, Any]
 
 def compare(results: Sequence[Result], missions: Sequence[Mission]) -> Result:
     """A group is one law on one mission, so that unlike runs are never pooled."""
-    keys = [_key(*pair) for pair in zip(results, missions, strict=True)]
-    counted = [key for key, each in zip(keys, results, strict=True) if is_counted(each)]
-    # A run that does not count is listed with its law, and makes no group of its own.
-    keys = [
-        key if key in counted else next((each for each in counted if each[0] == key[0]), key)
-        for key in keys
-    ]
+    keys = _group_keys(results, missions)
     firsts = {key: keys.index(key) for key in dict.fromkeys(keys)}
     firsts |= {key: n for n, key in reversed(list(enumerate(keys))) if is_counted(results[n])}
     labels = _labels([results[n] for n in firsts.values()], [missions[n] for n in firsts.values()])
@@ -52,8 +46,19 @@ def measures_of(result: Result) -> dict[str, float | None]:
     return {key: found[key] for key in MEASURES}
 
 
-def _key(result: Result, mission: Mission) -> tuple[str, str]:
-    where = [*map(result.get, ("run_name", "backend", "law_source")), task_values(mission)]
+def _group_keys(results: Sequence[Result], missions: Sequence[Mission]) -> list[tuple[str, str]]:
+    """A run that does not count joins a group whose label is true of it, if there is one."""
+    runs = list(zip(results, map(task_values, missions), strict=True))
+    counted = [n for n, each in enumerate(results) if is_counted(each)]
+    telling = differing_keys([missions[n] for n in counted])
+    keys = [_key(result, values) for result, values in runs]
+    labels = [_key(result, [values.get(key) for key in telling]) for result, values in runs]
+    group_of = {labels[n]: keys[n] for n in counted}
+    return [group_of.get(label, key) for label, key in zip(labels, keys, strict=True)]
+
+
+def _key(result: Result, values: object) -> tuple[str, str]:
+    where = [*map(result.get, ("run_name", "backend", "law_source")), values]
     return result["law"] or _UNKNOWN_LAW, json.dumps(where)
 
 

@@ -1,6 +1,6 @@
 """Sets a replay up: which logs, which runs in them, and which mission."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,8 +33,19 @@ def replay(paths: Sequence[Path], options: ReplayOptions) -> list[Timeline]:
     logs = [path for path in paths if not is_run_folder(path)]
     if options.mission is None and (has_sortie or not logs):
         runs = [path for path in paths if path not in logs]
-        return [each for run in runs for each in _replay_together([run, *logs], options)]
+        return list(_replay_apart(runs, logs, options))
     return _replay_together(paths, options)
+
+
+def _replay_apart(runs: list[Path], logs: list[Path], options: ReplayOptions) -> Iterator[Timeline]:
+    """A folder that was copied after each battery must not narrow an interval."""
+    originals: dict[str, Path] = {}
+    for path in runs:
+        original = originals.setdefault(read_run_folder(path).identity, path)
+        for timeline in _replay_together([path, *logs], options):
+            if original != path:
+                timeline.result |= {"valid": False, "invalid_because": f"a copy of {original}"}
+            yield timeline
 
 
 def _replay_together(paths: Sequence[Path], options: ReplayOptions) -> list[Timeline]:

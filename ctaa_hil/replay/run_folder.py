@@ -13,6 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import from_compass_rad
 from ctaa_hil import folders
+from ctaa_hil.announcements import announced_run
 from ctaa_hil.mission.files import load_mission
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import NOBODY, Array
@@ -48,6 +49,26 @@ class RunFolder:
     @property
     def start(self) -> EventLine | None:
         return next((line for line in self.lines if line.kind == "start"), None)
+
+    @property
+    def heading(self) -> dict[str, Any]:
+        """The keys of a result that were known beforehand, and so outlive a killed writer."""
+        known = {"backend": folders.read_json(self.path / folders.MANIFEST).get("backend")}
+        said = (announced_run(f"CTAA {line.text}") for line in self.lines if line.kind == "run")
+        with suppress(LookupError, TypeError, StopIteration):
+            number = next(filter(None, said)).number
+            planned = folders.read_json(self.path.parent / folders.SORTIE)["runs"][number - 1]
+            known |= {
+                "run": number,
+                "run_name": planned["name"],
+                "law_source": planned["law_source"],
+            }
+        return known
+
+    @property
+    def identity(self) -> str:
+        """The same for a copy of this folder, and for no other run."""
+        return repr((folders.read_json(self.path / folders.MANIFEST), self.mission, self.start))
 
     def recorded_threats(self) -> list["RecordedThreat"]:
         names = [folders.as_text(vehicle.name) for vehicle in self.mission.vehicles]
@@ -114,7 +135,14 @@ def started_runs(sortie: Path) -> list[Path]:
             f"{sortie / folders.SORTIE}: not format {folders.SORTIE_FORMAT}. A later one needs a "
             "newer ctaa-hil. If this file is damaged, name the run folders themselves."
         )
-    runs = [run for run in folders.runs_in(sortie) if has_started(run)]
+    numbered = folders.runs_in(sortie)
+    renamed = sorted(set(filter(is_run_folder, sortie.iterdir())) - set(numbered))
+    # One whose result says that it started is refused later if its events are lost.
+    runs = [
+        run
+        for run in numbered + renamed
+        if has_started(run) or folders.read_json(run / folders.RESULT).get("started")
+    ]
     if not runs:
         raise BadInput(f"{sortie}: no run of this sortie has started, so there is none to compare.")
     return runs

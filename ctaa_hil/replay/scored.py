@@ -32,7 +32,7 @@ from ctaa_hil.replay.timeline import (
 from ctaa_hil.scoring.start import bad_starts
 
 _MODE_SLACK_S = 1.5  # a hand-back follows its outcome at once, and a log times it roughly
-_OF_A_RUN = ("run", "run_name", "law_source")
+_OF_A_RUN = ("backend", "run", "run_name", "law_source")
 Team = Sequence[LocalTrack | None]
 
 
@@ -98,10 +98,13 @@ def scored_log(
     for vehicle, start in zip(result["vehicles"], starts, strict=True):
         if start is None:
             reasons.append(f"{vehicle['name']}: not in the log")
-        elif start.is_announced:
+            continue
+        if gap_s := vehicle["interrupted_s"]:
+            reasons.append(f"{vehicle['name']}: the log has no position for {gap_s:.0f} s")
+        if start.is_announced:
             reasons += _announced_flaws(vehicle, start)
-    if run:
-        result["run"] = run.number
+    if number := (run.number if run else lead.number):
+        result["run"] = number
     if reasons or lead.is_announced:
         _judge(result, reasons)
     return timeline
@@ -171,6 +174,8 @@ def _announced_flaws(vehicle: dict[str, Any], start: LoggedStart) -> Iterator[st
         yield f"{name}: aborted"
     if start.outcome and not start.outcome.startswith(vehicle["outcome"]):
         yield f"{name}: the flight announced {start.outcome!r}, so this may not be its mission"
+    if start.outcome_number not in (None, start.number):
+        yield f"the log runs on into run {start.outcome_number}, whose start is lost"
     if start.is_called_not_valid:
         yield "the flight announced that it was not valid"
     if start.run and start.run.is_changed:
@@ -210,7 +215,8 @@ def _add_flight_events(run: RunFolder, result: dict[str, Any]) -> list[TimelineE
     """What only the flight knew: where it flew, why it stopped, and its supervisor's events."""
     for key in ("backend", "stopped_by", "shadow", "valid", "invalid_because"):
         result[key] = run.result.get(key)
-    result |= {key: run.result[key] for key in _OF_A_RUN if key in run.result}
+    known = run.heading | run.result
+    result |= {key: known[key] for key in _OF_A_RUN if key in known}
     stored = run.result.get("vehicles") if not run.result.get("recording_failed") else None
     for vehicle, flown in zip(
         result["vehicles"], stored if isinstance(stored, list) else (), strict=False

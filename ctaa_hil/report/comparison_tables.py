@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ctaa_hil import folders
+from ctaa_hil.mission.card import MAX_RUNS
+from ctaa_hil.mission.differences import some_of
 from ctaa_hil.replay.comparison import MEASURES, is_counted, measures_of
 from ctaa_hil.report.summary import label_of, outcome_of
 from ctaa_hil.report.tables import latex_table, markdown_table, markdown_text
@@ -12,7 +14,6 @@ from ctaa_hil.scoring.engagement import VEHICLE_MEASURES
 
 Result = dict[str, Any]
 _TITLES = ("in zone s", "closest m", "path m", "time s", "peak risk", "J_WEZ s", "V_WEZ s")
-_MAX_NAMED = 5
 GROUP_COLUMNS = ("law", "runs", "not valid", "success", "95% interval", *_TITLES)
 RUN_COLUMNS = ("run", "law", "outcome", *_TITLES[:4], "not valid because")
 
@@ -37,15 +38,16 @@ def run_rows(found: Result) -> list[list[Any]]:
 
 
 def notes(found: Result) -> list[str]:
-    lines = []
+    lines, numbers = [], {run.get("run") or 0 for run in found["runs"]}
+    if missing := [str(n) for n in range(1, min(max(numbers), MAX_RUNS)) if n not in numbers]:
+        lines.append(f"Runs of the sortie that are not here: {some_of(missing)}.")
     for group in found["groups"]:
         if group.get("predicted") == []:
             lines.append(f"{group['label']}: no study has this law.")
         for case in group.get("predicted", ()):
             if keys := case["differs_in"]:
-                named = ", ".join(keys[:_MAX_NAMED]) + ", and more" * (len(keys) > _MAX_NAMED)
                 lines.append(
-                    f"{group['label']}: the mission of {case['study']} differs in {named}."
+                    f"{group['label']}: the mission of {case['study']} differs in {some_of(keys)}."
                 )
     return lines
 

@@ -2,17 +2,22 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil import folders
-from ctaa_hil.mission.differences import differing_keys
+from ctaa_hil.mission.differences import course_differences
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.replay.comparison import MEASURES, is_counted
-from ctaa_hil.study.store import SUMMARY, read_manifest
+from ctaa_hil.study.store import SUMMARY, case_missions, read_manifest
 
-Case = tuple[Mission, dict[str, Any]]
-_NOT_OF_THE_COURSE = ("origin", "home", "sitl", "safety", "after")
+_ONLY_IN_A_STUDY = ("random_phase", "max_wind_mps", "max_delay_s")  # and off by default
+
+
+class _Case(NamedTuple):
+    mission: Mission
+    law_source: str | None
+    figures: dict[str, Any]
 
 
 def add_predictions(
@@ -26,40 +31,38 @@ def add_predictions(
             for pair in zip(found["runs"], flown, strict=True)
             if pair[0]["group"] == group["label"]
         ]
-        _, mission = max(own, key=lambda pair: is_counted(pair[0]))
-        cases = (_nearest_case(group["law"], mission, each) for each in every)
+        run, mission = max(own, key=lambda pair: is_counted(pair[0]))
+        cases = (_nearest_case(run, mission, each) for each in every)
         group["predicted"] = [each for each in cases if each]
 
 
-def _read_cases(folder: Path) -> list[Case]:
-    """Each case's mission, and its figures."""
+def _read_cases(folder: Path) -> list[_Case]:
     manifest, summary = read_manifest(folder), folders.read_json(folder / SUMMARY)
     try:
-        return [
-            (Mission.model_validate(asked["mission"]), _figures(found, folder, summary["fidelity"]))
-            for asked, found in zip(manifest["cases"], summary["cases"], strict=True)
-        ]
+        missions = case_missions(folder)
+        sources = manifest.get("law_source") or [None] * len(missions)
+        figures = [_figures(each, folder, summary["fidelity"]) for each in summary["cases"]]
+        return [_Case(*each) for each in zip(missions, sources, figures, strict=True)]
     except (KeyError, TypeError, ValueError):
         raise BadInput(
             f"{folder / SUMMARY}: missing or damaged. Run that study's command again to finish it."
         ) from None
 
 
-def _nearest_case(law: str, flown: Mission, cases: list[Case]) -> dict[str, Any] | None:
+def _nearest_case(run: dict[str, Any], flown: Mission, cases: list[_Case]) -> dict[str, Any] | None:
     """The case of that law whose mission is nearest, and the values in which it differs."""
     found = [
-        figures | {"differs_in": _differences(mission, flown)}
-        for mission, figures in cases
-        if mission.guidance.law == law
+        case.figures | {"differs_in": _differences(case, flown, run.get("law_source"))}
+        for case in cases
+        if case.mission.guidance.law == run["law"]
     ]
     return min(found, key=lambda each: len(each["differs_in"]), default=None)
 
 
-def _differences(studied: Mission, flown: Mission) -> list[str]:
-    keys = differing_keys([studied, flown])
-    return [
-        k for k in keys if not k.startswith(_NOT_OF_THE_COURSE) and not k.endswith(".simulated")
-    ]
+def _differences(case: _Case, flown: Mission, law_source: str | None) -> list[str]:
+    keys = ["law_source"] if law_source and case.law_source not in (None, law_source) else []
+    keys += [f"study.{key}" for key in _ONLY_IN_A_STUDY if getattr(case.mission.study, key)]
+    return keys + course_differences(case.mission, flown)
 
 
 def _figures(case: dict[str, Any], folder: Path, fidelity: str) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A study's folder: what was asked for, and a row for each trial."""
 
+import codecs
 import csv
 import fcntl
 import json
@@ -17,6 +18,7 @@ from ctaa_hil import folders
 from ctaa_hil.launch.sitl_parameters import carried_parameters
 from ctaa_hil.mission.files import mission_text
 from ctaa_hil.mission.law_choice import source_digest
+from ctaa_hil.mission.model import Mission
 from ctaa_hil.provenance import made_by
 from ctaa_hil.records import Array
 from ctaa_hil.study.plan import StudyPlan
@@ -91,6 +93,15 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     )
 
 
+def case_missions(folder: Path) -> list[Mission]:
+    try:
+        return [Mission.model_validate(each["mission"]) for each in read_manifest(folder)["cases"]]
+    except (KeyError, TypeError, ValueError):
+        raise BadInput(
+            f"{folder / MANIFEST}: damaged. Restore it, or run that study again."
+        ) from None
+
+
 @contextmanager
 def open_rows(folder: Path, plan: StudyPlan) -> Iterator[tuple[BinaryIO, int]]:
     """The file to append to, and how many whole rows it has. A torn last row is removed."""
@@ -106,7 +117,8 @@ def open_rows(folder: Path, plan: StudyPlan) -> Iterator[tuple[BinaryIO, int]]:
             if not line.endswith(b"\n"):
                 break
             start = b"%d,%d," % divmod(lines - 1, len(plan.cases)) if lines else header
-            if not line.startswith(start) or line.count(b",") < header.count(b","):
+            plain = line.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n")  # if it was re-saved
+            if not plain.startswith(start) or line.count(b",") < header.count(b","):
                 raise BadInput(
                     f"{path}, line {lines + 1}: this is not the row that belongs here. "
                     "Restore the file, or delete from this line on to have the rest run again."
@@ -120,19 +132,27 @@ def open_rows(folder: Path, plan: StudyPlan) -> Iterator[tuple[BinaryIO, int]]:
 
 def read_blocks(folder: Path, cases: int, trials: int) -> Iterator[Block]:
     """Whole trials, a few thousand at a time. Outcomes become 1 for the goal, and 0 otherwise."""
-    path = folder / ROWS
+    path, done = folder / ROWS, 0
     try:
-        with path.open(newline="", encoding="utf-8") as file:
+        with path.open(newline="", encoding="utf-8-sig") as file:
             reader = csv.reader(file)
             header, wanted = next(reader), islice(reader, trials * cases)
             while len(rows := list(islice(wanted, _BLOCK_TRIALS * cases))) >= cases:
                 columns = zip(*rows[: len(rows) // cases * cases], strict=True)
-                yield {
+                block = {
                     name: _numbers(name, cells).reshape(-1, cases)
                     for name, cells in zip(header, columns, strict=True)
                     if name != "error"
                 }
-    except (OSError, ValueError, StopIteration, csv.Error) as error:
+                places = (block["trial"] * cases + block["case"]).ravel()
+                if (wrong := np.flatnonzero(places != done + np.arange(len(places)))).size:
+                    raise BadInput(
+                        f"{path}, line {done + wrong[0] + 2}: this is not the row that belongs "
+                        "here. Restore the file, or sort it by trial and then by case."
+                    )
+                done += len(places)
+                yield block
+    except (OSError, KeyError, ValueError, StopIteration, csv.Error) as error:
         raise BadInput(f"{path}: cannot be read ({error}). Run that study again.") from None
 
 

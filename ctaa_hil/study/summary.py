@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from autopilot_bridge.errors import BadInput
+from ctaa_hil.mission.differences import course_differences
 from ctaa_hil.records import Array
 from ctaa_hil.scoring.statistics import Discordance, Mean, Rate, holm_adjusted
 from ctaa_hil.study.plan import Case, StudyPlan
-from ctaa_hil.study.store import STUDY_FORMAT, Block, read_blocks, read_manifest
+from ctaa_hil.study.store import STUDY_FORMAT, Block, case_missions, read_blocks, read_manifest
 
 Columns = dict[str, Array]  # of one case, a value a trial
 _MEANS = ("in_zone_s", "path_m", "time_s", "j_wez", "v_wez")
@@ -122,7 +123,7 @@ def summarise(folder: Path, plan: StudyPlan) -> tuple[dict[str, Any], list[list[
 
 def compare_with(baseline_folder: Path, folder: Path, plan: StudyPlan) -> list[dict[str, Any]]:
     """Pairs each case with the other study's case of the same label, or else with its first."""
-    labels = baseline_labels(baseline_folder, plan)
+    labels, missions = baseline_labels(baseline_folder, plan), case_missions(baseline_folder)
     pairs = {
         (labels.index(case.label) if case.label in labels else 0, n): _PairTally()
         for n, case in enumerate(plan.cases)
@@ -138,6 +139,7 @@ def compare_with(baseline_folder: Path, folder: Path, plan: StudyPlan) -> list[d
         {
             "baseline": f"{baseline_folder.name}: {labels[baseline]}",
             "other": plan.cases[other].label,
+            "differs_in": course_differences(missions[baseline], plan.cases[other].mission),
         }
         | pair.summary()
         for (baseline, other), pair in pairs.items()

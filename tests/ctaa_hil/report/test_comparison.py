@@ -2,17 +2,22 @@
 
 import csv
 import json
+import re
+import shutil
 import statistics
 
 import pytest
 
 from autopilot_bridge.logs.model import LoggedEvent
 from autopilot_bridge.logs.read import read_log
-from ctaa_hil import load_mission
+from ctaa_hil import BadInput, load_mission
 from ctaa_hil.replay.announced import announced_starts
 from ctaa_hil.replay.comparison import compare
 from ctaa_hil.replay.logs import ReplayOptions, replay
+from ctaa_hil.report.comparison import comparison_of
+from ctaa_hil.report.comparison_tables import notes
 from ctaa_hil.report.tables import latex_table
+from ctaa_hil.study.prediction import add_predictions
 from tests.support.browser import DESKTOP, TABLET, fits_the_window, traces
 from tests.support.processes import Commands
 
@@ -67,6 +72,46 @@ def test_runs_on_other_back_ends_are_other_groups(single_run):
     assert [each["label"] for each in groups] == ["csbez, builtin", "csbez, vehicle"]
 
 
+def test_a_run_that_is_not_valid_is_never_listed_under_another_condition(single_run):
+    calm, windy = (load_mission("gauntlet-single", {"wind.speed_mps": mps}) for mps in (0, 3))
+    good, bad = single_run[1], single_run[1] | {"valid": False}
+    found = compare([good | {"run_name": "calm"}, bad | {"run_name": "windy"}], [calm, windy])
+    assert [each["group"] for each in found["runs"]] == ["csbez, calm", "csbez, windy"]
+    found = compare([good, good | {"law": "direct"}, bad], [calm, windy, windy])
+    assert found["runs"][2]["group"] == "csbez, wind.speed_mps=3.0"
+
+
+def groups_of(*paths):
+    found = comparison_of(replay(paths, ReplayOptions()))
+    return found, [(each["label"], each["runs"]) for each in found["groups"]]
+
+
+def test_a_sortie_counts_the_same_when_copied_renamed_or_without_a_result(day, tmp_path):
+    copy = shutil.copytree(day / "sortie", tmp_path / "copy")
+    whole = groups_of(day / "sortie")[1]
+    twice, groups = groups_of(day / "sortie", copy)
+    assert groups == whole and twice["runs"][5]["invalid_because"].startswith("a copy of")
+    (copy / "run-003").rename(copy / "run-003 gusty")
+    (copy / "run-004/result.json").unlink()
+    assert groups_of(copy)[1] == whole
+    shutil.rmtree(copy / "run-002")
+    assert notes(groups_of(copy)[0]) == ["Runs of the sortie that are not here: 2."]
+    (copy / "run-001/events.jsonl").write_text("")
+    with pytest.raises(BadInput, match="run-001: its files do not add up"):
+        groups_of(copy)
+
+
+def test_a_prediction_of_another_experiment_says_so(day, cli, tmp_path):
+    varied = ("--set", "study.random_phase=true", "--law", "direct", "--trials", 5)
+    cli.run("study", "gauntlet-single", *varied, "--out", "s")
+    manifest = json.loads((tmp_path / "s/study.json").read_text())
+    (tmp_path / "s/study.json").write_text(json.dumps(manifest | {"law_source": ["before"]}))
+    (flown,) = replay([day / "sortie/run-001"], ReplayOptions())
+    flown.result["law_source"] = "after"
+    add_predictions(found := comparison_of([flown]), [flown.mission], [tmp_path / "s"])
+    assert found["groups"][0]["predicted"][0]["differs_in"] == ["law_source", "study.random_phase"]
+
+
 def test_a_name_stays_text_in_each_table(day):
     rows = list(csv.DictReader((day / "seen/runs.csv").read_text().splitlines()))
     assert [row["valid"] for row in rows] == list("11110") and rows[3]["group"] == f"csbez, {NAME}"
@@ -103,6 +148,44 @@ def test_one_log_of_them_all_gives_each_run_and_trusts_only_those_as_written(day
     ]
     assert "its card changed the mission" in results[3]["invalid_because"]
     assert sum("captured by P1" in each.text for each in timelines[2].events) <= 2
+
+
+def first_two_runs(day, tmp_path, is_lost):
+    """From one tlog. `is_lost` gets a record, the starts and outcomes so far, and its age since."""
+    data = b"".join((day / f"sortie/run-00{n}/flight.tlog").read_bytes() for n in (1, 2))
+    kept, said, at = [], [], 0
+    while at < len(data):
+        size = 8 + data[at + 9] + (12 if data[at + 8] == 0xFD else 8)
+        record, at = data[at : at + size], at + size
+        said += [
+            (text, len(kept)) for text in re.findall(rb"CTAA (?:mission started|run \d:)", record)
+        ]
+        kept.append(
+            b"" if is_lost(record, len(said), len(kept) - said[-1][1] if said else 0) else record
+        )
+    (path := tmp_path / "lossy.tlog").write_bytes(b"".join(kept))
+    timelines = replay([path], ReplayOptions(load_mission("gauntlet-single")))
+    return [each.result for each in timelines]
+
+
+def test_a_run_whose_name_is_lost_is_not_the_last_runs_law(day, tmp_path):
+    results = first_two_runs(day, tmp_path, lambda record, *_: b"CTAA run 2 of" in record)
+    assert [(each["run"], each["law"]) for each in results] == [(1, "direct"), (2, None)]
+
+
+def test_a_run_with_a_dropout_is_not_valid(day, tmp_path):
+    whole, cut = first_two_runs(
+        day, tmp_path, lambda _, texts, since: texts == 3 and 300 < since < 1200
+    )
+    assert whole["valid"] and not cut["valid"] and "has no position for" in cut["invalid_because"]
+
+
+def test_a_dropout_across_two_runs_does_not_give_one_the_others_outcome(day, tmp_path):
+    def is_lost(_, texts, since):
+        return {1: since > 300, 2: True, 3: since < 1200}.get(texts, False)
+
+    (merged,) = first_two_runs(day, tmp_path, is_lost)
+    assert not merged["valid"] and "runs on into run 2" in merged["invalid_because"]
 
 
 def test_runs_are_found_by_the_last_releases_texts_and_with_texts_lost(single_run):

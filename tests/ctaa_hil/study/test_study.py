@@ -246,3 +246,16 @@ def test_many_comparisons_are_said_and_zone_entries_are_counted(cli, tmp_path):
     )
     entered = [float(row["v1_in_zone_s"]) > 0 for row in rows_of(tmp_path / "s")[2::3]]
     assert 0 < found["cases"][2]["entered_zone"]["trials"] == sum(entered) < 12
+
+
+def test_rows_as_a_spreadsheet_saves_them_go_on_and_sorted_ones_are_refused(cli, tmp_path):
+    study = ("study", "paper-single", "--law", "csbez", "--law", "direct", "--trials", 6, "--json")
+    whole = cli.run(*study, "--out", "a").json
+    header, *rows = (path := tmp_path / "a/trials.csv").read_text().splitlines()
+    path.write_text("\r\n".join([header, *rows[:6], ""]), encoding="utf-8-sig", newline="")
+    assert cli.run(*study, "--out", "a").json == whole
+    windy = cli.run(*study, "--set", "wind.speed_mps=0.1", "--against", "a", "--out", "b").json
+    assert windy["comparisons"][-1]["differs_in"] == ["wind.speed_mps"]
+    path.write_text("\n".join([header, *rows[::2], *rows[1::2], ""]))
+    refused = cli.run(*study, "--against", "a", "--out", "c", status=2).err
+    assert "trials.csv, line 3: this is not the row" in refused

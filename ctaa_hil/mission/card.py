@@ -110,7 +110,7 @@ def _missions(base: Mission, card: Card, document: Document, hands_back: bool) -
         except BadInput as error:
             problems.append((("runs", n, "set"), str(error)))
             continue
-        texts = [*_why_inert(base, mission)]
+        texts = [*_why_inert([key.lower() for key in changes])]
         texts += (
             f"{each}. Fly it as a sortie of its own." for each in _why_not_together(base, mission)
         )
@@ -134,10 +134,10 @@ def _dotted(tree: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]
             yield prefix + key, value
 
 
-def _why_inert(base: Mission, mission: Mission) -> Iterator[str]:
-    if mission.guidance.law != base.guidance.law:
+def _why_inert(keys: list[str]) -> Iterator[str]:
+    if "guidance.law" in keys:
         yield "name the law with `law:`, beside `set:`."
-    if mission.study != base.study:
+    if any(key.startswith("study") for key in keys):
         yield "only a study reads the keys under `study`. Set the wind or a threat's phase itself."
 
 

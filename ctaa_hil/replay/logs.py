@@ -39,9 +39,13 @@ def replay(paths: Sequence[Path], options: ReplayOptions) -> list[Timeline]:
 
 def _replay_apart(runs: list[Path], logs: list[Path], options: ReplayOptions) -> Iterator[Timeline]:
     """A folder that was copied after each battery must not narrow an interval."""
+    identities = {path: read_run_folder(path).identity for path in runs}
     originals: dict[str, Path] = {}
+    # One that was copied in the middle of its run has no result.
+    for path in sorted(runs, key=lambda path: not (path / folders.RESULT).is_file()):
+        originals.setdefault(identities[path], path)
     for path in runs:
-        original = originals.setdefault(read_run_folder(path).identity, path)
+        original = originals[identities[path]]
         for timeline in _replay_together([path, *logs], options):
             if original != path:
                 timeline.result |= {"valid": False, "invalid_because": f"a copy of {original}"}

@@ -85,8 +85,7 @@ def scored_log(
     mission, factory = _law_to_show(mission, law, run.law if run else mission.guidance.law)
     mission = _with_chosen_threats(mission, team, threats)
     motions = [emulator(threat, nominal(threat)) for threat in mission.threats]
-    ends_s = [start.end_boot_s - start.boot_s if start else 0.0 for start in starts]
-    scored = rescore(mission, team, motions, factory, ends_s=ends_s)
+    scored = rescore(mission, team, motions, factory, ends_s=_ends_s(starts))
     span_s = (lead.share_of_log_s[0] - lead.boot_s, lead.share_of_log_s[1] - lead.boot_s)
     timeline = _timeline(logs, mission, team, scored, run.law if run else None, factory, span_s)
     result = timeline.result
@@ -108,6 +107,16 @@ def scored_log(
     if reasons or lead.is_announced:
         _judge(result, reasons)
     return timeline
+
+
+def _ends_s(starts: Starts) -> list[float]:
+    """One that has finished is followed until its team has, as it may still pass near them."""
+    own_s = [start.end_boot_s - start.boot_s if start else 0.0 for start in starts]
+    last_s = max(filter(math.isfinite, own_s), default=0.0)
+    return [
+        last_s if start and start.outcome not in ("", "aborted") else end_s
+        for start, end_s in zip(starts, own_s, strict=True)
+    ]
 
 
 def _law_to_show(

@@ -11,6 +11,7 @@ from ctaa_hil.replay.announced import LoggedStart, announced_starts
 _MAX_COURSE_ERROR_RAD = np.radians(45)
 _MAX_MISS_RADII = 1.5
 _SAME_HEIGHT_M = 15.0
+_SAME_RUN_S = 5.0
 _UNIX_FROM_S = 1e9  # a smaller --start counts from boot
 
 
@@ -48,10 +49,17 @@ def _announced(own: list[list[Track]]) -> list[Starts]:
         team: Starts = []
         for starts, tracks in zip(heard, own, strict=True):
             same = [each for each in starts if each.unix_s and each.unix_s == lead.unix_s]
-            same += [starts[n]] if len(starts) == len(leads) else []
+            same += [starts[n]] if len(starts) == len(leads) and _may_agree(starts[n], lead) else []
             team.append(lead if starts is leads else next(iter(same), _beside(lead, tracks)))
         runs.append(team)
     return runs
+
+
+def _may_agree(one: LoggedStart, other: LoggedStart) -> bool:
+    """Two aircraft may each lose the texts of a different run."""
+    if one.unix_s and other.unix_s:
+        return abs(one.unix_s - other.unix_s) < _SAME_RUN_S
+    return None in (one.number, other.number) or one.number == other.number
 
 
 def _beside(lead: LoggedStart, tracks: list[Track]) -> LoggedStart | None:

@@ -40,7 +40,7 @@ def run_rows(found: Result) -> list[list[Any]]:
 def notes(found: Result) -> list[str]:
     lines, numbers = [], {run.get("run") or 0 for run in found["runs"]}
     if missing := [str(n) for n in range(1, min(max(numbers), MAX_RUNS)) if n not in numbers]:
-        lines.append(f"Runs of the sortie that are not here: {some_of(missing)}.")
+        lines.append(f"Missing, by the sortie's own numbers: run {some_of(missing)}.")
     for group in found["groups"]:
         if group.get("predicted") == []:
             lines.append(f"{group['label']}: no study has this law.")

@@ -8,6 +8,7 @@ import numpy as np
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil.mission.differences import course_differences
+from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import Array
 from ctaa_hil.scoring.statistics import Discordance, Mean, Rate, holm_adjusted
 from ctaa_hil.study.plan import Case, StudyPlan
@@ -139,11 +140,16 @@ def compare_with(baseline_folder: Path, folder: Path, plan: StudyPlan) -> list[d
         {
             "baseline": f"{baseline_folder.name}: {labels[baseline]}",
             "other": plan.cases[other].label,
-            "differs_in": course_differences(missions[baseline], plan.cases[other].mission),
+            "differs_in": _differences(missions[baseline], plan.cases[other].mission),
         }
         | pair.summary()
         for (baseline, other), pair in pairs.items()
     ]
+
+
+def _differences(first: Mission, second: Mission) -> list[str]:
+    varied = [f"study.{key}" for key, value in first.study if getattr(second.study, key) != value]
+    return varied + course_differences(first, second)
 
 
 def allow_for_many(comparisons: list[dict[str, Any]]) -> None:

@@ -23,7 +23,9 @@ _MAX_REACH_M = 50_000.0
 _BEYOND_FENCE_M = 20.0  # a long keep-out is cut off this far outside
 _FAR_DEG = 20.0
 _MAX_SHAPES = 200  # in a fence
-_FENCE_WORDS = re.compile(r"\bfly|flight|inclusion|geofence|airspace|^fence$", re.IGNORECASE)
+_FENCE_WORDS = re.compile(
+    r"(flying|flight).?(area|box|field|site|zone)|inclusion|geofence|^(fence|field)$", re.IGNORECASE
+)
 
 
 @dataclass
@@ -96,16 +98,18 @@ def _outermost(shapes: list[DrawnShape], source: str) -> int:
     areas_m2 = shapely.area(regions)
     largest = int(np.argmax(areas_m2))
     within_m2 = shapely.area(shapely.intersection(regions[largest], regions))
-    if len(shapes) > _MAX_SHAPES or (within_m2 < areas_m2 / 2).any():
+    named = [shape for shape in shapes if _FENCE_WORDS.search(shape.name)]
+    is_apart = (within_m2 < areas_m2 / 2).any() and named != [shapes[largest]]
+    if len(shapes) > _MAX_SHAPES or is_apart:
         raise BadInput(
             f"{source}: it has {len(shapes)} shapes, and none holds the others. If all are "
             'keep-outs, give it as --keep-out. Otherwise put "keep-out" in the names of those.'
         )
-    named = [shape for shape in shapes if _FENCE_WORDS.search(shape.name)]
     if named and shapes[largest] not in named:
         raise BadInput(
             f"{source}, {named[0].where}: this is named like the fence, but lies inside "
-            f'{shapes[largest].where}. Remove the outer one, or put "keep-out" in this one\'s name.'
+            f"{shapes[largest].where}. If it is a keep-out, say so in its name. "
+            "Otherwise remove the outer one."
         )
     return largest
 

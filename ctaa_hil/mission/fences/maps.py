@@ -24,8 +24,11 @@ from ctaa_hil.mission.places import Degrees
 
 MAX_DEPTH = 64
 MAX_ELEMENTS = 500_000
-_KEEP_OUT_WORDS = re.compile(r"keep.?out|no.?fly|exclusion", re.IGNORECASE)
-_CLOSING_SHARE = 0.1  # a path drawn by hand ends within this much of its length of its start
+_KEEP_OUT_WORDS = re.compile(
+    r"keep.?out|(no|not|n.t).?fly|\bnfz|\bno.?go\b|exclusion|prohibited|\brestricted", re.IGNORECASE
+)
+# A path that is closed by hand ends this near its start, and within this share of its length.
+_CLOSING_M, _CLOSING_SHARE = 30.0, 0.1
 _MAX_NAMED = 8
 
 
@@ -44,7 +47,9 @@ def read_kml(text: str, first_line: int) -> FenceFile:
             )
             found.shapes.append(DrawnShape(role, outer, where, holes_deg=tuple(holes), name=name))
         for each in mark.iterfind(".//{*}LineString/{*}coordinates"):
-            found.shapes += _closed_line(_kml_places(each, where), role, where, name)
+            found.shapes += _closed_line(
+                DrawnShape(role, _kml_places(each, where), where, name=name), found
+            )
         unused += [where] * (len(found.shapes) == before)
     found.notes += passed_over("no polygon or closed path", unused)
     return found
@@ -98,15 +103,18 @@ def _role_of(words: str) -> Role:
     return Role.KEEP_OUT if _KEEP_OUT_WORDS.search(words) else Role.UNSTATED
 
 
-def _closed_line(places_deg: list[Degrees], role: Role, where: str, name: str) -> list[DrawnShape]:
-    """A keep-out is closed however far apart its ends are."""
+def _closed_line(line: DrawnShape, found: FenceFile) -> list[DrawnShape]:
+    """A keep-out is closed however far apart its ends are, with a note."""
+    places_deg = line.points_deg
     if len(set(places_deg)) < 3:
         return []
-    if role is not Role.KEEP_OUT and (gap_m := distance_m(places_deg[0], places_deg[-1])):
+    if gap_m := distance_m(places_deg[0], places_deg[-1]):
         length_m = sum(distance_m(*leg) for leg in pairwise(places_deg))
-        if gap_m > _CLOSING_SHARE * length_m:
-            return []
-    return [DrawnShape(role, checked_polygon(places_deg, where), where, name=name)]
+        if gap_m > min(_CLOSING_M, _CLOSING_SHARE * length_m):
+            if line.role is not Role.KEEP_OUT:
+                return []
+            found.notes.append(f"{line.where} is an open path, so its ends are joined")
+    return [line._replace(points_deg=checked_polygon(places_deg, line.where))]
 
 
 def read_geojson(tree: dict[str, Any]) -> FenceFile:
@@ -117,7 +125,7 @@ def read_geojson(tree: dict[str, Any]) -> FenceFile:
             geometry = feature.get("geometry", feature) or {"geometries": []}
             about = {key.lower(): each for key, each in (feature.get("properties") or {}).items()}
             for part in geometry.get("geometries", [geometry]):
-                found.shapes += (shapes := _geojson_shapes(part, about, where))
+                found.shapes += (shapes := _geojson_shapes(part, about, where, found))
                 unused += [] if shapes else [_named(where, str(about.get("name") or "")[:80])]
     except (AttributeError, LookupError, TypeError, ValueError):
         raise Malformed(where, "this is neither GeoJSON nor a .plan. Save it again.") from None
@@ -125,7 +133,9 @@ def read_geojson(tree: dict[str, Any]) -> FenceFile:
     return found
 
 
-def _geojson_shapes(part: dict[str, Any], about: dict[str, Any], where: str) -> list[DrawnShape]:
+def _geojson_shapes(
+    part: dict[str, Any], about: dict[str, Any], where: str, found: FenceFile
+) -> list[DrawnShape]:
     def places(positions: Any) -> list[Degrees]:
         return [checked_place(lat, lon, where) for lon, lat, *_ in positions]
 
@@ -137,7 +147,7 @@ def _geojson_shapes(part: dict[str, Any], about: dict[str, Any], where: str) -> 
         return [DrawnShape(role, places([coordinates]), where, radius_m, name=name)]
     shapes = []
     for line in {"LineString": [coordinates], "MultiLineString": coordinates}.get(kind, ()):
-        shapes += _closed_line(places(line), role, where, name)
+        shapes += _closed_line(DrawnShape(role, places(line), where, name=name), found)
     for rings in {"Polygon": [coordinates], "MultiPolygon": coordinates}.get(kind, ()):
         outer, *holes = (checked_polygon(places(ring), where) for ring in rings)
         shapes.append(DrawnShape(role, outer, where, holes_deg=tuple(holes), name=name))

@@ -117,6 +117,16 @@ FILES = {
     "KML, pits first": (kml([PITS_M], [FIELD_M]), PITS_M2),
     "KML, a path": (kml([FIELD_M], tag="LineString"), 0),
     "KML, a named village": (named(kml([VILLAGE_M], [FIELD_M]), "Village no-fly zone"), 8000),
+    "KML, do not fly": (named(kml([VILLAGE_M], [FIELD_M]), "Do not fly"), 8000),
+    "KML, a flight line": (named(kml([FIELD_M], [PITS_M]), "Club", "Flight line"), PITS_M2),
+    "KML, over the edge": (named(kml([FIELD_M], [box(580, 0, 700, 50)]), "Flying area"), 1000),
+    "GeoJSON, a road round it": (
+        geojson(
+            ("Polygon", [ring(FIELD_M)], None),
+            ("LineString", ring([*box(-900, -900, 900, 900), (-900, -600)])[:5], None),
+        ),
+        0,
+    ),
     "KML, a named folder": (in_folder(kml([VILLAGE_M], [FIELD_M]), "Our No-Fly zones"), 8000),
     "GeoJSON, paths by hand": (
         geojson(
@@ -182,6 +192,10 @@ def test_it_says_which_shape_is_the_fence_and_what_it_did_not_use(tmp_path):
     assert unused.endswith("placemark 3 ('Mast'), placemark 4.") and "'more/road.kml'" in unread
     assert "placemark 2 ('Club') is the fence" in chosen
     assert "features[2] ('a pin')" in field_of(tmp_path, FILES["GeoJSON"][0]).notes[0]
+    assert (
+        "features[2] is an open path"
+        in field_of(tmp_path, FILES["GeoJSON, paths by hand"][0]).notes[0]
+    )
 
 
 def test_home_is_read_where_the_file_has_one(tmp_path):
@@ -225,7 +239,7 @@ BAD = {
     "several fields": (kml([FIELD_M], [box(900, 0, 999, 99)]), "2 shapes.* --keep-out"),
     "larger neighbour": (kml([FIELD_M], [VILLAGE_M]), '2 shapes.* "keep-out" in the name'),
     "a farm round it": (
-        named(kml([FIELD_M], [box(-900, -900, 900, 900)]), "Flying area", "Farm"),
+        named(kml([FIELD_M], [box(-900, -900, 900, 900)]), "Flying area", "Airport airspace"),
         "placemark 1 .*named like the fence, but lies inside placemark 2",
     ),
     "torn XML": (kml([FIELD_M])[:-9], "line 2: not well-formed"),

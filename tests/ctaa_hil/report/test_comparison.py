@@ -94,8 +94,10 @@ def test_a_sortie_counts_the_same_when_copied_renamed_or_without_a_result(day, t
     (copy / "run-003").rename(copy / "run-003 gusty")
     (copy / "run-004/result.json").unlink()
     assert groups_of(copy)[1] == whole
+    (copy / "run-004/threats.csv").write_text("")
+    assert sorted(groups_of(copy, day / "sortie")[1]) == sorted(whole)
     shutil.rmtree(copy / "run-002")
-    assert notes(groups_of(copy)[0]) == ["Runs of the sortie that are not here: 2."]
+    assert notes(groups_of(copy)[0]) == ["Missing, by the sortie's own numbers: run 2."]
     (copy / "run-001/events.jsonl").write_text("")
     with pytest.raises(BadInput, match="run-001: its files do not add up"):
         groups_of(copy)
@@ -150,13 +152,19 @@ def test_one_log_of_them_all_gives_each_run_and_trusts_only_those_as_written(day
     assert sum("captured by P1" in each.text for each in timelines[2].events) <= 2
 
 
+def records_of(tlog):
+    at = 0
+    while at < len(tlog):
+        size = 8 + tlog[at + 9] + (12 if tlog[at + 8] == 0xFD else 8)
+        yield tlog[at : at + size]
+        at += size
+
+
 def first_two_runs(day, tmp_path, is_lost):
     """From one tlog. `is_lost` gets a record, the starts and outcomes so far, and its age since."""
     data = b"".join((day / f"sortie/run-00{n}/flight.tlog").read_bytes() for n in (1, 2))
-    kept, said, at = [], [], 0
-    while at < len(data):
-        size = 8 + data[at + 9] + (12 if data[at + 8] == 0xFD else 8)
-        record, at = data[at : at + size], at + size
+    kept, said = [], []
+    for record in records_of(data):
         said += [
             (text, len(kept)) for text in re.findall(rb"CTAA (?:mission started|run \d:)", record)
         ]
@@ -186,6 +194,26 @@ def test_a_dropout_across_two_runs_does_not_give_one_the_others_outcome(day, tmp
 
     (merged,) = first_two_runs(day, tmp_path, is_lost)
     assert not merged["valid"] and "runs on into run 2" in merged["invalid_because"]
+
+
+def test_a_teams_log_gives_its_folders_figures_whichever_texts_each_aircraft_loses(cli, tmp_path):
+    laws = ("--law", "csbez", "--law", "direct", "--law", "predictive")
+    cli.run("fly", "gauntlet-team", "--sitl", "builtin", *laws, "--no-report", "--out", "s")
+    runs, mission = sorted(tmp_path.glob("s/run-*")), load_mission("gauntlet-team")
+    flown = [json.loads((each / "result.json").read_text()) for each in runs]
+    silent = [(), (1,), (2, 3)]  # the sysids whose texts are lost, in each run
+    (path := tmp_path / "all.tlog").write_bytes(
+        b"".join(
+            record
+            for run, sysids in zip(runs, silent, strict=True)
+            for record in records_of((run / "flight.tlog").read_bytes())
+            if not (b"CTAA" in record and record[13] in sysids)
+        )
+    )
+    first, last = (each.result for each in replay([path], ReplayOptions(mission)))
+    assert first["least_separation_m"] == pytest.approx(flown[0]["least_separation_m"], abs=1)
+    paths_m = [[each["path_m"] for each in run["vehicles"]] for run in (last, flown[2])]
+    assert last["run"] == 3 and paths_m[0] == pytest.approx(paths_m[1], abs=5)
 
 
 def test_runs_are_found_by_the_last_releases_texts_and_with_texts_lost(single_run):

@@ -254,8 +254,18 @@ def test_rows_as_a_spreadsheet_saves_them_go_on_and_sorted_ones_are_refused(cli,
     header, *rows = (path := tmp_path / "a/trials.csv").read_text().splitlines()
     path.write_text("\r\n".join([header, *rows[:6], ""]), encoding="utf-8-sig", newline="")
     assert cli.run(*study, "--out", "a").json == whole
-    windy = cli.run(*study, "--set", "wind.speed_mps=0.1", "--against", "a", "--out", "b").json
-    assert windy["comparisons"][-1]["differs_in"] == ["wind.speed_mps"]
+    windy = cli.run(
+        *study,
+        "--set",
+        "wind.speed_mps=0.1",
+        "--set",
+        "study.range_sigma=0",
+        "--against",
+        "a",
+        "--out",
+        "b",
+    ).json
+    assert windy["comparisons"][-1]["differs_in"] == ["study.range_sigma", "wind.speed_mps"]
     path.write_text("\n".join([header, *rows[::2], *rows[1::2], ""]))
     refused = cli.run(*study, "--against", "a", "--out", "c", status=2).err
     assert "trials.csv, line 3: this is not the row" in refused

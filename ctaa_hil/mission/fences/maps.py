@@ -25,7 +25,9 @@ from ctaa_hil.mission.places import Degrees
 MAX_DEPTH = 64
 MAX_ELEMENTS = 500_000
 _KEEP_OUT_WORDS = re.compile(
-    r"keep.?out|(no|not|n.t).?fly|\bnfz|\bno.?go\b|exclusion|prohibited|\brestricted", re.IGNORECASE
+    r"((?<![a-z])(no|not|don.?t)|(?-i:No)).?fly"  # "VillageNoFly", but not "Reno flying field"
+    r"|keep.?out|\bnfz|\bno.?go\b|exclusion|prohibited|\brestricted",
+    re.IGNORECASE,
 )
 # A path that is closed by hand ends this near its start, and within this share of its length.
 _CLOSING_M, _CLOSING_SHARE = 30.0, 0.1

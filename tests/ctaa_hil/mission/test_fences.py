@@ -118,6 +118,7 @@ FILES = {
     "KML, a path": (kml([FIELD_M], tag="LineString"), 0),
     "KML, a named village": (named(kml([VILLAGE_M], [FIELD_M]), "Village no-fly zone"), 8000),
     "KML, do not fly": (named(kml([VILLAGE_M], [FIELD_M]), "Do not fly"), 8000),
+    "KML, Reno": (named(kml([VILLAGE_M], [FIELD_M]), "VillageNoFly", "Reno flying field"), 8000),
     "KML, a flight line": (named(kml([FIELD_M], [PITS_M]), "Club", "Flight line"), PITS_M2),
     "KML, over the edge": (named(kml([FIELD_M], [box(580, 0, 700, 50)]), "Flying area"), 1000),
     "GeoJSON, a road round it": (

@@ -1,14 +1,13 @@
 """What release 0.1.0 stored still opens, and a program written against it still runs."""
 
-import csv
 import json
-import shutil
 import sys
 from pathlib import Path
 
 import pytest
 
 from ctaa_hil import load_mission
+from tests.support.releases import assert_holds, rows_of, unpacked
 
 SAMPLES = Path(__file__).parent / "v0_1_0"
 LAWS = ("--law=direct", "--law=csbez", "--law=csbez-literal", "--law=predictive")
@@ -17,28 +16,6 @@ STUDY = (
     *("study", "paper-team", "--law", "csbez", "--law", "direct", "--seed", 7),
     *("--sweep", "threats.*.zone.range_m=2.5,3", "--json"),
 )
-
-
-def assert_holds(found, stored, path=""):
-    """Later releases may add keys, and may not drop or change one."""
-    if isinstance(stored, dict):
-        for key, value in stored.items():
-            assert_holds(found[key], value, f"{path}.{key}")
-    elif isinstance(stored, list):
-        for n, pair in enumerate(zip(found, stored, strict=True)):
-            assert_holds(*pair, f"{path}[{n}]")
-    else:
-        assert found == (pytest.approx(stored, abs=2e-4) if type(stored) is float else stored), path
-
-
-def unpacked(name, folder):
-    shutil.unpack_archive(SAMPLES / f"{name}.tar.xz", folder, filter="data")
-    return folder / name
-
-
-def rows_of(path):
-    rows = csv.DictReader(path.read_text().splitlines())
-    return [{key: float(v) if "." in v else v for key, v in row.items()} for row in rows]
 
 
 def test_a_mission_is_read_as_it_was():
@@ -52,7 +29,7 @@ def test_a_mission_still_flies(cli):
 
 
 def test_a_run_folder_replays_to_its_own_scores_and_exports(cli, tmp_path):
-    stored = json.loads((unpacked("run", tmp_path) / "result.json").read_text())
+    stored = json.loads((unpacked(SAMPLES / "run.tar.xz", tmp_path) / "result.json").read_text())
     for vehicle in stored["vehicles"]:
         del vehicle["left_in_guided"]  # only a flight can know it
     scores = ("success", "primary_success", "metrics", "least_separation_m", "vehicles")
@@ -61,7 +38,7 @@ def test_a_run_folder_replays_to_its_own_scores_and_exports(cli, tmp_path):
 
 
 def test_a_study_opens_and_pairs_with_a_new_one(cli, tmp_path):
-    stored = json.loads((unpacked("study", tmp_path) / "summary.json").read_text())
+    stored = json.loads((unpacked(SAMPLES / "study.tar.xz", tmp_path) / "summary.json").read_text())
     for each in stored["comparisons"]:  # that release wrongly counted each teammate as a trial
         assert each["each_vehicle"]["pairs"] == 30
         each["each_vehicle"] = {"pairs": 10}

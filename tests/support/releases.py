@@ -1,0 +1,28 @@
+"""Compares what an old release stored with what this one makes of it."""
+
+import csv
+import shutil
+
+import pytest
+
+
+def assert_holds(found, stored, path=""):
+    """Later releases may add keys, and may not drop or change one."""
+    if isinstance(stored, dict):
+        for key, value in stored.items():
+            assert_holds(found[key], value, f"{path}.{key}")
+    elif isinstance(stored, list):
+        for n, pair in enumerate(zip(found, stored, strict=True)):
+            assert_holds(*pair, f"{path}[{n}]")
+    else:
+        assert found == (pytest.approx(stored, abs=2e-4) if type(stored) is float else stored), path
+
+
+def unpacked(archive, folder):
+    shutil.unpack_archive(archive, folder, filter="data")
+    return folder / archive.name.removesuffix(".tar.xz")
+
+
+def rows_of(path):
+    rows = csv.DictReader(path.read_text().splitlines())
+    return [{key: float(v) if "." in v else v for key, v in row.items()} for row in rows]

@@ -1,26 +1,43 @@
-"""Numba, with a cache that loads quickly."""
+"""Compiles functions with Numba, and caches the machine code in the user's cache folder."""
 
-from typing import Any
+import atexit
+import hashlib
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar, cast
 
-from numba import njit
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+import numba
+from platformdirs import user_cache_path
+
+from autopilot_bridge.compiled_files import check_cache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-class _QuickCache(FunctionCache):  # type: ignore[misc]
-    """Numba imports its whole compiler, and SciPy, before it looks in its cache. That is a
-    fifth of a short command's time, and finished code needs only the runtime.
+class Compiler:
+    """Compiles one group of functions that may call each other, with a cache folder of its own.
+
+    Numba notices a change to a function's own file, but not to a file that the function calls. So
+    the folder is named after the contents of all the group's source files.
     """
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def __init__(self, sources: Iterable[Path]) -> None:
+        digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources)))
+        root = numba.config.CACHE_DIR or user_cache_path("ctaa-hil") / "kernels"
+        self._folder = Path(root) / digest.hexdigest()[:16]
+        # With no usable cache, everything is compiled again at each start: slow, but it flies.
+        self._may_cache = check_cache(self._folder)
+        atexit.register(check_cache, self._folder)  # gives the new files their checksums
+
+    @property
+    def has_cached_code(self) -> bool:
+        return self._may_cache and any(self._folder.rglob("*.nbi"))
+
+    def compile(self, function: Function, **options: Any) -> Function:
+        # The folder is a global setting of Numba's, so it is put back for the user's own functions.
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(self._folder)
         try:
-            rtsys.initialize(target_context)
-            return self._load_overload(sig, target_context)
-        except (AttributeError, OSError):  # a Numba that is built otherwise, or a busy file
-            return super().load_overload(sig, target_context)
-
-
-def compiled(function: Any, **options: Any) -> Any:
-    dispatcher = njit(function, cache=True, error_model="numpy", **options)
-    dispatcher._cache = _QuickCache(function)
-    return dispatcher
+            made = numba.njit(function, cache=self._may_cache, error_model="numpy", **options)
+        finally:
+            numba.config.CACHE_DIR = users_folder
+        return cast(Function, made)

@@ -1,50 +1,24 @@
-"""Numba, set up once for every kernel in the package."""
+"""The decorators for kernels: the functions of this package that Numba compiles to machine code."""
 
-import hashlib
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
 
-import numba
-from platformdirs import user_cache_path
+from autopilot_bridge.compiled import Compiler, Function
 
-from autopilot_bridge.compiled import compiled
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def _cache_folder() -> str:
-    """Numba notices a change to a kernel's own file, but not to one it calls. This does."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        source = path.read_bytes()
-        if b"@kernel" in source or path.name == "records.py":
-            digest.update(source)
-    root = numba.config.CACHE_DIR or user_cache_path("ctaa-hil") / "kernels"
-    return str(Path(root) / digest.hexdigest()[:16])
-
-
-_CACHE_FOLDER = _cache_folder()
-
-
-def _compile(function: Function, **options: Any) -> Function:
-    # The folder is a global of Numba's, so it is put back for the user's own kernels.
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
-    try:
-        return cast(Function, compiled(function, **options))
-    finally:
-        numba.config.CACHE_DIR = users_folder
+_COMPILER = Compiler(
+    path
+    for path in Path(__file__).parent.rglob("*.py")
+    if path.name == "records.py" or b"@kernel" in path.read_bytes()
+)
 
 
 def is_first_use() -> bool:
-    return not any(Path(_CACHE_FOLDER).rglob("*.nbi"))
+    return not _COMPILER.has_cached_code
 
 
 def kernel(function: Function) -> Function:
-    return _compile(function, fastmath=False)
+    return _COMPILER.compile(function, fastmath=False)
 
 
 def kernel_for_simd(function: Function) -> Function:
-    """Lets the compiler inline and fuse, to work on several lanes at once. Finite input only."""
-    flags = {"nnan", "nsz", "contract"}
-    return _compile(function, fastmath=flags, forceinline=True)
+    """Lets the compiler reorder arithmetic, to work on several values at once. No NaN may enter."""
+    return _COMPILER.compile(function, fastmath={"nnan", "nsz", "contract"}, forceinline=True)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from autopilot_bridge.compiled import compiled
+from autopilot_bridge.logs.compiler import compiled
 from autopilot_bridge.logs.model import Array
 
 MAX_RECORD_BYTES = 320

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from autopilot_bridge.compiled import compiled
+from autopilot_bridge.logs.compiler import compiled
 from autopilot_bridge.logs.model import Array
 
 NEW, LATE, COPY = range(3)

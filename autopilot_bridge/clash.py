@@ -15,7 +15,11 @@ class SysidClashDetector:
         self._recent: deque[int] = deque(maxlen=2 * _REORDERED_PACKETS)
         self._suspicion = 0.0
 
-    def suspects(self, packet: Packet) -> bool:
+    @property
+    def is_clash(self) -> bool:
+        return self._suspicion >= _ENOUGH_SUSPICION
+
+    def hear(self, packet: Packet) -> None:
         number = packet.sequence
         back = (self._recent[-1] - number) % 256 if self._recent else _NEXT
         # After a silence the count may have come round to recent numbers. That is one jump.
@@ -24,4 +28,3 @@ class SysidClashDetector:
         else:
             self._suspicion = max(self._suspicion - _FORGIVEN_PER_PACKET, 0.0)
         self._recent.append(number)
-        return self._suspicion >= _ENOUGH_SUSPICION

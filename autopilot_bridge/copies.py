@@ -18,15 +18,16 @@ class CopyFilter:
         self._heard_at_s: OrderedDict[bytes, float] = OrderedDict()
         self._missed_at_s: dict[int, float] = {}
 
-    def is_late(self, packet: Packet, now_s: float) -> bool:
+    def admit(self, packet: Packet, now_s: float) -> bool:
+        """Remembers a new packet. Returns False for a late copy."""
         heard, since_s = self._heard_at_s, now_s - _MEMORY_S
         ahead = (packet.sequence - self._newest) % 256
         if not 1 <= ahead <= _NEXT_FEW and heard.get(packet.frame, since_s) > since_s:
-            return True
+            return False
         # The copy of one that was lost is old news too, such as a mode that has since changed.
         was_missed = self._missed_at_s.pop(packet.sequence, since_s) > since_s
         if was_missed and ahead > _MAX_GAP:
-            return True
+            return False
         if heard and ahead <= _MAX_GAP:
             for skipped in range(self._newest + 1, self._newest + ahead):
                 self._missed_at_s[skipped % 256] = now_s
@@ -34,4 +35,4 @@ class CopyFilter:
         heard[packet.frame] = now_s
         if len(heard) > _MAX_REMEMBERED:
             heard.popitem(last=False)
-        return False
+        return True

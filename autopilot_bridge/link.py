@@ -61,11 +61,11 @@ class Link:
             self._fail(error)
         if self.signer:
             heard = len(packets)
-            packets = [packet for packet in packets if self.signer.accepts(packet.frame)]
+            packets = [packet for packet in packets if self.signer.admit(packet.frame)]
             self.packets_rejected += heard - len(packets)
         self.packets_heard += len(packets)
         now_s = self._clock()
-        packets = [p for p in packets if not self._copies[p.sysid, p.component].is_late(p, now_s)]
+        packets = [p for p in packets if self._copies[p.sysid, p.component].admit(p, now_s)]
         for packet in packets:
             if packet.name != "SETUP_SIGNING":  # it holds a key
                 self.on_frame(packet.frame)

@@ -37,8 +37,8 @@ class Signer:
         frame += _LINK_ID + self._stamp.to_bytes(6, "little")
         return frame + self._digest(frame)
 
-    def accepts(self, frame: bytes) -> bool:
-        """False for a packet that is unsigned, wrongly signed or replayed."""
+    def admit(self, frame: bytes) -> bool:
+        """Notes a good packet's stamp. False if it is unsigned, wrongly signed or replayed."""
         if frame[0] != 0xFD or not frame[2] & 1:
             return False
         if not hmac.compare_digest(self._digest(frame[:-6]), frame[-6:]):

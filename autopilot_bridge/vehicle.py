@@ -88,7 +88,8 @@ class Vehicle:
             return
         if link is not self.link or packet.component != self._autopilot_component:
             return
-        if self._clash_detector.suspects(packet):
+        self._clash_detector.hear(packet)
+        if self._clash_detector.is_clash:
             self.clash = f"two autopilots use sysid {self.sysid} on {link.transport.name}"
         if packet.name in READERS:
             self._update_state(packet)

@@ -1,11 +1,13 @@
 """The cost of comparing 100 run folders, beside that of comparing 10."""
 
+import json
 import shutil
 import tempfile
 from pathlib import Path
 
 from benchmarks.common import CTAA_HIL, measured
-from ctaa_hil.folders import MANIFEST, read_json, write_json
+from ctaa_hil.folders import write_json
+from ctaa_hil.run.layout import MANIFEST
 
 
 def main(folder):
@@ -13,7 +15,7 @@ def main(folder):
     measured(*CTAA_HIL, "fly", "gauntlet-single", "--sitl", "builtin", "--out", folder / "run")
     runs = [shutil.copytree(folder / "run", folder / f"copy-{n}") for n in range(100)]
     for n, run in enumerate(runs):  # or all but one would be known for copies, and not counted
-        write_json(run / MANIFEST, read_json(run / MANIFEST) | {"created": str(n)})
+        write_json(run / MANIFEST, json.loads((run / MANIFEST).read_text()) | {"created": str(n)})
     costs_s = []
     for count in (10, 100):
         usage = measured(

@@ -10,8 +10,9 @@ from benchmarks.common import best_s
 from ctaa_hil import load_mission
 from ctaa_hil.guidance.laws import LAWS, FencedLaw
 from ctaa_hil.mission.bounds import bounds_for
+from ctaa_hil.mission.law_inputs import setting_for
 from ctaa_hil.records import AIRCRAFT
-from ctaa_hil.scoring.engagement import setting_for, threat_records
+from ctaa_hil.scoring.engagement import threat_records
 from ctaa_hil.zones.csbez import SWEEP_HEADINGS, worst_margin_m
 
 POINTS = plain_numpy.POINTS

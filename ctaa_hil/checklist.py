@@ -12,6 +12,15 @@ class Level(StrEnum):
     NO_GO = "NO-GO"
 
 
+class Item(StrEnum):
+    """The lines that other code picks out. Any other line's item is plain text."""
+
+    GPS = "GPS"
+    HAND_BACK = "hand-back"
+    WAY_HOME = "way home"
+    CLIMB_OUT = "climb-out"
+
+
 class Finding(NamedTuple):
     level: Level
     text: str

@@ -1,4 +1,4 @@
-"""The files of a run folder, and how every output is written. docs/results.md describes them."""
+"""How every output is written: into a new folder, whole or not at all, with text kept as text."""
 
 import json
 import re
@@ -10,20 +10,8 @@ from typing import Any
 
 from autopilot_bridge.errors import BadInput
 
-RUN_FORMAT = RESULT_FORMAT = 1
-MANIFEST, MISSION, RESULT = "run.json", "mission.yaml", "result.json"
-TLOG, EVENTS, THREATS, DECISIONS = "flight.tlog", "events.jsonl", "threats.csv", "decisions.csv"
-CLAIM = ".ctaa-hil"
-SORTIE, SORTIE_FORMAT = "sortie.json", 1
-CONNECTED = "vehicle"  # the backend of a flight with --connect
-_MOTION = ("east_m", "north_m")
-RUN_TABLES = {
-    THREATS: ("time_s", "threat", *_MOTION, "heading_deg", "speed_mps", "present", "chasing"),
-    DECISIONS: (
-        *("time_s", "vehicle", *_MOTION, "height_m", "course_deg", "speed_mps", "turn_rate_dps"),
-        *("wanted_course_deg", "wanted_turn_rate_dps", "margin_m", "risk", "sent"),
-    ),
-}
+RESULT_FORMAT = 1
+_CLAIM = ".ctaa-hil"  # an empty file, by which one process takes a folder
 
 
 def require_unused(out: Path | None) -> None:
@@ -38,11 +26,11 @@ def new_folder(out: Path | None, parent: str, name: str) -> Path:
     try:
         if out:
             out.mkdir(parents=True, exist_ok=True)
-            (out / CLAIM).touch(exist_ok=False)  # of two runs given one folder, one loses here
+            (out / _CLAIM).touch(exist_ok=False)  # of two runs given one folder, one loses here
             return out
         Path(parent).mkdir(exist_ok=True)
         folder, attempt = Path(parent, stem), 1
-        while not _made(folder):
+        while not _try_to_make(folder):
             attempt += 1
             folder = Path(parent, f"{stem}-{attempt}")
         return folder
@@ -50,22 +38,21 @@ def new_folder(out: Path | None, parent: str, name: str) -> Path:
         raise BadInput(f"{error.filename}: {error.strerror}. Choose another --out.") from None
 
 
-def runs_in(sortie: Path) -> list[Path]:
-    """In the order that they were flown."""
-    found = (each for each in sortie.glob("run-*") if each.name[4:].isdecimal())
-    return sorted(found, key=lambda each: int(each.name[4:]))
+def is_ours(folder: Path) -> bool:
+    """Whether `new_folder` made it for an --out."""
+    return (folder / _CLAIM).is_file()
 
 
 def give_up(folder: Path, inner: Path | None) -> None:
     """Undoes `new_folder`, and removes the one folder that we may have made inside it."""
     if inner:
         shutil.rmtree(inner, ignore_errors=True)
-    (folder / CLAIM).unlink(missing_ok=True)
+    (folder / _CLAIM).unlink(missing_ok=True)
     with suppress(OSError):
         folder.rmdir()
 
 
-def _made(folder: Path) -> bool:
+def _try_to_make(folder: Path) -> bool:
     try:
         folder.mkdir()
     except FileExistsError:
@@ -84,15 +71,6 @@ def write_atomically(path: Path, text: str) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
-
-
-def read_json(path: Path) -> dict[str, Any]:
-    """Empty if it is missing or damaged."""
-    try:
-        value = json.loads(path.read_bytes())
-    except (OSError, ValueError, RecursionError):
-        return {}
-    return value if isinstance(value, dict) else {}
 
 
 def write_json(path: Path, value: Any) -> None:

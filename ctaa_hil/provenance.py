@@ -7,20 +7,31 @@ from contextlib import suppress
 from functools import cache
 from importlib import metadata, util
 from pathlib import Path
-from typing import Any
+
+from ctaa_hil.json_model import JsonModel
 
 _PACKAGES = ("autopilot_bridge", "ctaa_hil", "sitl")
 
 
+class MadeBy(JsonModel):
+    """Release 0.1.0 recorded only some of these."""
+
+    ctaa_hil: str | None = None
+    code_digest: str | None = None
+    python: str | None = None
+    platform: str | None = None
+    libraries: dict[str, str] = {}
+
+
 @cache
-def made_by() -> dict[str, Any]:
-    return {
-        "ctaa_hil": metadata.version("ctaa-hil"),
-        "code_digest": _code_digest(),
-        "python": platform.python_version(),
-        "platform": f"{platform.system()} {platform.machine()}",
-        "libraries": _libraries(),
-    }
+def made_by() -> MadeBy:
+    return MadeBy(
+        ctaa_hil=metadata.version("ctaa-hil"),
+        code_digest=_code_digest(),
+        python=platform.python_version(),
+        platform=f"{platform.system()} {platform.machine()}",
+        libraries=_libraries(),
+    )
 
 
 def _code_digest() -> str:

@@ -1,51 +1,148 @@
-"""The arrays that kernels share. Each has one row a trial, and a flight is a single trial."""
+"""The NumPy records that kernels share, with their fields declared so that mypy checks each use.
 
-from typing import Any
+A `Table` has a row for each trial, and in it a record for each aircraft or threat. A flight is a
+single trial.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, Protocol, Self, TypeVar, cast, get_type_hints, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-# A kernel reads a record's fields as attributes, which NumPy's types cannot express.
-Record = Any
-Records = Any
-NOBODY = -1
 
-
-def _record(floats: str, integers: str = "", flags: str = "") -> np.dtype[np.void]:
-    groups = ((floats, "f8"), (integers, "i4"), (flags, "?"))
-    return np.dtype([(name, kind) for names, kind in groups for name in names.split()], align=True)
-
-
-# The goal is the next waypoint, if there is one, and `onward_m` is the rest of the route.
-AIRCRAFT = _record(
-    "east_m north_m course_rad speed_mps turn_rate_rps goal_east_m goal_north_m onward_m",
-    flags="in_play",
-)
-
-THREAT = _record(
-    """
-    east_m north_m heading_rad speed_mps
-    range_m zone_speed_mps turn_radius_m capture_radius_m
-    sigma_position_m sigma_heading_rad sigma_speed_mps sigma_range_m sigma_turn_radius_m
-    shift_east_m shift_north_m
-    last_east_m last_north_m last_heading_rad
-    """,
-    integers="chasing",
-    flags="active was_active spent",
-)
-
-STEERING = _record("course_rad turn_rate_rps")
-
-# An aircraft's score so far, and its values at the last sample.
-SCORE = _record(
-    """
-    weight time_s path_m closest_m in_zone_s peak_risk exposure_s violation_s
-    east_m north_m margin_m risk risk_sum excess_sum
-    """,
-    integers="outcome captured_by role_of leg",
-    flags="in_play",
-)
-
+NOBODY = -1  # in a field that holds the index of an aircraft or a threat
 FLYING, GOAL, CAPTURED, TIMEOUT, ABORTED = range(5)
 OUTCOMES = ("flying", "goal", "captured", "timeout", "aborted")
+
+
+class AircraftRecord(Protocol):
+    east_m: float
+    north_m: float
+    course_rad: float
+    speed_mps: float
+    turn_rate_rps: float
+    goal_east_m: float  # the next waypoint, if there is one
+    goal_north_m: float
+    onward_m: float  # the length of the route beyond that waypoint
+    in_play: bool  # it is being steered and scored
+
+
+class ThreatRecord(Protocol):
+    east_m: float
+    north_m: float
+    heading_rad: float
+    speed_mps: float
+    range_m: float
+    zone_speed_mps: float
+    turn_radius_m: float
+    capture_radius_m: float
+    sigma_position_m: float
+    sigma_heading_rad: float
+    sigma_speed_mps: float
+    sigma_range_m: float
+    sigma_turn_radius_m: float
+    shift_east_m: float  # how far this trial has moved its route
+    shift_north_m: float
+    last_east_m: float  # at the step before
+    last_north_m: float
+    last_heading_rad: float
+    chasing: int
+    active: bool
+    was_active: bool
+    spent: bool  # it has made its one capture
+
+
+class SteeringRecord(Protocol):
+    course_rad: float
+    turn_rate_rps: float
+
+
+class ScoreRecord(Protocol):
+    """One aircraft's score so far. From `east_m` on, the values are those of the last step."""
+
+    weight: float
+    time_s: float
+    path_m: float
+    closest_m: float
+    in_zone_s: float
+    peak_risk: float
+    exposure_s: float
+    violation_s: float
+    east_m: float
+    north_m: float
+    margin_m: float
+    risk: float
+    risk_sum: float
+    excess_sum: float
+    outcome: int
+    captured_by: int
+    role_of: int  # the index of the aircraft whose role and goal it now has
+    leg: int  # of its route
+    in_play: bool
+
+
+def _dtype_of(record: type) -> np.dtype[Any]:
+    codes = {float: "f8", int: "i4", bool: "?"}
+    fields = [(name, codes[kind]) for name, kind in get_type_hints(record).items()]
+    # With np.record, plain Python reads the fields as attributes, as a kernel does.
+    return np.dtype((np.record, np.dtype(fields, align=True)))
+
+
+AIRCRAFT = _dtype_of(AircraftRecord)
+THREAT = _dtype_of(ThreatRecord)
+STEERING = _dtype_of(SteeringRecord)
+SCORE = _dtype_of(ScoreRecord)
+
+Record_co = TypeVar("Record_co", covariant=True)
+
+
+class _RecordArray(Protocol):
+    """What `Row` and `Table` share. All three only describe NumPy arrays to mypy."""
+
+    @property
+    def dtype(self) -> np.dtype[Any]: ...
+    def __len__(self) -> int: ...
+    def __array__(self) -> Array: ...
+    def __setitem__(self, key: Any, value: Any, /) -> None: ...
+    def copy(self) -> Self: ...
+
+
+class Row(_RecordArray, Protocol[Record_co]):
+    """A one-dimensional array of records. A field's name as the index gives that column."""
+
+    def __iter__(self) -> Iterator[Record_co]: ...
+    @overload
+    def __getitem__(self, key: int, /) -> Record_co: ...
+    @overload
+    def __getitem__(self, key: str | list[str], /) -> Array: ...
+
+
+class Table(_RecordArray, Protocol[Record_co]):
+    """A two-dimensional array of records. A field's name as the index gives that column."""
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+    @property
+    def T(self) -> Self: ...
+    @overload
+    def __getitem__(self, key: tuple[int, int], /) -> Record_co: ...
+    @overload
+    def __getitem__(self, key: int, /) -> Row[Record_co]: ...
+    @overload
+    def __getitem__(self, key: str | list[str], /) -> Array: ...
+
+
+AircraftTable = Table[AircraftRecord]
+ThreatTable = Table[ThreatRecord]
+SteeringTable = Table[SteeringRecord]
+ScoreTable = Table[ScoreRecord]
+
+# np.ndindex, typed for a table's shape, so that mypy knows which record an index gives.
+each_index: Callable[[tuple[int, int]], Iterator[tuple[int, int]]] = np.ndindex
+
+
+def new_table(dtype: np.dtype[Any], shape: tuple[int, int]) -> Table[Any]:
+    """A table of zeros."""
+    return cast(Table[Any], np.zeros(shape, dtype))

@@ -13,7 +13,7 @@ class Gusts:
         self.gust_mps, self._chance = gust_mps, chance
         self._due_at_s = 0.0
 
-    def settings(self, now_s: float, speed_mps: float, from_deg: float) -> dict[str, float]:
+    def draw_settings(self, now_s: float, speed_mps: float, from_deg: float) -> dict[str, float]:
         """Now and then, a new wind that differs from the mean by up to the gust, any way."""
         if not self.gust_mps or now_s < self._due_at_s:
             return {}

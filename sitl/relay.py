@@ -124,5 +124,5 @@ class Relay:
         normal = self.setup.parameters
         mean = (normal.get("SIM_WIND_SPD", 0.0), normal.get("SIM_WIND_DIR", 0.0))
         winds = [(each.speed_mps, each.from_deg) for each in self._active if each.kind == "wind"]
-        for name, value in self._gusts.settings(now_s, *[mean, *winds][-1]).items():
+        for name, value in self._gusts.draw_settings(now_s, *[mean, *winds][-1]).items():
             self.injector.set_parameter({name: value}, "a gust")

@@ -27,12 +27,15 @@ def rolled_rps(last_rps: float, wanted_rps: float, step_s: float, envelope: Enve
 
 
 class BankShaper:
+    """Spreads out each change of bank, and trims the bank until the turn is the one wanted."""
+
     def __init__(self) -> None:
         self.turn_rate_rps = 0.0  # what the last bank should give
         self._trim_rps = self._expected_rps = 0.0
         self._shaped_at_s = math.inf
 
-    def bank_rad(self, wanted_rps: float, position: Position, envelope: Envelope) -> float:
+    def roll_toward(self, wanted_rps: float, position: Position, envelope: Envelope) -> float:
+        """Moves one step toward the wanted turn, and returns the bank to ask for, in radians."""
         step_s, self._shaped_at_s = position.boot_s - self._shaped_at_s, position.boot_s
         if 0 < step_s < 1:
             self.turn_rate_rps = rolled_rps(self.turn_rate_rps, wanted_rps, step_s, envelope)

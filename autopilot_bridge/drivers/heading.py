@@ -24,29 +24,27 @@ class HeadingChannel:
         self.refusal = ""
         self._vehicle, self.envelope = vehicle, envelope
         self._probe: Command | None = None
-        self._is_fenced = False
+        self.is_fenced = False
 
     @property
     def awaits_first_answer(self) -> bool:
-        return (
-            self._probe is not None and self._probe.reply is Reply.PENDING and not self._is_fenced
-        )
+        return self._probe is not None and self._probe.reply is Reply.PENDING and not self.is_fenced
 
-    def has_live_fence(self, beyond_fence_m: tuple[float, float] | None) -> bool:
-        """SYS_STATUS calls the fence on if any part is, even just its ceiling. So we ask for a
-        place outside it, which ArduPlane denies only while its sides are on."""
+    def probe_fence(self, beyond_fence_m: tuple[float, float] | None) -> None:
+        """Keeps `is_fenced` current.
+
+        SYS_STATUS calls the fence on if any part is, even just its ceiling. So we ask the
+        autopilot to fly to a place outside it, which it denies only while the fence's sides are on.
+        """
         vehicle, probe = self._vehicle, self._probe
         if probe and probe.reply is not Reply.PENDING:
-            self._is_fenced = probe.result == mavlink.MAV_RESULT_DENIED
-            if not self._is_fenced:
+            self.is_fenced = probe.result == mavlink.MAV_RESULT_DENIED
+            if not self.is_fenced:
                 self.refusal = "the sides of the onboard fence are off. See FENCE_TYPE"
-        is_due = not probe or (
-            self._is_fenced and vehicle.now_s > probe.sent_at_s + _PROBE_PERIOD_S
-        )
+        is_due = not probe or (self.is_fenced and vehicle.now_s > probe.sent_at_s + _PROBE_PERIOD_S)
         if beyond_fence_m and is_due and not vehicle.commands.is_waiting(_REPOSITION):
             place = (*vehicle.state.frame.to_global(*beyond_fence_m), self.envelope.height_m)
             self._probe = vehicle.commands.submit(Command(_REPOSITION, (-1,), place))
-        return self._is_fenced and beyond_fence_m is not None
 
     def turn_toward_rps(self, course_rad: float, position: Position) -> float:
         """The turn that the autopilot would make toward this course, if left to itself."""

@@ -95,10 +95,14 @@ class PlaneDriver(Driver):
             for at in track
         )
 
+    def note_target(self) -> None:
+        """In GUIDED a plane always has a target, so the first that it reports is nobody else's."""
+        self._standing_target = self._standing_target or self.vehicle.state.target
+
     def is_sent_elsewhere(self, target: Target | None) -> bool:
-        if target is None or not self._has_engaged or self.vehicle.state.position is None:
+        standing = self._standing_target
+        if not (target and standing and self._has_engaged and self.vehicle.state.position):
             return False
-        standing = self._standing_target = self._standing_target or target
         if self._has_height(target, self.envelope.height_m, self._last_height_m):
             if any(math.dist(target[1:3], each) <= SAME_PLACE_M for each in self._own_places_m):
                 return False
@@ -114,15 +118,14 @@ class PlaneDriver(Driver):
 
     def _send(self, setpoint: Setpoint, position: Position) -> Setpoint:
         limits, wanted_rps = self.envelope, setpoint.turn_rate_rps
-        by_heading = limits.channel == "heading" and self._heading.has_live_fence(
-            self.beyond_fence_m
-        )
+        if limits.channel == "heading":
+            self._heading.probe_fence(self.beyond_fence_m)
         if self._heading.awaits_first_answer:  # a bank sent now would outrank us for 3 s
             return Setpoint(position.turn_rate_rps, limits.speed_mps)
         if limits.channel == "heading" and setpoint.course_rad is not None:
             wanted_rps = self._heading.turn_toward_rps(setpoint.course_rad, position)
-        bank_rad = self._shaper.bank_rad(wanted_rps, position, limits)
-        if by_heading:
+        bank_rad = self._shaper.roll_toward(wanted_rps, position, limits)
+        if limits.channel == "heading" and self._heading.is_fenced and self.beyond_fence_m:
             self._heading.send(bank_rad, position)
         else:
             half_roll_rad = -bank_rad / 2  # MAVLink rolls to the right

@@ -41,7 +41,7 @@ def _only_log(path: Path, archive: zipfile.ZipFile, is_log: Callable[[bytes], bo
         is_damaged |= source.is_cut_short
     names = [name for name in logs if _stamped_twin(name) not in logs]
     if len(names) > 1:
-        listed = ", ".join(names[:_MAX_NAMED]) + ", ..." * (len(names) > _MAX_NAMED)
+        listed = ", ".join(names[:_MAX_NAMED]) + (", ..." if len(names) > _MAX_NAMED else "")
         raise BadInput(
             f"{path}: holds {len(names)} logs: {listed}. Unzip it and name those you want."
         )

@@ -81,7 +81,7 @@ def read_text(source: Source, encoding: str) -> Log:
                 if _is_usable(formats.setdefault(described, _Format(described, codes, columns))):
                     usable.add(described)
             elif name not in formats or len(cells) < len(formats[name].columns):
-                damaged += bool(rest)  # a line with no comma is a heading
+                damaged += 1 if rest else 0  # a line with no comma is a heading
                 continue
             elif name in usable:
                 try:

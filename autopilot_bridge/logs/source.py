@@ -46,7 +46,7 @@ class Source:
 
     def _pieces(self, size_bytes: int) -> Iterator[bytes]:
         blocks, held, total = [], 0, 0
-        for block in self._blocks():
+        for block in self._read_blocks():
             blocks.append(block)
             held, total = held + len(block), total + len(block)
             self.require_size(total)
@@ -67,7 +67,7 @@ class Source:
                     "size, which no real log does. If you trust it, unzip it and name the log."
                 )
 
-    def _blocks(self) -> Iterator[bytes]:
+    def _read_blocks(self) -> Iterator[bytes]:
         try:
             with ExitStack() as files:
                 file: Any = files.enter_context(

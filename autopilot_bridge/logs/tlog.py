@@ -94,7 +94,7 @@ class _Reader:
         decoded, fields = payloads.view(wire)[:, 0], _FIELDS[name].split()
         is_position = name in ("GLOBAL_POSITION_INT", "GPS_RAW_INT")
         columns: list[Any] = [("order", "i8"), *((field, wire[field]) for field in fields)]
-        rows = np.empty(len(found), columns + _POSITION_EXTRAS * is_position)
+        rows = np.empty(len(found), columns + _POSITION_EXTRAS if is_position else columns)
         rows["order"] = found["at"] + np.int64(self._offset)
         for field in fields:
             rows[field] = decoded[field]

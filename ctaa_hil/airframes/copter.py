@@ -58,7 +58,7 @@ class Copter(FlyableAirframe):
             aircraft.status.mav_type == mavlink.MAV_TYPE_HELICOPTER
             or aircraft.parameters.get("FRAME_CLASS") in _HELICOPTERS
         )
-        return "helicopter (FRAME_CLASS)" * is_helicopter
+        return "helicopter (FRAME_CLASS)" if is_helicopter else ""
 
     def fence_actions(self, aircraft: AircraftProfile) -> dict[int, bool]:
         return dict.fromkeys((1, 2, 3, 4, 5), True)

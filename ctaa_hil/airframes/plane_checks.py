@@ -125,7 +125,10 @@ def _rc_failsafe(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
 
 def _battery_failsafe(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     landings = [1, 2, 4, 6]
-    landings += [5] * bool(aircraft.parameters.get("CHUTE_ENABLED")) + [7] * aircraft.is_after_4_6
+    if aircraft.parameters.get("CHUTE_ENABLED"):
+        landings.append(5)  # the parachute
+    if aircraft.is_after_4_6:
+        landings.append(7)  # AUTOLAND
     return shared.battery_failsafe(aircraft, landings, kill=3)
 
 
@@ -162,14 +165,14 @@ def _return_heights_m(aircraft: AircraftProfile, height_m: float) -> tuple[float
     set_m = aircraft.parameters["RTL_ALTITUDE"]
     climb_m = aircraft.parameters.get("RTL_CLIMB_MIN") or 0.0
     home_m = height_m if set_m < 0 else set_m
-    peak_m = height_m + climb_m + _RTL_OVERCLIMB_M * (climb_m > 0)
+    peak_m = height_m + climb_m + (_RTL_OVERCLIMB_M if climb_m > 0 else 0.0)
     return min(height_m, home_m), max(peak_m, home_m)
 
 
 def _return_height(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
-    remedy = "Set RTL_ALTITUDE to -1" + ", and RTL_CLIMB_MIN to 0" * bool(
-        aircraft.parameters.get("RTL_CLIMB_MIN")
-    )
+    remedy = "Set RTL_ALTITUDE to -1"
+    if aircraft.parameters.get("RTL_CLIMB_MIN"):
+        remedy += ", and RTL_CLIMB_MIN to 0"
     heights_m = _return_heights_m(aircraft, needs.envelope.height_m)
     return shared.return_height(aircraft, needs, heights_m, remedy)
 

@@ -10,12 +10,12 @@ from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes.loiter import LoiterModel, circle_reach_m
 from ctaa_hil.airframes.own_paths import Movement, OwnPaths
 from ctaa_hil.airframes.plane_checks import LOITER_BIT, climb_before_turn_m, safe_bank_deg
+from ctaa_hil.airframes.shared_checks import USUAL_TIMEOUT_S
 from ctaa_hil.airspace.volume import Airspace
 
 _USUAL_RADIUS_M = 60.0  # where WP_LOITER_RAD is 0 or 1
 _MARGIN_S = 0.6  # of flight downwind
 _SELECTION_S = 0.3  # from our decision to the change of mode
-_SETPOINT_LIFE_S = 3.0
 _SLOW_CLIMB_MPS = 2.0
 _WAY_WINDS = 4
 _WIDEST_WAY_TURNS = 3.0  # no way strays farther than this from the straight line
@@ -56,6 +56,7 @@ class PlanePaths(OwnPaths):
         self.return_height_m = envelope.height_m if set_m < 0 else set_m
         others = ("RTL_AUTOLAND", "Q_RTL_MODE", "RALLY_TOTAL")
         self.return_is_plain = not any(map(parameters.get, others))
+        self._setpoint_life_s = parameters.get("GUIDED_TIMEOUT") or USUAL_TIMEOUT_S
         self.may_hold = not parameters.has_bit("FLTMODE_GCSBLOCK", LOITER_BIT)
 
     def hold_spare_m(self, airspace: Airspace, moving: Movement) -> float:
@@ -72,7 +73,7 @@ class PlanePaths(OwnPaths):
         return self._spare_m(airspace, self._return, moving, delay_s, home_m)
 
     def fallback_spare_m(self, airspace: Airspace, moving: Movement, point_m: complex) -> float:
-        return self._spare_m(airspace, self._hold, moving, _SETPOINT_LIFE_S, point_m)
+        return self._spare_m(airspace, self._hold, moving, self._setpoint_life_s, point_m)
 
     def takeoff_path_m(self, home_m: complex, heading_rad: float) -> list[complex]:
         return [home_m, home_m + cmath.rect(self._parameters["TKOFF_DIST"], heading_rad)]

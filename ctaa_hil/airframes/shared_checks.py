@@ -18,7 +18,8 @@ HARDWARE_PARAMETERS = """
 _VOLTAGE_ONLY = 3  # a value of BATT_MONITOR
 _FLAT_SHARE = 0.65  # of a full battery's voltage: 2.7 V a cell
 _IGNORE_FAILSAFE_BIT = 2  # of RC_OPTIONS
-_USUAL_TIMEOUT_S, _MAX_TIMEOUT_S, _MIN_TIMEOUT_S = 3.0, 5.0, 0.5
+USUAL_TIMEOUT_S = 3.0  # for which a setpoint stands, where no parameter says otherwise
+_MIN_TIMEOUT_S, _MAX_TIMEOUT_S = 0.5, 5.0
 _HEIGHT_SLACK_M = 0.01
 _LEAST_RETURN_M = 20.0
 
@@ -99,10 +100,10 @@ def ground_station_failsafe(
 
 
 def setpoint_timeout(aircraft: AircraftProfile, name: str) -> Finding:
-    timeout_s = aircraft.parameters.optional(name, _USUAL_TIMEOUT_S)
+    timeout_s = aircraft.parameters.optional(name, USUAL_TIMEOUT_S)
     text = f"our last setpoint stands for {timeout_s:g} s"
     level = Level.WARN if _MIN_TIMEOUT_S <= timeout_s <= _MAX_TIMEOUT_S else Level.NO_GO
-    return require(_MIN_TIMEOUT_S <= timeout_s <= _USUAL_TIMEOUT_S, text, f"Set {name} to 3", level)
+    return require(_MIN_TIMEOUT_S <= timeout_s <= USUAL_TIMEOUT_S, text, f"Set {name} to 3", level)
 
 
 def blocked_modes(

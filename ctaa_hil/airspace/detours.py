@@ -3,6 +3,7 @@
 import math
 from functools import cache, lru_cache
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -11,14 +12,21 @@ from ctaa_hil.airspace.polygon import room_m
 from ctaa_hil.airspace.region import points_m, polygons_of
 from ctaa_hil.airspace.volume import Airspace
 from ctaa_hil.compiled import kernel
-from ctaa_hil.records import AIRCRAFT, NOBODY, Array, Records
+from ctaa_hil.records import AIRCRAFT, NOBODY, AircraftTable, Array, each_index, new_table
 
 # In turn radii. In a gap that is narrower than an easy one, it cannot always turn back.
 _STAND_OFF_RADII, _CLEARANCE_RADII, _EASY_GAP_RADII = 1.1, 0.7, 5.0
 _GAP_COST = 10.0  # metres of way that it is worth to avoid a gap, for each metre that it lacks
 _OWN_ROOM_SHARE = 0.9  # a leg from a place near the edge may stay this near
-# The points, the airspace's rings, the gaps as their two ends and their cost, and the clearance.
-Graph = tuple[Array, Array, Array, float]
+
+
+class Graph(NamedTuple):
+    """The points that a way may turn at, and what a leg between two of them must keep clear of."""
+
+    corners_m: Array
+    rings_m: Array  # the airspace's edges
+    gaps: Array  # a row for each narrow gap: its two ends, and the cost of passing through it
+    clearance_m: float
 
 
 class Detours:
@@ -26,9 +34,11 @@ class Detours:
         self._airspace = airspace
         clearance_m = self._clearance_m = _CLEARANCE_RADII * turn_radius_m
         # Inside a plain fence, a law is left alone for as long as it can see its goal.
-        self._direct_clearance_m = clearance_m * bool(airspace.keep_outs)
+        self._direct_clearance_m = clearance_m if airspace.keep_outs else 0.0
         corners_m = _corners_m(airspace, _STAND_OFF_RADII * turn_radius_m)
-        self._graph = (corners_m, airspace.rings_m, _gaps(airspace, turn_radius_m), clearance_m)
+        self._graph = Graph(
+            corners_m, airspace.rings_m, _gaps(airspace, turn_radius_m), clearance_m
+        )
         self._between_m = np.empty((0, 0)) if airspace.is_convex else _between_m(self._graph)
         self._costs_to_m = lru_cache(64)(
             lambda goal_m: _costs_to_m(goal_m, self._graph, self._between_m)
@@ -37,25 +47,25 @@ class Detours:
     def next_place_m(self, place_m: complex, goal_m: complex) -> complex:
         """The goal itself if the way there is clear, or if there is no way."""
         k, _ = self._choose(place_m, goal_m)
-        return goal_m if k == NOBODY else complex(self._graph[0][k])
+        return goal_m if k == NOBODY else complex(self._graph.corners_m[k])
 
     def way_m(self, start_m: complex, goal_m: complex) -> list[complex] | None:
         """From the start to the goal. None if there is none."""
         way_m = [start_m]
-        while len(way_m) < len(self._graph[0]) + 2:
+        while len(way_m) < len(self._graph.corners_m) + 2:
             k, cost_m = self._choose(way_m[-1], goal_m)
             if math.isinf(cost_m):
                 break
             if k == NOBODY:
                 return [*way_m, goal_m]
-            way_m.append(complex(self._graph[0][k]))
+            way_m.append(complex(self._graph.corners_m[k]))
         return None
 
     def new_memory(self, shape: tuple[int, ...]) -> tuple[Array, Array]:
         """Each aircraft's last goal, and each point's cost to it."""
-        return np.full(shape, np.nan, complex), np.empty((*shape, len(self._graph[0])))
+        return np.full(shape, np.nan, complex), np.empty((*shape, len(self._graph.corners_m)))
 
-    def redirected(self, aircraft: Array, memory: tuple[Array, Array]) -> Array:
+    def redirected(self, aircraft: AircraftTable, memory: tuple[Array, Array]) -> AircraftTable:
         """The aircraft, each with the next point of its way for a goal."""
         if self._airspace.is_convex:
             return aircraft
@@ -77,7 +87,7 @@ detours_in = lru_cache(16)(Detours)
 def compile_detours() -> None:
     detours = Detours(Airspace([(0, 0), (9, 0), (9, 9), (5, 5), (0, 9)]), 1.0)
     detours.way_m(1 + 7j, 8 + 7j)
-    detours.redirected(np.zeros((1, 1), AIRCRAFT), detours.new_memory((1, 1)))
+    detours.redirected(new_table(AIRCRAFT, (1, 1)), detours.new_memory((1, 1)))
 
 
 def _corners_m(airspace: Airspace, stand_off_m: float) -> Array:
@@ -115,7 +125,7 @@ def _crosses(first_m: complex, second_m: complex, length_m: float) -> bool:
 @kernel
 def _leg_cost_m(from_m: complex, to_m: complex, clearance_m: float, graph: Graph) -> float:
     """Infinite if it crosses the edge, or comes within the clearance of a corner."""
-    _, rings_m, gaps, _ = graph
+    rings_m, gaps = graph.rings_m, graph.gaps
     length_m = abs(to_m - from_m)
     if length_m == 0:
         return 0.0
@@ -137,14 +147,14 @@ def _leg_cost_m(from_m: complex, to_m: complex, clearance_m: float, graph: Graph
 
 @kernel
 def _clearance_at_m(place_m: complex, graph: Graph) -> float:
-    _, rings_m, _, clearance_m = graph
+    rings_m, clearance_m = graph.rings_m, graph.clearance_m
     return min(clearance_m, _OWN_ROOM_SHARE * max(room_m(place_m.real, place_m.imag, rings_m), 0.0))
 
 
 @kernel
 def _between_m(graph: Graph) -> Array:
     """The least cost between each two points, by Floyd and Warshall's method."""
-    corners_m, _, _, clearance_m = graph
+    corners_m, clearance_m = graph.corners_m, graph.clearance_m
     count = len(corners_m)
     costs_m = np.zeros((count, count))
     for a in range(count):
@@ -160,7 +170,7 @@ def _between_m(graph: Graph) -> Array:
 
 @kernel
 def _costs_to_m(goal_m: complex, graph: Graph, between_m: Array) -> Array:
-    corners_m, clearance_m = graph[0], _clearance_at_m(goal_m, graph)
+    corners_m, clearance_m = graph.corners_m, _clearance_at_m(goal_m, graph)
     costs_m = np.full(len(corners_m), math.inf)
     for last in range(len(corners_m)):
         leg_m = _leg_cost_m(corners_m[last], goal_m, clearance_m, graph)
@@ -174,7 +184,7 @@ def _choose(
     place_m: complex, goal_m: complex, to_goal_m: Array, graph: Graph, direct_clearance_m: float
 ) -> tuple[int, float]:
     """The point to make for, or NOBODY for the goal, and the cost of the whole way."""
-    corners_m, clearance_m = graph[0], _clearance_at_m(place_m, graph)
+    corners_m, clearance_m = graph.corners_m, _clearance_at_m(place_m, graph)
     direct_m = min(direct_clearance_m, clearance_m, _clearance_at_m(goal_m, graph))
     best, least_m = NOBODY, _leg_cost_m(place_m, goal_m, direct_m, graph)
     for k in range(len(corners_m)):
@@ -188,14 +198,14 @@ def _choose(
 
 @kernel
 def _redirect(
-    aircraft: Records,
+    aircraft: AircraftTable,
     graph: Graph,
     between_m: Array,
     direct_clearance_m: float,
     goals_m: Array,
     to_goals_m: Array,
 ) -> None:
-    for trial, n in np.ndindex(aircraft.shape):
+    for trial, n in each_index(aircraft.shape):
         own = aircraft[trial, n]
         if not own.in_play:
             continue
@@ -207,5 +217,5 @@ def _redirect(
         place_m = complex(own.east_m, own.north_m)
         k, _ = _choose(place_m, goal_m, to_goal_m, graph, direct_clearance_m)
         if k != NOBODY:
-            own.goal_east_m, own.goal_north_m = graph[0][k].real, graph[0][k].imag
-            own.onward_m += abs(goal_m - graph[0][k])
+            own.goal_east_m, own.goal_north_m = graph.corners_m[k].real, graph.corners_m[k].imag
+            own.onward_m += abs(goal_m - graph.corners_m[k])

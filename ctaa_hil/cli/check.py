@@ -69,7 +69,9 @@ def _show_progress(name: str, text: str) -> None:
 
 def _print_lines(own: list[Check], aircraft: list["CheckedAircraft"], is_go: bool) -> None:
     for line in own:
-        start = f"{line.level:5}  " if aircraft else "warning: " * (line.level is Level.WARN)
+        start = "warning: " if line.level is Level.WARN else ""
+        if aircraft:
+            start = f"{line.level:5}  "
         print(f"{start}{line.finding}")
     for each in aircraft:
         for line in each.checks:

@@ -21,6 +21,8 @@ from autopilot_bridge.errors import BadInput
 
 if TYPE_CHECKING:
     from ctaa_hil.mission.model import Mission
+    from ctaa_hil.run.comparison import Comparison
+    from ctaa_hil.run.result import RunResult
 
 EXIT_FAILED, EXIT_BAD_INPUT, EXIT_STOPPED = 1, 2, 3
 
@@ -137,7 +139,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     Console(width=None if sys.stdout.isatty() else 200).print(table(header, rows))
 
 
-def print_verdict(result: dict[str, Any]) -> None:
+def print_result(result: RunResult) -> None:
     from ctaa_hil.report.summary import VEHICLE_COLUMNS, headline, remarks, vehicle_rows
 
     print(headline(result))
@@ -145,7 +147,7 @@ def print_verdict(result: dict[str, Any]) -> None:
     print("\n".join(remarks(result)), flush=True)
 
 
-def print_comparison(found: dict[str, Any]) -> None:
+def print_comparison(found: Comparison) -> None:
     from ctaa_hil.report.comparison_tables import (
         GROUP_COLUMNS,
         RUN_COLUMNS,

@@ -11,7 +11,8 @@ from rich.live import Live
 
 from ctaa_hil.cli.common import cell_text, table, tell
 from ctaa_hil.flight.loop import Flight
-from ctaa_hil.flight.result import statuses
+from ctaa_hil.flight.status import statuses
+from ctaa_hil.run.record import Note
 
 _COLUMNS = ("vehicle", "phase", "mode", "margin m", "risk", "to go m")
 _REFRESH_S = 0.5
@@ -19,10 +20,8 @@ _LINE_PERIOD_S = 10.0  # of the vehicles' time
 
 
 @contextmanager
-def display(flight: Flight, where: str) -> Iterator[None]:
-    mission, run = flight.context.mission, flight.context.options.run
-    what = f"a sortie of {run.total} runs" if run else f"the {mission.guidance.law} law"
-    tell(f"Flying {mission.name} with {what} on {where}")
+def display(flight: Flight, title: str) -> Iterator[None]:
+    tell(f"Flying {title}")
     done = threading.Event()
     thread = threading.Thread(target=_Screen(flight).follow, args=[done], daemon=True)
     thread.start()
@@ -48,6 +47,8 @@ class _Screen:
         with suppress(OSError), live if on_terminal else nullcontext():
             while not finished:
                 finished = done.wait(_REFRESH_S)
+                if not self._flight.contexts:
+                    continue
                 self._show_entries()
                 if on_terminal:
                     live.update(table(_COLUMNS, statuses(self._flight)), refresh=True)
@@ -59,9 +60,11 @@ class _Screen:
             if n:
                 self._runs_shown, self._entries_shown = self._runs_shown + 1, 0
             labels = {each.name: each.label for each in context.mission.vehicles}
-            for entry in context.log.entries[self._entries_shown :]:
+            for entry in context.log.record.entries[self._entries_shown :]:
                 self._entries_shown += 1
-                if entry.kind != "no_go":  # that one is the command's last word
+                if (
+                    isinstance(entry, Note) and entry.kind != "no_go"
+                ):  # that is the command's last word
                     stamp = _stamp(entry.clock_s - context.clock.start_s)
                     tell(f"{stamp} {labels.get(entry.vehicle or '', 'team')}: {entry.text}")
 

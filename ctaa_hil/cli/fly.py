@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
@@ -16,7 +16,8 @@ from ctaa_hil.cli.sortie import finish_sortie
 
 if TYPE_CHECKING:
     from ctaa_hil.flight.loop import Flight
-    from ctaa_hil.launch.run_files import FinishedRun
+    from ctaa_hil.run.log import FinishedRun
+    from ctaa_hil.run.result import RunResult
 
 
 class Threats(StrEnum):
@@ -93,7 +94,7 @@ def fly(
 
 @contextmanager
 def _shown(
-    served_at: tuple[str | None, int] | None, flight: "Flight", where: str, folder: Path
+    served_at: tuple[str | None, int] | None, flight: "Flight", title: str, folder: Path
 ) -> Iterator[None]:
     from ctaa_hil.cli.display import display
     from ctaa_hil.launch.viewer import viewer_for
@@ -101,23 +102,23 @@ def _shown(
     with ExitStack() as stack:
         if served_at:
             tell(f"Live map: {stack.enter_context(viewer_for(folder, *served_at))}")
-        stack.enter_context(display(flight, where))
+        stack.enter_context(display(flight, title))
         yield
 
 
 def finish_run(flown: "FinishedRun", as_json: bool, report: bool) -> None:
     result = flown.result
     if as_json:
-        common.print_json(result)
-    elif result["started"]:
-        common.print_verdict(result)
+        common.print_json(result.as_json())
+    elif result.started:
+        common.print_result(result)
     for warning in flown.warnings:
         tell(f"warning: {warning}")
-    if not result["started"] or result["stopped_by"]:
-        reasons = [f"{each['name']}: {each['reason']}" for each in result["vehicles"]]
-        tell(f"stopped: {result['stopped_by'] or '; '.join(reasons)}")
+    if not result.started or result.stopped_by:
+        reasons = [f"{each.name}: {each.reason}" for each in result.vehicles]
+        tell(f"stopped: {result.stopped_by or '; '.join(reasons)}")
     tell(f"Run folder: {flown.folder}")
-    if report and result["started"]:
+    if report and result.started:
         _write_report(flown.folder)
     raise Exit(_exit_status(result))
 
@@ -135,10 +136,10 @@ def _write_report(folder: Path) -> None:
         tell(f"Report: {folder / REPORT}")
 
 
-def _exit_status(result: dict[str, Any]) -> int:
-    if any(vehicle.get("left_in_guided") for vehicle in result["vehicles"]):
+def _exit_status(result: "RunResult") -> int:
+    if any(vehicle.left_in_guided for vehicle in result.vehicles):
         return common.EXIT_STOPPED
-    if result["success"] and not result["stopped_by"]:
+    if result.success and not result.stopped_by:
         return 0
-    aborted = any(vehicle["outcome"] == "aborted" for vehicle in result["vehicles"])
-    return common.EXIT_STOPPED if aborted or result["stopped_by"] else common.EXIT_FAILED
+    aborted = any(vehicle.is_aborted for vehicle in result.vehicles)
+    return common.EXIT_STOPPED if aborted or result.stopped_by else common.EXIT_FAILED

@@ -54,7 +54,8 @@ def new(
     from ctaa_hil.report.preview import draw_mission
 
     drawing, saved = out.with_suffix(".png"), out.with_suffix(".param")
-    _check_arguments(out, [out, drawing] + [saved] * bool(connect), ceiling, wind, elevation)
+    to_write = [out, drawing, saved] if connect else [out, drawing]
+    _check_arguments(out, to_write, ceiling, wind, elevation)
     sources = Sources(fence, keep_out or [], params, connect, signing_key, _home_deg(home))
     wishes = gather(out.stem, common.mission_from(mission, changes), sources, common.tell)
     for note in wishes.field.notes:

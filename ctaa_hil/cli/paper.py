@@ -40,14 +40,14 @@ def paper(
     with resumable(folder):
         found = redo_paper(folder, levels, seed, trials, workers, progress_bar)
         if suite:
-            found["suite"] = run_suite(folder, seed, trials, workers, progress_bar)
-            draw_suite(found["suite"], folder)
+            found.suite = run_suite(folder, seed, trials, workers, progress_bar)
+            draw_suite(found.suite, folder)
     page = paper_page(found)
-    folders.write_json(folder / _MARK, found)
+    folders.write_json(folder / _MARK, found.as_json())
     folders.write_atomically(folder / "paper.md", page)
     draw_paper_rates(found, folder)
     if as_json:
-        common.print_json(found)
+        common.print_json(found.as_json())
     else:
         print(page)
     common.tell(f"Tables, figures and runs: {folder}")

@@ -41,7 +41,7 @@ def plan(
     loaded = common.mission_from(mission, changes)
     path = out or Path(f"{folders.slug(loaded.name)}-planned.yaml")
     if path.suffix.lower() not in (".yaml", ".yml"):
-        path /= folders.MISSION
+        path /= "mission.yaml"
     drawing = path.with_suffix(".png")
     for each in (path, drawing):
         if each.exists():

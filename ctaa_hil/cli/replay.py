@@ -13,6 +13,7 @@ from ctaa_hil.cli import common
 
 if TYPE_CHECKING:
     from ctaa_hil.replay.timeline import Timeline
+    from ctaa_hil.run.comparison import Comparison
 
 _MAX_PRINTED_TRACKS = 30
 
@@ -39,9 +40,9 @@ def replay(
 ) -> None:
     """Turn tlogs, DataFlash logs or run folders into a report, or many runs into a comparison."""
     from ctaa_hil.replay import logs as replaying
-    from ctaa_hil.replay.run_folder import is_sortie
     from ctaa_hil.report.html import REPORT
     from ctaa_hil.report.outputs import write_outputs
+    from ctaa_hil.run.sortie import is_sortie
 
     is_number = start and re.fullmatch(r"\d+(\.\d*)?", start)
     start_s = float(start) if start and is_number else common.unix_time_s(start, "--start")
@@ -50,19 +51,23 @@ def replay(
     with common.clean_stdout():
         timelines = replaying.replay(logs, replaying.ReplayOptions(loaded, law, threats, start_s))
     is_comparison = len(timelines) > 1 or against or any(map(is_sortie, logs))
-    result = _compared(timelines, against or []) if is_comparison else timelines[0].result
+    found = _compared(timelines, against or []) if is_comparison else None
     folder = folders.new_folder(out, "replays", logs[0].absolute().stem)
-    folders.write_json(folder / "replay.json", result)
-    if is_comparison:
-        _write_comparison(result, timelines, folder, figures)
+    document = _as_json(timelines, found)
+    folders.write_json(folder / "replay.json", document)
+    if found:
+        _write_comparison(found, timelines, folder, figures)
     else:
         common.tell("\n".join(timelines[0].notes))
         write_outputs(timelines[0], folder, figures=figures)
-    (common.print_json if as_json else _print)(result)
+    if as_json:
+        common.print_json(document)
+    else:
+        _print(timelines[0], found)
     common.tell(f"Report: {folder / REPORT}")
 
 
-def _compared(timelines: list["Timeline"], studies: list[Path]) -> dict[str, Any]:
+def _compared(timelines: list["Timeline"], studies: list[Path]) -> "Comparison":
     from ctaa_hil.report.comparison import comparison_of
     from ctaa_hil.study.prediction import add_predictions
 
@@ -70,13 +75,17 @@ def _compared(timelines: list["Timeline"], studies: list[Path]) -> dict[str, Any
         raise BadInput("--against needs runs that are scored. Add --mission MISSION.")
     found = comparison_of(timelines)
     if studies:
-        add_predictions(found, [each.mission for each in timelines if each.mission], studies)
-    first, *others = (each.result for each in timelines)
-    return first | {"compared": others} | found
+        add_predictions(found, studies)
+    return found
+
+
+def _as_json(timelines: list["Timeline"], found: "Comparison | None") -> dict[str, Any]:
+    first, *others = ((each.result or each.logs).as_json() for each in timelines)
+    return first | {"compared": others} | found.as_json() if found else first
 
 
 def _write_comparison(
-    found: dict[str, Any], timelines: list["Timeline"], folder: Path, figures: bool
+    found: "Comparison", timelines: list["Timeline"], folder: Path, figures: bool
 ) -> None:
     from ctaa_hil.report.comparison import write_comparison
 
@@ -87,13 +96,14 @@ def _write_comparison(
             shutil.copy(path, folder)
 
 
-def _print(result: dict[str, Any]) -> None:
+def _print(first: "Timeline", found: "Comparison | None") -> None:
     from ctaa_hil.report import summary
 
-    if "groups" in result:
-        common.print_comparison(result)
-    elif "vehicles" in result:
-        common.print_verdict(result)
+    if found:
+        common.print_comparison(found)
+    elif first.result:
+        common.print_result(first.result)
     else:
-        print(summary.headline(result))
-        common.print_table(summary.TRACK_COLUMNS, summary.track_rows(result)[:_MAX_PRINTED_TRACKS])
+        print(summary.tracks_headline(first.logs))
+        rows = summary.track_rows(first.logs)
+        common.print_table(summary.TRACK_COLUMNS, rows[:_MAX_PRINTED_TRACKS])

@@ -1,12 +1,11 @@
 """What `ctaa-hil fly` says after a sortie."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from typer import Exit
 
 from autopilot_bridge.errors import BadInput
-from ctaa_hil import folders
 from ctaa_hil.cli import common
 from ctaa_hil.cli.common import tell
 
@@ -16,51 +15,42 @@ if TYPE_CHECKING:
 
 def finish_sortie(sortie: "FlownSortie", as_json: bool, report: bool) -> None:
     lacking, count = sortie.progress.lacking, sortie.progress.count
-    is_over = sortie.progress.next_number is None
-    found = _compared(sortie) | {
-        "sortie": str(sortie.folder),
-        "complete": is_over,
-        "valid": not lacking,
-        "invalid_because": f"{len(lacking)} of {count} runs lack a valid try" if lacking else None,
-        "stopped_by": sortie.stopped_by or None,
-    }
+    is_over, found = sortie.progress.next_number is None, sortie.comparison()
     if as_json:
-        common.print_json(found)
+        verdict = {
+            "sortie": str(sortie.folder),
+            "complete": is_over,
+            "valid": not lacking,
+            "invalid_because": f"{len(lacking)} of {count} runs lack a valid try"
+            if lacking
+            else None,
+            "stopped_by": sortie.stopped_by or None,
+        }
+        common.print_json(found.as_json() | verdict)
     else:
         print(f"Sortie: {count - len(lacking)} of {count} runs are valid.")
-        if found["runs"]:
+        if found.runs:
             common.print_comparison(found)
-    stranded = [v for run in sortie.runs for v in run.result["vehicles"] if v["left_in_guided"]]
-    for text in sortie.warnings + [f"{each['name']} may still be in GUIDED" for each in stranded]:
+    stranded = [each for run in sortie.runs for each in run.result.vehicles if each.left_in_guided]
+    for text in sortie.warnings + [f"{each.name} may still be in GUIDED" for each in stranded]:
         tell(f"warning: {text}")
     if sortie.stopped_by:
         tell(f"stopped: {sortie.stopped_by}")
     if not is_over:
         tell(f"The same command goes on from run {sortie.progress.next_number}.")
     tell(f"Sortie folder: {sortie.folder}")
-    if report and found["runs"]:
+    if report and found.runs:
         _write_reports(sortie.folder)
     if stranded or not is_over:
         raise Exit(common.EXIT_STOPPED)
-    raise Exit(common.EXIT_FAILED * bool(lacking))
-
-
-def _compared(sortie: "FlownSortie") -> dict[str, Any]:
-    """From each run's own result, whether it was flown now or on an earlier battery."""
-    from ctaa_hil.replay.comparison import compare
-
-    results = {
-        run: folders.read_json(run / folders.RESULT) for run in folders.runs_in(sortie.folder)
-    } | {each.folder: each.result for each in sortie.runs}
-    started = [each for each in results.values() if each.get("started")]
-    return compare(started, [sortie.planned[each["run"] - 1].mission for each in started])
+    raise Exit(common.EXIT_FAILED if lacking else 0)
 
 
 def _write_reports(folder: Path) -> None:
     from ctaa_hil.replay.logs import ReplayOptions, replay
-    from ctaa_hil.replay.run_folder import started_runs
     from ctaa_hil.report.comparison import comparison_of, write_comparison
     from ctaa_hil.report.html import REPORT
+    from ctaa_hil.run.sortie import started_runs
 
     try:
         timelines = replay([folder], ReplayOptions())

@@ -20,7 +20,9 @@ from ctaa_hil.cli import common
 from ctaa_hil.cli.common import tell
 
 if TYPE_CHECKING:
+    from ctaa_hil.scoring.statistics import RateSummary
     from ctaa_hil.study.plan import StudyPlan
+    from ctaa_hil.study.result import StudySummary
 
 _LINE_PERIOD_S = 10.0
 
@@ -69,15 +71,15 @@ def study(
         return
     for baseline in against or ():
         summary.baseline_labels(baseline, plan)
-    folder = store.study_folder(out, plan)
+    folder = store.prepare_folder(out, plan)
     with resumable(folder), progress_bar(loaded.name, plan) as progress:
         runner.run_trials(plan, folder, workers, scheduler, progress)
     found = runner.conclude(plan, folder, against or ())
     if as_json:
-        common.print_json(found)
+        common.print_json(found.as_json())
     else:
         _print_summary(found)
-    if crashed := sum(case["crashed"] for case in found["cases"]):
+    if crashed := sum(case.crashed for case in found.cases):
         tell(f"warning: {crashed} trials crashed, and count as failures. {store.ROWS} says why.")
     tell(f"Study folder: {folder}")
 
@@ -127,40 +129,36 @@ def progress_bar(title: str, plan: StudyPlan) -> Iterator[Callable[[int], None]]
         yield show
 
 
-def _rate(found: dict[str, Any]) -> str:
-    return "{:.3f} ({:.3f} to {:.3f})".format(found["success_rate"], *found["interval"])
+def _rate(found: RateSummary) -> str:
+    return "{:.3f} ({:.3f} to {:.3f})".format(found.success_rate, *found.interval)
 
 
-def _print_summary(found: dict[str, Any]) -> None:
+def _print_summary(found: StudySummary) -> None:
     from ctaa_hil.mission.differences import some_of
 
-    print(
-        f"{found['mission']}: {found['trials']} trials, {found['fidelity']}, seed {found['seed']}"
-    )
-    rows = []
-    for case in found["cases"]:
-        team = case["vehicles"] if len(case["vehicles"]) > 1 else []
-        means = [case[f"mean_{key}"] for key in ("in_zone_s", "path_m", "j_wez")]
-        bound = f"{case['redundancy_bound']:.3f}" if team else None
-        entered = case["entered_zone"]["share"]
-        rows.append([case["label"], _rate(case), bound, *means, entered, case["crashed"]])
-        rows += [["  primary's goal", _rate(case["primary_success"])]] if team else []
+    print(f"{found.mission}: {found.trials} trials, {found.fidelity}, seed {found.seed}")
+    rows: list[list[Any]] = []
+    for case in found.cases:
+        team = case.vehicles if len(case.vehicles) > 1 else []
+        means = [case.mean_in_zone_s, case.mean_path_m, case.mean_j_wez]
+        bound = f"{case.redundancy_bound:.3f}" if team else None
+        entered = case.entered_zone.share
+        rows.append([case.label, _rate(case), bound, *means, entered, case.crashed])
+        rows += [["  primary's goal", _rate(case.primary_success)]] if team else []
         for each in team:
-            rows.append(
-                [f"  {each['name']}", _rate(each), "", each["mean_in_zone_s"], each["mean_path_m"]]
-            )
+            rows.append([f"  {each.name}", _rate(each), "", each.mean_in_zone_s, each.mean_path_m])
     header = ("case", "success (95%)", "1-(1-p)^N", "in zone s", "path m", "J_WEZ s")
     common.print_table((*header, "enters a zone", "crashed"), rows)
-    count = len(found["comparisons"])
-    for pair in found["comparisons"]:
-        flips, in_zone_s = pair["success"], pair["difference"]["in_zone_s"]["interval"]
-        adjusted = f", adjusted {flips['p_value_adjusted']:g}" * (count > 1)
+    count = len(found.comparisons)
+    for pair in found.comparisons:
+        flips, in_zone_s = pair.success, pair.difference["in_zone_s"].interval
+        adjusted = f", adjusted {flips.p_value_adjusted:g}" if count > 1 else ""
         print(
-            f"{pair['other']} against {pair['baseline']}: {flips['gained']} trials gained and "
-            f"{flips['lost']} lost of {flips['pairs']} (p = {flips['p_value']:g}{adjusted})"
-            + (", time in zone {:+.2f} to {:+.2f} s".format(*in_zone_s) if in_zone_s else "")
+            f"{pair.other} against {pair.baseline}: {flips.gained} trials gained and "
+            f"{flips.lost} lost of {flips.pairs} (p = {flips.p_value:g}{adjusted})"
+            + (f", time in zone {in_zone_s[0]:+.2f} to {in_zone_s[1]:+.2f} s" if in_zone_s else "")
         )
-        if keys := pair.get("differs_in"):
+        if keys := pair.differs_in:
             print(f"  Their missions differ in {some_of(keys)}.")
     if count > 1:
         print(

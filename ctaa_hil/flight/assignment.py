@@ -11,8 +11,8 @@ from ctaa_hil.guidance.law import Bounds
 from ctaa_hil.guidance.lineup import LineUp, NoRoom
 from ctaa_hil.mission.bounds import bounds_for
 from ctaa_hil.mission.checks import MIN_HEIGHT_GAP_M
+from ctaa_hil.mission.law_inputs import setting_for
 from ctaa_hil.mission.model import Mission, VehicleSpec
-from ctaa_hil.scoring.engagement import setting_for
 
 
 @dataclass(frozen=True)

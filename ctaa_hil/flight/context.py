@@ -1,16 +1,16 @@
-"""What the aircraft of one flight share."""
+"""What the aircraft of one run share."""
 
 import math
 from dataclasses import dataclass
 from typing import Literal
 
-from ctaa_hil.announcements import AnnouncedRun
 from ctaa_hil.flight.assignment import Assignment, assignments
-from ctaa_hil.flight.clock import TeamClock
-from ctaa_hil.flight.event_log import EventLog
-from ctaa_hil.flight.feed import ThreatFeed
+from ctaa_hil.flight.team.clock import TeamClock
+from ctaa_hil.flight.team.feed import ThreatFeed
 from ctaa_hil.guidance.laws import LawFactory
 from ctaa_hil.mission.model import Mission
+from ctaa_hil.run.announcements import AnnouncedRun
+from ctaa_hil.run.log import RunLog
 from ctaa_hil.scoring.telemetry import TelemetryScorer
 
 ThreatChoice = Literal["auto", "scripted", "feed"]
@@ -18,6 +18,8 @@ ThreatChoice = Literal["auto", "scripted", "feed"]
 
 @dataclass(frozen=True)
 class FlightOptions:
+    """How a run is to be flown, beyond what its mission says."""
+
     law: LawFactory
     takeoff: bool = False
     shadow: bool = False
@@ -37,12 +39,14 @@ class FlightOptions:
 
 @dataclass(frozen=True)
 class FlightContext:
+    """One run's mission, clock, score and record. Each run of a sortie has a new one."""
+
     mission: Mission
     options: FlightOptions
     clock: TeamClock
     scorer: TelemetryScorer
     feed: ThreatFeed
-    log: EventLog
+    log: RunLog
 
     @property
     def run(self) -> AnnouncedRun:

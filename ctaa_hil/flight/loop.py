@@ -1,153 +1,108 @@
-"""The offboard loop. Telemetry wakes it: read, decide, send, and only then keep the books."""
+"""The offboard loop. Telemetry wakes it to read, decide and send, and only then to keep score."""
 
 import math
 import threading
-from collections.abc import Callable
-from contextlib import suppress
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.hub import Hub
 from autopilot_bridge.link import Clock
-from ctaa_hil.announcements import NOT_VALID, outcome_text
-from ctaa_hil.flight import monitor, team
-from ctaa_hil.flight.aircraft_record import aircraft_record
-from ctaa_hil.flight.battery import BatteryBudget
-from ctaa_hil.flight.clock import MAX_SKEW_S
+from ctaa_hil.flight.aircraft import Aircraft
 from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.controller import AircraftController
-from ctaa_hil.flight.outcomes import OutcomeTracker
 from ctaa_hil.flight.preflight.gate import require_go
-from ctaa_hil.flight.scheduler import StartScheduler
-from ctaa_hil.flight.shadow import ShadowController
-from ctaa_hil.flight.supervisor import PAUSES, Event, State
+from ctaa_hil.flight.preflight.readings import aircraft_readings
+from ctaa_hil.flight.team.team import Team
+from ctaa_hil.flight.watching import monitor
+from ctaa_hil.run.announcements import Announcement, Remark
+from ctaa_hil.run.events import Event
+from ctaa_hil.run.record import Stopped
 
 _HAND_BACK_LIMIT_S = 6.0  # after a stop, so that a dead link cannot keep the process alive
 
 
 class Flight:
-    """From the pre-flight checks to the last hand-back: one run, or a sortie of many."""
+    """Everything from the pre-flight checks to the last hand-back: one run, or a sortie's many."""
 
     def __init__(
-        self,
-        context: FlightContext,
-        hub: Hub,
-        wait: Callable[[], None],
-        clock: Clock,
-        stop: threading.Event,
+        self, hub: Hub, wait: Callable[[], None], clock: Clock, stop: threading.Event
     ) -> None:
         """`wait` returns once the hub has received what there is. `clock` times the link."""
+        self.hub = hub
         self.contexts: list[FlightContext] = []  # one for each run so far
-        self.stopped_by, self.is_prepared = "", False
-        kind = ShadowController if context.options.shadow else AircraftController
-        self.controllers = [
-            kind(context, each, hub.vehicles[each.spec.sysid])
-            for each in context.options.assignments(context.mission)
-        ]
-        self.batteries = [BatteryBudget(each) for each in self.controllers]
-        self._hub, self._wait, self._clock, self._stop = hub, wait, clock, stop
+        self.aircraft: list[Aircraft] = []  # once they have passed the pre-flight checks
+        self.controllers: list[AircraftController] = []  # those of the present run
+        self.stopped_by = ""
+        self._wait, self._clock, self._stop = wait, clock, stop
         self._give_up_at_s = self._stepped_at_s = math.inf
-        self._enter(context)
 
     @property
     def context(self) -> FlightContext:
         return self.contexts[-1]
 
-    @property
-    def fault(self) -> str:
-        """Why no other run can follow this one, if none can."""
-        for each in self.controllers:
-            has_pilot = self.context.options.has_pilot and not each.spec.simulated
-            is_paused = each.state is State.STANDBY or each.left_because in PAUSES
-            if each.state is not State.ENGAGED and (
-                each.left_in_guided or not (has_pilot and is_paused)
-            ):
-                return self.stopped_by or f"{each.spec.label}: {each.reason}"
-        return self.stopped_by
+    def fly(self, context: FlightContext) -> None:
+        """Flies one run. The first begins with the pre-flight checks, and any take-off."""
+        self.contexts.append(context)
+        self.hub.listeners["ADSB_VEHICLE"] = context.feed.hear
+        is_first = not self.aircraft
+        with self._stopping_if_it_cannot_fly():
+            if is_first:
+                self._prepare(context)
+            context.log.recorder.add_aircraft(aircraft_readings(context.mission.vehicles, self.hub))
+            self._begin_run(context, is_first)
+            self._repeat_until_done(self._step)
+        context.log.end_run()
 
-    def run(self, go_on: Callable[["Flight"], None] = lambda flight: None) -> None:
-        """`go_on` is a sortie's: it calls `fly_next` and `end_sortie` after the first run."""
+    def end_sortie(self, event: Event, why: str) -> None:
+        """Hands every aircraft back.
+
+        Each ground station is told, including those whose pilot has taken over, so that nobody
+        selects GUIDED again.
+        """
+        for controller in self.controllers:
+            controller.say("sortie", Remark(f"sortie over: {why}"))
+            controller.react(event)
+        with self._stopping_if_it_cannot_fly():
+            self._repeat_until_done(self._step)
+
+    def tell_ground_stations(self, announcement: Announcement) -> None:
+        for controller in self.controllers:
+            controller.tell(announcement)
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """Hands the aircraft back before it lets a bug, or Ctrl-C in a user's script, go on up."""
         try:
-            self._prepare()
-            self._fly(self._step)
-            go_on(self)
-        except CannotFly as error:
-            self.stopped_by = str(error)
-            self.context.log.note(None, "no_go", self.stopped_by)
+            yield
         except BaseException as error:
-            # A bug, or Ctrl-C in a user's script. The aircraft come first, the traceback after.
-            by_user = isinstance(error, KeyboardInterrupt)
-            self._end(Event.STOP_REQUESTED if by_user else Event.INTERNAL_ERROR)
-            if self.is_prepared:
-                self._fly(self._step_after_error)
+            if self.contexts:
+                by_user = isinstance(error, KeyboardInterrupt)
+                self._end(Event.STOP_REQUESTED if by_user else Event.INTERNAL_ERROR)
+                self._repeat_until_done(self._step_after_error)
+                self.context.log.end_run()
             raise
         finally:
-            for controller in self.controllers:
-                controller.setpoints.close()
-
-    def fly_next(self, context: FlightContext) -> None:
-        self._enter(context)
-        context.log.aircraft(aircraft_record(context.mission.vehicles, self._hub))
-        for controller, each in zip(
-            self.controllers, context.options.assignments(context.mission), strict=True
-        ):
-            controller.take_on(context, each)
-        self._say_ready()
-        self._fly(self._step)
-
-    def end_sortie(self, event: Event, detail: str) -> None:
-        """Even one that is already its pilot's is told, so that nobody selects GUIDED in vain."""
-        for controller in self.controllers:
-            controller.say("sortie", f"sortie over: {detail}")
-            controller.react(event)
-        self._fly(self._step)
-
-    def say_if_not_valid(self, result: dict[str, Any]) -> None:
-        for controller in self.controllers if result["started"] and not result["valid"] else ():
-            controller.vehicle.tell_ground_station(outcome_text(self.context.run.number, NOT_VALID))
-
-    def _enter(self, context: FlightContext) -> None:
-        self.contexts.append(context)
-        self._scheduler = StartScheduler(context, self.controllers)
-        self._outcomes = OutcomeTracker(context, self.controllers)
-        self._hub.listeners["ADSB_VEHICLE"] = context.feed.hear
-        if context.options.threats == "feed":
-            context.feed.replace_scripts()
-
-    def _fly(self, step: Callable[[], None]) -> None:
-        while not all(controller.is_done for controller in self.controllers):
-            if math.isfinite(self._give_up_at_s) and any(c.in_transit for c in self.controllers):
-                self._give_up_at_s = self._clock() + _HAND_BACK_LIMIT_S
-            if self._clock() > self._give_up_at_s:
-                for controller in self.controllers:
-                    controller.react(Event.LINK_GONE)
-            step()
+            self._close_controllers()
 
     def _step(self) -> None:
-        self._step_controllers()
-        heard = [each for each in self.controllers if each.vehicle.new_positions]
-        if heard:
-            in_team = [each.vehicle for each in heard if not each.is_out or each.in_transit]
-            self.context.clock.update(in_team)
-            self._watch_team()
-            self._scheduler.update()
-        self._outcomes.update()
-        self.context.log.keep_recording()
-        for controller in heard:
-            controller.vehicle.new_positions.clear()
-
-    def _step_controllers(self) -> None:
         self._wait()
-        now_s = self._clock()
-        if self._has_stalled():
-            for controller in self.controllers:
-                controller.react(Event.LOOP_STALLED)
-        self._stepped_at_s = now_s
-        if self._stop.is_set():
-            self._end(Event.STOP_REQUESTED)
+        self._mind_this_process()
         for controller in self.controllers:
             controller.step(self._has_stalled)
-        self._hub.maintain()
+        self.hub.maintain()
+        self._team.update()
+        if self._team.has_lost_its_clock:
+            self._end(Event.CLOCK_SKEW)
+        self.context.log.keep_recording()
+
+    def _mind_this_process(self) -> None:
+        """Hands back if the loop has been held up, or if the operator has asked to stop."""
+        if self._has_stalled():
+            self._react(Event.LOOP_STALLED)
+        self._stepped_at_s = self._clock()
+        if self._stop.is_set():
+            self._end(Event.STOP_REQUESTED)
 
     def _has_stalled(self) -> bool:
         return self._clock() - self._stepped_at_s > monitor.LINK_LOST_AFTER_S
@@ -157,57 +112,59 @@ class Flight:
         for controller in self.controllers:
             with suppress(Exception):  # whatever broke must not keep the others from their holds
                 controller.step(lambda: False)
-        self._hub.maintain()
+        self.hub.maintain()
+
+    def _repeat_until_done(self, step: Callable[[], None]) -> None:
+        while not all(controller.is_done for controller in self.controllers):
+            if math.isfinite(self._give_up_at_s) and any(c.in_transit for c in self.controllers):
+                self._give_up_at_s = self._clock() + _HAND_BACK_LIMIT_S
+            if self._clock() > self._give_up_at_s:
+                self._react(Event.LINK_GONE)
+            step()
 
     def _end(self, event: Event) -> None:
+        """Ends the whole flight. Only the first cause counts."""
         if math.isinf(self._give_up_at_s):
-            self.stopped_by, self._give_up_at_s = event.text, self._clock() + _HAND_BACK_LIMIT_S
-            for controller in self.controllers:
-                controller.react(event)
+            self._give_up_at_s = self._clock() + _HAND_BACK_LIMIT_S
+            self._note_stop(event.text)
+            self._react(event)
 
-    def _watch_team(self) -> None:
-        context = self.context
-        real = [each for each in self.controllers if not each.spec.simulated]
-        is_forsaken = all(each.is_out for each in real) and not context.scorer.has_begun
-        for controller, battery in zip(self.controllers, self.batteries, strict=True):
-            battery.update(context.scorer.engagement.time_s)
-            if context.options.run and (shortfall := battery.shortfall_on_engaging()):
-                controller.react(Event.BATTERY_SPENT, shortfall)
-            lags = context.clock.skews_s.get(controller.spec.sysid, 0.0) > MAX_SKEW_S
-            if lags and controller.spec.simulated:
-                controller.react(Event.CLOCK_SKEW)
-            elif lags:
-                self._end(Event.CLOCK_SKEW)
-            elif is_forsaken:
-                controller.react(Event.MISSED_START)
-        team.raise_alerts(context, self.controllers)
+    @contextmanager
+    def _stopping_if_it_cannot_fly(self) -> Iterator[None]:
+        """A no-go, or a simulator that has died, ends the flight with a result and no traceback."""
+        try:
+            yield
+        except CannotFly as error:
+            self._note_stop(str(error))
+            self.context.log.note(None, "no_go", str(error))
 
-    def _prepare(self) -> None:
-        assignments = [each.assignment for each in self.controllers]
-        require_go(self.context, assignments, self._hub, self._wait_unless_stopped)
+    def _note_stop(self, reason: str) -> None:
+        self.stopped_by = reason
+        self.context.log.add(Stopped(reason=reason))
+
+    def _react(self, event: Event) -> None:
         for controller in self.controllers:
-            controller.prepare()
-        self.is_prepared, head_start_m = True, self.context.options.takeoff_head_start_m
-        for each in self.controllers:
-            if each.assignment.takes_off and not each.vehicle.state.airborne:
-                each.take_off(team.wait_to_take_off(each, self.controllers, head_start_m))
-        self._say_ready()
+            controller.react(event)
 
-    def _say_ready(self) -> None:
-        context = self.context
-        channel = context.mission.safety.engage_channel
-        if context.options.run:
-            context.log.note(None, "run", context.run.text.removeprefix("CTAA "))
+    def _prepare(self, context: FlightContext) -> None:
+        """Raises CannotFly."""
+        assignments = context.options.assignments(context.mission)
+        require_go(context, assignments, self.hub, self._wait_unless_stopped)
+        for each in assignments:
+            vehicle = self.hub.vehicles[each.spec.sysid]
+            vehicle.new_modes.clear()
+            vehicle.new_positions.clear()
+            self.aircraft.append(Aircraft(vehicle, each, context.options.has_pilot))
+
+    def _begin_run(self, context: FlightContext, is_first: bool) -> None:
+        team = Team(context, self.aircraft)
+        self._close_controllers()
+        self._team, self.controllers = team, team.controllers
+        team.begin_run(may_take_off=is_first)
+
+    def _close_controllers(self) -> None:
         for controller in self.controllers:
-            if context.options.run:
-                controller.vehicle.tell_ground_station(context.run.text)
-            if context.options.shadow:
-                controller.say("standby", "shadowing, commands nothing")
-            elif controller.state is State.STANDBY and controller.vehicle.state.mode == "GUIDED":
-                controller.say("standby", "ready, leave GUIDED and select GUIDED again")
-            elif controller.state is State.STANDBY:
-                how = f"and switch {channel} on" if channel else "in the air to engage"
-                controller.say("standby", f"ready, select GUIDED {how}")
+            controller.setpoints.close()
 
     def _wait_unless_stopped(self) -> None:
         if self._stop.is_set():

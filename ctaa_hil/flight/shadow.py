@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ctaa_hil.flight.controller import AircraftController
-from ctaa_hil.flight.supervisor import Event, State
+from ctaa_hil.run.events import Event, State
 
 
 class ShadowController(AircraftController):
@@ -22,7 +22,7 @@ class ShadowController(AircraftController):
 
     def react(self, event: Event, detail: str = "") -> None:
         if event in (Event.LAW_FAILED, Event.NO_POSITION):
-            event, detail = Event.FINISHED, f"{event.text} {detail}".strip()
+            event, detail = Event.FINISHED, event.described(detail)
         super().react(event, detail)
 
     def _note_mode(self, mode: str, height_m: float) -> None:

@@ -1,75 +1,6 @@
-"""The safety supervisor: one table of events and effects, and a state machine with no I/O."""
+"""The safety supervisor: a state machine with no I/O, moved only by the table of events."""
 
-from enum import Enum, auto
-
-
-class State(Enum):
-    STANDBY = auto()  # the pilot has the aircraft, and may give it to us
-    ENGAGED = auto()
-    HOLDING = auto()  # handing it back, to the autopilot's hold mode
-    RETURNING = auto()  # handing it back, to RTL
-    RELEASED = auto()  # for good
-
-
-class Effect(Enum):
-    WARN = auto()
-    ENGAGE = auto()
-    PAUSE = auto()  # no setpoint while it lasts
-    QUIET = auto()
-    HOLD = auto()
-    RETURN = auto()
-    END = auto()  # as HOLD, but it also ends a standby
-    END_HOME = auto()
-    RELEASE = auto()
-
-
-class Event(Enum):
-    """Each row is an effect, and a text short enough for a ground station's status line."""
-
-    GUIDED_SELECTED = Effect.ENGAGE, "GUIDED selected in the air"
-    MODE_CHANGED = Effect.QUIET, "mode changed from outside"
-    SENT_ELSEWHERE = Effect.QUIET, "someone sent it to a place"
-    SENT_OFF_HEADING = Effect.HOLD, "sent to a place, send it again"  # our heading would win
-    SWITCHED_OFF = Effect.HOLD, "engage switch is off"
-    STICK_INPUT = Effect.WARN, "the sticks override us"
-    SPEED_NOT_HELD = Effect.WARN, "speed is not held"
-    LOW_RATE = Effect.WARN, "positions come too slowly"
-    STALE_TELEMETRY = Effect.PAUSE, "telemetry is stale"
-    LINK_LOST = Effect.HOLD, "link lost"
-    NO_POSITION = Effect.HOLD, "no position reports"
-    SLOW_LINK = Effect.HOLD, "link delay too long"
-    LOOP_STALLED = Effect.HOLD, "this process stalled"
-    GPS_LOST = Effect.HOLD, "GPS fix lost"
-    EKF_UNHEALTHY = Effect.HOLD, "EKF unhealthy"
-    STALE_FEED = Effect.HOLD, "threat feed is stale"
-    LAW_FAILED = Effect.HOLD, "guidance law failed"
-    COMMAND_FAILED = Effect.HOLD, "command failed"
-    NOT_FOLLOWING = Effect.HOLD, "not following"
-    SETUP_NO_GO = Effect.HOLD, "no-go"
-    RC_LOST = Effect.RETURN, "RC signal lost"
-    FENCE_BREACHED = Effect.RETURN, "onboard fence breached"
-    LOW_BATTERY = Effect.RETURN, "battery low"
-    FAILSAFE = Effect.RETURN, "autopilot failsafe"
-    FENCE_AHEAD = Effect.RETURN, "about to cross the fence"
-    HEIGHT_LIMIT = Effect.RETURN, "about to cross a height limit"
-    TOO_CLOSE = Effect.RETURN, "teammate too close"  # a hold would stay where the trouble is
-    MISSED_START = Effect.END, "could not line up in time"
-    REBOOTED = Effect.END, "autopilot rebooted"
-    CLOCK_SKEW = Effect.END, "team clocks over 0.5 s apart"
-    STOP_REQUESTED = Effect.END, "stopped by the operator"
-    INTERNAL_ERROR = Effect.END, "internal error"
-    FINISHED = Effect.END, "finished"
-    FINISHED_HOMEWARD = Effect.END_HOME, "finished, going home"
-    BATTERY_SPENT = Effect.END_HOME, "no battery for another run"
-    HANDED_BACK = Effect.RELEASE, "handed back"
-    HAND_BACK_FAILED = Effect.RELEASE, "LEFT IN GUIDED, take over"
-    DISARMED = Effect.RELEASE, "disarmed, or rebooted"
-    SYSID_CLASH = Effect.RELEASE, "two autopilots share a sysid"
-    LINK_GONE = Effect.RELEASE, "link did not come back"
-
-    def __init__(self, effect: Effect, text: str) -> None:
-        self.effect, self.text = effect, text
-
+from ctaa_hil.run.events import Effect, Event, State
 
 _HANDING_BACK = {Effect.QUIET: State.RELEASED, Effect.RELEASE: State.RELEASED}
 _TRANSITIONS: dict[State, dict[Effect, State]] = {
@@ -89,7 +20,7 @@ _TRANSITIONS: dict[State, dict[Effect, State]] = {
     },
     State.HOLDING: _HANDING_BACK,
     State.RETURNING: _HANDING_BACK,
-    State.RELEASED: {},
+    State.RELEASED: {Effect.RESET: State.STANDBY},
 }
 
 
@@ -97,8 +28,23 @@ def next_state(state: State, event: Event) -> State:
     return _TRANSITIONS[state].get(event.effect, state)
 
 
-# After these it can still be steered, and its pilot has not asked for it. So it may first be taken
-# to where its hold or its return stays inside. The EKF outlasts a lost GPS by some seconds.
+class Supervisor:
+    """Holds one aircraft's state, which nothing but an event can change."""
+
+    def __init__(self) -> None:
+        self._state = State.STANDBY
+
+    @property
+    def state(self) -> State:
+        return self._state
+
+    def apply(self, event: Event) -> None:
+        self._state = next_state(self._state, event)
+
+
+# After these events the aircraft can still be steered, and its pilot has not asked for it back. So
+# we may first fly it to where its hold or its return stays inside the airspace. GPS_LOST is among
+# them because the EKF keeps a position for some seconds without GPS.
 _STILL_STEERABLE = {
     *(Event.FINISHED, Event.FINISHED_HOMEWARD, Event.STOP_REQUESTED, Event.MISSED_START),
     *(Event.BATTERY_SPENT, Event.CLOCK_SKEW, Event.STALE_FEED, Event.LAW_FAILED, Event.SETUP_NO_GO),
@@ -113,9 +59,14 @@ PAUSES = {
 }
 
 
+def is_warning(event: Event) -> bool:
+    """Whether the pilot is only told of the event, and we keep the aircraft."""
+    return event.effect in (Effect.WARN, Effect.MARK, Effect.PAUSE)
+
+
 def forbids_steering(event: Event) -> bool:
-    return event.effect not in (Effect.WARN, Effect.ENGAGE)
+    return event.effect not in (Effect.WARN, Effect.MARK, Effect.ENGAGE, Effect.RESET)
 
 
 def allows_transit(event: Event) -> bool:
-    return event.effect in (Effect.WARN, Effect.PAUSE) or event in _STILL_STEERABLE
+    return is_warning(event) or event in _STILL_STEERABLE

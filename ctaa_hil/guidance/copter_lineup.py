@@ -32,10 +32,11 @@ class CopterLineUp(LineUp):
     def track_m(self) -> list[complex]:
         return [self.waiting_place_m, self._start_m]
 
+    def _is_at_waiting_place(self, motion: Motion) -> bool:
+        return abs(motion.place_m - self.waiting_place_m) < self._run_up_m / 10
+
     def earliest_s(self, motion: Motion) -> float | None:
-        is_near = abs(motion.place_m - self.waiting_place_m) < self._run_up_m / 10
-        self.has_arrived |= is_near
-        return _RUN_UP_S + _STEADY_S + 1 if is_near else None
+        return _RUN_UP_S + _STEADY_S + 1 if self._is_at_waiting_place(motion) else None
 
     def crossing(self, motion: Motion, to_start_s: float) -> Crossing | None:
         if not self.on_final:

@@ -6,7 +6,16 @@ import numpy as np
 
 from ctaa_hil.compiled import kernel
 from ctaa_hil.guidance.law import BatchLaw, turn_toward
-from ctaa_hil.records import NOBODY, Record, Records
+from ctaa_hil.records import (
+    NOBODY,
+    AircraftRecord,
+    AircraftTable,
+    Row,
+    SteeringTable,
+    ThreatRecord,
+    ThreatTable,
+    each_index,
+)
 from ctaa_hil.zones.csbez import SWEEP_HEADINGS, margin_m, worst_margin_m
 
 _ALPHA = 2.0
@@ -19,7 +28,9 @@ class Csbez(BatchLaw):
 
     literal = False
 
-    def steer(self, time_s: float, aircraft: Records, threats: Records, steering: Records) -> None:
+    def steer(
+        self, time_s: float, aircraft: AircraftTable, threats: ThreatTable, steering: SteeringTable
+    ) -> None:
         _steer(aircraft, threats, self.literal, self.setting.max_turn_rate_rps, steering)
 
 
@@ -30,7 +41,7 @@ class CsbezLiteral(Csbez):
 
 
 @kernel
-def safety_gradient(own: Record, threats: Records) -> tuple[int, float, float]:
+def safety_gradient(own: AircraftRecord, threats: Row[ThreatRecord]) -> tuple[int, float, float]:
     """The most dangerous threat, and the gradient of its worst margin toward east and north."""
     x, y, speed = own.east_m, own.north_m, own.speed_mps
     worst, least_m, scratch = NOBODY, math.inf, np.empty(SWEEP_HEADINGS)
@@ -51,7 +62,7 @@ def safety_gradient(own: Record, threats: Records) -> tuple[int, float, float]:
 
 
 @kernel
-def _in_a_zone(own: Record, threats: Records) -> bool:
+def _in_a_zone(own: AircraftRecord, threats: Row[ThreatRecord]) -> bool:
     for threat in threats:  # noqa: SIM110 (Numba has no generator expressions)
         if threat.active and margin_m(own, threat) <= 0:
             return True
@@ -60,9 +71,13 @@ def _in_a_zone(own: Record, threats: Records) -> bool:
 
 @kernel
 def _steer(
-    aircraft: Records, threats: Records, literal: bool, max_turn_rate_rps: float, steering: Records
+    aircraft: AircraftTable,
+    threats: ThreatTable,
+    literal: bool,
+    max_turn_rate_rps: float,
+    steering: SteeringTable,
 ) -> None:
-    for trial, n in np.ndindex(aircraft.shape):
+    for trial, n in each_index(aircraft.shape):
         own = aircraft[trial, n]
         if not own.in_play:
             continue

@@ -2,21 +2,21 @@
 
 import math
 
-import numpy as np
-
 from ctaa_hil.compiled import kernel
 from ctaa_hil.guidance.law import BatchLaw, turn_toward
-from ctaa_hil.records import Records
+from ctaa_hil.records import AircraftTable, SteeringTable, ThreatTable, each_index
 
 
 class Direct(BatchLaw):
-    def steer(self, time_s: float, aircraft: Records, threats: Records, steering: Records) -> None:
+    def steer(
+        self, time_s: float, aircraft: AircraftTable, threats: ThreatTable, steering: SteeringTable
+    ) -> None:
         _steer(aircraft, self.setting.max_turn_rate_rps, steering)
 
 
 @kernel
-def _steer(aircraft: Records, max_turn_rate_rps: float, steering: Records) -> None:
-    for index in np.ndindex(aircraft.shape):
+def _steer(aircraft: AircraftTable, max_turn_rate_rps: float, steering: SteeringTable) -> None:
+    for index in each_index(aircraft.shape):
         own = aircraft[index]
         if own.in_play:
             course_rad = math.atan2(own.goal_north_m - own.north_m, own.goal_east_m - own.east_m)

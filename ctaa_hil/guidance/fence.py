@@ -1,28 +1,49 @@
 """Keeps a turn-limited aircraft inside its airspace."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ctaa_hil.airspace.polygon import room_m
 from ctaa_hil.compiled import kernel
 from ctaa_hil.guidance.law import turn_toward
-from ctaa_hil.records import Array, Records
+from ctaa_hil.records import AircraftTable, Array, SteeringTable, each_index
 
 GUARD_MARGIN_RADII = 0.5  # for gusts, and for a slow autopilot
 _PROBE_RAD = 0.25  # how much of the law's turn is tried out
 _GAP_TURNS_RAD = (0.0, 0.2, -0.2, 0.45, -0.45, 0.8, -0.8, 1.3, -1.3)
 _GAP_STEP_RAD, _GAP_STEPS = 0.5, 16  # so it sees eight turn radii along a gap
 GUARD_REACH_RADII = 2 + GUARD_MARGIN_RADII + _PROBE_RAD
-Pose = tuple[float, float, float]  # east, north and course
-Turning = tuple[float, float]  # the radius, and what a full turn covers in the time of a roll
-GuardLimits = tuple[float, float, float, float, float, float, bool]
+
+
+class GuardLimits(NamedTuple):
+    """How the aircraft turns, as the guard must assume it."""
+
+    cruise_mps: float
+    max_turn_rate_rps: float
+    lag_s: float  # from our decision until the turn begins, with the link's delay
+    roll_time_s: float
+    widest_turn_m: float  # the radius of its turn downwind
+    max_turn_mps2: float
+    threads_gaps: bool  # it may pass where it could not turn, if it can turn beyond
+
+
+class Pose(NamedTuple):
+    east_m: float
+    north_m: float
+    course_rad: float
+
+
+class Turning(NamedTuple):
+    radius_m: float
+    roll_rad: float  # the angle that a full turn covers in the time that it takes to roll into it
 
 
 @kernel
 def _flown_on(pose: Pose, length_m: float, turn_rad: float) -> Pose:
     east_m, north_m, course_rad = pose
-    return (
+    return Pose(
         east_m + length_m * math.cos(course_rad + turn_rad / 2),
         north_m + length_m * math.sin(course_rad + turn_rad / 2),
         course_rad + turn_rad,
@@ -55,11 +76,11 @@ def _through_room_m(
         _flown_on(pose, late_rad * radius_m, late_rad * share),
         turn_rad - late_rad * share,
     )
-    least_m, best_m = room_m(pose[0], pose[1], fence_m), -math.inf
+    least_m, best_m = room_m(pose.east_m, pose.north_m, fence_m), -math.inf
     for _ in range(_GAP_STEPS):
         step_rad = min(max(turn_rad, -_GAP_STEP_RAD), _GAP_STEP_RAD)
         pose, turn_rad = _flown_on(pose, _GAP_STEP_RAD * radius_m, step_rad), turn_rad - step_rad
-        room = room_m(pose[0], pose[1], fence_m)
+        room = room_m(pose.east_m, pose.north_m, fence_m)
         # Between two steps it could be nearer to a corner, or even cross a thin wall.
         least_m = min(
             least_m, room if room > _GAP_STEP_RAD * radius_m / 2 else room / 2 - radius_m / 8
@@ -82,7 +103,7 @@ def _best_escape(
     right_m = _circle_room_m(pose, share, -1.0, turning, fence_m)
     best_m, best_rad = max(left_m, right_m), math.pi / 2 if left_m >= right_m else -math.pi / 2
     for turn_rad in _GAP_TURNS_RAD:
-        if threads_gaps and best_m < GUARD_MARGIN_RADII * turning[0]:
+        if threads_gaps and best_m < GUARD_MARGIN_RADII * turning.radius_m:
             through_m = _through_room_m(pose, share, turn_rad, turning, fence_m, best_m)
             if through_m > best_m:
                 best_m, best_rad = through_m, turn_rad
@@ -90,36 +111,37 @@ def _best_escape(
 
 
 @kernel
-def keep_inside(aircraft: Records, fence_m: Array, limits: GuardLimits, steering: Records) -> None:
+def keep_inside(
+    aircraft: AircraftTable, fence_m: Array, limits: GuardLimits, steering: SteeringTable
+) -> None:
     """Overrides a law just before it would leave the aircraft no way to a whole turn inside."""
-    (
-        cruise_mps,
-        max_turn_rate_rps,
-        lag_s,
-        roll_time_s,
-        widest_turn_m,
-        max_turn_mps2,
-        threads_gaps,
-    ) = limits
-    roll_rad = roll_time_s * max_turn_rate_rps
-    for index in np.ndindex(aircraft.shape):
+    max_turn_rate_rps, lag_s, threads_gaps = (
+        limits.max_turn_rate_rps,
+        limits.lag_s,
+        limits.threads_gaps,
+    )
+    roll_rad = limits.roll_time_s * max_turn_rate_rps
+    for index in each_index(aircraft.shape):
         own, out = aircraft[index], steering[index]
         if not own.in_play:
             continue
-        radius_m = max(own.speed_mps, cruise_mps) / max_turn_rate_rps
-        radius_m = max(radius_m, widest_turn_m, own.speed_mps**2 / max_turn_mps2)
+        radius_m = max(own.speed_mps, limits.cruise_mps) / max_turn_rate_rps
+        radius_m = max(radius_m, limits.widest_turn_m, own.speed_mps**2 / limits.max_turn_mps2)
         reach_m = (GUARD_REACH_RADII + roll_rad) * radius_m + own.speed_mps * lag_s
         if room_m(own.east_m, own.north_m, fence_m) > reach_m:
             continue
         share = min(max(own.turn_rate_rps / max_turn_rate_rps, -1.0), 1.0) if roll_rad else 0.0
-        pose = (own.east_m, own.north_m, own.course_rad)
+        pose = Pose(own.east_m, own.north_m, own.course_rad)
         pose = _flown_on(pose, own.speed_mps * lag_s, share * max_turn_rate_rps * lag_s)
         turn_rad, next_share = _PROBE_RAD * out.turn_rate_rps / max_turn_rate_rps, share
         if roll_rad:
             most = _PROBE_RAD / roll_rad
             change = min(max(out.turn_rate_rps / max_turn_rate_rps - share, -most), most)
             turn_rad, next_share = _PROBE_RAD * (share + change / 2), share + change
-        probe, turning = _flown_on(pose, _PROBE_RAD * radius_m, turn_rad), (radius_m, roll_rad)
+        probe, turning = (
+            _flown_on(pose, _PROBE_RAD * radius_m, turn_rad),
+            Turning(radius_m, roll_rad),
+        )
         then_m, _ = _best_escape(probe, next_share, turning, fence_m, threads_gaps)
         if then_m < GUARD_MARGIN_RADII * radius_m:
             now_m, escape_rad = _best_escape(pose, share, turning, fence_m, threads_gaps)
@@ -129,22 +151,27 @@ def keep_inside(aircraft: Records, fence_m: Array, limits: GuardLimits, steering
 
 @kernel
 def must_cross(
-    aircraft: Records, fence_m: Array, max_turn_rate_rps: float, lag_s: float, threads_gaps: bool
+    pose: Pose,
+    speed_mps: float,
+    fence_m: Array,
+    max_turn_rate_rps: float,
+    lag_s: float,
+    threads_gaps: bool,
 ) -> bool:
     """True when the tightest half turn, either way, would touch the fence, and no gap is ahead."""
-    own = aircraft[0, 0]
-    radius_m = own.speed_mps / max_turn_rate_rps
-    pose = (own.east_m, own.north_m, own.course_rad)
-    east_m, north_m, _ = _flown_on(pose, own.speed_mps * lag_s, 0.0)
+    radius_m = speed_mps / max_turn_rate_rps
+    pose = _flown_on(pose, speed_mps * lag_s, 0.0)
+    east_m, north_m, course_rad = pose
     if room_m(east_m, north_m, fence_m) > 2 * radius_m:
         return False
     for side_m in (radius_m, -radius_m):
         least_m = math.inf
         for turn_rad in np.linspace(0, math.copysign(math.pi, side_m), 13):
-            x = side_m * (math.sin(own.course_rad + turn_rad) - math.sin(own.course_rad))
-            y = side_m * (math.cos(own.course_rad) - math.cos(own.course_rad + turn_rad))
+            x = side_m * (math.sin(course_rad + turn_rad) - math.sin(course_rad))
+            y = side_m * (math.cos(course_rad) - math.cos(course_rad + turn_rad))
             least_m = min(least_m, room_m(east_m + x, north_m + y, fence_m))
         if least_m > 0:
             return False
-    pose = (east_m, north_m, own.course_rad)
-    return not (threads_gaps and _best_escape(pose, 0.0, (radius_m, 0.0), fence_m, True)[0] > 0)
+    return not (
+        threads_gaps and _best_escape(pose, 0.0, Turning(radius_m, 0.0), fence_m, True)[0] > 0
+    )

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ctaa_hil.compiled import kernel
-from ctaa_hil.records import Array, Record
+from ctaa_hil.records import Array, ThreatRecord
 
 _OFF_ROUTE_RANGES = 0.25
 _CHASING_SHARE = 0.75  # of its zone's speed
@@ -27,7 +27,7 @@ def laps_m(routes_m: Sequence[Array | None]) -> Array:
 
 
 @kernel
-def _locate(threat: Record, lap_m: Array) -> tuple[int, float, int]:
+def _locate(threat: ThreatRecord, lap_m: Array) -> tuple[int, float, int]:
     """The leg that it is on (or -1), how far along that, and the number of legs."""
     place_m = complex(threat.east_m - threat.shift_east_m, threat.north_m - threat.shift_north_m)
     facing = cmath.rect(1.0, threat.heading_rad)
@@ -44,7 +44,9 @@ def _locate(threat: Record, lap_m: Array) -> tuple[int, float, int]:
 
 
 @kernel
-def forecast(threat: Record, lap_m: Array, step_s: float, moved_m: Array, facings: Array) -> bool:
+def forecast(
+    threat: ThreatRecord, lap_m: Array, step_s: float, moved_m: Array, facings: Array
+) -> bool:
     """Fills in how far it has moved, and its facing, after each step. True if it is on a route."""
     facing = cmath.rect(1.0, threat.heading_rad)
     is_chasing = threat.speed_mps >= _CHASING_SHARE * threat.zone_speed_mps

@@ -7,7 +7,14 @@ from dataclasses import dataclass
 from ctaa_hil.airspace.detours import Detours, detours_in
 from ctaa_hil.airspace.volume import Airspace
 from ctaa_hil.compiled import kernel
-from ctaa_hil.records import Array, Record, Records
+from ctaa_hil.records import (
+    AircraftRecord,
+    AircraftTable,
+    Array,
+    SteeringRecord,
+    SteeringTable,
+    ThreatTable,
+)
 
 HEADING_GAIN = 2.5  # times the greatest turn rate: the paper's 3.0 at 1.2 rad/s
 
@@ -53,7 +60,9 @@ class BatchLaw(ABC):
         self.airspace_m = setting.fence_m  # as rings. `FencedLaw` keeps it current
 
     @abstractmethod
-    def steer(self, time_s: float, aircraft: Records, threats: Records, steering: Records) -> None:
+    def steer(
+        self, time_s: float, aircraft: AircraftTable, threats: ThreatTable, steering: SteeringTable
+    ) -> None:
         """Fills `steering[trial, n]` for each aircraft that is in play."""
 
 
@@ -64,6 +73,8 @@ def turn_rate_toward_rps(wanted_rad: float, course_rad: float, max_turn_rate_rps
 
 
 @kernel
-def turn_toward(course_rad: float, own: Record, max_turn_rate_rps: float, out: Record) -> None:
+def turn_toward(
+    course_rad: float, own: AircraftRecord, max_turn_rate_rps: float, out: SteeringRecord
+) -> None:
     out.course_rad = course_rad
     out.turn_rate_rps = turn_rate_toward_rps(course_rad, own.course_rad, max_turn_rate_rps)

@@ -73,6 +73,12 @@ class LineUp(ABC):
     def restart(self) -> None:
         self.on_final = self.has_arrived = False
 
+    def note_arrival(self, motion: Motion) -> None:
+        self.has_arrived = self.has_arrived or self._is_at_waiting_place(motion)
+
+    @abstractmethod
+    def _is_at_waiting_place(self, motion: Motion) -> bool: ...
+
     @abstractmethod
     def earliest_s(self, motion: Motion) -> float | None:
         """How soon it could cross the start, or None until it has reached its waiting place."""

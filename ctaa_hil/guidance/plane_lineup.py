@@ -99,14 +99,20 @@ class PlaneLineUp(LineUp):
         self._airspeed_mps = self._setting.speed_mps  # true, as measured
         self._was_short_of_foot = False
 
-    def earliest_s(self, motion: Motion) -> float | None:
-        place_m, velocity_mps, wind_mps = self._to_own_frame(motion)
+    def _is_at_waiting_place(self, motion: Motion) -> bool:
+        """Whether it is on the circle, and flying along it."""
+        place_m, velocity_mps, _ = self._to_own_frame(motion)
         outward_m = self._outward_m(place_m)
-        course_rad = cmath.phase(outward_m * 1j)
-        off_circle = abs(abs(outward_m) / self._pattern.radius_m - 1) > 0.2
-        if off_circle or abs(cmath.phase(velocity_mps / cmath.rect(1, course_rad))) > 0.4:
+        off_course_rad = cmath.phase(velocity_mps / cmath.rect(1, cmath.phase(outward_m * 1j)))
+        return (
+            abs(abs(outward_m) / self._pattern.radius_m - 1) <= 0.2 and abs(off_course_rad) <= 0.4
+        )
+
+    def earliest_s(self, motion: Motion) -> float | None:
+        if not self._is_at_waiting_place(motion):
             return None
-        self.has_arrived = True
+        place_m, _, wind_mps = self._to_own_frame(motion)
+        course_rad = cmath.phase(self._outward_m(place_m) * 1j)
         to_foot_rad = (-course_rad - _LEAST_NOTICE_RAD) % math.tau + _LEAST_NOTICE_RAD
         turn_rad = to_foot_rad if self._alone else to_foot_rad + math.tau
         return self._way_in_s(turn_rad, self._near_m, wind_mps)

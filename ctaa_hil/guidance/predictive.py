@@ -5,6 +5,7 @@ A cost is in seconds: the time to the goal, and a multiple of the time spent in 
 
 import math
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,16 @@ from ctaa_hil.airspace.polygon import room_m
 from ctaa_hil.compiled import kernel, kernel_for_simd
 from ctaa_hil.guidance.forecast import forecast, laps_m
 from ctaa_hil.guidance.law import BatchLaw, Setting, turn_rate_toward_rps, turn_toward
-from ctaa_hil.guidance.rollout import MANOEUVRES, OFFSETS_RAD, STEPS, roll_out
-from ctaa_hil.records import Array, Record, Records
+from ctaa_hil.guidance.rollout import MANOEUVRES, OFFSETS_RAD, STEPS, RolloutLimits, roll_out
+from ctaa_hil.records import (
+    AircraftRecord,
+    AircraftTable,
+    Array,
+    SteeringTable,
+    ThreatRecord,
+    ThreatTable,
+    each_index,
+)
 from ctaa_hil.zones.probability import LOGISTIC, margin_moments
 
 _ZONE_WEIGHT = 12.0
@@ -31,23 +40,31 @@ _HORIZON_DISTANCES = 2.4
 _STEP_RAD = (0.12, 0.6)  # the least and the most that a step may turn through
 
 
+class Caution(NamedTuple):
+    """How far to keep from a zone whose place is uncertain."""
+
+    risk_model: int
+    sigmas: float
+
+
 class Predictive(BatchLaw):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self._laps_m = laps_m(setting.known_routes_m)
-        self._limits = (
-            setting.max_turn_rate_rps,
-            setting.turn_lag_s,
-            setting.roll_time_s,
-            setting.goal_radius_m,
+        self._limits = RolloutLimits(
+            max_turn_rate_rps=setting.max_turn_rate_rps,
+            lag_s=setting.turn_lag_s,
+            roll_time_s=setting.roll_time_s,
+            goal_radius_m=setting.goal_radius_m,
         )
-        bound = setting.max_probability
-        # Phi(-z / sigma) is under the bound where z is more than so many sigmas.
-        self._caution = (
-            (setting.risk_model, -NormalDist().inv_cdf(bound)) if bound else (LOGISTIC, 0.0)
-        )
+        self._caution = Caution(LOGISTIC, 0.0)
+        if bound := setting.max_probability:
+            # Phi(-z / sigma) is under the bound where z is more than so many sigmas.
+            self._caution = Caution(setting.risk_model, -NormalDist().inv_cdf(bound))
 
-    def steer(self, time_s: float, aircraft: Records, threats: Records, steering: Records) -> None:
+    def steer(
+        self, time_s: float, aircraft: AircraftTable, threats: ThreatTable, steering: SteeringTable
+    ) -> None:
         spare_s = _LATE_SHARE * self.setting.time_limit_s - time_s
         world = (self._laps_m, self.airspace_m)
         _steer(aircraft, threats, *world, self._limits, self._caution, spare_s, steering)
@@ -55,19 +72,19 @@ class Predictive(BatchLaw):
 
 @kernel
 def _steer(
-    aircraft: Records,
-    threats: Records,
+    aircraft: AircraftTable,
+    threats: ThreatTable,
     laps: Array,
     fence_m: Array,
-    limits: tuple[float, float, float, float],
-    caution: tuple[int, float],
+    limits: RolloutLimits,
+    caution: Caution,
     spare_s: float,
-    steering: Records,
+    steering: SteeringTable,
 ) -> None:
-    max_turn_rate_rps = limits[0]
+    max_turn_rate_rps = limits.max_turn_rate_rps
     places_m, velocities_mps = np.empty((STEPS, 2, MANOEUVRES)), np.empty((STEPS, 2, MANOEUVRES))
     flown = np.empty((STEPS, MANOEUVRES))
-    for trial, n in np.ndindex(aircraft.shape):
+    for trial, n in each_index(aircraft.shape):
         own = aircraft[trial, n]
         if not own.in_play:
             continue
@@ -89,14 +106,14 @@ def _steer(
             rate_rps = turn_rate_toward_rps(courses_rad[m], own.course_rad, max_turn_rate_rps)
             costs_s[m] += _DITHER_RAD * abs(rate_rps - own.turn_rate_rps) / max_turn_rate_rps**2
         radius_m = own.speed_mps / max_turn_rate_rps
-        step = (step_s, step_s * max(own.speed_mps, 1e-9))
-        best = _cheapest_inside(costs_s, places_m, flown, fence_m, radius_m, step)
+        step_m = step_s * max(own.speed_mps, 1e-9)
+        best = _cheapest_inside(costs_s, places_m, flown, fence_m, radius_m, step_s, step_m)
         turn_toward(courses_rad[best], own, max_turn_rate_rps, steering[trial, n])
 
 
 @kernel
 def _time_costs_s(
-    own: Record, places_m: Array, flown: Array, step_s: float, spare_s: float
+    own: AircraftRecord, places_m: Array, flown: Array, step_s: float, spare_s: float
 ) -> Array:
     costs_s = np.full(MANOEUVRES, own.onward_m / max(own.speed_mps, 1e-9))
     for k in range(STEPS):
@@ -122,14 +139,15 @@ def _exposure(margin_ranges: float) -> float:
 
 @kernel_for_simd
 def _add_threat(
-    threat: Record,
+    threat: ThreatRecord,
     lap_m: Array,
     paths: tuple[Array, Array, Array],
     step_s: float,
-    caution: tuple[int, float],
+    caution: Caution,
     dangers_s: Array,
 ) -> None:
-    (places_m, velocities_mps, flown), (model, sigmas) = paths, caution
+    places_m, velocities_mps, flown = paths
+    model, sigmas = caution.risk_model, caution.sigmas
     moved_m, facings = np.empty(STEPS, np.complex128), np.empty(STEPS, np.complex128)
     turnabout = 0.0 if forecast(threat, lap_m, step_s, moved_m, facings) else _TURNABOUT_WEIGHT
     moments_m = np.empty((4, MANOEUVRES))
@@ -172,11 +190,12 @@ def _cheapest_inside(
     flown: Array,
     fence_m: Array,
     radius_m: float,
-    step: tuple[float, float],
+    step_s: float,
+    step_m: float,
 ) -> int:
     """The fence only adds cost, so a manoeuvre is checked only while it is the cheapest."""
     checked = np.zeros(MANOEUVRES, np.int64)  # steps
-    radius_m, (step_s, step_m) = max(radius_m, 1e-9), step
+    radius_m = max(radius_m, 1e-9)
     while True:
         m = int(costs_s.argmin())
         k = checked[m]

@@ -5,12 +5,13 @@ Each is followed all the way there, so that putting off a hard crossing never lo
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ctaa_hil.compiled import kernel_for_simd
 from ctaa_hil.guidance.law import HEADING_GAIN
-from ctaa_hil.records import Array, Record
+from ctaa_hil.records import AircraftRecord, Array
 
 STEPS = 64
 _ANGLES_DEG = (7, 15, 25, 36, 48, 60, 75, 90, 110, 135)
@@ -22,10 +23,17 @@ _HOLDS = np.array([float(steps) for _, steps in _TABLE])
 MANOEUVRES = len(_TABLE)
 
 
+class RolloutLimits(NamedTuple):
+    max_turn_rate_rps: float
+    lag_s: float
+    roll_time_s: float
+    goal_radius_m: float
+
+
 @kernel_for_simd
 def roll_out(
-    own: Record,
-    limits: tuple[float, float, float, float],
+    own: AircraftRecord,
+    limits: RolloutLimits,
     step_s: float,
     places_m: Array,
     velocities_mps: Array,
@@ -35,7 +43,8 @@ def roll_out(
 
     It uses no trigonometry and no branches, so that the compiler can do it in SIMD.
     """
-    max_turn_rate_rps, lag_s, roll_time_s, goal_radius_m = limits
+    max_turn_rate_rps, lag_s = limits.max_turn_rate_rps, limits.lag_s
+    roll_time_s, goal_radius_m = limits.roll_time_s, limits.goal_radius_m
     speed_mps, goal_x, goal_y = own.speed_mps, own.goal_east_m, own.goal_north_m
     step_m = speed_mps * step_s
     gain_per_s = min(HEADING_GAIN * max_turn_rate_rps, 1 / step_s)

@@ -8,14 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ctaa_hil.compiled import kernel
-from ctaa_hil.records import Array, Records
+from ctaa_hil.records import Array, ThreatTable, each_index
 
 _NOISE_STREAM = 1  # keeps these draws apart from others made from the same seed
 _NOISE_SAMPLES = 1024  # then the pattern repeats
 _EARLY = 1e-6  # against rounding
 
 
-class Flaws(NamedTuple):
+class TrackErrors(NamedTuple):
+    """How the reports of a threat differ from the truth."""
+
     sigma_position_m: float = 0.0
     sigma_heading_rad: float = 0.0
     period_s: float = 0.0  # between reports. At 0 there is always a new one
@@ -23,41 +25,50 @@ class Flaws(NamedTuple):
 
 
 class Sensor:
-    def __init__(self, threats: Records, flaws: Flaws, step_s: float, seeds: Sequence[int]) -> None:
+    """Turns the threats' true state into what a law is shown."""
+
+    def __init__(
+        self, threats: ThreatTable, errors: TrackErrors, step_s: float, seeds: Sequence[int]
+    ) -> None:
         """The noise changes each `step_s`."""
-        self._seen, self._flaws, self._step_s = threats.copy(), flaws, step_s
+        self._seen, self._errors, self._step_s = threats.copy(), errors, step_s
         self._noise = self._no_noise = np.zeros((1, *threats.shape, 3))
-        self._reports: deque[tuple[float, Records]] = deque()  # each with its time
-        position_m, heading_rad = flaws[:2]
+        self._reports: deque[tuple[float, ThreatTable]] = deque()  # each with its time
+        position_m, heading_rad = errors.sigma_position_m, errors.sigma_heading_rad
         if position_m or heading_rad:
             shape = (_NOISE_SAMPLES, threats.shape[1], 3)
             draws = [np.random.default_rng([s, _NOISE_STREAM]).normal(size=shape) for s in seeds]
             self._noise = np.stack(draws, axis=1) * (position_m, position_m, heading_rad)
 
-    def observe(self, threats: Records, time_s: float, age_s: float = 0.0) -> Records:
+    def observe(self, threats: ThreatTable, time_s: float, age_s: float = 0.0) -> ThreatTable:
         """`threats` are the truth of `age_s` ago. Times must be asked for in order."""
-        if not age_s and not any(self._flaws):
+        if not age_s and not any(self._errors):
             return threats
         sample = int(time_s / self._step_s + _EARLY) % len(self._noise)
         _observe(threats, age_s, self._noise, sample, self._seen)
-        if self._flaws.period_s or self._flaws.delay_s:
-            made_s, report = self._newest_arrived(time_s)
+        if self._errors.period_s or self._errors.delay_s:
+            made_s, report = self._pass_on_reports(time_s)
             _observe(report, time_s - made_s, self._no_noise, 0, self._seen)
         return self._seen
 
-    def _newest_arrived(self, time_s: float) -> tuple[float, Records]:
-        """The first report is known from the start, however late the others come."""
-        reports, period_s = self._reports, self._flaws.period_s or self._step_s
+    def _pass_on_reports(self, time_s: float) -> tuple[float, ThreatTable]:
+        """Makes a report if one is due, and returns the newest that has arrived, with its time.
+
+        The first report is known from the start, however late the others come.
+        """
+        reports, period_s = self._reports, self._errors.period_s or self._step_s
         if not reports or int(time_s / period_s + _EARLY) > int(reports[-1][0] / period_s + _EARLY):
             reports.append((time_s, self._seen.copy()))
-        while len(reports) > 1 and reports[1][0] + self._flaws.delay_s <= time_s + _EARLY:
+        while len(reports) > 1 and reports[1][0] + self._errors.delay_s <= time_s + _EARLY:
             reports.popleft()
         return reports[0]
 
 
 @kernel
-def _observe(threats: Records, age_s: float, noise: Array, sample: int, seen: Records) -> None:
-    for trial, j in np.ndindex(threats.shape):
+def _observe(
+    threats: ThreatTable, age_s: float, noise: Array, sample: int, seen: ThreatTable
+) -> None:
+    for trial, j in each_index(threats.shape):
         seen[trial, j] = threats[trial, j]
         threat, error = seen[trial, j], noise[sample, trial, j]
         if age_s:

@@ -3,13 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
 
 from ctaa_hil.guidance.law import BatchLaw, Setting, turn_rate_toward_rps
-from ctaa_hil.records import Array
+from ctaa_hil.records import AircraftTable, SteeringTable, ThreatTable
 
 
 @dataclass(frozen=True)
@@ -63,19 +63,29 @@ class Law(ABC):
         return Steering(course_rad, rate_rps)
 
 
+_OWN_FIELDS = [field.name for field in fields(Situation) if field.name not in ("time_s", "threats")]
+_THREAT_FIELDS = [field.name for field in fields(SeenThreat)]
+
+
 class OneAtATime(BatchLaw):
+    """Runs a user's `Law` on a batch, with an instance of it for each aircraft."""
+
     def __init__(self, law: type[Law], setting: Setting) -> None:
         super().__init__(setting)
         self._law = law
         self._instances: dict[tuple[int, int], Law] = {}
 
-    def steer(self, time_s: float, aircraft: Array, threats: Array, steering: Array) -> None:
+    def steer(
+        self, time_s: float, aircraft: AircraftTable, threats: ThreatTable, steering: SteeringTable
+    ) -> None:
         limit_rps = self.setting.max_turn_rate_rps
+        states = aircraft[_OWN_FIELDS].tolist()
+        sightings = threats[[*_THREAT_FIELDS, "active"]].tolist()
         for trial, n in np.argwhere(aircraft["in_play"]).tolist():
             if (trial, n) not in self._instances:
                 self._instances[trial, n] = self._law(self.setting)
-            seen = tuple(SeenThreat(*row.item()[:8]) for row in threats[trial] if row["active"])
-            situation = Situation(time_s, *aircraft[trial, n].item()[:7], threats=seen)  # type: ignore[misc]
+            seen = tuple(SeenThreat(*row) for *row, active in sightings[trial] if active)
+            situation = Situation(time_s, *states[trial][n], threats=seen)  # type: ignore[misc]
             course_rad, rate_rps = self._instances[trial, n].steer(situation)
             if not math.isfinite(course_rad + rate_rps):
                 raise ValueError(f"it returned course {course_rad} and turn rate {rate_rps}")

@@ -10,7 +10,7 @@ from autopilot_bridge.profile import AircraftProfile
 from autopilot_bridge.signing import load_key
 from autopilot_bridge.urls import transport_for
 from ctaa_hil.airframes import identify
-from ctaa_hil.checklist import Check, Level
+from ctaa_hil.checklist import Check, Item, Level
 from ctaa_hil.flight.assignment import Assignment, assignments
 from ctaa_hil.flight.preflight.checks import check_file, check_setup, check_vehicles
 from ctaa_hil.flight.preflight.fence import OnboardFence
@@ -26,7 +26,7 @@ from ctaa_hil.mission.parameter_file import read_profile
 from ctaa_hil.report.layout import AircraftLayout
 
 _READY_LIMIT_S = 50.0  # a copter that has just been switched on needs 42
-_ROOM_ITEMS = ("hand-back", "way home", "climb-out")
+_ROOM_ITEMS = (Item.HAND_BACK, Item.WAY_HOME, Item.CLIMB_OUT)
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def check_mission(mission: Mission, has_aircraft: bool) -> list[Check]:
 def _simulated_warnings(assignment: Assignment) -> Iterator[str]:
     (_, heading_rad), _, profile = simulated_aircraft(assignment)
     room = RoomChecks(profile, assignment.mission.flyable, assignment)
-    climb_out = [Check("climb-out", *each) for each in [room.check_takeoff(heading_rad)] if each]
+    climb_out = [Check(Item.CLIMB_OUT, *each) for each in [room.check_takeoff(heading_rad)] if each]
     for line in check_setup(profile, assignment) + climb_out:
         if line.level is Level.NO_GO:
             yield f"`fly` would refuse the simulated {assignment.spec.name}: {line}"

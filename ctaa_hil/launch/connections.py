@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.hub import Hub
@@ -13,18 +14,18 @@ from autopilot_bridge.state import Position
 from autopilot_bridge.transports import SocketTransport, Transport
 from autopilot_bridge.vehicle import Vehicle
 from ctaa_hil.airspace.detours import compile_detours
-from ctaa_hil.flight.clock import TeamClock
 from ctaa_hil.flight.context import FlightContext, FlightOptions
-from ctaa_hil.flight.event_log import EventLog
-from ctaa_hil.flight.feed import ThreatFeed
 from ctaa_hil.flight.loop import Flight
-from ctaa_hil.flight.recorder import Recorder
-from ctaa_hil.flight.watchdog import Watchdog
+from ctaa_hil.flight.steering.watchdog import Watchdog
+from ctaa_hil.flight.team.clock import TeamClock
+from ctaa_hil.flight.team.feed import ThreatFeed
 from ctaa_hil.guidance.laws import LawFactory
+from ctaa_hil.mission.law_inputs import navigator_for
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.replay.pursuers import scripted_motions
+from ctaa_hil.run.log import RunLog
+from ctaa_hil.run.record import Heading
 from ctaa_hil.scoring.engagement import Engagement
-from ctaa_hil.scoring.navigator import Navigator
 from ctaa_hil.scoring.telemetry import TICK_S, TelemetryScorer
 from sitl.fleet import Fleet
 
@@ -78,31 +79,29 @@ def _hub(
     )
 
 
-def build_flight(
-    mission: Mission,
-    options: FlightOptions,
-    connections: Connections,
-    recorder: Recorder,
-    stop: threading.Event,
-) -> Flight:
-    context = run_context(mission, options, connections, recorder, TeamClock())
-    return Flight(context, connections.hub, connections.wait, connections.clock, stop)
+def new_flight(connections: Connections, stop: threading.Event) -> Flight:
+    return Flight(connections.hub, connections.wait, connections.clock, stop)
 
 
 def run_context(
     mission: Mission,
     options: FlightOptions,
     connections: Connections,
-    recorder: Recorder,
-    clock: TeamClock,
+    heading: Heading,
+    folder: Path | None = None,
+    team_clock: TeamClock | None = None,
 ) -> FlightContext:
-    """From now on the links' packets go to this recorder."""
+    """Sets up one run. From now on the links' packets are recorded in its folder."""
+    clock = team_clock or TeamClock()
     feed = ThreatFeed(mission, scripted_motions(mission), lambda: clock.now_s)
     scorer = TelemetryScorer(mission, feed.threats)
+    log = RunLog(folder, mission, heading, lambda: clock.now_s)
     to_unix_s = time.time() - connections.clock()
     for link in connections.hub.links:
-        link.on_frame = lambda frame: recorder.packet(to_unix_s + connections.clock(), frame)
-    return FlightContext(mission, options, clock, scorer, feed, EventLog(recorder, clock))
+        link.on_frame = lambda frame: log.recorder.add_packet(
+            to_unix_s + connections.clock(), frame
+        )
+    return FlightContext(mission, options, clock, scorer, feed, log)
 
 
 def warm_up(mission: Mission, law: LawFactory) -> None:
@@ -114,12 +113,10 @@ def warm_up(mission: Mission, law: LawFactory) -> None:
     vehicle, speed_mps = mission.vehicles[0], mission.airframe.speed_mps
 
     def rehearse() -> None:
-        navigator = Navigator(engagement, 0, law)
-        navigator.place(
-            Position(0, *vehicle.start, 0, 0, vehicle.start_course_rad, speed_mps, 0, 0)
-        )
-        navigator.must_cross_fence()
-        navigator.decide(TICK_S)
+        navigator = navigator_for(mission, engagement, 0, law)
+        at = Position(0.0, *vehicle.start, 0.0, 0.0, vehicle.start_course_rad, speed_mps, 0.0, 0.0)
+        navigator.must_cross_fence(at)
+        navigator.steer(TICK_S, at)
         compile_detours()  # an aircraft's own fence may bring keep-outs, even in the air
 
     watchdog = Watchdog()

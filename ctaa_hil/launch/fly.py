@@ -11,11 +11,9 @@ from autopilot_bridge.errors import BadInput, CannotFly
 from ctaa_hil import folders
 from ctaa_hil.flight.context import FlightOptions
 from ctaa_hil.flight.loop import Flight
-from ctaa_hil.flight.recorder import Recorder
 from ctaa_hil.flight.result import flight_result
-from ctaa_hil.launch.connections import build_flight, warm_up
+from ctaa_hil.launch.connections import new_flight, run_context, warm_up
 from ctaa_hil.launch.request import FlyRequest
-from ctaa_hil.launch.run_files import FinishedRun, write_heading
 from ctaa_hil.launch.simulators import Backend
 from ctaa_hil.launch.stopping import stop_on_signals
 from ctaa_hil.launch.vehicles import Vehicles
@@ -23,8 +21,12 @@ from ctaa_hil.mission.files import load_mission
 from ctaa_hil.mission.law_choice import LawChoice, choose_law, source_digest
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.replay.pursuers import emulator, nominal
+from ctaa_hil.run.announcements import NotValid
+from ctaa_hil.run.log import FinishedRun
+from ctaa_hil.run.record import Heading
+from ctaa_hil.run.result import RunResult
 
-# It is given the flight, where its vehicles are, and its folder.
+# Shows a flight while it lasts. It is given the flight, what is flown on what, and the folder.
 Watcher = Callable[[Flight, str, Path], AbstractContextManager[Any]]
 
 
@@ -60,7 +62,7 @@ def fly(
         shadow=shadow,
         stop=stop,
     )
-    return fly_and_record(request).result
+    return fly_and_record(request).result.as_json()
 
 
 def fly_and_record(request: FlyRequest, watch: Watcher = unwatched) -> FinishedRun:
@@ -73,27 +75,34 @@ def fly_and_record(request: FlyRequest, watch: Watcher = unwatched) -> FinishedR
     warm_up(mission, law)
 
     with stop_on_signals(request.stop) as stop:
-        flown = FinishedRun(folders.new_folder(request.out, "runs", mission.name))
+        folder = folders.new_folder(request.out, "runs", mission.name)
         with ExitStack() as stack:
-            logs_folder = flown.folder.absolute() / "ardupilot"
+            logs_folder = folder.absolute() / "ardupilot"
             try:
                 vehicles.start(stack, logs_folder, stop)
             except (BadInput, CannotFly):  # the folder holds nothing yet
-                folders.give_up(flown.folder, logs_folder)
+                folders.give_up(folder, logs_folder)
                 raise
-            flown.save(write_heading, mission, vehicles.backend)
-            recorder = Recorder(flown.folder)
-            stack.callback(recorder.close)
             options = replace(options, notes=options.notes + vehicles.notes)
-            flight = build_flight(mission, options, vehicles.connections, recorder, stop)
-            with watch(flight, vehicles.where, flown.folder):
-                flight.run()
-                flight.say_if_not_valid(flight_result(flight, vehicles.backend))
-        flight.context.log.keep_recording()
-        flown.result = flight_result(flight, vehicles.backend) | {"law_source": law_source}
-        flown.warnings += vehicles.warnings
-        flown.conclude(recorder)
+            heading = Heading(
+                backend=vehicles.backend, shadow=options.shadow, law_source=law_source
+            )
+            context = run_context(mission, options, vehicles.connections, heading, folder)
+            stack.callback(context.log.recorder.close)
+            flight = new_flight(vehicles.connections, stop)
+            title = f"{mission.name} with the {mission.guidance.law} law on {vehicles.where}"
+            with watch(flight, title, folder), flight.guarded():
+                flight.fly(context)
+                announce_if_not_valid(flight, flight_result(flight))
+        context.log.keep_recording()
+        flown = FinishedRun(folder, flight_result(flight), vehicles.warnings)
+        context.log.conclude(flown)
     return flown
+
+
+def announce_if_not_valid(flight: Flight, result: RunResult) -> None:
+    if result.started and not result.valid:
+        flight.tell_ground_stations(NotValid(flight.context.run.number))
 
 
 def require_flyable(request: FlyRequest, mission: Mission, options: FlightOptions) -> None:

@@ -4,7 +4,7 @@ from autopilot_bridge.parameters import Unknown
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes import identify
 from ctaa_hil.flight.assignment import Assignment
-from ctaa_hil.flight.havens import way_to_haven_m
+from ctaa_hil.flight.handback.havens import way_to_haven_m
 from ctaa_hil.flight.preflight.room import RoomChecks
 from ctaa_hil.guidance.lineup import NoRoom
 from ctaa_hil.launch.sitl_home import stand_for

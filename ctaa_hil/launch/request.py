@@ -13,8 +13,9 @@ from ctaa_hil.launch.simulators import Backend, simulated_options
 from ctaa_hil.launch.teammates import with_simulated
 from ctaa_hil.mission.law_choice import LawChoice
 from ctaa_hil.mission.model import Mission
+from ctaa_hil.run.announcements import Alert
 
-_FAULTS_IGNORED = "warning: a mission's faults strike only simulated aircraft that we start"
+_FAULTS_IGNORED = Alert("a mission's faults strike only simulated aircraft that we start")
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class FlyRequest:
             law,
             takeoff=self.takeoff,
             shadow=self.shadow,
-            notes=(_FAULTS_IGNORED,) * is_ignored,
+            notes=(_FAULTS_IGNORED.words,) if is_ignored else (),
             other_heights_m=self.mission.heights_without(self.only),
             start_unix_s=self.start_unix_s,
             threats=self.threats,

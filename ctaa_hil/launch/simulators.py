@@ -6,12 +6,12 @@ from typing import Literal
 
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.geodesy import compass_deg
-from ctaa_hil.announcements import STARTED_TEXT
 from ctaa_hil.flight.assignment import Assignment, assignments
 from ctaa_hil.flight.context import FlightOptions
 from ctaa_hil.guidance.laws import LawFactory
 from ctaa_hil.launch.sitl_parameters import carried_parameters, simulated_aircraft
 from ctaa_hil.mission.model import Mission, VehicleSpec
+from ctaa_hil.run.announcements import Started
 from sitl.ardupilot.fleet import ArduPilotFleet
 from sitl.ardupilot.locate import FOLDER_VARIABLE, find_binary
 from sitl.builtin.fleet import BuiltinFleet
@@ -37,7 +37,7 @@ def plan_for(
         vehicles=tuple(_simulated_vehicle(each, bool(keep_files_in)) for each in chosen),
         speedup=speedup,
         seed=mission.seed,
-        start_text=STARTED_TEXT.encode(),
+        start_text=Started().text.encode(),
         keep_files_in=keep_files_in,
         signing_key=signing_key,
         required_names=tuple(mission.sitl.parameters),

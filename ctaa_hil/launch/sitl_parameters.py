@@ -48,7 +48,7 @@ def carried_parameters(mission: Mission) -> dict[str, float]:
         carried.pop("FENCE_RADIUS", None)
     # Its voltages are for its own battery, so only whether they are set carries over.
     return carried | {
-        name: volts * (real.parameters[name] > 0)
+        name: volts if real.parameters[name] > 0 else 0.0
         for name, volts in _VOLTAGES.items()
         if name in real.parameters
     }
@@ -66,7 +66,7 @@ def carried_note(mission: Mission, lacking: Container[str]) -> tuple[str, ...]:
     ]
     text = f"took from {Path(mission.sitl.parameter_file).name}: {', '.join(taken) or 'nothing'}"
     left = [name for name in sorted(carried) if name in lacking]
-    return (text + f". This simulator lacks {', '.join(left)}" * bool(left),)
+    return (f"{text}. This simulator lacks {', '.join(left)}" if left else text,)
 
 
 def simulated_profile(mission: Mission, parameters: dict[str, float]) -> AircraftProfile:

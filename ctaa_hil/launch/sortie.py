@@ -2,33 +2,31 @@
 
 import threading
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass, field, replace
-from functools import partial
-from itertools import count
 from pathlib import Path
-from typing import Any
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil import folders
-from ctaa_hil.announcements import AnnouncedRun
-from ctaa_hil.flight.context import FlightOptions
+from ctaa_hil.flight.context import FlightContext, FlightOptions
 from ctaa_hil.flight.loop import Flight
-from ctaa_hil.flight.recorder import Recorder
 from ctaa_hil.flight.result import flight_result
-from ctaa_hil.flight.supervisor import Event
-from ctaa_hil.launch import sortie_folder
-from ctaa_hil.launch.connections import build_flight, run_context, warm_up
-from ctaa_hil.launch.fly import Watcher, require_flyable, unwatched
+from ctaa_hil.flight.team.clock import TeamClock
+from ctaa_hil.launch.connections import new_flight, run_context, warm_up
+from ctaa_hil.launch.fly import Watcher, announce_if_not_valid, require_flyable, unwatched
 from ctaa_hil.launch.request import FlyRequest
-from ctaa_hil.launch.run_files import FinishedRun, write_heading
-from ctaa_hil.launch.sortie_folder import Progress
+from ctaa_hil.launch.sortie_progress import Progress, sortie_ending
 from ctaa_hil.launch.stopping import stop_on_signals
 from ctaa_hil.launch.vehicles import Vehicles
 from ctaa_hil.mission.card import PlannedRun, planned_runs
+from ctaa_hil.run import sortie as sortie_folder
+from ctaa_hil.run.announcements import AnnouncedRun
+from ctaa_hil.run.comparison import Comparison, compare
+from ctaa_hil.run.log import FinishedRun
+from ctaa_hil.run.record import Heading
+from ctaa_hil.run.sortie_manifest import SortieManifest, sortie_manifest
 
 _CLOSE_LIMIT_S = 20.0
-_LAND = "land for a new battery"
 
 
 @dataclass(frozen=True)
@@ -43,10 +41,15 @@ class SortieRequest:
 class FlownSortie:
     folder: Path
     planned: list[PlannedRun]
-    progress: Progress
+    progress: Progress  # with the runs of earlier flights
     stopped_by: str = ""
     runs: list[FinishedRun] = field(default_factory=list)  # those of this flight
     warnings: list[str] = field(default_factory=list)
+
+    def comparison(self) -> Comparison:
+        """Of every try that started, on this battery or an earlier one."""
+        results = list(self.progress.results.values())
+        return compare(results, [self.planned[(each.run or 1) - 1].mission for each in results])
 
 
 def fly_sortie(
@@ -59,24 +62,107 @@ def fly_sortie(
     for each in kinds:
         require_flyable(request, each.mission, request.options(each.law))
     vehicles = Vehicles(request, runs[0].mission)
-    manifest = sortie_folder.sortie_manifest(runs, vehicles.where or request.backend)
-    folder = sortie_folder.unfinished_sortie(request.out, manifest)
+    manifest = sortie_manifest(runs, vehicles.where or request.backend)
+    folder = _folder_to_resume(request.out, manifest)
     for each in kinds:
         warm_up(each.mission, each.law)
-
     with stop_on_signals(request.stop) as stop, ExitStack() as stack:
-        folder = folder or sortie_folder.new_sortie(request.out, mission.name, manifest)
+        folder = folder or sortie_folder.new_sortie_folder(request.out, mission.name, manifest)
+        sortie_folder.replace_manifest(folder, manifest)
         stack.enter_context(sortie_folder.locked(folder))
         flown = FlownSortie(folder, runs, Progress(len(runs), folder))
         if flown.progress.next_number:
+            vehicles.start(stack, folder.absolute() / "ardupilot", stop)
+            options = request.options(runs[0].law)
             options = replace(
-                request.options(runs[0].law),
+                options,
                 hands_back=asked.hands_back,
+                notes=options.notes + vehicles.notes,
                 other_missions=tuple(each.mission for each in kinds if asked.card),
             )
-            _Sortie(options, vehicles, flown).fly(stack, stop, watch)
-    flown.warnings += vehicles.warnings + [text for each in flown.runs for text in each.warnings]
+            flight = new_flight(vehicles.connections, stop)
+            title = f"{mission.name} with a sortie of {len(runs)} runs on {vehicles.where}"
+            with (
+                _RunWriter(flight, flown) as writer,
+                watch(flight, title, folder),
+                flight.guarded(),
+            ):
+                _fly_runs(flight, flown, vehicles, options, writer)
+    flown.warnings += flown.progress.warnings + vehicles.warnings
+    flown.warnings += [text for each in flown.runs for text in each.warnings]
     return flown
+
+
+def _fly_runs(
+    flight: Flight,
+    flown: FlownSortie,
+    vehicles: Vehicles,
+    options: FlightOptions,
+    writer: "_RunWriter",
+) -> None:
+    clock = TeamClock()
+    for folder in sortie_folder.unused_run_folders(flown.folder):
+        flight.fly(_next_context(flown, folder, vehicles, options, clock))
+        result = flight_result(flight)
+        announce_if_not_valid(flight, result)
+        flown.progress.add(folder, result)
+        if ending := sortie_ending(flight, flown.progress):
+            flight.end_sortie(ending.event, ending.announced_as)
+            flown.stopped_by = flight.stopped_by or ending.stopped_by
+            return
+        writer.conclude_run()
+        clock = clock.for_next_run()
+
+
+def _next_context(
+    flown: FlownSortie, folder: Path, vehicles: Vehicles, options: FlightOptions, clock: TeamClock
+) -> FlightContext:
+    """Sets up the first run that still needs to be flown."""
+    number = flown.progress.next_number or 0
+    run = flown.planned[number - 1]
+    vehicles.begin_run(run.mission)
+    announced = AnnouncedRun(number, len(flown.planned), run.mission.guidance.law, run.is_changed)
+    options = replace(options, law=run.law, run=announced)
+    heading = Heading(
+        backend=vehicles.backend, law_source=run.law_source, run=number, run_name=run.name
+    )
+    return run_context(run.mission, options, vehicles.connections, heading, folder, clock)
+
+
+class _RunWriter(AbstractContextManager["_RunWriter"]):
+    """Finishes each run's folder in another thread, so that the flight never waits for the disk."""
+
+    def __init__(self, flight: Flight, flown: FlownSortie) -> None:
+        self._flight, self._flown = flight, flown
+        self._threads: list[threading.Thread] = []
+
+    def conclude_run(self) -> None:
+        """Begins to write out the flight's latest run, unless that has been done."""
+        flight, flown = self._flight, self._flown
+        if len(flown.runs) < len(flight.contexts) and (
+            folder := flight.context.log.recorder.folder
+        ):
+            run = FinishedRun(folder, flight_result(flight))
+            flown.runs.append(run)
+            flown.progress.add(folder, run.result)
+            conclude = flight.context.log.conclude
+            self._threads.append(threading.Thread(target=conclude, args=[run], daemon=True))
+            self._threads[-1].start()
+
+    def __exit__(self, *_: object) -> None:
+        self.conclude_run()
+        for thread in self._threads:
+            thread.join(_CLOSE_LIMIT_S)
+
+
+def _folder_to_resume(out: Path | None, manifest: SortieManifest) -> Path | None:
+    """None means a new folder. Raises BadInput for an `out` that holds anything else."""
+    if out and sortie_folder.is_sortie(out):
+        sortie_folder.require_same_sortie(out, manifest)
+        return out
+    folders.require_unused(out)
+    recent = None if out else sortie_folder.recent_sortie(manifest)
+    return recent if recent and Progress(len(manifest.runs), recent).next_number else None
 
 
 def _check_flags(request: FlyRequest, asked: SortieRequest) -> None:
@@ -89,90 +175,3 @@ def _check_flags(request: FlyRequest, asked: SortieRequest) -> None:
 def _one_of_each_kind(runs: Sequence[PlannedRun]) -> list[PlannedRun]:
     by_text = {each.mission.model_dump_json(exclude={"seed"}): each for each in runs}
     return list(by_text.values())
-
-
-class _Sortie:
-    """While it flies, only other threads touch the disk."""
-
-    def __init__(self, options: FlightOptions, vehicles: Vehicles, flown: FlownSortie) -> None:
-        self._options, self._vehicles, self._flown = options, vehicles, flown
-        self._runs = flown.planned
-        taken = [int(each.name[4:]) for each in folders.runs_in(flown.folder)]
-        self._folders = (flown.folder / f"run-{n:03}" for n in count(max(taken, default=0) + 1))
-        self._closing: list[threading.Thread] = []
-
-    def fly(self, stack: ExitStack, stop: threading.Event, watch: Watcher) -> None:
-        vehicles, flown = self._vehicles, self._flown
-        vehicles.start(stack, flown.folder.absolute() / "ardupilot", stop)
-        run, options = self._open_run()
-        options = replace(options, notes=options.notes + vehicles.notes)
-        flight = build_flight(run.mission, options, vehicles.connections, self._recorder, stop)
-        try:
-            with watch(flight, vehicles.where, flown.folder):
-                flight.run(self._go_on)
-        finally:
-            if len(flown.runs) == len(flight.contexts):
-                self._close_run(flight)
-            else:  # a bug struck between two runs, and this folder's never began
-                self._recorder.close()
-            for thread in self._closing:
-                thread.join(_CLOSE_LIMIT_S)
-        flown.stopped_by = flight.stopped_by or flown.stopped_by
-
-    def _go_on(self, flight: Flight) -> None:
-        flown = self._flown
-        while True:
-            result = self._result(flight)
-            flown.progress.add(result)
-            flight.say_if_not_valid(result)
-            if ending := self._ending(flight):
-                flight.end_sortie(*ending)
-                return
-            self._close_run(flight)
-            run, options = self._open_run()
-            connections, clock = self._vehicles.connections, flight.context.clock.for_next_run()
-            flight.fly_next(run_context(run.mission, options, connections, self._recorder, clock))
-
-    def _ending(self, flight: Flight) -> tuple[Event, str] | None:
-        flown, is_homeward = self._flown, flight.context.mission.after == "return"
-        finished = Event.FINISHED_HOMEWARD if is_homeward else Event.FINISHED
-        if flown.progress.next_number is None:
-            return finished, "all flown"
-        if fault := flight.fault:
-            flown.stopped_by = fault
-            causes = {each.left_because for each in flight.controllers}
-            if causes & {Event.LOW_BATTERY, Event.BATTERY_SPENT}:
-                return Event.BATTERY_SPENT, _LAND
-            return finished, "stopped early"
-        for controller, battery in zip(flight.controllers, flight.batteries, strict=True):
-            if shortfall := battery.shortfall():
-                flown.stopped_by = (
-                    f"{controller.spec.label}: {Event.BATTERY_SPENT.text}: {shortfall}"
-                )
-                return Event.BATTERY_SPENT, _LAND
-        return None
-
-    def _open_run(self) -> tuple[PlannedRun, FlightOptions]:
-        number = self._flown.progress.next_number or 0
-        run, folder = self._runs[number - 1], next(self._folders)
-        self._flown.runs.append(FinishedRun(folder))
-        self._recorder = Recorder(folder)
-        self._recorder.write(
-            partial(write_heading, mission=run.mission, backend=self._vehicles.backend)
-        )
-        self._vehicles.begin_run(run.mission)
-        announced = AnnouncedRun(number, len(self._runs), run.mission.guidance.law, run.is_changed)
-        return run, replace(self._options, law=run.law, run=announced)
-
-    def _close_run(self, flight: Flight) -> None:
-        finished = self._flown.runs[-1]
-        finished.result = self._result(flight)
-        thread = threading.Thread(target=finished.conclude, args=[self._recorder], daemon=True)
-        self._closing.append(thread)
-        thread.start()
-
-    def _result(self, flight: Flight) -> dict[str, Any]:
-        number = flight.context.run.number
-        run = self._runs[number - 1]
-        place = {"run": number, "run_name": run.name, "law_source": run.law_source}
-        return flight_result(flight, self._vehicles.backend) | place

@@ -7,14 +7,14 @@ from collections.abc import Callable
 from autopilot_bridge.codec import Packet
 from autopilot_bridge.messages import text_of
 from autopilot_bridge.traffic import Traffic, simulated_traffic_fields
-from ctaa_hil.announcements import POSTPONED_TEXT, announced_run, announced_start_unix_s
-from ctaa_hil.flight.clock import TeamClock
-from ctaa_hil.flight.monitor import LINK_LOST_AFTER_S
+from ctaa_hil.flight.team.clock import TeamClock
+from ctaa_hil.flight.watching.monitor import LINK_LOST_AFTER_S
 from ctaa_hil.launch.connections import Connections
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.mission.traffic import JUDGING_SQUAWK, SPENT_SQUAWK, icao_of
 from ctaa_hil.records import CAPTURED, FLYING, OUTCOMES
 from ctaa_hil.replay.pursuers import emulator, nominal
+from ctaa_hil.run.announcements import AnnouncedRun, Countdown, Postponed, parse_text
 from ctaa_hil.scoring.telemetry import TelemetryScorer
 
 _PERIOD_S = 0.19  # five reports a second, on a clock that moves in tenths
@@ -64,17 +64,19 @@ class ThreatPublisher:
         self.scorer, self._outcomes = self._new_scorer(), [FLYING] * len(self._vehicles)
 
     def _hear_start(self, packet: Packet) -> None:
-        text, clock = text_of(packet.fields().text), self._clock
-        self._is_sortie |= bool((run := announced_run(text)) and run.total > 1)
+        said, clock = parse_text(text_of(packet.fields().text)), self._clock
+        if isinstance(said, AnnouncedRun) and said.total > 1:
+            self._is_sortie = True
         if self._start_is_fixed or not clock.offsets_s:
             return
-        unix_s = announced_start_unix_s(text, clock.to_unix_s(clock.now_s))
-        if self._is_sortie and self.scorer.has_begun and unix_s not in (None, self._start_unix_s):
-            self._wait_for_run()
-        if text == POSTPONED_TEXT and not self.scorer.has_begun:
+        if isinstance(said, Countdown):
+            unix_s = said.start_unix_s(clock.to_unix_s(clock.now_s))
+            if self._is_sortie and self.scorer.has_begun and unix_s != self._start_unix_s:
+                self._wait_for_run()
+            if not self.scorer.has_begun:
+                self._start_unix_s = unix_s
+        elif isinstance(said, Postponed) and not self.scorer.has_begun:
             self._start_unix_s, clock.start_s = None, math.inf
-        elif not self.scorer.has_begun:
-            self._start_unix_s = unix_s or self._start_unix_s
 
     def _follow_aircraft(self) -> None:
         clock, scorer = self._clock, self.scorer
@@ -114,26 +116,24 @@ class ThreatPublisher:
     def _report(self, j: int) -> Traffic:
         mission, begun = self._mission, self.scorer.has_begun
         engagement = (self.scorer if begun else self._at_rest).engagement
-        threat, squawk = engagement.threats[0, j], JUDGING_SQUAWK * begun
-        if begun and not threat["active"]:
+        threat, squawk = engagement.threats[0, j], JUDGING_SQUAWK if begun else 0
+        if begun and not threat.active:
             caught = zip(mission.vehicles, engagement.scores[0], strict=True)
             squawk = SPENT_SQUAWK + sum(
-                each.sysid
-                for each, s in caught
-                if (s["outcome"], s["captured_by"]) == (CAPTURED, j)
+                each.sysid for each, s in caught if (s.outcome, s.captured_by) == (CAPTURED, j)
             )
         # The scorer waits for the slowest aircraft's report, but a feed must be current.
-        speed_mps = threat["speed_mps"] if begun and engagement.flying and threat["active"] else 0.0
+        speed_mps = threat.speed_mps if begun and engagement.flying and threat.active else 0.0
         ahead_m = speed_mps * (self._clock.mission_s - engagement.time_s) if begun else 0.0
         positions = [each.state.position for each in self._vehicles if each.state.position]
         ground_m = positions[0].altitude_msl_m - positions[0].height_m if positions else 0.0
         return Traffic(
             icao_of(mission, j),
             mission.threats[j].name,
-            threat["east_m"] + ahead_m * math.cos(threat["heading_rad"]),
-            threat["north_m"] + ahead_m * math.sin(threat["heading_rad"]),
+            threat.east_m + ahead_m * math.cos(threat.heading_rad),
+            threat.north_m + ahead_m * math.sin(threat.heading_rad),
             ground_m + mission.vehicles[0].altitude_m,
-            threat["heading_rad"],
+            threat.heading_rad,
             speed_mps,
             squawk=squawk,
         )

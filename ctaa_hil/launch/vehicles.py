@@ -8,13 +8,13 @@ from pathlib import Path
 from autopilot_bridge.dronekit import DroneKitTransport, is_dronekit_vehicle
 from autopilot_bridge.signing import load_key
 from autopilot_bridge.urls import transport_for
-from ctaa_hil.folders import CONNECTED
 from ctaa_hil.launch.connections import Connections, connect_to, connect_to_fleet
 from ctaa_hil.launch.request import FlyRequest
 from ctaa_hil.launch.simulators import ardupilot_binary, fleet_for, in_weather_of, plan_for
 from ctaa_hil.launch.sitl_parameters import carried_note, carried_parameters
 from ctaa_hil.launch.teammates import Teammates, at_real_elevation
 from ctaa_hil.mission.model import Mission
+from ctaa_hil.run.record import CONNECTED
 from sitl.fleet import Fleet
 
 

@@ -31,7 +31,7 @@ def course_differences(first: Mission, second: Mission) -> list[str]:
 
 
 def some_of(names: Sequence[str]) -> str:
-    return ", ".join(names[:_MAX_NAMED]) + ", and more" * (len(names) > _MAX_NAMED)
+    return ", ".join(names[:_MAX_NAMED]) + (", and more" if len(names) > _MAX_NAMED else "")
 
 
 def _flattened(node: Any, key: str) -> Iterator[tuple[str, Any]]:

@@ -130,7 +130,7 @@ class VehicleSpec(Part):
 
     @property
     def label(self) -> str:
-        return self.name + SIMULATED_TEXT * self.simulated
+        return self.name + SIMULATED_TEXT if self.simulated else self.name
 
     def shares_air_with(self, other: "VehicleSpec") -> bool:
         """A real aircraft and a simulated one cannot meet, so neither gives way to the other."""

@@ -15,7 +15,7 @@ from ctaa_hil.airframes.base import Cruise
 from ctaa_hil.airframes.own_paths import OwnPaths
 from ctaa_hil.airspace.volume import Airspace
 from ctaa_hil.flight.assignment import assignments
-from ctaa_hil.flight.havens import haven_room_m, way_to_haven_m
+from ctaa_hil.flight.handback.havens import haven_room_m, way_to_haven_m
 from ctaa_hil.flight.preflight.fence import OnboardFence
 from ctaa_hil.guidance.lineup import NoRoom
 from ctaa_hil.launch.sitl_home import best_stand

@@ -72,5 +72,5 @@ def _smaller_circle(fitter: Fitter) -> str:
         )
         changed = replace(fitter, aircraft=aircraft)
         if changed.hold_spare_m(fitter.cruises[-1]) >= 0:
-            return f"{name} {change[name]:g}" * changed.fits_at_all()
+            return f"{name} {change[name]:g}" if changed.fits_at_all() else ""
     return ""

@@ -138,8 +138,7 @@ def _with_heights(draft: Mission, wishes: Wishes, aircraft: AircraftProfile) -> 
             raise CannotFly(
                 f"Nothing fits: {len(heights_m)} x {draft.airframe.kind} need a ceiling of "
                 f"{math.ceil(needed_m)} m, and it is {ceiling_m:g} m."
-                + " What would fit: fewer aircraft."
-                * bool(steps)
+                + (" What would fit: fewer aircraft." if steps else "")
             )
         top_m = max(airframe.usual_height_m + gap_m * steps // 2, lowest_m + gap_m * steps)
         order = sorted(range(len(heights_m)), key=lambda n: -heights_m[n])
@@ -157,7 +156,9 @@ def _choices(wishes: Wishes, fitter: Fitter, mission: Mission) -> list[str]:
     length_m, old = pattern.course_length_m(mission), wishes.pattern
     radii = length_m / frame.turn_radius_m
     heights = ", ".join(f"{each.altitude_m:g}" for each in mission.vehicles)
-    keep_outs = f"{len(mission.keep_out) or 'no'} keep-out" + "s" * (len(mission.keep_out) != 1)
+    keep_outs = f"{len(mission.keep_out) or 'no'} keep-out" + (
+        "" if len(mission.keep_out) == 1 else "s"
+    )
     is_alike = abs(radii / fitter.pattern_radii - 1) < 0.02
     lines = [
         f"Field: {mission.airspace.region.area:,.0f} m^2, with {keep_outs}, "

@@ -13,7 +13,7 @@ from ctaa_hil.guidance.direct import Direct
 from ctaa_hil.mission.files import changed
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.planning.route_grid import flyable_routes
-from ctaa_hil.records import GOAL, Array, Records
+from ctaa_hil.records import GOAL, Array, Row, ScoreRecord, SteeringTable
 from ctaa_hil.scoring.engagement import Engagement
 from ctaa_hil.study import unicycle
 from ctaa_hil.study.draws import draw, unperturbed
@@ -82,18 +82,18 @@ def _engagement(mission: Mission, routes_m: Array, trials: int) -> tuple[Engagem
     return engagement, draws
 
 
-def _rehearse(mission: Mission, routes_m: Array) -> tuple[Records, Array]:
+def _rehearse(mission: Mission, routes_m: Array) -> tuple[Row[ScoreRecord], Array]:
     """The scores and tracks of flying each route to its end, as if nothing could capture."""
     engagement, draws = _engagement(unperturbed(mission), routes_m, 1)
     engagement.threats["capture_radius_m"] = 0.0
     steps_m = []
 
-    def watch(steering: Records) -> None:
-        own = engagement.aircraft[:, 0]
+    def watch(steering: SteeringTable) -> None:
+        own = engagement.aircraft.T[0]
         steps_m.append(np.where(own["in_play"], own["east_m"] + 1j * own["north_m"], np.nan))
 
     unicycle.fly_trials(engagement, draws, Direct, watch)
-    return engagement.scores[:, 0], np.array(steps_m).T
+    return engagement.scores.T[0], np.array(steps_m).T
 
 
 def _short_list(mission: Mission, n: int, weights: Weights) -> _Choices:

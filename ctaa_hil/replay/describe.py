@@ -1,38 +1,54 @@
 """What can be said of some logs without a mission."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from autopilot_bridge.logs.model import Log, Track
 from ctaa_hil import folders
 from ctaa_hil.replay.link_quality import link_quality
 from ctaa_hil.replay.local_track import track_summary
 from ctaa_hil.replay.response import as_mission_text, estimate_airframe
+from ctaa_hil.replay.result import LogFile, LogSummary
 
 _MAX_ESTIMATES = 16  # tracks, the longest first
 
 
-def describe(logs: list[Log], tracks: list[Track]) -> tuple[dict[str, Any], list[str]]:
-    notes, summaries = [], []
-    for log in logs:
-        notes.append(
-            f"{Path(log.name).name}: {log.format}, {log.records:,} good records"
-            + f", {log.damaged:,} damaged"
-            + ", cut short" * log.is_cut_short
-            + f", thinned up to {log.thinned_by} times to fit in memory" * (log.thinned_by > 1)
-            + (", no position fix." if not log.tracks else ".")
-        )
+@dataclass(frozen=True)
+class Described:
+    """Some logs, read: their tracks, and what a replay says of them."""
+
+    title: str
+    tracks: list[Track]
+    summary: LogSummary
+    notes: list[str]
+
+
+def describe(title: str, logs: list[Log], tracks: list[Track]) -> Described:
+    notes, summaries = [_note_on(log) for log in logs], []
     longest = sorted(range(len(tracks)), key=lambda n: -len(tracks[n].estimates))[:_MAX_ESTIMATES]
     thinned = any(log.thinned_by > 1 for log in logs)
     for n, track in enumerate(tracks):
-        estimate = estimate_airframe(track) if n in longest else None
-        extras = {"link": link_quality(track, thinned), "airframe": estimate}
-        summaries.append(track_summary(track) | extras)
-        if estimate:
-            text = as_mission_text(track.kind, estimate)
+        summary = track_summary(track)
+        summary.link = link_quality(track, thinned)
+        summary.airframe = estimate_airframe(track) if n in longest else None
+        summaries.append(summary)
+        if summary.airframe:
+            text = as_mission_text(track.kind, summary.airframe)
             notes.append(f"Measured on sysid {track.sysid}, for the mission's airframe: {text}")
     files = [
-        {"file": log.name, "kind": log.format, "records": log.records, "damaged": log.damaged}
+        LogFile(file=log.name, kind=log.format, records=log.records, damaged=log.damaged)
         for log in logs
     ]
-    return {"format": folders.RESULT_FORMAT, "tracks": summaries, "logs": files}, notes
+    found = LogSummary(format=folders.RESULT_FORMAT, tracks=summaries, logs=files)
+    return Described(title, tracks, found, notes)
+
+
+def _note_on(log: Log) -> str:
+    facts = [log.format, f"{log.records:,} good records", f"{log.damaged:,} damaged"]
+    if log.is_cut_short:
+        facts.append("cut short")
+    if log.thinned_by > 1:
+        facts.append(f"thinned up to {log.thinned_by} times to fit in memory")
+    if not log.tracks:
+        facts.append("no position fix")
+    return f"{Path(log.name).name}: {', '.join(facts)}."

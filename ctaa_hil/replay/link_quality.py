@@ -1,16 +1,15 @@
 """How well a telemetry link carried one vehicle."""
 
-from typing import Any
-
 import numpy as np
 
 from autopilot_bridge.logs.model import Track
+from ctaa_hil.replay.result import LinkQuality
 
 _GAP_S = 1.0
 _GAP_PERIODS = 3
 
 
-def link_quality(track: Track, thinned: bool) -> dict[str, Any] | None:
+def link_quality(track: Track, thinned: bool) -> LinkQuality | None:
     """None for an onboard log, which crossed no link. Thinning hides the position rate."""
     if "packets" not in track.series or len(track.series["packets"].boot_s) < 2:
         return None
@@ -18,13 +17,13 @@ def link_quality(track: Track, thinned: bool) -> dict[str, Any] | None:
     lost = track.series["lost"].values
     heard, missed = int(packets[-1] - packets[0]), int(lost[-1] - lost[0])
     steps_s, span_s = np.diff(boot_s), float(boot_s[-1] - boot_s[0])
-    return {
-        "position_rate_hz": None if thinned else round(len(steps_s) / span_s, 2),
-        "packet_rate_hz": round(heard / span_s, 1),
-        "loss": round(missed / max(heard + missed, 1), 4),
-        "gaps": len(gaps(track)),
-        "longest_gap_s": round(float(steps_s.max()), 2),
-    }
+    return LinkQuality(
+        position_rate_hz=None if thinned else round(len(steps_s) / span_s, 2),
+        packet_rate_hz=round(heard / span_s, 1),
+        loss=round(missed / max(heard + missed, 1), 4),
+        gaps=len(gaps(track)),
+        longest_gap_s=round(float(steps_s.max()), 2),
+    )
 
 
 def gaps(track: Track) -> list[tuple[float, float]]:

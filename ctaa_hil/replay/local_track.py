@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from autopilot_bridge.geodesy import LocalFrame, wrap_rad
 from autopilot_bridge.logs.model import Array, Track
 from autopilot_bridge.state import Position
+from ctaa_hil.replay.result import TrackSummary
 
 
 @dataclass
@@ -47,21 +47,21 @@ def turn_rates_rps(samples: Array) -> Array:
     return np.append(0.0, turns_rad / np.diff(samples["boot_s"]))[: len(samples)]
 
 
-def track_summary(track: Track) -> dict[str, Any]:
+def track_summary(track: Track) -> TrackSummary:
     samples = track.samples
     frame = LocalFrame(samples["lat_deg"][0], samples["lon_deg"][0])
     east_m, north_m = frame.to_local(samples["lat_deg"], samples["lon_deg"])
     first_s, last_s = samples["boot_s"][[0, -1]].tolist()
     dated = track.boot_unix_s and np.datetime64(round(track.boot_unix_s + first_s), "s")
-    return {
-        "sysid": track.sysid,
-        "kind": track.kind,
-        "duration_s": round(last_s - first_s, 2),
-        "path_m": round(float(np.hypot(np.diff(east_m), np.diff(north_m)).sum()), 2),
-        "max_distance_m": round(float(np.hypot(east_m, north_m).max()), 2),
-        "first_fix_boot_s": round(first_s, 2),
-        "first_fix_utc": None if dated is None else f"{dated}Z",
-    }
+    return TrackSummary(
+        sysid=track.sysid,
+        kind=track.kind,
+        duration_s=round(last_s - first_s, 2),
+        path_m=round(float(np.hypot(np.diff(east_m), np.diff(north_m)).sum()), 2),
+        max_distance_m=round(float(np.hypot(east_m, north_m).max()), 2),
+        first_fix_boot_s=round(first_s, 2),
+        first_fix_utc=None if dated is None else f"{dated}Z",
+    )
 
 
 def lay_out(tracks: list[Track], frame: LocalFrame) -> list[LocalTrack]:
@@ -76,9 +76,9 @@ def lay_out(tracks: list[Track], frame: LocalFrame) -> list[LocalTrack]:
             ends_s.get(track.sysid, 0.0), firsts_s[n] - min(firsts_s) if share_a_day else 0
         )
         boots[track.sysid] = boots.get(track.sysid, 0) + 1
-        name = f"{track.kind} {track.sysid}" + f", boot {boots[track.sysid]}" * (
-            boots[track.sysid] > 1
-        )
+        name = f"{track.kind} {track.sysid}"
+        if boots[track.sysid] > 1:
+            name += f", boot {boots[track.sysid]}"
         first_s, last_s = track.samples["boot_s"][[0, -1]].tolist()
         laid.append(LocalTrack(name, track, frame, first_s - float(begins_s)))
         ends_s[track.sysid] = begins_s + last_s - first_s

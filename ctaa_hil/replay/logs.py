@@ -7,14 +7,15 @@ from pathlib import Path
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import LocalFrame
 from autopilot_bridge.logs.read import joined_tracks, read_log
-from ctaa_hil import folders
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.replay.describe import describe
+from ctaa_hil.replay.describe import Described, describe
 from ctaa_hil.replay.local_track import lay_out
-from ctaa_hil.replay.run_folder import is_run_folder, is_sortie, read_run_folder, started_runs
-from ctaa_hil.replay.scored import Described, scored_log, scored_run_folder
+from ctaa_hil.replay.scored import scored_log, scored_run_folder
 from ctaa_hil.replay.start import runs_in_log
 from ctaa_hil.replay.timeline import MAX_ROWS, Timeline, logged_events, plain_series
+from ctaa_hil.run.folder import is_run_folder, log_of, read_run_folder
+from ctaa_hil.run.judge import judge_copy
+from ctaa_hil.run.sortie import is_sortie, started_runs
 
 
 @dataclass(frozen=True)
@@ -38,17 +39,18 @@ def replay(paths: Sequence[Path], options: ReplayOptions) -> list[Timeline]:
 
 
 def _replay_apart(runs: list[Path], logs: list[Path], options: ReplayOptions) -> Iterator[Timeline]:
-    """A folder that was copied after each battery must not narrow an interval."""
-    identities = {path: read_run_folder(path).identity for path in runs}
+    """Replays each run folder by itself. A second copy of a run is marked as not valid."""
+    read = {path: read_run_folder(path) for path in runs}
+    identities = {path: run.identity for path, run in read.items()}
     originals: dict[str, Path] = {}
     # One that was copied in the middle of its run has no result.
-    for path in sorted(runs, key=lambda path: not (path / folders.RESULT).is_file()):
+    for path in sorted(runs, key=lambda path: read[path].stored_result is None):
         originals.setdefault(identities[path], path)
     for path in runs:
         original = originals[identities[path]]
         for timeline in _replay_together([path, *logs], options):
-            if original != path:
-                timeline.result |= {"valid": False, "invalid_because": f"a copy of {original}"}
+            if original != path and timeline.result:
+                timeline.result.set_verdict(judge_copy(str(original)))
             yield timeline
 
 
@@ -67,7 +69,7 @@ def _replay_together(paths: Sequence[Path], options: ReplayOptions) -> list[Time
 
 
 def _read(paths: Sequence[Path]) -> Described:
-    logs = [read_log(path / folders.TLOG if is_run_folder(path) else path) for path in paths]
+    logs = [read_log(log_of(path)) for path in paths]
     tracks = joined_tracks(logs)
     if not tracks:
         raise BadInput(
@@ -75,7 +77,7 @@ def _read(paths: Sequence[Path]) -> Described:
             f"{sum(log.records for log in logs):,} records, so there is no track to replay."
         )
     title = ", ".join(path.absolute().name for path in paths)
-    return Described(title, tracks, *describe(logs, tracks))
+    return describe(title, logs, tracks)
 
 
 def _unscored(logs: Described) -> Timeline:
@@ -84,4 +86,4 @@ def _unscored(logs: Described) -> Timeline:
     events = [each for flown in laid for each in logged_events(flown, True)]
     if sum(len(track.estimates) for track in logs.tracks) >= MAX_ROWS:
         notes.append(f"The plots and series are thinned to about {MAX_ROWS:,} positions.")
-    return Timeline(logs.title, logs.result, plain_series(laid), events, notes)
+    return Timeline(logs.title, logs.summary, plain_series(laid), events, notes)

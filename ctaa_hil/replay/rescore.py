@@ -4,28 +4,29 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.state import Position
 from ctaa_hil.guidance.laws import LawFactory
+from ctaa_hil.guidance.navigator import Navigator
+from ctaa_hil.guidance.user import Steering
+from ctaa_hil.mission.law_inputs import navigator_for
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.records import ABORTED, FLYING, OUTCOMES, Array
+from ctaa_hil.records import ABORTED, FLYING, NOBODY, OUTCOMES, Array
 from ctaa_hil.replay.local_track import LocalTrack
-from ctaa_hil.replay.run_folder import EventLine
+from ctaa_hil.run.record import InPlay, JudgedByFeed, RuledOut, RunRecord, ScoringEntry
 from ctaa_hil.scoring.engagement import ThreatMotion
-from ctaa_hil.scoring.navigator import Navigator
-from ctaa_hil.scoring.telemetry import TelemetryScorer
+from ctaa_hil.scoring.scores import TeamScore
+from ctaa_hil.scoring.telemetry import TICK_S, TelemetryScorer
 
-_SCORING_FACTS = ("in_play", "ruled_out", "judged_by_feed")
 _MAX_GAP_S = 5.0  # an aircraft is not scored along a longer silence
 
 
 @dataclass
 class Rescored:
-    verdict: dict[str, Any]
+    score: TeamScore
     # One row a tick.
     times_s: Array
     threats: Array
@@ -39,24 +40,28 @@ def rescore(
     team: Sequence[LocalTrack | None],
     motions: Sequence[ThreatMotion],
     law: LawFactory | None,
-    facts: Sequence[EventLine] | None = None,
+    record: RunRecord | None = None,
     max_ticks: float = math.inf,
     ends_s: Sequence[float] = (),
 ) -> Rescored:
-    """`facts` are the flight's record of who was scored when.
+    """The flight's `record` says which aircraft was scored when.
 
-    Without it, anyone logged is, up to its time in `ends_s`.
+    Without one, each aircraft is scored wherever the log has it, up to its time in `ends_s`.
     """
-    start = next((line for line in facts or () if line.kind == "start"), EventLine(kind="start"))
-    scorer = TelemetryScorer(mission, motions, start.tick_s)
+    start = record.start if record else None
+    scorer = TelemetryScorer(mission, motions, start.tick_s if start else TICK_S)
     engagement = scorer.engagement
     ahead = [
         deque(each.positions(-1, min(end_s, mission.time_limit_s + 1)) if each else ())
         for each, end_s in zip(team, ends_s or [math.inf] * len(team), strict=True)
     ]
     unasked = [deque(row for row in rows if row[0] >= 0) for rows in ahead]
-    navigators = [Navigator(engagement, n, law) for n in range(len(team))] if law else []
-    pending = deque(line for line in facts or () if line.kind in _SCORING_FACTS)
+    navigators = (
+        [navigator_for(mission, engagement, n, law) for n in range(len(team))] if law else []
+    )
+    pending = deque(
+        each for each in (record.entries if record else ()) if isinstance(each, ScoringEntry)
+    )
     wanted: list[list[tuple[float, ...]]] = [[] for _ in team]
     threats, scores = [], []
     while engagement.flying and scorer.ticks < max_ticks:
@@ -65,7 +70,7 @@ def rescore(
             _apply(pending.popleft(), scorer)
         for n, rows in enumerate(ahead):
             gap_s = _report_past(scorer, n, rows, time_s)
-            if facts is None:
+            if record is None:
                 scorer.in_play[n] = gap_s <= _MAX_GAP_S
             if math.isinf(gap_s):
                 engagement.set_outcome(n, ABORTED)
@@ -79,10 +84,10 @@ def rescore(
                 at_s, position = unasked[n].popleft()
                 if scorer.in_play[n] and scorer.outcome(n) == FLYING:
                     wanted[n].append((at_s, *_ask(navigator, position, at_s)))
-    for line in pending:
-        _apply(line, scorer)
+    for entry in pending:
+        _apply(entry, scorer)
     return Rescored(
-        scorer.verdict(),
+        scorer.score(),
         np.round(np.arange(len(scores)) * scorer.tick_s, 6),
         np.array(threats, engagement.threats.dtype).reshape(len(scores), len(motions)),
         np.array(scores, engagement.scores.dtype).reshape(len(scores), len(team)),
@@ -100,23 +105,22 @@ def _report_past(
     return reports.last_gap_s if reports.reaches(time_s) else math.inf
 
 
-def _apply(line: EventLine, scorer: TelemetryScorer) -> None:
-    team, threats = scorer.in_play, scorer.engagement.mission.threats
-    if line.kind == "in_play" and len(line.in_play) == len(team):
-        scorer.in_play = list(line.in_play)
-    elif line.kind == "judged_by_feed" and 0 <= line.captor < len(threats):
-        scorer.engagement.defer_captures(line.captor)
-    elif (
-        line.outcome in OUTCOMES
-        and 0 <= line.index < len(team)
-        and -1 <= line.captor < len(threats)
-    ):
-        scorer.engagement.set_outcome(line.index, OUTCOMES.index(line.outcome), line.captor)
+def _apply(entry: ScoringEntry, scorer: TelemetryScorer) -> None:
+    """An entry that does not fit the mission is damaged, and is passed over."""
+    engagement = scorer.engagement
+    team_size, threats = len(engagement.mission.vehicles), range(len(engagement.mission.threats))
+    match entry:
+        case InPlay() if len(entry.in_play) == team_size:
+            scorer.in_play = list(entry.in_play)
+        case JudgedByFeed() if entry.captor in threats:
+            engagement.defer_captures(entry.captor)
+        case RuledOut() if entry.outcome in OUTCOMES and entry.index in range(team_size):
+            if entry.captor == NOBODY or entry.captor in threats:
+                engagement.set_outcome(entry.index, OUTCOMES.index(entry.outcome), entry.captor)
 
 
-def _ask(navigator: Navigator, position: Position, time_s: float) -> tuple[float, float]:
-    navigator.place(position)
+def _ask(navigator: Navigator, position: Position, time_s: float) -> Steering:
     try:
-        return navigator.decide(time_s)
+        return navigator.steer(time_s, position)
     except Exception as error:
         raise BadInput(f"--law failed at {time_s:.1f} s: {type(error).__name__}: {error}") from None

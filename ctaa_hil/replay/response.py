@@ -12,6 +12,7 @@ from autopilot_bridge.logs.model import Array, Series, Track
 from autopilot_bridge.logs.tables import latest
 from ctaa_hil.airframes import airframe_running
 from ctaa_hil.guidance.law import HEADING_GAIN
+from ctaa_hil.replay.result import MeasuredAirframe
 
 _SETPOINT_LIFE_S = 3.0
 _STEP_S = 0.1
@@ -75,7 +76,7 @@ def parted(
     return [span for span in spans if span[1] - span[0] >= _PARTING_S]
 
 
-def estimate_airframe(track: Track) -> dict[str, float] | None:
+def estimate_airframe(track: Track) -> MeasuredAirframe | None:
     """Fits course rate = gain x asked rate through a first-order lag. None without enough turns."""
     samples, airframe = track.samples, airframe_running(track.kind)
     samples = samples[samples["speed_mps"] > (airframe.flying_above_mps if airframe else math.inf)]
@@ -99,8 +100,8 @@ def estimate_airframe(track: Track) -> dict[str, float] | None:
     fit = 1 - residual / max(flown_rad @ flown_rad, 1e-12)
     if fit < _MIN_FIT or gain <= 0:
         return None
-    figures = {"turn_gain": gain, "turn_lag_s": lag_s, "fit": fit}
-    return {name: round(float(value), 2) for name, value in figures.items()}
+    gain, lag_s, fit = (round(float(value), 2) for value in (gain, lag_s, fit))
+    return MeasuredAirframe(turn_gain=gain, turn_lag_s=lag_s, fit=fit)
 
 
 def _best_fit(asked_rad: Array, whole: Array, flown_rad: Array) -> tuple[float, float, float]:
@@ -125,9 +126,9 @@ def _lag_weights(lag_s: float) -> Array:
     return np.asarray(weights / weights.sum())
 
 
-def as_mission_text(kind: str, estimate: dict[str, float]) -> str:
-    gain = f"turn_gain: {estimate['turn_gain']}, " * _banks(kind)
-    return f"{gain}turn_lag_s: {estimate['turn_lag_s']}"
+def as_mission_text(kind: str, estimate: MeasuredAirframe) -> str:
+    gain = f"turn_gain: {estimate.turn_gain}, " if _banks(kind) else ""
+    return f"{gain}turn_lag_s: {estimate.turn_lag_s}"
 
 
 def _banks(firmware: str) -> bool:

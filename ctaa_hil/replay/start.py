@@ -106,5 +106,5 @@ def _crossing(mission: Mission, vehicle: VehicleSpec, tracks: list[Track]) -> Lo
     if not found:
         return None
     _, track, boot_s = min(found, key=lambda each: each[0])
-    others = f" (one of {len(found)} crossings: --start picks another)" * (len(found) > 1)
+    others = f" (one of {len(found)} crossings: --start picks another)" if found[1:] else ""
     return LoggedStart(track, round(boot_s, 3), f"where {vehicle.name} crosses its start{others}")

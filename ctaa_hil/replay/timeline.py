@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ctaa_hil.replay import response
 from ctaa_hil.replay.link_quality import gaps
 from ctaa_hil.replay.local_track import LocalTrack, turn_rates_rps
 from ctaa_hil.replay.rescore import Rescored
+from ctaa_hil.replay.result import LogSummary, ReplayResult
 
 MAX_ROWS = 50_000  # shared between the aircraft
 COLUMNS = (
@@ -58,11 +59,13 @@ class AircraftSeries:
 @dataclass
 class Timeline:
     title: str
-    result: dict[str, Any]
+    logs: LogSummary
     aircraft_series: list[AircraftSeries]
     events: list[TimelineEvent]
     notes: list[str]
+    # The rest needs a mission.
     mission: Mission | None = None
+    result: ReplayResult | None = None
     threat_times_s: Array = field(default_factory=lambda: np.empty(0))
     threats: Array = field(default_factory=lambda: np.empty((0, 0)))  # a row of records a tick
 
@@ -110,7 +113,7 @@ def scored_series(
             flown.times_s[first:last], MAX_ROWS // len(team), _around_run(scored.times_s)
         )
         series = _series(flown, first + rows, mission)
-        columns, verdict = series.columns, scored.verdict["vehicles"][n]
+        columns, own = series.columns, scored.score.vehicles[n]
         times_s, scores, wanted = columns["time_s"], scored.scores[:, n], scored.wanted[n]
         for name in ("margin_m", "risk"):
             values = np.where(scores["in_play"] & np.isfinite(scores[name]), scores[name], np.nan)
@@ -119,7 +122,7 @@ def scored_series(
         columns["law_dps"] = -np.degrees(law_rps)
         sent_rps = -np.radians(columns["sent_dps"])
         series.parted = response.parted(times_s, law_rps, sent_rps, mission.envelope(n))
-        series.outcome, series.ended_s = verdict["outcome"], verdict["time_s"]
+        series.outcome, series.ended_s = own.outcome, own.time_s
         aircraft_series.append(series)
     return aircraft_series
 
@@ -183,17 +186,12 @@ def scored_events(
     mission: Mission, scored: Rescored, aircraft_series: Sequence[AircraftSeries]
 ) -> list[TimelineEvent]:
     events, times_s = [], scored.times_s.tolist()
-    for n, verdict in enumerate(scored.verdict["vehicles"]):
-        name, scores = verdict["name"], scored.scores[:, n]
+    for n, own in enumerate(scored.score.vehicles):
+        name, scores = own.name, scored.scores[:, n]
         inside = (scores["margin_m"] <= 0)[scores["outcome"] == FLYING]
         for tick in np.flatnonzero(np.diff(inside, prepend=False)):
             text = "enters a zone" if inside[tick] else "leaves the zones"
             events.append(TimelineEvent(times_s[tick], name, "zone", text))
-        text = (
-            f"captured by {verdict['captured_by']}"
-            if verdict["captured_by"]
-            else verdict["outcome"]
-        )
         for tick in np.flatnonzero(np.diff(scores["role_of"], prepend=n)):
             role = mission.vehicles[scores["role_of"][tick]]
             if role.role == "primary":
@@ -202,7 +200,7 @@ def scored_events(
                         times_s[tick], name, "role", f"takes the role and goal of {role.name}"
                     )
                 )
-        events.append(TimelineEvent(verdict["time_s"], name, "outcome", text))
+        events.append(TimelineEvent(own.time_s, name, "outcome", own.outcome_text))
     for who, whom, from_s, to_s in chases(mission, scored.times_s, scored.threats):
         events.append(TimelineEvent(from_s, who, "chase", f"chases {whom} until {to_s:.1f} s"))
     for series in aircraft_series:

@@ -8,7 +8,6 @@ from urllib.parse import quote
 import numpy as np
 
 from ctaa_hil import folders
-from ctaa_hil.replay.comparison import compare, is_counted, measures_of
 from ctaa_hil.replay.timeline import Timeline
 from ctaa_hil.report import comparison_tables as tables
 from ctaa_hil.report.html import REPORT
@@ -16,18 +15,19 @@ from ctaa_hil.report.outputs import write_outputs
 from ctaa_hil.report.pages import library_text, numbers, page_text
 from ctaa_hil.report.scenery import airspace_data
 from ctaa_hil.report.terms import COMPARISON_TERMS
+from ctaa_hil.run.comparison import Comparison, compare, measures_of
 
 _LIBRARY = "plotly.min.js"  # the runs' reports share one copy
 _MAX_POINTS, _MAX_TRACK_POINTS = 60_000, 200
 
 
-def comparison_of(timelines: Sequence[Timeline]) -> dict[str, Any]:
+def comparison_of(timelines: Sequence[Timeline]) -> Comparison:
     missions = [each.mission for each in timelines if each.mission]
-    return compare([each.result for each in timelines], missions)
+    return compare([each.result for each in timelines if each.result], missions)
 
 
 def write_comparison(
-    found: dict[str, Any],
+    found: Comparison,
     timelines: Sequence[Timeline],
     folder: Path,
     run_folders: Sequence[Path],
@@ -38,7 +38,7 @@ def write_comparison(
     folders.write_atomically(folder / _LIBRARY, library_text())
     for timeline, own in zip(timelines, run_folders, strict=True):
         write_outputs(timeline, own, f"../{_LIBRARY}", figures)
-    title = f"{', '.join(dict.fromkeys(run['mission'] for run in found['runs']))}: comparison"
+    title = f"{', '.join(dict.fromkeys(run.result.mission for run in found.runs))}: comparison"
     data = _data(found, timelines) | {
         "title": title,
         "links": [f"{quote(each.name)}/{REPORT}" for each in run_folders],
@@ -46,30 +46,32 @@ def write_comparison(
     folders.write_atomically(folder / REPORT, page_text("compare", title, data))
 
 
-def _data(found: dict[str, Any], timelines: Sequence[Timeline]) -> dict[str, Any]:
-    runs, labels = found["runs"], [group["label"] for group in found["groups"]]
+def _data(found: Comparison, timelines: Sequence[Timeline]) -> dict[str, Any]:
+    runs, labels = found.runs, [group.label for group in found.groups]
     tracks = sum(len(each.aircraft_series) for each in timelines)
     points = max(min(_MAX_POINTS // tracks, _MAX_TRACK_POINTS), 2)
-    valid, first = sum(map(is_counted, runs)), timelines[0].mission
+    valid, first = sum(run.result.is_counted for run in runs), timelines[0].mission
     places = {each.mission.origin.model_dump_json() for each in timelines if each.mission}
+    notes = tables.notes(found)
+    if len(places) > 1:
+        notes.append("The runs have different origins, and each is drawn from its own.")
     return {
-        "headline": f"{len(runs)} run{'s' * (len(runs) != 1)}, of which {valid} valid.",
+        "headline": f"{len(runs)} {'run' if len(runs) == 1 else 'runs'}, of which {valid} valid.",
         "groupTable": [tables.GROUP_COLUMNS, *tables.group_rows(found)],
         "runTable": [tables.RUN_COLUMNS, *tables.run_rows(found)],
-        "groups": found["groups"],
+        "groups": [group.as_json() for group in found.groups],
         "runs": [
             {
-                "group": labels.index(run["group"]),
-                "valid": is_counted(run),
-                "in_zone_s": measures_of(run)["in_zone_s"],
+                "group": labels.index(run.group),
+                "valid": run.result.is_counted,
+                "in_zone_s": measures_of(run.result)["in_zone_s"],
                 "tracks": _tracks(timeline, points),
             }
             for run, timeline in zip(runs, timelines, strict=True)
         ],
         "airspace": airspace_data(first),
         "patrols": [threat.path for threat in first.threats if threat.path] if first else [],
-        "notes": tables.notes(found)
-        + ["The runs have different origins, and each is drawn from its own."] * (len(places) > 1),
+        "notes": notes,
         "terms": COMPARISON_TERMS,
     }
 

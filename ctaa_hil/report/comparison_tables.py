@@ -7,94 +7,96 @@ from typing import Any
 from ctaa_hil import folders
 from ctaa_hil.mission.card import MAX_RUNS
 from ctaa_hil.mission.differences import some_of
-from ctaa_hil.replay.comparison import MEASURES, is_counted, measures_of
-from ctaa_hil.report.summary import label_of, outcome_of
+from ctaa_hil.report.summary import label_of
 from ctaa_hil.report.tables import latex_table, markdown_table, markdown_text
-from ctaa_hil.scoring.engagement import VEHICLE_MEASURES
+from ctaa_hil.run.comparison import MEASURES, Comparison, Figures, measures_of
+from ctaa_hil.run.result import RunResult
+from ctaa_hil.scoring.statistics import MeanSummary
 
-Result = dict[str, Any]
 _TITLES = ("in zone s", "closest m", "path m", "time s", "peak risk", "J_WEZ s", "V_WEZ s")
 GROUP_COLUMNS = ("law", "runs", "not valid", "success", "95% interval", *_TITLES)
 RUN_COLUMNS = ("run", "law", "outcome", *_TITLES[:4], "not valid because")
 
 
-def group_rows(found: Result) -> list[list[str]]:
+def group_rows(found: Comparison) -> list[list[str]]:
     """Each mean has its standard deviation. A study's row follows the one that it predicts."""
     rows = []
-    for group in found["groups"]:
-        rows.append([group["label"], str(group["runs"]), str(group["not_valid"]), *_cells(group)])
-        for case in group.get("predicted", ()):
-            label = f"{case['label']}: predicted, {case['fidelity']}"
-            label += ", on another mission" * bool(case["differs_in"])
-            rows.append([label, str(case["trials"]), "-", *_cells(case)])
+    for group in found.groups:
+        rows.append([group.label, str(group.runs), str(group.not_valid), *_cells(group)])
+        for case in group.predicted or ():
+            label = f"{case.label}: predicted, {case.fidelity}"
+            if case.differs_in:
+                label += ", on another mission"
+            rows.append([label, str(case.trials), "-", *_cells(case)])
     return rows
 
 
-def run_rows(found: Result) -> list[list[Any]]:
+def run_rows(found: Comparison) -> list[list[Any]]:
     return [
-        [n, run["group"], _outcomes(run), *[*measures_of(run).values()][:4], _why_not(run)]
-        for n, run in enumerate(found["runs"], start=1)
+        [n, group, _outcomes(run), *[*measures_of(run).values()][:4], run.invalid_because or ""]
+        for n, (run, _, group) in enumerate(found.runs, start=1)
     ]
 
 
-def notes(found: Result) -> list[str]:
-    lines, numbers = [], {run.get("run") or 0 for run in found["runs"]}
+def notes(found: Comparison) -> list[str]:
+    lines, numbers = [], {run.result.run or 0 for run in found.runs}
     if missing := [str(n) for n in range(1, min(max(numbers), MAX_RUNS)) if n not in numbers]:
         lines.append(f"Missing, by the sortie's own numbers: run {some_of(missing)}.")
-    for group in found["groups"]:
-        if group.get("predicted") == []:
-            lines.append(f"{group['label']}: no study has this law.")
-        for case in group.get("predicted", ()):
-            if keys := case["differs_in"]:
+    for group in found.groups:
+        if group.predicted == []:
+            lines.append(f"{group.label}: no study has this law.")
+        for case in group.predicted or ():
+            if keys := case.differs_in:
                 lines.append(
-                    f"{group['label']}: the mission of {case['study']} differs in {some_of(keys)}."
+                    f"{group.label}: the mission of {case.study} differs in {some_of(keys)}."
                 )
     return lines
 
 
-def write_tables(found: Result, folder: Path) -> None:
+def write_tables(found: Comparison, folder: Path) -> None:
     rows = group_rows(found)
     marked = [[markdown_text(cell) for cell in row] for row in rows]
     folders.write_atomically(folder / "comparison.md", markdown_table(GROUP_COLUMNS, marked))
     folders.write_atomically(folder / "comparison.tex", latex_table(GROUP_COLUMNS, rows))
-    lines = [_csv_row(n, run) for n, run in enumerate(found["runs"], start=1)]
+    lines = [_csv_row(n, run.result, run.group) for n, run in enumerate(found.runs, start=1)]
     with (folder / "runs.csv").open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, max(map(list[str], lines), key=len))
         writer.writeheader()
         writer.writerows({k: folders.as_text(cell) for k, cell in row.items()} for row in lines)
 
 
-def _cells(group: Result) -> list[str]:
-    if group["success_rate"] is None:
+def _cells(row: Figures) -> list[str]:
+    if row.success_rate is None:
         return ["-"] * (2 + len(MEASURES))
-    rate = [f"{group['success_rate']:.2f}", "{:.2f} to {:.2f}".format(*group["interval"])]
-    return rate + [_mean_text(group["measures"][key]) for key in MEASURES]
+    rate = [f"{row.success_rate:.2f}", "{:.2f} to {:.2f}".format(*row.interval)]
+    return rate + [_mean_text(row.measures[key]) for key in MEASURES]
 
 
-def _mean_text(measure: Result) -> str:
-    mean, deviation = measure["mean"], measure.get("sd")
-    if mean is None:
+def _mean_text(measure: MeanSummary) -> str:
+    if (mean := measure.mean) is None:
         return "-"
     digits = 2 if abs(mean) < 10 else 1 if abs(mean) < 100 else 0
-    return f"{mean:.{digits}f}" + ("" if deviation is None else f" ± {deviation:.{digits}f}")
+    return f"{mean:.{digits}f}" + ("" if measure.sd is None else f" ± {measure.sd:.{digits}f}")
 
 
-def _outcomes(run: Result) -> str:
-    if len(run["vehicles"]) == 1:
-        return outcome_of(run["vehicles"][0])
-    return ", ".join(f"{label_of(each, run)}: {each['outcome']}" for each in run["vehicles"])
+def _outcomes(run: RunResult) -> str:
+    if len(run.vehicles) == 1:
+        return run.vehicles[0].outcome_text
+    return ", ".join(f"{label_of(each, run)}: {each.outcome}" for each in run.vehicles)
 
 
-def _why_not(run: Result) -> str:
-    return run.get("invalid_because") or ""
-
-
-def _csv_row(n: int, run: Result) -> dict[str, Any]:
-    row = {"run": n, "card_run": run.get("run"), "law": run["law"], "group": run["group"]}
-    row |= {"valid": int(is_counted(run)), "invalid_because": _why_not(run)}
-    row |= {key: int(run[key]) for key in ("success", "primary_success")} | measures_of(run)
-    for number, vehicle in enumerate(run["vehicles"], start=1):
-        own = {key: vehicle[key] for key in ("name", "outcome", *VEHICLE_MEASURES)}
-        own["simulated"] = {True: 1, False: 0}.get(vehicle["simulated"])
+def _csv_row(n: int, run: RunResult, group: str) -> dict[str, object]:
+    row: dict[str, object] = {"run": n, "card_run": run.run, "law": run.law, "group": group}
+    row |= {"valid": int(run.is_counted), "invalid_because": run.invalid_because or ""}
+    row |= {"success": int(run.success), "primary_success": int(run.primary_success)}
+    row |= measures_of(run)
+    for number, vehicle in enumerate(run.vehicles, start=1):
+        simulated = None if vehicle.simulated is None else int(vehicle.simulated)
+        own = {
+            "name": vehicle.name,
+            "outcome": vehicle.outcome,
+            **vehicle.measures,
+            "simulated": simulated,
+        }
         row |= {f"v{number}_{key}": value for key, value in own.items()}
     return row

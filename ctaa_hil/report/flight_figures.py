@@ -40,21 +40,29 @@ def write_figures(timeline: Timeline, folder: Path) -> None:
             axes.set_title(title)
             _legend(made, timeline, [])
         return
-    zones = [
-        Line2D([], [], marker=">", label="pursuer", **_THREAT_PATH),
-        Patch(label="its zone", **_ZONE),
-    ] * bool(mission.threats)
+    zones = (
+        [
+            Line2D([], [], marker=">", label="pursuer", **_THREAT_PATH),
+            Patch(label="its zone", **_ZONE),
+        ]
+        if mission.threats
+        else []
+    )
     threshold = Line2D([], [], label="risk threshold", **_THRESHOLD)
     with figure(*both_formats(folder, "map"), size=(7, 7)) as made:
         top, bottom = made.subplots(2, 1, height_ratios=(3.5, 1))
         _draw_run(top, timeline, mission)
         when = "\nEach pursuer and its zone as the nearest aircraft passed it"
-        top.set_title(title + when * bool(zones))
+        top.set_title(title + when if zones else title)
         _draw_risk(bottom, timeline, mission)
-        passes = [
-            Line2D([], [], label="nearest pass", **_PASSING),
-            Line2D([], [], label="flown inside a zone", **_IN_ZONE),
-        ] * bool(zones)
+        passes = (
+            [
+                Line2D([], [], label="nearest pass", **_PASSING),
+                Line2D([], [], label="flown inside a zone", **_IN_ZONE),
+            ]
+            if zones
+            else []
+        )
         _legend(made, timeline, [*zones, *passes, threshold])
     with figure(*both_formats(folder, "risk"), size=(7, 2.8)) as made:
         _draw_risk(made.subplots(), timeline, mission)
@@ -125,9 +133,8 @@ def _draw_key_frame(axes: Any, timeline: Timeline, mission: Mission, time_s: flo
         if threat["active"] or threat["spent"]:
             _draw_threat(axes, threat, spec.name)
     _draw_area(axes, mission)
-    whose = f", zones for {viewer.name[:24]}" * int(
-        len(team) > 1 and timeline.threats["active"][tick].any()
-    )
+    has_a_choice = len(team) > 1 and timeline.threats["active"][tick].any()
+    whose = f", zones for {viewer.name[:24]}" if has_a_choice else ""
     axes.set(title=f"{time_s:.1f} s{whose}", aspect="equal")
     axes.label_outer()
 

@@ -45,17 +45,18 @@ def _data(timeline: Timeline, max_points: int, max_events: int) -> dict[str, Any
         ("tracks", _MAX_AIRCRAFT, len(timeline.aircraft_series)),
         ("events", max_events, len(timeline.events)),
     ):
-        notes += [f"This page shows {limit} of {count} {name}."] * (count > limit)
+        if count > limit:
+            notes.append(f"This page shows {limit} of {count} {name}.")
     from_s, until_s = run_s or (-math.inf, math.inf)
     events = sorted(timeline.events, key=lambda each: (not from_s <= each[0] <= until_s, each))
-    tables = [[summary.TRACK_COLUMNS, *summary.track_rows(result)[:_MAX_AIRCRAFT]]]
-    if mission:
+    tables = [[summary.TRACK_COLUMNS, *summary.track_rows(timeline.logs)[:_MAX_AIRCRAFT]]]
+    if result:
         tables.insert(0, [summary.VEHICLE_COLUMNS, *summary.vehicle_rows(result)])
     return {
         "title": timeline.title,
-        "headline": summary.headline(result),
-        "good": result.get("success") and result.get("valid") is not False,
-        "remarks": summary.remarks(result) if mission else [],
+        "headline": summary.headline(result) if result else summary.tracks_headline(timeline.logs),
+        "good": result and result.success and result.is_counted,
+        "remarks": summary.remarks(result) if result else [],
         "tables": tables,
         "notes": notes,
         "terms": (SCORING_TERMS if mission else {}) | FLIGHT_TERMS,

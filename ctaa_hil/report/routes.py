@@ -6,14 +6,13 @@ import numpy as np
 
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.logs.read import read_log
-from ctaa_hil import folders
 from ctaa_hil.mission.bounds import bounds_for, route_m
 from ctaa_hil.mission.files import load_mission
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.replay.rescore import rescore
-from ctaa_hil.replay.run_folder import is_run_folder, read_run_folder
-from ctaa_hil.replay.scored import team_of_run
+from ctaa_hil.replay.scored import rescore_as_flown, team_of_run
 from ctaa_hil.report.export import Route, thinned
+from ctaa_hil.run.folder import is_run_folder, log_of, read_run_folder
+from ctaa_hil.run.layout import MANIFEST
 
 
 def routes_of(source: str, tolerance_m: float) -> tuple[Mission, list[Route]]:
@@ -21,7 +20,7 @@ def routes_of(source: str, tolerance_m: float) -> tuple[Mission, list[Route]]:
     if is_run_folder(path):
         return _flown(path, tolerance_m)
     if path.is_dir():
-        raise BadInput(f"{path}: not a run folder: it has no {folders.MANIFEST}.")
+        raise BadInput(f"{path}: not a run folder: it has no {MANIFEST}.")
     mission, routes = load_mission(source), []
     bounds = bounds_for(mission)
     for each in mission.vehicles:
@@ -40,19 +39,16 @@ def routes_of(source: str, tolerance_m: float) -> tuple[Mission, list[Route]]:
 
 def _flown(path: Path, tolerance_m: float) -> tuple[Mission, list[Route]]:
     run = read_run_folder(path)
-    mission, threats = run.mission, run.recorded_threats()
-    team = team_of_run(run, read_log(path / folders.TLOG).tracks)
-    max_ticks = min((threat.ticks for threat in threats), default=np.inf) if run.start else 0
-    scored = rescore(mission, team, threats, None, run.lines, max_ticks).verdict
-    run.require_same_outcomes(scored)
+    mission, team = run.mission, team_of_run(run, read_log(log_of(path)).tracks)
+    _, result = rescore_as_flown(run, team, law=None)
     routes = []
-    for vehicle, flown, verdict in zip(mission.vehicles, team, scored["vehicles"], strict=True):
-        if flown is None or not verdict["time_s"]:
+    for vehicle, flown, own in zip(mission.vehicles, team, result.vehicles, strict=True):
+        if flown is None or not own.time_s:
             continue
         samples = flown.track.samples
         points_m = np.column_stack([*flown.places_m(), samples["height_m"]])
-        points_m = points_m[(flown.times_s >= 0) & (flown.times_s <= verdict["time_s"] + 0.1)]
-        if verdict["outcome"] == "goal":  # the flight ended at the edge of a goal's circle
+        points_m = points_m[(flown.times_s >= 0) & (flown.times_s <= own.time_s + 0.1)]
+        if own.outcome == "goal":  # the flight ended at the edge of a goal's circle
             goals_m = np.array([(*each.goal, points_m[-1, 2]) for each in mission.vehicles])
             nearest = np.linalg.norm(goals_m - points_m[-1], axis=1).argmin()
             points_m = np.vstack([points_m, goals_m[nearest]])

@@ -2,15 +2,29 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from ctaa_hil.guidance.law import Setting
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.records import AIRCRAFT, FLYING, GOAL, NOBODY, OUTCOMES, SCORE, THREAT, Array
+from ctaa_hil.records import (
+    ABORTED,
+    AIRCRAFT,
+    FLYING,
+    GOAL,
+    NOBODY,
+    OUTCOMES,
+    SCORE,
+    THREAT,
+    AircraftTable,
+    Array,
+    ScoreTable,
+    ThreatTable,
+    new_table,
+)
 from ctaa_hil.scoring.roles import pass_roles
-from ctaa_hil.scoring.step import CRITERIA, score_step
+from ctaa_hil.scoring.scores import TeamMetrics, TeamScore, VehicleScore, rounded
+from ctaa_hil.scoring.step import Criteria, score_step
 from ctaa_hil.zones.probability import RISK_MODELS
 
 
@@ -29,31 +43,32 @@ class Engagement:
         self.mission, self._motions = mission, motions
         self.time_s = 0.0
         self.flying = trials * len(mission.vehicles)
-        self.aircraft = np.repeat(_aircraft_at_start(mission), trials, axis=0)
-        self.threats = np.repeat(threat_records(mission), trials, axis=0)
+        self.aircraft: AircraftTable = new_table(AIRCRAFT, (trials, len(mission.vehicles)))
+        self.threats: ThreatTable = new_table(THREAT, (trials, len(mission.threats)))
+        self.aircraft[:], self.threats[:] = _aircraft_at_start(mission), threat_records(mission)
         self.routes_m = np.repeat(_routes_m(mission), trials, axis=0)
-        self.scores = np.zeros(self.aircraft.shape, SCORE)
+        self.scores: ScoreTable = new_table(SCORE, self.aircraft.shape)
         self.scores["weight"] = [vehicle.role_weight for vehicle in mission.vehicles]
         self.scores["role_of"] = range(len(mission.vehicles))
         self.scores["closest_m"] = self.scores["margin_m"] = math.inf
         self.scores["captured_by"] = NOBODY
         self._in_zone = np.zeros((*self.aircraft.shape, len(mission.threats)), dtype=bool)
-        criteria = (
-            mission.goal_radius_m,
-            mission.airframe.turn_radius_m,
-            mission.time_limit_s,
-            mission.risk.threshold,
-            RISK_MODELS.index(mission.risk.model),
+        self._criteria = Criteria(
+            goal_radius_m=mission.goal_radius_m,
+            waypoint_radius_m=mission.airframe.turn_radius_m,
+            time_limit_s=mission.time_limit_s,
+            risk_threshold=mission.risk.threshold,
+            risk_model=RISK_MODELS.index(mission.risk.model),
         )
-        self._criteria = np.array([criteria], CRITERIA)
         self._is_primary = np.array([vehicle.role == "primary" for vehicle in mission.vehicles])
 
     def advance(self, time_s: float) -> None:
         step_s, self.time_s = time_s - self.time_s, time_s
         # Pursuers react to where the aircraft were when the step began, which the scores hold.
-        seen = self.scores if step_s else self.aircraft
+        seen = np.asarray(self.scores if step_s else self.aircraft)
+        threats = np.asarray(self.threats)
         for j, motion in enumerate(self._motions):
-            motion.move(time_s, step_s, self.threats[:, j], seen, self._in_zone[:, :, j])
+            motion.move(time_s, step_s, threats[:, j], seen, self._in_zone[:, :, j])
         self.flying = score_step(
             time_s,
             step_s,
@@ -76,42 +91,47 @@ class Engagement:
     def set_outcome(self, n: int, outcome: int, captor: int = NOBODY) -> None:
         """Ends one aircraft's flight for a reason that the positions do not show."""
         score = self.scores[0, n]
-        if score["outcome"] == FLYING:
-            score["outcome"], score["captured_by"], score["in_play"] = outcome, captor, False
+        if score.outcome == FLYING:
+            score.outcome, score.captured_by, score.in_play = outcome, captor, False
             self.flying -= 1
 
     def defer_captures(self, j: int) -> None:
         """Another process judges this threat. A plain hit still counts here, should it not."""
         self.threats["capture_radius_m"][:, j] = self.mission.threats[j].capture_radius_m / 2
 
-    def verdict(self) -> dict[str, Any]:
-        """The `success`, `metrics` and `vehicles` of a result, for a single trial."""
-        mission, scores = self.mission, self.scores[0]
-        metrics = team_metrics(self.scores, mission)
-        vehicles = [
-            {
-                "name": vehicle.name,
-                "sysid": vehicle.sysid,
-                "outcome": OUTCOMES[score["outcome"]],
-                **{key: rounded(score[key]) for key in VEHICLE_MEASURES},
-                "role": vehicle.role,
-                "final_role": mission.vehicles[score["role_of"]].role,
-                "captured_by": threat_name(mission, score["captured_by"]),
-            }
-            for vehicle, score in zip(mission.vehicles, scores, strict=True)
-        ]
-        return {
-            "success": bool((scores["outcome"] == GOAL).any()),
-            "primary_success": bool(self.primary_successes()[0]),
-            "metrics": {name: rounded(values[0]) for name, values in metrics.items()},
-            "vehicles": vehicles,
-        }
+    def score(self) -> TeamScore:
+        """The score of the first trial, as it stands."""
+        metrics = team_metrics(self.scores, self.mission)
+        return TeamScore(
+            success=bool((self.scores[0]["outcome"] == GOAL).any()),
+            primary_success=bool(self.primary_successes()[0]),
+            metrics=TeamMetrics(
+                **{name: round(float(each[0]), 4) for name, each in metrics.items()}
+            ),
+            vehicles=[self._vehicle_score(n) for n in range(len(self.mission.vehicles))],
+        )
+
+    def _vehicle_score(self, n: int) -> VehicleScore:
+        mission, score = self.mission, self.scores[0, n]
+        vehicle = mission.vehicles[n]
+        return VehicleScore(
+            name=vehicle.name,
+            sysid=vehicle.sysid,
+            # One that still flies was cut off by the end of the flight, or of its record.
+            outcome=OUTCOMES[ABORTED if score.outcome == FLYING else score.outcome],
+            time_s=round(float(score.time_s), 4),
+            path_m=round(float(score.path_m), 4),
+            closest_m=rounded(score.closest_m),
+            in_zone_s=round(float(score.in_zone_s), 4),
+            peak_risk=round(float(score.peak_risk), 4),
+            role=vehicle.role,
+            final_role=mission.vehicles[score.role_of].role,
+            captured_by=threat_name(mission, score.captured_by),
+        )
 
 
-VEHICLE_MEASURES = ("time_s", "path_m", "closest_m", "in_zone_s", "peak_risk")
-
-
-def team_metrics(scores: Array, mission: Mission) -> dict[str, Array]:
+def team_metrics(scores: ScoreTable, mission: Mission) -> dict[str, Array]:
+    """The fields of `TeamMetrics`, each with a value for every trial."""
     return {
         "j_wez": scores["exposure_s"].sum(axis=1),
         "v_wez": scores["violation_s"].sum(axis=1),
@@ -119,33 +139,8 @@ def team_metrics(scores: Array, mission: Mission) -> dict[str, Array]:
     }
 
 
-def rounded(value: float, digits: int = 4) -> float | None:
-    """JSON has no infinity, so a measure that was never taken is null."""
-    return round(float(value), digits) if math.isfinite(value) else None
-
-
 def threat_name(mission: Mission, j: int) -> str | None:
     return None if j == NOBODY else mission.threats[j].name
-
-
-def setting_for(mission: Mission, turns_at_once: bool = False) -> Setting:
-    airframe = mission.airframe
-    return Setting(
-        speed_mps=airframe.speed_mps,
-        max_turn_rate_rps=airframe.max_turn_rate_rps,
-        turn_lag_s=0.0 if turns_at_once else airframe.lag_s,
-        roll_time_s=0.0 if turns_at_once else airframe.traits.roll_time_s,
-        goal_radius_m=mission.goal_radius_m,
-        time_limit_s=mission.time_limit_s,
-        fence_m=np.array(mission.fence),
-        keep_outs_m=tuple(np.array(each.corners_m) for each in mission.keep_out),
-        known_routes_m=tuple(
-            np.array(threat.path) if threat.known and threat.path else None
-            for threat in mission.threats
-        ),
-        risk_model=RISK_MODELS.index(mission.risk.model),
-        max_probability=mission.guidance.max_probability,
-    )
 
 
 def threat_records(mission: Mission) -> Array:

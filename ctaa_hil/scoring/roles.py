@@ -2,14 +2,21 @@
 
 import math
 
-import numpy as np
-
 from ctaa_hil.compiled import kernel
-from ctaa_hil.records import FLYING, GOAL, NOBODY, Array, Record, Records
+from ctaa_hil.records import (
+    FLYING,
+    GOAL,
+    NOBODY,
+    AircraftRecord,
+    AircraftTable,
+    Array,
+    ScoreTable,
+    each_index,
+)
 
 
 @kernel
-def _way_m(own: Record, goal_m: Array, turn_radius_m: float) -> float:
+def _way_m(own: AircraftRecord, goal_m: Array, turn_radius_m: float) -> float:
     """The distance to the goal, and the arc that it takes to face it."""
     east_m, north_m = goal_m[0] - own.east_m, goal_m[1] - own.north_m
     turn_rad: float = (math.atan2(north_m, east_m) - own.course_rad + math.pi) % math.tau - math.pi
@@ -18,9 +25,13 @@ def _way_m(own: Record, goal_m: Array, turn_radius_m: float) -> float:
 
 @kernel
 def pass_roles(
-    aircraft: Records, scores: Records, routes_m: Array, is_primary: Array, turn_radius_m: float
+    aircraft: AircraftTable,
+    scores: ScoreTable,
+    routes_m: Array,
+    is_primary: Array,
+    turn_radius_m: float,
 ) -> None:
-    for trial, n in np.ndindex(aircraft.shape):
+    for trial, n in each_index(aircraft.shape):
         lost = scores[trial, n]
         if lost.in_play or lost.outcome == GOAL or not is_primary[lost.role_of]:
             continue

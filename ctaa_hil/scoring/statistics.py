@@ -2,15 +2,38 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy.special import bdtr, stdtrit
 
+from ctaa_hil.json_model import JsonModel
 from ctaa_hil.records import Array
-from ctaa_hil.scoring.engagement import rounded
+from ctaa_hil.scoring.scores import rounded
 
 _Z_95 = 1.959963984540054
+
+
+class RateSummary(JsonModel):
+    successes: int
+    success_rate: float
+    interval: list[float]  # Wilson's, at 95%
+
+
+class MeanSummary(JsonModel):
+    mean: float | None
+    interval: list[float] | None = None  # Student's, at 95%
+    sd: float | None = None
+
+
+class PairedSummary(JsonModel):
+    """How two results of the same trials compare. `gained` and `lost` are the second's."""
+
+    pairs: int
+    gained: int
+    lost: int
+    agreement: float | None
+    p_value: float
+    p_value_adjusted: float | None = None
 
 
 def wilson_interval(successes: int, trials: int) -> list[float]:
@@ -35,12 +58,12 @@ class Rate:
     def value(self) -> float:
         return self.successes / max(self.trials, 1)
 
-    def summary(self) -> dict[str, Any]:
-        return {
-            "successes": self.successes,
-            "success_rate": round(self.value, 6),
-            "interval": wilson_interval(self.successes, self.trials),
-        }
+    def summary(self) -> RateSummary:
+        return RateSummary(
+            successes=self.successes,
+            success_rate=round(self.value, 6),
+            interval=wilson_interval(self.successes, self.trials),
+        )
 
 
 class Mean:
@@ -66,13 +89,12 @@ class Mean:
             return None
         return math.sqrt(max(self._squares - self._sum**2 / count, 0.0) / (count - 1))
 
-    def summary(self) -> dict[str, Any]:
-        """With Student's 95% interval."""
+    def summary(self) -> MeanSummary:
         count, interval = self._count, None
         if (deviation := self.deviation) is not None:
             half = stdtrit(count - 1, 0.975) * deviation / math.sqrt(count)
-            interval = [rounded(self._sum / count + sign * half) for sign in (-1, 1)]
-        return {"mean": self.value, "interval": interval}
+            interval = [round(float(self._sum / count + sign * half), 4) for sign in (-1, 1)]
+        return MeanSummary(mean=self.value, interval=interval)
 
 
 class Discordance:
@@ -92,19 +114,19 @@ class Discordance:
         self._gained += int((more > 0).sum())
         self._lost += int((more < 0).sum())
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> PairedSummary:
         """The p-value is McNemar's, which is the sign test's: exact and two-sided."""
         differing = self._gained + self._lost
         p_value = (
             min(1.0, 2 * bdtr(min(self._gained, self._lost), differing, 0.5)) if differing else 1
         )
-        return {
-            "pairs": self._pairs,
-            "gained": self._gained,
-            "lost": self._lost,
-            "agreement": round(self._agreed / self._pairs, 4) if self._pairs else None,
-            "p_value": float(f"{p_value:.3g}"),
-        }
+        return PairedSummary(
+            pairs=self._pairs,
+            gained=self._gained,
+            lost=self._lost,
+            agreement=round(self._agreed / self._pairs, 4) if self._pairs else None,
+            p_value=float(f"{p_value:.3g}"),
+        )
 
 
 def holm_adjusted(p_values: Sequence[float]) -> list[float]:

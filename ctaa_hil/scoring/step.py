@@ -1,6 +1,7 @@
 """Scores one step of every trial: captures and arrivals between samples, and the paper's sums."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,25 +13,31 @@ from ctaa_hil.records import (
     GOAL,
     NOBODY,
     TIMEOUT,
+    AircraftRecord,
+    AircraftTable,
     Array,
-    Record,
-    Records,
+    Row,
+    ScoreRecord,
+    ScoreTable,
+    ThreatRecord,
+    ThreatTable,
+    each_index,
 )
 from ctaa_hil.zones.csbez import margin_m
 from ctaa_hil.zones.probability import LOGISTIC, zone_probability
 from ctaa_hil.zones.risk import logistic_risk
 
-CRITERIA = np.dtype(
-    [
-        ("goal_radius_m", "f8"),
-        ("waypoint_radius_m", "f8"),
-        ("time_limit_s", "f8"),
-        ("risk_threshold", "f8"),
-        ("risk_model", "i8"),
-    ],
-    align=True,
-)
 _NEVER = 2.0  # as a share of a step
+
+
+class Criteria(NamedTuple):
+    """The mission's values that decide an outcome or a score."""
+
+    goal_radius_m: float
+    waypoint_radius_m: float
+    time_limit_s: float
+    risk_threshold: float
+    risk_model: int
 
 
 @kernel
@@ -47,7 +54,9 @@ def _entry_share(x: float, y: float, dx: float, dy: float, radius: float) -> flo
 
 
 @kernel
-def _relative_step(own: Record, score: Record, threat: Record) -> tuple[float, float, float, float]:
+def _relative_step(
+    own: AircraftRecord, score: ScoreRecord, threat: ThreatRecord
+) -> tuple[float, float, float, float]:
     """The aircraft's offset from the threat at the last sample, and its change since."""
     x, y = own.east_m - threat.east_m, own.north_m - threat.north_m
     if not (score.in_play and threat.was_active):
@@ -57,7 +66,9 @@ def _relative_step(own: Record, score: Record, threat: Record) -> tuple[float, f
 
 
 @kernel
-def _arrival_share(own: Record, score: Record, goal_m: Array, radius_m: float) -> float:
+def _arrival_share(
+    own: AircraftRecord, score: ScoreRecord, goal_m: Array, radius_m: float
+) -> float:
     if not score.in_play or own.goal_east_m != goal_m[0] or own.goal_north_m != goal_m[1]:
         return _NEVER
     dx, dy = own.east_m - score.east_m, own.north_m - score.north_m
@@ -65,11 +76,13 @@ def _arrival_share(own: Record, score: Record, goal_m: Array, radius_m: float) -
 
 
 @kernel
-def _find_captures(aircraft: Records, threats: Records, scores: Records, ends: Array) -> None:
+def _find_captures(
+    aircraft: Row[AircraftRecord], threats: Row[ThreatRecord], scores: Row[ScoreRecord], ends: Array
+) -> None:
     """In order of time, since each pursuer has only one capture. `ends` are shares of the step."""
     while True:
         first, captive, captor = _NEVER, NOBODY, NOBODY
-        for n, j in np.ndindex((len(aircraft), len(threats))):
+        for n, j in each_index((len(aircraft), len(threats))):
             own, score, threat = aircraft[n], scores[n], threats[j]
             if own.in_play and score.outcome == FLYING and threat.active and not threat.spent:
                 x, y, dx, dy = _relative_step(own, score, threat)
@@ -84,13 +97,13 @@ def _find_captures(aircraft: Records, threats: Records, scores: Records, ends: A
 
 @kernel
 def _add_step(
-    own: Record,
-    threats: Records,
-    score: Record,
+    own: AircraftRecord,
+    threats: Row[ThreatRecord],
+    score: ScoreRecord,
     in_zone: Array,
     share: float,
     step_s: float,
-    criteria: Record,
+    criteria: Criteria,
 ) -> None:
     """Trapezoids over the share of the step that the aircraft flew."""
     least_m, peak, risk_sum, excess_sum = math.inf, 0.0, 0.0, 0.0
@@ -123,7 +136,7 @@ def _add_step(
 
 
 @kernel
-def _follow_route(own: Record, score: Record, route_m: Array, radius_m: float) -> None:
+def _follow_route(own: AircraftRecord, score: ScoreRecord, route_m: Array, radius_m: float) -> None:
     while score.leg < len(route_m) - 1:
         east_m, north_m = route_m[score.leg, 0], route_m[score.leg, 1]
         if math.hypot(east_m - own.east_m, north_m - own.north_m) > radius_m:
@@ -138,7 +151,7 @@ def _follow_route(own: Record, score: Record, route_m: Array, radius_m: float) -
 
 
 @kernel
-def _stop_spent(threats: Records, since_last_step: bool) -> None:
+def _stop_spent(threats: Row[ThreatRecord], since_last_step: bool) -> None:
     for threat in threats:
         if threat.spent:
             threat.active, threat.speed_mps, threat.chasing = False, 0.0, NOBODY
@@ -148,7 +161,7 @@ def _stop_spent(threats: Records, since_last_step: bool) -> None:
 
 
 @kernel
-def _is_over(scores: Records, trial: int) -> bool:
+def _is_over(scores: ScoreTable, trial: int) -> bool:
     is_over = True
     for n in range(scores.shape[1]):
         is_over &= scores[trial, n].outcome != FLYING
@@ -159,15 +172,15 @@ def _is_over(scores: Records, trial: int) -> bool:
 def score_step(
     time_s: float,
     step_s: float,
-    aircraft: Records,
-    threats: Records,
-    scores: Records,
+    aircraft: AircraftTable,
+    threats: ThreatTable,
+    scores: ScoreTable,
     in_zone: Array,
     routes_m: Array,
-    all_criteria: Records,
+    criteria: Criteria,
 ) -> int:
     """Takes aircraft and threats that have moved to `time_s`. Returns how many still fly."""
-    criteria, flying = all_criteria[0], 0
+    flying = 0
     ends = np.empty(aircraft.shape[1])
     for trial in range(len(aircraft)):
         if _is_over(scores, trial):

@@ -3,15 +3,16 @@
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
 from autopilot_bridge.geodesy import wrap_rad
 from autopilot_bridge.state import Position
+from ctaa_hil.guidance.navigator import motion_of
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import FLYING
-from ctaa_hil.scoring.engagement import Engagement, ThreatMotion, rounded
+from ctaa_hil.scoring.engagement import Engagement, ThreatMotion
+from ctaa_hil.scoring.scores import TeamScore, rounded
 
 TICK_S = 0.1
 
@@ -30,8 +31,8 @@ class RecentPositions:
     def reaches(self, time_s: float) -> bool:
         return bool(self._timed) and self._timed[-1][0] >= time_s
 
-    def at(self, time_s: float) -> Position | None:
-        """Interpolated. Times must be asked for in order."""
+    def advance_to(self, time_s: float) -> Position | None:
+        """Forgets what is older than this time, and returns the position then, interpolated."""
         timed = self._timed
         while len(timed) > 1 and timed[1][0] <= time_s:
             timed.popleft()
@@ -77,18 +78,16 @@ class TelemetryScorer:
         while self.engagement.flying and self.next_tick_s <= now_s + 1e-6 and self._all_reported():
             self._tick(self.next_tick_s)
 
-    def verdict(self) -> dict[str, Any]:
-        verdict = self.engagement.verdict()
-        for n, vehicle in enumerate(verdict["vehicles"]):
-            if vehicle["outcome"] == "flying":  # the flight, or its record, ended first
-                vehicle["outcome"] = "aborted"
-            vehicle["start_error_m"], vehicle["start_error_deg"] = (
-                rounded(error, 2) for error in self._start_errors[n]
-            )
-            vehicle["interrupted_s"] = rounded(self._idle_ticks[n] * self.tick_s)
-        verdict["least_separation_m"] = rounded(self._least_separation_m, 2)
-        verdict["least_height_gap_m"] = rounded(self._least_height_gap_m, 2)
-        return verdict
+    def score(self) -> TeamScore:
+        score = self.engagement.score()
+        for n, vehicle in enumerate(score.vehicles):
+            off_point_m, off_course_deg = self._start_errors[n]
+            vehicle.start_error_m = rounded(off_point_m, 2)
+            vehicle.start_error_deg = rounded(off_course_deg, 2)
+            vehicle.interrupted_s = round(self._idle_ticks[n] * self.tick_s, 4)
+        score.least_separation_m = rounded(self._least_separation_m, 2)
+        score.least_height_gap_m = rounded(self._least_height_gap_m, 2)
+        return score
 
     def _all_reported(self) -> bool:
         return all(
@@ -99,9 +98,10 @@ class TelemetryScorer:
     def _tick(self, time_s: float) -> None:
         aircraft = self.engagement.aircraft[0]
         goals = aircraft[["goal_east_m", "goal_north_m", "onward_m"]].tolist()
-        self.positions = [reports.at(time_s) for reports in self.reports]
+        self.positions = [reports.advance_to(time_s) for reports in self.reports]
         for n, at in enumerate(self.positions):
-            self._idle_ticks[n] += not self.in_play[n] and self.outcome(n) == FLYING
+            if not self.in_play[n] and self.outcome(n) == FLYING:
+                self._idle_ticks[n] += 1
             if at is None:
                 aircraft["in_play"][n] = False
                 continue
@@ -134,8 +134,3 @@ class TelemetryScorer:
             least_m = math.sqrt((gaps_m**2).sum(axis=2).min())
             self._least_separation_m = min(self._least_separation_m, least_m)
             self._least_height_gap_m = min(self._least_height_gap_m, abs(gaps_m[..., 2]).min())
-
-
-def motion_of(at: Position) -> tuple[float, float, float, float, float]:
-    """The first fields of an AIRCRAFT record."""
-    return at.east_m, at.north_m, at.course_rad, at.speed_mps, at.turn_rate_rps

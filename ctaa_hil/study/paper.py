@@ -3,20 +3,23 @@
 from collections.abc import Sequence
 from pathlib import Path
 from shutil import rmtree
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from autopilot_bridge.errors import CannotFly
 from ctaa_hil import folders
+from ctaa_hil.json_model import JsonModel
 from ctaa_hil.mission.files import load_mission
 from ctaa_hil.replay.logs import ReplayOptions, replay
-from ctaa_hil.replay.run_folder import read_run_folder
 from ctaa_hil.report.outputs import write_outputs
+from ctaa_hil.run.folder import read_result
+from ctaa_hil.run.result import RunResult
 from ctaa_hil.study.draws import unperturbed
 from ctaa_hil.study.plan import Fidelity, StudyPlan
+from ctaa_hil.study.result import StudySummary
 from ctaa_hil.study.runner import conclude, plan_study, run_trials
 from ctaa_hil.study.single import fly_trial
-from ctaa_hil.study.store import study_folder
-from ctaa_hil.study.suite import Bar
+from ctaa_hil.study.store import prepare_folder
+from ctaa_hil.study.suite import Bar, SuiteResult
 
 
 class Experiment(NamedTuple):
@@ -41,6 +44,22 @@ EXPERIMENTS = (
 )
 
 
+class ExperimentResult(JsonModel):
+    name: str
+    fidelity: str
+    nominal: RunResult
+    study: StudySummary | None = None
+
+
+class PaperResult(JsonModel):
+    """What paper.json holds."""
+
+    format: int
+    seed: int
+    experiments: list[ExperimentResult]
+    suite: list[SuiteResult] = []
+
+
 def redo_paper(
     folder: Path,
     fidelities: Sequence[Fidelity],
@@ -48,36 +67,35 @@ def redo_paper(
     trials: int,
     workers: int | None,
     bar: Bar,
-) -> dict[str, Any]:
+) -> PaperResult:
     """Whatever the folder already holds is kept, so that an interrupted run goes on."""
-    found: dict[str, Any] = {"format": folders.RESULT_FORMAT, "seed": seed, "experiments": []}
+    found = PaperResult(format=folders.RESULT_FORMAT, seed=seed, experiments=[])
     for experiment in EXPERIMENTS:
         for n, fidelity in enumerate(fidelities):
             family = "paper" if fidelity == "unicycle" else "gauntlet"
             mission = load_mission(f"{family}-{experiment.mission}")
             plan = plan_study(mission, [experiment.law], None, fidelity, seed, trials)
-            entry = {
-                "name": experiment.name,
-                "fidelity": fidelity,
-                "nominal": _nominal_run(plan, folder / f"{experiment.name}-{fidelity}-nominal"),
-            }
+            nominal = _fly_nominal(plan, folder / f"{experiment.name}-{fidelity}-nominal")
+            entry = ExperimentResult(name=experiment.name, fidelity=fidelity, nominal=nominal)
             if experiment.name != "reactive":  # the paper flies that one only once
-                own = study_folder(folder / f"{experiment.name}-{fidelity}", plan)
+                own = prepare_folder(folder / f"{experiment.name}-{fidelity}", plan)
                 with bar(f"{experiment.name}, {fidelity}", plan) as progress:
                     run_trials(plan, own, workers, None, progress)
                 earlier = [folder / f"{experiment.name}-{other}" for other in fidelities[:n]]
-                entry["study"] = conclude(plan, own, earlier)
-            found["experiments"].append(entry)
+                entry.study = conclude(plan, own, earlier)
+            found.experiments.append(entry)
     return found
 
 
-def _nominal_run(plan: StudyPlan, folder: Path) -> dict[str, Any]:
+def _fly_nominal(plan: StudyPlan, folder: Path) -> RunResult:
+    """Flies the mission as written, unless the folder already holds that run."""
+    if (stored := read_result(folder)) and not stored.stopped_by:
+        return stored
+    if folders.is_ours(folder):
+        rmtree(folder)  # it is unfinished
     case = plan.cases[0]
-    if not (folder / folders.RESULT).is_file() or read_run_folder(folder).result.get("stopped_by"):
-        if (folder / folders.CLAIM).is_file():
-            rmtree(folder)  # our own, and unfinished
-        flown = fly_trial(unperturbed(case.mission), case.law, plan.fidelity, 0, 0, folder)
-        if flown.result.get("stopped_by"):
-            raise CannotFly(f"{folder}: {flown.result['stopped_by']}")
-        write_outputs(replay([folder], ReplayOptions())[0], folder)
-    return read_run_folder(folder).result
+    result = fly_trial(unperturbed(case.mission), case.law, plan.fidelity, 0, 0, folder).result
+    if result.stopped_by:
+        raise CannotFly(f"{folder}: {result.stopped_by}")
+    write_outputs(replay([folder], ReplayOptions())[0], folder)
+    return result

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.scoring.engagement import VEHICLE_MEASURES
+from ctaa_hil.scoring.scores import VEHICLE_MEASURES
 
 Fidelity = Literal["unicycle", "builtin", "ardupilot"]
 TEAM_COLUMNS = ("trial", "case", "status", "success", "primary_success", "j_wez", "v_wez", "m_team")

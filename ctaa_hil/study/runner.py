@@ -16,6 +16,7 @@ from ctaa_hil.mission.model import Mission
 from ctaa_hil.replay.pursuers import emulator, nominal
 from ctaa_hil.study import store
 from ctaa_hil.study.plan import Case, Fidelity, StudyPlan
+from ctaa_hil.study.result import StudySummary
 from ctaa_hil.study.summary import allow_for_many, compare_with, summarise
 from ctaa_hil.study.workers import ClusterWorkers, LocalWorkers, Workers, rows_in_order
 
@@ -119,14 +120,14 @@ def run_trials(
 
 def conclude(
     plan: StudyPlan, folder: Path, against: Sequence[Path] = (), plots: bool = True
-) -> dict[str, Any]:
+) -> StudySummary:
     from ctaa_hil.study.plots import write_plots
 
     summary, first_successes = summarise(folder, plan)
     for baseline in against:
-        summary["comparisons"] += compare_with(baseline, folder, plan)
-    allow_for_many(summary["comparisons"])
-    folders.write_json(folder / store.SUMMARY, summary)
+        summary.comparisons += compare_with(baseline, folder, plan)
+    allow_for_many(summary.comparisons)
+    folders.write_json(folder / store.SUMMARY, summary.as_json())
     if plots:
-        write_plots(summary["cases"], first_successes, folder)
+        write_plots(summary.cases, first_successes, folder)
     return summary

@@ -1,8 +1,8 @@
 """One trial of a study, kept as an ordinary run folder."""
 
 import math
+from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 from autopilot_bridge.codec import Encoder
 from autopilot_bridge.errors import CannotFly
@@ -10,82 +10,72 @@ from autopilot_bridge.geodesy import compass_deg
 from autopilot_bridge.messages import mavlink
 from autopilot_bridge.state import Position
 from ctaa_hil import folders
-from ctaa_hil.flight.clock import TeamClock
-from ctaa_hil.flight.event_log import EventLog
-from ctaa_hil.flight.recorder import Recorder
 from ctaa_hil.guidance.laws import LawFactory
+from ctaa_hil.guidance.navigator import motion_of
+from ctaa_hil.guidance.user import Steering
 from ctaa_hil.launch.fly import fly_and_record
 from ctaa_hil.launch.request import FlyRequest
-from ctaa_hil.launch.run_files import FinishedRun, write_heading
-from ctaa_hil.mission.law_choice import choose_law
+from ctaa_hil.mission.law_choice import choose_law, source_digest
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.records import Records
+from ctaa_hil.records import AircraftRecord, SteeringTable
+from ctaa_hil.run.announcements import Started
+from ctaa_hil.run.log import FinishedRun, RunLog
+from ctaa_hil.run.record import Heading, Start
+from ctaa_hil.run.result import recorded_result
+from ctaa_hil.scoring.engagement import Engagement
 from ctaa_hil.scoring.telemetry import TelemetryScorer
 from ctaa_hil.study import unicycle
 from ctaa_hil.study.draws import Draws, as_mission, draw
 from ctaa_hil.study.plan import Fidelity
 
 
-def record_unicycle_run(
-    mission: Mission, draws: Draws, law: LawFactory, folder: Path
-) -> dict[str, Any]:
-    """Its tlog holds positions only, to MAVLink's centimetre."""
-    write_heading(folder, as_mission(mission, draws), "unicycle")
-    recorder, frame = Recorder(folder), mission.frame
-    log, scorer = EventLog(recorder, TeamClock()), TelemetryScorer(mission, [])
-    engagement = scorer.engagement = unicycle.engagement_for(mission, draws)
-    scorer.in_play = [True] * len(mission.vehicles)
-    encoders = [Encoder(each.sysid, mavlink.MAV_COMP_ID_AUTOPILOT1) for each in mission.vehicles]
-    was_in_play = list(scorer.in_play)
+class _UnicycleRecording:
+    """Records one trial on the unicycle. Its tlog holds positions only, to MAVLink's centimetre."""
 
-    def watch(steering: Records | None) -> None:
-        log.tick(scorer)
-        for n, vehicle in enumerate(mission.vehicles):
-            east_m, north_m, course_rad, speed_mps, turn_rps, *_, in_play = engagement.aircraft[
-                0, n
-            ].item()
-            height_m = vehicle.altitude_m
-            at = Position(
-                engagement.time_s,
-                east_m,
-                north_m,
-                height_m,
-                height_m,
-                course_rad,
-                speed_mps,
-                0,
-                turn_rps,
-            )
-            if was_in_play[n]:
-                fields = _position_fields(at, *frame.to_global(east_m, north_m))
-                recorder.packet(
-                    engagement.time_s, encoders[n].encode("GPS_RAW_INT", {"fix_type": 3})
-                )
-                recorder.packet(
-                    engagement.time_s, encoders[n].encode("GLOBAL_POSITION_INT", fields)
-                )
-            if in_play and steering is not None:
-                wanted = steering[0, n].item()
-                log.decision(
-                    engagement.time_s, vehicle.name, at, wanted, engagement.scores[0, n], True
-                )
-            was_in_play[n] = in_play
+    def __init__(self, mission: Mission, engagement: Engagement, log: RunLog) -> None:
+        self._mission, self._frame, self._log = mission, mission.frame, log
+        self._scorer = TelemetryScorer(mission, [])
+        self._scorer.engagement = self._engagement = engagement
+        self._scorer.in_play = [True] * len(mission.vehicles)
+        self._was_in_play = list(self._scorer.in_play)
+        component = mavlink.MAV_COMP_ID_AUTOPILOT1
+        self._encoders = [Encoder(each.sysid, component) for each in mission.vehicles]
 
-    log.note(None, "start", "mission started", tick_s=mission.airframe.paper_step_s)
-    try:
-        unicycle.fly_trials(engagement, draws, law, watch)
-        watch(None)
-    finally:
-        recorder.close()
-    heading = {"format": folders.RESULT_FORMAT, "backend": "unicycle", "mission": mission.name}
-    result = (
-        heading
-        | {"law": mission.guidance.law, "started": True, "stopped_by": None}
-        | {"valid": True, "invalid_because": None}
-        | engagement.verdict()
-    )
-    folders.write_json(folder / folders.RESULT, result)
-    return result
+    def add_step(self, steering: SteeringTable | None) -> None:
+        engagement, time_s = self._engagement, self._engagement.time_s
+        self._log.tick(self._scorer)
+        for n, vehicle in enumerate(self._mission.vehicles):
+            own = engagement.aircraft[0, n]
+            at = _position_of(own, time_s, vehicle.altitude_m)
+            if self._was_in_play[n]:
+                fields = _position_fields(at, *self._frame.to_global(at.east_m, at.north_m))
+                for message in (("GPS_RAW_INT", {"fix_type": 3}), ("GLOBAL_POSITION_INT", fields)):
+                    self._log.recorder.add_packet(time_s, self._encoders[n].encode(*message))
+            if own.in_play and steering is not None:
+                wanted = Steering(steering[0, n].course_rad, steering[0, n].turn_rate_rps)
+                self._log.decision(time_s, vehicle.name, at, wanted, engagement.scores[0, n], True)
+            self._was_in_play[n] = own.in_play
+
+
+def _fly_unicycle(
+    mission: Mission, draws: Draws, law: LawFactory, heading: Heading, folder: Path
+) -> FinishedRun:
+    flown = as_mission(mission, draws)
+    engagement, log = unicycle.engagement_for(mission, draws), RunLog(folder, flown, heading)
+    recording = _UnicycleRecording(mission, engagement, log)
+    log.add(Start(text=Started().words, tick_s=mission.airframe.paper_step_s))
+    with closing(log.recorder):
+        unicycle.fly_trials(engagement, draws, law, recording.add_step)
+        recording.add_step(None)
+        log.end_run()
+    run = FinishedRun(folder, recorded_result(flown, engagement.score(), log.record))
+    log.conclude(run)
+    return run
+
+
+def _position_of(own: AircraftRecord, time_s: float, height_m: float) -> Position:
+    east_m, north_m, course_rad, speed_mps, turn_rps = map(float, motion_of(own))
+    return Position(time_s, east_m, north_m, height_m, height_m, course_rad, speed_mps, 0, turn_rps)
 
 
 def _position_fields(at: Position, lat_deg: float, lon_deg: float) -> dict[str, int]:
@@ -110,7 +100,8 @@ def fly_trial(
     if fidelity != "unicycle":
         return fly_and_record(FlyRequest(as_mission(named, draws), law, out, fidelity))
     folder = folders.new_folder(out, "runs", f"{mission.name}-trial-{trial}")
+    heading = Heading(backend=fidelity, law_source=source_digest(law or ""))
     try:
-        return FinishedRun(folder, record_unicycle_run(named, draws, factory, folder))
+        return _fly_unicycle(named, draws, factory, heading, folder)
     except Exception as error:
         raise CannotFly(f"Trial {trial} crashed: {type(error).__name__}: {error}") from None

@@ -3,7 +3,6 @@
 import codecs
 import csv
 import fcntl
-import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -15,54 +14,77 @@ import numpy as np
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil import folders
+from ctaa_hil.json_model import JsonModel
 from ctaa_hil.launch.sitl_parameters import carried_parameters
 from ctaa_hil.mission.files import mission_text
 from ctaa_hil.mission.law_choice import source_digest
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.provenance import made_by
+from ctaa_hil.provenance import MadeBy, made_by
 from ctaa_hil.records import Array
+from ctaa_hil.run.layout import Equipment
 from ctaa_hil.study.plan import StudyPlan
-from ctaa_hil.study.simulator import simulator_record
+from ctaa_hil.study.simulator import read_simulator
 
 STUDY_FORMAT = 1
-MANIFEST, ROWS, SUMMARY = "study.json", "trials.csv", "summary.json"
+MANIFEST, MISSION, ROWS, SUMMARY = "study.json", "mission.yaml", "trials.csv", "summary.json"
 _BLOCK_TRIALS = 5000
 Block = dict[str, Array]  # each column, as [trial, case]
 
 
-def study_folder(out: Path | None, plan: StudyPlan) -> Path:
-    """A new folder, or one that holds this same study, to go on with."""
-    cases = [
-        {
-            "label": case.label,
-            "mission": case.mission.model_dump(mode="json", exclude_defaults=True),
-        }
-        for case in plan.cases
-    ]
-    asked: dict[str, Any] = {
-        "format": STUDY_FORMAT,
-        "fidelity": plan.fidelity,
-        "seed": plan.seed,
-        "cases": cases,
-        "law_source": [source_digest(case.law) for case in plan.cases],
-    }
-    if any(case.mission.sitl.parameter_file for case in plan.cases) and plan.fidelity != "unicycle":
-        asked["carried_parameters"] = [carried_parameters(case.mission) for case in plan.cases]
+class ListedCase(JsonModel):
+    label: str
+    mission: dict[str, Any]  # as a mission file has it, without the defaults
+
+
+class AskedStudy(JsonModel):
+    """What was asked for. A study is resumed only if all of this is the same."""
+
+    format: int
+    fidelity: str
+    seed: int
+    cases: list[ListedCase]
+    law_source: list[str | None]
+    carried_parameters: list[dict[str, float]] | None = None
+
+
+class StudyManifest(Equipment, MadeBy, AskedStudy):
+    """What study.json holds."""
+
+
+def prepare_folder(out: Path | None, plan: StudyPlan) -> Path:
+    """Makes a new folder, or checks that `out` holds this same study, to go on with."""
+    asked = _asked(plan)
     if out and (out / MANIFEST).is_file():
         stored = read_manifest(out)
-        if other := [key for key, value in asked.items() if stored.get(key) != value]:
+        if other := [key for key, value in asked if getattr(stored, key) != value]:
             raise BadInput(
                 f"{out} holds a study that differs in its {' and '.join(other)}, and is left as it "
                 "is. Repeat that study's command to resume it, or choose another --out."
             )
         if _count_rows(out) < plan.rows:
-            _require_same_makers(out, stored, made_by() | simulator_record(plan))
+            _require_same_makers(out, stored, read_simulator(plan))
         return out
-    asked |= made_by() | simulator_record(plan)
+    manifest = asked.as_json() | made_by().as_json() | read_simulator(plan).as_json()
     folder = folders.new_folder(out, "studies", plan.cases[0].mission.name)
-    folders.write_atomically(folder / folders.MISSION, mission_text(plan.cases[0].mission))
-    folders.write_json(folder / MANIFEST, asked)
+    folders.write_atomically(folder / MISSION, mission_text(plan.cases[0].mission))
+    folders.write_json(folder / MANIFEST, manifest)
     return folder
+
+
+def _asked(plan: StudyPlan) -> AskedStudy:
+    cases = [
+        ListedCase(
+            label=case.label, mission=case.mission.model_dump(mode="json", exclude_defaults=True)
+        )
+        for case in plan.cases
+    ]
+    sources = [source_digest(case.law) for case in plan.cases]
+    asked = AskedStudy(
+        format=STUDY_FORMAT, fidelity=plan.fidelity, seed=plan.seed, cases=cases, law_source=sources
+    )
+    if any(case.mission.sitl.parameter_file for case in plan.cases) and plan.fidelity != "unicycle":
+        asked.carried_parameters = [carried_parameters(case.mission) for case in plan.cases]
+    return asked
 
 
 def _count_rows(folder: Path) -> int:
@@ -71,32 +93,34 @@ def _count_rows(folder: Path) -> int:
     return 0
 
 
-def _require_same_makers(folder: Path, stored: dict[str, Any], now: dict[str, Any]) -> None:
-    """A finished study opens under any code. Rows from two codes must never share one."""
-    names = {"code_digest": "ctaa-hil code", "firmware": "firmware"}
-    if other := next((name for key, name in names.items() if stored.get(key) != now[key]), ""):
-        raise BadInput(
-            f"{folder} was begun with other {other} (in ctaa-hil {stored.get('ctaa_hil')}), so it "
-            "cannot go on, and is left as it is. Choose another --out. --against still reads it."
-        )
-
-
-def read_manifest(folder: Path) -> dict[str, Any]:
-    try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
-        if manifest["format"] == STUDY_FORMAT and manifest["cases"]:
-            return dict(manifest)
-    except (OSError, ValueError, TypeError, KeyError):
-        pass
+def _require_same_makers(folder: Path, stored: StudyManifest, simulator: Equipment) -> None:
+    """Rows made by two versions of the code or of the firmware must never share a study."""
+    if stored.code_digest != made_by().code_digest:
+        other = "ctaa-hil code"
+    elif stored.firmware != simulator.firmware:
+        other = "firmware"
+    else:
+        return
     raise BadInput(
-        f"{folder / MANIFEST}: not a study of format {STUDY_FORMAT}. Name a study's folder."
+        f"{folder} was begun with other {other} (in ctaa-hil {stored.ctaa_hil}), so it "
+        "cannot go on, and is left as it is. Choose another --out. --against still reads it."
     )
 
 
+def read_manifest(folder: Path) -> StudyManifest:
+    manifest = StudyManifest.read(folder / MANIFEST)
+    if manifest is None or manifest.format != STUDY_FORMAT or not manifest.cases:
+        raise BadInput(
+            f"{folder / MANIFEST}: not a study of format {STUDY_FORMAT}. Name a study's folder."
+        )
+    return manifest
+
+
 def case_missions(folder: Path) -> list[Mission]:
+    cases = read_manifest(folder).cases
     try:
-        return [Mission.model_validate(each["mission"]) for each in read_manifest(folder)["cases"]]
-    except (KeyError, TypeError, ValueError):
+        return [Mission.model_validate(each.mission) for each in cases]
+    except ValueError:
         raise BadInput(
             f"{folder / MANIFEST}: damaged. Restore it, or run that study again."
         ) from None

@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ctaa_hil.guidance.laws import LAWS
+from ctaa_hil.json_model import JsonModel
 from ctaa_hil.mission.files import changed, load_mission
 from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.study.plan import Case, StudyPlan
+from ctaa_hil.study.result import CaseSummary
 from ctaa_hil.study.runner import Progress, conclude, plan_study, run_trials
-from ctaa_hil.study.store import study_folder
+from ctaa_hil.study.store import prepare_folder
 
 Bar = Callable[[str, StudyPlan], AbstractContextManager[Progress]]
 DETOUR = "blind detour"
@@ -24,6 +26,14 @@ class Condition(NamedTuple):
     title: str
     mission: str
     changes: dict[str, Any]
+
+
+class SuiteResult(JsonModel):
+    """How each law did under one condition."""
+
+    name: str
+    title: str
+    cases: dict[str, CaseSummary]
 
 
 def _corridor(half_width: float) -> dict[str, Any]:
@@ -63,7 +73,7 @@ def conditions() -> list[Condition]:
 
 def run_suite(
     folder: Path, seed: int, trials: int, workers: int | None, bar: Bar
-) -> list[dict[str, Any]]:
+) -> list[SuiteResult]:
     """Each condition is a study of its own, so that an interrupted suite goes on."""
     found = []
     for name, title, mission_name, changes in conditions():
@@ -71,13 +81,12 @@ def run_suite(
         plan = plan_study(mission, list(LAWS), None, "unicycle", seed, trials)
         detour = Case(_with_detour(mission), "direct", {"route": "detour"})
         plan = replace(plan, cases=(*plan.cases, detour))
-        own = study_folder(folder / f"suite-{name}", plan)
+        own = prepare_folder(folder / f"suite-{name}", plan)
         with bar(title, plan) as progress:
             run_trials(plan, own, workers, None, progress)
-        cases = conclude(plan, own, plots=False)["cases"]
-        found.append(
-            {"name": name, "title": title, "cases": dict(zip([*LAWS, DETOUR], cases, strict=True))}
-        )
+        cases = conclude(plan, own, plots=False).cases
+        by_law = dict(zip([*LAWS, DETOUR], cases, strict=True))
+        found.append(SuiteResult(name=name, title=title, cases=by_law))
     return found
 
 

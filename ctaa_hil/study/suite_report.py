@@ -8,8 +8,10 @@ import numpy as np
 from ctaa_hil.report.colours import COLOURS
 from ctaa_hil.report.figures import both_formats, figure
 from ctaa_hil.report.tables import markdown_table
+from ctaa_hil.study.result import CaseSummary
+from ctaa_hil.study.suite import SuiteResult
 
-Suite = list[dict[str, Any]]
+Suite = list[SuiteResult]
 _MARKERS = "osD^v"
 _ROW_SPREAD = 0.32
 
@@ -17,43 +19,41 @@ _ROW_SPREAD = 0.32
 def suite_table(suite: Suite) -> str:
     header = ("Condition", "Law", "Success", "95% interval", "Each aircraft", "In zone, s")
     rows = [
-        [each["title"] * (n == 0), law, *_cells(case)]
+        ["" if n else each.title, law, *_cells(case)]
         for each in suite
-        for n, (law, case) in enumerate(each["cases"].items())
+        for n, (law, case) in enumerate(each.cases.items())
     ]
     return markdown_table((*header, "Enters a zone", "Crashed"), rows)
 
 
-def _cells(case: dict[str, Any]) -> list[Any]:
-    own = ", ".join(f"{each['success_rate']:.2f}" for each in case["vehicles"])
+def _cells(case: CaseSummary) -> list[Any]:
+    own = ", ".join(f"{each.success_rate:.2f}" for each in case.vehicles)
     return [
-        f"{case['success_rate']:.3f}",
-        "{:.3f} to {:.3f}".format(*case["interval"]),
-        own if len(case["vehicles"]) > 1 else "-",
-        "-" if case["mean_in_zone_s"] is None else f"{case['mean_in_zone_s']:.1f}",
-        f"{case['entered_zone']['share']:.2f}",
-        case["crashed"],
+        f"{case.success_rate:.3f}",
+        "{:.3f} to {:.3f}".format(*case.interval),
+        own if len(case.vehicles) > 1 else "-",
+        "-" if case.mean_in_zone_s is None else f"{case.mean_in_zone_s:.1f}",
+        f"{case.entered_zone.share:.2f}",
+        case.crashed,
     ]
 
 
 def draw_suite(suite: Suite, folder: Path) -> None:
-    laws, rows = list(suite[0]["cases"]), np.arange(len(suite))
+    laws, rows = list(suite[0].cases), np.arange(len(suite))
     with figure(*both_formats(folder, "suite"), size=(9, 1.2 + 0.5 * len(suite))) as made:
         panels = made.subplots(1, 3, sharey=True, width_ratios=(2, 1, 1))
         for n, shift in enumerate(np.linspace(-_ROW_SPREAD, _ROW_SPREAD, len(laws))):
-            cases = [each["cases"][laws[n]] for each in suite]
+            cases = [each.cases[laws[n]] for each in suite]
             style = {
                 "fmt": _MARKERS[n % len(_MARKERS)],
                 "color": COLOURS[n % len(COLOURS)],
                 "ms": 4,
             }
-            rates = [(each["success_rate"], each["interval"]) for each in cases]
-            entries = [
-                (each["entered_zone"]["share"], each["entered_zone"]["interval"]) for each in cases
-            ]
+            rates = [(each.success_rate, each.interval) for each in cases]
+            entries = [(each.entered_zone.share, each.entered_zone.interval) for each in cases]
             _draw_shares(panels[0], rows + shift, rates, label=laws[n], **style)
             _draw_shares(panels[1], rows + shift, entries, **style)
-            in_zone_s = np.array([each["mean_in_zone_s"] for each in cases], dtype=float)
+            in_zone_s = np.array([each.mean_in_zone_s for each in cases], dtype=float)
             panels[2].errorbar(in_zone_s, rows + shift, **style)
         titles = ("success, with 95% interval", "share that enter a zone", "mean time in zones (s)")
         for axes, title in zip(panels, titles, strict=True):
@@ -61,7 +61,7 @@ def draw_suite(suite: Suite, folder: Path) -> None:
             axes.grid(False, axis="y")
             for row in rows[::2]:
                 axes.axhspan(row - 0.5, row + 0.5, color="0.95", zorder=0)
-        panels[0].set_yticks(rows, [each["title"] for each in suite])
+        panels[0].set_yticks(rows, [each.title for each in suite])
         panels[0].set_ylim(len(suite) - 0.5, -0.5)
         made.legend(loc="outside upper center", ncols=len(laws))
 

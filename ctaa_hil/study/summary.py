@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import Array
 from ctaa_hil.scoring.statistics import Discordance, Mean, Rate, holm_adjusted
 from ctaa_hil.study.plan import Case, StudyPlan
+from ctaa_hil.study.result import CasePair, CaseSummary, StudySummary, TrialShare, VehicleSummary
 from ctaa_hil.study.store import STUDY_FORMAT, Block, case_missions, read_blocks, read_manifest
 
 Columns = dict[str, Array]  # of one case, a value a trial
@@ -39,33 +39,41 @@ class _CaseTally:
         self.rates["entered_zone"].add(columns["in_zone_s"][columns["status"] == 1] > 0)
         self.means["in_zone_on_success_s"].add(columns["in_zone_s"][columns["success"] == 1])
 
-    def summary(self) -> dict[str, Any]:
-        mission, team = self.case.mission, self.rates["success"]
-        entered = self.rates["entered_zone"]
+    def summary(self) -> CaseSummary:
+        mission, means = self.case.mission, self.means
+        team, entered = self.rates["success"].summary(), self.rates["entered_zone"].summary()
         own = [self.rates[f"v{n + 1}_outcome"] for n in range(len(mission.vehicles))]
         each_rate = np.mean([rate.value for rate in own])
         vehicles = [
-            {"name": vehicle.name, **rate.summary()}
-            | {f"mean_{key}": self.means[f"v{n + 1}_{key}"].value for key in _MEANS[:3]}
+            VehicleSummary(
+                name=vehicle.name,
+                **rate.summary().as_json(),
+                mean_in_zone_s=means[f"v{n + 1}_in_zone_s"].value,
+                mean_path_m=means[f"v{n + 1}_path_m"].value,
+                mean_time_s=means[f"v{n + 1}_time_s"].value,
+            )
             for n, (vehicle, rate) in enumerate(zip(mission.vehicles, own, strict=True))
         ]
-        return {
-            "label": self.case.label,
-            "law": mission.guidance.law,
-            "values": self.case.values,
-            "trials": team.trials,
-            "crashed": self.crashed,
-            **team.summary(),
-            "primary_success": self.rates["primary_success"].summary(),
-            "entered_zone": {
-                "trials": entered.successes,
-                "share": round(entered.value, 6),
-                "interval": entered.summary()["interval"],
-            },
-            "redundancy_bound": round(float(1 - (1 - each_rate) ** len(own)), 4),
-            **{f"mean_{key}": self.means[key].value for key in (*_MEANS, "in_zone_on_success_s")},
-            "vehicles": vehicles,
-        }
+        return CaseSummary(
+            label=self.case.label,
+            law=mission.guidance.law,
+            values=self.case.values,
+            trials=self.rates["success"].trials,
+            crashed=self.crashed,
+            **team.as_json(),
+            primary_success=self.rates["primary_success"].summary(),
+            entered_zone=TrialShare(
+                trials=entered.successes, share=entered.success_rate, interval=entered.interval
+            ),
+            redundancy_bound=round(float(1 - (1 - each_rate) ** len(own)), 4),
+            mean_in_zone_s=means["in_zone_s"].value,
+            mean_path_m=means["path_m"].value,
+            mean_time_s=means["time_s"].value,
+            mean_j_wez=means["j_wez"].value,
+            mean_v_wez=means["v_wez"].value,
+            mean_in_zone_on_success_s=means["in_zone_on_success_s"].value,
+            vehicles=vehicles,
+        )
 
 
 class _PairTally:
@@ -89,15 +97,19 @@ class _PairTally:
         for name in _MEANS:
             self._means[name].add(other[name] - baseline[name])
 
-    def summary(self) -> dict[str, Any]:
-        return {
-            "left_out": self._left_out,
-            **{name: self._flags[name].summary() for name in sorted(self._flags)},
-            "difference": {name: self._means[name].summary() for name in _MEANS},
-        }
+    def summary(self, baseline_label: str, other_label: str) -> CasePair:
+        return CasePair(
+            baseline=baseline_label,
+            other=other_label,
+            left_out=self._left_out,
+            each_vehicle=self._flags["each_vehicle"].summary(),
+            primary_success=self._flags["primary_success"].summary(),
+            success=self._flags["success"].summary(),
+            difference={name: self._means[name].summary() for name in _MEANS},
+        )
 
 
-def summarise(folder: Path, plan: StudyPlan) -> tuple[dict[str, Any], list[list[float]]]:
+def summarise(folder: Path, plan: StudyPlan) -> tuple[StudySummary, list[list[float]]]:
     """The summary, and each case's first successes and failures."""
     tallies = [_CaseTally(case) for case in plan.cases]
     pairs = {(_baseline_of(plan, n), n): _PairTally() for n in range(1, len(plan.cases))}
@@ -108,21 +120,22 @@ def summarise(folder: Path, plan: StudyPlan) -> tuple[dict[str, Any], list[list[
         for (baseline, other), pair in pairs.items():
             pair.add(columns[baseline], columns[other])
     cases = [tally.summary() for tally in tallies]
-    comparisons = [
-        {"baseline": cases[baseline]["label"], "other": cases[other]["label"]} | pair.summary()
-        for (baseline, other), pair in pairs.items()
-    ]
-    heading = {
-        "format": STUDY_FORMAT,
-        "mission": plan.cases[0].mission.name,
-        "fidelity": plan.fidelity,
-        "seed": plan.seed,
-    }
-    summary = heading | cases[0] | {"cases": cases, "comparisons": comparisons}
+    summary = StudySummary(
+        format=STUDY_FORMAT,
+        mission=plan.cases[0].mission.name,
+        fidelity=plan.fidelity,
+        seed=plan.seed,
+        **cases[0].as_json(),
+        cases=cases,
+        comparisons=[
+            pair.summary(cases[baseline].label, cases[other].label)
+            for (baseline, other), pair in pairs.items()
+        ],
+    )
     return summary, [tally.first_successes for tally in tallies]
 
 
-def compare_with(baseline_folder: Path, folder: Path, plan: StudyPlan) -> list[dict[str, Any]]:
+def compare_with(baseline_folder: Path, folder: Path, plan: StudyPlan) -> list[CasePair]:
     """Pairs each case with the other study's case of the same label, or else with its first."""
     labels, missions = baseline_labels(baseline_folder, plan), case_missions(baseline_folder)
     pairs = {
@@ -136,15 +149,12 @@ def compare_with(baseline_folder: Path, folder: Path, plan: StudyPlan) -> list[d
         shared = slice(min(len(before["trial"]), len(after["trial"])))
         for (baseline, other), pair in pairs.items():
             pair.add(_case_columns(before, baseline, shared), _case_columns(after, other, shared))
-    return [
-        {
-            "baseline": f"{baseline_folder.name}: {labels[baseline]}",
-            "other": plan.cases[other].label,
-            "differs_in": _differences(missions[baseline], plan.cases[other].mission),
-        }
-        | pair.summary()
-        for (baseline, other), pair in pairs.items()
-    ]
+    found = []
+    for (baseline, other), pair in pairs.items():
+        case = plan.cases[other]
+        found.append(pair.summary(f"{baseline_folder.name}: {labels[baseline]}", case.label))
+        found[-1].differs_in = _differences(missions[baseline], case.mission)
+    return found
 
 
 def _differences(first: Mission, second: Mission) -> list[str]:
@@ -152,22 +162,20 @@ def _differences(first: Mission, second: Mission) -> list[str]:
     return varied + course_differences(first, second)
 
 
-def allow_for_many(comparisons: list[dict[str, Any]]) -> None:
+def allow_for_many(comparisons: list[CasePair]) -> None:
     """Adds Holm's p-value to each comparison of the team's success."""
-    tests = [each["success"] for each in comparisons]
-    for test, p_value in zip(
-        tests, holm_adjusted([each["p_value"] for each in tests]), strict=True
-    ):
-        test["p_value_adjusted"] = p_value
+    tests = [each.success for each in comparisons]
+    for test, p_value in zip(tests, holm_adjusted([each.p_value for each in tests]), strict=True):
+        test.p_value_adjusted = p_value
 
 
 def baseline_labels(baseline_folder: Path, plan: StudyPlan) -> list[str]:
     manifest = read_manifest(baseline_folder)
-    if manifest["seed"] != plan.seed:
+    if manifest.seed != plan.seed:
         raise BadInput(
-            f"--against {baseline_folder}: to pair its trials, use --seed {manifest['seed']}."
+            f"--against {baseline_folder}: to pair its trials, use --seed {manifest.seed}."
         )
-    return [case["label"] for case in manifest["cases"]]
+    return [case.label for case in manifest.cases]
 
 
 def _baseline_of(plan: StudyPlan, n: int) -> int:

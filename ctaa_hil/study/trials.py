@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ctaa_hil.flight.recorder import Recorder
 from ctaa_hil.folders import as_text
 from ctaa_hil.guidance.laws import LawFactory
-from ctaa_hil.launch.connections import build_flight, connect_to_fleet, warm_up
+from ctaa_hil.launch.connections import connect_to_fleet, new_flight, run_context, warm_up
 from ctaa_hil.launch.simulators import (
     Backend,
     ardupilot_binary,
@@ -24,8 +23,11 @@ from ctaa_hil.launch.simulators import (
 from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import ABORTED, FLYING, GOAL, OUTCOMES
-from ctaa_hil.scoring.engagement import VEHICLE_MEASURES, Engagement, team_metrics
-from ctaa_hil.scoring.start import bad_starts
+from ctaa_hil.run.events import Event
+from ctaa_hil.run.judge import FlawKind, abort_reason, judge
+from ctaa_hil.run.record import Heading, RunRecord
+from ctaa_hil.scoring.engagement import Engagement, team_metrics
+from ctaa_hil.scoring.scores import VEHICLE_MEASURES, TeamScore
 from ctaa_hil.study import unicycle
 from ctaa_hil.study.draws import as_mission, draw
 from ctaa_hil.study.plan import Case, StudyPlan
@@ -80,23 +82,25 @@ def _fly(mission: Mission, law: LawFactory, backend: Backend) -> Engagement:
     warm_up(mission, law)
     binary = ardupilot_binary(mission, backend)
     with fleet_for(plan_for(mission, _ARDUPILOT_SPEEDUP if binary else None), binary) as fleet:
-        connections, options = (
-            connect_to_fleet(mission, fleet),
-            simulated_options(law),
-        )
-        with closing(connections.hub):
-            flight = build_flight(mission, options, connections, Recorder(None), threading.Event())
-            flight.run()
-    scorer = flight.context.scorer
-    broken = [each.text for each in flight.context.log.entries if each.kind == "law_failed"]
-    if flight.stopped_by or broken or not scorer.has_begun:
-        raise RuntimeError(flight.stopped_by or (broken or [flight.controllers[0].reason])[0])
-    # An abort counts as an outcome. These are faults of the bench, and not of the law.
-    spoilt = [*bad_starts(mission, scorer.verdict())]
-    spoilt += [mark.text for each in flight.controllers for mark in each.validity.marks]
-    if spoilt:
-        raise RuntimeError(f"not valid: {spoilt[0]}")
-    return scorer.engagement
+        connections = connect_to_fleet(mission, fleet)
+        context = run_context(mission, simulated_options(law), connections, Heading())
+        flight = new_flight(connections, threading.Event())
+        with closing(connections.hub), flight.guarded():
+            flight.fly(context)
+    _require_fair_trial(mission, context.scorer.score(), context.log.record)
+    return context.scorer.engagement
+
+
+def _require_fair_trial(mission: Mission, score: TeamScore, record: RunRecord) -> None:
+    """Raises if the trial says nothing about the law. An abort does, and counts as an outcome."""
+    failures = [note.text for note in record.notes if note.kind == Event.LAW_FAILED.kind]
+    if cause := record.stopped_by or next(iter(failures), None):
+        raise RuntimeError(cause)
+    if record.start is None:
+        raise RuntimeError(abort_reason(score.vehicles[0], record))
+    for flaw in judge(mission, score, record).flaws:
+        if flaw.kind is not FlawKind.BROKEN_OFF:
+            raise RuntimeError(f"not valid: {flaw.text}")
 
 
 def _cells(engagement: Engagement) -> list[Cells]:

@@ -8,11 +8,11 @@ import numpy as np
 from ctaa_hil.compiled import kernel
 from ctaa_hil.guidance.laws import FencedLaw, LawFactory
 from ctaa_hil.mission.bounds import unicycle_bounds
+from ctaa_hil.mission.law_inputs import sensor_for, setting_for
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.records import Array, Records
+from ctaa_hil.records import AircraftTable, Array, SteeringTable, each_index
 from ctaa_hil.replay.pursuers import emulator
-from ctaa_hil.scoring.engagement import Engagement, setting_for
-from ctaa_hil.scoring.navigator import sensor_for
+from ctaa_hil.scoring.engagement import Engagement
 from ctaa_hil.study.draws import Draws
 
 
@@ -31,7 +31,7 @@ def fly_trials(
     engagement: Engagement,
     draws: Draws,
     law: LawFactory,
-    watch: Callable[[Records], None] | None = None,
+    watch: Callable[[SteeringTable], None] | None = None,
 ) -> None:
     """Flies every trial to its end. `watch` is shown the steering at each step."""
     airframe = engagement.mission.airframe
@@ -39,7 +39,7 @@ def fly_trials(
     setting = setting_for(engagement.mission, turns_at_once=True)
     bounds = unicycle_bounds(engagement.mission)
     guidance = FencedLaw(law, setting, bounds, engagement.aircraft.shape)
-    sensor = sensor_for(engagement, draws.seeds)
+    sensor = sensor_for(engagement.mission, engagement.threats, draws.seeds)
     # A link's delay is met twice: by the position, and then by the setpoint.
     delay_steps = np.rint(2 * draws.delay_s / step_s).astype(int)
     in_transit_rps = np.zeros((delay_steps.max() + 1, *engagement.aircraft.shape))
@@ -79,7 +79,7 @@ def _velocity_mps(along: complex, wind_mps: complex, airspeed_mps: float) -> com
 
 @kernel
 def _move(
-    aircraft: Records,
+    aircraft: AircraftTable,
     in_transit_rps: Array,
     step: int,
     delay_steps: Array,
@@ -87,7 +87,7 @@ def _move(
     airspeed_mps: float,
     step_s: float,
 ) -> None:
-    for trial, n in np.ndindex(aircraft.shape):
+    for trial, n in each_index(aircraft.shape):
         own, wind = aircraft[trial, n], complex(wind_mps[trial])
         if not own.in_play:
             continue

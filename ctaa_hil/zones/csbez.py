@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctaa_hil.compiled import kernel, kernel_for_simd
-from ctaa_hil.records import Array, Record
+from ctaa_hil.records import AircraftRecord, Array, ThreatRecord
 
 SWEEP_HEADINGS = 72
 _SWEEP_COS = np.cos(np.arange(SWEEP_HEADINGS) * math.tau / SWEEP_HEADINGS)
@@ -69,7 +69,7 @@ def relative_margin_m(
 
 
 @kernel
-def margin_m(own: Record, threat: Record) -> float:
+def margin_m(own: AircraftRecord, threat: ThreatRecord) -> float:
     ratio = own.speed_mps / threat.zone_speed_mps
     return relative_margin_m(
         own.east_m - threat.east_m,
@@ -85,7 +85,7 @@ def margin_m(own: Record, threat: Record) -> float:
 
 @kernel_for_simd
 def worst_margin_m(
-    east_m: float, north_m: float, speed_mps: float, threat: Record, scratch_m: Array
+    east_m: float, north_m: float, speed_mps: float, threat: ThreatRecord, scratch_m: Array
 ) -> float:
     """The paper's z_min: the least margin over all headings that an aircraft here could have.
 

@@ -5,11 +5,12 @@ Both forms take z to be normal, and differ in how they find its mean and standar
 
 import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ctaa_hil.compiled import kernel, kernel_for_simd
-from ctaa_hil.records import Array, Record
+from ctaa_hil.records import AircraftRecord, Array, ThreatRecord
 from ctaa_hil.zones.csbez import relative_margin_m
 
 LOGISTIC, LINEARISED, UNSCENTED = range(3)
@@ -19,18 +20,23 @@ _NUDGE_SIGMAS = 1e-4
 _LEAST_SHARE = 0.05  # a sigma point's speed, range and turn radius stay positive
 
 
+class ZoneShape(NamedTuple):
+    speed_mps: float
+    range_m: float
+    turn_radius_m: float
+
+
 @kernel_for_simd
 def margins_along(
     places_m: Array,
     velocities_mps: Array,
     threat_m: complex,
     facing: complex,
-    zone: tuple[float, float, float],
+    zone: ZoneShape,
     margins_m: Array,
 ) -> None:
     """z for many aircraft states, given as a row of east and a row of north, and one threat."""
-    speed_mps, range_m, turn_radius_m = zone
-    slowness = 1 / speed_mps
+    range_m, turn_radius_m, slowness = zone.range_m, zone.turn_radius_m, 1 / zone.speed_mps
     for n in range(len(margins_m)):
         margins_m[n] = relative_margin_m(
             places_m[0, n] - threat_m.real,
@@ -46,15 +52,15 @@ def margins_along(
 
 @kernel
 def _sigma_point(
-    threat: Record, moved_m: complex, facing: complex, axis: int, sigmas: float
-) -> tuple[complex, complex, tuple[float, float, float]]:
+    threat: ThreatRecord, moved_m: complex, facing: complex, axis: int, sigmas: float
+) -> tuple[complex, complex, ZoneShape]:
     """The threat with one value changed. An error in heading or speed grows as it moves on."""
     shift_m = threat.sigma_position_m * sigmas * complex(1.0 * (axis == 0), 1.0 * (axis == 1))
     turn = cmath.rect(1.0, threat.sigma_heading_rad * sigmas * (axis == 2))
     faster = 1 + threat.sigma_speed_mps / threat.zone_speed_mps * sigmas * (axis == 3)
     farther = 1 + threat.sigma_range_m / threat.range_m * sigmas * (axis == 4)
     wider = 1 + threat.sigma_turn_radius_m / threat.turn_radius_m * sigmas * (axis == 5)
-    zone = (
+    zone = ZoneShape(
         threat.zone_speed_mps * max(faster, _LEAST_SHARE),
         threat.range_m * max(farther, _LEAST_SHARE),
         threat.turn_radius_m * max(wider, _LEAST_SHARE),
@@ -67,7 +73,7 @@ def _sigma_point(
 def margin_moments(
     places_m: Array,
     velocities_mps: Array,
-    threat: Record,
+    threat: ThreatRecord,
     moved_m: complex,
     facing: complex,
     model: int,
@@ -102,7 +108,9 @@ def margin_moments(
 
 
 @kernel
-def zone_probability(own: Record, threat: Record, model: int, ahead_s: float) -> float:
+def zone_probability(
+    own: AircraftRecord, threat: ThreatRecord, model: int, ahead_s: float
+) -> float:
     """Phi(-z / sigma_z), with the threat carried forward in a straight line for `ahead_s`."""
     work = np.empty((8, 1))
     work[0, 0], work[1, 0] = own.east_m, own.north_m

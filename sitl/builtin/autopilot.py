@@ -108,7 +108,7 @@ class Autopilot:
 
     def hear(self, data: bytes) -> None:
         for packet in self._parser.feed(data):
-            if self._signer is None or self._signer.accepts(packet.frame):
+            if self._signer is None or self._signer.admit(packet.frame):
                 self._handle(packet)
 
     def obey_injected(self, data: bytes) -> None:
@@ -151,7 +151,7 @@ class Autopilot:
         elif name == "SET_MODE":
             self._set_mode((1, fields.custom_mode))
         elif name == "REQUEST_DATA_STREAM":
-            rate_hz = fields.req_message_rate * bool(fields.start_stop)
+            rate_hz = fields.req_message_rate if fields.start_stop else 0
             for message_id, streamed in _NAMES_BY_ID.items():
                 if streamed not in ("HEARTBEAT", "HOME_POSITION", "AUTOPILOT_VERSION"):
                     self._set_interval((message_id, 1e6 / rate_hz if rate_hz else -1))
@@ -230,9 +230,9 @@ class Autopilot:
 
     def _run_failsafes(self) -> None:
         settings, body = self.parameters, self.body
-        if body.armed and settings["FENCE_AUTOENABLE"] and body.has_taken_off():
+        if body.armed and settings["FENCE_AUTOENABLE"] and body.finish_take_off():
             self.fence.switch(True)
-        is_breach = self.fence.is_newly_breached(body.place_m, body.height_m)
+        is_breach = self.fence.check_for_new_breach(body.place_m, body.height_m)
         if is_breach and body.armed and settings["FENCE_ACTION"]:
             self._say(mavlink.MAV_SEVERITY_NOTICE, "Fence breached")
             self._enter("RTL")

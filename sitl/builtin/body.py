@@ -61,7 +61,7 @@ class Body(ABC):
     def fly_to(self, place_m: complex, height_m: float) -> None: ...
 
     @abstractmethod
-    def has_taken_off(self) -> bool:
+    def finish_take_off(self) -> bool:
         """True once, as its own take-off ends."""
 
     @abstractmethod

@@ -43,7 +43,7 @@ class CopterBody(Body):
     def fly_to(self, place_m: complex, height_m: float) -> None:
         self.target_m, self._setpoint_until_s, self._takeoff = (place_m, height_m), -math.inf, None
 
-    def has_taken_off(self) -> bool:
+    def finish_take_off(self) -> bool:
         is_up = bool(self._takeoff and self.height_m > self._takeoff[1] - 0.1)
         self._takeoff = None if is_up else self._takeoff
         return is_up

@@ -41,7 +41,7 @@ class Fence:
         parts &= int(self._parameters["FENCE_TYPE"])
         self._enabled_parts = self._enabled_parts | parts if on else self._enabled_parts & ~parts
 
-    def is_newly_breached(self, place_m: complex, height_m: float) -> bool:
+    def check_for_new_breach(self, place_m: complex, height_m: float) -> bool:
         if (enable := self._parameters["FENCE_ENABLE"]) != self._last_enable:
             self._enabled_parts, self._last_enable = 0, enable
             self.switch(bool(enable))

@@ -78,7 +78,7 @@ class PlaneBody(Body):
     def fly_to(self, place_m: complex, height_m: float) -> None:
         self.target_m = self._centre_m, self._wanted_height_m = place_m, height_m
 
-    def has_taken_off(self) -> bool:
+    def finish_take_off(self) -> bool:
         is_up = self._is_taking_off and self.height_m > self._wanted_height_m - 2
         self._is_taking_off &= not is_up
         return is_up
@@ -142,7 +142,7 @@ class PlaneBody(Body):
 
     def _turn(self, step_s: float) -> None:
         limit_rad = math.radians(self.parameters["ROLL_LIMIT_DEG"])
-        stick = (1500 - self.rc_us[0]) / 500 * (self.parameters["STICK_MIXING"] == 1)
+        stick = (1500 - self.rc_us[0]) / 500 if self.parameters["STICK_MIXING"] == 1 else 0.0
         stick = max(abs(stick), 3 * abs(stick) - 1) * math.copysign(1, stick)  # as ArduPlane mixes
         wanted_rad = clamp(self._wanted_bank_rad() + stick * limit_rad, limit_rad)
         self._servo_bank_rad += (wanted_rad - self._servo_bank_rad) * step_s / _SERVO_LAG_S
@@ -169,7 +169,8 @@ class PlaneBody(Body):
     def _loiter_bank_rad(self) -> float:
         """Clockwise, unless its radius is negative."""
         settings = self.parameters
-        set_m = settings["RTL_RADIUS"] * (self.mode == "RTL") or settings["WP_LOITER_RAD"] or 60.0
+        return_m = settings["RTL_RADIUS"] if self.mode == "RTL" else 0.0
+        set_m = return_m or settings["WP_LOITER_RAD"] or 60.0
         demand_mps2 = circling_demand_mps2(
             self.place_m - self._centre_m,
             self.velocity_mps,

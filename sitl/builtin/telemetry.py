@@ -25,7 +25,7 @@ def _heartbeat(pilot: Autopilot) -> Fields:
     return {
         "type": body.mav_type,
         "autopilot": mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA,  # the dialect of its modes and commands
-        "base_mode": 1 | mavlink.MAV_MODE_FLAG_SAFETY_ARMED * body.armed,
+        "base_mode": 1 | (mavlink.MAV_MODE_FLAG_SAFETY_ARMED if body.armed else 0),
         "custom_mode": mode_number(pilot.setup.model.firmware.name, body.mode),
         "system_status": mavlink.MAV_STATE_CRITICAL if pilot.is_in_failsafe else status,
         "mavlink_version": 3,

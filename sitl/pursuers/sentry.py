@@ -30,7 +30,8 @@ class Sentry:
         chasers = poses.copy()
         chasers["chasing"] = np.where(poses["active"], quarry, NOBODY)
         chasers["speed_mps"] = np.where(poses["active"], self._chase_speed_mps, 0.0)
-        distance_m = np.minimum(self._chase_speed_mps * step_s, self._left_m) * self._launched
+        step_m = np.minimum(self._chase_speed_mps * step_s, self._left_m)
+        distance_m = np.where(self._launched, step_m, 0.0)
         self._left_m -= distance_m
         chase(chasers, aircraft, distance_m, self._turn_radius_m)
 

@@ -50,7 +50,7 @@ def test_signatures_are_pymavlinks():
     theirs.signing.secret_key, theirs.signing.sign_outgoing = KEY, True
     signer = Signer(KEY)
     assert theirs.decode(bytearray(Encoder(1, 191).encode("HEARTBEAT", BEAT, signer))).get_signed()
-    assert signer.accepts(theirs.heartbeat_encode(1, 3, 0, 0, 0).pack(theirs))
+    assert signer.admit(theirs.heartbeat_encode(1, 3, 0, 0, 0).pack(theirs))
 
 
 def test_unsigned_wrongly_signed_replayed_and_old_packets_are_dropped():
@@ -59,12 +59,12 @@ def test_unsigned_wrongly_signed_replayed_and_old_packets_are_dropped():
 
     now_s = 1.8e9
     receiver, sender = (Signer(KEY, lambda: now_s) for _ in range(2))
-    assert not receiver.accepts(beat(None))
-    assert not receiver.accepts(beat(Signer(KEY, lambda: now_s - 100)))
-    assert not receiver.accepts(beat(Signer(bytes(32), lambda: now_s + 1e6)))
+    assert not receiver.admit(beat(None))
+    assert not receiver.admit(beat(Signer(KEY, lambda: now_s - 100)))
+    assert not receiver.admit(beat(Signer(bytes(32), lambda: now_s + 1e6)))
     good = beat(sender)
-    assert receiver.accepts(good)  # the false one from the future has not blocked the stream
-    assert not receiver.accepts(good)
+    assert receiver.admit(good)  # the false one from the future has not blocked the stream
+    assert not receiver.admit(good)
 
 
 def test_a_key_comes_from_a_file_or_the_environment(tmp_path, monkeypatch):

@@ -317,15 +317,20 @@ def test_a_signing_key_is_never_recorded():
         assert frames and bytes([7] * 32) not in b"".join(frames)
 
 
+def suspects(detector, number):
+    detector.hear(SimpleNamespace(sequence=number % 256))
+    return detector.is_clash
+
+
 def test_no_length_of_silence_is_taken_for_a_second_autopilot():
     for lost in range(256):
         detector = SysidClashDetector()
         numbers = [*range(100), *range(100 + lost, 200 + lost)]
-        assert not any(detector.suspects(SimpleNamespace(sequence=n % 256)) for n in numbers)
+        assert not any(suspects(detector, n) for n in numbers)
 
 
 @pytest.mark.parametrize("apart", [0, 5, 100])
 def test_two_autopilots_that_speak_in_bursts_are_noticed(apart):
     detector = SysidClashDetector()
     numbers = [at + n + by for at in range(0, 200, 8) for by in (0, apart) for n in range(8)]
-    assert any(detector.suspects(SimpleNamespace(sequence=n % 256)) for n in numbers)
+    assert any(suspects(detector, n) for n in numbers)

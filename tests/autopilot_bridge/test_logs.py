@@ -14,7 +14,7 @@ from tests.support.logs import BOOT_UNIX_S, DATA, DataFlash, Tlog
 
 
 def found(*paths, key="max_distance_m"):
-    summaries = map(track_summary, joined_tracks(map(read_log, paths)))
+    summaries = (track_summary(each).as_json() for each in joined_tracks(map(read_log, paths)))
     return [round(each[key]) if isinstance(each[key], float) else each[key] for each in summaries]
 
 

@@ -34,7 +34,7 @@ def assert_same_flight(log, expected):
     (track,), (wanted,) = log.tracks, expected.tracks
     assert np.array_equal(track.estimates, wanted.estimates) and track.events == wanted.events
     assert link_quality(track, False) == link_quality(wanted, False)
-    assert link_quality(track, False)["loss"] == log.damaged == 0
+    assert link_quality(track, False).loss == log.damaged == 0
 
 
 def unstamped(records):

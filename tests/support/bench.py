@@ -11,11 +11,11 @@ from autopilot_bridge.commands import Command
 from autopilot_bridge.firmware import mode_number
 from autopilot_bridge.messages import mavlink, text_of
 from autopilot_bridge.state import READERS, VehicleState
-from ctaa_hil.flight.recorder import Recorder
 from ctaa_hil.flight.result import flight_result
-from ctaa_hil.launch.connections import build_flight, connect_to_fleet, warm_up
+from ctaa_hil.launch.connections import connect_to_fleet, new_flight, run_context, warm_up
 from ctaa_hil.launch.simulators import ardupilot_binary, fleet_for, plan_for, simulated_options
 from ctaa_hil.mission.law_choice import choose_law
+from ctaa_hil.run.record import Heading
 from sitl.faults import parameter_message
 
 TRUE_PER_INDICATED = 1.068  # at the simulators' field
@@ -136,15 +136,15 @@ class Bench(ExitStack):
             connections.wait()
 
         options = replace(simulated_options(factory), **options)
-        self.flight = build_flight(
-            mission, options, replace(connections, wait=wait), Recorder(None), self.stop
-        )
-        self.flight.run()
+        self.flight = new_flight(replace(connections, wait=wait), self.stop)
+        heading = Heading(backend=self.fleet.backend, shadow=options.shadow)
+        with self.flight.guarded():
+            self.flight.fly(run_context(mission, options, connections, heading))
         self.fleet.advance()  # so that the tap hears our last words
-        return flight_result(self.flight, self.fleet.backend)
+        return flight_result(self.flight).as_json()
 
     def last_words(self):
-        entries = [each for each in self.flight.context.log.entries if each.kind != "progress"]
+        entries = [each for each in self.flight.context.log.record.notes if each.kind != "progress"]
         return [(each.clock_s, each.text) for each in entries[-5:]]
 
     def connect(self):
@@ -213,4 +213,6 @@ def spread_m(positions):
 
 
 def outcomes(result):
-    return [vehicle["outcome"] for vehicle in result["vehicles"]]
+    """Of a result, or of its JSON."""
+    vehicles = (result if isinstance(result, dict) else result.as_json())["vehicles"]
+    return [vehicle["outcome"] for vehicle in vehicles]

@@ -86,8 +86,8 @@ def _stop_when_over(at, row):
     """In standby we would wait for the pilot without end."""
 
     def is_idle():
-        kinds = {entry.kind for entry in at.flight.context.log.entries}
-        return at.flight.is_prepared and (not row.ends or row.ends in kinds)
+        kinds = {entry.kind for entry in at.flight.context.log.record.notes}
+        return at.flight.controllers and (not row.ends or row.ends in kinds)
 
     yield from at.until(is_idle)
     yield from at.wait(5 if row.ends else 0)

@@ -62,7 +62,7 @@ def into_run(at, number, after_s):
 
 def story(sortie):
     return [
-        (each.result["run"], each.result["vehicles"][0]["outcome"], each.result["valid"])
+        (each.result.run, each.result.vehicles[0].outcome, each.result.valid)
         for each in sortie.runs
-        if each.result["started"]
+        if each.result.started
     ]

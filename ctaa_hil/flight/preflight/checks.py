@@ -7,7 +7,7 @@ from autopilot_bridge.hub import Hub
 from autopilot_bridge.parameters import Unknown
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes import identify
-from ctaa_hil.checklist import NOT_KNOWN, Check, Finding, Level, go, no_go, warn
+from ctaa_hil.checklist import NOT_KNOWN, Check, Finding, Item, Level, go, no_go, warn
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.preflight.fence import OnboardFence
 from ctaa_hil.flight.preflight.live import live_findings
@@ -85,11 +85,11 @@ def check_setup(aircraft: AircraftProfile, assignment: Assignment) -> list[Check
         "fence area": fence.check_area,
         "fence heights": fence.check_heights,
         "fence return": fence.check_team_return,
-        "hand-back": room.check_hold,
-        "way home": room.check_return,
+        Item.HAND_BACK: room.check_hold,
+        Item.WAY_HOME: room.check_return,
     }
     if assignment.takes_off and (at := aircraft.status.position) and not aircraft.status.armed:
-        questions["climb-out"] = partial(room.check_takeoff, at.course_rad)
+        questions[Item.CLIMB_OUT] = partial(room.check_takeoff, at.course_rad)
     for item, question in questions.items():
         try:
             finding = question()

@@ -23,6 +23,11 @@ from ctaa_hil.mission.fences.shapes import shape_region
 _ABOVE_TERRAIN = 3  # a value of FENCE_ALT_MAX_TP
 _NOTICED_SHARE = 0.01  # of the mission's area
 _FAR_BEYOND_M = 2000.0
+_WAYS_TO_WIDEN = {
+    HOME_CIRCLE: "Raise FENCE_RADIUS",
+    SHAPES: "Redraw the fence items of FENCE_TYPE",
+    HOME_CIRCLE | SHAPES: "Raise FENCE_RADIUS, or redraw the fence items of FENCE_TYPE",
+}
 _SET_A_FENCE = "Set FENCE_ENABLE 1 and FENCE_ACTION 1, with a circle or polygon in FENCE_TYPE"
 
 
@@ -53,7 +58,7 @@ class OnboardFence:
     def _allowed(self) -> Region:
         enclosure, allowed = self._enclosure(), self._mission.airspace.outline
         # A copter brakes short of its fence.
-        margin_m = self._margin_m * self._airframe.hovers
+        margin_m = self._margin_m if self._airframe.hovers else 0.0
         if enclosure is not None:
             allowed = allowed & enclosure.buffer(-margin_m)
         for shape in self._shapes():
@@ -97,9 +102,7 @@ class OnboardFence:
             return None
         spec = self._assignment.spec
         route = shapely.LineString([spec.start, *spec.route, spec.goal])
-        parts = ["Raise FENCE_RADIUS"] * bool(types & HOME_CIRCLE)
-        parts += ["Redraw the fence items of FENCE_TYPE"] * bool(types & SHAPES)
-        remedy = f"{', or '.join(parts).replace(', or R', ', or r')}, or move the mission"
+        remedy = f"{_WAYS_TO_WIDEN[types & (HOME_CIRCLE | SHAPES)]}, or move the mission"
         if self._aircraft.status.fence_breached:
             return no_go("it is in breach now", remedy)
         if types & HOME_CIRCLE:  # this much can be told without knowing where home is

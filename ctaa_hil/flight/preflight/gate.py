@@ -5,11 +5,12 @@ from collections.abc import Callable, Sequence
 
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.hub import Hub
-from ctaa_hil.checklist import Check, Level
-from ctaa_hil.flight.aircraft_record import aircraft_record
+from ctaa_hil.checklist import Check, Item, Level
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.preflight.checks import check_setup, check_vehicles
+from ctaa_hil.flight.preflight.readings import aircraft_readings
+from ctaa_hil.run.announcements import Alert, Remark
 
 READY_LIMIT_S = 180.0
 
@@ -24,7 +25,7 @@ def require_go(
     lists = check_vehicles(
         team, hub, wait, READY_LIMIT_S, lambda name, text: log.note(name, "progress", text)
     )
-    log.aircraft(aircraft_record(context.mission.vehicles, hub))
+    log.recorder.add_aircraft(aircraft_readings(context.mission.vehicles, hub))
     for each in team:
         name, vehicle = each.spec.name, hub.vehicles[each.spec.sysid]
         checks: list[Check] = lists[name]
@@ -32,11 +33,11 @@ def require_go(
             checks += check_setup(vehicle.profile, options.assignments(mission)[each.n])
         for check in dict.fromkeys(checks):
             # In shadow nothing is commanded, so only a lack of positions stops the run.
-            if check.level is Level.NO_GO and (check.item == "GPS" or not options.shadow):
+            if check.level is Level.NO_GO and (check.item == Item.GPS or not options.shadow):
                 refusals.append(f"{each.spec.label}: {check}")
-                vehicle.tell_ground_station(f"CTAA no-go: {check.item}")
+                vehicle.tell_ground_station(Remark(f"no-go: {check.item}").text)
             elif check.level is not Level.GO:
-                log.note(name, "preflight", f"warning: {check}")
+                log.note(name, "preflight", Alert(str(check)).words)
     if refusals:
         raise CannotFly("no-go. " + " ".join(refusals))
     _join_clock(context, team, hub)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from autopilot_bridge.streams import POSITION_RATE_HZ
-from ctaa_hil.checklist import Finding, Level, go, no_go, require, warn
+from ctaa_hil.checklist import Finding, Item, Level, go, no_go, require, warn
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.preflight.survey import Survey, locates_only_in_flight
 from ctaa_hil.mission import places
@@ -24,7 +24,7 @@ def _health(survey: Survey, assignment: Assignment) -> Findings:
     state = survey.vehicle.state
     text = f"{'3D' if state.has_fix else 'no'} fix, {state.satellites} satellites"
     located = state.has_fix and state.position and state.boot_unix_us
-    yield "GPS", require(located, text, "Wait for a fix under open sky")
+    yield Item.GPS, require(located, text, "Wait for a fix under open sky")
     if state.ekf_ok:
         yield "EKF", go("has a position")
     elif locates_only_in_flight(survey.vehicle.profile):

@@ -10,7 +10,7 @@ from ctaa_hil.airframes.base import FlyableAirframe
 from ctaa_hil.airframes.own_paths import Movement, OwnPaths
 from ctaa_hil.checklist import Finding, go, no_go, warn
 from ctaa_hil.flight.assignment import Assignment
-from ctaa_hil.flight.havens import haven_room_m, way_to_haven_m
+from ctaa_hil.flight.handback.havens import haven_room_m, way_to_haven_m
 from ctaa_hil.flight.preflight.fence import OnboardFence
 from ctaa_hil.guidance.law import Bounds
 from ctaa_hil.mission.bounds import bounds_for, length_m, route_m
@@ -97,7 +97,8 @@ class RoomChecks:
             return None
         path_m, airspace = self.paths.takeoff_path_m(home_m, heading_rad), self.bounds.airspace
         remedy = "Move it in, or point it at more room, or take off by hand"
-        remedy += ", or lower TKOFF_DIST" * (len(path_m) > 1)
+        if len(path_m) > 1:
+            remedy += ", or lower TKOFF_DIST"
         turn_m = 0.0 if self._airframe.hovers else self.bounds.widest_turn_m
         if airspace.room_m(*path_m) < 0 or airspace.room_m(path_m[-1]) < turn_m:
             return no_go("it would leave the airspace as it climbs out", remedy)

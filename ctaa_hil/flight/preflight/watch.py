@@ -20,12 +20,15 @@ class SetupWatch:
     def refusal(self) -> Check | None:
         return next((each for each in self._checks if each.level is Level.NO_GO), None)
 
-    def new_warnings(self) -> list[Check] | None:
-        """Checks again if anything has changed. None means that nothing has."""
-        if (now := self._fingerprint()) == self._seen:
-            return None
+    @property
+    def has_changed(self) -> bool:
+        return self._fingerprint() != self._seen
+
+    def check_again(self) -> list[Check]:
+        """Returns the warnings that are new."""
         before = {(each.item, each.level, each.remedy) for each in self._checks}
-        self._seen, self._checks = now, check_setup(self._vehicle.profile, self._assignment)
+        self._seen = self._fingerprint()
+        self._checks = check_setup(self._vehicle.profile, self._assignment)
         return [
             each
             for each in self._checks

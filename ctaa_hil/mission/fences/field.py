@@ -83,11 +83,11 @@ def _by_role(fence: FenceFile) -> tuple[list[DrawnShape], list[DrawnShape]]:
     if unstated and not insides:
         insides = [unstated.pop(_outermost(unstated, fence.source))]
     if not insides:
-        raise BadInput(
-            f"{fence.source}: it has only keep-outs. Give it as --keep-out, and name a fence too."
-            + ' If one is the fence, take "keep-out" or "no-fly" out of its name and its folder\'s.'
-            * any(shape.name for shape in keep_outs)
-        )
+        text = "it has only keep-outs. Give it as --keep-out, and name a fence too."
+        if any(shape.name for shape in keep_outs):
+            text += ' If one is the fence, take "keep-out" or "no-fly" out of its name'
+            text += " and its folder's."
+        raise BadInput(f"{fence.source}: {text}")
     return insides, keep_outs + unstated
 
 

@@ -34,7 +34,7 @@ def read_plan(tree: dict[str, Any]) -> FenceFile:
     found, where = FenceFile("QGroundControl plan"), "geoFence"
     try:
         fence = tree.get("geoFence") or tree  # a .fence file has the same keys, at its top
-        polygons = fence.get("polygons") or [fence] * bool(fence.get("polygon"))
+        polygons = fence.get("polygons") or ([fence] if fence.get("polygon") else [])
         for n, each in enumerate(polygons):
             where = f"geoFence.polygons[{n}]"
             corners_deg = [checked_place(lat, lon, where) for lat, lon, *_ in each["polygon"]]

@@ -52,15 +52,16 @@ def read_kml(text: str, first_line: int) -> FenceFile:
             found.shapes += _closed_line(
                 DrawnShape(role, _kml_places(each, where), where, name=name), found
             )
-        unused += [where] * (len(found.shapes) == before)
+        if len(found.shapes) == before:
+            unused.append(where)
     found.notes += passed_over("no polygon or closed path", unused)
     return found
 
 
 def passed_over(why: str, names: Sequence[str]) -> list[str]:
     """A note, since any of them may have been meant as a keep-out."""
-    more = f", and {len(names) - _MAX_NAMED} more" * (len(names) > _MAX_NAMED)
-    return [f"not used, as {why}: {', '.join(names[:_MAX_NAMED])}{more}"] * bool(names)
+    more = f", and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else ""
+    return [f"not used, as {why}: {', '.join(names[:_MAX_NAMED])}{more}"] if names else []
 
 
 def _named(where: str, name: str) -> str:
@@ -123,7 +124,7 @@ def read_geojson(tree: dict[str, Any]) -> FenceFile:
     found, where, unused = FenceFile("GeoJSON file"), "", list[str]()
     try:
         for n, feature in enumerate(tree.get("features", [tree])):
-            where = f"features[{n}]" * ("features" in tree)
+            where = f"features[{n}]" if "features" in tree else ""
             geometry = feature.get("geometry", feature) or {"geometries": []}
             about = {key.lower(): each for key, each in (feature.get("properties") or {}).items()}
             for part in geometry.get("geometries", [geometry]):

@@ -37,7 +37,8 @@ def read_fence_file(path: Path) -> FenceFile:
             )
     except Malformed as error:
         where, problem = error.args
-        raise BadInput(f"{path}{', ' * bool(where)}{where}: {problem}") from None
+        place = f"{path}, {where}" if where else path
+        raise BadInput(f"{place}: {problem}") from None
     if not found.shapes:
         raise BadInput(
             f"{path}: this {found.kind} has no polygon or circle. Draw the fence, and save it."

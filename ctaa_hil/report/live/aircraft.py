@@ -1,7 +1,6 @@
 """One aircraft, as a listener knows it from its telemetry and from what `fly` says of it."""
 
 import math
-import re
 from collections import deque
 from typing import Any
 
@@ -10,15 +9,27 @@ from autopilot_bridge.firmware import is_autopilot
 from autopilot_bridge.geodesy import LocalFrame, compass_deg
 from autopilot_bridge.messages import mavlink
 from autopilot_bridge.state import READERS, Position, VehicleState
-from ctaa_hil import announcements
+from ctaa_hil.run.announcements import (
+    Alert,
+    AnnouncedOutcome,
+    Announcement,
+    Countdown,
+    NotValid,
+    Postponed,
+    Remark,
+    Shadowing,
+    Started,
+    StateChange,
+    parse_text,
+)
+from ctaa_hil.run.events import State
 
 STALE_AFTER_S = 2.0
 _TRAIL_S, _TRAIL_STEP_S = 60.0, 0.5
 _WARNING_LIFE_S = 30.0
 _COUNTDOWN_LIFE_S = 12.0  # it is said every 5 s, so this allows for one that is lost
 _CLOCKS_AGREE_S = 3.0
-_LINING_UP, _ON_RUN, _RUN_OVER = "lining up", "flying the run", "run over"
-_OUT_OF_OUR_HANDS = ("quiet", "holding", "returning", "released")
+_LINING_UP, _ON_RUN, _RUN_OVER = map(Remark, ("lining up", "flying the run", "run over"))
 
 
 class WatchedAircraft:
@@ -26,8 +37,9 @@ class WatchedAircraft:
 
     def __init__(self, frame: LocalFrame) -> None:
         self.state = VehicleState(frame)
-        self.doing = ""  # in the words of `fly`
-        self.outcome = ""  # of its last run
+        self.outcome: AnnouncedOutcome | None = None  # of its last run
+        self._not_valid: NotValid | None = None
+        self._doing: Announcement | None = None  # what `fly` last said that it is doing
         self.position_at_s = -math.inf
         self.new_positions: deque[Position] = deque(maxlen=3000)
         self._component: int | None = None
@@ -48,8 +60,25 @@ class WatchedAircraft:
 
     @property
     def is_on_run(self) -> bool:
-        is_out = self._has_finished or self.doing.startswith(_OUT_OF_OUR_HANDS)
+        is_out = self._has_finished or self._is_out_of_our_hands
         return self.run_s is not None and self.run_s >= 0 and not is_out
+
+    @property
+    def _is_out_of_our_hands(self) -> bool:
+        return isinstance(self._doing, StateChange) and self._doing.state is not State.ENGAGED
+
+    @property
+    def _doing_text(self) -> str:
+        if self.is_on_run and not isinstance(self._doing, Shadowing):
+            return _ON_RUN.words
+        return self._doing.words if self._doing else ""
+
+    @property
+    def _outcome_text(self) -> str:
+        if self.outcome and self._not_valid:
+            return f"{self.outcome.words}, not valid"
+        said = self.outcome or self._not_valid
+        return said.words if said else ""
 
     def forget_start(self) -> None:
         self._start_boot_s = None
@@ -73,48 +102,55 @@ class WatchedAircraft:
                 self._trail.append(position)
 
     def hear_text(self, text: str, severity: int, at_s: float) -> None:
-        words = text.removeprefix("CTAA ")
-        is_state = words != text and not words.startswith("warning: ")
+        """Takes a status text from the autopilot or from `fly`."""
+        said = parse_text(text)
         if severity <= mavlink.MAV_SEVERITY_WARNING:
-            warning = words.removeprefix("warning: ")
+            warning = said.about if isinstance(said, Alert) else said.words if said else text
             others = [each for each in self._warned_at_s.items() if each[0] != warning]
             self._warned_at_s = dict([*others[-2:], (warning, at_s)])
-        if not is_state or announcements.announced_run(text):
-            return
-        if outcome := announcements.announced_outcome(text):
-            is_more = outcome == announcements.NOT_VALID and self.outcome
-            self.outcome = f"{self.outcome}, {outcome}" if is_more else words
-            self.doing = _RUN_OVER if self.is_on_run else self.doing
-            self._has_finished = True
-        elif text == announcements.STARTED_TEXT:
-            self._start()
-        elif counted := re.match(r"start in (\d+) s", words):
-            self._count_down(text, int(counted[1]))
-        elif text == announcements.POSTPONED_TEXT:
-            self.doing, self._start_boot_s = words, None
-        else:
-            self.doing = words
-            if words.startswith(_OUT_OF_OUR_HANDS) and (self.run_s or 0) < 0:
+        match said:
+            case AnnouncedOutcome():
+                self._finish()
+                self.outcome, self._not_valid = said, None
+            case NotValid():
+                self._finish()
+                self._not_valid = said
+            case Started():
+                self._start()
+            case Countdown():
+                self._count_down(said)
+            case Postponed():
+                self._doing = said
                 self.forget_start()
+            case StateChange() | Shadowing() | Remark():
+                self._doing = said
+                if self._is_out_of_our_hands and (self.run_s or 0) < 0:
+                    self.forget_start()
 
-    def _count_down(self, text: str, in_s: int) -> None:
-        now_s, boot_unix_us = self.state.boot_s, self.state.boot_unix_us
-        if now_s is None:
+    def _finish(self) -> None:
+        if self.is_on_run:
+            self._doing = _RUN_OVER
+        self._has_finished = True
+
+    def _count_down(self, countdown: Countdown) -> None:
+        now_s = self.state.boot_s
+        if now_s is None or countdown.in_s is None:
             return
-        self._start_boot_s, self._counted_boot_s = now_s + in_s, now_s
+        self._start_boot_s, self._counted_boot_s = now_s + countdown.in_s, now_s
         self._has_finished = False
-        if self.doing in ("", _RUN_OVER) or self.doing.startswith("going round"):
-            self.doing = _LINING_UP
+        if self._doing in (None, _RUN_OVER, Postponed()):
+            self._doing = _LINING_UP
         # The time of day is more exact, but a link may lack GPS time and a simulator has its own.
-        boot_unix_s = (boot_unix_us or 0) / 1e6
-        unix_s = announcements.announced_start_unix_s(text, boot_unix_s + now_s)
-        if unix_s and abs(unix_s - boot_unix_s - self._start_boot_s) < _CLOCKS_AGREE_S:
-            self._start_boot_s = unix_s - boot_unix_s
+        boot_unix_s = (self.state.boot_unix_us or 0) / 1e6
+        exact_s = countdown.start_unix_s(boot_unix_s + now_s) - boot_unix_s
+        if abs(exact_s - self._start_boot_s) < _CLOCKS_AGREE_S:
+            self._start_boot_s = exact_s
 
     def _start(self) -> None:
         if self.run_s is None or abs(self.run_s) > _CLOCKS_AGREE_S:  # the countdown was missed
             self._start_boot_s = self.state.boot_s
-        self._counted_boot_s, self.outcome, self._has_finished = math.inf, "", False
+        self._counted_boot_s, self._has_finished = math.inf, False
+        self.outcome = self._not_valid = None
 
     def as_data(self, now_s: float, min_battery_percent: float) -> dict[str, Any]:
         state, at = self.state, self.state.position
@@ -130,12 +166,11 @@ class WatchedAircraft:
         warnings += [
             text for text, at_s in self._warned_at_s.items() if now_s < at_s + _WARNING_LIFE_S
         ]
-        is_flown = self.is_on_run and not self.doing.startswith("shadowing")
         return {
             "mode": state.mode,
             "armed": state.armed,
-            "doing": _ON_RUN if is_flown else self.doing,
-            "outcome": self.outcome,
+            "doing": self._doing_text,
+            "outcome": self._outcome_text,
             "on_run": self.is_on_run,
             "battery_percent": state.battery_percent,
             "battery_volts": state.battery_volts or None,

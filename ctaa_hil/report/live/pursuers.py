@@ -3,7 +3,7 @@
 import math
 
 from autopilot_bridge.geodesy import compass_deg
-from ctaa_hil.flight.feed import FedThreat
+from ctaa_hil.flight.team.feed import FedThreat
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.replay.pursuers import scripted_motions
 from ctaa_hil.report.live.scene import Scene, ThreatPose

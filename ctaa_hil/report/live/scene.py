@@ -1,17 +1,18 @@
 """All that the live map shows, built up from the packets of a link or of a tlog."""
 
 import math
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from autopilot_bridge.codec import Packet
 from autopilot_bridge.geodesy import compass_deg
 from autopilot_bridge.messages import text_of
 from autopilot_bridge.traffic import read_traffic
-from ctaa_hil.announcements import AnnouncedRun, announced_run
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.mission.traffic import captive_sysid, threat_index
 from ctaa_hil.report.live.aircraft import WatchedAircraft
 from ctaa_hil.report.scenery import airspace_data, threat_shapes
+from ctaa_hil.run.announcements import AnnouncedRun, parse_text
 
 
 class ThreatPose(NamedTuple):
@@ -65,10 +66,10 @@ class Scene:
         elif aircraft and packet.name == "STATUSTEXT":
             fields = packet.fields()
             text = text_of(fields.text)
-            if (run := announced_run(text)) and run != self.run:
+            if isinstance(said := parse_text(text), AnnouncedRun) and said != self.run:
                 if self.phase == "over":
                     self._forget_start()
-                self.run = run
+                self.run = said
             aircraft.hear_text(text, fields.severity, at_s)
         elif aircraft:
             aircraft.hear(packet, at_s)
@@ -99,7 +100,7 @@ class Scene:
             }
         return {
             "edition": self._edition,  # of the scenery
-            "run": self.run and self.run._asdict(),
+            "run": self.run and asdict(self.run),
             "phase": phase,
             "run_s": self.run_s,
             "aircraft": [

@@ -10,7 +10,7 @@ from ctaa_hil import load_mission
 from ctaa_hil.airframes.own_paths import Movement
 from ctaa_hil.airspace.region import line
 from ctaa_hil.flight.assignment import assignments
-from ctaa_hil.flight.surroundings import movement_of
+from ctaa_hil.flight.watching.surroundings import movement_of
 from ctaa_hil.launch.sitl_parameters import simulated_aircraft
 from tests.support.bench import Bench
 

@@ -41,7 +41,7 @@ def track_of(engagement):
 def test_it_goes_round_and_arrives(name, law, wind_mps):
     mission = field_mission(FIELDS[name] | {"threats": [], "wind.speed_mps": wind_mps})
     engagement = simulated(mission, law)
-    (own,) = engagement.verdict()["vehicles"]
+    (own,) = engagement.score().as_json()["vehicles"]
     assert own["outcome"] == "goal" and own["path_m"] < 36
     assert mission.airspace.region.contains(track_of(engagement))
 

@@ -3,8 +3,8 @@
 import pytest
 
 from ctaa_hil import load_mission
-from ctaa_hil.flight.consent import Consent
 from ctaa_hil.flight.preflight.survey import parameters_to_read
+from ctaa_hil.flight.watching.consent import Consent
 from tests.support.bench import GAUNTLETS, Bench
 
 
@@ -27,7 +27,7 @@ class Rig(Bench):
             self.consent.offer(by_switch)
         self.vehicle.new_modes.clear()
         self.vehicle.new_positions.clear()
-        if (answer := self.consent.answer(self.driver)) is not None:
+        if (answer := self.consent.settle_offer(self.driver)) is not None:
             self.answers.append((answer, round(self.fleet.time_s - self._since_s)))
 
     def answers_to(self, action, duration_s=8):

@@ -148,14 +148,14 @@ def test_a_stall_in_the_middle_of_a_step_is_not_blamed_on_the_link():
     with Bench(load_mission("gauntlet-single"), "builtin") as bench:
 
         def stall_while_checking():
-            conditions = bench.flight.controllers[0].conditions
+            watch = bench.flight.controllers[0]._watch
 
             def stall():
-                del conditions.check_setup_again
+                del watch.check_setup
                 bench.run_for(5)
                 return []
 
-            conditions.check_setup_again = stall
+            watch.check_setup = stall
 
         bench.at(FAULT_S, stall_while_checking)
         assert "stalled" in bench.fly()["vehicles"][0]["reason"]

@@ -8,8 +8,8 @@ import pytest
 from autopilot_bridge.drivers.base import Setpoint
 from autopilot_bridge.state import Position
 from ctaa_hil import load_mission
-from ctaa_hil.flight.following import FollowingMonitor
-from ctaa_hil.flight.validity import ValidityMonitor, flaws
+from ctaa_hil.flight.watching.following import FollowingMonitor
+from ctaa_hil.flight.watching.marks import ValidityMonitor
 from tests.support.profiles import sound_aircraft
 
 ENVELOPE = load_mission("gauntlet-single").envelope(0)
@@ -90,12 +90,5 @@ def test_a_silence_does_not_count_as_time_spent_far():
 )
 def test_a_run_is_marked_once(motion, setup, flaw):
     monitor, driver = ValidityMonitor(), driver_of(**setup)
-    assert sum(len(monitor.update(driver, at)) for at in flight(motion)) == bool(flaw)
-    vehicle = {"name": "a", "outcome": "goal", "interrupted_s": 0}
-    assert list(flaws(vehicle, monitor.marks)) == [f"a: {flaw}"] * bool(flaw)
-
-
-def test_an_aborted_or_interrupted_run_is_not_valid():
-    for outcome, flaw in (("aborted", "a: aborted: why"), ("goal", "a: interrupted for 2.0 s")):
-        vehicle = {"name": "a", "outcome": outcome, "interrupted_s": 2, "reason": "why"}
-        assert list(flaws(vehicle, {})) == [flaw]
+    marks = [each for at in flight(motion) for each in monitor.update(driver, at).items()]
+    assert [event.described(detail) for event, detail in marks] == ([flaw] if flaw else [])

@@ -4,8 +4,8 @@ import pytest
 
 from autopilot_bridge.messages import mavlink
 from ctaa_hil import load_mission
-from ctaa_hil.flight.hand_back import HandBack
-from ctaa_hil.flight.supervisor import Event
+from ctaa_hil.flight.handback.hand_back import HandBack
+from ctaa_hil.run.events import Event
 from sitl.faults import Fault
 from tests.support.bench import Bench
 

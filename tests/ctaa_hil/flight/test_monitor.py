@@ -7,7 +7,7 @@ import pytest
 
 from autopilot_bridge.geodesy import LocalFrame
 from autopilot_bridge.state import Position, VehicleState
-from ctaa_hil.flight import monitor
+from ctaa_hil.flight.watching import monitor
 
 HEALTHY = {"gps_fix": 3, "ekf_ok": True, "battery_percent": 20}
 

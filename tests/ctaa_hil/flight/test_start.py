@@ -12,6 +12,7 @@ from ctaa_hil import load_mission
 from ctaa_hil.launch.connections import Connections
 from ctaa_hil.launch.threats import ThreatPublisher
 from ctaa_hil.report.summary import headline
+from ctaa_hil.run.result import RunResult
 from tests.support.bench import Bench
 from tests.support.logs import DATA
 from tests.support.setups import box
@@ -53,7 +54,7 @@ def test_after_three_tries_it_starts_and_the_run_is_not_valid():
         result = bench.fly()
     assert go_rounds(result) == 3 and result["success"]
     assert not result["valid"] and "bad start" in result["invalid_because"]
-    assert headline(result).startswith("Not a valid run")
+    assert headline(RunResult.model_validate(result)).startswith("Not a valid run")
 
 
 @pytest.mark.parametrize("from_deg", [335, 65, 155, 245])

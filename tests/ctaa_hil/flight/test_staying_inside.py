@@ -118,7 +118,9 @@ def test_a_plane_that_loses_us_circles_inside(backend, east_m):
 def test_one_that_is_stopped_at_a_teammates_height_first_climbs_clear():
     with Bench(load_mission("gauntlet-team", QUICK), "builtin") as bench:
         escort = bench.taps[1]
-        bench.each_step = lambda: bench.flight.controllers[1].height_m > 95 and bench.stop.set()
+        bench.each_step = lambda: (
+            any(each.height_m > 95 for each in bench.flight.aircraft[1:2]) and bench.stop.set()
+        )
         bench.fly()
         bench.run_for(30)
         assert escort.state.mode == "LOITER" and escort.state.position.height_m > 110

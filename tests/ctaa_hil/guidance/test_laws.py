@@ -17,7 +17,7 @@ every_law = pytest.mark.parametrize("law", [*LAWS, pytest.param(EXAMPLE, id="exa
 
 
 def first(engagement):
-    return engagement.verdict()["vehicles"][0]
+    return engagement.score().as_json()["vehicles"][0]
 
 
 def rooms_m(engagement):

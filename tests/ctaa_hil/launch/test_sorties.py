@@ -7,7 +7,7 @@ import pytest
 
 from autopilot_bridge.messages import mavlink
 from ctaa_hil import BadInput, load_mission
-from ctaa_hil.launch.sortie_folder import Progress
+from ctaa_hil.launch.sortie_progress import Progress
 from ctaa_hil.replay.logs import ReplayOptions, replay
 from tests.support.bench import outcomes
 from tests.support.field import Field
@@ -72,8 +72,8 @@ def test_three_laws_through_a_takeover_a_low_battery_and_a_resume(backend, tmp_p
     ]
     for paths, given in sources:
         results = [each.result for each in replay(paths, ReplayOptions(given))]
-        assert [(each["run"], *outcomes(each), each["valid"]) for each in results] == expected
-        assert [each["law"] for each in results if each["valid"]] == LAWS * repeats
+        assert [(each.run, *outcomes(each), each.valid) for each in results] == expected
+        assert [each.law for each in results if each.valid] == LAWS * repeats
 
 
 def test_a_team_flies_a_card(backend, tmp_path):
@@ -82,13 +82,12 @@ def test_a_team_flies_a_card(backend, tmp_path):
     )
     with Field(load_mission("gauntlet-team"), backend, tmp_path, {"RTL_ALTITUDE": -1}) as at:
         first, second = fly_card(at, tmp_path / "day", takeoff=True, card=card).runs
-    assert first.result["valid"] and second.result["valid"], second.result
-    assert min(each.result["least_height_gap_m"] for each in (first, second)) > 20
+    assert first.result.valid and second.result.valid, second.result
+    assert min(each.result.least_height_gap_m for each in (first, second)) > 20
     for tap in at.taps:
         assert [mode for _, mode in tap.modes][-3:] == ["TAKEOFF", "GUIDED", "LOITER"]
     speeds_mps = [
-        run.result["vehicles"][0]["path_m"] / run.result["vehicles"][0]["time_s"]
-        for run in (first, second)
+        run.result.vehicles[0].path_m / run.result.vehicles[0].time_s for run in (first, second)
     ]
     assert speeds_mps[1] / speeds_mps[0] == pytest.approx(24 / 22, abs=0.03)
 
@@ -198,7 +197,7 @@ def test_trouble_between_two_runs_ends_the_sortie_with_a_hand_back(tmp_path, tro
             sortie = fly_card(at, tmp_path / "day", repeats=2)
             assert trouble in sortie.stopped_by and sortie.progress.next_number == 2
         assert at.tap.entered_s("BRAKE", at.tap.entered_s("GUIDED", at.tap.entered_s("BRAKE")))
-    assert [each.result["valid"] for each in replay([tmp_path / "day"], ReplayOptions())] == [True]
+    assert [each.result.valid for each in replay([tmp_path / "day"], ReplayOptions())] == [True]
     assert Progress(2, tmp_path / "day").tries == {1: 1}
 
 

@@ -37,10 +37,8 @@ def test_a_sortie_with_two_simulated_teammates(backend, tmp_path):
     assert [(number, is_valid) for number, _, is_valid in story(sortie)] == [(1, True), (2, True)]
     assert_only_steered(at)
     for run, timeline in zip(sortie.runs, replay([sortie.folder], ReplayOptions()), strict=True):
-        assert run.result["clock_skew_s"] < 0.3 and outcomes(timeline.result) == outcomes(
-            run.result
-        )
-        assert [each["simulated"] for each in run.result["vehicles"]] == [False, True, True]
+        assert run.result.clock_skew_s < 0.3 and outcomes(timeline.result) == outcomes(run.result)
+        assert [each.simulated for each in run.result.vehicles] == [False, True, True]
         labels = ["primary", "escort (simulated)", "decoy (simulated)"]
         assert [row[0] for row in vehicle_rows(timeline.result)] == labels
         assert [each.name for each in timeline.aircraft_series] == labels
@@ -48,7 +46,7 @@ def test_a_sortie_with_two_simulated_teammates(backend, tmp_path):
     (station := tmp_path / "station.tlog").write_bytes(b"".join(at.fleet.ground_station_log))
     if backend == "builtin":  # whose ground station has positions without asking
         partial = replay([station], ReplayOptions(TEAM))[0].result
-        assert not partial["valid"] and "escort: not in the log" in partial["invalid_because"]
+        assert not partial.valid and "escort: not in the log" in partial.invalid_because
         assert len(replay([sortie.folder, station], ReplayOptions())) == 2
 
 
@@ -87,7 +85,7 @@ def test_the_real_aircraft_flies_on_whatever_they_do(tmp_path, trouble, monkeypa
         flags = {"simulate": MATES, "backend": "builtin"}
         with connected(at, tmp_path / "run", mission, **flags) as both:
             flown = fly_and_record(*both)
-    assert outcomes(flown.result)[:2] == ["goal", "aborted"] and not flown.result["valid"]
+    assert outcomes(flown.result)[:2] == ["goal", "aborted"] and not flown.result.valid
     assert bool(flown.warnings) == (trouble == "crash")
     assert at.tap.state.mode == "LOITER"
 

@@ -23,6 +23,7 @@ def replayed(*paths, **options):
 
 
 def assert_same_scores(again, flown):
+    again = again.as_json()
     assert (again["success"], again["metrics"]) == (flown["success"], flown["metrics"])
     for after, before in zip(again["vehicles"], flown["vehicles"], strict=True):
         assert after | {"left_in_guided": False} | before == after | {"left_in_guided": False}
@@ -55,14 +56,14 @@ def test_a_run_folder_of_format_1_still_opens(tmp_path):
 
 def test_the_law_that_flew_agrees_with_its_setpoints_and_another_does_not(single_run):
     own, other = (replayed(single_run[0], law=law) for law in (None, "direct"))
-    assert own.result["vehicles"][0]["parted_s"] == 0
+    assert own.result.vehicles[0].parted_s == 0
     columns = own.aircraft_series[0].columns
     law_rps = np.radians(columns["law_dps"])
     rolled_dps = np.degrees(rolled_series_rps(columns["time_s"], law_rps, own.mission.envelope(0)))
     assert np.nanmedian(np.abs(rolled_dps - columns["sent_dps"])) < 1
-    assert other.result["vehicles"][0]["parted_s"] > 5
-    assert (other.result["law"], other.result["law_shown"]) == ("csbez", "direct")
-    assert other.result["metrics"] == own.result["metrics"]
+    assert other.result.vehicles[0].parted_s > 5
+    assert (other.result.law, other.result.law_shown) == ("csbez", "direct")
+    assert other.result.metrics == own.result.metrics
 
 
 @pytest.mark.parametrize("name", ["threats.csv", "flight.tlog", "events.jsonl"])
@@ -88,8 +89,8 @@ def test_the_timeline(reactive_run):
 
 def test_a_bare_tlog_is_scored_from_the_announced_start(single_run):
     again = replayed(single_run[0] / "flight.tlog", mission=load_mission("gauntlet-single")).result
-    assert again["vehicles"][0]["simulated"] is None  # a log does not say
-    again["vehicles"][0]["simulated"] = True
+    assert again.vehicles[0].simulated is None  # a log does not say
+    again.vehicles[0].simulated = True
     assert_same_scores(again, single_run[1])
 
 
@@ -100,18 +101,18 @@ def test_the_bin_and_the_tlog_of_one_flight_agree(cli, tmp_path):
     ground, onboard = (
         replayed(log, mission=load_mission("gauntlet-single")).result for log in logs
     )
-    print(ground["metrics"], onboard["metrics"])
-    assert ground["success"] and onboard["success"]
-    assert onboard["metrics"]["j_wez"] == pytest.approx(ground["metrics"]["j_wez"], rel=0.03)
-    assert len(replayed(*logs).result["tracks"]) == 1
+    print(ground.metrics, onboard.metrics)
+    assert ground.success and onboard.success
+    assert onboard.metrics.j_wez == pytest.approx(ground.metrics.j_wez, rel=0.03)
+    assert len(replayed(*logs).logs.tracks) == 1
 
 
 @pytest.mark.parametrize(("start_s", "time_s"), [(None, 45), (40, 35)])
 def test_the_start_is_found_in_a_foreign_log_or_given(tmp_path, start_s, time_s):
     path = Tlog().fly_north(70, sysid=9).save(tmp_path / "x")
     mission = load_mission("gauntlet-single", NORTHWARD | {"threats": []})
-    (vehicle,) = replayed(path, mission=mission, start_s=start_s).result["vehicles"]
-    assert (vehicle["outcome"], vehicle["time_s"]) == ("goal", pytest.approx(time_s, abs=0.01))
+    (vehicle,) = replayed(path, mission=mission, start_s=start_s).result.vehicles
+    assert (vehicle.outcome, vehicle.time_s) == ("goal", pytest.approx(time_s, abs=0.01))
 
 
 def test_a_log_from_elsewhere_says_so(tmp_path):
@@ -129,15 +130,13 @@ def test_threats_from_the_logs_traffic_or_from_csv(tmp_path, source):
         )
     (tmp_path / "tracks.csv").write_text("Name;Time;East;North\nOTHER;0;0;400,0\nOTHER;60;0;400\n")
     mission = load_mission("gauntlet-single", NORTHWARD)
-    (vehicle,) = replayed(log.save(tmp_path / "x"), mission=mission, threats=source).result[
-        "vehicles"
-    ]
-    assert (vehicle["captured_by"], vehicle["time_s"]) == ("OTHER", pytest.approx(26.5, abs=0.02))
+    (vehicle,) = replayed(log.save(tmp_path / "x"), mission=mission, threats=source).result.vehicles
+    assert (vehicle.captured_by, vehicle.time_s) == ("OTHER", pytest.approx(26.5, abs=0.02))
 
 
 def test_the_recorded_planes_turn_gain_can_be_pasted_into_a_mission():
     timeline = replayed(DATA / "plane_steps.tlog.gz")
-    assert timeline.result["tracks"][0]["airframe"]["turn_gain"] == pytest.approx(0.75, abs=0.05)
+    assert timeline.logs.tracks[0].airframe.turn_gain == pytest.approx(0.75, abs=0.05)
     pasted = dict(
         pair.split(": ") for pair in timeline.notes[-1].split("airframe: ")[1].split(", ")
     )
@@ -153,9 +152,9 @@ def test_link_loss_and_gaps_are_measured(tmp_path):
         {"kind": "blackout", "start_s": 3, "duration_s": 2},
     ]
     ctaa_hil.fly(load_mission("gauntlet-single", {"faults": faults}), sitl="builtin", out="run")
-    link = replayed(tmp_path / "run").result["tracks"][0]["link"]
-    assert link["loss"] == pytest.approx(0.21, abs=0.03) and link["gaps"] == 1
-    assert link["position_rate_hz"] == pytest.approx(7.9, abs=0.4)
+    link = replayed(tmp_path / "run").logs.tracks[0].link
+    assert link.loss == pytest.approx(0.21, abs=0.03) and link.gaps == 1
+    assert link.position_rate_hz == pytest.approx(7.9, abs=0.4)
 
 
 def test_a_users_law_runs_in_fly_replay_and_study_but_only_when_named(cli):

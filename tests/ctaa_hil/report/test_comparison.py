@@ -12,11 +12,12 @@ from autopilot_bridge.logs.model import LoggedEvent
 from autopilot_bridge.logs.read import read_log
 from ctaa_hil import BadInput, load_mission
 from ctaa_hil.replay.announced import announced_starts
-from ctaa_hil.replay.comparison import compare
 from ctaa_hil.replay.logs import ReplayOptions, replay
 from ctaa_hil.report.comparison import comparison_of
 from ctaa_hil.report.comparison_tables import notes
 from ctaa_hil.report.tables import latex_table
+from ctaa_hil.run.comparison import compare
+from ctaa_hil.run.result import RunResult
 from ctaa_hil.study.prediction import add_predictions
 from tests.support.browser import DESKTOP, TABLET, fits_the_window, traces
 from tests.support.processes import Commands
@@ -66,31 +67,49 @@ def test_only_valid_runs_count_and_unlike_runs_are_not_pooled(day):
     assert found["vehicles"] == found["runs"][0]["vehicles"] and len(found["compared"]) == 4
 
 
-def test_runs_on_other_back_ends_are_other_groups(single_run):
-    results = [single_run[1], single_run[1] | {"backend": "vehicle"}]
-    groups = compare(results, [load_mission("gauntlet-single")] * 2)["groups"]
-    assert [each["label"] for each in groups] == ["csbez, builtin", "csbez, vehicle"]
+def varied(single_run, **changes):
+    return RunResult.model_validate(single_run[1] | changes)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "labels"),
+    [
+        ({}, {"backend": "vehicle"}, ["csbez, builtin", "csbez, vehicle"]),
+        (
+            {"law": "user:mine", "law_source": "before"},
+            {"law": "user:mine", "law_source": "after"},
+            ["user:mine", "user:mine (2)"],
+        ),
+    ],
+    ids=["back end", "version of a user's law"],
+)
+def test_unlike_runs_of_one_law_are_other_groups(single_run, first, second, labels):
+    results = [varied(single_run, **changes) for changes in (first, second)]
+    groups = compare(results, [load_mission("gauntlet-single")] * 2).groups
+    assert [(each.label, each.runs) for each in groups] == [(label, 1) for label in labels]
 
 
 def test_a_run_that_is_not_valid_is_never_listed_under_another_condition(single_run):
     calm, windy = (load_mission("gauntlet-single", {"wind.speed_mps": mps}) for mps in (0, 3))
-    good, bad = single_run[1], single_run[1] | {"valid": False}
-    found = compare([good | {"run_name": "calm"}, bad | {"run_name": "windy"}], [calm, windy])
-    assert [each["group"] for each in found["runs"]] == ["csbez, calm", "csbez, windy"]
-    found = compare([good, good | {"law": "direct"}, bad], [calm, windy, windy])
-    assert found["runs"][2]["group"] == "csbez, wind.speed_mps=3.0"
+    named = [varied(single_run, run_name="calm"), varied(single_run, run_name="windy", valid=False)]
+    assert [each.group for each in compare(named, [calm, windy]).runs] == [
+        "csbez, calm",
+        "csbez, windy",
+    ]
+    results = [varied(single_run, **each) for each in ({}, {"law": "direct"}, {"valid": False})]
+    assert compare(results, [calm, windy, windy]).runs[2].group == "csbez, wind.speed_mps=3.0"
 
 
 def groups_of(*paths):
     found = comparison_of(replay(paths, ReplayOptions()))
-    return found, [(each["label"], each["runs"]) for each in found["groups"]]
+    return found, [(each.label, each.runs) for each in found.groups]
 
 
 def test_a_sortie_counts_the_same_when_copied_renamed_or_without_a_result(day, tmp_path):
     copy = shutil.copytree(day / "sortie", tmp_path / "copy")
     whole = groups_of(day / "sortie")[1]
     twice, groups = groups_of(day / "sortie", copy)
-    assert groups == whole and twice["runs"][5]["invalid_because"].startswith("a copy of")
+    assert groups == whole and twice.runs[5].result.invalid_because.startswith("a copy of")
     (copy / "run-003").rename(copy / "run-003 gusty")
     (copy / "run-004/result.json").unlink()
     assert groups_of(copy)[1] == whole
@@ -109,9 +128,9 @@ def test_a_prediction_of_another_experiment_says_so(day, cli, tmp_path):
     manifest = json.loads((tmp_path / "s/study.json").read_text())
     (tmp_path / "s/study.json").write_text(json.dumps(manifest | {"law_source": ["before"]}))
     (flown,) = replay([day / "sortie/run-001"], ReplayOptions())
-    flown.result["law_source"] = "after"
-    add_predictions(found := comparison_of([flown]), [flown.mission], [tmp_path / "s"])
-    assert found["groups"][0]["predicted"][0]["differs_in"] == ["law_source", "study.random_phase"]
+    flown.result.law_source = "after"
+    add_predictions(found := comparison_of([flown]), [tmp_path / "s"])
+    assert found.groups[0].predicted[0].differs_in == ["law_source", "study.random_phase"]
 
 
 def test_a_name_stays_text_in_each_table(day):
@@ -144,7 +163,7 @@ def test_one_log_of_them_all_gives_each_run_and_trusts_only_those_as_written(day
     logs = sorted(day.glob("sortie/run-*/flight.tlog"))
     (path := tmp_path / "all.tlog").write_bytes(b"".join(each.read_bytes() for each in logs))
     timelines = replay([path], ReplayOptions(load_mission("gauntlet-single")))
-    results = [each.result for each in timelines]
+    results = [each.result.as_json() for each in timelines]
     assert [(each["law"], each["valid"]) for each in results] == [
         *(("direct", True), ("csbez", True), ("direct", True), ("csbez", False), ("csbez", False))
     ]
@@ -173,7 +192,7 @@ def first_two_runs(day, tmp_path, is_lost):
         )
     (path := tmp_path / "lossy.tlog").write_bytes(b"".join(kept))
     timelines = replay([path], ReplayOptions(load_mission("gauntlet-single")))
-    return [each.result for each in timelines]
+    return [each.result.as_json() for each in timelines]
 
 
 def test_a_run_whose_name_is_lost_is_not_the_last_runs_law(day, tmp_path):
@@ -210,7 +229,7 @@ def test_a_teams_log_gives_its_folders_figures_whichever_texts_each_aircraft_los
             if not (b"CTAA" in record and record[13] in sysids)
         )
     )
-    first, last = (each.result for each in replay([path], ReplayOptions(mission)))
+    first, last = (each.result.as_json() for each in replay([path], ReplayOptions(mission)))
     assert first["least_separation_m"] == pytest.approx(flown[0]["least_separation_m"], abs=1)
     paths_m = [[each["path_m"] for each in run["vehicles"]] for run in (last, flown[2])]
     assert last["run"] == 3 and paths_m[0] == pytest.approx(paths_m[1], abs=5)
@@ -221,7 +240,7 @@ def test_runs_are_found_by_the_last_releases_texts_and_with_texts_lost(single_ru
     (start,) = announced_starts(track)
     said = track.events
     track.events = [each for each in said if "mission started" not in each.text]
-    assert [(each.boot_s, each.outcome) for each in announced_starts(track)] == [
+    assert [(each.boot_s, each.outcome.outcome) for each in announced_starts(track)] == [
         (start.boot_s, "goal")
     ]
     track.events = [

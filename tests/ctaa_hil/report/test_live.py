@@ -18,8 +18,7 @@ from autopilot_bridge.errors import BadInput
 from autopilot_bridge.messages import mavlink
 from autopilot_bridge.traffic import Traffic, simulated_traffic_fields
 from autopilot_bridge.transports import SocketTransport
-from ctaa_hil import fly, folders, load_mission
-from ctaa_hil.announcements import POSTPONED_TEXT, countdown_text
+from ctaa_hil import fly, load_mission
 from ctaa_hil.cli.watch import watch
 from ctaa_hil.launch.request import FlyRequest
 from ctaa_hil.launch.sortie import SortieRequest, fly_sortie
@@ -28,6 +27,8 @@ from ctaa_hil.launch.watch import LinkSource
 from ctaa_hil.mission.files import changed, mission_text
 from ctaa_hil.report.live.folder import FolderSource
 from ctaa_hil.report.live.scene import Scene
+from ctaa_hil.run import layout
+from ctaa_hil.run.announcements import Countdown, Postponed
 from sitl.builtin.fleet import BuiltinFleet
 from tests.support.browser import DESKTOP, TABLET, fits_the_window, traces
 from tests.support.processes import children_of, is_alive
@@ -72,7 +73,7 @@ def test_the_page_follows_a_flight_that_a_frozen_or_killed_viewer_does_not_chang
     reactive_run, open_page, before_each_step, tmp_path
 ):
     reference, expected = reactive_run
-    lines = map(json.loads, (reference / folders.EVENTS).read_text().splitlines())
+    lines = map(json.loads, (reference / layout.EVENTS).read_text().splitlines())
     start_s = next(line["start_clock_s"] for line in lines if line["kind"] == "start")
 
     def counting_down():
@@ -106,9 +107,9 @@ def test_the_page_follows_a_flight_that_a_frozen_or_killed_viewer_does_not_chang
         assert os.getpriority(os.PRIO_PROCESS, viewer) == min(os.nice(0) + 10, 19)
         page = open_page(url, TABLET)
         page.get_by_text("Waiting for a flight").wait_for()
-        flown = fly(reference / folders.MISSION, sitl="builtin", out="run")
+        flown = fly(reference / layout.MISSION, sitl="builtin", out="run")
     assert script == [] and flown["vehicles"] == expected["vehicles"]
-    decisions = [each / folders.DECISIONS for each in (reference, tmp_path / "run")]
+    decisions = [each / layout.DECISIONS for each in (reference, tmp_path / "run")]
     assert decisions[0].read_bytes() == decisions[1].read_bytes()
 
 
@@ -132,23 +133,23 @@ def test_a_link_and_a_sortie_folder_show_one_run_after_another(before_each_step,
     sortie = fly_sortie(request, SortieRequest(laws=["direct", "csbez"]))
     links[0].close()
     for number, law in enumerate(("direct", "csbez"), start=1):
-        with (sortie.runs[number - 1].folder / folders.THREATS).open() as file:
+        with (sortie.runs[number - 1].folder / layout.THREATS).open() as file:
             flown = [row for row in csv.DictReader(file) if row["time_s"] == "5.0"]
         assert seen[number]["run"]["law"] == law and len(flown) == 2
         for pose, row in zip(seen[number]["threats"], flown, strict=True):
             for key in ("east_m", "north_m"):
                 assert pose[key] == pytest.approx(float(row[key]), abs=1)
     eventually(lambda: folder.step() or folder.as_data().get("phase") == "over")
-    state, outcome = folder.as_data(), sortie.runs[1].result["vehicles"][0]["outcome"]
+    state, outcome = folder.as_data(), sortie.runs[1].result.vehicles[0].outcome
     assert state["run"]["number"] == 2
     assert state["aircraft"][0]["outcome"].startswith(f"run 2: {outcome}")
 
 
 def test_a_finished_run_is_stale_at_once_and_damage_is_skipped(single_run, tmp_path):
-    for name in (folders.MISSION, folders.TLOG, folders.THREATS):
+    for name in (layout.MISSION, layout.TLOG, layout.THREATS):
         whole = (single_run[0] / name).read_bytes()
         spoilt = whole[:5000] + b"\xfd\xff" * 9 + whole[5000:] + b"\xfd,nan"
-        (tmp_path / name).write_bytes(whole if name == folders.MISSION else spoilt)
+        (tmp_path / name).write_bytes(whole if name == layout.MISSION else spoilt)
         os.utime(tmp_path / name, (time.time() - 100,) * 2)
     source = FolderSource(tmp_path)
     source.step()
@@ -162,7 +163,7 @@ def test_a_finished_run_is_stale_at_once_and_damage_is_skipped(single_run, tmp_p
     ("then", "phase"),
     [
         (in_flight(105), "countdown"),
-        (said(POSTPONED_TEXT), "waiting"),
+        (said(Postponed().text), "waiting"),
         (said("CTAA quiet: mode changed from outside"), "waiting"),
         (in_flight(108) + in_flight(116), "waiting"),  # `fly` has died
     ],
@@ -170,7 +171,7 @@ def test_a_finished_run_is_stale_at_once_and_damage_is_skipped(single_run, tmp_p
 )
 def test_a_countdown_can_be_called_off(then, phase):
     scene = Scene(load_mission("gauntlet-single"))
-    for packet in Parser().feed(in_flight(100) + said(countdown_text(30, 1.8e9)) + then):
+    for packet in Parser().feed(in_flight(100) + said(Countdown.to(1.8e9, in_s=30).text) + then):
         scene.hear(packet, 0.0)
     assert scene.phase == phase
 
@@ -245,7 +246,7 @@ def test_a_run_is_read_to_its_end_after_the_next_has_begun(tmp_path):
     def begin(number):
         run = tmp_path / f"run-{number:03}"
         run.mkdir()
-        (run / folders.MISSION).write_text(mission_text(mission))
+        (run / layout.MISSION).write_text(mission_text(mission))
         return run
 
     mission = load_mission("gauntlet-team", {"vehicles.1.simulated": True})
@@ -257,8 +258,8 @@ def test_a_run_is_read_to_its_end_after_the_next_has_begun(tmp_path):
         for _ in range(2):
             clock.return_value += 0.15
             source.step()
-    (first / folders.TLOG).write_bytes(bytes(8) + said("CTAA run 1: goal"))
-    (first / folders.RESULT).touch()
+    (first / layout.TLOG).write_bytes(bytes(8) + said("CTAA run 1: goal"))
+    (first / layout.RESULT).touch()
     eventually(lambda: source.step() or source.scene is not earlier)
     assert source.as_data()["aircraft"][0]["outcome"] == "run 1: goal"
     assert source.scene.scenery["labels"] == ["primary", "escort (simulated)", "decoy"]

@@ -149,7 +149,7 @@ def test_thinning_spares_the_run():
 
 
 def test_a_pursuer_is_drawn_where_it_made_its_capture(reactive):
-    for n, vehicle in enumerate(reactive.result["vehicles"][1:], start=1):
+    for n, vehicle in enumerate(reactive.result.vehicles[1:], start=1):
         j = [threat.name for threat in reactive.mission.threats].index(vehicle["captured_by"])
         nearest, tick = closest_pass(reactive, j)
         assert nearest == n

@@ -18,7 +18,7 @@ def test_a_capture_between_two_samples_counts():
     engagement.advance(0.0)
     engagement.aircraft["east_m"] = 5.0
     engagement.advance(10.0)
-    (own,) = engagement.verdict()["vehicles"]
+    (own,) = engagement.score().as_json()["vehicles"]
     assert (own["outcome"], own["time_s"], own["path_m"]) == ("captured", 4.65, 4.65)
 
 
@@ -27,7 +27,7 @@ def test_a_pursuer_captures_once_and_then_stops():
     engagement = simulated(
         load_mission("paper-team", {"threats": [threat(**STILL)]} | lanes), "direct"
     )
-    assert outcomes(engagement.verdict()) == ["captured", "goal", "goal"]
+    assert outcomes(engagement.score().as_json()) == ["captured", "goal", "goal"]
     assert engagement.history["risk"][100:, 1].max() == 0
 
 
@@ -36,9 +36,9 @@ def test_the_metrics_are_weighted_integrals_over_time():
     engagement = simulated(load_mission("paper-single", {"threats": [beside]}), "direct")
     risk = 1 / (1 + np.exp(-2.5 * (3 - 2)))
     expected = {"j_wez": 2 * risk * 9.5, "v_wez": (risk - 0.35) * 9.5, "m_team": 0.35 - risk}
-    assert engagement.verdict()["metrics"] == pytest.approx(expected, abs=1e-3)
-    assert engagement.verdict()["vehicles"][0]["peak_risk"] == pytest.approx(risk, abs=1e-3)
-    assert engagement.verdict()["vehicles"][0]["in_zone_s"] == pytest.approx(9.5)
+    assert engagement.score().as_json()["metrics"] == pytest.approx(expected, abs=1e-3)
+    assert engagement.score().as_json()["vehicles"][0]["peak_risk"] == pytest.approx(risk, abs=1e-3)
+    assert engagement.score().as_json()["vehicles"][0]["in_zone_s"] == pytest.approx(9.5)
 
 
 def test_a_patrol_goes_back_and_forth():
@@ -53,14 +53,14 @@ def test_pure_pursuers_take_the_nearest_and_keep_to_their_turn_radius():
     assert (
         np.abs(np.diff(np.unwrap(threats["heading_rad"], axis=0), axis=0)).max() <= 0.1 / 0.6 + 1e-9
     )
-    assert outcomes(engagement.verdict()) == ["goal", "captured", "captured"]
+    assert outcomes(engagement.score().as_json()) == ["goal", "captured", "captured"]
 
 
 def test_a_track_is_a_threat_only_while_it_lasts():
     early = threat(behaviour="track", track=[[1, 0, 0], [2, 0, 0]])
     engagement = simulated(load_mission("paper-single", {"threats": [early]}), "direct")
     assert np.flatnonzero(engagement.threat_history["active"])[[0, -1]].tolist() == [20, 40]
-    assert outcomes(engagement.verdict()) == ["goal"]
+    assert outcomes(engagement.score().as_json()) == ["goal"]
 
 
 @pytest.mark.parametrize(("north_m", "launches"), [(2.5, True), (4, False)])
@@ -79,7 +79,9 @@ def test_a_sentry_chases_only_from_its_zone_and_only_for_its_range(north_m, laun
 @pytest.mark.parametrize("roles", ["fixed", "pass_on"])
 def test_the_best_placed_survivor_takes_the_primarys_goal(roles):
     goals = {"vehicles.1.goal": [5, 5], "vehicles.2.goal": [5, -3], "threats": [threat(**STILL)]}
-    verdict = simulated(load_mission("paper-team", goals | {"roles": roles}), "direct").verdict()
+    verdict = (
+        simulated(load_mission("paper-team", goals | {"roles": roles}), "direct").score().as_json()
+    )
     passed = roles == "pass_on"
     assert verdict["primary_success"] == passed
     final = [each["final_role"] for each in verdict["vehicles"]]
@@ -94,7 +96,7 @@ def test_the_heir_is_the_nearer_in_both_directions(nearer, other, start):
     changes = {"roles": "pass_on", "threats": [threat(path=[[-5, 0], [-5, 1]], speed_mps=0)]}
     for n, place in ((nearer, start), (other, away)):
         changes |= {f"vehicles.{n}.start": place, f"vehicles.{n}.goal": (5, 0)}
-    verdict = simulated(load_mission("paper-team", changes), "direct").verdict()
+    verdict = simulated(load_mission("paper-team", changes), "direct").score().as_json()
     assert verdict["vehicles"][nearer]["final_role"] == "primary"
 
 

@@ -16,7 +16,7 @@ def test_wilsons_interval(successes, trials):
 def test_mcnemars_test():
     pairs = Discordance()
     pairs.add(np.array([0] * 9 + [1] * 11), np.array([1] * 9 + [0] * 2 + [1] * 9))
-    assert pairs.summary() == pytest.approx(
+    assert pairs.summary().as_json() == pytest.approx(
         {
             "pairs": 20,
             "gained": 9,
@@ -30,47 +30,53 @@ def test_mcnemars_test():
 
 def test_pairs_add_up_over_blocks():
     pairs = Discordance()
-    assert (pairs.summary()["agreement"], pairs.summary()["p_value"]) == (None, 1)
+    assert (pairs.summary().as_json()["agreement"], pairs.summary().as_json()["p_value"]) == (
+        None,
+        1,
+    )
     for _ in range(3):
         pairs.add(np.array([0, 0, 1, 1, 0, 1, 1]), np.array([1, 0, 0, 0, 0, 1, 0]))
     found = {"pairs": 21, "gained": 3, "lost": 9, "agreement": 0.4286, "p_value": 0.146}
-    assert pairs.summary() == found
+    assert pairs.summary().as_json() == found
     pairs.add(np.zeros(6), np.ones(6))
-    assert pairs.summary()["p_value"] == 1
+    assert pairs.summary().as_json()["p_value"] == 1
 
 
 def test_a_rate_adds_up_over_blocks():
     rate = Rate()
-    assert rate.summary() == {"successes": 0, "success_rate": 0, "interval": [0, 1]}
+    assert rate.summary().as_json() == {"successes": 0, "success_rate": 0, "interval": [0, 1]}
     rate.add(np.array([1, 0, 0]))
     rate.add(np.array([1, 1, 0, 0]))
     found = {"successes": 3, "success_rate": 0.428571, "interval": wilson_interval(3, 7)}
-    assert rate.summary() == found
+    assert rate.summary().as_json() == found
 
 
 @pytest.mark.parametrize("count", [2, 5, 200])
 def test_students_interval_leaves_out_what_is_missing(count):
     values, mean = np.random.default_rng(count).normal(3, 0.5, count), Mean()
-    assert mean.summary() == {"mean": None, "interval": None}
+    assert mean.summary().as_json() == {"mean": None, "interval": None}
     mean.add(np.array([values[0], np.nan]))
-    assert mean.summary()["interval"] is None
+    assert mean.summary().as_json()["interval"] is None
     mean.add(values[1:])
     expected = ttest_1samp(values, 0).confidence_interval(0.95)
-    assert mean.summary()["interval"] == pytest.approx(list(expected), abs=1e-4)
-    assert mean.summary()["mean"] == pytest.approx(values.mean(), abs=1e-4)
+    assert mean.summary().as_json()["interval"] == pytest.approx(list(expected), abs=1e-4)
+    assert mean.summary().as_json()["mean"] == pytest.approx(values.mean(), abs=1e-4)
 
 
 def test_teammates_that_share_a_fate_are_one_trial_and_not_three():
     team, alone = Discordance(), Discordance()
     team.add(np.zeros((4, 3)), np.ones((4, 3)))
     alone.add(np.zeros(4), np.ones(4))
-    assert team.summary() == alone.summary() and team.summary()["p_value"] == 2 / 2**4
+    assert (
+        team.summary().as_json() == alone.summary().as_json()
+        and team.summary().as_json()["p_value"] == 2 / 2**4
+    )
 
 
 def test_a_team_that_loses_another_member_neither_gains_nor_agrees():
     flags = Discordance()
     flags.add(np.array([[1, 0], [1, 0], [1, 1]]), np.array([[0, 1], [1, 0], [0, 1]]))
-    assert flags.summary() == {
+    assert flags.summary().as_json() == {
         "pairs": 3,
         "gained": 0,
         "lost": 1,

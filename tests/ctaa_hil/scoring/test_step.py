@@ -7,10 +7,10 @@ import pytest
 
 from ctaa_hil import load_mission
 from ctaa_hil.guidance.law import BatchLaw
+from ctaa_hil.mission.law_inputs import navigator_for
 from ctaa_hil.records import ABORTED
 from ctaa_hil.replay.pursuers import scripted_motions
 from ctaa_hil.scoring.engagement import Engagement
-from ctaa_hil.scoring.navigator import Navigator
 from ctaa_hil.zones.csbez import margin_m
 from ctaa_hil.zones.probability import UNSCENTED, zone_probability
 from ctaa_hil.zones.risk import logistic_risk
@@ -50,7 +50,7 @@ def move(engagement, time_s, *places):
     for own, place_m in zip(engagement.aircraft[0], places, strict=False):
         own["east_m"], own["north_m"] = point(*place_m)
     engagement.advance(time_s)
-    return engagement.verdict()["vehicles"]
+    return engagement.score().as_json()["vehicles"]
 
 
 @pytest.mark.parametrize(("along_m", "closest_m"), [(-1, 2), (-6.5, 2.5), (4.5, 2.5)])
@@ -91,7 +91,7 @@ def test_the_sums_are_trapezoids_over_the_share_flown(first_m, second_m):
     before, share = measures(), 0.95
     (own,) = move(engagement, 4, (5, 0))
     expected = 4 * (share * before + share**2 / 2 * (measures() - before))
-    metrics = engagement.verdict()["metrics"]
+    metrics = engagement.score().as_json()["metrics"]
     assert own["time_s"] == 4 * share and not engagement._in_zone[0, 0, 0]
     assert [metrics["j_wez"], metrics["v_wez"], own["in_zone_s"]] == pytest.approx(
         expected, abs=1e-3
@@ -169,5 +169,5 @@ def test_a_law_sees_its_own_aircraft_and_threats_carried_forward_with_seeded_noi
         changes = {"threat_noise.position_m": noise_m}
         engagement = engagement_of(patrol, lanes=((0, 0), (2, 3)), **changes)
         engagement.advance(1.0)
-        Navigator(engagement, 0, Spy).decide(1.4)
+        navigator_for(engagement.mission, engagement, 0, Spy).steer(1.4, engagement.aircraft[0, 0])
     assert seen[0] == (1.4, (1, 1), pytest.approx(-1.3)) and seen[0] != seen[1] == seen[2]

@@ -7,9 +7,9 @@ import pytest
 from autopilot_bridge.state import Position
 from ctaa_hil import load_mission
 from ctaa_hil.guidance.laws import LAWS, UnderWay
+from ctaa_hil.mission.law_inputs import navigator_for
 from ctaa_hil.records import ABORTED, CAPTURED
 from ctaa_hil.replay.pursuers import scripted_motions
-from ctaa_hil.scoring.navigator import Navigator
 from ctaa_hil.scoring.telemetry import RecentPositions, TelemetryScorer
 from tests.support.unicycle import threat
 
@@ -32,18 +32,18 @@ def fly(scorer, from_s, to_s, *tracks):
         for reports, track in zip(scorer.reports, tracks, strict=False):
             reports.add(tick / 4, track(tick / 4))
         scorer.catch_up(tick / 4)
-    return scorer.verdict()
+    return scorer.score().as_json()
 
 
 def test_reports_are_interpolated_the_short_way_round():
     reports = RecentPositions()
-    assert reports.at(0) is None and not reports.reaches(0)
+    assert reports.advance_to(0) is None and not reports.reaches(0)
     for time_s, position in ((1, at(0, 0, course_rad=3)), (3, at(4, 8, course_rad=-3))):
         reports.add(time_s, position)
     assert reports.last_gap_s == 2 and reports.reaches(3) and not reports.reaches(3.01)
-    assert reports.at(0.5) == at(0, 0, course_rad=3)
-    assert reports.at(1.5) == pytest.approx(at(1, 2, course_rad=3 + (math.tau - 6) / 4))
-    assert reports.at(9) == at(4, 8, course_rad=-3)
+    assert reports.advance_to(0.5) == at(0, 0, course_rad=3)
+    assert reports.advance_to(1.5) == pytest.approx(at(1, 2, course_rad=3 + (math.tau - 6) / 4))
+    assert reports.advance_to(9) == at(4, 8, course_rad=-3)
 
 
 def test_a_straight_flight_past_a_still_threat():
@@ -92,7 +92,7 @@ def test_one_that_is_never_heard_or_falls_silent_is_left_out():
         scorer.in_play[1] = time_s <= 1
         scorer.reports[2].add(time_s, at(6 - time_s, 0.123, 100.004, course_rad))
         scorer.catch_up(time_s - 0.5)
-    verdict = scorer.verdict()
+    verdict = scorer.score().as_json()
     assert scorer.engagement.time_s == 5.5 and verdict["vehicles"][2]["start_error_deg"] == 5
     assert (verdict["least_separation_m"], verdict["least_height_gap_m"]) == (4, 0)
 
@@ -127,19 +127,24 @@ def test_an_outcome_from_outside_counts_once():
     engagement = scorer_for("paper-team").engagement
     engagement.set_outcome(1, CAPTURED, 1)
     engagement.set_outcome(1, ABORTED)
-    assert engagement.verdict()["vehicles"][1]["captured_by"] == "P2" and engagement.flying == 2
+    assert (
+        engagement.score().as_json()["vehicles"][1]["captured_by"] == "P2"
+        and engagement.flying == 2
+    )
 
 
 def test_the_navigator_asks_the_law_and_minds_the_fence():
     engagement = scorer_for("paper-single").engagement
     engagement.advance(0.0)
-    navigator = Navigator(engagement, 0, LAWS["direct"])
-    navigator.place(at(0, -0.5))
+    navigator = navigator_for(engagement.mission, engagement, 0, LAWS["direct"])
+    position = at(0, -0.5)
     wanted_rad = math.atan(0.1)
-    assert navigator.decide(0.0) == pytest.approx((wanted_rad, 3 * wanted_rad), rel=1e-3)
-    assert navigator.within_fence_rps(-0.3) == -0.3 and not navigator.must_cross_fence()
-    navigator.place(at(0, 8.6, course_rad=1.4))
-    assert navigator.within_fence_rps(0.3) < -1 and navigator.must_cross_fence()
+    assert navigator.steer(0.0, position) == pytest.approx((wanted_rad, 3 * wanted_rad), rel=1e-3)
+    assert navigator.guard_turn_rps(-0.3, position) == -0.3 and not navigator.must_cross_fence(
+        position
+    )
+    position = at(0, 8.6, course_rad=1.4)
+    assert navigator.guard_turn_rps(0.3, position) < -1 and navigator.must_cross_fence(position)
 
 
 @pytest.mark.parametrize(
@@ -154,7 +159,6 @@ def test_the_navigator_asks_the_law_and_minds_the_fence():
 def test_the_guard_allows_for_the_link_and_for_the_turn_under_way(north_m, sent, is_turned_away):
     """The fence is 900 m north, and it flies north-east."""
     engagement = scorer_for("gauntlet-single").engagement
-    navigator = Navigator(engagement, 0, LAWS["direct"])
+    navigator = navigator_for(engagement.mission, engagement, 0, LAWS["direct"])
     position = at(0, north_m, course_rad=0.8)._replace(speed_mps=23.5)
-    navigator.place(position, UnderWay(*sent))
-    assert (navigator.within_fence_rps(0.0) < 0) == is_turned_away
+    assert (navigator.guard_turn_rps(0.0, position, UnderWay(*sent)) < 0) == is_turned_away

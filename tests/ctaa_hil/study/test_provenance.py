@@ -12,7 +12,7 @@ import ctaa_hil
 from ctaa_hil import BadInput, load_mission
 from ctaa_hil.provenance import made_by
 from ctaa_hil.study.runner import plan_study, run_trials
-from ctaa_hil.study.store import study_folder
+from ctaa_hil.study.store import prepare_folder
 from tests.support.processes import ROOT
 
 FIRMWARE = {"builtin": "none: the built-in vehicle", "ardupilot": "ArduCopter 4."}
@@ -21,7 +21,7 @@ FIRMWARE = {"builtin": "none: the built-in vehicle", "ardupilot": "ArduCopter 4.
 def test_a_run_and_a_study_name_the_firmware_the_parameters_and_the_libraries(backend, tmp_path):
     mission = load_mission("gauntlet-copter", {"time_limit_s": 1, "sitl.parameters.RTL_ALT": 1234})
     ctaa_hil.fly(mission, sitl=backend, out=tmp_path / "run")
-    study_folder(tmp_path / "study", plan_study(mission, fidelity=backend))
+    prepare_folder(tmp_path / "study", plan_study(mission, fidelity=backend))
     for path in ("run/run.json", "study/study.json"):
         stored = json.loads((tmp_path / path).read_text())
         assert stored["firmware"].startswith(FIRMWARE[backend])
@@ -51,13 +51,13 @@ def test_the_digest_follows_the_code_and_not_its_place(cli, tmp_path):
 @pytest.mark.parametrize("key", ["code_digest", "firmware"])
 def test_a_study_opens_but_does_not_go_on_after_a_change(tmp_path, key):
     short, longer = (plan_study(load_mission("paper-single"), trials=count) for count in (2, 3))
-    run_trials(short, folder := study_folder(tmp_path / "s", short), workers=1)
-    assert study_folder(folder, longer) == folder
+    run_trials(short, folder := prepare_folder(tmp_path / "s", short), workers=1)
+    assert prepare_folder(folder, longer) == folder
     stored = json.loads((folder / "study.json").read_text())
     (folder / "study.json").write_text(json.dumps(stored | {key: "other"}))
-    assert study_folder(folder, short) == folder
+    assert prepare_folder(folder, short) == folder
     with pytest.raises(BadInput, match="cannot go on"):
-        study_folder(folder, longer)
+        prepare_folder(folder, longer)
 
 
 def test_the_citation_and_the_changelog_name_this_version():

@@ -9,7 +9,7 @@ import pytest
 from ctaa_hil import BadInput, load_mission
 from ctaa_hil.study.draws import as_mission, draw
 from ctaa_hil.study.runner import conclude, plan_study, run_trials
-from ctaa_hil.study.store import study_folder
+from ctaa_hil.study.store import prepare_folder
 from ctaa_hil.study.trials import run_rows
 from ctaa_hil.study.unicycle import engagement_for
 
@@ -155,15 +155,15 @@ def test_a_crash_is_reported_as_one_and_spoils_no_other_trial(cli, tmp_path, how
 def test_a_sweep_is_paired_plotted_and_not_mixed_with_another_study(tmp_path):
     sweep = {"threats.*.capture_radius_m": [0.05, 1.0]}
     plan = plan_study(load_mission("paper-team"), ["direct"], sweep, trials=200)
-    run_trials(plan, study_folder(tmp_path / "s", plan), workers=1)
-    found = conclude(plan, tmp_path / "s")
+    run_trials(plan, prepare_folder(tmp_path / "s", plan), workers=1)
+    found = conclude(plan, tmp_path / "s").as_json()
     each = [np.mean([own["success_rate"] for own in case["vehicles"]]) for case in found["cases"]]
     assert each[0] > each[1] + 0.2
     assert found["cases"][1]["redundancy_bound"] == pytest.approx(1 - (1 - each[1]) ** 3, abs=1e-3)
     assert found["comparisons"][0]["difference"]["path_m"]["interval"][1] < 0
     assert all((tmp_path / f"s/{name}.png").exists() for name in ("rates", "rolling", "sweep"))
     with pytest.raises(BadInput, match="differs in its seed"):
-        study_folder(
+        prepare_folder(
             tmp_path / "s", plan_study(load_mission("paper-team"), ["direct"], sweep, seed=1)
         )
 

@@ -1,0 +1,120 @@
+"""Chooses between the hold and RTL, or a place to take the aircraft to first."""
+
+import math
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import NamedTuple
+
+from autopilot_bridge.state import Position
+from ctaa_hil.flight.handback.havens import havens_m, way_to_haven_m
+from ctaa_hil.flight.supervisor import allows_transit
+from ctaa_hil.flight.watching.monitor import CLOSE_HEIGHT_GAP_M, STALE_AFTER_S
+from ctaa_hil.flight.watching.surroundings import Surroundings, movement_of
+from ctaa_hil.mission.bounds import length_m
+from ctaa_hil.run.events import Event
+
+_SPARE_TRANSIT_S = 60.0
+_NEAR_TURNS = 3.0
+_SLOWEST_SHARE = 0.5  # of its cruise, over the ground
+
+
+class Exit(NamedTuple):
+    holds: bool  # or else it returns
+    is_clear: bool = True
+    transit_to_m: complex | None = None  # neither yet: it is to be flown here
+
+
+class ExitPlanner:
+    def __init__(self, surroundings: Surroundings, homeward: bool) -> None:
+        self.was_clear = True  # the last choice
+        self._surroundings, self._homeward = surroundings, homeward
+        self._vehicle, self._assignment = surroundings.vehicle, surroundings.assignment
+        self._may_transit = True
+        self._transit: tuple[complex, float] | None = None  # the place, and when to give up
+
+    def forbid_transit(self) -> None:
+        self._may_transit = False
+
+    def plan(self, cause: Event, faults: Collection[Event], teammates: Sequence[Position]) -> Exit:
+        """`cause` began the hand-back, and `faults` are all that is wrong now."""
+        vehicle, state = self._vehicle, self._vehicle.state
+        chosen = Exit(holds=not self._homeward)
+        if state.position is None or state.mode != "GUIDED" or not state.airborne:
+            return chosen
+        self._may_transit &= all(map(allows_transit, [cause, *faults]))
+        # While the link is down nothing is asked for, so the transit can wait for its return.
+        is_heard = vehicle.heartbeat_age_s <= STALE_AFTER_S and Event.NO_POSITION not in faults
+        with suppress(Exception):  # no bug of ours may keep an aircraft from its pilot
+            # At the fence the autopilot turns harder than we may, so a near miss will do.
+            least_m = -self._surroundings.paths.margin_m if Event.FENCE_AHEAD in faults else 0.0
+            chosen = self._choose(
+                state.position, teammates, self._may_transit and is_heard, least_m
+            )
+        self.was_clear = chosen.is_clear
+        return chosen
+
+    def _choose(
+        self, at: Position, teammates: Sequence[Position], may_transit: bool, least_m: float
+    ) -> Exit:
+        paths, airspace = self._surroundings.paths, self._surroundings.bounds.airspace
+        moving, home_m = movement_of(at), self._surroundings.home_m
+        home_fits = home_m is not None and airspace.room_m(home_m) >= paths.return_reach_m
+        # A copter that no pilot can reach would hover until it fell.
+        must_return = not paths.may_hold or (
+            self._surroundings.airframe.hovers and self._vehicle.state.rc_lost
+        )
+        homeward = must_return or (self._homeward and (home_fits or home_m is None))
+        hold_m = -math.inf if must_return else paths.hold_spare_m(airspace, moving)
+        is_crowded = self._is_crowded(at, teammates)
+        is_far = may_transit and self._homeward and not self._is_near_home(at)
+        if hold_m >= 0 and not (homeward or is_crowded or is_far):
+            return Exit(holds=True)
+        return_m = -math.inf
+        if homeward or paths.return_may_replace_hold(airspace):
+            # The way to a rally point is not known. Its owner chose it, and pre-flight warned.
+            return_m = 0.0 if home_m is None else paths.return_spare_m(airspace, moving, home_m)
+        if return_m >= least_m and not is_crowded:
+            return Exit(holds=False)
+        if may_transit and (home_fits or not must_return):
+            self._transit = self._transit or self._plan_transit(at, home_m if homeward else None)
+            if at.boot_s < self._transit[1]:
+                return Exit(holds=True, transit_to_m=self._transit[0])
+        # The lesser harm. Beside a teammate that is to leave, since a hold would stay there.
+        holds = hold_m > return_m and not (is_crowded and return_m >= 0)
+        return Exit(holds, is_clear=max(hold_m, return_m) >= 0)
+
+    @cached_property
+    def _home_haven_m(self) -> complex | None:
+        """Where it is to hold if it should return and RTL would stray: in sight of its pilot."""
+        paths, bounds = self._surroundings.paths, self._surroundings.bounds
+        home_m = self._surroundings.home_m if self._homeward else None
+        return None if home_m is None else next(iter(havens_m(paths, bounds, home_m)), None)
+
+    def _is_near_home(self, at: Position) -> bool:
+        haven_m, turn_m = self._home_haven_m, self._surroundings.bounds.widest_turn_m
+        return haven_m is None or abs(at.place_m - haven_m) < _NEAR_TURNS * turn_m
+
+    def _plan_transit(self, at: Position, home_m: complex | None) -> tuple[complex, float]:
+        paths, bounds = self._surroundings.paths, self._surroundings.bounds
+        place_m = self._home_haven_m if home_m is None else home_m
+        way_m = None if place_m is None else bounds.detours.way_m(at.place_m, place_m)
+        way_m = way_m or way_to_haven_m(paths, bounds, at.place_m)
+        if way_m is None and bounds.airspace.room_m(at.place_m) < 0:  # straight back in
+            way_m = next(([at.place_m, each] for each in havens_m(paths, bounds, at.place_m)), None)
+        slowest_mps = _SLOWEST_SHARE * self._assignment.mission.airframe.speed_mps
+        limit_s = _SPARE_TRANSIT_S + length_m(way_m) / slowest_mps if way_m else 0.0
+        return way_m[-1] if way_m else at.place_m, at.boot_s + limit_s
+
+    def _is_crowded(self, at: Position, teammates: Sequence[Position]) -> bool:
+        """Either way it keeps its present height, which is safe only away from a teammate's."""
+        reach_m = (
+            2 * self._surroundings.paths.hold_reach_m + self._surroundings.bounds.widest_turn_m
+        )
+        gaps_m = [each - at.height_m for each in self._assignment.teammate_heights_m]
+        gaps_m += [
+            each.altitude_msl_m - at.altitude_msl_m
+            for each in teammates
+            if abs(each.place_m - at.place_m) < reach_m
+        ]
+        return any(abs(gap_m) < CLOSE_HEIGHT_GAP_M for gap_m in gaps_m)

@@ -1,0 +1,52 @@
+"""A whole hand-back: any transit to a place with room, and then the change of mode."""
+
+from collections.abc import Sequence
+
+from autopilot_bridge.state import Position
+from ctaa_hil.flight.aircraft import Aircraft
+from ctaa_hil.flight.handback.exit_planner import ExitPlanner
+from ctaa_hil.flight.handback.hand_back import HandBack, HandBackResult
+from ctaa_hil.flight.watching.faults import Faults
+from ctaa_hil.flight.watching.surroundings import Surroundings
+from ctaa_hil.run.events import Event
+
+
+class Handover:
+    def __init__(
+        self, aircraft: Aircraft, surroundings: Surroundings, cause: Event, homeward: bool
+    ) -> None:
+        self.transit_to_m: complex | None = None  # where we must first fly it, if anywhere
+        self._driver, self._cause, self._homeward = aircraft.driver, cause, homeward
+        self._mode_change = HandBack(aircraft.vehicle, was_launching=aircraft.take_off is not None)
+        self._planner = ExitPlanner(surroundings, homeward)
+        if aircraft.take_off:
+            self._planner.forbid_transit()
+
+    @property
+    def mode_asked_for(self) -> str:
+        return self._mode_change.asked_for
+
+    @property
+    def warning(self) -> tuple[str, str] | None:
+        """What the pilot must know about the mode that was asked for: a note's kind, and a text."""
+        if self.mode_asked_for and not self._planner.was_clear:
+            return "no_room", "it may leave the airspace, take over"
+        if self._homeward and self.mode_asked_for not in ("", "RTL"):
+            return "no_return", "no room for RTL, fly it home"
+        return None
+
+    def step(
+        self, faults: Faults, is_following: bool, teammates: Sequence[Position]
+    ) -> HandBackResult | None:
+        """Sets `transit_to_m`, or else asks for the mode. The result comes once that is settled."""
+        driver = self._driver
+        # A heading that never expires is safe only behind the fence that pre-flight saw.
+        is_unfenced = driver.outlives_us and Event.SETUP_NO_GO in faults
+        obeys = is_following and not driver.refusal
+        if self.mode_asked_for or is_unfenced or not obeys:
+            self._planner.forbid_transit()
+        way_out = self._planner.plan(self._cause, faults, teammates)
+        self.transit_to_m = way_out.transit_to_m
+        if self.transit_to_m is not None:
+            return None
+        return self._mode_change.step(driver.hand_back_mode(way_out.holds))

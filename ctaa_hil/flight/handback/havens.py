@@ -1,0 +1,61 @@
+"""Places where an aircraft's own hold fits, and the point that a plane circles if we die."""
+
+import math
+
+from autopilot_bridge.drivers.base import Driver
+from autopilot_bridge.state import Position
+from ctaa_hil.airframes.own_paths import OwnPaths
+from ctaa_hil.flight.watching.surroundings import Surroundings, movement_of
+from ctaa_hil.guidance.law import Bounds
+from ctaa_hil.mission.bounds import length_m
+
+# Beyond the hold's reach, in seconds of flight: an aircraft must be able to pass through the place.
+_SLACKS_S = (2.5, 1.5, 0.75)
+_REVIEW_PERIOD_S = 1.0
+_LEAST_MOVE_PERIOD_S = 4.0
+
+
+def haven_room_m(paths: OwnPaths, bounds: Bounds) -> float:
+    """The least that a haven needs on every side."""
+    return paths.hold_reach_m + _SLACKS_S[-1] * bounds.fastest_mps
+
+
+def havens_m(paths: OwnPaths, bounds: Bounds, near_m: complex) -> list[complex]:
+    """The roomiest come first."""
+    rooms_m = (paths.hold_reach_m + slack_s * bounds.fastest_mps for slack_s in _SLACKS_S)
+    return [each for room_m in rooms_m for each in bounds.airspace.places_with_room(room_m, near_m)]
+
+
+def way_to_haven_m(paths: OwnPaths, bounds: Bounds, from_m: complex) -> list[complex] | None:
+    ways_m = (bounds.detours.way_m(from_m, each) for each in havens_m(paths, bounds, from_m))
+    # A roomier one is worth a turn's length more.
+    lengths = [
+        (length_m(way_m) + n * math.pi * bounds.widest_turn_m, n, way_m)
+        for n, way_m in enumerate(filter(None, ways_m))
+    ]
+    return min(lengths)[2] if lengths else None
+
+
+class FallbackKeeper:
+    """Moves that point whenever its circle, or the way to it, is no longer inside."""
+
+    def __init__(self, driver: Driver, surroundings: Surroundings) -> None:
+        self._driver, self._surroundings = driver, surroundings
+        self._review_at_s = -math.inf
+
+    def update(self, position: Position) -> None:
+        paths, bounds = self._surroundings.paths, self._surroundings.bounds
+        point_m = self._driver.fallback_m
+        if point_m is None or position.boot_s < self._review_at_s:
+            return
+        self._review_at_s = position.boot_s + _REVIEW_PERIOD_S
+        airspace, moving = bounds.airspace, movement_of(position)
+        if paths.fallback_spare_m(airspace, moving, complex(*point_m)) >= 0:
+            return
+        self._review_at_s = position.boot_s + _LEAST_MOVE_PERIOD_S
+        places_m = [complex(*point_m), airspace.deepest_m, *havens_m(paths, bounds, moving.place_m)]
+        roomy_m = [each for each in places_m[:4] if airspace.room_m(each) >= paths.hold_reach_m]
+        spares_m = {each: paths.fallback_spare_m(airspace, moving, each) for each in roomy_m}
+        best_m = max(spares_m, key=spares_m.__getitem__, default=places_m[0])
+        if spares_m.get(best_m, -math.inf) > spares_m.get(places_m[0], -math.inf) + 1:
+            self._driver.move_fallback(best_m.real, best_m.imag)

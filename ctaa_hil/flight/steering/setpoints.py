@@ -1,0 +1,121 @@
+"""Chooses one aircraft's setpoint: the line-up, the law, or a transit before the hand-back."""
+
+import math
+from contextlib import suppress
+from functools import partial
+
+from autopilot_bridge.drivers.base import Setpoint
+from autopilot_bridge.state import Position
+from ctaa_hil.flight.aircraft import Aircraft
+from ctaa_hil.flight.context import FlightContext
+from ctaa_hil.flight.steering.watchdog import Watchdog
+from ctaa_hil.flight.watching.surroundings import Surroundings, movement_of
+from ctaa_hil.guidance.laws import LAWS, UnderWay
+from ctaa_hil.guidance.lineup import Crossing, LineUpCommand, Motion, NoRoom
+from ctaa_hil.guidance.predictive import Predictive
+from ctaa_hil.guidance.user import Steering
+from ctaa_hil.mission.law_inputs import navigator_for
+from ctaa_hil.records import FLYING
+
+LAW_LIMIT_S = 0.5
+_AT_HEIGHT_M = 4.0
+
+
+class SetpointSource:
+    def __init__(
+        self, context: FlightContext, aircraft: Aircraft, surroundings: Surroundings
+    ) -> None:
+        law, self._assignment = context.options.law, surroundings.assignment
+        self._context, self._surroundings = context, surroundings
+        self._vehicle, self._driver = aircraft.vehicle, aircraft.driver
+        self.lineup = self._assignment.lineup()
+        engagement = context.scorer.engagement
+        self.navigator = navigator_for(context.mission, engagement, self._assignment.n, law)
+        # The built-in laws have only bounded loops, and are spared the thread's delay.
+        self._watchdog = None if law in LAWS.values() else Watchdog()
+        self.follow_surroundings()
+        self.start_line_up()
+
+    def close(self) -> None:
+        if self._watchdog:
+            self._watchdog.close()
+
+    def follow_surroundings(self) -> None:
+        """Passes on any change in the airspace, or in the room that a turn takes."""
+        self._driver.beyond_fence_m = self._surroundings.beyond_fence_m
+        bounds = self._surroundings.bounds
+        if self.navigator.bounds is not bounds:
+            self.navigator.confine_to(bounds)
+
+    def mission_s(self, position: Position) -> float:
+        clock = self._context.clock
+        return clock.time_of(self._vehicle.sysid, position.boot_s) - clock.start_s
+
+    def start_line_up(self) -> None:
+        self._lineup_bounds = self.navigator.bounds
+        self.lineup.restart()
+        with suppress(NoRoom):  # the last pattern stands, and the guard keeps it inside
+            self.lineup = self._assignment.lineup_within(self._lineup_bounds)
+
+    def earliest_start_s(self) -> float | None:
+        """How soon it could start, or None while it is not yet in place."""
+        position, height_m = self._vehicle.state.position, self._assignment.spec.altitude_m
+        if position is None or abs(position.height_m - height_m) > _AT_HEIGHT_M:
+            return None
+        return self.lineup.earliest_s(self._motion(position))
+
+    def crossing(self) -> Crossing | None:
+        """How it is going to cross its start, with the time counted on the team's clock."""
+        if (position := self._vehicle.state.position) is None:
+            return None
+        at_s = self.mission_s(position)
+        crossing = self.lineup.crossing(self._motion(position), -at_s)
+        age_s = self._context.clock.mission_s - at_s
+        return crossing and crossing._replace(in_s=crossing.in_s - age_s)
+
+    def line_up(self, position: Position) -> Setpoint:
+        """Steers the line-up. After its run, an aircraft waits there for the next."""
+        bounds = self.navigator.bounds
+        has_run = self._context.scorer.outcome(self._assignment.n) != FLYING
+        to_start_s = math.inf if has_run else -self.mission_s(position)
+        is_waiting = math.isinf(to_start_s)
+        if self._lineup_bounds != bounds and (is_waiting or not self.lineup.has_arrived):
+            self.start_line_up()
+        lineup, waiting_m, motion = self.lineup, self.lineup.waiting_place_m, self._motion(position)
+        lineup.note_arrival(motion)
+        is_on_its_way = not lineup.has_arrived and not lineup.on_final
+        if is_on_its_way and bounds.detours.next_place_m(position.place_m, waiting_m) != waiting_m:
+            return self.transit(position, waiting_m)
+        return self._guarded(lineup.steer(motion, to_start_s), position)
+
+    def transit(self, position: Position, place_m: complex) -> Setpoint:
+        """Steers to a place, round whatever is in the way."""
+        next_m = self.navigator.bounds.detours.next_place_m(position.place_m, place_m)
+        return self._guarded(self.lineup.steer_to(self._motion(position), next_m), position)
+
+    def ask_law(self, position: Position) -> Steering:
+        """Raises if the law raises, hangs or gives no number."""
+        under_way = None if self._context.options.shadow else self._under_way()
+        ask = partial(self.navigator.steer, self.mission_s(position), position, under_way)
+        wanted = self._watchdog.call(ask, LAW_LIMIT_S) if self._watchdog else ask()
+        if not math.isfinite(wanted.course_rad + wanted.turn_rate_rps):
+            raise ValueError(f"it returned {tuple(wanted)}")
+        return wanted
+
+    def from_law(self, wanted: Steering) -> Setpoint:
+        # The plan of `predictive` holds only at the turn rates that it assumed, so those are sent.
+        course_rad = None if self._context.options.law is Predictive else wanted.course_rad
+        return Setpoint(wanted.turn_rate_rps, self._driver.envelope.speed_mps, course_rad)
+
+    def _guarded(self, demand: LineUpCommand, position: Position) -> Setpoint:
+        if demand.course_rad is not None:
+            return Setpoint(0.0, demand.speed_mps, demand.course_rad, direct=True)
+        rate_rps = self.navigator.guard_turn_rps(demand.turn_rate_rps, position, self._under_way())
+        return Setpoint(rate_rps, demand.speed_mps)
+
+    def _under_way(self) -> UnderWay:
+        delay_s = min(self._vehicle.round_trips_s, default=0.0)
+        return UnderWay(self._driver.asked.turn_rate_rps, delay_s)
+
+    def _motion(self, position: Position) -> Motion:
+        return Motion(*movement_of(position), complex(*self._vehicle.state.wind_mps))

@@ -1,0 +1,89 @@
+"""Finds what is wrong with one aircraft now, as events for the supervisor."""
+
+from autopilot_bridge.state import Position
+from ctaa_hil.checklist import Check
+from ctaa_hil.flight.aircraft import Aircraft
+from ctaa_hil.flight.preflight.survey import locates_only_in_flight
+from ctaa_hil.flight.preflight.watch import SetupWatch
+from ctaa_hil.flight.watching import monitor
+from ctaa_hil.flight.watching.following import FollowingMonitor
+from ctaa_hil.flight.watching.surroundings import Surroundings
+from ctaa_hil.guidance.navigator import Navigator
+from ctaa_hil.run.events import Event
+
+Faults = dict[Event, str]  # each with its detail, the worst first
+
+
+class FaultWatch:
+    """The `check` methods take in news, and `faults` says what they found."""
+
+    def __init__(
+        self, aircraft: Aircraft, surroundings: Surroundings, navigator: Navigator
+    ) -> None:
+        self._aircraft, self._vehicle, self._driver = aircraft, aircraft.vehicle, aircraft.driver
+        self._surroundings, self._navigator = surroundings, navigator
+        self._assignment = surroundings.assignment
+        self._setup = SetupWatch(self._vehicle, self._assignment)
+        self.following = FollowingMonitor(self._driver)
+        self._place_faults: Faults = {}
+        self._highest_m = 0.0  # since we were given the aircraft
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Someone seems to be taking over. The next heartbeat will say how."""
+        state = self._vehicle.state
+        is_switched_off = state.armed and not self._aircraft.consent.is_switched_on
+        return is_switched_off or self._driver.is_sent_elsewhere(state.target)
+
+    def restart_following(self) -> None:
+        self.following = FollowingMonitor(self._driver)
+
+    def check_setup(self) -> list[Check]:
+        """Repeats the pre-flight checks if the set-up has changed, and returns the new warnings."""
+        if not self._setup.has_changed:
+            return []
+        warnings = self._setup.check_again()
+        self._surroundings.read_setup()
+        return warnings
+
+    def check_place(self, position: Position, is_ours: bool, under_law: bool) -> None:
+        """Looks ahead to the airspace's sides, floor and ceiling. `is_ours` means we steer it."""
+        airspace = self._surroundings.bounds.airspace
+        is_cornered = self._navigator.must_cross_fence(position)
+        if is_cornered and is_ours and self._aircraft.airframe.hovers and not under_law:
+            is_cornered = airspace.room_m(position.place_m) < 0  # since a copter can stop
+        self._place_faults = {Event.FENCE_AHEAD: ""} if is_cornered else {}
+
+        self._highest_m = max(self._highest_m if is_ours else 0.0, position.height_m)
+        height_m = self._assignment.spec.altitude_m
+        floor_m = monitor.floor_while_climbing_m(airspace.floor_m, height_m, self._highest_m)
+        engaged_for_s = self._vehicle.now_s - self._aircraft.engaged_at_s
+        if monitor.leaves_height_limits(position, floor_m, airspace.ceiling_m, engaged_for_s):
+            self._place_faults[Event.HEIGHT_LIMIT] = ""
+
+    def faults(self, is_ours: bool) -> Faults:
+        vehicle, found = self._vehicle, Faults()
+        for event in monitor.link_events(vehicle):
+            found[event] = vehicle.clash if event is Event.SYSID_CLASH else ""
+        least_percent = self._assignment.mission.safety.min_battery_percent
+        for event in monitor.health_events(vehicle, least_percent):
+            found[event] = ""
+        if self._aircraft.take_off is None:
+            found |= self._place_faults
+            if refusal := self._setup.refusal:
+                found[Event.SETUP_NO_GO] = str(refusal)
+        elif locates_only_in_flight(vehicle.profile):
+            found.pop(Event.EKF_UNHEALTHY, None)
+        if is_ours and vehicle.state.armed:
+            found |= self._loss_of_command()
+        return found
+
+    def _loss_of_command(self) -> Faults:
+        driver, state, found = self._driver, self._vehicle.state, Faults()
+        if self._aircraft.consent.is_withdrawn:
+            found[Event.SWITCHED_OFF] = ""
+        if self.following.complaint:
+            found[Event.NOT_FOLLOWING] = self.following.complaint
+        if state.mode == "GUIDED" and driver.is_sent_elsewhere(state.confirmed_target):
+            found[Event.SENT_OFF_HEADING if driver.outlives_us else Event.SENT_ELSEWHERE] = ""
+        return found

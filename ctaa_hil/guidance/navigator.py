@@ -1,0 +1,103 @@
+"""Asks a law what one aircraft should do at one position report, in flight and in replay."""
+
+from typing import Protocol
+
+import numpy as np
+
+from ctaa_hil.guidance.fence import Pose, must_cross
+from ctaa_hil.guidance.law import Bounds, Setting
+from ctaa_hil.guidance.laws import FencedLaw, LawFactory, UnderWay
+from ctaa_hil.guidance.sensing import Sensor
+from ctaa_hil.guidance.user import Steering
+from ctaa_hil.records import (
+    AIRCRAFT,
+    STEERING,
+    AircraftTable,
+    SteeringTable,
+    ThreatTable,
+    new_table,
+)
+
+
+class ReportedMotion(Protocol):
+    """What a law needs from a position report."""
+
+    @property
+    def east_m(self) -> float: ...
+    @property
+    def north_m(self) -> float: ...
+    @property
+    def course_rad(self) -> float: ...
+    @property
+    def speed_mps(self) -> float: ...
+    @property
+    def turn_rate_rps(self) -> float: ...
+
+
+class World(Protocol):
+    """The goals and the threats, as they were when last scored."""
+
+    time_s: float
+    aircraft: AircraftTable
+    threats: ThreatTable
+
+
+class Navigator:
+    """The law and the fence guard of aircraft `n`."""
+
+    def __init__(
+        self,
+        world: World,
+        n: int,
+        law: LawFactory,
+        setting: Setting,
+        bounds: Bounds,
+        sensor: Sensor,
+    ) -> None:
+        self.bounds = bounds
+        self._world, self._setting, self._sensor = world, setting, sensor
+        self._guidance = FencedLaw(law, setting, bounds, (1, 1))
+        self._own: AircraftTable = new_table(AIRCRAFT, (1, 1))
+        self._steering: SteeringTable = new_table(STEERING, (1, 1))
+        # A view, so it follows the goal as waypoints are reached and roles are passed on.
+        self._goal = world.aircraft[["goal_east_m", "goal_north_m", "onward_m"]][0, n : n + 1]
+
+    def confine_to(self, bounds: Bounds) -> None:
+        self.bounds = bounds
+        self._guidance.confine_to(bounds)
+
+    def steer(
+        self, time_s: float, at: ReportedMotion, under_way: UnderWay | None = None
+    ) -> Steering:
+        """The course and turn rate that the law wants, unless the guard overrules it."""
+        threats = self._sensor.observe(self._world.threats, time_s, time_s - self._world.time_s)
+        steering = self._guidance.steer(time_s, self._place(at), threats, under_way)
+        return Steering(*np.asarray(steering).item())
+
+    def guard_turn_rps(
+        self, turn_rate_rps: float, at: ReportedMotion, under_way: UnderWay | None = None
+    ) -> float:
+        """Passes a turn that does not come from the law through the guard."""
+        self._steering[0, 0] = (0.0, turn_rate_rps)
+        self._guidance.keep_inside(self._place(at), self._steering, under_way)
+        return float(self._steering[0, 0].turn_rate_rps)
+
+    def must_cross_fence(self, at: ReportedMotion) -> bool:
+        setting, bounds = self._setting, self.bounds
+        return must_cross(
+            Pose(at.east_m, at.north_m, at.course_rad),
+            at.speed_mps,
+            bounds.airspace.rings_m,
+            setting.max_turn_rate_rps,
+            setting.turn_lag_s,
+            bounds.threads_gaps,
+        )
+
+    def _place(self, at: ReportedMotion) -> AircraftTable:
+        self._own[0, 0] = (*motion_of(at), *self._goal.item(), True)
+        return self._own
+
+
+def motion_of(at: ReportedMotion) -> tuple[float, float, float, float, float]:
+    """The first fields of an `AircraftRecord`."""
+    return at.east_m, at.north_m, at.course_rad, at.speed_mps, at.turn_rate_rps

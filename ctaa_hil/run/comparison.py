@@ -1,0 +1,171 @@
+"""Puts runs in groups, each with the statistics that a study has. Only valid runs count."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ctaa_hil.folders import RESULT_FORMAT
+from ctaa_hil.json_model import JsonModel
+from ctaa_hil.mission.differences import differing_keys, task_values
+from ctaa_hil.mission.model import Mission
+from ctaa_hil.run.result import RunResult
+from ctaa_hil.scoring.scores import VEHICLE_MEASURES, rounded
+from ctaa_hil.scoring.statistics import Mean, MeanSummary, Rate, RateSummary
+
+MEASURES = ("in_zone_s", "closest_m", "path_m", "time_s", "peak_risk", "j_wez", "v_wez")
+_UNKNOWN_LAW = "unknown"
+_MAX_NAMED_KEYS = 3
+_MAX_NAMED_VALUE = 20  # characters
+
+
+class Figures(JsonModel):
+    """One row of a comparison's table."""
+
+    label: str
+    successes: int
+    success_rate: float | None  # None if no run counts
+    interval: list[float]
+    measures: dict[str, MeanSummary]  # by the names in MEASURES
+
+
+class Prediction(Figures):
+    """A study's figures for a group's law."""
+
+    study: str
+    fidelity: str
+    trials: int
+    differs_in: list[str]  # the keys in which the study's mission differs from the one flown
+
+
+class Group(Figures):
+    """The runs of one law on one mission."""
+
+    law: str
+    runs: int
+    not_valid: int
+    primary_success: RateSummary
+    predicted: list[Prediction] | None = None  # None unless a study was named
+
+
+class ComparedRun(NamedTuple):
+    result: RunResult
+    mission: Mission
+    group: str  # its label
+
+
+@dataclass
+class Comparison:
+    runs: list[ComparedRun]
+    groups: list[Group]
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "format": RESULT_FORMAT,
+            "runs": [run.result.as_json() | {"group": run.group} for run in self.runs],
+            "groups": [group.as_json() for group in self.groups],
+        }
+
+
+class _GroupKey(NamedTuple):
+    """Runs are pooled only if all of this is the same."""
+
+    law: str
+    law_source: str | None
+    run_name: str | None
+    backend: str | None
+    mission_values: str
+
+
+def compare(results: Sequence[RunResult], missions: Sequence[Mission]) -> Comparison:
+    keys = _group_keys(results, missions)
+    # Each group is labelled from its first run that counts, or else from its first.
+    firsts = {key: keys.index(key) for key in dict.fromkeys(keys)}
+    firsts |= {key: n for n, key in reversed(list(enumerate(keys))) if results[n].is_counted}
+    labels = _labels([results[n] for n in firsts.values()], [missions[n] for n in firsts.values()])
+    label_of = dict(zip(firsts, labels, strict=True))
+    runs = [
+        ComparedRun(result, mission, label_of[key])
+        for result, mission, key in zip(results, missions, keys, strict=True)
+    ]
+    groups = [
+        _group(key.law, label, [run.result for run in runs if run.group == label])
+        for key, label in label_of.items()
+    ]
+    return Comparison(runs, groups)
+
+
+def measures_of(result: RunResult) -> dict[str, float | None]:
+    """As in a study, a vehicle's measures are the mean over the team."""
+    found: dict[str, float | None] = {"j_wez": result.metrics.j_wez, "v_wez": result.metrics.v_wez}
+    team = [each.measures for each in result.vehicles]
+    for key in VEHICLE_MEASURES:
+        values = [value for each in team if (value := each[key]) is not None]
+        found[key] = rounded(float(np.mean(values))) if values else None
+    return {key: found[key] for key in MEASURES}
+
+
+def _group_keys(results: Sequence[RunResult], missions: Sequence[Mission]) -> list[_GroupKey]:
+    """A run that does not count joins a group whose label is true of it, if there is one."""
+    runs = list(zip(results, map(task_values, missions), strict=True))
+    counted = [n for n, each in enumerate(results) if each.is_counted]
+    telling = differing_keys([missions[n] for n in counted])
+    keys = [_key(result, values) for result, values in runs]
+    labels = [_key(result, [values.get(key) for key in telling]) for result, values in runs]
+    group_of = {labels[n]: keys[n] for n in counted}
+    return [group_of.get(label, key) for label, key in zip(labels, keys, strict=True)]
+
+
+def _key(result: RunResult, mission_values: object) -> _GroupKey:
+    return _GroupKey(
+        law=result.law or _UNKNOWN_LAW,
+        law_source=result.law_source,
+        run_name=result.run_name,
+        backend=result.backend,
+        mission_values=json.dumps(mission_values),
+    )
+
+
+def _labels(results: Sequence[RunResult], missions: Sequence[Mission]) -> list[str]:
+    """Each label is the law, and whatever tells its group from the others."""
+    keys, labels = differing_keys(missions), list[str]()
+    has_backends = len({each.backend for each in results}) > 1
+    for result, mission in zip(results, missions, strict=True):
+        values = task_values(mission)
+        is_short = len(keys) <= _MAX_NAMED_KEYS and all(
+            len(str(values.get(key))) < _MAX_NAMED_VALUE for key in keys
+        )
+        changes = [f"{key}={values.get(key)}" for key in keys] if is_short else [mission.name]
+        parts = [result.law or _UNKNOWN_LAW]
+        parts += [result.run_name] if result.run_name else changes
+        parts += [str(result.backend)] if has_backends else []
+        label = ", ".join(parts)
+        labels.append(f"{label} ({len(labels) + 1})" if label in labels else label)
+    return labels
+
+
+def _group(law: str, label: str, runs: list[RunResult]) -> Group:
+    valid = [each for each in runs if each.is_counted]
+    team, primary = Rate(), Rate()
+    team.add(np.array([each.success for each in valid]))
+    primary.add(np.array([each.primary_success for each in valid]))
+    measured, measures = [measures_of(each) for each in valid], {}
+    for key in MEASURES:
+        mean = Mean()
+        mean.add(np.array([each[key] for each in measured], dtype=float))
+        measures[key] = mean.summary()
+        measures[key].sd = None if mean.deviation is None else rounded(mean.deviation)
+    success = team.summary()
+    return Group(
+        law=law,
+        label=label,
+        runs=len(valid),
+        not_valid=len(runs) - len(valid),
+        successes=success.successes,
+        success_rate=success.success_rate if valid else None,
+        interval=success.interval,
+        primary_success=primary.summary(),
+        measures=measures,
+    )

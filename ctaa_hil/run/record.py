@@ -1,0 +1,165 @@
+"""The record of a run: what was known before it, and each entry of its events.jsonl.
+
+A flight keeps the record in memory and writes it out. A replay reads the same record back.
+"""
+
+import json
+from dataclasses import dataclass, field
+from itertools import takewhile
+from typing import Literal
+
+from pydantic import ConfigDict, Field
+
+from ctaa_hil.json_model import JsonModel
+from ctaa_hil.run.announcements import Alert, Announcement, StateChange, parse_words
+from ctaa_hil.run.events import Effect, Event, State, event_described
+from ctaa_hil.scoring.telemetry import TICK_S
+
+CONNECTED = "vehicle"  # the back end of a flight with --connect
+START_KIND = "start"
+FINISHES = (Event.FINISHED, Event.FINISHED_HOMEWARD)
+
+
+class Heading(JsonModel):
+    """What is known of a run before it is flown. Only a run of a sortie has a number."""
+
+    backend: str | None = None
+    shadow: bool = False
+    law_source: str | None = None
+    run: int | None = None
+    run_name: str | None = None
+
+
+class _Line(JsonModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+    kind: str
+
+
+class Note(_Line):
+    """Something that the operator is shown. `kind` is often an event's."""
+
+    clock_s: float = 0.0
+    vehicle: str | None = None  # None is the whole team
+    text: str = ""
+
+    @property
+    def announcement(self) -> Announcement:
+        return parse_words(self.text)
+
+
+class Start(Note):
+    """The start of the mission, with what relates each vehicle's clock to it."""
+
+    kind: str = START_KIND
+    start_clock_s: float = 0.0
+    start_unix_s: float = 0.0
+    clock_offsets_s: dict[int, float] = {}
+    tick_s: float = Field(default=TICK_S, ge=1e-3)
+
+
+class InPlay(_Line):
+    """Which aircraft are scored, from this time on."""
+
+    kind: Literal["in_play"] = "in_play"
+    time_s: float
+    in_play: list[bool]
+
+
+class RuledOut(_Line):
+    """An outcome that the positions do not show: an abort, or a capture that a feed reported."""
+
+    kind: Literal["ruled_out"] = "ruled_out"
+    time_s: float
+    index: int
+    outcome: str
+    captor: int
+
+
+class JudgedByFeed(_Line):
+    """From this time on, the sender of the threat feed decides this threat's captures."""
+
+    kind: Literal["judged_by_feed"] = "judged_by_feed"
+    time_s: float
+    captor: int
+
+
+class Stopped(_Line):
+    """The whole flight was ended early."""
+
+    kind: Literal["stopped"] = "stopped"
+    reason: str
+
+
+class RunOver(_Line):
+    """Every aircraft has its outcome. Nothing after this entry can change the verdict."""
+
+    kind: Literal["over"] = "over"
+
+
+ScoringEntry = InPlay | RuledOut | JudgedByFeed
+Entry = Note | ScoringEntry | Stopped | RunOver
+_CLASS_BY_KIND: dict[str, type[Entry]] = {
+    each.model_fields["kind"].default: each
+    for each in (Start, InPlay, RuledOut, JudgedByFeed, Stopped, RunOver)
+}
+
+
+def entry_line(entry: Entry) -> str:
+    return json.dumps({"kind": entry.kind} | entry.as_json())
+
+
+def parse_entry(line: str) -> Entry | None:
+    """None if the line is damaged."""
+    try:
+        kind = _Line.model_validate_json(line).kind
+        return _CLASS_BY_KIND.get(kind, Note).model_validate_json(line)
+    except ValueError:
+        return None
+
+
+@dataclass
+class RunRecord:
+    heading: Heading
+    entries: list[Entry] = field(default_factory=list)
+
+    @property
+    def notes(self) -> list[Note]:
+        return [each for each in self.entries if isinstance(each, Note)]
+
+    @property
+    def start(self) -> Start | None:
+        return next((each for each in self.entries if isinstance(each, Start)), None)
+
+    @property
+    def stopped_by(self) -> str | None:
+        return next((each.reason for each in self.entries if isinstance(each, Stopped)), None)
+
+    @property
+    def is_over(self) -> bool:
+        """False while the run lasts, and for good if its writer died or its disk failed."""
+        return any(isinstance(each, RunOver) for each in self.entries)
+
+    def until_over(self) -> "RunRecord":
+        earlier = takewhile(lambda each: not isinstance(each, RunOver), self.entries)
+        return RunRecord(self.heading, list(earlier))
+
+    def marks(self, vehicle: str) -> list[str]:
+        """The warnings about this aircraft that make a run not valid."""
+        kinds = {event.kind for event in Event if event.effect is Effect.MARK}
+        notes = (note for note in self.notes if note.vehicle == vehicle and note.kind in kinds)
+        return [said.about for note in notes if isinstance(said := note.announcement, Alert)]
+
+    def why_given_up(self, vehicle: str) -> str:
+        """Why we last stopped steering this aircraft, other than for the end of its run."""
+        reason = ""
+        for said in (note.announcement for note in self.notes if note.vehicle == vehicle):
+            if not isinstance(said, StateChange):
+                continue
+            event, detail = event_described(said.cause)
+            if said.state is State.ENGAGED:
+                reason = ""
+            elif event in FINISHES and detail in ("", "aborted"):
+                break  # its outcome is the effect, and not the cause
+            elif said.state is State.STANDBY or not reason:
+                reason = said.cause  # a later "quiet" names the failsafe behind a change of mode
+        return reason

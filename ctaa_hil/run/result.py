@@ -1,0 +1,81 @@
+"""The result of a run, as `--json` prints it. docs/results.md describes each field."""
+
+from ctaa_hil.folders import RESULT_FORMAT
+from ctaa_hil.json_model import JsonModel
+from ctaa_hil.mission.model import Mission
+from ctaa_hil.run.judge import Verdict, abort_reason, judge
+from ctaa_hil.run.record import CONNECTED, RunRecord
+from ctaa_hil.scoring.scores import TeamMetrics, TeamScore, VehicleScore
+
+
+class VehicleResult(VehicleScore):
+    reason: str | None = None  # for an abort
+    simulated: bool | None = None  # None where a log does not say
+    left_in_guided: bool = False  # only a flight knows this
+    parted_s: float | None = None  # only a replay knows this
+
+
+class ResultEvent(JsonModel):
+    time_s: float | None
+    vehicle: str | None
+    kind: str
+    text: str
+
+
+class RunResult(JsonModel):
+    """A flight, a replay and a unicycle's trial each fill in the fields that they can know."""
+
+    format: int
+    backend: str | None = None
+    mission: str
+    law: str | None
+    shadow: bool = False
+    started: bool = True
+    valid: bool | None = None  # None where a log cannot tell
+    invalid_because: str | None = None
+    success: bool
+    primary_success: bool
+    metrics: TeamMetrics
+    vehicles: list[VehicleResult]
+    least_separation_m: float | None = None
+    least_height_gap_m: float | None = None
+    clock_skew_s: float | None = None
+    stopped_by: str | None = None
+    events: list[ResultEvent] = []
+    law_source: str | None = None
+    recording_failed: str | None = None
+    run: int | None = None
+    run_name: str | None = None
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether it counts in a comparison. A run that could not be judged does."""
+        return self.valid is not False
+
+    @property
+    def score(self) -> TeamScore:
+        return TeamScore.model_validate(self.as_json())
+
+    def set_verdict(self, verdict: Verdict) -> None:
+        self.valid, self.invalid_because = verdict.is_valid, verdict.reasons
+
+
+def scored_result(mission: Mission, score: TeamScore, law: str | None) -> RunResult:
+    """A result that has the score alone, and no verdict yet."""
+    heading = {"format": RESULT_FORMAT, "mission": mission.name, "law": law}
+    return RunResult.model_validate(heading | score.as_json())
+
+
+def recorded_result(mission: Mission, score: TeamScore, record: RunRecord) -> RunResult:
+    """The result of a run that has its own record, with the judge's verdict."""
+    result, heading = scored_result(mission, score, mission.guidance.law), record.heading
+    result.backend, result.shadow = heading.backend, heading.shadow
+    result.law_source = heading.law_source
+    result.started, result.stopped_by = record.start is not None, record.stopped_by
+    if heading.run is not None:
+        result.run, result.run_name = heading.run, heading.run_name
+    for vehicle, spec in zip(result.vehicles, mission.vehicles, strict=True):
+        vehicle.reason = abort_reason(vehicle, record)
+        vehicle.simulated = spec.simulated or heading.backend != CONNECTED
+    result.set_verdict(judge(mission, score, record))
+    return result

@@ -1,0 +1,75 @@
+"""What a study finds, as summary.json holds it. docs/results.md describes each field."""
+
+from typing import Any
+
+from ctaa_hil.json_model import JsonModel
+from ctaa_hil.scoring.statistics import MeanSummary, PairedSummary, RateSummary
+
+
+class VehicleSummary(RateSummary):
+    name: str
+    mean_in_zone_s: float | None
+    mean_path_m: float | None
+    mean_time_s: float | None
+
+
+class TrialShare(JsonModel):
+    """The trials in which something happened."""
+
+    trials: int
+    share: float
+    interval: list[float]
+
+
+class CaseFigures(RateSummary):
+    """The part of a case's summary that every release has written."""
+
+    label: str
+    law: str
+    values: dict[str, Any]  # the mission's values that the sweep set
+    trials: int
+    crashed: int
+    primary_success: RateSummary
+    redundancy_bound: float
+    mean_in_zone_s: float | None
+    mean_path_m: float | None
+    mean_time_s: float | None
+    mean_j_wez: float | None
+    mean_v_wez: float | None
+    mean_in_zone_on_success_s: float | None
+    vehicles: list[VehicleSummary]
+
+
+class CaseSummary(CaseFigures):
+    entered_zone: TrialShare
+
+
+class CasePair(JsonModel):
+    """Two cases, compared trial by trial."""
+
+    baseline: str
+    other: str
+    differs_in: list[str] = []  # where the baseline is another study's
+    left_out: int
+    each_vehicle: PairedSummary
+    primary_success: PairedSummary
+    success: PairedSummary
+    difference: dict[str, MeanSummary]
+
+
+class StudySummary(CaseSummary):
+    """The first case's fields are repeated at the top."""
+
+    format: int
+    mission: str
+    fidelity: str
+    seed: int
+    cases: list[CaseSummary]
+    comparisons: list[CasePair]
+
+
+class StoredSummary(JsonModel):
+    """As much of a stored summary as a prediction needs."""
+
+    fidelity: str
+    cases: list[CaseFigures]

@@ -19,6 +19,30 @@ def test_no_two_classes_share_a_name():
     assert [name for name, count in counts.items() if count > 1] == []
 
 
+def modules_with(is_wanted):
+    return {
+        path
+        for path, tree in TREES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Constant) and isinstance(node.value, str) and is_wanted(node.value)
+    }
+
+
+def test_only_one_module_words_the_status_texts():
+    assert modules_with(lambda text: text.startswith("CTAA ")) == {"ctaa_hil/run/announcements.py"}
+
+
+def test_only_one_module_names_the_files_of_a_run():
+    names = ("run.json", "result.json", "flight.tlog", "events.jsonl", "threats.csv")
+    assert modules_with(lambda text: text in names) == {"ctaa_hil/run/layout.py"}
+
+
+def test_nothing_imports_numbas_insides():
+    imports = (node for tree in TREES.values() for node in ast.walk(tree))
+    modules = {node.module for node in imports if isinstance(node, ast.ImportFrom)}
+    assert [name for name in modules if name.startswith("numba.")] == []
+
+
 def test_only_the_tables_name_an_airframe():
     names = set(AIRFRAMES) - {"unicycle"}  # which is a study's fidelity too
     naming = {

@@ -296,6 +296,19 @@ def test_a_command_is_retried_and_silence_names_signing():
         assert unlucky.reply is Reply.UNANSWERED and "signing" in str(unlucky)
 
 
+def test_an_ack_for_another_component_does_not_answer_our_command():
+    rig, end = paired()
+    with rig:
+        rig.run_on(end, 2)
+        command, autopilot = rig.vehicle.set_mode("LOITER"), Encoder(1, 1)
+        rig.hub.maintain()
+        for component, reply in ((190, Reply.PENDING), (191, Reply.ACCEPTED)):
+            ack = {"command": command.id, "target_system": 1, "target_component": component}
+            end.send(autopilot.encode("COMMAND_ACK", ack))
+            rig.hub.receive(1)
+            assert command.reply is reply
+
+
 def test_our_heartbeat_keeps_to_the_vehicles_time():
     rig, end = paired()
     with rig:

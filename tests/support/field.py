@@ -205,10 +205,10 @@ class Field(Bench):
         while not done():
             yield
 
-    def take_off(self):
+    def take_off(self, cue="ready"):
         """Once we say that we are ready. It ends in the air, in a mode that is not GUIDED."""
         state, is_plane = self.tap.state, self.kind != "copter"
-        yield from self.until(lambda: self.tap.said("ready") and state.prearm_ok)
+        yield from self.until(lambda: self.tap.said(cue) and state.prearm_ok)
         height_m = 45 if is_plane else self.mission.vehicles[0].altitude_m
         self.select("TAKEOFF" if self.kind == "plane" else "GUIDED")
         self.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)

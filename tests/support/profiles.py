@@ -4,8 +4,10 @@ from autopilot_bridge.fence import FenceShape
 from autopilot_bridge.parameters import Parameters
 from autopilot_bridge.profile import AircraftProfile
 from autopilot_bridge.state import Position, VehicleState
+from autopilot_bridge.vehicle import Vehicle
 from ctaa_hil import load_mission
 from ctaa_hil.airframes import AIRFRAMES
+from ctaa_hil.flight.aircraft import Aircraft
 from ctaa_hil.flight.assignment import assignments
 from ctaa_hil.flight.preflight.checks import check_setup
 from sitl.builtin.autopilot import default_parameters
@@ -45,6 +47,20 @@ def sound_aircraft(kind, parameters=(), shapes=(), **status):
     state = VehicleState(load_mission(MISSIONS[kind]).frame, **well | status)
     known = Parameters({k: v for k, v in values.items() if v is not None}, is_complete=True)
     return AircraftProfile(state, known, shapes and tuple(FenceShape(*each) for each in shapes))
+
+
+def airborne_aircraft(kind="plane", changes=None, parameters=(), place_m=0j, course_rad=0.0):
+    """An `Aircraft` in GUIDED with no link, its assignment, and its clock's time in a list."""
+    mission, clock_s = load_mission(MISSIONS[kind], changes), [0.0]
+    (assignment,) = assignments(mission)
+    height_m, speed_mps = assignment.spec.altitude_m, mission.airframe.speed_mps
+    at = Position(
+        0, place_m.real, place_m.imag, height_m, 500 + height_m, course_rad, speed_mps, 0, 0
+    )
+    vehicle = Vehicle(1, mission.frame, lambda: clock_s[0])
+    vehicle.profile = sound_aircraft(kind, parameters, mode="GUIDED", armed=True, position=at)
+    vehicle.state, vehicle._heartbeat_at_s = vehicle.profile.status, 0.0
+    return Aircraft(vehicle, assignment, has_pilot=True), assignment, clock_s
 
 
 def checks_of(aircraft, kind, changes=None, takes_off=False, teammates_m=()):

@@ -56,7 +56,7 @@ class WatchedAircraft:
         if start_s is None or now_s is None:
             return None
         is_called_off = min(now_s, start_s) > self._counted_boot_s + _COUNTDOWN_LIFE_S
-        return None if is_called_off else now_s - start_s
+        return None if is_called_off else round(now_s - start_s, 3)
 
     @property
     def is_on_run(self) -> bool:

@@ -147,7 +147,7 @@ def fly_one(seed, backend, folder):
 
 
 def play(at, event, event_s, kill_s):
-    yield from at.until(lambda: at.flight.controllers[0].in_play)
+    yield from at.until(lambda: any(each.in_play for each in at.flight.controllers))
     at.engaged_s = at.fleet.time_s
     yield from at.wait(event_s)
     if at.flight.controllers[0].in_play:
@@ -165,7 +165,7 @@ def watch(at):
     while True:
         if at.tap.state.fence_breached:
             at.breaches_s.append(at.fleet.time_s)
-        if at.flight.controllers[0].state.name != "STANDBY":
+        if any(each.state.name != "STANDBY" for each in at.flight.controllers):
             idle_since_s = at.fleet.time_s
         elif at.fleet.time_s > idle_since_s + (120 if math.isinf(at.engaged_s) else 5):
             at.stop.set()

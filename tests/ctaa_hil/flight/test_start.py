@@ -25,6 +25,8 @@ def push_aside(bench, n, times):
     pushes_s, sticks = [], bench.fleet.autopilots[bench.mission.vehicles[n].sysid].rc_us
 
     def step():
+        if not bench.flight.controllers:
+            return
         now_s, lineup = bench.fleet.time_s, bench.flight.controllers[n].setpoints.lineup
         if lineup.on_final and len(pushes_s) < times and now_s > max(pushes_s, default=0) + 20:
             pushes_s.append(now_s)

@@ -150,10 +150,10 @@ def test_thinning_spares_the_run():
 
 def test_a_pursuer_is_drawn_where_it_made_its_capture(reactive):
     for n, vehicle in enumerate(reactive.result.vehicles[1:], start=1):
-        j = [threat.name for threat in reactive.mission.threats].index(vehicle["captured_by"])
+        j = [threat.name for threat in reactive.mission.threats].index(vehicle.captured_by)
         nearest, tick = closest_pass(reactive, j)
         assert nearest == n
-        assert reactive.threat_times_s[tick] == pytest.approx(vehicle["time_s"], abs=0.11)
+        assert reactive.threat_times_s[tick] == pytest.approx(vehicle.time_s, abs=0.11)
 
 
 def test_figures_and_series(reactive, reactive_run, tmp_path):

@@ -66,8 +66,8 @@ def test_a_moving_threat_captures_between_samples():
 
 def test_a_threat_that_appears_is_not_swept_from_where_it_never_was():
     late = threat(behaviour="track", track=[[7, *point(-1, 0)], [9, *point(-1, 0)]])
-    (own,) = move(engagement_of(late), 8, (3, 0))
-    assert (own["outcome"], own["closest_m"]) == ("flying", 4)
+    (own,) = move(engagement := engagement_of(late), 8, (3, 0))
+    assert (engagement.flying, own["closest_m"]) == (1, 4)
 
 
 def test_one_that_begins_inside_the_capture_radius_is_captured_at_once():
@@ -117,7 +117,8 @@ def test_a_route_is_followed_in_order_before_the_goal_counts():
         ],
         start=1,
     ):
-        assert move(engagement, time_s, place_m)[0]["outcome"] == "flying"
+        move(engagement, time_s, place_m)
+        assert engagement.flying == 1
         own = engagement.aircraft[0, 0]
         assert [own["goal_east_m"], own["goal_north_m"]] == wanted_m
         assert own["onward_m"] == pytest.approx(onward_m)

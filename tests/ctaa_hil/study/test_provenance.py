@@ -31,21 +31,21 @@ def test_a_run_and_a_study_name_the_firmware_the_parameters_and_the_libraries(ba
             platform.python_version(),
             np.__version__,
         )
-        assert stored["code_digest"] == made_by()["code_digest"]
+        assert stored["code_digest"] == made_by().code_digest
 
 
 def test_the_digest_follows_the_code_and_not_its_place(cli, tmp_path):
     for name in ("autopilot_bridge", "ctaa_hil", "sitl"):
         shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
-    script = "from ctaa_hil.provenance import made_by; print(made_by()['code_digest'])"
+    script = "from ctaa_hil.provenance import made_by; print(made_by().code_digest)"
 
     def digest():
         return cli.spawn(sys.executable, "-c", script).finish(0).out.strip()
 
-    assert digest() == made_by()["code_digest"]
+    assert digest() == made_by().code_digest
     with (tmp_path / "sitl/pursuers/sentry.py").open("a") as file:
         file.write("\n")
-    assert digest() != made_by()["code_digest"]
+    assert digest() != made_by().code_digest
 
 
 @pytest.mark.parametrize("key", ["code_digest", "firmware"])
@@ -61,6 +61,6 @@ def test_a_study_opens_but_does_not_go_on_after_a_change(tmp_path, key):
 
 
 def test_the_citation_and_the_changelog_name_this_version():
-    version = made_by()["ctaa_hil"]
+    version = made_by().ctaa_hil
     assert f"version: {version}\n" in (ROOT / "CITATION.cff").read_text()
     assert f"## {version}\n" in (ROOT / "CHANGELOG.md").read_text()

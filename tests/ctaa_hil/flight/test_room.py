@@ -1,0 +1,75 @@
+"""The room, the time and the charge that a flight allows for, worked out with no link."""
+
+import math
+
+import pytest
+
+from ctaa_hil.flight.handback.handover import Handover
+from ctaa_hil.flight.watching.surroundings import Surroundings, movement_of
+from ctaa_hil.run.events import Event
+from tests.support.profiles import airborne_aircraft
+
+BY_THE_FENCE = {"place_m": 840j, "course_rad": math.pi / 2}  # which is 900 m north
+
+
+def surroundings_in(**wind):
+    aircraft, assignment, _ = airborne_aircraft(changes={"wind": wind})
+    return Surroundings(aircraft, assignment)
+
+
+def test_a_gust_takes_as_much_room_as_that_much_more_wind():
+    steady, gusty = surroundings_in(speed_mps=3), surroundings_in(speed_mps=3, gust_mps=4)
+    strong = surroundings_in(speed_mps=7)
+    assert gusty.bounds.fastest_mps == pytest.approx(steady.bounds.fastest_mps + 4)
+    assert gusty.bounds.widest_turn_m == strong.bounds.widest_turn_m
+    assert gusty.paths.hold_reach_m == strong.paths.hold_reach_m > steady.paths.hold_reach_m
+
+
+def test_a_plane_flies_on_for_its_own_time_out_if_we_die():
+    def spare_m(timeout_s):
+        parameters = {"GUIDED_TIMEOUT": timeout_s}
+        aircraft, assignment, _ = airborne_aircraft("plane", None, parameters, 600j, math.pi / 2)
+        around, moving = (
+            Surroundings(aircraft, assignment),
+            movement_of(aircraft.vehicle.state.position),
+        )
+        return around.paths.fallback_spare_m(around.bounds.airspace, moving, 0j)
+
+    assert spare_m(None) == spare_m(3)  # ArduPlane 4.6 has no such parameter
+    assert spare_m(3) - spare_m(5) == pytest.approx(2 * 22, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("is_following", "refusal", "is_flown_clear"),
+    [(True, "", True), (False, "", False), (True, "DO_CHANGE_SPEED was refused", False)],
+    ids=["obeys", "does not follow", "refuses a command"],
+)
+def test_only_an_aircraft_that_obeys_is_flown_clear_before_its_hand_back(
+    is_following, refusal, is_flown_clear
+):
+    aircraft, assignment, _ = airborne_aircraft(**BY_THE_FENCE)
+    aircraft.driver.refusal = refusal
+    handover = Handover(aircraft, Surroundings(aircraft, assignment), Event.FINISHED, False)
+    handover.step({}, is_following, [])
+    assert (handover.transit_to_m is not None) == is_flown_clear
+
+
+def charge_needed(home_m, wind_mps=0):
+    """At its start, with a battery that has lost 1% in each 10 s."""
+    changes = {"wind.speed_mps": wind_mps}
+    aircraft, assignment, clock_s = airborne_aircraft(changes=changes, place_m=-500 + 0j)
+    state = aircraft.vehicle.state
+    state.home_m, state.battery_percent = home_m, 30
+    aircraft.battery.update(0)
+    clock_s[0], state.battery_percent = 100.0, 21
+    has, needs = aircraft.battery.shortfall(assignment).split(" of ")
+    assert has == "21%"
+    return int(needs.rstrip("%"))
+
+
+def test_the_battery_must_last_the_line_up_the_run_and_the_way_home():
+    line_up_s, run_s = 2.5 * 360 / 15.1, 1.5 * 1000 / 22
+    from_the_goal = charge_needed(home_m=(500, 0))
+    assert from_the_goal == pytest.approx(20 + (line_up_s + run_s) / 10, abs=1)
+    assert charge_needed(home_m=(500, 2200)) == from_the_goal + 10
+    assert charge_needed(home_m=(500, 2200), wind_mps=11) == from_the_goal + 20

@@ -1,0 +1,66 @@
+"""The guard alone, for an aircraft that flies straight at a long wall."""
+
+import math
+
+import numpy as np
+import pytest
+
+from ctaa_hil.guidance.fence import GuardLimits, Pose, keep_inside, must_cross
+from ctaa_hil.records import AIRCRAFT, STEERING, new_table
+
+FENCE_M = np.array([[-9000.0, -9000], [0, -9000], [0, 9000], [-9000, 9000]])
+NIMBLE = GuardLimits(
+    cruise_mps=20.0,
+    max_turn_rate_rps=0.4,  # a radius of 50 m
+    lag_s=0.0,
+    roll_time_s=0.0,
+    widest_turn_m=0.0,
+    max_turn_mps2=math.inf,
+    threads_gaps=False,
+)
+
+
+def turns_away_at_m(limits, speed_mps=20.0):
+    """How far from the wall the guard first overrules a law that flies straight on."""
+    aircraft, steering = new_table(AIRCRAFT, (1000, 1)), new_table(STEERING, (1000, 1))
+    aircraft["east_m"] = -np.arange(1000.0)[:, None]
+    aircraft["speed_mps"], aircraft["in_play"] = speed_mps, True
+    keep_inside(aircraft, FENCE_M, limits, steering)
+    return np.flatnonzero(steering["turn_rate_rps"]).max()
+
+
+@pytest.mark.parametrize(
+    ("changes", "speed_mps", "radius_m", "straight_m"),
+    [
+        ({}, 20, 50, 0),
+        ({}, 10, 50, 0),  # it may speed up to its cruise
+        ({}, 40, 100, 0),
+        ({"widest_turn_m": 120.0}, 20, 120, 0),
+        ({"max_turn_mps2": 2.0}, 20, 200, 0),
+        ({"lag_s": 3.0}, 20, 50, 60),
+        ({"roll_time_s": 4.0}, 20, 50, 40),
+    ],
+)
+def test_it_leaves_room_for_the_widest_turn_and_the_time_to_begin_it(
+    changes, speed_mps, radius_m, straight_m
+):
+    # The turn, the margin of half a radius, and the quarter that it looks ahead.
+    expected_m = 1.75 * radius_m + straight_m
+    found_m = turns_away_at_m(NIMBLE._replace(**changes), speed_mps)
+    assert found_m == pytest.approx(expected_m, abs=1.5)
+
+
+@pytest.mark.parametrize(
+    ("east_m", "course_rad", "lag_s", "is_too_late"),
+    [
+        (-51, 0.0, 0.0, False),
+        (-49, 0.0, 0.0, True),
+        (-69, 0.0, 1.0, True),
+        (-71, 0.0, 1.0, False),
+        (-20, 0.8, 0.0, False),  # a turn to the left still fits
+        (-20, -0.8, 0.0, False),
+    ],
+)
+def test_it_must_cross_only_if_neither_turn_fits(east_m, course_rad, lag_s, is_too_late):
+    pose = Pose(float(east_m), 0.0, course_rad)
+    assert must_cross(pose, 20.0, FENCE_M, 0.4, lag_s, False) == is_too_late

@@ -1,0 +1,133 @@
+"""The judge alone, on records that are made up."""
+
+import pytest
+
+from ctaa_hil import load_mission
+from ctaa_hil.run.announcements import Alert, AnnouncedOutcome, StateChange
+from ctaa_hil.run.events import Event, State
+from ctaa_hil.run.judge import FlawKind, LoggedPart, judge, judge_log
+from ctaa_hil.run.record import Heading, Note, RunOver, RunRecord, Stopped, entry_line, parse_entry
+from ctaa_hil.scoring.engagement import Engagement
+
+TEAM = load_mission("gauntlet-team")
+ABORTED = {"outcome": "aborted"}
+
+
+def score_of(**changes_by_name):
+    score = Engagement(TEAM, []).score()
+    for each in score.vehicles:
+        for key, value in ({"outcome": "goal"} | changes_by_name.get(each.name, {})).items():
+            setattr(each, key, value)
+    return score
+
+
+def change(name, state, event, detail=""):
+    return Note(
+        vehicle=name, kind=event.kind, text=StateChange(state, event.described(detail)).words
+    )
+
+
+def warning(name, event, detail=""):
+    return Note(vehicle=name, kind=event.kind, text=Alert(event.described(detail)).words)
+
+
+def reasons(score, *entries):
+    read_back = [parse_entry(entry_line(each)) for each in entries]
+    assert [type(each) for each in read_back] == [type(each) for each in entries]
+    return judge(TEAM, score, RunRecord(Heading(), read_back)).reasons
+
+
+def test_a_run_is_valid_only_once_its_record_shows_that_it_is_over():
+    assert reasons(score_of(), RunOver()) is None
+    assert reasons(score_of()) == "its record ends before the run does"
+
+
+def test_a_mark_counts_until_the_run_is_over_and_a_plain_warning_never():
+    mark = warning("escort", Event.STICK_INPUT, "roll")
+    assert reasons(score_of(), mark, RunOver()) == "escort: the sticks override us: roll"
+    assert reasons(score_of(), warning("escort", Event.LOW_RATE), RunOver(), mark) is None
+
+
+@pytest.mark.parametrize(
+    ("off_m", "off_deg", "is_valid"), [(27.4, 15.0, True), (27.6, 0, False), (0, 15.1, False)]
+)
+def test_a_start_may_be_off_by_a_second_and_a_quarter_and_15_degrees(off_m, off_deg, is_valid):
+    score = score_of(decoy={"start_error_m": off_m, "start_error_deg": off_deg})
+    assert (reasons(score, RunOver()) is None) == is_valid
+
+
+def test_an_interruption_is_named():
+    score = score_of(decoy={"interrupted_s": 2.0})
+    assert reasons(score, RunOver()) == "decoy: interrupted for 2.0 s"
+
+
+@pytest.mark.parametrize(
+    ("story", "reason"),
+    [
+        ([(State.HOLDING, Event.GPS_LOST), (State.RELEASED, Event.HANDED_BACK)], "GPS fix lost"),
+        (
+            [(State.STANDBY, Event.MODE_CHANGED), (State.STANDBY, Event.FAILSAFE)],
+            "autopilot failsafe",
+        ),
+        (
+            [
+                (State.STANDBY, Event.MODE_CHANGED),
+                (State.ENGAGED, Event.GUIDED_SELECTED),
+                (State.RETURNING, Event.LOW_BATTERY),
+            ],
+            "battery low",
+        ),
+        ([(State.RELEASED, Event.FINISHED)], "it was never flown"),
+    ],
+)
+def test_an_abort_is_put_down_to_what_last_took_the_aircraft_from_us(story, reason):
+    notes = [change("primary", *each) for each in story]
+    assert reasons(score_of(primary=ABORTED), *notes, RunOver()) == f"primary: aborted: {reason}"
+
+
+def test_an_abort_with_no_cause_of_its_own_names_the_stop_or_the_team():
+    score, lost = (
+        score_of(primary=ABORTED, escort=ABORTED),
+        change("escort", State.HOLDING, Event.GPS_LOST),
+    )
+    with_team = change("primary", State.HOLDING, Event.FINISHED, "aborted")
+    assert reasons(score, lost, with_team, RunOver()) == (
+        "primary: aborted: its team's run was aborted; escort: aborted: GPS fix lost"
+    )
+    assert reasons(score, Stopped(reason="no-go"), RunOver()).startswith("primary: aborted: no-go;")
+
+
+def test_a_study_can_tell_a_badly_flown_run_from_an_abort():
+    record = RunRecord(Heading(), [warning("decoy", Event.SPEED_NOT_HELD), RunOver()])
+    kinds = [each.kind for each in judge(TEAM, score_of(primary=ABORTED), record).flaws]
+    assert kinds == [FlawKind.BROKEN_OFF, FlawKind.BADLY_FLOWN]
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({}, None),
+        ({"modes": frozenset({"GUIDED", "RTL"})}, "primary: it was in RTL"),
+        ({"marks": ("speed is not held",)}, "primary: speed is not held"),
+        ({"outcome": AnnouncedOutcome(1, "captured", "P1")}, "announced 'captured by P1'"),
+        ({"outcome": AnnouncedOutcome(2, "goal")}, "runs on into run 2"),
+        ({"is_called_not_valid": True}, "announced that it was not valid"),
+        ({"is_changed_by_card": True}, "its card changed the mission"),
+    ],
+)
+def test_a_log_is_judged_by_what_was_announced_in_it(changes, reason):
+    sound = {"is_announced": True, "modes": frozenset({"GUIDED"}), "number": 1}
+    team = [LoggedPart(**sound | changes), LoggedPart(**sound), LoggedPart(**sound)]
+    verdict = judge_log(TEAM, score_of(), team)
+    assert verdict.is_valid if reason is None else reason in verdict.reasons
+
+
+def test_a_log_with_no_announcements_can_only_show_that_a_run_is_not_valid():
+    assert judge_log(TEAM, score_of(), [LoggedPart()] * 3) is None
+    verdict = judge_log(TEAM, score_of(), [LoggedPart(), None, LoggedPart()])
+    assert verdict.reasons == "escort: not in the log"
+
+
+@pytest.mark.parametrize("line", ["", "{", "[]", '{"kind": "start", "tick_s": NaN}', '{"kind": 3}'])
+def test_a_damaged_line_is_no_entry(line):
+    assert parse_entry(line) is None

@@ -14,10 +14,7 @@ class SysidClashDetector:
     def __init__(self) -> None:
         self._recent: deque[int] = deque(maxlen=2 * _REORDERED_PACKETS)
         self._suspicion = 0.0
-
-    @property
-    def is_clash(self) -> bool:
-        return self._suspicion >= _ENOUGH_SUSPICION
+        self.is_clash = False
 
     def hear(self, packet: Packet) -> None:
         number = packet.sequence
@@ -25,6 +22,7 @@ class SysidClashDetector:
         # After a silence the count may have come round to recent numbers. That is one jump.
         if back != _NEXT and (number in self._recent or _REORDERED_PACKETS < back <= 128):
             self._suspicion += 1
-        else:
+            self.is_clash = self.is_clash or self._suspicion >= _ENOUGH_SUSPICION
+        elif self._suspicion:
             self._suspicion = max(self._suspicion - _FORGIVEN_PER_PACKET, 0.0)
         self._recent.append(number)

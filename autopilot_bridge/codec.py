@@ -10,7 +10,7 @@ from typing import Any
 
 from fastcrc.crc16 import mcrf4xx
 
-from autopilot_bridge.messages import layout_by_id, layout_by_name, mavlink, mavlink1_size
+from autopilot_bridge.messages import layout_by_id, layout_by_name, mavlink1_size
 from autopilot_bridge.signing import SIGNATURE_SIZE, Signer
 
 MAGIC_V1, MAGIC_V2 = 0xFE, 0xFD
@@ -28,7 +28,7 @@ class Packet:
     frame: bytes
 
     def fields(self) -> Any:
-        return layout_by_id(self.message_id).unpack(self.payload)
+        return layout_by_name(self.name).unpack(self.payload)
 
 
 class Parser:
@@ -66,14 +66,13 @@ def _frame_size(data: bytes, at: int) -> int:
 def _read_frame(data: bytes, at: int, size: int) -> Packet | None:
     frame = data[at : at + size]
     if frame[0] == MAGIC_V2:
-        start, message_id = 10, int.from_bytes(frame[7:10], "little")
-        sequence, sysid, component = frame[4:7]
+        start, message_id = 10, frame[7] | frame[8] << 8 | frame[9] << 16
+        sequence, sysid, component = frame[4], frame[5], frame[6]
     else:
         start = 6
         sequence, sysid, component, message_id = frame[2:6]
     end = start + frame[1]
-    if message_id in mavlink.mavlink_map:
-        layout = layout_by_id(message_id)
+    if layout := layout_by_id(message_id):
         if mcrf4xx(frame[1:end] + layout.crc_extra) != frame[end] | frame[end + 1] << 8:
             return None
         name = layout.name

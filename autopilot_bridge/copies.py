@@ -1,6 +1,6 @@
 """Drops the late copies that a router with two routes delivers (mavlink-router#457)."""
 
-from collections import OrderedDict
+from collections import deque
 
 from autopilot_bridge.codec import Packet
 
@@ -14,25 +14,31 @@ class CopyFilter:
     """For one sender."""
 
     def __init__(self) -> None:
-        self._newest = 0
-        self._heard_at_s: OrderedDict[bytes, float] = OrderedDict()
-        self._missed_at_s: dict[int, float] = {}
+        self._newest: int | None = None  # the last sequence number that was admitted
+        self._heard: deque[tuple[float, bytes]] = deque(maxlen=_MAX_REMEMBERED)  # time, and frame
+        self._missed_at_s: dict[int, float] = {}  # by sequence number
 
     def admit(self, packet: Packet, now_s: float) -> bool:
         """Remembers a new packet. Returns False for a late copy."""
-        heard, since_s = self._heard_at_s, now_s - _MEMORY_S
-        ahead = (packet.sequence - self._newest) % 256
-        if not 1 <= ahead <= _NEXT_FEW and heard.get(packet.frame, since_s) > since_s:
+        newest, number, since_s = self._newest, packet.sequence, now_s - _MEMORY_S
+        ahead = 1 if newest is None else (number - newest) % 256
+        if not 1 <= ahead <= _NEXT_FEW and self._was_heard(packet.frame, since_s):
             return False
-        # The copy of one that was lost is old news too, such as a mode that has since changed.
-        was_missed = self._missed_at_s.pop(packet.sequence, since_s) > since_s
+        # The copy of a packet that was lost is old news too, such as a mode that has since changed.
+        was_missed = self._missed_at_s.pop(number, since_s) > since_s
         if was_missed and ahead > _MAX_GAP:
             return False
-        if heard and ahead <= _MAX_GAP:
-            for skipped in range(self._newest + 1, self._newest + ahead):
+        if 1 < ahead <= _MAX_GAP:
+            for skipped in range(number - ahead + 1, number):
                 self._missed_at_s[skipped % 256] = now_s
-        self._newest = packet.sequence
-        heard[packet.frame] = now_s
-        if len(heard) > _MAX_REMEMBERED:
-            heard.popitem(last=False)
+        self._newest = number
+        self._heard.append((now_s, packet.frame))
         return True
+
+    def _was_heard(self, frame: bytes, since_s: float) -> bool:
+        for heard_at_s, heard in reversed(self._heard):
+            if heard_at_s <= since_s:
+                break
+            if heard == frame:
+                return True
+        return False

@@ -48,6 +48,7 @@ FIRMWARES = {each.name: each for each in (PLANE, COPTER)}
 _NOT_FLYING = {10: "rover", 11: "rover", 12: "sub"}
 
 
+@cache
 def firmware_name(mav_type: int) -> str:
     flying = (name for name, each in FIRMWARES.items() if mav_type in each.mav_types)
     return next(flying, _NOT_FLYING.get(mav_type, "other"))

@@ -25,7 +25,9 @@ def from_compass_rad(bearing_deg: Number) -> Number:
 
 
 def clamp(value: float, limit: float) -> float:
-    return max(-limit, min(limit, value))
+    if -limit <= value <= limit:
+        return value
+    return -limit if value < 0 else limit
 
 
 def true_per_indicated(altitude_msl_m: float) -> float:

@@ -25,7 +25,8 @@ class Link:
         self.bytes_heard = 0
         self.packets_heard = 0
         self.packets_rejected = 0  # by the signature check
-        self.on_frame: Callable[[bytes], None] = lambda frame: None
+        # It is given the clock's time, and the frames that were heard or sent then.
+        self.record: Callable[[float, list[bytes]], None] = lambda now_s, frames: None
         self._clock = clock
         self._parser = Parser()
         self._copies: dict[tuple[int, int], CopyFilter] = defaultdict(CopyFilter)
@@ -65,11 +66,14 @@ class Link:
             self.packets_rejected += heard - len(packets)
         self.packets_heard += len(packets)
         now_s = self._clock()
-        packets = [p for p in packets if self._copies[p.sysid, p.component].admit(p, now_s)]
+        news, frames = [], []
         for packet in packets:
-            if packet.name != "SETUP_SIGNING":  # it holds a key
-                self.on_frame(packet.frame)
-        return packets
+            if self._copies[packet.sysid, packet.component].admit(packet, now_s):
+                news.append(packet)
+                if packet.name != "SETUP_SIGNING":  # which holds a key
+                    frames.append(packet.frame)
+        self.record(now_s, frames)
+        return news
 
     def send(
         self, encoder: Encoder, name: str, fields: dict[str, Any], until_s: float = math.inf
@@ -78,7 +82,7 @@ class Link:
         if not self.is_open:
             return
         frame = encoder.encode(name, fields, self.signer)
-        if self._clock() > until_s:
+        if (now_s := self._clock()) > until_s:
             return
         try:
             self.transport.write(frame)
@@ -87,7 +91,7 @@ class Link:
         except OSError as error:
             self._fail(error)
         else:
-            self.on_frame(frame)
+            self.record(now_s, [frame])
 
     def diagnosis(self) -> str:
         """The likeliest reason why a vehicle is not heard here."""

@@ -2,7 +2,7 @@
 
 import importlib
 from collections import namedtuple
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega
@@ -30,7 +30,7 @@ class Layout:
         # MAVLink 2 leaves out trailing zeros, and a newer sender may add fields.
         values = self._struct.unpack_from(payload.ljust(self.size, b"\0"))
         if not self._has_arrays:
-            return self._tuple._make(values)
+            return tuple.__new__(self._tuple, values)  # as `_make`, which is slower
         grouped, at = [], 0
         for count in self._counts:
             grouped.append(values[at] if count == 1 else values[at : at + count])
@@ -49,14 +49,16 @@ class Layout:
         return payload
 
 
-@cache
-def layout_by_id(message_id: int) -> Layout:
-    return Layout(mavlink.mavlink_map[message_id])
+@lru_cache(1024)
+def layout_by_id(message_id: int) -> Layout | None:
+    """None for a message that the dialect lacks."""
+    definition = mavlink.mavlink_map.get(message_id)
+    return layout_by_name(definition.msgname) if definition else None
 
 
 @cache
 def layout_by_name(name: str) -> Layout:
-    return layout_by_id(getattr(mavlink, f"MAVLINK_MSG_ID_{name}"))
+    return Layout(mavlink.mavlink_map[getattr(mavlink, f"MAVLINK_MSG_ID_{name}")])
 
 
 @cache
@@ -69,4 +71,6 @@ def mavlink1_size(message_id: int) -> int:
 def text_of(field: bytes) -> str:
     """A character field as printable text, so that it cannot steer a terminal."""
     text = field.partition(b"\0")[0].decode("utf-8", "replace")
+    if text.isprintable():
+        return text
     return "".join(char if char.isprintable() else " " for char in text)

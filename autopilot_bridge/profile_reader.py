@@ -116,8 +116,8 @@ class ProfileReader:
 
     def _hear_parameter(self, name: str, value: float) -> None:
         values = self._profile.parameters.values
-        is_wanted = any(each in self._names for each in spellings(name))
-        if is_wanted and math.isfinite(value) and values.get(name) != value:
+        is_news = values.get(name) != value and math.isfinite(value)
+        if is_news and any(each in self._names for each in spellings(name)):
             if name == "FENCE_TOTAL" and name in values:
                 self._read_fence_anew(None)
             values[name] = value

@@ -52,7 +52,7 @@ class Target(NamedTuple):
     altitude_msl_m: float
 
 
-@dataclass
+@dataclass(slots=True)
 class VehicleState:
     frame: LocalFrame
     firmware: str = ""  # empty until the first heartbeat

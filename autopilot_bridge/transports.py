@@ -9,7 +9,8 @@ from typing import Any
 
 import serial
 
-_READ_SIZE = 65536
+_READ_SIZE = 65536  # any datagram fits
+_STREAM_READ_SIZE = 4096  # a large buffer is slow to allocate
 
 
 class Transport(ABC):
@@ -50,7 +51,7 @@ class SocketTransport(Transport):
         return int(self._socket.fileno())
 
     def read(self) -> bytes:
-        data: bytes = self._socket.recv(_READ_SIZE)
+        data: bytes = self._socket.recv(_STREAM_READ_SIZE)
         if not data:
             raise ConnectionResetError(errno.ECONNRESET, "closed by the other end")
         return data
@@ -182,7 +183,7 @@ class SerialTransport(Transport):
     def read(self) -> bytes:
         if not select.select([self], [], [], 0)[0]:
             raise BlockingIOError
-        data = os.read(self.fileno(), _READ_SIZE)
+        data = os.read(self.fileno(), _STREAM_READ_SIZE)
         if not data:
             raise OSError(errno.ENODEV, "the device has gone")
         return data

@@ -44,11 +44,13 @@ class Vehicle:
         self.streams = Streams(self.commands)
         self.clash = ""  # set when a second autopilot uses this sysid
         self.round_trips_s: deque[float] = deque(maxlen=3)
+        self.delay_s = 0.0  # the least of those, which is the link's own share
         # What has arrived since the reader last emptied these.
         self.new_positions: deque[Position] = deque(maxlen=3000)
         self.new_modes: deque[ModeChange] = deque(maxlen=100)
         self._clock, self._listen_only = clock, listen_only
         self._autopilot_component = 0
+        self._unread_answers: list[Packet] = []
         self._clash_detector = SysidClashDetector()
         self._heartbeat_at_s = self._position_at_s = -math.inf
         self._greeted_at_s = self._pinged_at_s = -math.inf
@@ -94,7 +96,7 @@ class Vehicle:
         if packet.name in READERS:
             self._update_state(packet)
         elif packet.name in READ_MESSAGES:
-            self.profile_reader.hear(packet.name, packet.fields())
+            self._unread_answers.append(packet)  # for `maintain`, since no setpoint needs them
         elif packet.name == "COMMAND_ACK":
             ack = packet.fields()
             if ack.target_component in (0, self.encoder.component):
@@ -103,10 +105,14 @@ class Vehicle:
             round_trip_s = self._clock() - sync.ts1 / 1e9
             if 0 <= round_trip_s < 30:  # anything else answers another sender
                 self.round_trips_s.append(round_trip_s)
+                self.delay_s = min(self.round_trips_s)
                 self._echoed_ping_s = sync.ts1 / 1e9
 
     def maintain(self, links: list[Link]) -> None:
         """Sends what is due: our heartbeat, a ping, stream requests and retries."""
+        for packet in self._unread_answers:
+            self.profile_reader.hear(packet.name, packet.fields())
+        self._unread_answers.clear()
         now_s = self.now_s
         if now_s - self._greeted_at_s >= _HEARTBEAT_PERIOD_S:
             self._greeted_at_s = now_s
@@ -181,10 +187,11 @@ class Vehicle:
     def _update_state(self, packet: Packet) -> None:
         state = self.state
         mode, position, boot_s, reboots = state.mode, state.position, state.boot_s, state.reboots
-        if not state.rc_lost:
-            self._rc_lost_at_s = self.now_s
-        state.update(packet.name, packet.fields())
+        had_rc = not state.rc_lost
+        READERS[packet.name](state, packet.fields())
         self.streams.count(packet.name)
+        if had_rc and state.rc_lost:
+            self._rc_lost_at_s = self.now_s
         if state.reboots > reboots:
             self.streams.restart()
         if state.boot_s is not None and state.boot_s != boot_s:

@@ -92,7 +92,7 @@ class Driver(ABC):
         """
 
     def note_target(self) -> None:  # noqa: B027 (only some drivers need it)
-        """Call it whenever there is news from the autopilot, before `is_sent_elsewhere`."""
+        """Call it at each new target, before `is_sent_elsewhere`."""
 
     def is_sent_elsewhere(self, target: Target | None) -> bool:
         """Whether someone else has given the autopilot this target since we engaged."""

@@ -37,7 +37,7 @@ class AircraftController:
         self._watch = FaultWatch(aircraft, self._surroundings, self.setpoints.navigator)
         self._validity = ValidityMonitor()
         self._fallback = FallbackKeeper(self._driver, self._surroundings)
-        self._faults = Faults()
+        self._faults: Faults = {}
         self._handover: Handover | None = None
         self.left_because: Event | None = None  # why it left our hands in this run
         self.is_resting = False  # between its outcome and a sortie's next run
@@ -60,6 +60,10 @@ class AircraftController:
         return self._handover is not None and self._handover.transit_to_m is not None
 
     @property
+    def _is_steered(self) -> bool:
+        return self.state is State.ENGAGED or self.in_transit
+
+    @property
     def is_out(self) -> bool:
         """Whether it can take no further part in this run."""
         return self.state not in (State.STANDBY, State.ENGAGED)
@@ -72,9 +76,12 @@ class AircraftController:
         """One pass of the loop: read, decide, send."""
         positions = self.vehicle.new_positions
         position = positions[-1] if positions else None
-        faults = self._read_faults(position, has_stalled)
-        self._supervise(faults)
+        self._supervise(self._read_faults(has_stalled))
         self._command(position)
+        # The slow checks come last, so that they delay no setpoint. What they find cannot wait.
+        if self._look_ahead(position):
+            self._supervise(self._read_faults(has_stalled))
+            self._command(None)
 
     def react(self, event: Event, detail: str = "") -> None:
         """Gives the supervisor an event, and acts on any change of state."""
@@ -134,24 +141,29 @@ class AircraftController:
 
     # Read.
 
-    def _read_faults(self, position: Position | None, has_stalled: Callable[[], bool]) -> Faults:
-        has_begun, watch = self._context.scorer.has_begun, self._watch
-        is_ours = self.state is State.ENGAGED or self.in_transit
-        self._driver.note_target()
+    def _read_faults(self, has_stalled: Callable[[], bool]) -> Faults:
+        self._watch.check_target()
+        faults = self._watch.faults(self._is_steered)
+        for alert in self.alerts:
+            faults[alert] = ""
+        if faults and Event.LINK_LOST in faults and has_stalled():  # we were not listening
+            faults = {Event.LOOP_STALLED: ""} | faults
+        if not self.vehicle.state.armed and (self.in_play or self._context.scorer.has_begun):
+            faults = {Event.DISARMED: ""} | faults
+        return faults
+
+    def _look_ahead(self, position: Position | None) -> bool:
+        """Checks the set-up, the wind and the airspace. Returns whether a fault is new."""
+        watch, known = self._watch, self._watch.foreseen
         if self.state is not State.RELEASED and self.aircraft.take_off is None:
             for check in watch.check_setup():
                 self.say("preflight", Alert(str(check)))
         if position:
             self._surroundings.feel_air(position)
             self.setpoints.follow_surroundings()
-            under_law = has_begun and not (self.in_transit or self.is_resting)
-            watch.check_place(position, is_ours, under_law)
-        faults = watch.faults(is_ours) | dict.fromkeys(self.alerts, "")
-        if Event.LINK_LOST in faults and has_stalled():  # it is we who were not listening
-            faults = {Event.LOOP_STALLED: ""} | faults
-        if not self.vehicle.state.armed and (self.in_play or has_begun):
-            faults = {Event.DISARMED: ""} | faults
-        return faults
+            is_on_its_run = self._context.scorer.has_begun and not self.is_resting
+            watch.check_place(position, self._is_steered, is_on_its_run and not self.in_transit)
+        return any(event not in known for event in watch.foreseen)
 
     # Decide.
 
@@ -228,7 +240,7 @@ class AircraftController:
         aircraft, self.left_because = self.aircraft, None
         aircraft.engaged_at_s, aircraft.mode_changed_at_s = self.vehicle.now_s, -math.inf
         self._driver.engage()
-        self._watch.restart_following()
+        self._watch.engage()
         self._fallback = FallbackKeeper(self._driver, self._surroundings)
         self.setpoints.start_line_up()
         # Its pilot may have had it for a long time since the battery was last reckoned.

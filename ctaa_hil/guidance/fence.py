@@ -112,9 +112,17 @@ def _best_escape(
 
 @kernel
 def keep_inside(
-    aircraft: AircraftTable, fence_m: Array, limits: GuardLimits, steering: SteeringTable
+    aircraft: AircraftTable,
+    fence_m: Array,
+    limits: GuardLimits,
+    sent_rps: float,
+    steering: SteeringTable,
 ) -> None:
-    """Overrides a law just before it would leave the aircraft no way to a whole turn inside."""
+    """Overrides a law just before it would leave the aircraft no way to a whole turn inside.
+
+    `sent_rps` is the turn that was last sent, which the aircraft is about to fly. Going by its
+    present turn instead, the guard would doubt its own escape, and waver between two. NaN is none.
+    """
     max_turn_rate_rps, lag_s, threads_gaps = (
         limits.max_turn_rate_rps,
         limits.lag_s,
@@ -130,7 +138,8 @@ def keep_inside(
         reach_m = (GUARD_REACH_RADII + roll_rad) * radius_m + own.speed_mps * lag_s
         if room_m(own.east_m, own.north_m, fence_m) > reach_m:
             continue
-        share = min(max(own.turn_rate_rps / max_turn_rate_rps, -1.0), 1.0) if roll_rad else 0.0
+        rate_rps = own.turn_rate_rps if math.isnan(sent_rps) else sent_rps
+        share = min(max(rate_rps / max_turn_rate_rps, -1.0), 1.0) if roll_rad else 0.0
         pose = Pose(own.east_m, own.north_m, own.course_rad)
         pose = _flown_on(pose, own.speed_mps * lag_s, share * max_turn_rate_rps * lag_s)
         turn_rad, next_share = _PROBE_RAD * out.turn_rate_rps / max_turn_rate_rps, share

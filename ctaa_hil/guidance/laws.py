@@ -1,5 +1,6 @@
 """The laws by name, and the one way they are called. To add a law, write it and list it here."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -40,6 +41,7 @@ class FencedLaw:
         self._bounds, self._detours = bounds, bounds.detours
         self._memory = self._detours.new_memory(self._steering.shape)
         self._airspace_m = self._law.airspace_m = bounds.airspace.rings_m
+        self._set_limits(link_delay_s=0.0)
 
     def steer(
         self,
@@ -56,17 +58,19 @@ class FencedLaw:
     def keep_inside(
         self, aircraft: AircraftTable, steering: SteeringTable, under_way: UnderWay | None
     ) -> None:
-        setting, bounds, lag_s = self._setting, self._bounds, self._setting.turn_lag_s
-        if under_way:  # or the guard would doubt its own escape, and waver between two
-            aircraft, lag_s = aircraft.copy(), lag_s + under_way.link_delay_s
-            aircraft["turn_rate_rps"] = under_way.turn_rate_rps
-        limits = GuardLimits(
+        sent_rps, link_delay_s = under_way or (math.nan, 0.0)
+        if link_delay_s != self._link_delay_s:
+            self._set_limits(link_delay_s)
+        keep_inside(aircraft, self._airspace_m, self._limits, sent_rps, steering)
+
+    def _set_limits(self, link_delay_s: float) -> None:
+        setting, bounds, self._link_delay_s = self._setting, self._bounds, link_delay_s
+        self._limits = GuardLimits(
             cruise_mps=setting.speed_mps,
             max_turn_rate_rps=setting.max_turn_rate_rps,
-            lag_s=lag_s,
+            lag_s=setting.turn_lag_s + link_delay_s,
             roll_time_s=setting.roll_time_s,
             widest_turn_m=bounds.widest_turn_m,
             max_turn_mps2=bounds.max_turn_mps2,
             threads_gaps=bounds.threads_gaps,
         )
-        keep_inside(aircraft, self._airspace_m, limits, steering)

@@ -1,8 +1,7 @@
 """Asks a law what one aircraft should do at one position report, in flight and in replay."""
 
+from struct import Struct
 from typing import Protocol
-
-import numpy as np
 
 from ctaa_hil.guidance.fence import Pose, must_cross
 from ctaa_hil.guidance.law import Bounds, Setting
@@ -17,6 +16,9 @@ from ctaa_hil.records import (
     ThreatTable,
     new_table,
 )
+
+# The first fields of an `AircraftRecord`, those that follow them, and a `SteeringRecord`.
+_MOTION, _GOAL, _STEERING = Struct("5d"), Struct("3d"), Struct("2d")
 
 
 class ReportedMotion(Protocol):
@@ -59,8 +61,9 @@ class Navigator:
         self._guidance = FencedLaw(law, setting, bounds, (1, 1))
         self._own: AircraftTable = new_table(AIRCRAFT, (1, 1))
         self._steering: SteeringTable = new_table(STEERING, (1, 1))
-        # A view, so it follows the goal as waypoints are reached and roles are passed on.
-        self._goal = world.aircraft[["goal_east_m", "goal_north_m", "onward_m"]][0, n : n + 1]
+        # The records are read and written as bytes, since NumPy takes several times as long.
+        self._goal_at = n * AIRCRAFT.itemsize + _MOTION.size
+        self._own[0, 0].in_play = True
 
     def confine_to(self, bounds: Bounds) -> None:
         self.bounds = bounds
@@ -72,7 +75,7 @@ class Navigator:
         """The course and turn rate that the law wants, unless the guard overrules it."""
         threats = self._sensor.observe(self._world.threats, time_s, time_s - self._world.time_s)
         steering = self._guidance.steer(time_s, self._place(at), threats, under_way)
-        return Steering(*np.asarray(steering).item())
+        return Steering(*_STEERING.unpack_from(steering))
 
     def guard_turn_rps(
         self, turn_rate_rps: float, at: ReportedMotion, under_way: UnderWay | None = None
@@ -94,7 +97,9 @@ class Navigator:
         )
 
     def _place(self, at: ReportedMotion) -> AircraftTable:
-        self._own[0, 0] = (*motion_of(at), *self._goal.item(), True)
+        goal = _GOAL.unpack_from(self._world.aircraft, self._goal_at)
+        _MOTION.pack_into(self._own, 0, *motion_of(at))
+        _GOAL.pack_into(self._own, _MOTION.size, *goal)
         return self._own
 
 

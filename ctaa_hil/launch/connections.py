@@ -98,9 +98,7 @@ def run_context(
     log = RunLog(folder, mission, heading, lambda: clock.now_s)
     to_unix_s = time.time() - connections.clock()
     for link in connections.hub.links:
-        link.on_frame = lambda frame: log.recorder.add_packet(
-            to_unix_s + connections.clock(), frame
-        )
+        link.record = lambda now_s, frames: log.recorder.add_frames(to_unix_s + now_s, frames)
     return FlightContext(mission, options, clock, scorer, feed, log)
 
 

@@ -47,8 +47,8 @@ class Recorder:
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._thread.start()
 
-    def add_packet(self, unix_s: float, frame: bytes) -> None:
-        self._packets.append((unix_s, frame))
+    def add_frames(self, unix_s: float, frames: list[bytes]) -> None:
+        self._packets.append((unix_s, frames))
 
     def add_entry(self, entry: Entry) -> None:
         self._entries.append(entry)
@@ -82,7 +82,7 @@ class Recorder:
             folders.write_json(self.folder / layout.RESULT, result.as_json())
 
     def _make_queues(self, size: int) -> None:
-        self._packets: deque[tuple[float, bytes]] = deque(maxlen=size)
+        self._packets: deque[tuple[float, list[bytes]]] = deque(maxlen=size)
         self._threats: deque[Cells] = deque(maxlen=size)
         self._decisions: deque[Cells] = deque(maxlen=size)
         self._entries: deque[Entry] = deque(maxlen=size)
@@ -117,7 +117,7 @@ class Recorder:
             # file, the other files hold the whole run too, whenever the process is killed.
             entries = _take_all(self._entries)
             contents = {
-                layout.TLOG: b"".join(_tlog_record(*each) for each in _take_all(self._packets)),
+                layout.TLOG: b"".join(_tlog_records(*each) for each in _take_all(self._packets)),
                 layout.THREATS: _csv_lines(_take_all(self._threats)),
                 layout.DECISIONS: _csv_lines(_take_all(self._decisions)),
                 layout.EVENTS: "".join(f"{entry_line(each)}\n" for each in entries).encode(),
@@ -144,9 +144,10 @@ def _take_all(queue: deque[Item]) -> list[Item]:
     return [queue.popleft() for _ in range(len(queue))]
 
 
-def _tlog_record(unix_s: float, frame: bytes) -> bytes:
+def _tlog_records(unix_s: float, frames: list[bytes]) -> bytes:
     # The low two bits of a stamp are the link's number.
-    return int.to_bytes(round(unix_s * 1e6) & ~3, 8, "big") + frame
+    stamp = int.to_bytes(round(unix_s * 1e6) & ~3, 8, "big")
+    return b"".join(stamp + frame for frame in frames)
 
 
 def _csv_lines(rows: list[Cells]) -> bytes:

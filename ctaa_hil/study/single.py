@@ -49,8 +49,9 @@ class _UnicycleRecording:
             at = _position_of(own, time_s, vehicle.altitude_m)
             if self._was_in_play[n]:
                 fields = _position_fields(at, *self._frame.to_global(at.east_m, at.north_m))
-                for message in (("GPS_RAW_INT", {"fix_type": 3}), ("GLOBAL_POSITION_INT", fields)):
-                    self._log.recorder.add_packet(time_s, self._encoders[n].encode(*message))
+                messages = (("GPS_RAW_INT", {"fix_type": 3}), ("GLOBAL_POSITION_INT", fields))
+                frames = [self._encoders[n].encode(*each) for each in messages]
+                self._log.recorder.add_frames(time_s, frames)
             if own.in_play and steering is not None:
                 wanted = Steering(steering[0, n].course_rad, steering[0, n].turn_rate_rps)
                 self._log.decision(time_s, vehicle.name, at, wanted, engagement.scores[0, n], True)

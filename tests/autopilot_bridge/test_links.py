@@ -138,7 +138,7 @@ def test_heartbeats_that_come_round_again_are_not_copies():
     rig, end = paired(autopilots=())
     with rig:
         frames, encoder = [], Encoder(1, 1)
-        rig.hub.links[0].on_frame = frames.append
+        rig.hub.links[0].record = lambda _, new: frames.extend(new)
         for _ in range(600):
             end.send(encoder.encode("HEARTBEAT", {"type": 1, "autopilot": 3}))
             rig.hub.receive(1)
@@ -324,7 +324,7 @@ def test_a_signing_key_is_never_recorded():
     rig, end = paired()
     with rig:
         frames = []
-        rig.hub.links[0].on_frame = frames.append
+        rig.hub.links[0].record = lambda _, new: frames.extend(new)
         end.send(Encoder(255, 190).encode("SETUP_SIGNING", {"secret_key": (7,) * 32}))
         rig.run_on(end, 1)
         assert frames and bytes([7] * 32) not in b"".join(frames)

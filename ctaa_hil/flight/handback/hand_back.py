@@ -60,7 +60,7 @@ class HandBack:
             self._waiting_since_s = vehicle.now_s
         # A dead link is timed by the supervisor. This is for one that is alive but always late.
         is_alive = vehicle.heartbeat_age_s <= STALE_AFTER_S
-        if is_alive and min(vehicle.round_trips_s, default=0.0) > MAX_ROUND_TRIP_S:
+        if is_alive and vehicle.delay_s > MAX_ROUND_TRIP_S:
             if vehicle.now_s > self._waiting_since_s + LINK_GONE_AFTER_S:
                 return HandBackResult(
                     Event.HAND_BACK_FAILED, "the link is too slow to show the mode"

@@ -96,8 +96,11 @@ class SetpointSource:
     def ask_law(self, position: Position) -> Steering:
         """Raises if the law raises, hangs or gives no number."""
         under_way = None if self._context.options.shadow else self._under_way()
-        ask = partial(self.navigator.steer, self.mission_s(position), position, under_way)
-        wanted = self._watchdog.call(ask, LAW_LIMIT_S) if self._watchdog else ask()
+        question = (self.mission_s(position), position, under_way)
+        if self._watchdog:
+            wanted = self._watchdog.call(partial(self.navigator.steer, *question), LAW_LIMIT_S)
+        else:
+            wanted = self.navigator.steer(*question)
         if not math.isfinite(wanted.course_rad + wanted.turn_rate_rps):
             raise ValueError(f"it returned {tuple(wanted)}")
         return wanted
@@ -114,8 +117,7 @@ class SetpointSource:
         return Setpoint(rate_rps, demand.speed_mps)
 
     def _under_way(self) -> UnderWay:
-        delay_s = min(self._vehicle.round_trips_s, default=0.0)
-        return UnderWay(self._driver.asked.turn_rate_rps, delay_s)
+        return UnderWay(self._driver.asked.turn_rate_rps, self._vehicle.delay_s)
 
     def _motion(self, position: Position) -> Motion:
         return Motion(*movement_of(position), complex(*self._vehicle.state.wind_mps))

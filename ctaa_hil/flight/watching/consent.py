@@ -33,8 +33,9 @@ class Consent:
 
     @property
     def is_withdrawn(self) -> bool:
-        is_long = self._vehicle.now_s > self._switch_on_at_s + _SWITCH_OFF_S
-        return is_long and not self.is_switched_on
+        if self.is_switched_on:
+            return False
+        return self._vehicle.now_s > self._switch_on_at_s + _SWITCH_OFF_S
 
     def update(self) -> bool:
         """Takes in the news. Returns whether the switch has just been put on, in GUIDED."""
@@ -86,7 +87,8 @@ class Consent:
     def _switch_position(self) -> bool | None:
         """None unless a pilot is known to hold it."""
         state = self._vehicle.state
-        is_fresh = (state.boot_s or 0.0) < state.rc_boot_s + _RC_STALE_S
-        if self._channel is None or state.rc_lost or not is_fresh:
+        if self._channel is None or state.rc_lost:
+            return None
+        if (state.boot_s or 0.0) >= state.rc_boot_s + _RC_STALE_S:
             return None
         return _SWITCH_ON_US < state.rc_us[self._channel - 1] < 2200

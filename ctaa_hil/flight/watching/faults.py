@@ -1,6 +1,6 @@
 """Finds what is wrong with one aircraft now, as events for the supervisor."""
 
-from autopilot_bridge.state import Position
+from autopilot_bridge.state import Position, Target
 from ctaa_hil.checklist import Check
 from ctaa_hil.flight.aircraft import Aircraft
 from ctaa_hil.flight.preflight.survey import locates_only_in_flight
@@ -24,19 +24,39 @@ class FaultWatch:
         self._surroundings, self._navigator = surroundings, navigator
         self._assignment = surroundings.assignment
         self._setup = SetupWatch(self._vehicle, self._assignment)
-        self.following = FollowingMonitor(self._driver)
+        self.engage()
+        self.foreseen: Faults = {}  # by the last checks of its set-up and its place
         self._place_faults: Faults = {}
         self._highest_m = 0.0  # since we were given the aircraft
+        self._gather()
 
     @property
     def is_in_doubt(self) -> bool:
         """Someone seems to be taking over. The next heartbeat will say how."""
-        state = self._vehicle.state
-        is_switched_off = state.armed and not self._aircraft.consent.is_switched_on
-        return is_switched_off or self._driver.is_sent_elsewhere(state.target)
+        is_switched_off = self._vehicle.state.armed and not self._aircraft.consent.is_switched_on
+        return is_switched_off or self._seems_sent_elsewhere
 
-    def restart_following(self) -> None:
+    def engage(self) -> None:
+        """Starts afresh, as the aircraft has just been given to us."""
         self.following = FollowingMonitor(self._driver)
+        self._own_target: Target | None = None  # the last that nobody else had set
+        self._seems_sent_elsewhere = self._is_sent_elsewhere = False
+
+    def check_target(self) -> None:
+        """Finds out whether someone else has given the autopilot a place to fly to."""
+        state = self._vehicle.state
+        self._seems_sent_elsewhere = self._judge_target(state.target)
+        self._is_sent_elsewhere = self._judge_target(state.confirmed_target)
+
+    def _judge_target(self, target: Target | None) -> bool:
+        own = self._own_target
+        if target is None or (own and target[1:] == own[1:]):
+            return False
+        self._driver.note_target()
+        if self._driver.is_sent_elsewhere(target):
+            return True
+        self._own_target = target
+        return False
 
     def check_setup(self) -> list[Check]:
         """Repeats the pre-flight checks if the set-up has changed, and returns the new warnings."""
@@ -44,6 +64,7 @@ class FaultWatch:
             return []
         warnings = self._setup.check_again()
         self._surroundings.read_setup()
+        self._gather()
         return warnings
 
     def check_place(self, position: Position, is_ours: bool, under_law: bool) -> None:
@@ -60,18 +81,23 @@ class FaultWatch:
         engaged_for_s = self._vehicle.now_s - self._aircraft.engaged_at_s
         if monitor.leaves_height_limits(position, floor_m, airspace.ceiling_m, engaged_for_s):
             self._place_faults[Event.HEIGHT_LIMIT] = ""
+        self._gather()
+
+    def _gather(self) -> None:
+        self.foreseen = dict(self._place_faults)
+        if refusal := self._setup.refusal:
+            self.foreseen[Event.SETUP_NO_GO] = str(refusal)
 
     def faults(self, is_ours: bool) -> Faults:
-        vehicle, found = self._vehicle, Faults()
+        vehicle = self._vehicle
+        found: Faults = {}
         for event in monitor.link_events(vehicle):
             found[event] = vehicle.clash if event is Event.SYSID_CLASH else ""
         least_percent = self._assignment.mission.safety.min_battery_percent
         for event in monitor.health_events(vehicle, least_percent):
             found[event] = ""
         if self._aircraft.take_off is None:
-            found |= self._place_faults
-            if refusal := self._setup.refusal:
-                found[Event.SETUP_NO_GO] = str(refusal)
+            found |= self.foreseen
         elif locates_only_in_flight(vehicle.profile):
             found.pop(Event.EKF_UNHEALTHY, None)
         if is_ours and vehicle.state.armed:
@@ -79,11 +105,12 @@ class FaultWatch:
         return found
 
     def _loss_of_command(self) -> Faults:
-        driver, state, found = self._driver, self._vehicle.state, Faults()
+        driver, state = self._driver, self._vehicle.state
+        found: Faults = {}
         if self._aircraft.consent.is_withdrawn:
             found[Event.SWITCHED_OFF] = ""
         if self.following.complaint:
             found[Event.NOT_FOLLOWING] = self.following.complaint
-        if state.mode == "GUIDED" and driver.is_sent_elsewhere(state.confirmed_target):
+        if state.mode == "GUIDED" and self._is_sent_elsewhere:
             found[Event.SENT_OFF_HEADING if driver.outlives_us else Event.SENT_ELSEWHERE] = ""
         return found

@@ -22,41 +22,45 @@ _MIN_MISS_M = 30.0
 _MISS_LOOK_AHEAD_S = 4.0
 
 
-def link_events(vehicle: Vehicle) -> Iterator[Event]:
+def link_events(vehicle: Vehicle) -> list[Event]:
+    found = []
     heartbeat_age_s, position_age_s = vehicle.heartbeat_age_s, vehicle.position_age_s
     if vehicle.clash:
-        yield Event.SYSID_CLASH
+        found.append(Event.SYSID_CLASH)
     if vehicle.state.reboots:
-        yield Event.REBOOTED
+        found.append(Event.REBOOTED)
     if heartbeat_age_s > LINK_GONE_AFTER_S:
-        yield Event.LINK_GONE
+        found.append(Event.LINK_GONE)
     if heartbeat_age_s > LINK_LOST_AFTER_S:
-        yield Event.LINK_LOST
+        found.append(Event.LINK_LOST)
     elif position_age_s > NO_POSITION_AFTER_S:
-        yield Event.NO_POSITION
+        found.append(Event.NO_POSITION)
     elif position_age_s > STALE_AFTER_S or heartbeat_age_s > 2 * STALE_AFTER_S:
-        yield Event.STALE_TELEMETRY
+        found.append(Event.STALE_TELEMETRY)
     elif vehicle.streams.is_short:
-        yield Event.LOW_RATE
-    if min(vehicle.round_trips_s, default=0.0) > MAX_ROUND_TRIP_S:
-        yield Event.SLOW_LINK
+        found.append(Event.LOW_RATE)
+    if vehicle.delay_s > MAX_ROUND_TRIP_S:
+        found.append(Event.SLOW_LINK)
+    return found
 
 
-def health_events(vehicle: Vehicle, min_battery_percent: float) -> Iterator[Event]:
+def health_events(vehicle: Vehicle, min_battery_percent: float) -> list[Event]:
+    found = []
     state = vehicle.state
     if state.fence_breached:
-        yield Event.FENCE_BREACHED
+        found.append(Event.FENCE_BREACHED)
     if state.in_failsafe:
-        yield Event.FAILSAFE
+        found.append(Event.FAILSAFE)
     # Its own failsafe, if it has one that acts at once, gets the time to name itself.
     if vehicle.rc_lost_for_s > _RC_FAILSAFE_S:
-        yield Event.RC_LOST
+        found.append(Event.RC_LOST)
     if not state.has_fix:
-        yield Event.GPS_LOST
+        found.append(Event.GPS_LOST)
     if not state.ekf_ok:
-        yield Event.EKF_UNHEALTHY
+        found.append(Event.EKF_UNHEALTHY)
     if state.battery_percent is not None and state.battery_percent < min_battery_percent:
-        yield Event.LOW_BATTERY
+        found.append(Event.LOW_BATTERY)
+    return found
 
 
 def leaves_height_limits(

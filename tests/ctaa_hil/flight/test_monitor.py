@@ -13,7 +13,7 @@ HEALTHY = {"gps_fix": 3, "ekf_ok": True, "battery_percent": 20}
 
 
 def vehicle(state=None, is_short=False, **changes):
-    link = {"heartbeat_age_s": 2.0, "position_age_s": 1.0, "round_trips_s": [], "clash": ""}
+    link = {"heartbeat_age_s": 2.0, "position_age_s": 1.0, "delay_s": 0.0, "clash": ""}
     link["rc_lost_for_s"] = 0.6
     return SimpleNamespace(
         state=VehicleState(LocalFrame(0, 0), **HEALTHY | (state or {})),
@@ -40,8 +40,8 @@ def at(east_m=0, north_m=0, height_m=100, course_deg=0, speed_mps=0, climb_mps=0
         ({"position_age_s": 5.0}, "STALE_TELEMETRY"),
         ({"position_age_s": 5.1}, "NO_POSITION"),
         ({"is_short": True}, "LOW_RATE"),
-        ({"round_trips_s": [2.0, 9.0]}, ""),
-        ({"round_trips_s": [2.1, 9.0]}, "SLOW_LINK"),
+        ({"delay_s": 2.0}, ""),
+        ({"delay_s": 2.1}, "SLOW_LINK"),
         ({"clash": "two"}, "SYSID_CLASH"),
         ({"state": {"reboots": 1}}, "REBOOTED"),
         ({"state": {"in_failsafe": True}}, "FAILSAFE"),

@@ -25,7 +25,7 @@ def turns_away_at_m(limits, speed_mps=20.0):
     aircraft, steering = new_table(AIRCRAFT, (1000, 1)), new_table(STEERING, (1000, 1))
     aircraft["east_m"] = -np.arange(1000.0)[:, None]
     aircraft["speed_mps"], aircraft["in_play"] = speed_mps, True
-    keep_inside(aircraft, FENCE_M, limits, steering)
+    keep_inside(aircraft, FENCE_M, limits, math.nan, steering)
     return np.flatnonzero(steering["turn_rate_rps"]).max()
 
 

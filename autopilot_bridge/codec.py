@@ -6,6 +6,7 @@ packets that follow. This one decodes on demand and looks for a frame at the nex
 
 import re
 from dataclasses import dataclass
+from struct import Struct
 from typing import Any
 
 from fastcrc.crc16 import mcrf4xx
@@ -14,6 +15,7 @@ from autopilot_bridge.messages import layout_by_id, layout_by_name, mavlink1_siz
 from autopilot_bridge.signing import SIGNATURE_SIZE, Signer
 
 MAGIC_V1, MAGIC_V2 = 0xFE, 0xFD
+_HEADER_V2, _CHECKSUM = Struct("<BBBxBBBHB"), Struct("<H")
 _MAGIC = re.compile(b"[\xfd\xfe]")
 
 
@@ -40,9 +42,10 @@ class Parser:
 
     def feed(self, chunk: bytes) -> list[Packet]:
         data, at, packets = self._pending + chunk, 0, []
-        while len(data) - at >= 8:
+        end = len(data)
+        while end - at >= 8:
             size = _frame_size(data, at)
-            if at + size > len(data):
+            if at + size > end:
                 break
             packet = _read_frame(data, at, size) if size else None
             if packet:
@@ -50,7 +53,7 @@ class Parser:
                 at += size
             else:
                 found = _MAGIC.search(data, at + 1)
-                resume = found.start() if found else len(data)
+                resume = found.start() if found else end
                 self.skipped_bytes += resume - at
                 at = resume
         self._pending = data[at:]
@@ -102,8 +105,14 @@ class Encoder:
             header = bytes((MAGIC_V1, len(payload), *sender, layout.id))
         else:
             payload = payload.rstrip(b"\0") or b"\0"
-            header = bytes((MAGIC_V2, len(payload), signer is not None, 0, *sender))
-            header += layout.id.to_bytes(3, "little")
+            header = _HEADER_V2.pack(
+                MAGIC_V2,
+                len(payload),
+                signer is not None,
+                *sender,
+                layout.id & 0xFFFF,
+                layout.id >> 16,
+            )
         frame = header + payload
-        frame += mcrf4xx(frame[1:] + layout.crc_extra).to_bytes(2, "little")
+        frame += _CHECKSUM.pack(mcrf4xx(frame[1:] + layout.crc_extra))
         return signer.sign(frame) if signer else frame

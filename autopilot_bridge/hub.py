@@ -37,8 +37,8 @@ class Hub:
                     beat = packet.fields()
                     if is_autopilot(beat.type, beat.autopilot):
                         self.other_autopilots.add(packet.sysid)
-                if listener := self.listeners.get(packet.name):
-                    listener(packet)
+                if packet.name in self.listeners:
+                    self.listeners[packet.name](packet)
 
     def maintain(self) -> None:
         for link in self.links:

@@ -114,7 +114,9 @@ class VehicleState:
             self.reboots += 1
             self.gps_fix = 0
             self.boot_s = self.position = self.boot_unix_us = None
-        self.boot_s, self._odd_times = max(boot_s, self.boot_s or 0.0), 0
+        if self.boot_s is None or boot_s > self.boot_s:
+            self.boot_s = boot_s
+        self._odd_times = 0
         return True
 
     def _read_position(self, fields: Any) -> None:
@@ -220,7 +222,7 @@ class VehicleState:
 
 def is_place(lat_e7: Any, lon_e7: Any) -> Any:
     """Autopilots send 0, 0 before they know where they are. Works on arrays too."""
-    on_earth = (abs(lat_e7 / 1e7) <= 90) & (abs(lon_e7 / 1e7) <= 180)
+    on_earth = (lat_e7 >= -90e7) & (lat_e7 <= 90e7) & (lon_e7 >= -180e7) & (lon_e7 <= 180e7)
     return on_earth & ((lat_e7 != 0) | (lon_e7 != 0))
 
 

@@ -78,7 +78,9 @@ class Vehicle:
         state = self.state
         if state.position is None or state.boot_s is None:
             return math.inf
-        return max(self._clock() - self._position_at_s, state.boot_s - state.position.boot_s)
+        by_our_clock_s = self._clock() - self._position_at_s
+        by_its_clock_s = state.boot_s - state.position.boot_s
+        return by_our_clock_s if by_our_clock_s > by_its_clock_s else by_its_clock_s
 
     @property
     def rc_lost_for_s(self) -> float:
@@ -133,9 +135,9 @@ class Vehicle:
             if self.mode_age_s < _FORGOTTEN_AFTER_S:  # so a silence means no such parameter
                 self.profile_reader.maintain(now_s)
 
-    def send(self, name: str, fields: dict[str, Any], until_s: float = math.inf) -> None:
+    def send(self, name: str, fields: dict[str, Any]) -> None:
         if self.link:
-            self.link.send(self.encoder, name, fields, until_s)
+            self.link.send(self.encoder, name, fields)
 
     def send_setpoint(self, name: str, fields: dict[str, Any]) -> None:
         """Dropped if the newest position, which it was worked out from, has grown old."""
@@ -145,7 +147,8 @@ class Vehicle:
         self, name: str, fields: dict[str, Any], until_s: float = math.inf
     ) -> None:
         fields["target_system"], fields["target_component"] = self.sysid, self._autopilot_component
-        self.send(name, fields, until_s)
+        if self.link:
+            self.link.send(self.encoder, name, fields, until_s)
 
     def command(self, command_id: int, *parameters: float) -> Command:
         return self.commands.submit(Command(command_id, parameters))

@@ -5,6 +5,7 @@ single trial.
 """
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any, Protocol, Self, TypeVar, cast, get_type_hints, overload
 
 import numpy as np
@@ -83,6 +84,7 @@ class ScoreRecord(Protocol):
     in_play: bool
 
 
+@cache
 def _dtype_of(record: type) -> np.dtype[Any]:
     codes = {float: "f8", int: "i4", bool: "?"}
     fields = [(name, codes[kind]) for name, kind in get_type_hints(record).items()]
@@ -95,6 +97,7 @@ THREAT = _dtype_of(ThreatRecord)
 STEERING = _dtype_of(SteeringRecord)
 SCORE = _dtype_of(ScoreRecord)
 
+Fields = TypeVar("Fields", bound=tuple[Any, ...])
 Record_co = TypeVar("Record_co", covariant=True)
 
 
@@ -142,6 +145,11 @@ ScoreTable = Table[ScoreRecord]
 
 # np.ndindex, typed for a table's shape, so that mypy knows which record an index gives.
 each_index: Callable[[tuple[int, int]], Iterator[tuple[int, int]]] = np.ndindex
+
+
+def as_record(values: Fields) -> Fields:
+    """A named tuple's fields as a record, which is quicker to pass to a kernel."""
+    return cast(Fields, np.array([values], _dtype_of(type(values)))[0])
 
 
 def new_table(dtype: np.dtype[Any], shape: tuple[int, int]) -> Table[Any]:

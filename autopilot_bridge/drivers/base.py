@@ -112,14 +112,13 @@ class Driver(ABC):
 
     def steer(self, setpoint: Setpoint, position: Position) -> None:
         """The last check before the wire: finite, and within the envelope."""
-        if not math.isfinite(
-            setpoint.turn_rate_rps + setpoint.speed_mps + (setpoint.course_rad or 0.0)
-        ):
+        turn_rate_rps, speed_mps, course_rad, direct = setpoint
+        if not math.isfinite(turn_rate_rps + speed_mps + (course_rad or 0.0)):
             raise ValueError(f"not finite: {setpoint}")
         limits = self.envelope
-        turn_rate_rps = clamp(setpoint.turn_rate_rps, limits.max_turn_rate_rps)
-        speed_mps = min(max(setpoint.speed_mps, 0.0), limits.speed_mps * (1 + SPEED_TRIM))
-        self.asked = self._send(Setpoint(turn_rate_rps, speed_mps, *setpoint[2:]), position)
+        turn_rate_rps = clamp(turn_rate_rps, limits.max_turn_rate_rps)
+        speed_mps = clamp(speed_mps, limits.speed_mps * (1 + SPEED_TRIM)) if speed_mps > 0 else 0.0
+        self.asked = self._send(Setpoint(turn_rate_rps, speed_mps, course_rad, direct), position)
 
     @abstractmethod
     def _send(self, setpoint: Setpoint, position: Position) -> Setpoint:

@@ -31,7 +31,11 @@ class AircraftController:
     def __init__(self, context: FlightContext, assignment: Assignment, aircraft: Aircraft) -> None:
         self.aircraft, self.vehicle = aircraft, aircraft.vehicle
         self.assignment, self.spec, self.n = assignment, assignment.spec, assignment.n
-        self._context, self._driver = context, aircraft.driver
+        self._context, self._driver, self._supervisor = (
+            context,
+            aircraft.driver,
+            aircraft.supervisor,
+        )
         self._surroundings = Surroundings(aircraft, assignment)
         self.setpoints = SetpointSource(context, aircraft, self._surroundings)
         self._watch = FaultWatch(aircraft, self._surroundings, self.setpoints.navigator)
@@ -47,7 +51,7 @@ class AircraftController:
 
     @property
     def state(self) -> State:
-        return self.aircraft.supervisor.state
+        return self._supervisor.state
 
     @property
     def in_play(self) -> bool:
@@ -78,15 +82,16 @@ class AircraftController:
         position = positions[-1] if positions else None
         self._supervise(self._read_faults(has_stalled))
         self._command(position)
-        # The slow checks come last, so that they delay no setpoint. What they find cannot wait.
+        # The rest comes last, so that it delays no setpoint. A fault that it finds cannot wait.
         if self._look_ahead(position):
             self._supervise(self._read_faults(has_stalled))
             self._command(None)
+        self._mind_consent()
 
     def react(self, event: Event, detail: str = "") -> None:
         """Gives the supervisor an event, and acts on any change of state."""
         before, aircraft = self.state, self.aircraft
-        aircraft.supervisor.apply(event)
+        self._supervisor.apply(event)
         if self.state is before or event in _ANNOUNCED_OTHERWISE:
             return
         self.say(event.kind, StateChange(self.state, event.described(detail)))
@@ -178,7 +183,6 @@ class AircraftController:
         self._faults = faults
         while self.vehicle.new_modes:
             self._note_mode(*self.vehicle.new_modes.popleft())
-        self._mind_consent()
 
     def _obstacle(self) -> str:
         """The worst fault that keeps us from steering, in words. Empty if there is none."""

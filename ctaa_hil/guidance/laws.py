@@ -9,7 +9,14 @@ from ctaa_hil.guidance.direct import Direct
 from ctaa_hil.guidance.fence import GuardLimits, keep_inside
 from ctaa_hil.guidance.law import BatchLaw, Bounds, Setting
 from ctaa_hil.guidance.predictive import Predictive
-from ctaa_hil.records import STEERING, AircraftTable, SteeringTable, ThreatTable, new_table
+from ctaa_hil.records import (
+    STEERING,
+    AircraftTable,
+    SteeringTable,
+    ThreatTable,
+    as_record,
+    new_table,
+)
 
 LawFactory = Callable[[Setting], BatchLaw]
 LAWS: dict[str, LawFactory] = {
@@ -65,7 +72,7 @@ class FencedLaw:
 
     def _set_limits(self, link_delay_s: float) -> None:
         setting, bounds, self._link_delay_s = self._setting, self._bounds, link_delay_s
-        self._limits = GuardLimits(
+        limits = GuardLimits(
             cruise_mps=setting.speed_mps,
             max_turn_rate_rps=setting.max_turn_rate_rps,
             lag_s=setting.turn_lag_s + link_delay_s,
@@ -74,3 +81,4 @@ class FencedLaw:
             max_turn_mps2=bounds.max_turn_mps2,
             threads_gaps=bounds.threads_gaps,
         )
+        self._limits = as_record(limits)

@@ -44,7 +44,8 @@ class Sensor:
         """`threats` are the truth of `age_s` ago. Times must be asked for in order."""
         if not age_s and not any(self._errors):
             return threats
-        sample = int(time_s / self._step_s + _EARLY) % len(self._noise)
+        has_noise = self._noise is not self._no_noise
+        sample = int(time_s / self._step_s + _EARLY) % _NOISE_SAMPLES if has_noise else 0
         _observe(threats, age_s, self._noise, sample, self._seen)
         if self._errors.period_s or self._errors.delay_s:
             made_s, report = self._pass_on_reports(time_s)

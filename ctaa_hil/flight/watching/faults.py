@@ -23,6 +23,7 @@ class FaultWatch:
         self._aircraft, self._vehicle, self._driver = aircraft, aircraft.vehicle, aircraft.driver
         self._surroundings, self._navigator = surroundings, navigator
         self._assignment = surroundings.assignment
+        self._least_percent = self._assignment.mission.safety.min_battery_percent
         self._setup = SetupWatch(self._vehicle, self._assignment)
         self.engage()
         self.foreseen: Faults = {}  # by the last checks of its set-up and its place
@@ -39,14 +40,20 @@ class FaultWatch:
     def engage(self) -> None:
         """Starts afresh, as the aircraft has just been given to us."""
         self.following = FollowingMonitor(self._driver)
+        self._newest_target: Target | None = None
+        self._confirmed_target: Target | None = None
         self._own_target: Target | None = None  # the last that nobody else had set
         self._seems_sent_elsewhere = self._is_sent_elsewhere = False
 
     def check_target(self) -> None:
         """Finds out whether someone else has given the autopilot a place to fly to."""
         state = self._vehicle.state
-        self._seems_sent_elsewhere = self._judge_target(state.target)
-        self._is_sent_elsewhere = self._judge_target(state.confirmed_target)
+        if state.target is not self._newest_target:
+            self._newest_target = state.target
+            self._seems_sent_elsewhere = self._judge_target(state.target)
+        if state.confirmed_target is not self._confirmed_target:
+            self._confirmed_target = state.confirmed_target
+            self._is_sent_elsewhere = self._judge_target(state.confirmed_target)
 
     def _judge_target(self, target: Target | None) -> bool:
         own = self._own_target
@@ -93,8 +100,7 @@ class FaultWatch:
         found: Faults = {}
         for event in monitor.link_events(vehicle):
             found[event] = vehicle.clash if event is Event.SYSID_CLASH else ""
-        least_percent = self._assignment.mission.safety.min_battery_percent
-        for event in monitor.health_events(vehicle, least_percent):
+        for event in monitor.health_events(vehicle, self._least_percent):
             found[event] = ""
         if self._aircraft.take_off is None:
             found |= self.foreseen

@@ -5,7 +5,6 @@ single trial.
 """
 
 from collections.abc import Callable, Iterator
-from functools import cache
 from typing import Any, Protocol, Self, TypeVar, cast, get_type_hints, overload
 
 import numpy as np
@@ -84,7 +83,6 @@ class ScoreRecord(Protocol):
     in_play: bool
 
 
-@cache
 def _dtype_of(record: type) -> np.dtype[Any]:
     codes = {float: "f8", int: "i4", bool: "?"}
     fields = [(name, codes[kind]) for name, kind in get_type_hints(record).items()]
@@ -97,7 +95,6 @@ THREAT = _dtype_of(ThreatRecord)
 STEERING = _dtype_of(SteeringRecord)
 SCORE = _dtype_of(ScoreRecord)
 
-Fields = TypeVar("Fields", bound=tuple[Any, ...])
 Record_co = TypeVar("Record_co", covariant=True)
 
 
@@ -108,7 +105,6 @@ class _RecordArray(Protocol):
     def dtype(self) -> np.dtype[Any]: ...
     def __len__(self) -> int: ...
     def __array__(self) -> Array: ...
-    def __buffer__(self, flags: int, /) -> memoryview: ...
     def __setitem__(self, key: Any, value: Any, /) -> None: ...
     def copy(self) -> Self: ...
 
@@ -147,9 +143,9 @@ ScoreTable = Table[ScoreRecord]
 each_index: Callable[[tuple[int, int]], Iterator[tuple[int, int]]] = np.ndindex
 
 
-def as_record(values: Fields) -> Fields:
-    """A named tuple's fields as a record, which is quicker to pass to a kernel."""
-    return cast(Fields, np.array([values], _dtype_of(type(values)))[0])
+def bytes_of(table: Table[Any]) -> memoryview:
+    """A live view of a table's memory, in which the fields lie in their declared order."""
+    return np.asarray(table).view(np.uint8).data.cast("B")
 
 
 def new_table(dtype: np.dtype[Any], shape: tuple[int, int]) -> Table[Any]:

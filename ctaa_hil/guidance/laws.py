@@ -9,14 +9,7 @@ from ctaa_hil.guidance.direct import Direct
 from ctaa_hil.guidance.fence import GuardLimits, keep_inside
 from ctaa_hil.guidance.law import BatchLaw, Bounds, Setting
 from ctaa_hil.guidance.predictive import Predictive
-from ctaa_hil.records import (
-    STEERING,
-    AircraftTable,
-    SteeringTable,
-    ThreatTable,
-    as_record,
-    new_table,
-)
+from ctaa_hil.records import STEERING, AircraftTable, SteeringTable, ThreatTable, new_table
 
 LawFactory = Callable[[Setting], BatchLaw]
 LAWS: dict[str, LawFactory] = {
@@ -41,12 +34,12 @@ class FencedLaw:
         self, law: LawFactory, setting: Setting, bounds: Bounds, shape: tuple[int, int]
     ) -> None:
         self._law, self._setting = law(setting), setting
-        self._steering: SteeringTable = new_table(STEERING, shape)
+        self.steering: SteeringTable = new_table(STEERING, shape)  # each `steer` fills it anew
         self.confine_to(bounds)
 
     def confine_to(self, bounds: Bounds) -> None:
         self._bounds, self._detours = bounds, bounds.detours
-        self._memory = self._detours.new_memory(self._steering.shape)
+        self._memory = self._detours.new_memory(self.steering.shape)
         self._airspace_m = self._law.airspace_m = bounds.airspace.rings_m
         self._set_limits(link_delay_s=0.0)
 
@@ -58,9 +51,9 @@ class FencedLaw:
         under_way: UnderWay | None = None,
     ) -> SteeringTable:
         redirected = self._detours.redirected(aircraft, self._memory)
-        self._law.steer(time_s, redirected, threats, self._steering)
-        self.keep_inside(aircraft, self._steering, under_way)
-        return self._steering
+        self._law.steer(time_s, redirected, threats, self.steering)
+        self.keep_inside(aircraft, self.steering, under_way)
+        return self.steering
 
     def keep_inside(
         self, aircraft: AircraftTable, steering: SteeringTable, under_way: UnderWay | None
@@ -72,7 +65,7 @@ class FencedLaw:
 
     def _set_limits(self, link_delay_s: float) -> None:
         setting, bounds, self._link_delay_s = self._setting, self._bounds, link_delay_s
-        limits = GuardLimits(
+        self._limits = GuardLimits(
             cruise_mps=setting.speed_mps,
             max_turn_rate_rps=setting.max_turn_rate_rps,
             lag_s=setting.turn_lag_s + link_delay_s,
@@ -81,4 +74,3 @@ class FencedLaw:
             max_turn_mps2=bounds.max_turn_mps2,
             threads_gaps=bounds.threads_gaps,
         )
-        self._limits = as_record(limits)

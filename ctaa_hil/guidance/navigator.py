@@ -10,10 +10,9 @@ from ctaa_hil.guidance.sensing import Sensor
 from ctaa_hil.guidance.user import Steering
 from ctaa_hil.records import (
     AIRCRAFT,
-    STEERING,
     AircraftTable,
-    SteeringTable,
     ThreatTable,
+    bytes_of,
     new_table,
 )
 
@@ -60,10 +59,14 @@ class Navigator:
         self._world, self._setting, self._sensor = world, setting, sensor
         self._guidance = FencedLaw(law, setting, bounds, (1, 1))
         self._own: AircraftTable = new_table(AIRCRAFT, (1, 1))
-        self._steering: SteeringTable = new_table(STEERING, (1, 1))
-        # The records are read and written as bytes, since NumPy takes several times as long.
-        self._goal_at = n * AIRCRAFT.itemsize + _MOTION.size
         self._own[0, 0].in_play = True
+        # The records are read and written as bytes, since NumPy takes several times as long.
+        self._own_bytes, self._steering_bytes = (
+            bytes_of(self._own),
+            bytes_of(self._guidance.steering),
+        )
+        goal_at = n * AIRCRAFT.itemsize + _MOTION.size
+        self._goal_bytes = bytes_of(world.aircraft)[goal_at : goal_at + _GOAL.size]
 
     def confine_to(self, bounds: Bounds) -> None:
         self.bounds = bounds
@@ -74,16 +77,16 @@ class Navigator:
     ) -> Steering:
         """The course and turn rate that the law wants, unless the guard overrules it."""
         threats = self._sensor.observe(self._world.threats, time_s, time_s - self._world.time_s)
-        steering = self._guidance.steer(time_s, self._place(at), threats, under_way)
-        return Steering(*_STEERING.unpack_from(steering))
+        self._guidance.steer(time_s, self._place(at), threats, under_way)
+        return Steering(*_STEERING.unpack(self._steering_bytes))
 
     def guard_turn_rps(
         self, turn_rate_rps: float, at: ReportedMotion, under_way: UnderWay | None = None
     ) -> float:
         """Passes a turn that does not come from the law through the guard."""
-        self._steering[0, 0] = (0.0, turn_rate_rps)
-        self._guidance.keep_inside(self._place(at), self._steering, under_way)
-        return float(self._steering[0, 0].turn_rate_rps)
+        _STEERING.pack_into(self._steering_bytes, 0, 0.0, turn_rate_rps)
+        self._guidance.keep_inside(self._place(at), self._guidance.steering, under_way)
+        return Steering(*_STEERING.unpack(self._steering_bytes)).turn_rate_rps
 
     def must_cross_fence(self, at: ReportedMotion) -> bool:
         setting, bounds = self._setting, self.bounds
@@ -97,9 +100,8 @@ class Navigator:
         )
 
     def _place(self, at: ReportedMotion) -> AircraftTable:
-        goal = _GOAL.unpack_from(self._world.aircraft, self._goal_at)
-        _MOTION.pack_into(self._own, 0, *motion_of(at))
-        _GOAL.pack_into(self._own, _MOTION.size, *goal)
+        _MOTION.pack_into(self._own_bytes, 0, *motion_of(at))
+        _GOAL.pack_into(self._own_bytes, _MOTION.size, *_GOAL.unpack(self._goal_bytes))
         return self._own
 
 

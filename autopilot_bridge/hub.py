@@ -10,6 +10,8 @@ from autopilot_bridge.vehicle import Vehicle
 
 
 class Hub:
+    """Passes each packet to the vehicle that sent it."""
+
     def __init__(self, links: Iterable[Link], vehicles: Iterable[Vehicle]) -> None:
         self.links = list(links)
         self.vehicles = {vehicle.sysid: vehicle for vehicle in vehicles}
@@ -18,9 +20,9 @@ class Hub:
         self._own_links: dict[int, Link] = {}
 
     def add_apart(self, link: Link, vehicle: Vehicle) -> None:
-        """A vehicle that is heard on this link alone, and alone on it.
+        """Adds a vehicle with a link of its own, which no other vehicle may use.
 
-        So nothing that is meant for a simulated one can reach a real one that has its sysid.
+        So nothing that is meant for a simulated vehicle can reach a real one with the same sysid.
         """
         self.links.append(link)
         self.vehicles[vehicle.sysid], self._own_links[vehicle.sysid] = vehicle, link

@@ -46,7 +46,7 @@ class Link:
             self.is_open, self._parser = True, Parser()
 
     def receive(self) -> list[Packet]:
-        """Everything that is waiting, oldest first."""
+        """Returns every new packet that is waiting, oldest first."""
         packets: list[Packet] = []
         try:
             for _ in range(_MAX_READS):
@@ -78,7 +78,10 @@ class Link:
     def send(
         self, encoder: Encoder, name: str, fields: dict[str, Any], until_s: float = math.inf
     ) -> None:
-        """It is dropped after `until_s`, which is checked last, as the process may have stalled."""
+        """Sends one message, unless the clock has passed `until_s`.
+
+        The clock is read just before the write, since the process may have stalled.
+        """
         if not self.is_open:
             return
         frame = encoder.encode(name, fields, self.signer)

@@ -104,7 +104,7 @@ class VehicleState:
         READERS[name](self, fields)
 
     def _advance_clock(self, boot_ms: int) -> bool:
-        """False for a packet whose time is far off, until several in a row agree."""
+        """Takes a packet's time. Returns False if it is far off, until several in a row agree."""
         boot_s = boot_ms / 1000
         step_s = 0.0 if self.boot_s is None else boot_s - self.boot_s
         self._odd_times = 0 if -REBOOT_STEP_S <= step_s <= _LONG_STEP_S else self._odd_times + 1
@@ -221,7 +221,7 @@ class VehicleState:
 
 
 def is_place(lat_e7: Any, lon_e7: Any) -> Any:
-    """Autopilots send 0, 0 before they know where they are. Works on arrays too."""
+    """Whether this is a real place, and not the 0, 0 sent before a fix. Works on arrays too."""
     on_earth = (lat_e7 >= -90e7) & (lat_e7 <= 90e7) & (lon_e7 >= -180e7) & (lon_e7 <= 180e7)
     return on_earth & ((lat_e7 != 0) | (lon_e7 != 0))
 

@@ -16,7 +16,7 @@ from autopilot_bridge.profile_reader import READ_MESSAGES, ProfileReader
 from autopilot_bridge.state import READERS, Position, VehicleState
 from autopilot_bridge.streams import Streams
 
-# With the vehicle's own sysid. As sysid 255 we would mask the ground-station failsafe.
+# We send with the vehicle's own sysid. As sysid 255 we would mask the ground-station failsafe.
 COMPANION_COMPONENT = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
 _LISTENER_COMPONENT = mavlink.MAV_COMP_ID_ADSB
 _HEARTBEAT_PERIOD_S = 1.0
@@ -69,8 +69,11 @@ class Vehicle:
 
     @property
     def mode_age_s(self) -> float:
-        """The oldest that the mode can be. A heartbeat may have waited long in some buffer, but
-        one that follows the echo of a ping was sent after that ping."""
+        """The longest time that can have passed since the mode in `state` was true.
+
+        A heartbeat may have waited long in some buffer. But a heartbeat that follows the echo of a
+        ping was sent after that ping.
+        """
         return self._clock() - self._mode_true_at_s
 
     @property
@@ -140,7 +143,7 @@ class Vehicle:
             self.link.send(self.encoder, name, fields)
 
     def send_setpoint(self, name: str, fields: dict[str, Any]) -> None:
-        """Dropped if the newest position, which it was worked out from, has grown old."""
+        """Sends a setpoint, unless the position that it was worked out from has grown old."""
         self.send_to_autopilot(name, fields, self._position_at_s + _SETPOINT_LIFE_S)
 
     def send_to_autopilot(

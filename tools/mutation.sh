@@ -7,12 +7,8 @@ cp -r autopilot_bridge ctaa_hil sitl tests docs pyproject.toml build/mutation
 cp -r missions build/mutation/ctaa_hil/bundled
 cd build/mutation
 
-# mutmut passes over decorated functions, so the scoring kernels run here as plain Python,
-# on records whose fields are attributes, as they are under Numba.
+# mutmut passes over decorated functions, so the scoring kernels run here as plain Python.
 sed -i '/^@kernel$/d' ctaa_hil/scoring/*.py
-sed -i 's/^\(    return \|CRITERIA = \)np.dtype(/\1_with_attributes(/' ctaa_hil/records.py ctaa_hil/scoring/step.py
-sed -i '/^import numpy as np$/a _with_attributes = lambda *a, **k: np.dtype((np.record, np.dtype(*a, **k)))' \
-    ctaa_hil/records.py ctaa_hil/scoring/step.py
 
 mutmut run "$@"
 mutmut results

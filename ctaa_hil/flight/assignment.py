@@ -17,9 +17,11 @@ from ctaa_hil.mission.model import Mission, VehicleSpec
 
 @dataclass(frozen=True)
 class Assignment:
+    """Aircraft number `n` of a mission, and what the mission asks of it."""
+
     mission: Mission
     n: int
-    alone: bool  # it may choose the moment of the start by itself
+    alone: bool  # with no team to wait for, it may choose the moment of the start
     takes_off: bool = False
     other_heights_m: tuple[float, ...] = ()  # of teammates that other processes fly
 
@@ -32,7 +34,7 @@ class Assignment:
         mission, own_m, heights_m = self.mission, self.spec.altitude_m, self.teammate_heights_m
         below_m = max((each for each in heights_m if each < own_m), default=-math.inf)
         above_m = min((each for each in heights_m if each > own_m), default=math.inf)
-        # Each may use half of what is spare between them.
+        # Two teammates may each use half of the spare height between them.
         own_heights_m = (
             (own_m + below_m + MIN_HEIGHT_GAP_M) / 2,
             (own_m + above_m - MIN_HEIGHT_GAP_M) / 2,
@@ -50,7 +52,7 @@ class Assignment:
         return [*self.other_heights_m, *(each.altitude_m for each in others)]
 
     def lineup_within(self, bounds: Bounds) -> LineUp:
-        """Raises NoRoom."""
+        """Lays out the line-up inside these bounds. Raises NoRoom if it does not fit."""
         spec, setting = self.spec, setting_for(self.mission)
         lineup = self.mission.flyable.lineup
         return lineup(complex(*spec.start), spec.start_course_rad, setting, bounds, self.alone)
@@ -71,11 +73,11 @@ class Assignment:
         wind_mps: float | None = None,
         overspeed_mps: float = 0.0,
     ) -> OwnPaths:
-        """Raises Unknown."""
+        """Predicts what the autopilot flies by itself. Raises Unknown if a parameter is missing."""
         mission, at = self.mission, aircraft.status.position
         elevation_m = at.altitude_msl_m - at.height_m if at else mission.elevation_m
         wind_mps = mission.wind.peak_mps if wind_mps is None else wind_mps
-        rounded_m = round(elevation_m, -1)  # so that the last answer can be used again
+        rounded_m = round(elevation_m, -1)  # so that a cached model can be used again
         envelope = mission.envelope(self.n)
         envelope = replace(envelope, speed_mps=envelope.speed_mps + overspeed_mps)
         return airframe.own_paths(aircraft, envelope, wind_mps, rounded_m)

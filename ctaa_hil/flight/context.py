@@ -24,13 +24,13 @@ class FlightOptions:
     takeoff: bool = False
     shadow: bool = False
     has_pilot: bool = True  # to work the switch of safety.engage_channel
-    takeoff_head_start_m: float = math.inf  # once higher teammates are this high, it may follow
+    takeoff_head_start_m: float = math.inf  # how high an aircraft climbs before the next takes off
     notes: tuple[str, ...] = ()  # to log before the pre-flight checks
     other_heights_m: tuple[float, ...] = ()  # of teammates that other processes fly
     start_unix_s: float | None = None
     threats: ThreatChoice = "auto"
-    run: AnnouncedRun | None = None  # its place in a sortie
-    hands_back: bool = True  # at its outcome. Or else it goes back to the line-up
+    run: AnnouncedRun | None = None  # the run's place in a sortie
+    hands_back: bool = True  # after the outcome. Otherwise the aircraft goes back to its line-up
     other_missions: tuple[Mission, ...] = ()  # of the sortie, for the pre-flight checks
 
     def assignments(self, mission: Mission) -> list[Assignment]:

@@ -7,7 +7,7 @@ from ctaa_hil.run.events import Event, State
 
 
 class ShadowController(AircraftController):
-    """Computes and records everything, and commands nothing: it never leaves standby to fly."""
+    """Asks the law and records its answers, but stays in standby and commands nothing."""
 
     @property
     def in_play(self) -> bool:

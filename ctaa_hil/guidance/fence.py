@@ -13,7 +13,7 @@ from ctaa_hil.records import AircraftTable, Array, SteeringTable, each_index
 GUARD_MARGIN_RADII = 0.5  # for gusts, and for a slow autopilot
 _PROBE_RAD = 0.25  # how much of the law's turn is tried out
 _GAP_TURNS_RAD = (0.0, 0.2, -0.2, 0.45, -0.45, 0.8, -0.8, 1.3, -1.3)
-_GAP_STEP_RAD, _GAP_STEPS = 0.5, 16  # so it sees eight turn radii along a gap
+_GAP_STEP_RAD, _GAP_STEPS = 0.5, 16  # so the guard sees eight turn radii along a gap
 GUARD_REACH_RADII = 2 + GUARD_MARGIN_RADII + _PROBE_RAD
 
 
@@ -36,6 +36,8 @@ class Pose(NamedTuple):
 
 
 class Turning(NamedTuple):
+    """How the aircraft turns at its present speed."""
+
     radius_m: float
     roll_rad: float  # the angle that a full turn covers in the time that it takes to roll into it
 
@@ -54,9 +56,10 @@ def _flown_on(pose: Pose, length_m: float, turn_rad: float) -> Pose:
 def _circle_room_m(
     pose: Pose, share: float, side: float, turning: Turning, fence_m: Array
 ) -> float:
-    """The room around the turning circle on one side, once it has rolled into that turn.
+    """The room around the turning circle on one side, once the aircraft has rolled into it.
 
-    `share` is its present turn, from -1 to 1. A steady roll amounts to a sudden one half-way.
+    `share` is its present turn, from -1 to 1. A steady roll moves the aircraft as a sudden roll
+    half-way through would.
     """
     radius_m, roll_rad = turning
     late_rad = roll_rad * abs(side - share) / 2
@@ -69,7 +72,10 @@ def _circle_room_m(
 def _through_room_m(
     pose: Pose, share: float, turn_rad: float, turning: Turning, fence_m: Array, to_beat_m: float
 ) -> float:
-    """The least room in turning so far, flying straight until a circle fits, and circling."""
+    """The least room along one escape through a gap.
+
+    The escape turns by `turn_rad`, flies straight until a circle fits, and then circles.
+    """
     radius_m, roll_rad = turning
     late_rad = roll_rad * abs(min(max(turn_rad / _GAP_STEP_RAD, -1.0), 1.0) - share) / 2
     pose, turn_rad = (
@@ -81,7 +87,7 @@ def _through_room_m(
         step_rad = min(max(turn_rad, -_GAP_STEP_RAD), _GAP_STEP_RAD)
         pose, turn_rad = _flown_on(pose, _GAP_STEP_RAD * radius_m, step_rad), turn_rad - step_rad
         room = room_m(pose.east_m, pose.north_m, fence_m)
-        # Between two steps it could be nearer to a corner, or even cross a thin wall.
+        # Between two steps the aircraft could be nearer to a corner, or even cross a thin wall.
         least_m = min(
             least_m, room if room > _GAP_STEP_RAD * radius_m / 2 else room / 2 - radius_m / 8
         )
@@ -98,7 +104,7 @@ def _through_room_m(
 def _best_escape(
     pose: Pose, share: float, turning: Turning, fence_m: Array, threads_gaps: bool
 ) -> tuple[float, float]:
-    """The room that it leaves, and the turn that begins it."""
+    """Finds the escape with the most room. Returns that room, and the turn that begins it."""
     left_m = _circle_room_m(pose, share, 1.0, turning, fence_m)
     right_m = _circle_room_m(pose, share, -1.0, turning, fence_m)
     best_m, best_rad = max(left_m, right_m), math.pi / 2 if left_m >= right_m else -math.pi / 2
@@ -118,10 +124,10 @@ def keep_inside(
     sent_rps: float,
     steering: SteeringTable,
 ) -> None:
-    """Overrides a law just before it would leave the aircraft no way to a whole turn inside.
+    """Overrules the law just before the aircraft would have no room left for a whole turn.
 
-    `sent_rps` is the turn that was last sent, which the aircraft is about to fly. Going by its
-    present turn instead, the guard would doubt its own escape, and waver between two. NaN is none.
+    `sent_rps` is the turn that was last sent, which the aircraft is about to fly, or NaN if there
+    is none. If the guard went by the present turn instead, it would waver between two escapes.
     """
     max_turn_rate_rps, lag_s, threads_gaps = (
         limits.max_turn_rate_rps,

@@ -28,7 +28,7 @@ class UnderWay(NamedTuple):
 
 
 class FencedLaw:
-    """A law, led round keep-outs and held inside the airspace."""
+    """Wraps a law: leads it round keep-outs, and passes its turns through the fence guard."""
 
     def __init__(
         self, law: LawFactory, setting: Setting, bounds: Bounds, shape: tuple[int, int]

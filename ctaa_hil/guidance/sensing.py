@@ -41,7 +41,10 @@ class Sensor:
             self._noise = np.stack(draws, axis=1) * (position_m, position_m, heading_rad)
 
     def observe(self, threats: ThreatTable, time_s: float, age_s: float = 0.0) -> ThreatTable:
-        """`threats` are the truth of `age_s` ago. Times must be asked for in order."""
+        """What the law sees at `time_s`, given where the threats really were `age_s` earlier.
+
+        Times must be asked for in order.
+        """
         if not age_s and not any(self._errors):
             return threats
         has_noise = self._noise is not self._no_noise

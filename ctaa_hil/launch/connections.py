@@ -35,6 +35,8 @@ _WARM_UP_LIMIT_S = 120.0
 
 @dataclass(frozen=True)
 class Connections:
+    """The links to a flight's vehicles, how to wait for their packets, and the clock to use."""
+
     hub: Hub
     wait: Callable[[], None]
     clock: Clock
@@ -46,7 +48,7 @@ def connect_to(
     key: bytes | None,
     listen_only: bool = False,
 ) -> Connections:
-    """To the vehicles that the mission does not mark as simulated."""
+    """Connects to the vehicles that the mission does not mark as simulated."""
     hub = _hub(mission, transports, time.monotonic, key, listen_only)
     return Connections(hub, partial(hub.receive, _POLL_S), time.monotonic)
 

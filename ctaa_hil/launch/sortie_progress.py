@@ -62,6 +62,8 @@ class Progress:
 
 
 class Ending(NamedTuple):
+    """How a sortie ends."""
+
     event: Event  # which hands the aircraft back
     announced_as: str
     stopped_by: str = ""  # empty if every run has been flown

@@ -22,6 +22,8 @@ _THREAT_FIELDS = ["east_m", "north_m", "heading_rad", "speed_mps", "active", "sp
 
 @dataclass
 class FinishedRun:
+    """A run that has been flown: its folder, its result, and any trouble in writing them."""
+
     folder: Path
     result: RunResult
     warnings: list[str] = field(default_factory=list)

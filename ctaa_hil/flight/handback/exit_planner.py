@@ -20,14 +20,18 @@ _SLOWEST_SHARE = 0.5  # of its cruise, over the ground
 
 
 class Exit(NamedTuple):
-    holds: bool  # or else it returns
-    is_clear: bool = True
-    transit_to_m: complex | None = None  # neither yet: it is to be flown here
+    """How an aircraft is to be handed back."""
+
+    holds: bool  # otherwise it returns, by RTL
+    is_clear: bool = True  # the chosen mode stays inside the airspace
+    transit_to_m: complex | None = None  # a place to fly it to before either mode is selected
 
 
 class ExitPlanner:
+    """Chooses an `Exit` anew at each step of one hand-back."""
+
     def __init__(self, surroundings: Surroundings, homeward: bool) -> None:
-        self.was_clear = True  # the last choice
+        self.was_clear = True  # as the last exit was
         self._surroundings, self._homeward = surroundings, homeward
         self._vehicle, self._assignment = surroundings.vehicle, surroundings.assignment
         self._may_transit = True
@@ -43,7 +47,7 @@ class ExitPlanner:
         if state.position is None or state.mode != "GUIDED" or not state.airborne:
             return chosen
         self._may_transit &= all(map(allows_transit, [cause, *faults]))
-        # While the link is down nothing is asked for, so the transit can wait for its return.
+        # While the link is down no mode is asked for, so a transit can still begin once it is back.
         is_heard = vehicle.heartbeat_age_s <= STALE_AFTER_S and Event.NO_POSITION not in faults
         with suppress(Exception):  # no bug of ours may keep an aircraft from its pilot
             # At the fence the autopilot turns harder than we may, so a near miss will do.
@@ -80,13 +84,14 @@ class ExitPlanner:
             self._transit = self._transit or self._plan_transit(at, home_m if homeward else None)
             if at.boot_s < self._transit[1]:
                 return Exit(holds=True, transit_to_m=self._transit[0])
-        # The lesser harm. Beside a teammate that is to leave, since a hold would stay there.
+        # Neither mode is clear, so choose the one that strays less. Beside a teammate, prefer an
+        # RTL that fits, since a hold would stay near that teammate.
         holds = hold_m > return_m and not (is_crowded and return_m >= 0)
         return Exit(holds, is_clear=max(hold_m, return_m) >= 0)
 
     @cached_property
     def _home_haven_m(self) -> complex | None:
-        """Where it is to hold if it should return and RTL would stray: in sight of its pilot."""
+        """A haven near home, for an aircraft that should return but whose RTL would stray out."""
         paths, bounds = self._surroundings.paths, self._surroundings.bounds
         home_m = self._surroundings.home_m if self._homeward else None
         return None if home_m is None else next(iter(havens_m(paths, bounds, home_m)), None)
@@ -107,7 +112,7 @@ class ExitPlanner:
         return way_m[-1] if way_m else at.place_m, at.boot_s + limit_s
 
     def _is_crowded(self, at: Position, teammates: Sequence[Position]) -> bool:
-        """Either way it keeps its present height, which is safe only away from a teammate's."""
+        """Whether a teammate is near this height, which the hold and RTL would both keep."""
         reach_m = (
             2 * self._surroundings.paths.hold_reach_m + self._surroundings.bounds.widest_turn_m
         )

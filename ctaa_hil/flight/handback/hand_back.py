@@ -12,6 +12,8 @@ _PARKED_MPS = 2.0
 
 
 class HandBackResult(NamedTuple):
+    """How a hand-back ended, as an event for the supervisor."""
+
     event: Event
     detail: str
 
@@ -58,7 +60,7 @@ class HandBack:
         vehicle.ping()
         if self._waiting_since_s is None:
             self._waiting_since_s = vehicle.now_s
-        # A dead link is timed by the supervisor. This is for one that is alive but always late.
+        # A dead link is timed by the supervisor. This is for a link that is alive but late.
         is_alive = vehicle.heartbeat_age_s <= STALE_AFTER_S
         if is_alive and vehicle.delay_s > MAX_ROUND_TRIP_S:
             if vehicle.now_s > self._waiting_since_s + LINK_GONE_AFTER_S:
@@ -70,7 +72,7 @@ class HandBack:
         return None
 
     def _try_to_disarm(self) -> None:
-        """Once it has left the ground, or if the autopilot refuses, it is treated as flying."""
+        """Disarms an aircraft at rest. If it has left the ground or refuses, it is handed back."""
         vehicle, command = self._vehicle, self._command
         if vehicle.state.airborne or (command and command.reply is not Reply.PENDING):
             vehicle.commands.cancel_flight_commands()

@@ -12,6 +12,8 @@ from ctaa_hil.run.events import Event
 
 
 class Handover:
+    """One hand-back, from its cause until the autopilot has taken the mode."""
+
     def __init__(
         self, aircraft: Aircraft, surroundings: Surroundings, cause: Event, homeward: bool
     ) -> None:

@@ -1,4 +1,8 @@
-"""Places where an aircraft's own hold fits, and the point that a plane circles if we die."""
+"""Havens and the fallback point.
+
+A haven is a place with room for the autopilot's hold. The fallback point is the place that a plane
+flies to and circles if our setpoints stop.
+"""
 
 import math
 
@@ -9,26 +13,26 @@ from ctaa_hil.flight.watching.surroundings import Surroundings, movement_of
 from ctaa_hil.guidance.law import Bounds
 from ctaa_hil.mission.bounds import length_m
 
-# Beyond the hold's reach, in seconds of flight: an aircraft must be able to pass through the place.
+# Room beyond what the hold needs, in seconds of flight, since the aircraft is moving as it arrives.
 _SLACKS_S = (2.5, 1.5, 0.75)
 _REVIEW_PERIOD_S = 1.0
 _LEAST_MOVE_PERIOD_S = 4.0
 
 
 def haven_room_m(paths: OwnPaths, bounds: Bounds) -> float:
-    """The least that a haven needs on every side."""
+    """The least room that a haven needs on every side."""
     return paths.hold_reach_m + _SLACKS_S[-1] * bounds.fastest_mps
 
 
 def havens_m(paths: OwnPaths, bounds: Bounds, near_m: complex) -> list[complex]:
-    """The roomiest come first."""
+    """Havens near a place, the roomiest first."""
     rooms_m = (paths.hold_reach_m + slack_s * bounds.fastest_mps for slack_s in _SLACKS_S)
     return [each for room_m in rooms_m for each in bounds.airspace.places_with_room(room_m, near_m)]
 
 
 def way_to_haven_m(paths: OwnPaths, bounds: Bounds, from_m: complex) -> list[complex] | None:
     ways_m = (bounds.detours.way_m(from_m, each) for each in havens_m(paths, bounds, from_m))
-    # A roomier one is worth a turn's length more.
+    # A roomier haven is worth flying half a circle farther for.
     lengths = [
         (length_m(way_m) + n * math.pi * bounds.widest_turn_m, n, way_m)
         for n, way_m in enumerate(filter(None, ways_m))
@@ -37,7 +41,7 @@ def way_to_haven_m(paths: OwnPaths, bounds: Bounds, from_m: complex) -> list[com
 
 
 class FallbackKeeper:
-    """Moves that point whenever its circle, or the way to it, is no longer inside."""
+    """Moves the fallback point whenever its circle, or the way there, would leave the airspace."""
 
     def __init__(self, driver: Driver, surroundings: Surroundings) -> None:
         self._driver, self._surroundings = driver, surroundings

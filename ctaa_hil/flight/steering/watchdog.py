@@ -9,6 +9,8 @@ Result = TypeVar("Result")
 
 
 class Watchdog:
+    """Calls a function in another thread, and gives up on it after a time limit."""
+
     def __init__(self) -> None:
         self._jobs: queue.SimpleQueue[Any] = queue.SimpleQueue()
         # A daemon, unlike an executor's thread, does not keep a hung process from exiting.

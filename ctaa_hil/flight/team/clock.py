@@ -12,12 +12,12 @@ _SEPARATE_CLOCKS_S = MAX_SKEW_S
 
 
 class TeamClock:
-    """Seconds since the first vehicle booted. GPS time relates the others to it."""
+    """Counts seconds since the first vehicle booted. GPS time relates the other vehicles to it."""
 
     def __init__(self) -> None:
         self.now_s = 0.0
         self.start_s = math.inf  # when the mission starts, once that is agreed
-        self.skews_s: dict[int, float] = {}  # the most that each has lagged, by sysid
+        self.skews_s: dict[int, float] = {}  # the most that each vehicle has lagged, by sysid
         self.offsets_s: dict[int, float] = {}  # from each vehicle's boot time, by sysid
         self._zero_unix_us = 0
         self._lags_s: dict[int, deque[float]] = {}
@@ -42,7 +42,7 @@ class TeamClock:
         return round(unix_s - self._zero_unix_us / 1e6, 3)
 
     def join(self, vehicle: Vehicle, shares_gps_time: bool = True) -> bool:
-        """False until the vehicle has GPS time."""
+        """Relates a vehicle's clock to the team's. Returns False if it has no GPS time yet."""
         boot_s, boot_unix_us = vehicle.state.boot_s, vehicle.state.boot_unix_us
         if vehicle.sysid not in self.offsets_s and boot_s and boot_unix_us:
             if not self.offsets_s:
@@ -59,7 +59,7 @@ class TeamClock:
         return boot_s + self.offsets_s[sysid]
 
     def update(self, vehicles: list[Vehicle]) -> None:
-        """Takes the vehicles that have just reported a position."""
+        """Advances the clock. `vehicles` are those that have just reported a position."""
         times_s = [self.time_of(each.sysid, each.new_positions[-1].boot_s) for each in vehicles]
         self.now_s = max([self.now_s, *times_s])
         for vehicle, time_s in zip(vehicles, times_s, strict=True):

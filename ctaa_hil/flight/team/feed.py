@@ -55,6 +55,8 @@ class FedThreat:
 
 
 class ThreatFeed:
+    """The mission's threats, each placed by ADS-B reports or else by its script."""
+
     def __init__(
         self, mission: Mission, scripts: list[ThreatMotion | None], clock: Callable[[], float]
     ) -> None:

@@ -15,6 +15,8 @@ _KEPT_BEFORE_START = 100  # positions, enough to span the start
 
 
 class OutcomeTracker:
+    """Scores one run as positions arrive, and tells each controller its outcome."""
+
     def __init__(self, context: FlightContext, controllers: list[AircraftController]) -> None:
         self._context, self._controllers = context, controllers
         self._unscored: list[deque[Position]] = [deque() for _ in controllers]

@@ -14,12 +14,14 @@ from ctaa_hil.run.record import Start
 START_SLOT_S = 300
 _ANNOUNCE_PERIOD_S = 5.0
 _WAIT_LIMIT_S = 600.0
-_DECIDE_S = 2.5  # before the start
+_DECIDE_S = 2.5  # the start is fixed this long before it
 _MAX_GO_ROUNDS = 3
 _CAUTION = 0.8  # of the error allowed, as the last seconds may add to it
 
 
 class StartScheduler:
+    """Sets the moment at which one run starts, counts down to it, and starts the run."""
+
     def __init__(self, context: FlightContext, controllers: list[AircraftController]) -> None:
         self._context, self._controllers = context, controllers
         self._announced_at_s = -math.inf
@@ -63,7 +65,7 @@ class StartScheduler:
         return round(start_s, 1)
 
     def _judge_approach(self, flying: list[AircraftController]) -> None:
-        """Moves the start to when they will really cross it, or else has them try again."""
+        """Moves the start to when the team will really cross it, or sends the team round again."""
         clock = self._context.clock
         crossings = list(filter(None, (each.setpoints.crossing() for each in flying)))
         times_s = [each.in_s for each in crossings]
@@ -149,7 +151,7 @@ class StartScheduler:
         )
         context.log.add(start)
         for controller in present:
-            controller.tell(context.run)  # the first may be lost
+            controller.tell(context.run)  # again, in case the first was lost
             controller.tell(Started())
             if not (
                 context.options.shadow

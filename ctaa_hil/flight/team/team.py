@@ -15,6 +15,8 @@ from ctaa_hil.run.events import Event, State
 
 
 class Team:
+    """Makes one run's controllers, and does for them what no single one can."""
+
     def __init__(self, context: FlightContext, aircraft: Sequence[Aircraft]) -> None:
         kind = ShadowController if context.options.shadow else AircraftController
         assignments = context.options.assignments(context.mission)

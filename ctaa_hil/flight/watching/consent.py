@@ -18,17 +18,19 @@ _SWITCH_OFF_S = 0.7  # the same switch may be changing the mode, which is a take
 
 
 class Consent:
+    """Judges each offer: the pilot's selecting GUIDED, or putting the engage switch on."""
+
     def __init__(self, vehicle: Vehicle, channel: int | None) -> None:
         self._vehicle, self._channel = vehicle, channel
         self._recent: deque[Position] = deque(maxlen=_TRACK_POSITIONS)
-        self._track: list[Position] | None = None  # up to GUIDED, unless the switch came last
+        self._track: list[Position] | None = None  # before GUIDED. None for an offer by switch
         self._offered_at_s: float | None = None
         self._overridden_at_s = self._switch_on_at_s = -math.inf
         self._was_switch_on: bool | None = None
 
     @property
     def is_switched_on(self) -> bool:
-        """With no switch named, the mode alone counts."""
+        """Whether the engage switch is on. True if the mission names no switch."""
         return self._channel is None or bool(self._switch_position())
 
     @property
@@ -51,6 +53,7 @@ class Consent:
         return is_on and was_on is False and state.mode == "GUIDED"
 
     def offer(self, by_switch: bool) -> None:
+        """Opens an offer, which `settle_offer` will accept or refuse."""
         self._offered_at_s = self._vehicle.now_s
         self._track = None if by_switch else list(self._recent)
 
@@ -85,7 +88,7 @@ class Consent:
         return ""
 
     def _switch_position(self) -> bool | None:
-        """None unless a pilot is known to hold it."""
+        """Whether the engage switch is on. None if there is none, or its channel is not heard."""
         state = self._vehicle.state
         if self._channel is None or state.rc_lost:
             return None

@@ -13,11 +13,13 @@ _FAR_TURN = 0.5  # of the greatest turn rate
 _FAR_SPEED = 0.35  # of cruise
 _FAR_HEIGHT_S, _LEAST_FAR_HEIGHT_M = 0.5, 3.0  # a faster aircraft strays farther
 _CLOSING_MPS = 0.2
-_SLOWING_S, _SLOWING = 4.0, 0.1  # it is under its mean of that long by this much of cruise
+_SLOWING_S, _SLOWING = 4.0, 0.1  # slowing is 10% of cruise under the mean of the last 4 s
 _SPEED = "speed {:.0f} m/s for {:.0f}"
 
 
 class FollowingMonitor:
+    """Sets `complaint` once the aircraft has been far from its setpoints for too long."""
+
     def __init__(self, driver: Driver) -> None:
         self.complaint = ""
         self.is_steerable = True  # it follows, or is only too fast
@@ -25,7 +27,8 @@ class FollowingMonitor:
         self._last_s = math.inf
         self._expected_rps = self._turn_error_rps = self._climb_mps = 0.0
         self._mean_speed_mps: float | None = None
-        # When, and for how long. Each side counts alone: lagging a law that chatters is no fault.
+        # When it was far off, and for how long. Left and right count apart, since an aircraft that
+        # lags behind a chattering law is not at fault.
         self._far: dict[tuple[str, int], deque[tuple[float, float]]] = {}
 
     def update(self, position: Position) -> None:
@@ -59,7 +62,7 @@ class FollowingMonitor:
         self._mean_speed_mps = mean_mps + (speed_mps - mean_mps) * step_s / (step_s + _SLOWING_S)
 
     def _compare(self, at: Position) -> dict[str, tuple[int, tuple[float, float]]]:
-        """For each complaint's wording: the side on which it is far off, or 0, and its figures."""
+        """For each complaint: the side on which the aircraft is far off (or 0), and the figures."""
         asked, limits, mean_mps = (
             self._driver.asked,
             self._driver.envelope,

@@ -12,7 +12,7 @@ _STICK_SLACK_US = 30.0  # beyond the dead zone: a trim tab's worth
 
 
 class ValidityMonitor:
-    """Finds each such mark once in a run."""
+    """Reports each mark once in a run."""
 
     def __init__(self) -> None:
         self._found: set[Event] = set()

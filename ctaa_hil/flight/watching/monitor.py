@@ -51,7 +51,7 @@ def health_events(vehicle: Vehicle, min_battery_percent: float) -> list[Event]:
         found.append(Event.FENCE_BREACHED)
     if state.in_failsafe:
         found.append(Event.FAILSAFE)
-    # Its own failsafe, if it has one that acts at once, gets the time to name itself.
+    # Wait a moment, so that a failsafe of the autopilot's is reported as the cause instead.
     if vehicle.rc_lost_for_s > _RC_FAILSAFE_S:
         found.append(Event.RC_LOST)
     if not state.has_fix:
@@ -66,7 +66,7 @@ def health_events(vehicle: Vehicle, min_battery_percent: float) -> list[Event]:
 def leaves_height_limits(
     position: Position, floor_m: float, ceiling_m: float, engaged_for_s: float = math.inf
 ) -> bool:
-    """Climbing out from under the floor is allowed."""
+    """Whether it will soon pass the ceiling or sink under the floor. It may climb from below."""
     # Out of a fast take-off a plane zooms and then dips, and neither lasts.
     ahead_s = _HEIGHT_LOOK_AHEAD_S / (2 if engaged_for_s < _SETTLING_S else 1)
     soon_m = position.height_m + position.climb_mps * ahead_s
@@ -75,7 +75,7 @@ def leaves_height_limits(
 
 
 def floor_while_climbing_m(floor_m: float, height_m: float, highest_m: float) -> float:
-    """The floor for one that has been no higher than `highest_m` on its way up to `height_m`.
+    """The floor for an aircraft that has reached only `highest_m` on its way up to `height_m`.
 
     Just after a change of mode a plane sinks a little, which is no fault.
     """
@@ -85,7 +85,7 @@ def floor_while_climbing_m(floor_m: float, height_m: float, highest_m: float) ->
 
 
 def conflicts(positions: Sequence[Position]) -> Iterator[tuple[int, int]]:
-    """Pairs at nearly one height that are, or soon will be, close."""
+    """The pairs of aircraft at nearly one height that are close, or soon will be."""
     order = sorted(range(len(positions)), key=lambda n: positions[n].altitude_msl_m)
     for rank, low in enumerate(order):
         for high in order[rank + 1 :]:

@@ -15,6 +15,8 @@ _STEP_MPS = 1.0  # a smaller change of wind or speed is not worth working out
 
 
 class Surroundings:
+    """Works out `bounds` and `paths` again whenever the fence, the limits or the wind change."""
+
     paths: OwnPaths  # missing only if the aircraft could not be read, which is a no-go
 
     def __init__(self, aircraft: Aircraft, assignment: Assignment) -> None:
@@ -32,7 +34,7 @@ class Surroundings:
 
     @property
     def home_m(self) -> complex | None:
-        """None if RTL may make for a rally point instead."""
+        """Where RTL goes. None if that is not known, or may be a rally point."""
         home_m, parameters = self.vehicle.state.home_m, self.vehicle.profile.parameters
         return complex(*home_m) if home_m and not parameters.get("RALLY_TOTAL") else None
 

@@ -3,7 +3,7 @@
 from enum import StrEnum
 from typing import NamedTuple
 
-NOT_KNOWN = "not known"  # how a line begins that a parameter file cannot answer
+NOT_KNOWN = "not known"  # begins each line that a parameter file cannot answer
 
 
 class Level(StrEnum):
@@ -13,7 +13,7 @@ class Level(StrEnum):
 
 
 class Item(StrEnum):
-    """The lines that other code picks out. Any other line's item is plain text."""
+    """The checks that other code looks for by name. Any other check's item is a plain string."""
 
     GPS = "GPS"
     HAND_BACK = "hand-back"
@@ -22,12 +22,16 @@ class Item(StrEnum):
 
 
 class Finding(NamedTuple):
+    """What one check found, and the remedy if that is not a go."""
+
     level: Level
     text: str
     remedy: str = ""
 
 
 class Check(NamedTuple):
+    """One line of a go/no-go list: a finding, with the item that was checked."""
+
     item: str
     level: Level
     finding: str

@@ -11,7 +11,7 @@ from typing import Any
 from autopilot_bridge.errors import BadInput
 
 RESULT_FORMAT = 1
-_CLAIM = ".ctaa-hil"  # an empty file, by which one process takes a folder
+_CLAIM = ".ctaa-hil"  # an empty file: the process that creates it owns the folder
 
 
 def require_unused(out: Path | None) -> None:
@@ -26,7 +26,7 @@ def new_folder(out: Path | None, parent: str, name: str) -> Path:
     try:
         if out:
             out.mkdir(parents=True, exist_ok=True)
-            (out / _CLAIM).touch(exist_ok=False)  # of two runs given one folder, one loses here
+            (out / _CLAIM).touch(exist_ok=False)  # fails if another run got here first
             return out
         Path(parent).mkdir(exist_ok=True)
         folder, attempt = Path(parent, stem), 1
@@ -39,7 +39,7 @@ def new_folder(out: Path | None, parent: str, name: str) -> Path:
 
 
 def is_ours(folder: Path) -> bool:
-    """Whether `new_folder` made it for an --out."""
+    """Whether `new_folder` claimed this folder for an --out."""
     return (folder / _CLAIM).is_file()
 
 

@@ -14,7 +14,10 @@ _PACKAGES = ("autopilot_bridge", "ctaa_hil", "sitl")
 
 
 class MadeBy(JsonModel):
-    """Release 0.1.0 recorded only some of these."""
+    """The versions of the code and libraries that made a result.
+
+    Fields may be missing, because release 0.1.0 recorded only some of them.
+    """
 
     ctaa_hil: str | None = None
     code_digest: str | None = None
@@ -35,7 +38,7 @@ def made_by() -> MadeBy:
 
 
 def _code_digest() -> str:
-    """The same for a clone and for a wheel of it, wherever they are."""
+    """A hash of our Python source, which is the same for a clone and a wheel, on any path."""
     digest = hashlib.sha256()
     for name in _PACKAGES:
         spec = util.find_spec(name)

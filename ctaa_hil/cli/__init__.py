@@ -1,1 +1,1 @@
-"""The command line: one thin module a verb."""
+"""The command line: one thin module for each verb."""

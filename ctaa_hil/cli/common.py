@@ -100,7 +100,7 @@ def unix_time_s(text: str | None, flag: str = "--start-at") -> float | None:
 
 
 def tell(text: str) -> None:
-    """Progress goes to standard error. A terminal that has gone is no reason to stop."""
+    """Prints progress to standard error, and carries on if the terminal has gone."""
     printable = "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
     with suppress(OSError):
         print(printable, file=sys.stderr, flush=True)
@@ -108,7 +108,7 @@ def tell(text: str) -> None:
 
 @contextmanager
 def clean_stdout() -> Iterator[None]:
-    """A user's law may print. That must not spoil `--json`."""
+    """Sends standard output to standard error, so that a law's prints cannot spoil `--json`."""
     with redirect_stdout(sys.stderr):
         yield
 
@@ -118,7 +118,7 @@ def print_json(result: dict[str, Any]) -> None:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
-    """Cells are plain text, never markup."""
+    """Builds a Rich table whose cells are shown as plain text, never as markup."""
     made = Table(box=None, pad_edge=False)
     for title in header:
         made.add_column(Text(title), overflow="fold")

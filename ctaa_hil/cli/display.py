@@ -1,4 +1,4 @@
-"""Shows a flight from a thread of its own, so that a stalled terminal cannot hold the loop."""
+"""Shows a flight's progress from its own thread, so a stalled terminal cannot block the loop."""
 
 import gc
 import sys
@@ -16,7 +16,7 @@ from ctaa_hil.run.record import Note
 
 _COLUMNS = ("vehicle", "phase", "mode", "margin m", "risk", "to go m")
 _REFRESH_S = 0.5
-_LINE_PERIOD_S = 10.0  # of the vehicles' time
+_LINE_PERIOD_S = 10.0  # on the vehicles' clock, not this computer's
 
 
 @contextmanager
@@ -26,7 +26,7 @@ def display(flight: Flight, title: str) -> Iterator[None]:
     thread = threading.Thread(target=_Screen(flight).follow, args=[done], daemon=True)
     thread.start()
     gc.freeze()  # or a full collection would stop the loop to walk Numba's heap
-    gc.set_threshold(700)  # Python's own, at which each collection is brief
+    gc.set_threshold(700)  # Python's default, at which each collection is brief
     sys.setswitchinterval(0.0005)  # the longest that this thread can keep the loop waiting
     try:
         yield
@@ -36,6 +36,8 @@ def display(flight: Flight, title: str) -> Iterator[None]:
 
 
 class _Screen:
+    """Prints a flight's notes as they are logged, and each vehicle's status."""
+
     def __init__(self, flight: Flight) -> None:
         self._flight = flight
         self._runs_shown = self._entries_shown = 0
@@ -64,7 +66,7 @@ class _Screen:
                 self._entries_shown += 1
                 if (
                     isinstance(entry, Note) and entry.kind != "no_go"
-                ):  # that is the command's last word
+                ):  # the command prints a no-go itself, as it ends
                     stamp = _stamp(entry.clock_s - context.clock.start_s)
                     tell(f"{stamp} {labels.get(entry.vehicle or '', 'team')}: {entry.text}")
 

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 
 class Threats(StrEnum):
+    """The choices for --threats: where the pursuers' positions come from."""
+
     auto = "auto"
     scripted = "scripted"
     feed = "feed"
@@ -64,7 +66,7 @@ def fly(
     if (host or port) and not watch:
         raise BadInput("--host and --port are the live map's. Add --watch.")
     if watch:
-        listening_socket(host, port).close()  # to be refused now, before a folder exists
+        listening_socket(host, port).close()  # refuse a bad address before making a folder
     laws, shown = law or [], partial(_shown, (host, port) if watch else None)
     request = FlyRequest(
         common.mission_from(mission, changes),
@@ -130,7 +132,7 @@ def _write_report(folder: Path) -> None:
 
     try:
         write_outputs(replay([folder], ReplayOptions())[0], folder)
-    except (BadInput, OSError) as error:  # the flight's result stands without it
+    except (BadInput, OSError) as error:  # the flight's result stands without a report
         tell(f"warning: no report: {error}")
     else:
         tell(f"Report: {folder / REPORT}")

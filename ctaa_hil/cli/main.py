@@ -46,7 +46,7 @@ def _top(show_version: Annotated[bool, typer.Option("--version")] = False) -> No
 
 
 def _tell_warnings_plainly() -> None:
-    """Those about a file's encoding are for the user: one line each, however often it is read."""
+    """Prints each warning about a file's encoding as one plain line, and only once."""
     show_others, told = warnings.showwarning, set[str]()
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
@@ -68,7 +68,7 @@ def _run() -> None:
 
 
 def main() -> None:
-    # Most objects are the libraries', and last to the end. Walking them took a fifth of the time.
+    # Collect rarely: walking the libraries' long-lived objects would take a fifth of the time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     _tell_warnings_plainly()

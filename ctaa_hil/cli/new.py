@@ -97,7 +97,7 @@ def new(
 
 
 def _overruled(pattern: str, changes: list[str] | None, fitted: "Mission") -> list[str]:
-    """The values that --set changed, and that the fitted mission does not have."""
+    """The keys whose values --set changed, and fitting the course then changed again."""
     from ctaa_hil.mission.differences import differing_keys
 
     if not changes:

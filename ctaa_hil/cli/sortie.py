@@ -55,7 +55,7 @@ def _write_reports(folder: Path) -> None:
     try:
         timelines = replay([folder], ReplayOptions())
         write_comparison(comparison_of(timelines), timelines, folder, started_runs(folder))
-    except (BadInput, OSError) as error:  # the runs' results stand without it
+    except (BadInput, OSError) as error:  # the runs' results stand without a report
         tell(f"warning: no report: {error}")
     else:
         tell(f"Report: {folder / REPORT}")

@@ -109,7 +109,10 @@ def resumable(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def progress_bar(title: str, plan: StudyPlan) -> Iterator[Callable[[int], None]]:
-    """Plain lines when not on a terminal. It starts no thread, since workers are forked."""
+    """Yields a function that shows how many trials are done: as a bar, or off a terminal as lines.
+
+    The bar starts no refresh thread, because the workers are forked from this process.
+    """
     on_terminal, due_s = sys.stderr.isatty(), 0.0
     columns = (*Progress.get_default_columns()[1:], MofNCompleteColumn())
     bar = Progress(

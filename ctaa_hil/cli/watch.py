@@ -23,7 +23,7 @@ def watch(
     changes: common.Changes = None,
     host: common.Host = None,
     port: common.Port = 0,
-    # `fly --watch` hands over a socket that listens already, and its own process id.
+    # `fly --watch` passes in a socket that is already listening, and its own process id.
     inherited: Annotated[int | None, Option("--socket", hidden=True)] = None,
     parent: Annotated[int | None, Option(hidden=True)] = None,
 ) -> None:

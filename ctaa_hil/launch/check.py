@@ -25,19 +25,21 @@ from ctaa_hil.mission.model import Mission
 from ctaa_hil.mission.parameter_file import read_profile
 from ctaa_hil.report.layout import AircraftLayout
 
-_READY_LIMIT_S = 50.0  # a copter that has just been switched on needs 42
+_READY_LIMIT_S = 50.0  # a copter that has just been switched on needs 42 s
 _ROOM_ITEMS = (Item.HAND_BACK, Item.WAY_HOME, Item.CLIMB_OUT)
 
 
 @dataclass(frozen=True)
 class CheckedAircraft:
+    """One aircraft with its go/no-go list."""
+
     assignment: Assignment
-    profile: AircraftProfile | None  # None for the simulated one, whose lines are the mission's
+    profile: AircraftProfile | None  # None if simulated: `check_mission` then lists its findings
     checks: list[Check]
 
     @property
     def airspace_m2(self) -> float:
-        """The mission's, less what its own fence is known to forbid."""
+        """The area of the mission's airspace, less what the onboard fence is known to forbid."""
         airspace = self.assignment.mission.airspace
         if self.profile and (airframe := identify(self.profile)[1]):
             with suppress(Unknown):
@@ -50,7 +52,10 @@ class CheckedAircraft:
 
 
 def check_mission(mission: Mission, has_aircraft: bool) -> list[Check]:
-    """With no aircraft, it also says what would be wrong on the simulated one."""
+    """Checks the mission itself, and returns a line that sums it up, followed by any warnings.
+
+    Unless `has_aircraft`, the warnings include what would be wrong on the simulated aircraft.
+    """
     if not mission.guidance.law.startswith("user:"):
         choose_law(mission, None)
     valid = (
@@ -95,7 +100,10 @@ def check_connected(
 
 
 def check_at_desk(team: Sequence[Assignment], path: Path | None) -> list[CheckedAircraft]:
-    """With no file, they are the simulated aircraft."""
+    """Checks each of the team against the parameter file at `path`, with no link.
+
+    With no file, it returns the simulated aircraft, whose lists are empty.
+    """
     if path is None:
         return [CheckedAircraft(each, None, []) for each in team if each.mission.is_flyable]
     aircraft = read_profile(path, team[0].mission.frame)

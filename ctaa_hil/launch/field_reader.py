@@ -23,8 +23,10 @@ _POLL_S = 0.1
 
 
 class ReadAircraft(NamedTuple):
+    """What was read from a connected aircraft."""
+
     sysid: int
-    profile: AircraftProfile  # with no place in it, as the field's frame is not yet known
+    profile: AircraftProfile  # holds no positions, as the field's frame is not yet known
     fence: FenceFile
 
 
@@ -44,8 +46,11 @@ def read_aircraft(url: str, key_file: Path | None, show: Callable[[str], None]) 
 
 
 def _find_vehicle(hub: Hub) -> Vehicle:
-    """The first autopilot that is heard. Only its places in degrees will be used."""
-    # A vehicle that is never heard greets the link, for a UDP server waits to be spoken to.
+    """Adds the first autopilot that is heard to the hub, and returns it.
+
+    Its local frame is a dummy, so only its positions in degrees may be used.
+    """
+    # A UDP server waits to be spoken to, so this dummy vehicle sends it heartbeats.
     greeter = Vehicle(254, LocalFrame(0.0, 0.0), monotonic, listen_only=True)
     deadline_s = monotonic() + HEARTBEAT_LIMIT_S
     while not hub.other_autopilots:
@@ -60,7 +65,11 @@ def _find_vehicle(hub: Hub) -> Vehicle:
 
 
 def _fence_of(vehicle: Vehicle, url: str) -> FenceFile:
-    """Its items count even while its fence is switched off. Its circle counts if it is on."""
+    """The aircraft's onboard fence, as if it had been read from a fence file.
+
+    Fence items count even while the fence is switched off. The circle round home counts only if the
+    fence is on, and no item is an inclusion.
+    """
     state, parameters = vehicle.state, vehicle.profile.parameters
     found = FenceFile("aircraft", home_deg=state.home_deg, source=url)
     if state.position:

@@ -15,7 +15,7 @@ _RETURNS = 3  # from the start, the middle and the goal
 
 
 def layout_of(assignment: Assignment, aircraft: AircraftProfile | None) -> AircraftLayout:
-    """That of the simulated aircraft, if too little is known of this one."""
+    """Lays out the aircraft's paths, or the simulated aircraft's if too little is known of it."""
     airframe = identify(aircraft)[1] if aircraft else None
     if aircraft and airframe:
         try:

@@ -44,7 +44,7 @@ class FlyRequest:
         return names if self.connect and not self.only else set()
 
     def own_mission(self) -> Mission:
-        """As this process flies it. Raises BadInput if the flags do not go together."""
+        """The mission as this process flies it. Raises BadInput if the flags conflict."""
         self._check_flags()
         return with_simulated(self.mission.part_for(self.only), self.simulated_names)
 

@@ -40,7 +40,7 @@ def served_urls(mission: Mission) -> list[str]:
             with path.open() as file:
                 try:
                     fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-                except BlockingIOError:  # the lock lasts exactly as long as its process
+                except BlockingIOError:  # still locked, so its `sitl up` is still running
                     found.append(json.load(file))
         except (OSError, ValueError):
             continue

@@ -30,7 +30,7 @@ def plan_for(
     keep_files_in: Path | None = None,
     signing_key: bytes | None = None,
 ) -> FleetPlan:
-    """Of the vehicles that the mission marks as simulated, or else of all."""
+    """Plans a fleet of the vehicles that the mission marks as simulated, or of all if none is."""
     team = assignments(mission)
     chosen = [each for each in team if each.spec.simulated] or team
     return FleetPlan(
@@ -45,14 +45,14 @@ def plan_for(
 
 
 def simulated_options(law: LawFactory) -> FlightOptions:
-    """All that a flight does differently for the vehicles that we start."""
+    """The options for vehicles that we start. Their flight differs in nothing else."""
     return FlightOptions(
         law, takeoff=True, has_pilot=False, takeoff_head_start_m=_TAKEOFF_HEAD_START_M
     )
 
 
 def ardupilot_binary(mission: Mission, backend: Backend) -> Path | None:
-    """None means the built-in vehicle."""
+    """The ArduPilot SITL binary to run, or None to use the built-in vehicle."""
     firmware = mission.flyable.firmware
     binary = None if backend == "builtin" else find_binary(firmware)
     if binary is None and backend == "ardupilot":
@@ -89,7 +89,7 @@ def _simulated_vehicle(assignment: Assignment, dataflash: bool) -> SimulatedVehi
 
 
 def in_weather_of(mission: Mission, spec: VehicleSpec, setup: SimulatedVehicle) -> SimulatedVehicle:
-    """With the mission's wind and faults."""
+    """Returns `setup` with the mission's wind, and with the faults that strike this vehicle."""
     faults = tuple(
         Fault(**fault.model_dump(exclude={"vehicle"}, exclude_none=True))
         for fault in mission.faults

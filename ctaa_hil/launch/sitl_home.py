@@ -12,16 +12,18 @@ _PARKING_GAP_M = 8.0
 _HEADINGS = 36
 _RUNWAY_ROOM_M = 15.0
 _IDEAL = (True, True, True, 1.0)
-_RUN_ON_SHARE = 0.3  # of its climb-out: it is still fast when it begins to turn
+_RUN_ON_SHARE = 0.3  # of the climb-out's length: the aircraft is still fast as it begins to turn
 
 
 class Stand(NamedTuple):
+    """Where an aircraft stands before take-off, which becomes its home, and its heading."""
+
     home_m: complex
     heading_rad: float
 
 
 def stand_for(assignment: Assignment, paths: OwnPaths) -> Stand:
-    """At the mission's home, or else near its own line-up."""
+    """Chooses a stand at the mission's home or, with no home, near the aircraft's line-up."""
     mission, airspace = assignment.mission, assignment.mission.airspace
     course_rad = assignment.spec.start_course_rad
     if mission.home is None:
@@ -32,7 +34,7 @@ def stand_for(assignment: Assignment, paths: OwnPaths) -> Stand:
 
 
 def best_stand(airspace: Airspace, paths: OwnPaths, near_m: complex, heading_rad: float) -> Stand:
-    """Where its take-off and its return both fit, or come nearest to it."""
+    """Finds a stand from which take-off and RTL both fit the airspace, or most nearly do."""
     home_m = next(iter(airspace.places_with_room(1.05 * paths.return_reach_m, near_m)), near_m)
     if _merit(airspace, paths, Stand(home_m, heading_rad)) == _IDEAL:
         return Stand(home_m, heading_rad)

@@ -1,4 +1,4 @@
-"""What a simulated aircraft is set to, beyond ArduPilot's defaults and what its model needs."""
+"""The parameters set on a simulated aircraft, beyond ArduPilot's defaults and its model's."""
 
 import math
 from collections.abc import Container
@@ -30,7 +30,10 @@ class SimulatedAircraft(NamedTuple):
 
 
 def carried_parameters(mission: Mission) -> dict[str, float]:
-    """The limits, fence and failsafes in `sitl.parameter_file`, but no hardware or tuning."""
+    """The parameters that a simulator takes from the real aircraft's `sitl.parameter_file`.
+
+    These are its limits, fence and failsafes, but none of its hardware or tuning.
+    """
     if mission.sitl.parameter_file is None:
         return {}
     path, airframe = Path(mission.sitl.parameter_file), mission.flyable
@@ -46,7 +49,7 @@ def carried_parameters(mission: Mission) -> dict[str, float]:
         # The simulator has no fence items, and will not arm on an empty fence.
         carried["FENCE_TYPE"] = types - SHAPES + HOME_CIRCLE
         carried.pop("FENCE_RADIUS", None)
-    # Its voltages are for its own battery, so only whether they are set carries over.
+    # The real voltages are for another battery, so only whether they are set carries over.
     return carried | {
         name: volts if real.parameters[name] > 0 else 0.0
         for name, volts in _VOLTAGES.items()
@@ -70,7 +73,7 @@ def carried_note(mission: Mission, lacking: Container[str]) -> tuple[str, ...]:
 
 
 def simulated_profile(mission: Mission, parameters: dict[str, float]) -> AircraftProfile:
-    """The simulated aircraft with these set, as far as it can be known without starting one."""
+    """Predicts the simulated aircraft's profile with `parameters` set, without starting it."""
     model = mission.flyable.sitl_model
     values = default_parameters(model)
     values |= {k: v for k, v in (model.parameters | parameters).items() if k in values}
@@ -96,7 +99,7 @@ def _parameters(
     world = {"BATT_CAPACITY": _ENDLESS_BATTERY_MAH}
     for layer in (world, _as_the_manual_asks(assignment, home_m), carried, mission.sitl.parameters):
         for name, value in layer.items():
-            merged |= spellings(name, value)  # so that it holds on any version
+            merged |= spellings(name, value)  # under the name that each version uses
     return merged
 
 

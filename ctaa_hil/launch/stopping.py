@@ -1,4 +1,4 @@
-"""Turns the signals that ask a process to end into a flag, so that it can end in good order."""
+"""Turns the signals that ask a process to end into a flag, so that it can shut down cleanly."""
 
 import signal
 import threading

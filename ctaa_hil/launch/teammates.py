@@ -25,7 +25,10 @@ def with_simulated(mission: Mission, names: set[str]) -> Mission:
 
 
 def at_real_elevation(mission: Mission, connections: Connections, stop: threading.Event) -> Mission:
-    """Unless the mission states it, the field's elevation is that of the real aircraft's home."""
+    """Returns the mission with its elevation taken from the real aircraft's home.
+
+    Waits for that aircraft's position. A mission that states its elevation is returned as it is.
+    """
     hub, since_s = connections.hub, connections.clock()
     real = next(iter(hub.vehicles.values()))
     while mission.origin.elevation_m is None and not stop.is_set():
@@ -36,14 +39,14 @@ def at_real_elevation(mission: Mission, connections: Connections, stop: threadin
             ground = {"elevation_m": round(at.altitude_msl_m - at.height_m)}
             return mission.model_copy(update={"origin": mission.origin.model_copy(update=ground)})
         if waited_s > _LOCATE_LIMIT_S:
-            break  # the pre-flight checks will say what it lacks
+            break  # the pre-flight checks will say what the aircraft lacks
         hub.maintain()
         connections.wait()
     return mission
 
 
 class Teammates:
-    """Runs a fleet beside the real aircraft, never more than a step ahead of the first one."""
+    """Runs a simulated fleet on the first real aircraft's clock, at most one step ahead of it."""
 
     def __init__(self, mission: Mission, connections: Connections, fleet: Fleet) -> None:
         self.failure = ""
@@ -55,11 +58,14 @@ class Teammates:
             self._hub.add_apart(link, Vehicle(sysid, mission.frame, clock))
 
     def wait(self) -> None:
-        """One step at a time, so that the real aircraft's packets never wait for more."""
+        """Steps the fleet if it is behind the real aircraft, and then receives packets.
+
+        Each call takes at most one step, so the real aircraft's packets never wait for longer.
+        """
         is_behind = self._fleet.time_s + self._ahead_s < self._real.now_s and not self.failure
         if is_behind:
             try:
                 self._fleet.advance()
-            except Exception as error:  # they fall silent, and the real aircraft flies on
+            except Exception as error:  # the teammates fall silent, and the real aircraft flies on
                 self.failure = str(error)
         self._hub.receive(0 if is_behind else _POLL_S)

@@ -22,7 +22,10 @@ _LINGER_S = 5.0  # so that the last capture is heard
 
 
 class ThreatPublisher:
-    """It only listens to the aircraft: it sends no command, and asks for no telemetry."""
+    """Runs a mission's pursuers against the aircraft that it hears, and sends them as ADS-B.
+
+    It sends the aircraft no command, and asks them for no telemetry.
+    """
 
     def __init__(
         self,
@@ -43,7 +46,7 @@ class ThreatPublisher:
         connections.hub.listeners["STATUSTEXT"] = self._hear_start
 
     def run(self, stop: threading.Event) -> None:
-        """Until the run is over. Through a sortie, it goes on until it is stopped."""
+        """Publishes until the run is over or `stop` is set. In a sortie, only `stop` ends it."""
         end_s = self._mission.time_limit_s + _LINGER_S
         while not stop.is_set() and (self._is_sortie or self._clock.mission_s < end_s):
             self.step()

@@ -19,9 +19,12 @@ from sitl.fleet import Fleet
 
 
 class Vehicles:
-    """Whatever can be refused is refused on making it, before a folder or a process exists."""
+    """Connects to the real vehicles of one command, and starts the simulated ones.
 
-    connections: Connections  # once started
+    The constructor refuses whatever can be refused early, before a folder or a process exists.
+    """
+
+    connections: Connections  # set by `start`
 
     def __init__(self, request: FlyRequest, mission: Mission) -> None:
         self._request, self._mission = request, mission

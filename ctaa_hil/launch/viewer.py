@@ -10,13 +10,16 @@ from pathlib import Path
 
 from autopilot_bridge.errors import BadInput
 
-_NICENESS = 10  # at 19, a busy computer would never get round to starting it
+_NICENESS = 10  # at 19, a busy computer would never get round to starting the viewer
 _LEAVING_S = 1.0
 
 
 @contextmanager
 def viewer_for(folder: Path, host: str | None = None, port: int = 0) -> Iterator[str]:
-    """Yields the page's URL at once. Leaving takes 2 s at most, so leave after the flight."""
+    """Starts the live map's process, and yields the page's URL without waiting for it.
+
+    Leaving the context can block for up to 2 s, so leave it only after the flight.
+    """
     with listening_socket(host, port) as listener:
         url, descriptor = url_of(listener), listener.fileno()
         inherited = ("--socket", str(descriptor), "--parent", str(os.getpid()))

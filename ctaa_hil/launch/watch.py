@@ -23,6 +23,8 @@ _GREETING = {
 
 
 class LinkSource:
+    """Builds the live map's scene from the packets on telemetry links."""
+
     def __init__(self, mission: Mission, transports: Sequence[Transport]) -> None:
         self.scene = Scene(mission)
         self._pursuers = ScriptedPursuers(self.scene)

@@ -1,1 +1,1 @@
-"""The go/no-go list: read on the ground, and watched in the air."""
+"""The go/no-go checks, which are run on the ground and repeated in the air."""

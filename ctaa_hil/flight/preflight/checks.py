@@ -1,4 +1,4 @@
-"""Runs the checks. Each line that is not a go names its remedy."""
+"""Runs the pre-flight checks. Every finding other than a go comes with its remedy."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -15,7 +15,7 @@ from ctaa_hil.flight.preflight.room import RoomChecks
 from ctaa_hil.flight.preflight.survey import Survey, survey_vehicle
 from ctaa_hil.mission.model import Mission
 
-OLDEST_FIRMWARE = (4, 5, 0)  # from here on, the parameters that we read have these units
+OLDEST_FIRMWARE = (4, 5, 0)  # older versions use other units for the parameters that we read
 TESTED_FIRMWARE = ((4, 6), (4, 8))
 _NAMES_BEFORE_4_5 = ("ARSPD_FBW_MIN", "LIM_ROLL_CD", "ALT_HOLD_RTL")
 _PROGRESS_PERIOD_S = 3.0
@@ -28,7 +28,7 @@ def check_vehicles(
     ready_limit_s: float,
     show_progress: Callable[[str, str], None],
 ) -> dict[str, list[Check]]:
-    """Each vehicle's list, by name."""
+    """Surveys the connected vehicles, and returns each one's go/no-go list by its name."""
     surveys = [(each, Survey(hub.vehicles[each.spec.sysid])) for each in assignments]
     running = [
         survey_vehicle(hub, survey, ready_limit_s, each.takes_off) for each, survey in surveys
@@ -71,12 +71,15 @@ def check_identity(aircraft: AircraftProfile, mission: Mission) -> list[Check]:
 
 
 def check_setup(aircraft: AircraftProfile, assignment: Assignment) -> list[Check]:
-    """How it is set up. This much is checked again in the air, whenever it changes."""
+    """Checks the aircraft's firmware, airframe, parameters and fence against the mission.
+
+    These checks are repeated in the air whenever the set-up changes.
+    """
     checks = check_identity(aircraft, assignment.mission)
     airframe = identify(aircraft)[1]
     is_foreign = not aircraft.status.is_ardupilot or _name_before_4_5(aircraft)
     if airframe is None or is_foreign or checks[1].level is Level.NO_GO:
-        return checks  # its parameters may mean other things
+        return checks  # on such an aircraft, the parameters may mean other things
     fence, needs = OnboardFence(aircraft, airframe, assignment), assignment.needs
     room = RoomChecks(aircraft, airframe, assignment)
     questions: dict[str, Callable[[], Finding | None]] = {

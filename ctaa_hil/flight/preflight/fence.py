@@ -1,4 +1,4 @@
-"""The aircraft's own fence: whether the mission fits inside it, and whether it would catch."""
+"""The autopilot's own fence: whether the mission fits inside, and whether it stops a runaway."""
 
 import math
 from contextlib import suppress
@@ -32,7 +32,10 @@ _SET_A_FENCE = "Set FENCE_ENABLE 1 and FENCE_ACTION 1, with a circle or polygon 
 
 
 class OnboardFence:
-    """What cannot be read raises Unknown."""
+    """The geofence that is set on the autopilot, checked against one aircraft's mission.
+
+    A method raises Unknown if it needs a parameter or a fence item that could not be read.
+    """
 
     def __init__(
         self, aircraft: AircraftProfile, airframe: FlyableAirframe, assignment: Assignment
@@ -43,12 +46,15 @@ class OnboardFence:
         self._margin_m = max(self._parameters.get("FENCE_MARGIN") or 0.0, 0.0)
 
     def airspace(self) -> Airspace:
-        """The mission's, less what this fence forbids."""
+        """The mission's airspace, less what this fence forbids."""
         heights_m = self._aircraft.fence_floor_m, self._aircraft.fence_ceiling_m
         return self._mission.airspace.narrowed(self._allowed(), *heights_m)
 
     def known_airspace(self) -> Airspace:
-        """Fence items and heights that could not be read can only take more away."""
+        """Like `airspace`, but ignores any fence items and heights that could not be read.
+
+        Those could only forbid more, so the true airspace is no larger than this one.
+        """
         aircraft = replace(self._aircraft, fence_shapes=self._aircraft.fence_shapes or ())
         known = OnboardFence(aircraft, self._airframe, self._assignment)
         with suppress(Unknown):
@@ -70,13 +76,13 @@ class OnboardFence:
         enclosure = self._enclosure()
         if enclosure is None or enclosure.is_empty:
             return None
-        # Beyond every part, since any one of them would catch.
+        # Beyond both the circle and the inclusions, since either would stop the aircraft.
         parts = [each for each in (self._circle(), self._inclusions()) if each is not None]
         _, _, east_m, north_m = shapely.union_all(parts).bounds
         return east_m + 10, north_m + 10
 
     def check_net(self) -> Finding:
-        """Whether it would end a runaway."""
+        """Checks that the fence would stop an aircraft that is flying away."""
         level = Level.NO_GO if self._mission.guidance.channel == "heading" else Level.WARN
         if flaw := self._flaw():
             text, remedy = flaw
@@ -105,7 +111,7 @@ class OnboardFence:
         remedy = f"{_WAYS_TO_WIDEN[types & (HOME_CIRCLE | SHAPES)]}, or move the mission"
         if self._aircraft.status.fence_breached:
             return no_go("it is in breach now", remedy)
-        if types & HOME_CIRCLE:  # this much can be told without knowing where home is
+        if types & HOME_CIRCLE:  # the radius can be judged without knowing where home is
             waiting_m = self._assignment.lineup().waiting_place_m
             least_m = shapely.minimum_bounding_radius(
                 route | shapely.Point(waiting_m.real, waiting_m.imag)
@@ -116,7 +122,7 @@ class OnboardFence:
         airspace = self.known_airspace()
         if misfit := self._misfit(airspace):
             return no_go(misfit, remedy)
-        self._shapes()  # only now, so that not knowing them hides no no-go
+        self._shapes()  # may raise Unknown, so it comes late, where that cannot hide a no-go
         if (lost := 1 - airspace.region.area / self._area.area) > _NOTICED_SHARE:
             text = f"takes {lost:.0%} of the mission's area, from which the law is then kept"
             return warn(text, remedy)
@@ -172,7 +178,11 @@ class OnboardFence:
         return None
 
     def _misfit(self, airspace: Airspace) -> str:
-        """The law is led round keep-outs, so only the line-up, the waypoints and a way must fit."""
+        """Says why the mission does not fit `airspace`, or returns "" if it fits.
+
+        The law is led round keep-outs, so the straight route need not be clear. Only the line-up,
+        the waypoints and some way between them must fit.
+        """
         if airspace.region.equals(self._area):
             return ""
         mission, spec = self._mission, self._assignment.spec

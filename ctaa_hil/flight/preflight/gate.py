@@ -18,7 +18,10 @@ READY_LIMIT_S = 180.0
 def require_go(
     context: FlightContext, team: Sequence[Assignment], hub: Hub, wait: Callable[[], None]
 ) -> None:
-    """Raises CannotFly. Otherwise every vehicle has joined the team's clock."""
+    """Runs the pre-flight checks, and joins every vehicle to the team's clock.
+
+    Raises CannotFly on a no-go, or if a vehicle cannot join the clock.
+    """
     log, options, refusals = context.log, context.options, []
     for text in options.notes:
         log.note(None, "preflight", text)

@@ -1,4 +1,4 @@
-"""Whether what the autopilot flies by itself stays inside: its hold, return and take-off."""
+"""Checks that the autopilot's own hold, return and take-off stay inside the airspace."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -19,7 +19,10 @@ _SAMPLES = 10  # along the route
 
 
 class RoomChecks:
-    """What cannot be read raises Unknown."""
+    """Checks that one aircraft has room for the paths that its autopilot flies by itself.
+
+    A method raises Unknown if it needs a value that could not be read from the aircraft.
+    """
 
     def __init__(
         self, aircraft: AircraftProfile, airframe: FlyableAirframe, assignment: Assignment
@@ -35,7 +38,7 @@ class RoomChecks:
         fence = OnboardFence(self._aircraft, self._airframe, self._assignment)
         try:
             airspace = fence.known_airspace()
-        except Unknown:  # the fence's own lines say so
+        except Unknown:  # the fence's checks report what is unknown
             airspace = None
         return bounds_for(self._assignment.mission, airspace)
 
@@ -76,12 +79,15 @@ class RoomChecks:
         return go("its hold or its return stays inside, from all of the route")
 
     def check_return(self) -> Finding | None:
-        """We never select an RTL that would stray, but the autopilot's own failsafes do."""
+        """Checks that RTL stays inside the airspace, both at home and from along the route.
+
+        We never select an RTL that would stray outside, but the autopilot's own failsafes do.
+        """
         paths, home_m = self.paths, self.home_m
         if home_m is None and not self._aircraft.is_live:
             raise Unknown("home")
         if home_m is None or self.route_m is None or self._aircraft.parameters.get("RALLY_TOTAL"):
-            return None  # the line on RTL's height warns of rally points
+            return None  # the check of RTL's height warns of rally points
         if (short_m := paths.return_reach_m - self.bounds.airspace.room_m(home_m)) > 0:
             text = f"RTL would go {short_m:.0f} m outside at home, so we will hold near it"
             remedy = f"Move home in, or lower {paths.return_parameter}".removesuffix(", or lower ")
@@ -107,7 +113,7 @@ class RoomChecks:
         return go("stays inside")
 
     def movements(self, count: int = _SAMPLES) -> Iterator[Movement]:
-        """Evenly along the route, at its fastest."""
+        """Yields `count` evenly spaced places on the route, each with the top ground velocity."""
         way_m = self.route_m or self._assignment.spec.waypoints_m
         step_m, along_m = length_m(way_m) / (count - 1) * (1 - 1e-9), 0.0
         for from_m, to_m in pairwise(way_m):
@@ -119,7 +125,10 @@ class RoomChecks:
 
     @cached_property
     def _returns(self) -> list[tuple[Movement, float | None]]:
-        """The room to spare on the way home, where home is known."""
+        """Pairs each of `movements` with the room that RTL would have to spare from there.
+
+        The room is None if home is not known.
+        """
         home_m, airspace = self.home_m, self.bounds.airspace
         return [
             (

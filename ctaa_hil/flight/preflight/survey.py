@@ -1,4 +1,4 @@
-"""Learns what the pre-flight checks need from each vehicle. It changes nothing on them."""
+"""Reads what the pre-flight checks need from each vehicle, and changes none of its settings."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,6 +21,8 @@ _MEASURE_LIMIT_S = 10.0
 
 @dataclass
 class Survey:
+    """The progress of reading one vehicle, and the traffic that was measured on its link."""
+
     vehicle: Vehicle
     progress: str = "connecting"
     bytes_per_s: float = 0.0
@@ -34,7 +36,7 @@ def survey_vehicle(hub: Hub, result: Survey, ready_limit_s: float, to_arm: bool)
             raise CannotFly(hub.why_unheard(vehicle.sysid))
         yield
     if state.is_ardupilot and state.firmware in FIRMWARES:  # or else the checks will say why not
-        # While it boots it has no clock, and denies having some of its parameters.
+        # A booting autopilot has no clock yet, and denies having some of its parameters.
         yield from _wait(vehicle, lambda: state.boot_s is not None, ready_limit_s)
         reader.start(lambda _: parameters_to_read(vehicle.profile))
         for _ in _wait(vehicle, lambda: reader.is_done, _READ_LIMIT_S):
@@ -50,11 +52,15 @@ def survey_vehicle(hub: Hub, result: Survey, ready_limit_s: float, to_arm: bool)
         yield
     _require_link(vehicle)
     result.bytes_per_s = (vehicle.link.bytes_heard - bytes_before) / (vehicle.now_s - since_s)
-    state.reboots = 0  # one before the flight does no harm
+    state.reboots = 0  # a reboot before the flight does no harm
 
 
 def parameters_to_read(aircraft: AircraftProfile) -> list[str]:
-    """Those read so far show which airframe it is, and which channels its sticks are on."""
+    """The names of the parameters that the checks need from this aircraft.
+
+    The list grows as parameters arrive: those read so far show which airframe this is, and which RC
+    channels its sticks are on.
+    """
     airframe = identify(aircraft)[1]
     names = (
         f"{airframe.limit_parameters} {airframe.hardware_parameters}".split() if airframe else []

@@ -1,4 +1,4 @@
-"""What was checked on the ground, watched in the air."""
+"""Repeats the pre-flight checks of an aircraft's set-up in the air."""
 
 from collections.abc import Hashable
 
@@ -11,6 +11,8 @@ _HOME_STEP_M = 5.0  # on the ground, home follows the GPS about
 
 
 class SetupWatch:
+    """Notices when an aircraft's parameters, home or fence change, and can check them again."""
+
     def __init__(self, vehicle: Vehicle, assignment: Assignment) -> None:
         self._vehicle, self._assignment = vehicle, assignment
         self._seen = self._fingerprint()
@@ -25,7 +27,7 @@ class SetupWatch:
         return self._fingerprint() != self._seen
 
     def check_again(self) -> list[Check]:
-        """Returns the warnings that are new."""
+        """Runs the set-up checks again, and returns the warnings that the last check lacked."""
         before = {(each.item, each.level, each.remedy) for each in self._checks}
         self._seen = self._fingerprint()
         self._checks = check_setup(self._vehicle.profile, self._assignment)

@@ -19,7 +19,11 @@ def bounds_for(
     wind_mps: float | None = None,
     max_bank_rad: float = math.inf,
 ) -> Bounds:
-    """The arguments are what an aircraft has shown, in place of what the mission states."""
+    """The airspace that the mission's aircraft may use, and the room that it needs to turn.
+
+    The optional arguments are what a real aircraft has shown. `airspace` and `wind_mps` replace the
+    mission's values, and `max_bank_rad` can lower its bank limit.
+    """
     frame, envelope = mission.airframe, mission.envelope(0)
     envelope = replace(envelope, max_bank_rad=min(envelope.max_bank_rad, max_bank_rad))
     max_turn_mps2 = frame.traits.turn_limit(envelope).sideways_mps2
@@ -40,7 +44,7 @@ def bounds_for(
 
 
 def fastest_mps(mission: Mission, wind_mps: float | None = None) -> float:
-    """Over the ground."""
+    """The highest ground speed, which for a plane is its true airspeed plus the wind."""
     speed_mps = mission.airframe.speed_mps
     if mission.airframe.traits.hovers:
         return speed_mps
@@ -51,7 +55,10 @@ def fastest_mps(mission: Mission, wind_mps: float | None = None) -> float:
 
 
 def unicycle_bounds(mission: Mission) -> Bounds:
-    """It has no bank limit, and inside a plain fence its guard goes by its present speed."""
+    """The bounds for the paper's unicycle, which has no bank limit.
+
+    With no keep-outs, the guard sizes a turn by the present speed, and not by the fastest.
+    """
     frame = mission.airframe
     wind_mps = 0.0 if frame.traits.hovers else mission.study.max_wind_mps or mission.wind.speed_mps
     widest_m = (frame.speed_mps + wind_mps) / frame.max_turn_rate_rps
@@ -61,7 +68,7 @@ def unicycle_bounds(mission: Mission) -> Bounds:
 
 
 def route_m(vehicle: VehicleSpec, bounds: Bounds) -> list[complex] | None:
-    """From its start to its goal, round whatever is in the way. None if there is no way."""
+    """The vehicle's path from start to goal, with any detours. None if there is no way."""
     places_m = vehicle.waypoints_m[:1]
     for leg_m in pairwise(vehicle.waypoints_m):
         way_m = bounds.detours.way_m(*leg_m)

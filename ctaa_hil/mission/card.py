@@ -25,6 +25,8 @@ _UNCHANGING = ("origin", "home", "airframe.kind", "sitl", "safety.engage_channel
 
 
 class CardRun(Part):
+    """One entry of a card's `runs`, as it is written in the file."""
+
     name: Name | None = None
     law: Annotated[Name, AnyCase] | None = None
     seed: Annotated[int, Field(ge=0, lt=_SEEDS)] | None = None
@@ -32,6 +34,8 @@ class CardRun(Part):
 
 
 class Card(Part):
+    """A card file's contents: the runs of a sortie, and how often to repeat them."""
+
     version: int
     repeats: int = Field(default=1, ge=1, le=MAX_RUNS)
     runs: tuple[CardRun, ...] = Field(min_length=1, max_length=MAX_RUNS)
@@ -41,9 +45,9 @@ class Card(Part):
 class PlannedRun:
     mission: Mission  # with its law and its seed
     law: LawFactory
-    law_source: str | None  # a digest, for a user's own
+    law_source: str | None  # a digest of the law's file, if it is a user's law
     name: str | None
-    is_changed: bool  # in more than its law and its seed
+    is_changed: bool  # the card changes more of the mission than its law and its seed
 
 
 def planned_runs(
@@ -53,7 +57,10 @@ def planned_runs(
     card_path: Path | None,
     hands_back: bool,
 ) -> list[PlannedRun]:
-    """Each repeat goes through every run and law once, with the next seed."""
+    """Lists a sortie's runs in flying order, from the card and the --law choices.
+
+    Each repeat flies every run with each of its laws once, and adds one to the seed.
+    """
     card, document = Card(version=CARD_VERSION, runs=(CardRun(),)), Document("--repeats")
     if card_path:
         document = parse_document(read_text(card_path, MAX_BYTES), str(card_path))
@@ -126,7 +133,10 @@ def _missions(base: Mission, card: Card, document: Document, hands_back: bool) -
 
 
 def _dotted(tree: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """So that `wind: {speed_mps: 5}` leaves the wind's other keys as they are."""
+    """Flattens nested changes into dotted keys.
+
+    That way, `wind: {speed_mps: 5}` leaves the wind's other keys as they are.
+    """
     for key, value in tree.items():
         if isinstance(value, dict) and value and not {"lat", "lon"} & value.keys():
             yield from _dotted(value, f"{prefix}{key}.")
@@ -168,7 +178,11 @@ def _why_not_in_one_guided(first: Mission, second: Mission) -> Iterator[str]:
 
 
 def _under_one_ceiling(missions: list[Mission]) -> list[Mission]:
-    """A ceiling that is not stated follows the height, and would trip on the way to a lower run."""
+    """Gives each run that states no ceiling the highest ceiling of all the runs.
+
+    A default ceiling follows the run's height, so an aircraft coming down from a higher run would
+    breach it.
+    """
     if len({each.height_limits_m[1] for each in missions}) == 1:
         return missions
     top_m = max(each.height_limits_m[1] for each in missions)

@@ -49,7 +49,7 @@ def problems(mission: Mission) -> Iterator[Problem]:
 
 
 def cautions(mission: Mission) -> Iterator[str]:
-    """What is allowed, but may not fly as its author expects."""
+    """Yields a warning for each thing that is allowed, but may not fly as its author expects."""
     frame = mission.airframe
     bounds = bounds_for(mission) if mission.is_flyable else unicycle_bounds(mission)
     radius_m = bounds.stand_off_turn_m

@@ -1,7 +1,8 @@
 """Guesses the Windows code page of a text that is not UTF-8.
 
-Our files are ASCII but for a few names, which is too little for letter statistics. So each code
-page is judged by how much of what it makes of those bytes looks like its own script's words.
+Our files are ASCII but for a few names, which is too little for letter statistics. So the bytes are
+decoded with each code page, which scores by how much of the result looks like words in that code
+page's script.
 """
 
 import re
@@ -15,7 +16,7 @@ NAMES = {
     "gbk": "GBK (cp936, Chinese)",
 }
 _SAMPLE_LINES, _SAMPLE_BYTES = 200, 1 << 16
-_RARE = 0.3  # the worth of a character that exists, but is seldom written
+_RARE = 0.3  # the score for a character that exists, but is seldom written
 _COMMON_FINALS = (0, 1, 4, 8, 16, 17, 19, 21)  # of the 28 endings of a Hangul syllable
 _FOREIGN = r"[^\x00-\x7f]"
 _ACCENTED = "[À-ÖØ-öø-ÿŒœŠšŽž]"
@@ -40,7 +41,7 @@ _SURELY_WESTERN = re.compile(
 
 
 def likeliest(data: bytes) -> str:
-    """Of equally likely code pages, the first in NAMES."""
+    """The code page that most likely encoded `data`. A tie goes to the first in NAMES."""
     lines = [line for line in data.splitlines() if not line.isascii()][:_SAMPLE_LINES]
     sample, scores = b"\n".join(lines)[:_SAMPLE_BYTES], {}
     for code_page in NAMES:

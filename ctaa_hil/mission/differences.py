@@ -11,7 +11,7 @@ _MAX_NAMED = 5
 
 
 def task_values(mission: Mission) -> dict[str, Any]:
-    """All but its name, its law, its seed, and how a study would vary it."""
+    """The mission's values by dotted key, except its name, law, seed and `study` settings."""
     found = _flattened(mission.model_dump(mode="json"), "")
     return {key: value for key, value in found if not key.startswith(_NO_PART_OF_THE_TASK)}
 
@@ -23,7 +23,7 @@ def differing_keys(missions: Sequence[Mission]) -> list[str]:
 
 
 def course_differences(first: Mission, second: Mission) -> list[str]:
-    """Leaves out where it is flown, and on what."""
+    """The keys in which two missions differ, apart from where and on what they are flown."""
     keys = differing_keys([first, second])
     return [
         k for k in keys if not k.startswith(_NOT_OF_THE_COURSE) and not k.endswith(".simulated")

@@ -1,4 +1,4 @@
-"""YAML as plain lists, dicts and strings, with the place of each value.
+"""Parses YAML into plain lists, dicts and strings, and notes the line of each value.
 
 Scalars stay text and the model converts them, so that `3e2` is a number and `name: no` a name.
 """
@@ -22,6 +22,8 @@ _NULLS = ("", "~", "null", "Null", "NULL")
 
 @dataclass
 class Document:
+    """A parsed YAML file, with the line of each key so that an error can point to it."""
+
     source: str
     tree: Any = None
     lines: dict[KeyPath, int] = field(default_factory=dict)
@@ -35,7 +37,7 @@ class Document:
         )
 
     def problems(self, found: Sequence[Problem]) -> BadInput:
-        """One line for each, in the file's order."""
+        """Builds one error with a line for each problem, in the file's order."""
         # A list with a wrong item is also too short, or the wrong shape. The item is the cause.
         holders = {path[:n] for path, _ in found for n in range(len(path))}
         firsts: dict[KeyPath, Problem] = {}
@@ -49,14 +51,17 @@ class Document:
         return BadInput("\n".join(lines))
 
     def _line(self, path: KeyPath) -> int:
-        """That of the key, or else of the nearest that holds it. 0 if there is none."""
+        """The key's line number, or else that of its nearest parent. 0 if neither is known."""
         while path and path not in self.lines:
             path = path[:-1]
         return self.lines.get(path, 0)
 
 
 def _whole_value(path: KeyPath) -> KeyPath:
-    """The points of one route or path are as a rule all wrong in one way, and count as one."""
+    """Strips trailing list indexes from a key path, so that a list's mistakes count as one.
+
+    The points of a route or a path are usually all wrong in the same way.
+    """
     while len(path) > 2 and isinstance(path[-1], int):
         path = path[:-1]
     return path
@@ -84,6 +89,8 @@ def _line_of(event: Any) -> int:
 
 
 class _Builder:
+    """Fills a Document from the YAML parser's events, within the limits on depth and size."""
+
     def __init__(self, document: Document, events: Iterator[Any]) -> None:
         self._document, self._events = document, events
         self._anchors: dict[str, tuple[Any, int]] = {}

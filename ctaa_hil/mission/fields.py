@@ -13,6 +13,8 @@ MAX_CORNERS = 200
 
 
 class Part(BaseModel):
+    """The base of every section of a mission or a card: immutable, with no unknown keys."""
+
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, str_strip_whitespace=True
     )
@@ -57,7 +59,7 @@ def _to_local(value: Any, info: ValidationInfo) -> Any:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ValueError("write a position as [east_m, north_m] or as {lat: ..., lon: ...}")
     meant = None
-    with suppress(TypeError, ValueError):  # what is no number is reported later
+    with suppress(TypeError, ValueError):  # a value that is not a number is reported later
         meant = frame and places.degrees_in_place_of_metres(
             (float(value[0]), float(value[1])), frame
         )

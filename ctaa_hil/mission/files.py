@@ -54,7 +54,7 @@ def changed(mission: Mission, changes: Mapping[str, Any]) -> Mission:
 
 
 def mission_text(mission: Mission) -> str:
-    """With every default written out and tracks inside, so that it needs no other file."""
+    """The mission as YAML that needs no other file: defaults and tracks are written out."""
     tree = mission.model_dump(mode="json", exclude_none=True)
     return yaml.safe_dump(tree, sort_keys=False, allow_unicode=True, default_flow_style=None)
 
@@ -85,7 +85,7 @@ def _validate(document: Document, folder: Path) -> Mission:
     try:
         origin = Origin.model_validate(tree.get("origin"))
     except ValidationError:
-        origin = None  # the whole model reports it below
+        origin = None  # validating the whole mission, below, reports the mistake
     frame = LocalFrame(origin.lat, origin.lon) if origin else LocalFrame(0, 0)
     unread = list(_read_track_files(document, folder, frame))
     _place_parameter_file(document, folder)
@@ -115,7 +115,10 @@ def _require_version(document: Document) -> None:
 
 
 def _causes(found: Iterable[Problem]) -> Iterator[Problem]:
-    """A broken polygon has no inside, so where a vehicle lies in it means nothing."""
+    """Yields the problems, but drops those with a vehicle's places once a polygon is broken.
+
+    A broken polygon has no inside, so whether a place lies in it means nothing.
+    """
     has_broken_polygon = False
     for path, text in found:
         has_broken_polygon |= path[0] in ("fence", "keep_out")
@@ -129,7 +132,11 @@ def _unclosed(corners: Points) -> Points:
 
 
 def _read_track_files(document: Document, folder: Path, frame: LocalFrame) -> Iterator[Problem]:
-    """A name that cannot be read is left in place, so the model refuses it too."""
+    """Replaces each threat's track file name in the document with that file's rows.
+
+    Yields a problem if the file or the track is missing. The name is then left in place, so that
+    the model refuses it too.
+    """
     threats = document.tree.get("threats")
     for n, threat in enumerate(threats[:64] if isinstance(threats, list) else []):
         if isinstance(threat, dict) and isinstance(threat.get("track"), str):
@@ -146,7 +153,10 @@ def _read_track_files(document: Document, folder: Path, frame: LocalFrame) -> It
 
 
 def _place_parameter_file(document: Document, folder: Path) -> None:
-    """It is read only to start a simulator, so that a run folder opens without it."""
+    """Makes the document's `sitl.parameter_file` an absolute path, without reading the file.
+
+    The file is read only to start a simulator, so that a run folder opens without it.
+    """
     sitl = document.tree.get("sitl")
     if isinstance(sitl, dict) and isinstance(name := sitl.get("parameter_file"), str) and name:
         path = (folder / name.strip().replace("\\", "/")).absolute()

@@ -1,4 +1,4 @@
-"""Picks the law for a run. Code is loaded only when the caller names it, never a mission."""
+"""Picks the law for a run. Only the caller can name code to load: a mission file cannot."""
 
 import hashlib
 import importlib
@@ -35,7 +35,10 @@ def choose_law(mission: Mission, choice: LawChoice) -> tuple[Mission, LawFactory
 
 
 def source_digest(choice: str) -> str | None:
-    """Of the file that holds a user's law, so that a study notices when it has been edited."""
+    """The SHA-256 of the file that holds a user's law, or None for a built-in law.
+
+    A study stores this, to notice when the law has been edited.
+    """
     where, is_users, _ = choice.rpartition(":")
     if not is_users:
         return None

@@ -26,7 +26,7 @@ _PLAIN_WORDS = {
 def mistakes(
     model: type[BaseModel], errors: list[Any], has_origin: bool = True
 ) -> Iterator[Problem]:
-    """`errors` are Pydantic's."""
+    """Yields the key path and a plain explanation of each of Pydantic's validation `errors`."""
     errors = sorted(errors, key=lambda each: each["type"] != _UNKNOWN)[:_MAX_EXPLAINED]
     unknown = [each["loc"] for each in errors if each["type"] == _UNKNOWN]
     for error in errors:

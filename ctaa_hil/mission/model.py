@@ -33,7 +33,7 @@ MAX_THREATS = MAX_KEEP_OUTS = 64
 SIMULATED_TEXT = " (simulated)"
 USUAL_ELEVATION_M = 584.0  # ArduPilot's test field, for a mission that names none
 ROLE_WEIGHTS = {"primary": 2.0, "escort": 1.0, "decoy": 0.5}
-_PAPER_STEP_RAD = 0.06  # its 0.05 s at 1.2 rad/s
+_PAPER_STEP_RAD = 0.06  # the turn in one of the paper's steps: 0.05 s at 1.2 rad/s
 
 
 class Origin(Place):
@@ -112,6 +112,8 @@ class GuidanceSpec(Part):
 
 
 class Risk(Part):
+    """The model that scores a pursuer's risk, and the threshold that risk is measured against."""
+
     model: Annotated[Literal["logistic", "linearised", "unscented"], AnyCase] = "logistic"
     threshold: float = Field(default=0.35, ge=0, le=1)
 
@@ -153,13 +155,15 @@ class VehicleSpec(Part):
 
 
 class Zone(Part):
+    """The range, speed and turn radius of a pursuer, which shape its zone."""
+
     range_m: Positive
     speed_mps: Positive
     turn_radius_m: Positive
 
 
 class Uncertainty(Part):
-    """Standard deviations."""
+    """The standard deviations of what is known about a threat."""
 
     position_m: NotNegative = 0.0
     heading_deg: float = Field(default=0.0, ge=0, le=180)
@@ -172,7 +176,7 @@ class Threat(Part):
     name: Name
     behaviour: Annotated[Literal["patrol", "pursuit", "sentry", "track", "adsb"], AnyCase]
     path: Points | None = None
-    phase: Annotated[float, Field(ge=0, le=1)] | None = None  # of the way there and back
+    phase: Annotated[float, Field(ge=0, le=1)] | None = None  # a share of the round trip
     start: Point | None = None
     heading_deg: Bearing | None = None
     speed_mps: NotNegative | None = None
@@ -195,6 +199,8 @@ class Wind(Part):
 
 
 class ThreatNoise(Part):
+    """The errors, report rate and delay with which the law sees the threats."""
+
     position_m: NotNegative = 0.0
     heading_deg: float = Field(default=0.0, ge=0, le=180)
     period_s: float = Field(default=0.0, ge=0, le=600)  # between two reports of a threat
@@ -240,7 +246,10 @@ class Safety(Part):
 
 
 class Study(Part):
-    """How trials differ. The defaults are the paper's, as shares of each threat's own values."""
+    """How a study's trials differ from each other.
+
+    The sigmas are shares of each threat's own values, and their defaults are the paper's.
+    """
 
     range_sigma: float = Field(default=0.35 / 3, ge=0, le=1)
     position_sigma: float = Field(default=0.3 / 3, ge=0, le=10)  # of its range
@@ -251,6 +260,8 @@ class Study(Part):
 
 
 class Sitl(Part):
+    """The parameters to set on a simulated aircraft."""
+
     parameters: Annotated[dict[ParameterName, float], Capitals] = Field(default={})
     parameter_file: Annotated[str, Field(min_length=1, max_length=4096)] | None = None
 
@@ -299,7 +310,7 @@ class Mission(Part):
 
     @property
     def flyable(self) -> FlyableAirframe:
-        """The airframe's row of the table, for anything that needs an autopilot."""
+        """The airframe's traits, for code that needs an autopilot. Raises BadInput without one."""
         if not isinstance(traits := self.airframe.traits, FlyableAirframe):
             raise BadInput(
                 f"{self.name}: airframe.kind: no autopilot flies a {self.airframe.kind}. "
@@ -337,7 +348,7 @@ class Mission(Part):
         raise BadInput(f"{flag} {name}: {self.name} has no such vehicle. Choose from {names}.")
 
     def heights_without(self, name: str | None) -> tuple[float, ...]:
-        """Those of the teammates that `part_for` leaves out."""
+        """The heights of the teammates that `part_for(name)` leaves out."""
         own = self.part_for(name).vehicles
         return tuple(each.altitude_m for each in self.vehicles if each not in own)
 

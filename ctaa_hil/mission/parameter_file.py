@@ -43,7 +43,10 @@ def read_profile(path: Path, frame: LocalFrame) -> AircraftProfile:
 
 
 def _read_values(path: Path, text: str) -> dict[str, float]:
-    """Of a repeated name the last counts, as it does when a ground station loads the file."""
+    """Reads each parameter's value from the file's text.
+
+    If a name is repeated, its last value counts, as it does when a ground station loads the file.
+    """
     values: dict[str, float] = {}
     first_with_mark: dict[str, int] = {}
     for number, line in enumerate(text.split("\n"), start=1):

@@ -17,7 +17,7 @@ def distance_text(first_deg: Degrees, second_deg: Degrees) -> str:
 
 
 def likely_slip(typed_deg: Degrees, true_deg: Degrees) -> str:
-    """What would have made a place so far from where it should be, or "" if nothing would."""
+    """Names the typing slip that would put a place so far from the true one, or returns ""."""
     lat, lon = typed_deg
     slips = {
         "Its latitude and longitude seem to be swapped": [(lon, lat)],
@@ -30,7 +30,11 @@ def likely_slip(typed_deg: Degrees, true_deg: Degrees) -> str:
 
 
 def degrees_in_place_of_metres(pair: tuple[float, float], frame: LocalFrame) -> Degrees | None:
-    """The place that was meant, if a pair has many decimals and is all but the origin's own."""
+    """The latitude and longitude that were meant, if a pair of metres looks like degrees.
+
+    It does if both numbers have several decimals and, in either order, nearly equal the origin's
+    latitude and longitude. Otherwise returns None.
+    """
     has_decimals = all(round(each, 1) != each for each in pair)
     if has_decimals and max(abs(frame.lat_deg), abs(frame.lon_deg)) > 1:
         for lat, lon in (pair, pair[::-1]):

@@ -83,7 +83,11 @@ def _as_western(stray: re.Match[str]) -> str:
 
 
 def _utf8_by_chance(text: str) -> re.Match[str] | None:
-    """A short Chinese or Korean name can be valid UTF-8 too. It then spells no word."""
+    """Finds a word which suggests that the text decoded as UTF-8 only by chance.
+
+    A short Chinese or Korean name in its own code page can be valid UTF-8 too, but it then spells
+    no word in any alphabet.
+    """
     letters = (char.encode() for char in set(text) if not char.isascii())
     if text.isascii() or any(len(each) != 2 or each[1] <= 0xA0 for each in letters):
         return None  # not the pairs of bytes that those scripts are saved as

@@ -1,1 +1,1 @@
-"""Routes for a team."""
+"""Plans missions: fits a course to a field, and chooses routes for a team."""

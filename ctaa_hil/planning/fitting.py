@@ -1,4 +1,4 @@
-"""Fits a pattern's course to an aircraft, a field and a wind."""
+"""Fits the course of a pattern (a mission used as a template) to an aircraft, field and wind."""
 
 import math
 from collections.abc import Iterator
@@ -27,13 +27,15 @@ from ctaa_hil.planning.placement import RoomMap
 # The shortest course, in turn radii, with room to turn on both sides of it, and on one.
 _LEAST_RADII = {True: 7.0, False: 4.0}
 _SHRINK = 0.88
-_SEARCH_COURSES = 4.0  # how far from home a course is looked for
+_SEARCH_COURSES = 4.0  # how far from home to search, in course lengths
 _AMPLE_RADII = 2.0  # more room to spare than this is no better
 _TRIES = 12
 _SPARE_LAPS = 3
 
 
 class Size(NamedTuple):
+    """A course to try: its cruise, its length, and whether both sides need room to turn."""
+
     cruise: Cruise
     length_m: float
     both_sides: bool
@@ -41,7 +43,11 @@ class Size(NamedTuple):
 
 @dataclass(frozen=True)
 class Fitter:
-    """`draft` has the field, the wind, the heights and the pattern's own course and airframe."""
+    """Searches for a size, a place and a heading at which the pattern's course fits the field.
+
+    `draft` is a mission with the new field, wind and heights, which still has the pattern's course,
+    speed and turn rate.
+    """
 
     draft: Mission
     aircraft: tuple[AircraftProfile, ...]  # the real one first, then any stand-in
@@ -65,7 +71,7 @@ class Fitter:
 
     @cached_property
     def airspace(self) -> Airspace:
-        """With what the aircraft's own fence is known to forbid."""
+        """The draft's airspace, less what the aircraft's own fence is known to forbid."""
         own = self.aircraft[0]
         own = replace(own, status=replace(own.status, home_m=(self.home_m.real, self.home_m.imag)))
         with suppress(Unknown):
@@ -78,7 +84,10 @@ class Fitter:
         return Size(cruise, min(_LEAST_RADII[False], self.pattern_radii) * _radius_m(cruise), False)
 
     def fit(self) -> Mission | None:
-        """The largest that fits, keeping the pattern's proportions if it can."""
+        """The mission with the largest course that fits, or None if no course does.
+
+        Keeps the pattern's proportions if it can.
+        """
         if not self.fits_at_all():
             return None
         holds = {each: self.hold_spare_m(each) >= 0 for each in self.cruises}
@@ -91,7 +100,7 @@ class Fitter:
         return self.hold_spare_m(self.cruises[-1]) >= 0 and bool(self._placed(self.smallest))
 
     def paths(self, mission: Mission) -> OwnPaths:
-        """Those that need the most room."""
+        """The autopilot's own paths, for whichever of `aircraft` needs the most room to hold."""
         highest = max(assignments(mission), key=lambda each: each.spec.altitude_m)
         every = (highest.own_paths(each, mission.flyable) for each in self.aircraft)
         return max(every, key=lambda paths: paths.hold_reach_m)
@@ -102,7 +111,7 @@ class Fitter:
         return airspace.room_m(airspace.deepest_m) - 1.01 * needed_m
 
     def course_spare_m(self) -> float:
-        """For the smallest course, where it fits best."""
+        """The room that the smallest course has to spare at best. Negative if it lacks room."""
         mission = self._sized(self.smallest)
         needs = pattern.room_needed(mission, bounds_for(mission), both_sides=False)
         least_m = -self.smallest.length_m / 16
@@ -118,10 +127,10 @@ class Fitter:
         return RoomMap(self.airspace, around_m, _SEARCH_COURSES * longest_m)
 
     def _sizes(self) -> Iterator[Size]:
-        """The best first."""
+        """Yields the sizes of course to try, the best first."""
         frame, radii = self.draft.airframe, self.pattern_radii
         for cruise in self.cruises:
-            # At first it takes as long as the pattern does, and then it turns ever harder.
+            # Start at the pattern's duration. Each shorter course needs a tighter turn.
             length_m = radii * cruise.speed_mps / frame.max_turn_rate_rps
             while length_m > radii * _radius_m(cruise):
                 yield Size(cruise, length_m, True)
@@ -175,7 +184,7 @@ class Fitter:
         return None
 
     def _is_sound(self, mission: Mission) -> bool:
-        """By the flight's own geometry, and not the grid's."""
+        """Checks a placement with the flight's exact geometry, as the grid is approximate."""
         bounds = bounds_for(mission, self.airspace)
         try:
             for each in assignments(mission):

@@ -42,7 +42,7 @@ def _lacks(fitter: Fitter) -> Iterator[str]:
 
 
 def _mends(fitter: Fitter) -> Iterator[str]:
-    """A smaller circle, less wind, or else both."""
+    """Yields changes that would make a course fit: a smaller hold, less wind, or else both."""
     if radius := _smaller_circle(fitter):
         yield radius
     wind_mps = fitter.draft.wind.peak_mps

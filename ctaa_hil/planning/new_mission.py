@@ -22,7 +22,7 @@ from ctaa_hil.planning.misfit import why_nothing_fits
 from ctaa_hil.planning.wishes import Wishes
 
 USUAL_CEILING_M = 120.0
-PAPER_RADII = 12.0  # its course of 10, at a speed of 1 and 1.2 rad/s
+PAPER_RADII = 12.0  # the paper's course in turn radii: 10 long, at speed 1 and 1.2 rad/s
 _HEADROOM_MARGINS = 4  # times the height that the airframe strays by
 _MAX_HOME_AWAY_M = 5000.0
 
@@ -30,11 +30,11 @@ _MAX_HOME_AWAY_M = 5000.0
 @dataclass
 class NewMission:
     mission: Mission
-    choices: list[str]  # in sentences
+    choices: list[str]  # what was chosen, in sentences for the user
 
 
 def new_mission(wishes: Wishes) -> NewMission:
-    """Raises CannotFly if nothing fits."""
+    """Fits the pattern to the field and the aircraft. Raises CannotFly if nothing fits."""
     draft = _draft(wishes)
     aircraft = _aircraft(wishes, draft)
     draft = _with_heights(draft, wishes, aircraft[0])
@@ -97,7 +97,10 @@ def _home_m(wishes: Wishes) -> tuple[float, float] | None:
 
 
 def _aircraft(wishes: Wishes, draft: Mission) -> tuple[AircraftProfile, ...]:
-    """What the real one does not say is filled in from the simulated one."""
+    """The profiles that the course must suit: any real aircraft, and then the simulated one.
+
+    Parameters that the real aircraft lacks are filled in from the simulated one.
+    """
     if (real := wishes.aircraft) is None:
         return (simulated_profile(draft, carried_parameters(draft) | draft.sitl.parameters),)
     for check in check_identity(real, draft):
@@ -115,7 +118,10 @@ def _aircraft(wishes: Wishes, draft: Mission) -> tuple[AircraftProfile, ...]:
 
 
 def _with_heights(draft: Mission, wishes: Wishes, aircraft: AircraftProfile) -> Mission:
-    """The pattern's order is kept, and its heights too where they suit."""
+    """Returns the draft with its ceiling set, and with each vehicle at a height under it.
+
+    The pattern's heights are kept if they suit. Otherwise new ones are chosen, in the same order.
+    """
     airframe, old = draft.flyable, wishes.pattern
     ceiling_m = wishes.ceiling_m or old.safety.max_altitude_m or USUAL_CEILING_M
     try:

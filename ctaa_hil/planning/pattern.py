@@ -1,4 +1,4 @@
-"""A mission's course at another size and speed, and in another place."""
+"""Resizes, turns and moves a mission's course."""
 
 import cmath
 import math
@@ -20,7 +20,7 @@ _GOAL_LEAD_S = 2.0  # the guard looks about this far ahead
 
 
 def course_length_m(mission: Mission) -> float:
-    """That of the first vehicle's route."""
+    """The length of the first vehicle's route."""
     return sum(abs(b - a) for a, b in pairwise(mission.vehicles[0].waypoints_m))
 
 
@@ -30,7 +30,7 @@ def centred(mission: Mission) -> Mission:
 
 
 def resized(mission: Mission, scale: float, pace: float) -> Mission:
-    """Every length times `scale`, and every threat's speed times `pace`."""
+    """Returns the mission with its course scaled by `scale`, and threat speeds by `pace`."""
 
     def scaled(part: Part, *keys: str) -> dict[str, Any]:
         return {
@@ -59,7 +59,7 @@ def resized(mission: Mission, scale: float, pace: float) -> Mission:
 
 
 def moved(mission: Mission, shift_m: complex, turn: complex) -> Mission:
-    """Turned about the origin, and then shifted."""
+    """Returns the mission with its course turned about the origin, and then shifted."""
     turn_deg = -math.degrees(cmath.phase(turn))
     return _mapped(mission, lambda place_m: shift_m + turn * place_m, turn_deg)
 
@@ -97,7 +97,10 @@ def _mapped(mission: Mission, move: Callable[[complex], complex], turn_deg: floa
 
 
 def room_needed(mission: Mission, bounds: Bounds, both_sides: bool) -> list[Choice]:
-    """For each line-up, and for each route to be flown without the fence guard stepping in."""
+    """The footprints that must fit in the airspace for this course to be flown.
+
+    They cover each line-up, and the room to fly each leg without the guard stepping in.
+    """
     needs: list[Choice] = []
     turn_m, guard_m = bounds.widest_turn_m, (1 + GUARD_MARGIN_RADII) * bounds.widest_turn_m
     lead_m = _GOAL_LEAD_S * bounds.fastest_mps - mission.goal_radius_m

@@ -13,11 +13,11 @@ from ctaa_hil.records import Array
 
 _CELLS, _CENTRES, _HEADINGS = 700, 3000, 72
 _STEP_ROOMS = 0.4  # between the points that stand for a footprint
-Choice = Sequence[Sequence[Footprint]]  # all the footprints of any one of these must fit
+Choice = Sequence[Sequence[Footprint]]  # alternatives: every footprint of at least one must fit
 
 
 class RoomMap:
-    """The room around every place, on a grid, which errs on the small side."""
+    """A grid of each place's distance to the airspace's edge, which errs on the small side."""
 
     def __init__(self, airspace: Airspace, around_m: complex, reach_m: float) -> None:
         near = shapely.Point(around_m.real, around_m.imag).buffer(reach_m, cap_style="square")
@@ -45,7 +45,10 @@ class RoomMap:
         return np.asarray(self._rooms_m[columns, rows] - beyond_m)
 
     def placements(self, needs: Sequence[Choice], least_spare_m: float = 0.0) -> list[Array]:
-        """The centres, turns and spare rooms of all that have so much to spare."""
+        """Finds every placement that meets `needs` with at least `least_spare_m` to spare.
+
+        Returns three arrays: the centres, the turns as unit complex numbers, and the spare room.
+        """
         is_in = self._rooms_m > 0
         stride = max(round(math.sqrt(is_in.sum() / _CENTRES)), 1)
         grid_m = self._places_m[::stride, ::stride][is_in[::stride, ::stride]]

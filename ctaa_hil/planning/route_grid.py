@@ -14,7 +14,10 @@ _MAX_TURN_RAD = np.radians(100)
 
 
 def waypoint_grid(mission: Mission, vehicle: VehicleSpec) -> list[list[complex]]:
-    """Columns across the mean course of all that go this vehicle's way, which share the grid."""
+    """The columns of candidate waypoints that lie across this vehicle's course.
+
+    Vehicles that go roughly the same way share one grid, which is laid across their mean course.
+    """
     ways_m = {each: complex(*each.goal) - complex(*each.start) for each in mission.vehicles}
     alike = [
         each
@@ -32,7 +35,10 @@ def waypoint_grid(mission: Mission, vehicle: VehicleSpec) -> list[list[complex]]
 
 
 def flyable_routes(mission: Mission, vehicle: VehicleSpec) -> Array:
-    """Rows of complex waypoints that end with the goal. The first is straight, come what may."""
+    """The routes through the grid that the vehicle can fly, as rows of complex waypoints.
+
+    Each row ends with the goal. The first row is always the straight route, flyable or not.
+    """
     start_m, goal_m = complex(*vehicle.start), complex(*vehicle.goal)
     grid = waypoint_grid(mission, vehicle)
     corners_m = np.array([(start_m, *route, goal_m) for route in product(*grid)])

@@ -20,10 +20,12 @@ from ctaa_hil.study.draws import draw, unperturbed
 
 _SHORT_LIST = 24
 _TRIALS = 48
-_PLANNING_SEED = 2**63  # beyond --seed, so that no study is judged on the trials planned for
+_PLANNING_SEED = 2**63  # beyond --seed's range, so that no study reuses the planning trials
 
 
 class Weights(NamedTuple):
+    """The weight of each term in the cost of a team's routes."""
+
     path: float = 1.0
     exposure: float = 2.0
     spacing: float = 1.0
@@ -33,7 +35,7 @@ class Weights(NamedTuple):
 
 @dataclass
 class _Choices:
-    """One vehicle's short list. The first is its straight route."""
+    """One vehicle's short list of routes, with their measures. The first is the straight one."""
 
     first_allowed: int  # 1 if the straight route leaves the airspace
     routes_m: Array
@@ -45,7 +47,7 @@ class _Choices:
 
 
 def plan_routes(mission: Mission, weights: Weights) -> tuple[Mission, dict[str, Any]]:
-    """The mission with routes, and the cost's terms for those and for straight routes."""
+    """Returns the mission with planned routes, and the cost terms of those and of straight ones."""
     lists = [_short_list(mission, n, weights) for n in range(len(mission.vehicles))]
     team = _TeamCost(mission, lists, weights)
     starts = (
@@ -69,7 +71,7 @@ def plan_routes(mission: Mission, weights: Weights) -> tuple[Mission, dict[str, 
 
 
 def _engagement(mission: Mission, routes_m: Array, trials: int) -> tuple[Engagement, Any]:
-    """Each route, alone, on each of the same trials."""
+    """Sets up a batch in which one vehicle flies each route through the same trials."""
     draws = draw(mission, _PLANNING_SEED, list(range(trials)) * len(routes_m))
     engagement = unicycle.engagement_for(mission, draws)
     each_m = np.repeat(routes_m, trials, axis=0)
@@ -177,7 +179,11 @@ class _TeamCost:
 
 
 def _crowding(first_m: Array, second_m: Array, spacing_m: float) -> Array:
-    """For each pair of routes, the mean over their shared time of how far inside the spacing."""
+    """How much each pair of routes crowds together, from 0 to 1.
+
+    This is the share of `spacing_m` by which the two aircraft are too close, averaged over the time
+    that both are flying.
+    """
     steps = min(first_m.shape[1], second_m.shape[1])
     gaps_m = np.abs(first_m[:, None, :steps] - second_m[None, :, :steps])
     return np.asarray(np.nanmean(np.maximum(1 - gaps_m / spacing_m, 0.0), axis=2))

@@ -22,6 +22,8 @@ _SYSIDS = range(1, 254)
 
 
 class Sources(NamedTuple):
+    """The files and the link that `new` reads, and the home that the user gave."""
+
     fence: Path | None
     keep_outs: Sequence[Path] = ()
     parameters: Path | None = None
@@ -32,6 +34,8 @@ class Sources(NamedTuple):
 
 @dataclass(frozen=True)
 class Wishes:
+    """Everything that `new` fits a mission to: the pattern, field, aircraft and limits."""
+
     name: str
     pattern: Mission
     field: FlyingField
@@ -79,7 +83,11 @@ def gather(name: str, pattern: Mission, sources: Sources, show: Callable[[str], 
 
 
 def _both(onboard: FenceFile, named: FenceFile) -> FenceFile:
-    """With a file and a link, the field is what both allow, if the aircraft is at that field."""
+    """Merges the aircraft's onboard fence with the fence file that the user named.
+
+    The field is what both allow, but onboard shapes that are far from that field are ignored. With
+    only one source, it is passed as both arguments.
+    """
     if onboard is named:
         if named.kind == "aircraft" and not any(s.role is Role.INSIDE for s in named.shapes):
             raise BadInput(f"{named.source}: it has no fence round it. Load one, or add --fence.")
@@ -96,6 +104,6 @@ def _is_usable(home_deg: Degrees, field: FlyingField, is_live: bool) -> bool:
     frame = field.frame
     if distance_m(home_deg, (frame.lat_deg, frame.lon_deg)) > 20 * _AT_THE_FIELD_M:
         return False
-    # The pits are a keep-out, and are often where it is switched on.
+    # Ignore keep-outs: the pits are one, and the aircraft is often switched on there.
     room_m = Airspace(field.fence).room_m(complex(*frame.to_local(*home_deg)))
     return room_m > (-_AT_THE_FIELD_M if is_live else 0.0)

@@ -1,1 +1,1 @@
-"""People's own fence files."""
+"""Reads the fence files that users draw in ground stations and map tools."""

@@ -1,4 +1,4 @@
-"""Makes one flying field, in metres, of a fence file and any files of keep-outs."""
+"""Combines a fence file and any keep-out files into one flying field, in metres."""
 
 import math
 import re
@@ -58,7 +58,7 @@ def flying_field(
     if insides[0].role is Role.UNSTATED and len(fence.shapes) > 1:
         notes.append(f"{fence.source}: {insides[0].where} is the fence, and the rest keep-outs.")
     for file in keep_out_files:
-        # A polygon that was drawn only to be kept out of is often left as an inclusion.
+        # Keep-outs are often saved as inclusions. Drop those only if the file marks its keep-outs.
         has_own = any(shape.role is Role.KEEP_OUT for shape in file.shapes)
         shapes = [each for each in file.shapes if not (has_own and each.role is Role.INSIDE)]
         near = [parts for shape in shapes if (parts := list(_on_field(shape, outline, frame)))]
@@ -76,7 +76,11 @@ def flying_field(
 
 
 def _by_role(fence: FenceFile) -> tuple[list[DrawnShape], list[DrawnShape]]:
-    """Of shapes that state no role, the largest is the fence, and those in it are keep-outs."""
+    """Splits the file's shapes into inclusions and keep-outs.
+
+    A shape that states no role is a keep-out, except that the largest is taken as the fence if the
+    file has no inclusion.
+    """
     insides, keep_outs, unstated = (
         [shape for shape in fence.shapes if shape.role is role] for role in Role
     )
@@ -92,7 +96,10 @@ def _by_role(fence: FenceFile) -> tuple[list[DrawnShape], list[DrawnShape]]:
 
 
 def _outermost(shapes: list[DrawnShape], source: str) -> int:
-    """A wrong guess would put the course in a keep-out, so any doubt is the user's to settle."""
+    """The index of the largest shape, which is taken as the fence.
+
+    Raises BadInput on any doubt, because a wrong guess would put the course in a keep-out.
+    """
     frame = LocalFrame(*shapes[0].points_deg[0])
     regions = [_filled(shape, frame) for shape in shapes[:_MAX_SHAPES]]
     areas_m2 = shapely.area(regions)
@@ -128,7 +135,10 @@ def _frame_of(inside: DrawnShape, fence: FenceFile) -> LocalFrame:
 def _allowed(
     insides: list[DrawnShape], fence: FenceFile, frame: LocalFrame, home_deg: Degrees | None
 ) -> shapely.Polygon:
-    """As on ArduPilot, it must be inside every inclusion. Of several parts, home's is taken."""
+    """The area inside every inclusion, as on ArduPilot, or inside any if `fence.unites`.
+
+    If that area is in several parts, returns the part that holds home, or else the largest.
+    """
     regions = [_inclusion(shape, fence, frame) for shape in insides]
     parts = polygons_of(reduce(shapely.union if fence.unites else shapely.intersection, regions))
     if not parts:
@@ -161,14 +171,14 @@ def _as_drawn(shape: DrawnShape, frame: LocalFrame) -> shapely.Polygon:
 
 
 def _filled(shape: DrawnShape, frame: LocalFrame) -> Region:
-    """One whose edges cross is taken as all that they go round."""
+    """The area that a shape covers. A polygon whose edges cross covers all that they enclose."""
     if shape.radius_m:
         return disc(frame.to_local(*shape.points_deg[0]), shape.radius_m, covering=True)
     return shapely.make_valid(_as_drawn(shape, frame), method="structure", keep_collapsed=False)
 
 
 def _on_field(shape: DrawnShape, outline: Region, frame: LocalFrame) -> Iterator[KeepOut]:
-    # The local frame folds over on the far side of the world, so those are passed over first.
+    # The local frame folds over on the far side of the world, so skip distant shapes first.
     offsets_deg = np.subtract(shape.points_deg, (frame.lat_deg, frame.lon_deg))
     if (np.abs((offsets_deg + 180) % 360 - 180).max(axis=1) > _FAR_DEG).all():
         return
@@ -186,7 +196,11 @@ def _on_field(shape: DrawnShape, outline: Region, frame: LocalFrame) -> Iterator
 
 
 def _corners(region: shapely.Polygon, outward: int) -> Points:
-    """To a tenth of a metre. Too many are thinned to the safe side: outward 1 or inward -1."""
+    """The corners of the region's outline, rounded to a tenth of a metre.
+
+    An outline with too many corners is simplified toward the safe side: `outward` is 1 to grow the
+    region, or -1 to shrink it.
+    """
     ring, tolerance_m = shapely.Polygon(region.exterior), 0.1
     thinned: Region = ring
     while True:

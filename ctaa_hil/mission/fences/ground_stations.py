@@ -81,13 +81,16 @@ def _rows(text: str) -> Iterator[_Row]:
     for number, line in enumerate(lines, start=1):
         bare = re.split("#|//|```", line[:1000], maxsplit=1)[0].replace('"', "").strip(" \t,;")
         if "." not in bare and re.search(r"\d[\s;]+[-+]?\d", bare):
-            bare = bare.replace(",", ".")  # a decimal comma, as other marks part the cells
+            bare = bare.replace(",", ".")  # a decimal comma, since other marks separate the cells
         if bare.strip():
             yield _Row(f"line {number}", re.split(r"[\s,;]+", bare.strip()))
 
 
 def _read_items(rows: list[_Row]) -> FenceFile:
-    """Row 0 may be home, the return point or a corner, so each row goes by its command."""
+    """Reads the mission items of a QGC WPL file.
+
+    Row 0 may be home, the return point or a corner, so each row is identified by its command.
+    """
     found, items, n = FenceFile("QGC WPL file"), [_numbers(row) for row in rows], 0
     while n < len(items):
         command, size, where, count = items[n][3], items[n][4], rows[n].where, 1
@@ -130,7 +133,10 @@ def _numbers(row: _Row) -> list[float]:
 
 
 def _read_corners(rows: list[_Row], suffix: str, has_comment: bool) -> FenceFile:
-    """A .fen file begins with a return point, and a .poly file does not."""
+    """Reads one polygon from rows of latitude and longitude.
+
+    A .fen file begins with a return point, which is dropped. A .poly file has only corners.
+    """
     for row in rows:
         if len(row.cells) != 2 or re.search(r"[^-+.\deE]", "".join(row.cells)):
             text = f"found {' '.join(row.cells)[:40]!r}, and not a latitude and a longitude."

@@ -59,7 +59,7 @@ def read_kml(text: str, first_line: int) -> FenceFile:
 
 
 def passed_over(why: str, names: Sequence[str]) -> list[str]:
-    """A note, since any of them may have been meant as a keep-out."""
+    """A note that names what was not used, as any of it may have been meant as a keep-out."""
     more = f", and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else ""
     return [f"not used, as {why}: {', '.join(names[:_MAX_NAMED])}{more}"] if names else []
 
@@ -69,7 +69,10 @@ def _named(where: str, name: str) -> str:
 
 
 def _placemarks(text: str, first_line: int) -> Iterator[tuple[Element, str]]:
-    """Each with the names of the folders that it is in. A link to another file counts as one."""
+    """Yields each KML placemark, with the names of the folders that it is in.
+
+    A link to another file counts as a placemark.
+    """
     tags: list[str] = []  # of the elements that are open
     folders: dict[int, str] = {}  # by depth
     try:
@@ -107,7 +110,10 @@ def _role_of(words: str) -> Role:
 
 
 def _closed_line(line: DrawnShape, found: FenceFile) -> list[DrawnShape]:
-    """A keep-out is closed however far apart its ends are, with a note."""
+    """Turns a drawn path into a polygon if its ends nearly meet. Returns [] otherwise.
+
+    A keep-out's path is closed however far apart its ends are, and `found` gets a note of that.
+    """
     places_deg = line.points_deg
     if len(set(places_deg)) < 3:
         return []

@@ -66,7 +66,7 @@ def _read_text(text: str, suffix: str) -> FenceFile:
 
 
 def _unzipped(data: bytes) -> tuple[bytes, list[str]]:
-    """Its main KML file, and the names of its others."""
+    """The contents of a KMZ archive's main KML file, and the names of its other KML files."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             names = archive.namelist()[:_MAX_MEMBERS]

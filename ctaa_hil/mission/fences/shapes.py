@@ -14,6 +14,8 @@ MAX_POINTS = 500_000  # in one file
 
 
 class Role(Enum):
+    """Whether the aircraft must stay inside a shape or out of it, if the file says."""
+
     INSIDE = auto()
     KEEP_OUT = auto()
     UNSTATED = auto()
@@ -37,11 +39,11 @@ class FenceFile:
     notes: list[str] = field(default_factory=list)
     source: str = ""
     also_within: Sequence[DrawnShape] = ()  # an aircraft's own fence, beside this one
-    unites: bool = False  # it may be inside any inclusion
+    unites: bool = False  # the aircraft may be inside any inclusion, and need not be in all
 
 
 class Malformed(Exception):
-    """The arguments are the place in the file, and what is wrong there with its fix."""
+    """A fault in a fence file. The arguments are its place, and what is wrong with the fix."""
 
 
 def checked_place(lat: object, lon: object, where: str) -> Degrees:

@@ -34,7 +34,7 @@ class LoggedStart:
     run: AnnouncedRun | None = None
     is_announced: bool = False
     end_boot_s: float = math.inf
-    share_of_log_s: tuple[float, float] = (-math.inf, math.inf)  # between the other runs
+    share_of_log_s: tuple[float, float] = (-math.inf, math.inf)  # this run's part of the log
     outcome: AnnouncedOutcome | None = None
     is_called_not_valid: bool = False
     marks: list[str] = field(default_factory=list)
@@ -62,7 +62,10 @@ def announced_starts(track: Track) -> list[LoggedStart]:
 
 
 class _StartReader:
-    """A radio loses texts, so either the start's text or the outcome's is enough to find a run."""
+    """Collects the starts of runs from one track's announcements, heard in order.
+
+    A radio loses texts, so either the start's text or the outcome's is enough to find a run.
+    """
 
     def __init__(self, track: Track) -> None:
         self.starts: list[LoggedStart] = []
@@ -91,7 +94,7 @@ class _StartReader:
             self._next_unix_s = None
 
     def _counted_down_to_s(self) -> float:
-        """The last countdown's start in boot time. Infinite if that is not known."""
+        """The boot time that the last countdown gave for the start, or infinity if unknown."""
         unix_s, boot_unix_s = self._next_unix_s, self._track.boot_unix_s
         return round(unix_s - boot_unix_s, 3) if unix_s and boot_unix_s else math.inf
 

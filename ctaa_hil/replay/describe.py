@@ -10,12 +10,12 @@ from ctaa_hil.replay.local_track import track_summary
 from ctaa_hil.replay.response import as_mission_text, estimate_airframe
 from ctaa_hil.replay.result import LogFile, LogSummary
 
-_MAX_ESTIMATES = 16  # tracks, the longest first
+_MAX_ESTIMATES = 16  # the airframe is estimated for only this many tracks, the longest first
 
 
 @dataclass(frozen=True)
 class Described:
-    """Some logs, read: their tracks, and what a replay says of them."""
+    """The tracks that were read from some logs, with a summary and notes for the report."""
 
     title: str
     tracks: list[Track]

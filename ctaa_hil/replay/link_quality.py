@@ -10,7 +10,10 @@ _GAP_PERIODS = 3
 
 
 def link_quality(track: Track, thinned: bool) -> LinkQuality | None:
-    """None for an onboard log, which crossed no link. Thinning hides the position rate."""
+    """Measures the link's rates, loss and gaps. None for an onboard log, which crossed no link.
+
+    If the log was `thinned`, the position rate cannot be measured and is left out.
+    """
     if "packets" not in track.series or len(track.series["packets"].boot_s) < 2:
         return None
     boot_s, packets = track.series["packets"]

@@ -27,7 +27,7 @@ class LocalTrack:
         return self.frame.to_local(samples["lat_deg"], samples["lon_deg"])
 
     def positions(self, from_s: float, to_s: float) -> list[tuple[float, Position]]:
-        """As the flight loop had them, with their times."""
+        """The positions between two times, each with its time, as the flight loop had them."""
         estimates = self.track.estimates
         first, last = np.searchsorted(estimates["boot_s"] - self.zero_boot_s, (from_s, to_s))
         rows = estimates[max(first - 2, 0) : last + 1]
@@ -65,7 +65,11 @@ def track_summary(track: Track) -> TrackSummary:
 
 
 def lay_out(tracks: list[Track], frame: LocalFrame) -> list[LocalTrack]:
-    """With no mission: on GPS time where the tracks have it, or else one boot after another."""
+    """Puts tracks on one time axis, for a replay that has no mission to give it a start.
+
+    Tracks are aligned by GPS time if all have it and begin within a day. Otherwise each vehicle
+    starts at zero, and its boots follow one another.
+    """
     firsts_s = [t.boot_unix_s + t.samples["boot_s"][0] for t in tracks if t.boot_unix_s]
     share_a_day = len(firsts_s) == len(tracks) and np.ptp(firsts_s) < 86_400
     ends_s: dict[int, float] = {}

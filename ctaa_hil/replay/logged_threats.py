@@ -15,7 +15,10 @@ Tracks = dict[str, list[TrackPoint]]
 
 
 def traffic_tracks(mission: Mission, team: Sequence[LocalTrack | None]) -> Tracks:
-    """From the aircraft whose link carried the most, so that no report counts twice."""
+    """The threats' tracks by name, from the ADS-B reports in the log.
+
+    Only the aircraft whose link carried the most reports is read, so that none counts twice.
+    """
     flown = max(filter(None, team), key=lambda each: len((each.track.traffic or [()])[0]))
     span_s = (flown.zero_boot_s - _SPARE_S, flown.zero_boot_s + mission.time_limit_s + _SPARE_S)
     tracks: Tracks = defaultdict(list)
@@ -45,7 +48,11 @@ def traffic_tracks(mission: Mission, team: Sequence[LocalTrack | None]) -> Track
 
 
 def with_tracks(mission: Mission, tracks: Tracks, keep_scripted: bool) -> Mission:
-    """A track takes the zone of the threat with its name, or else that of the first threat."""
+    """Returns the mission with threats that follow `tracks`.
+
+    A track takes the zone of the threat with its name, or else that of the first threat. With
+    `keep_scripted`, only the mission's ADS-B threats are replaced.
+    """
     if not mission.threats:
         raise BadInput(f"{mission.name}: threats: add one, to give the tracks a zone.")
     if len(tracks) > MAX_THREATS:

@@ -27,7 +27,11 @@ class ReplayOptions:
 
 
 def replay(paths: Sequence[Path], options: ReplayOptions) -> list[Timeline]:
-    """One for each run. Run folders stand alone, and any other mix is the logs of one day."""
+    """Replays the logs and run folders at `paths`, and returns a timeline for each run.
+
+    Run folders and sorties are replayed run by run. Any other mix of paths, or any paths with
+    `options.mission`, are read together as the logs of one day.
+    """
     has_sortie = any(map(is_sortie, paths))
     paths = [run for path in paths for run in (started_runs(path) if is_sortie(path) else [path])]
     paths = list({path.resolve(): path for path in paths}.values())  # none counts twice
@@ -43,7 +47,7 @@ def _replay_apart(runs: list[Path], logs: list[Path], options: ReplayOptions) ->
     read = {path: read_run_folder(path) for path in runs}
     identities = {path: run.identity for path, run in read.items()}
     originals: dict[str, Path] = {}
-    # One that was copied in the middle of its run has no result.
+    # Prefer a folder with a result as the original: a copy made mid-run has none.
     for path in sorted(runs, key=lambda path: read[path].stored_result is None):
         originals.setdefault(identities[path], path)
     for path in runs:

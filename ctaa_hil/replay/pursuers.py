@@ -70,7 +70,7 @@ def emulator(threat: Threat, varied: Variation) -> ThreatMotion:
 
 
 def scripted_motions(mission: Mission) -> list[ThreatMotion | None]:
-    """None stands for a threat that only a feed can place."""
+    """The motion of each of the mission's threats, or None where only a feed can place it."""
     return [
         emulator(threat, nominal(threat)) if threat.behaviour in BEHAVIOURS else None
         for threat in mission.threats

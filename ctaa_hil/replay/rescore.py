@@ -26,6 +26,8 @@ _MAX_GAP_S = 5.0  # an aircraft is not scored along a longer silence
 
 @dataclass
 class Rescored:
+    """The score of a replayed run, with its threats, scores and law's steering over time."""
+
     score: TeamScore
     # One row a tick.
     times_s: Array
@@ -44,9 +46,10 @@ def rescore(
     max_ticks: float = math.inf,
     ends_s: Sequence[float] = (),
 ) -> Rescored:
-    """The flight's `record` says which aircraft was scored when.
+    """Scores the team's tracks against the threats, and asks `law` to steer at each position.
 
-    Without one, each aircraft is scored wherever the log has it, up to its time in `ends_s`.
+    The flight's `record` says which aircraft was scored when. Without a record, each aircraft is
+    scored wherever the log has it, up to its time in `ends_s`.
     """
     start = record.start if record else None
     scorer = TelemetryScorer(mission, motions, start.tick_s if start else TICK_S)
@@ -98,7 +101,10 @@ def rescore(
 def _report_past(
     scorer: TelemetryScorer, n: int, rows: deque[tuple[float, Position]], time_s: float
 ) -> float:
-    """Feeds positions until one is past the time. Returns the gap that spans it."""
+    """Feeds the scorer aircraft `n`'s positions until they reach `time_s`.
+
+    Returns the gap between the two positions around that time, or infinity if the log ends first.
+    """
     reports = scorer.reports[n]
     while rows and not reports.reaches(time_s):
         reports.add(*rows.popleft())
@@ -106,7 +112,7 @@ def _report_past(
 
 
 def _apply(entry: ScoringEntry, scorer: TelemetryScorer) -> None:
-    """An entry that does not fit the mission is damaged, and is passed over."""
+    """Applies a recorded entry to the scorer. One that does not fit is damaged, and is skipped."""
     engagement = scorer.engagement
     team_size, threats = len(engagement.mission.vehicles), range(len(engagement.mission.threats))
     match entry:

@@ -25,7 +25,7 @@ _PARTING_S = 0.5
 
 
 def held(series: Series, boot_s: Array, life_s: float = _SETPOINT_LIFE_S) -> Array:
-    """The value in force at each time, or NaN where there is none."""
+    """The series' latest value at each time, or NaN where none is within `life_s`."""
     n = latest(series.boot_s, boot_s + 1e-6)
     sent_s, values = np.append(series.boot_s, -np.inf)[n], np.append(series.values, np.nan)[n]
     return np.where(boot_s - sent_s <= life_s, values, np.nan)
@@ -55,7 +55,7 @@ def _obeys_setpoints(track: Track, boot_s: Array) -> Array:
 
 
 def rolled_series_rps(times_s: Array, law_rps: Array, envelope: Envelope) -> Array:
-    """The law's turn, spread out as the driver spreads it."""
+    """The law's turn rates, with each change spread over time as the driver spreads it."""
     rolled, last_rps = [], math.nan
     for wanted_rps, step_s in zip(law_rps.tolist(), np.diff(times_s, prepend=0.0), strict=True):
         is_known = math.isfinite(last_rps + wanted_rps)
@@ -67,7 +67,10 @@ def rolled_series_rps(times_s: Array, law_rps: Array, envelope: Envelope) -> Arr
 def parted(
     times_s: Array, law_rps: Array, sent_rps: Array, envelope: Envelope
 ) -> list[list[float]]:
-    """The spans in which the setpoints sent were neither the law's nor on their way to it."""
+    """The spans of time in which the setpoints sent differed from what the law asks.
+
+    A setpoint that is still rolling toward the law's turn rate does not count as differing.
+    """
     rolled = rolled_series_rps(times_s, law_rps, envelope)
     nearest_rps = np.clip(sent_rps, np.minimum(law_rps, rolled), np.maximum(law_rps, rolled))
     apart = np.abs(nearest_rps - sent_rps) > _PARTING_SHARE * envelope.max_turn_rate_rps
@@ -105,7 +108,10 @@ def estimate_airframe(track: Track) -> MeasuredAirframe | None:
 
 
 def _best_fit(asked_rad: Array, whole: Array, flown_rad: Array) -> tuple[float, float, float]:
-    """The gain, the lag, and the squared error left. `flown_rad` has only the `whole` rows."""
+    """Tries every lag, and returns the gain, lag and squared error of the best fit.
+
+    `flown_rad` has only the rows that `whole` selects.
+    """
     size = 1 << (len(asked_rad) + len(_lag_weights(_LAGS_S[-1]))).bit_length()
     spectra = np.fft.rfft(asked_rad, size) * _lag_spectra(size)  # convolves with every lag at once
     lagged_rad = np.fft.irfft(spectra, size).take(np.flatnonzero(whole), axis=1)

@@ -15,7 +15,7 @@ class LinkQuality(JsonModel):
 class MeasuredAirframe(JsonModel):
     turn_gain: float
     turn_lag_s: float
-    fit: float  # the share of the turning that those two explain
+    fit: float  # the share of the turning that this gain and lag explain
 
 
 class TrackSummary(JsonModel):

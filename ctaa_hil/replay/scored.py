@@ -68,7 +68,7 @@ def scored_run_folder(
 def _against_other_threats(
     run: RunFolder, flown: RunResult, mission: Mission, team: Team, law: LawFactory | None
 ) -> tuple[Rescored, RunResult]:
-    """The scores change, and the verdict stays that of the run as it was flown."""
+    """Scores a run against other threats, but keeps the verdict on its validity as flown."""
     motions = [emulator(threat, nominal(threat)) for threat in mission.threats]
     scored = rescore(mission, team, motions, law, max_ticks=math.inf if run.record.start else 0)
     result = recorded_result(run.mission, scored.score, run.record)
@@ -137,7 +137,10 @@ def _logged_part(start: LoggedStart, run_s: float) -> LoggedPart:
 
 
 def _ends_s(starts: Starts) -> list[float]:
-    """An aircraft that has finished is followed until its team has, as it may still pass near."""
+    """The time after the start up to which each aircraft's track is used.
+
+    An aircraft that has finished is followed until its team has, as it may still pass near them.
+    """
     own_s = [start.end_boot_s - start.boot_s if start else 0.0 for start in starts]
     last_s = max(filter(math.isfinite, own_s), default=0.0)
     return [

@@ -1,4 +1,4 @@
-"""Finds each vehicle's track in a foreign log, and the moment at which each run started."""
+"""Finds each vehicle's track in a log with no run folder, and when each run started."""
 
 import numpy as np
 
@@ -19,7 +19,11 @@ Starts = list[LoggedStart | None]  # of one run, for each of the mission's vehic
 
 
 def runs_in_log(mission: Mission, tracks: list[Track], start_s: float | None) -> list[Starts]:
-    """Every run that was announced, or else one. `start_s` is the user's: Unix, or since boot."""
+    """The starts of every run that the log announces, or else of the one run that is found.
+
+    `start_s` is the user's --start, as Unix time or seconds since boot, and overrides the
+    announcements.
+    """
     lone = len(mission.vehicles) == 1 and len({track.sysid for track in tracks}) == 1
     own = [[t for t in tracks if lone or t.sysid == each.sysid] for each in mission.vehicles]
     if not any(own):
@@ -42,7 +46,11 @@ def runs_in_log(mission: Mission, tracks: list[Track], start_s: float | None) ->
 
 
 def _announced(own: list[list[Track]]) -> list[Starts]:
-    """The vehicle that announced the most leads. Its teammates announce the same time."""
+    """Groups the announced starts by run, given each vehicle's tracks.
+
+    The vehicle that announced the most runs leads. A teammate's start is matched to the lead's by
+    the announced time, which is the same for the whole team.
+    """
     heard = [[start for track in tracks for start in announced_starts(track)] for tracks in own]
     leads, runs = max(heard, key=len), []
     for n, lead in enumerate(leads):
@@ -56,14 +64,17 @@ def _announced(own: list[list[Track]]) -> list[Starts]:
 
 
 def _may_agree(one: LoggedStart, other: LoggedStart) -> bool:
-    """Two aircraft may each lose the texts of a different run."""
+    """Whether two aircraft's starts may be of the same run.
+
+    Their order does not prove it, as each aircraft may lose the texts of a different run.
+    """
     if one.unix_s and other.unix_s:
         return abs(one.unix_s - other.unix_s) < _SAME_RUN_S
     return None in (one.number, other.number) or one.number == other.number
 
 
 def _beside(lead: LoggedStart, tracks: list[Track]) -> LoggedStart | None:
-    """One start for the whole team, where GPS time allows."""
+    """A teammate's start at the same GPS time as the lead's. None if no track has that time."""
     if not lead.track.boot_unix_s:
         return None
     return _at_unix(tracks, lead.track.boot_unix_s + lead.boot_s, lead.how)
@@ -89,7 +100,10 @@ def _at_unix(tracks: list[Track], unix_s: float, how: str = "as given") -> Logge
 
 
 def _crossing(mission: Mission, vehicle: VehicleSpec, tracks: list[Track]) -> LoggedStart | None:
-    """The first crossing in GUIDED at the mission's height, or else the nearest thing to it."""
+    """Finds when the vehicle crossed its start on course, or returns None if it never did.
+
+    Takes the first crossing in GUIDED at the mission's height, or else the nearest thing to that.
+    """
     found = []
     for track in tracks:
         samples = track.samples

@@ -40,14 +40,14 @@ class TimelineEvent(NamedTuple):
 
 @dataclass
 class AircraftSeries:
-    """One aircraft. Turn rates and roll are positive to the right, as a compass turns."""
+    """One aircraft's values over time. Turn rates and roll are positive to the right."""
 
     name: str
     columns: dict[str, Array]
     parted: list[list[float]] = field(default_factory=list)
     outcome: str = ""
     ended_s: float = float("inf")
-    modes: list[tuple[float, str]] = field(default_factory=list)  # each from its time on
+    modes: list[tuple[float, str]] = field(default_factory=list)  # each mode, from its time on
 
     def at(self, time_s: float, column: str) -> float:
         times_s = self.columns["time_s"]
@@ -58,6 +58,8 @@ class AircraftSeries:
 
 @dataclass
 class Timeline:
+    """One flight, ready to show: its series, events and notes, and its score if it has one."""
+
     title: str
     logs: LogSummary
     aircraft_series: list[AircraftSeries]
@@ -80,7 +82,7 @@ def _around_run(ticks_s: Array) -> Span:
 
 
 def thinned_rows(times_s: Array, count: int, favoured_s: Span | None) -> Array:
-    """The numbers of about `count` rows at most. The favoured span has first call on them."""
+    """The indexes of at most about `count` rows. Rows within `favoured_s` are kept first."""
     first, last = np.searchsorted(times_s, favoured_s or WHOLE_TRACK).tolist()
     others = np.r_[:first, last : len(times_s)]
     room = max(count - min(len(others), count // 4), 1)

@@ -1,4 +1,4 @@
-"""One page that compares many runs, and opens each."""
+"""Writes the page that compares many runs, with a link to each run's report."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -33,7 +33,10 @@ def write_comparison(
     run_folders: Sequence[Path],
     figures: bool = True,
 ) -> None:
-    """Each run's own report goes in its entry of `run_folders`, which are inside `folder`."""
+    """Writes the comparison's page and tables into `folder`, and a report for each run.
+
+    Each run's report goes in its entry of `run_folders`, which must be inside `folder`.
+    """
     tables.write_tables(found, folder)
     folders.write_atomically(folder / _LIBRARY, library_text())
     for timeline, own in zip(timelines, run_folders, strict=True):
@@ -77,7 +80,7 @@ def _data(found: Comparison, timelines: Sequence[Timeline]) -> dict[str, Any]:
 
 
 def _tracks(timeline: Timeline, points: int) -> list[dict[str, Any]]:
-    """From the start to each aircraft's outcome."""
+    """Each aircraft's track from the start to its outcome, resampled to `points` points."""
     tracks = []
     for each in timeline.aircraft_series:
         columns, times_s = each.columns, np.linspace(0.0, each.ended_s, points)

@@ -19,7 +19,10 @@ RUN_COLUMNS = ("run", "law", "outcome", *_TITLES[:4], "not valid because")
 
 
 def group_rows(found: Comparison) -> list[list[str]]:
-    """Each mean has its standard deviation. A study's row follows the one that it predicts."""
+    """A row for each group of runs, followed by a row for each study that predicts it.
+
+    A group's means are shown with their standard deviations.
+    """
     rows = []
     for group in found.groups:
         rows.append([group.label, str(group.runs), str(group.not_valid), *_cells(group)])

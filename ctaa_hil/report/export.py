@@ -14,7 +14,7 @@ from ctaa_hil.folders import as_text, slug
 from ctaa_hil.mission.model import Mission, VehicleSpec
 from ctaa_hil.records import Array
 
-Files = dict[str, str]  # their text, by name
+Files = dict[str, str]  # each file's text, by its name
 _ABOVE_HOME = mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT
 
 
@@ -25,6 +25,8 @@ class Route(NamedTuple):
 
 
 class _Item(NamedTuple):
+    """One MAVLink mission item."""
+
     command: int
     place: tuple[float, float, float] = (0.0, 0.0, 0.0)
     parameters: tuple[float, float, float, float] = (0, 0, 0, 0)
@@ -32,7 +34,7 @@ class _Item(NamedTuple):
 
 
 def thinned(points_m: Array, tolerance_m: float) -> Array:
-    """Douglas and Peucker's method: no point left out is farther than this from the line."""
+    """Simplifies a line by Douglas and Peucker's method, to within `tolerance_m`."""
     keep, spans = {0, len(points_m) - 1}, [(0, len(points_m) - 1)]
     while spans:
         first, last = spans.pop()
@@ -62,7 +64,7 @@ def _on_ground(mission: Mission, points_m: Any) -> list[tuple[float, float, floa
 
 
 def _outlines(mission: Mission) -> list[tuple[str, Any]]:
-    """The fence and each keep-out, by name, with a circle as the polygon round it."""
+    """The name and corners of each keep-out and the fence. A circle becomes a polygon round it."""
     keep_outs = [
         (f"keep-out {each.name or n}", each.corners_m)
         for n, each in enumerate(mission.keep_out, start=1)
@@ -71,7 +73,10 @@ def _outlines(mission: Mission) -> list[tuple[str, Any]]:
 
 
 def _fence_items(mission: Mission) -> list[_Item]:
-    """Mission Planner drops row 0, and MAVProxy loads it. A return point there suits both."""
+    """The fence and its keep-outs as mission items, after a return point in row 0.
+
+    Mission Planner drops row 0 and MAVProxy loads it, so a return point there suits both.
+    """
 
     def items(command: int, points_m: Any, size: float) -> list[_Item]:
         places = _on_ground(mission, points_m)

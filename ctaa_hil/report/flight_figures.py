@@ -140,7 +140,7 @@ def _draw_key_frame(axes: Any, timeline: Timeline, mission: Mission, time_s: flo
 
 
 def _draw_tracks(axes: Any, timeline: Timeline, until_s: float = np.inf) -> None:
-    """From the start of the run, or whole if there was none."""
+    """Draws each aircraft's track from the run's start, or all of it if there was no run."""
     for n, series in enumerate(timeline.aircraft_series[:_MAX_AIRCRAFT]):
         times_s, east_m, north_m = (series.columns[key] for key in ("time_s", "east_m", "north_m"))
         shown = (times_s >= 0) & (times_s <= min(until_s, series.ended_s))

@@ -22,7 +22,7 @@ _MAX_EVENTS = 2000
 _MAX_NOTES = 200
 _MAX_TEXT = 300
 _DIGITS = {"lat_deg": 7, "lon_deg": 7, "risk": 3, "course_deg": 1, "packets_hz": 1}
-_BASE_MAP = {  # nothing is asked of it until the reader ticks the box
+_BASE_MAP = {  # no tile is fetched until the reader ticks the box
     "host": "https://tile.openstreetmap.org",
     "credit": "© OpenStreetMap contributors",
 }
@@ -118,7 +118,7 @@ def _threats(timeline: Timeline, max_points: int) -> list[dict[str, Any]]:
 
 
 def _anchor(series: AircraftSeries) -> dict[str, float]:
-    """One place in both degrees and metres, and the scale there, to lay map tiles by."""
+    """The track's first place in degrees and in metres, and the scale there, to place map tiles."""
     place = {
         key: float(series.columns[key][0]) for key in ("lat_deg", "lon_deg", "east_m", "north_m")
     }

@@ -10,7 +10,10 @@ from ctaa_hil.report.series import write_series
 def write_outputs(
     timeline: Timeline, folder: Path, library_url: str | None = None, figures: bool = True
 ) -> None:
-    """With `library_url`, the page loads plotly.js from that relative file and does not hold it."""
+    """Writes a timeline's report, series and figures into `folder`.
+
+    With `library_url`, the report loads plotly.js from that relative file instead of embedding it.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     write_report(timeline, folder, library_url)
     write_series(timeline, folder)

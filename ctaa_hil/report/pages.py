@@ -26,10 +26,11 @@ def page_text(
     package: str = _SHARED,
     allowed: str = "",
 ) -> str:
-    """NAME.html is the body. NAME.css, NAME-*.js and NAME.js follow the shared parts.
+    """Builds the HTML of the page called `name`, from the files of that name in `package`.
 
-    The scripts find `data` under that name. plotly.js is inlined, or else loaded from the relative
-    `library_url`. The browser refuses any other request, unless its source is in `allowed`.
+    NAME.html is the body. NAME.css, NAME-*.js and NAME.js follow the shared parts. The scripts find
+    `data` under that name. plotly.js is inlined, or else loaded from the relative `library_url`.
+    The browser refuses any other request, unless its source is in `allowed`.
     """
     if library_url:
         library = f'<script src="{html.escape(library_url)}"></script>'
@@ -52,7 +53,7 @@ def page_text(
 
 @cache
 def library_text() -> str:
-    """plotly.js, from the `plotly` package, which is slow to import and so is only located."""
+    """The text of plotly.js, read from the `plotly` package without its slow import."""
     found = importlib.util.find_spec("plotly")
     path = (
         Path(found.origin).parent / "package_data/plotly.min.js" if found and found.origin else None
@@ -68,7 +69,7 @@ def json_text(data: Any) -> str:
 
 
 def numbers(values: Array, digits: int = 2) -> list[float | None]:
-    """For a page's data, where null is a gap."""
+    """Rounds values for a page's JSON. Any that is not finite becomes None, a gap in the plot."""
     rounded = np.round(values, digits).astype(object)
     rounded[~np.isfinite(values)] = None
     return list(rounded.tolist())

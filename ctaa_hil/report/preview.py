@@ -21,7 +21,7 @@ _MAX_LISTED = 6
 
 
 def draw_mission(mission: Mission, path: Path, layouts: Sequence[AircraftLayout] = ()) -> None:
-    """With no layouts, it shows only the airspace and the course."""
+    """Draws the mission to `path`. With no layouts, only the airspace and the course show."""
     with figure(path, size=(10.5, 7.5)) as made:
         axes, side = made.subplots(1, 2, width_ratios=(5, 2))
         airspace = layouts[0].airspace if layouts else mission.airspace

@@ -11,7 +11,10 @@ from ctaa_hil.zones.outline import reach_outline_m
 
 
 def airspace_data(mission: Mission | None) -> dict[str, Any]:
-    """For `airspaceTraces`. Places are [east, north], in metres."""
+    """The fence, keep-outs, starts and goals, for the page's `airspaceTraces`.
+
+    Places are [east, north], in metres.
+    """
     if mission is None:
         return {"fence": [], "keepOuts": [], "starts": [], "goals": [], "goalRadius": 0}
     keep_outs = [part for each in mission.airspace.keep_outs for part in polygons_of(each)]
@@ -25,7 +28,7 @@ def airspace_data(mission: Mission | None) -> dict[str, Any]:
 
 
 def threat_shapes(mission: Mission) -> list[dict[str, Any]]:
-    """For `threatTraces`: what does not change of each threat."""
+    """Each threat's name, zone outline and other constants, for the page's `threatTraces`."""
     shapes = []
     for threat in mission.threats:
         zone = threat.zone

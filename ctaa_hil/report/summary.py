@@ -48,7 +48,10 @@ def track_rows(logs: LogSummary) -> list[list[Any]]:
 
 
 def label_of(vehicle: VehicleResult, result: RunResult) -> str:
-    """A simulated aircraft is marked only beside a real one. Otherwise the back end says so."""
+    """The vehicle's name, marked as simulated only if it flew beside a real aircraft.
+
+    When the whole team is simulated, the result's back end already says so.
+    """
     is_mixed = not all(each.simulated for each in result.vehicles)
     return vehicle.name + SIMULATED_TEXT if is_mixed and vehicle.simulated else vehicle.name
 

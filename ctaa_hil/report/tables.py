@@ -6,7 +6,7 @@ from typing import Any
 
 _LATEX = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
-    **{char: f"{{{char}}}" for char in "[]*"},  # after a row's end they would be its argument
+    **{char: f"{{{char}}}" for char in "[]*"},  # bare, they would be read as options of a row's \\
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
     "~": r"\textasciitilde{}",
@@ -18,7 +18,7 @@ _LATEX = {
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """The cells are Markdown: see `markdown_text`."""
+    """Builds a Markdown table. Cells are not escaped, so use `markdown_text` on a user's text."""
     lines = [header, ["---"] * len(header), *rows]
     return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
 
@@ -28,7 +28,7 @@ def markdown_text(text: str) -> str:
 
 
 def latex_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """It needs no package."""
+    """Builds a LaTeX `tabular` that needs no package, and escapes every cell."""
     first, *others = (
         " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in row) + r" \\"
         for row in (header, *rows)

@@ -1,4 +1,4 @@
-"""Each term that a report uses, in a line."""
+"""The one-line definitions of the terms that a report uses."""
 
 SCORING_TERMS = {
     "Zone": "Where a pursuer could catch the aircraft if it held its course and speed (the CSBEZ). "

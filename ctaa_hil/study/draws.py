@@ -17,7 +17,7 @@ _PATROLLING = ("patrol", "sentry")
 
 @dataclass(frozen=True)
 class Draws:
-    """One row a trial."""
+    """The random values for a batch of trials. Each array has one row for each trial."""
 
     threats: list[Variation]
     wind_speed_mps: Array
@@ -61,7 +61,7 @@ def draw(mission: Mission, seed: int, trials: Sequence[int]) -> Draws:
 
 
 def unperturbed(mission: Mission) -> Mission:
-    """Every trial of it is the mission as written."""
+    """Returns the mission with no random variation, so that every trial flies it as written."""
     study = Study(range_sigma=0, position_sigma=0, speed_sigma=0)
     return mission.model_copy(update={"study": study})
 

@@ -23,6 +23,8 @@ from ctaa_hil.study.suite import Bar, SuiteResult
 
 
 class Experiment(NamedTuple):
+    """One of the paper's experiments: a mission and a law, with the results that it published."""
+
     name: str
     mission: str
     law: str
@@ -68,7 +70,10 @@ def redo_paper(
     workers: int | None,
     bar: Bar,
 ) -> PaperResult:
-    """Whatever the folder already holds is kept, so that an interrupted run goes on."""
+    """Runs each experiment at each fidelity, and returns the results.
+
+    Whatever `folder` already holds is kept, so that an interrupted command can be resumed.
+    """
     found = PaperResult(format=folders.RESULT_FORMAT, seed=seed, experiments=[])
     for experiment in EXPERIMENTS:
         for n, fidelity in enumerate(fidelities):
@@ -92,7 +97,7 @@ def _fly_nominal(plan: StudyPlan, folder: Path) -> RunResult:
     if (stored := read_result(folder)) and not stored.stopped_by:
         return stored
     if folders.is_ours(folder):
-        rmtree(folder)  # it is unfinished
+        rmtree(folder)  # the run in it is unfinished
     case = plan.cases[0]
     result = fly_trial(unperturbed(case.mission), case.law, plan.fidelity, 0, 0, folder).result
     if result.stopped_by:

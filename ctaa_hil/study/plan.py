@@ -28,7 +28,10 @@ class Case(NamedTuple):
 
 @dataclass(frozen=True)
 class StudyPlan:
-    """Row r is trial r // len(cases) of case r % len(cases), so that pairs lie together."""
+    """The cases of a study, and how to run them.
+
+    Row r is trial r // len(cases) of case r % len(cases), so that paired trials lie together.
+    """
 
     cases: tuple[Case, ...]
     fidelity: Fidelity

@@ -53,7 +53,10 @@ def _rates_and_errors(cases: Sequence[CaseSummary]) -> tuple[Any, Any]:
 
 
 def _draw_sweep(axes: Any, cases: list[CaseSummary]) -> None:
-    """Along the last key swept, with a line for each law and each value of any others."""
+    """Plots the success rate against the last key that was swept.
+
+    There is a line for each law, and for each value of any other swept keys.
+    """
     *others, key = cases[0].values
     lines: dict[str, list[CaseSummary]] = {}
     for case in cases:

@@ -24,7 +24,7 @@ class _StudiedCase(NamedTuple):
 
 
 def add_predictions(found: Comparison, studies: Sequence[Path]) -> None:
-    """Gives each group of a comparison the nearest case of each study."""
+    """Sets each group's `predicted` to the case of each study that best matches the group."""
     every = [_read_cases(folder) for folder in studies]
     for group in found.groups:
         own = [run for run in found.runs if run.group == group.label]

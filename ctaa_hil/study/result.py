@@ -49,7 +49,7 @@ class CasePair(JsonModel):
 
     baseline: str
     other: str
-    differs_in: list[str] = []  # where the baseline is another study's
+    differs_in: list[str] = []  # mission keys, when the baseline is from another study
     left_out: int
     each_vehicle: PairedSummary
     primary_success: PairedSummary
@@ -58,7 +58,7 @@ class CasePair(JsonModel):
 
 
 class StudySummary(CaseSummary):
-    """The first case's fields are repeated at the top."""
+    """What summary.json holds. The first case's fields are repeated at the top level."""
 
     format: int
     mission: str

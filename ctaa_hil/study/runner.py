@@ -85,7 +85,7 @@ def _require_runnable(mission: Mission, fidelity: Fidelity, team_size: int) -> N
         return
     plan, binary = plan_for(mission), ardupilot_binary(mission, fidelity)
     if plan.required_names:
-        with fleet_for(plan, binary):  # it refuses a parameter that it lacks
+        with fleet_for(plan, binary):  # starting it refuses any unknown parameter
             pass
 
 

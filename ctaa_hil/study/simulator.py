@@ -1,4 +1,4 @@
-"""Which simulator a study flies, as it says itself."""
+"""Asks a study's simulator for its firmware and parameters, for the study's record."""
 
 from contextlib import closing
 

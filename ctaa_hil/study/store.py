@@ -32,12 +32,14 @@ Block = dict[str, Array]  # each column, as [trial, case]
 
 
 class ListedCase(JsonModel):
+    """One case, as study.json lists it."""
+
     label: str
     mission: dict[str, Any]  # as a mission file has it, without the defaults
 
 
 class AskedStudy(JsonModel):
-    """What was asked for. A study is resumed only if all of this is the same."""
+    """The settings that define a study. It is resumed only if all of these are the same."""
 
     format: int
     fidelity: str
@@ -94,7 +96,10 @@ def _count_rows(folder: Path) -> int:
 
 
 def _require_same_makers(folder: Path, stored: StudyManifest, simulator: Equipment) -> None:
-    """Rows made by two versions of the code or of the firmware must never share a study."""
+    """Raises BadInput if the study was begun with other code or other firmware.
+
+    Rows made by two versions of either must never share a study.
+    """
     if stored.code_digest != made_by().code_digest:
         other = "ctaa-hil code"
     elif stored.firmware != simulator.firmware:
@@ -128,7 +133,10 @@ def case_missions(folder: Path) -> list[Mission]:
 
 @contextmanager
 def open_rows(folder: Path, plan: StudyPlan) -> Iterator[tuple[BinaryIO, int]]:
-    """The file to append to, and how many whole rows it has. A torn last row is removed."""
+    """Locks trials.csv, and yields it for appending with the number of whole rows in it.
+
+    A half-written last row is removed.
+    """
     path, header = folder / ROWS, ",".join(plan.header).encode() + b"\n"
     with path.open("a+b") as file:
         try:
@@ -155,7 +163,10 @@ def open_rows(folder: Path, plan: StudyPlan) -> Iterator[tuple[BinaryIO, int]]:
 
 
 def read_blocks(folder: Path, cases: int, trials: int) -> Iterator[Block]:
-    """Whole trials, a few thousand at a time. Outcomes become 1 for the goal, and 0 otherwise."""
+    """Reads trials.csv in blocks of a few thousand whole trials.
+
+    Each outcome becomes 1 for the goal, and each status 1 for "ok". Any other becomes 0.
+    """
     path, done = folder / ROWS, 0
     try:
         with path.open(newline="", encoding="utf-8-sig") as file:

@@ -22,6 +22,8 @@ _DETOUR_EAST, _DETOUR_NORTH = (-3.0, 4.0), 4.0  # in the paper's units
 
 
 class Condition(NamedTuple):
+    """One setting in which the suite tests every law: a bundled mission, and changes to it."""
+
     name: str
     title: str
     mission: str
@@ -41,7 +43,7 @@ def _corridor(half_width: float) -> dict[str, Any]:
 
 
 def _three_threats(behaviour: str) -> dict[str, Any]:
-    """A third, like the first, halfway between the two."""
+    """The change that adds a third threat between the paper's two, and gives all `behaviour`."""
     first, second = (each.model_dump() for each in load_mission("paper-team").threats)
     third = first | {"name": "P3", "path": [(1.0, -2.0), (1.0, 2.0)], "phase": 0.25}
     return {"threats": [each | {"behaviour": behaviour} for each in (first, second, third)]}
@@ -74,7 +76,10 @@ def conditions() -> list[Condition]:
 def run_suite(
     folder: Path, seed: int, trials: int, workers: int | None, bar: Bar
 ) -> list[SuiteResult]:
-    """Each condition is a study of its own, so that an interrupted suite goes on."""
+    """Runs every law and the blind detour under each condition.
+
+    Each condition is a study of its own, so that an interrupted suite can be resumed.
+    """
     found = []
     for name, title, mission_name, changes in conditions():
         mission = load_mission(mission_name, changes)
@@ -91,7 +96,10 @@ def run_suite(
 
 
 def _with_detour(mission: Mission) -> Mission:
-    """`direct` by way of two points to one side, or as far aside as the fence lets it turn."""
+    """Returns the mission for the blind detour: `direct`, by way of two points to one side.
+
+    The points move in if the fence would otherwise leave no room to turn.
+    """
     edge = max(north for _, north in mission.fence) - mission.airframe.turn_radius_m
     routes = {
         f"vehicles.{n}.route": [

@@ -14,12 +14,14 @@ from ctaa_hil.study.plan import Case, StudyPlan
 from ctaa_hil.study.result import CasePair, CaseSummary, StudySummary, TrialShare, VehicleSummary
 from ctaa_hil.study.store import STUDY_FORMAT, Block, case_missions, read_blocks, read_manifest
 
-Columns = dict[str, Array]  # of one case, a value a trial
+Columns = dict[str, Array]  # one case's columns, with a value for each trial
 _MEANS = ("in_zone_s", "path_m", "time_s", "j_wez", "v_wez")
 ROLLING_TRIALS = 1000  # so many are kept for the plot of the rolling rate
 
 
 class _CaseTally:
+    """Accumulates one case's rates and means, a block of trials at a time."""
+
     def __init__(self, case: Case) -> None:
         self.case, self.crashed = case, 0
         self.rates: dict[str, Rate] = defaultdict(Rate)
@@ -77,7 +79,10 @@ class _CaseTally:
 
 
 class _PairTally:
-    """A pair in which either trial crashed is left out, and counted."""
+    """Accumulates the trial-by-trial differences between two cases.
+
+    A pair in which either trial crashed is left out, and counted as left out.
+    """
 
     def __init__(self) -> None:
         self._left_out = 0
@@ -110,7 +115,7 @@ class _PairTally:
 
 
 def summarise(folder: Path, plan: StudyPlan) -> tuple[StudySummary, list[list[float]]]:
-    """The summary, and each case's first successes and failures."""
+    """Returns the study's summary, and each case's first results for the rolling-rate plot."""
     tallies = [_CaseTally(case) for case in plan.cases]
     pairs = {(_baseline_of(plan, n), n): _PairTally() for n in range(1, len(plan.cases))}
     for block in read_blocks(folder, len(plan.cases), plan.trials):
@@ -179,7 +184,11 @@ def baseline_labels(baseline_folder: Path, plan: StudyPlan) -> list[str]:
 
 
 def _baseline_of(plan: StudyPlan, n: int) -> int:
-    """The first law at the same point of the sweep, or for that law, the first point."""
+    """The index of the case that case `n` is compared with.
+
+    That is the first law at the same point of the sweep. The first law itself is compared with its
+    own case at the first point.
+    """
     first = next(k for k, case in enumerate(plan.cases) if case.values == plan.cases[n].values)
     return first if first < n else 0
 

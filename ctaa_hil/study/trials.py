@@ -1,4 +1,4 @@
-"""Runs trials and words them as rows. This is all that a worker does."""
+"""Runs trials and formats their results as CSV rows. This is all that a worker does."""
 
 import csv
 import io
@@ -38,7 +38,7 @@ _ARDUPILOT_SPEEDUP = 200.0
 
 
 def run_rows(plan: StudyPlan, rows: range) -> str:
-    """The rows as CSV text."""
+    """Runs the trials of these rows of the plan, and returns the rows as CSV text."""
     count, cells = len(plan.cases), dict[int, Cells]()
     for first in rows[:count]:
         own_rows = range(first, rows.stop, count)
@@ -74,7 +74,7 @@ def _run_case(plan: StudyPlan, case: Case, trials: list[int]) -> list[Cells]:
     except Exception as error:
         if len(trials) == 1:
             return [_crashed(plan, f"{type(error).__name__}: {error}")]
-        # One trial has spoilt the batch. Alone, the others are not affected.
+        # One trial has crashed the batch. Run each alone, so that the others still count.
         return [cells for trial in trials for cells in _run_case(plan, case, [trial])]
 
 
@@ -92,7 +92,10 @@ def _fly(mission: Mission, law: LawFactory, backend: Backend) -> Engagement:
 
 
 def _require_fair_trial(mission: Mission, score: TeamScore, record: RunRecord) -> None:
-    """Raises if the trial says nothing about the law. An abort does, and counts as an outcome."""
+    """Raises if the trial says nothing about the law, so that it is recorded as a crash.
+
+    An abort during the run does say something, and counts as an outcome.
+    """
     failures = [note.text for note in record.notes if note.kind == Event.LAW_FAILED.kind]
     if cause := record.stopped_by or next(iter(failures), None):
         raise RuntimeError(cause)

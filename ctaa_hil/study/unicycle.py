@@ -72,7 +72,7 @@ def fly_trials(
 
 @kernel
 def _velocity_mps(along: complex, wind_mps: complex, airspeed_mps: float) -> complex:
-    """In wind it crabs, so that its course is what the law steers."""
+    """The ground velocity on the course `along`, which the vehicle holds by crabbing."""
     wind_mps *= along.conjugate()
     return along * (math.sqrt(airspeed_mps**2 - wind_mps.imag**2) + wind_mps.real)
 

@@ -19,6 +19,8 @@ _JOBS_AHEAD = 4  # for each worker
 
 
 class LocalWorkers:
+    """A pool of worker processes on this computer."""
+
     death: type[Exception] = BrokenExecutor
 
     def __init__(self, count: int) -> None:
@@ -54,17 +56,19 @@ def _prepare_worker() -> None:
 
 
 def _run_unless_ended(plan: StudyPlan, rows: range) -> str:
-    # Only within a job, to clear its simulators away. Elsewhere it could tear the pool's queue.
+    # SIGTERM unwinds a job, to stop its simulators. Between jobs, that could tear the pool's queue.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     try:
         text = run_rows(plan, rows)
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
     except SystemExit:
-        os._exit(1)  # the pool would take it for the job's result, and begin the next
+        os._exit(1)  # or the pool would take SystemExit as the job's result, and begin the next job
     return text
 
 
 class ClusterWorkers:
+    """The workers of a Dask cluster."""
+
     def __init__(self, address: str) -> None:
         try:
             import distributed
@@ -84,7 +88,7 @@ class ClusterWorkers:
         return self._client.submit(run_rows, plan, rows, pure=False)
 
     def recover(self) -> None:
-        """Dask replaces its own workers."""
+        """Does nothing, because Dask replaces its own dead workers."""
 
     def close(self) -> None:
         self._client.close()
@@ -125,7 +129,11 @@ def _result(future: Any, workers: Workers) -> str | None:
 
 
 def _run_alone(plan: StudyPlan, rows: range, workers: Workers) -> str:
-    """Halves a job until the trial that kills its worker is found."""
+    """Runs a job by itself, and returns its rows.
+
+    If the worker dies, the job is halved until the trial that kills it is found and marked as
+    crashed.
+    """
     text = _result(_submit(plan, rows, workers), workers)
     if text is not None:
         return text

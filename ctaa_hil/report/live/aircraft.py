@@ -1,4 +1,4 @@
-"""One aircraft, as a listener knows it from its telemetry and from what `fly` says of it."""
+"""What the live map knows of one aircraft, from its telemetry and `fly`'s announcements."""
 
 import math
 from collections import deque
@@ -27,13 +27,16 @@ from ctaa_hil.run.events import State
 STALE_AFTER_S = 2.0
 _TRAIL_S, _TRAIL_STEP_S = 60.0, 0.5
 _WARNING_LIFE_S = 30.0
-_COUNTDOWN_LIFE_S = 12.0  # it is said every 5 s, so this allows for one that is lost
+_COUNTDOWN_LIFE_S = 12.0  # a countdown is announced every 5 s, so this allows for losing one
 _CLOCKS_AGREE_S = 3.0
 _LINING_UP, _ON_RUN, _RUN_OVER = map(Remark, ("lining up", "flying the run", "run over"))
 
 
 class WatchedAircraft:
-    """Times named `*_at_s` are this computer's monotonic ones, and `*_boot_s` the autopilot's."""
+    """One aircraft's state, trail, warnings and progress through its run, as heard so far.
+
+    Times named `*_at_s` are on this computer's monotonic clock, and `*_boot_s` on the autopilot's.
+    """
 
     def __init__(self, frame: LocalFrame) -> None:
         self.state = VehicleState(frame)

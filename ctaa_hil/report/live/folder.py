@@ -9,11 +9,13 @@ from ctaa_hil.report.live.pursuers import poses_at_start
 from ctaa_hil.report.live.scene import Scene, ThreatPose
 from ctaa_hil.run.growing import GrowingRun, ThreatSighting, newest_run
 
-_LOOK_PERIOD_S = 0.1  # for a newer run
-_LAST_WORDS_S = 1.0  # for a run to be written out after the next has begun, unless it was killed
+_LOOK_PERIOD_S = 0.1  # how often to look for a newer run
+_LAST_WORDS_S = 1.0  # the longest wait for a run's files to end, once the next run has begun
 
 
 class FolderSource:
+    """Builds the live map's scene from a run's files, as they are being written."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._run: _ShownRun | None = None

@@ -1,4 +1,4 @@
-"""The mission's scripted pursuers, run by a listener against the aircraft that it hears."""
+"""Works out where the scripted pursuers are for the live map, from the aircraft that it hears."""
 
 import math
 
@@ -30,7 +30,7 @@ class ScriptedPursuers:
         if self._scorer and self._scorer.has_begun:
             heard_at_s = max(each.position_at_s for each in self._scene.aircraft.values())
             return _poses(self._scorer.engagement, heard_at_s)
-        # With no countdown heard, a run may be under way, and then these would be false zones.
+        # With no countdown heard, a run may be under way, and zones at the start would be false.
         is_due = self._scene.phase != "waiting"
         return {j: pose._replace(active=is_due) for j, pose in self._at_start.items()}
 
@@ -57,7 +57,7 @@ class ScriptedPursuers:
 
 
 def _motions(mission: Mission) -> list[ThreatMotion]:
-    """A threat that only a feed can place is given one that never reports."""
+    """Each threat's motion. A threat that only a feed can place gets a feed that never reports."""
     return [each or FedThreat(None, 0.0) for each in scripted_motions(mission)]
 
 

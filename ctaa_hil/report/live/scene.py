@@ -20,12 +20,14 @@ class ThreatPose(NamedTuple):
     north_m: float
     course_deg: float
     active: bool
-    heard_at_s: float = math.inf  # one that waits for the start never grows old
+    heard_at_s: float = math.inf  # a threat that is waiting for the start never goes stale
 
 
 class Scene:
+    """The aircraft, ADS-B threats and phase of one run, as the live map shows them."""
+
     def __init__(self, mission: Mission, earlier: "Scene | None" = None) -> None:
-        """The aircraft of a sortie's `earlier` run carry on in this one."""
+        """In a sortie, `earlier` is the last run's scene, whose aircraft carry on in this one."""
         self.mission, self._frame = mission, mission.frame
         self.run: AnnouncedRun | None = None
         self.traffic: dict[int, ThreatPose] = {}  # from ADS-B, by the threat's number
@@ -45,7 +47,7 @@ class Scene:
 
     @property
     def run_s(self) -> float | None:
-        """By the clock of the real aircraft that was heard last."""
+        """The time since the run's start, by the real aircraft that was heard most recently."""
         real = (self.aircraft[each.sysid] for each in self.mission.vehicles if not each.simulated)
         timed = [each for each in real if each.run_s is not None]
         return max(timed, key=lambda each: each.position_at_s).run_s if timed else None

@@ -20,11 +20,13 @@ _LIBRARY = "plotly.js"
 
 
 class SceneSource(Protocol):
+    """Where the live map gets its scene: a run folder, or telemetry links."""
+
     @property
     def scene(self) -> Scene | None: ...
 
     def step(self) -> None:
-        """Takes in what is new, and does not wait."""
+        """Reads whatever has arrived since the last step, without blocking."""
 
     def as_data(self) -> dict[str, Any]: ...
 
@@ -77,7 +79,7 @@ class _Server(ThreadingHTTPServer):
         return "application/json", json_text(data).encode()
 
     def handle_error(self, request: Any, client_address: Any) -> None:
-        if not isinstance(sys.exception(), OSError):  # which is only a page that has gone
+        if not isinstance(sys.exception(), OSError):  # an OSError only means that a page closed
             super().handle_error(request, client_address)
 
 

@@ -67,7 +67,7 @@ def fly(
 
 def fly_and_record(request: FlyRequest, watch: Watcher = unwatched) -> FinishedRun:
     mission, law = choose_law(request.own_mission(), request.law)
-    law_source = source_digest(request.law) if isinstance(request.law, str) else None
+    law_source = source_digest(request.law)
     folders.require_unused(request.out)
     options = request.options(law)
     require_flyable(request, mission, options)

@@ -24,7 +24,9 @@ def with_simulated(mission: Mission, names: set[str]) -> Mission:
     return mission.model_copy(update={"vehicles": vehicles})
 
 
-def at_real_elevation(mission: Mission, connections: Connections, stop: threading.Event) -> Mission:
+def wait_for_elevation(
+    mission: Mission, connections: Connections, stop: threading.Event
+) -> Mission:
     """Returns the mission with its elevation taken from the real aircraft's home.
 
     Waits for that aircraft's position. A mission that states its elevation is returned as it is.

@@ -83,7 +83,10 @@ class ThreatPublisher:
 
     def _follow_aircraft(self) -> None:
         clock, scorer = self._clock, self.scorer
-        heard = [each for each in self._vehicles if each.new_positions and clock.join(each)]
+        heard = [each for each in self._vehicles if each.new_positions]
+        for vehicle in heard:
+            clock.join(vehicle)
+        heard = [each for each in heard if each.sysid in clock.offsets_s]
         clock.update(heard)
         if self._start_unix_s and clock.offsets_s:
             clock.start_s = clock.from_unix_s(self._start_unix_s)

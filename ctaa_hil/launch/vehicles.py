@@ -12,7 +12,7 @@ from ctaa_hil.launch.connections import Connections, connect_to, connect_to_flee
 from ctaa_hil.launch.request import FlyRequest
 from ctaa_hil.launch.simulators import ardupilot_binary, fleet_for, in_weather_of, plan_for
 from ctaa_hil.launch.sitl_parameters import carried_note, carried_parameters
-from ctaa_hil.launch.teammates import Teammates, at_real_elevation
+from ctaa_hil.launch.teammates import Teammates, wait_for_elevation
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.run.record import CONNECTED
 from sitl.fleet import Fleet
@@ -62,7 +62,7 @@ class Vehicles:
         if not self.simulates:
             return
         if request.connect:
-            mission = at_real_elevation(mission, self.connections, stop)
+            mission = wait_for_elevation(mission, self.connections, stop)
         plan = plan_for(mission, request.speedup, logs_folder if request.dataflash else None)
         fleet = self.fleet = stack.enter_context(fleet_for(plan, self._binary))
         self.notes = carried_note(mission, fleet.lacking_names)

@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import runpy
+import sys
 from functools import partial
 from pathlib import Path
 
@@ -34,16 +35,19 @@ def choose_law(mission: Mission, choice: LawChoice) -> tuple[Mission, LawFactory
     return mission.model_copy(update={"guidance": guidance}), law
 
 
-def source_digest(choice: str) -> str | None:
-    """The SHA-256 of the file that holds a user's law, or None for a built-in law.
+def source_digest(choice: LawChoice) -> str | None:
+    """The SHA-256 of the file that holds a user's law, so that two versions are never pooled.
 
-    A study stores this, to notice when the law has been edited.
+    None for a built-in law, or for a class that has no file. Call it after `choose_law`.
     """
-    where, is_users, _ = choice.rpartition(":")
-    if not is_users:
+    if isinstance(choice, type):
+        where = choice.__module__
+    elif not (where := (choice or "").rpartition(":")[0]):
         return None
-    path = where if where.endswith(".py") else importlib.import_module(where).__file__
-    return hashlib.sha256(Path(path).read_bytes()).hexdigest() if path else None
+    path = where if where.endswith(".py") else getattr(sys.modules.get(where), "__file__", None)
+    if path is None or not Path(path).is_file():
+        return None
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
 def _load_class(address: str) -> type[Law]:

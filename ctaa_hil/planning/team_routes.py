@@ -46,7 +46,7 @@ class _Choices:
     tracks_m: Array  # [route, step], complex, and NaN once it has arrived
 
 
-def plan_routes(mission: Mission, weights: Weights) -> tuple[Mission, dict[str, Any]]:
+def plan_routes(mission: Mission, weights: Weights) -> tuple[Mission, dict[str, dict[str, float]]]:
     """Returns the mission with planned routes, and the cost terms of those and of straight ones."""
     lists = [_short_list(mission, n, weights) for n in range(len(mission.vehicles))]
     team = _TeamCost(mission, lists, weights)

@@ -101,7 +101,7 @@ def fly_trial(
     if fidelity != "unicycle":
         return fly_and_record(FlyRequest(as_mission(named, draws), law, out, fidelity))
     folder = folders.new_folder(out, "runs", f"{mission.name}-trial-{trial}")
-    heading = Heading(backend=fidelity, law_source=source_digest(law or ""))
+    heading = Heading(backend=fidelity, law_source=source_digest(law))
     try:
         return _fly_unicycle(named, draws, factory, heading, folder)
     except Exception as error:

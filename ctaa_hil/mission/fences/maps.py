@@ -49,7 +49,7 @@ def read_kml(text: str, first_line: int) -> FenceFile:
             )
             found.shapes.append(DrawnShape(role, outer, where, holes_deg=tuple(holes), name=name))
         for each in mark.iterfind(".//{*}LineString/{*}coordinates"):
-            found.shapes += _closed_line(
+            found.shapes += _take_if_closed(
                 DrawnShape(role, _kml_places(each, where), where, name=name), found
             )
         if len(found.shapes) == before:
@@ -109,7 +109,7 @@ def _role_of(words: str) -> Role:
     return Role.KEEP_OUT if _KEEP_OUT_WORDS.search(words) else Role.UNSTATED
 
 
-def _closed_line(line: DrawnShape, found: FenceFile) -> list[DrawnShape]:
+def _take_if_closed(line: DrawnShape, found: FenceFile) -> list[DrawnShape]:
     """Turns a drawn path into a polygon if its ends nearly meet. Returns [] otherwise.
 
     A keep-out's path is closed however far apart its ends are, and `found` gets a note of that.
@@ -156,7 +156,7 @@ def _geojson_shapes(
         return [DrawnShape(role, places([coordinates]), where, radius_m, name=name)]
     shapes = []
     for line in {"LineString": [coordinates], "MultiLineString": coordinates}.get(kind, ()):
-        shapes += _closed_line(DrawnShape(role, places(line), where, name=name), found)
+        shapes += _take_if_closed(DrawnShape(role, places(line), where, name=name), found)
     for rings in {"Polygon": [coordinates], "MultiPolygon": coordinates}.get(kind, ()):
         outer, *holes = (checked_polygon(places(ring), where) for ring in rings)
         shapes.append(DrawnShape(role, outer, where, holes_deg=tuple(holes), name=name))

@@ -1,5 +1,7 @@
 """A result says what made it, and a study does not mix two makers."""
 
+import hashlib
+import importlib
 import json
 import platform
 import shutil
@@ -10,6 +12,7 @@ import pytest
 
 import ctaa_hil
 from ctaa_hil import BadInput, load_mission
+from ctaa_hil.mission.law_choice import source_digest
 from ctaa_hil.provenance import made_by
 from ctaa_hil.study.runner import plan_study, run_trials
 from ctaa_hil.study.store import prepare_folder
@@ -58,6 +61,16 @@ def test_a_study_opens_but_does_not_go_on_after_a_change(tmp_path, key):
     assert prepare_folder(folder, short) == folder
     with pytest.raises(BadInput, match="cannot go on"):
         prepare_folder(folder, longer)
+
+
+def test_a_law_has_its_files_digest_however_it_is_named(tmp_path, monkeypatch):
+    text = (ROOT / "examples/keep_away.py").read_text()
+    (path := tmp_path / "digested_law.py").write_text(text)
+    monkeypatch.syspath_prepend(tmp_path)
+    law = importlib.import_module("digested_law").KeepAway
+    digests = {source_digest(each) for each in (law, "digested_law:KeepAway", f"{path}:KeepAway")}
+    assert digests == {hashlib.sha256(text.encode()).hexdigest()}
+    assert source_digest("csbez") is source_digest(None) is None
 
 
 def test_the_citation_and_the_changelog_name_this_version():

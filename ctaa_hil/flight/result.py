@@ -24,4 +24,5 @@ def flight_result(flight: Flight) -> RunResult:
         )
         for note in record.notes[:_MAX_EVENTS]
     ]
+    context.log.allow_for_lost_record(result)
     return result

@@ -144,7 +144,6 @@ class _RunWriter(AbstractContextManager["_RunWriter"]):
         ):
             run = FinishedRun(folder, flight_result(flight))
             flown.runs.append(run)
-            flown.progress.add(folder, run.result)
             conclude = flight.context.log.conclude
             self._threads.append(threading.Thread(target=conclude, args=[run], daemon=True))
             self._threads[-1].start()
@@ -153,6 +152,8 @@ class _RunWriter(AbstractContextManager["_RunWriter"]):
         self.conclude_run()
         for thread in self._threads:
             thread.join(_CLOSE_LIMIT_S)
+        for run in self._flown.runs:  # each is final only now
+            self._flown.progress.add(run.folder, run.result)
 
 
 def _folder_to_resume(out: Path | None, manifest: SortieManifest) -> Path | None:

@@ -24,9 +24,12 @@ class Progress:
         self.count = count
         self.results: dict[Path, RunResult] = {}
         self.warnings: list[str] = []
-        self._killed: set[Path] = set()
+        self._cut_short: set[Path] = set()
         for run in runs_in(folder):
-            if result := read_result(run) or self._replay_killed(run):
+            result = read_result(run)
+            if result is None or result.recording_failed:
+                result = self._replay_cut_short(run)
+            if result:
                 self.add(run, result)
 
     def add(self, run: Path, result: RunResult) -> None:
@@ -35,8 +38,8 @@ class Progress:
 
     @property
     def tries(self) -> Counter[int | None]:
-        """By the run's number. A try that was killed is not held against its run."""
-        return Counter(each.run for run, each in self.results.items() if run not in self._killed)
+        """By run number. A try that was killed, or lost to a full disk, does not count."""
+        return Counter(each.run for run, each in self.results.items() if run not in self._cut_short)
 
     @property
     def lacking(self) -> list[int]:
@@ -49,11 +52,11 @@ class Progress:
         tries = self.tries
         return next((number for number in self.lacking if tries[number] < MAX_TRIES), None)
 
-    def _replay_killed(self, run: Path) -> RunResult | None:
-        """Works out the result that a killed flight did not write, just as `replay` will."""
+    def _replay_cut_short(self, run: Path) -> RunResult | None:
+        """Works out the result of a run that was not written whole, just as `replay` will."""
         from ctaa_hil.replay.logs import ReplayOptions, replay  # seldom needed, and slow to import
 
-        self._killed.add(run)
+        self._cut_short.add(run)
         try:
             return replay([run], ReplayOptions())[0].result if has_started(run) else None
         except BadInput as error:
@@ -75,7 +78,7 @@ def sortie_ending(flight: Flight, progress: Progress) -> Ending | None:
     finished = Event.FINISHED_HOMEWARD if is_homeward else Event.FINISHED
     if progress.next_number is None:
         return Ending(finished, "all flown")
-    if fault := flight.stopped_by or _why_lost(flight):
+    if fault := flight.stopped_by or _why_lost(flight) or _why_unrecorded(flight):
         causes = {each.left_because for each in flight.controllers}
         if causes & {Event.LOW_BATTERY, Event.BATTERY_SPENT}:
             return Ending(Event.BATTERY_SPENT, _LAND, fault)
@@ -93,6 +96,12 @@ def _why_lost(flight: Flight) -> str:
         if not _can_fly_again(each):
             return f"{each.spec.label}: {flight.context.log.record.why_given_up(each.spec.name)}"
     return ""
+
+
+def _why_unrecorded(flight: Flight) -> str:
+    """A run that cannot be recorded cannot be valid, so it is not worth a battery."""
+    failures = (context.log.recorder.failure for context in flight.contexts)
+    return next((f"the recording failed: {each}" for each in failures if each), "")
 
 
 def _can_fly_again(controller: AircraftController) -> bool:

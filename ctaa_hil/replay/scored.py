@@ -55,10 +55,11 @@ def scored_run_folder(
 ) -> Timeline:
     team = team_of_run(run, logs.tracks)
     mission, factory = _law_to_show(run.mission, law, run.mission.guidance.law)
-    scored, result = rescore_as_flown(run, team, None if threats else factory)
     if threats:
         mission = _with_chosen_threats(mission, team, threats)
-        scored, result = _against_other_threats(run, result, mission, team, factory)
+        scored, result = _against_other_threats(run, mission, team, factory)
+    else:
+        scored, result = rescore_as_flown(run, team, factory)
     timeline = _timeline(logs, mission, team, scored, result, is_law_shown=factory is not None)
     timeline.events += [each for flown in team if flown for each in logged_events(flown, False)]
     timeline.events += _recorded_events(run)
@@ -66,9 +67,15 @@ def scored_run_folder(
 
 
 def _against_other_threats(
-    run: RunFolder, flown: RunResult, mission: Mission, team: Team, law: LawFactory | None
+    run: RunFolder, mission: Mission, team: Team, law: LawFactory | None
 ) -> tuple[Rescored, RunResult]:
     """Scores a run against other threats, but keeps the verdict on its validity as flown."""
+    try:
+        _, flown = rescore_as_flown(run, team, law=None)
+    except BadInput:  # threats.csv may be lost, and is not needed here
+        if run.stored_result is None:
+            raise
+        flown = run.stored_result
     motions = [emulator(threat, nominal(threat)) for threat in mission.threats]
     scored = rescore(mission, team, motions, law, max_ticks=math.inf if run.record.start else 0)
     result = recorded_result(run.mission, scored.score, run.record)

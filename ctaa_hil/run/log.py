@@ -97,17 +97,21 @@ class RunLog:
         cells = (round(value, 3) if math.isfinite(value) else "" for value in values)
         self.recorder.add_decision((round(time_s, 3), vehicle, *cells, int(sent)))
 
-    def conclude(self, run: FinishedRun) -> None:
-        """Waits for the disk, and writes the result. A full disk only adds to `run.warnings`."""
-        recorder, result = self.recorder, run.result
-        recorder.close()
+    def allow_for_lost_record(self, result: RunResult) -> None:
+        """If the recording has failed, judges the run by what was saved, as a replay will."""
+        recorder = self.recorder
         result.recording_failed = recorder.failure or None
         if recorder.failure:
-            # A replay will have only what was saved, and the two verdicts must agree.
             saved = RunRecord(self.record.heading, self.record.entries[: recorder.saved_entries])
             result.set_verdict(judge(self._mission, result.score, saved))
-            run.warnings.append(f"the recording in {run.folder} is cut short: {recorder.failure}")
+
+    def conclude(self, run: FinishedRun) -> None:
+        """Waits for the disk, and writes the result. A full disk only adds to `run.warnings`."""
+        self.recorder.close()
+        self.allow_for_lost_record(run.result)
+        if failure := self.recorder.failure:
+            run.warnings.append(f"the recording in {run.folder} is cut short: {failure}")
         try:
-            recorder.write_result(result)
+            self.recorder.write_result(run.result)
         except OSError as error:
             run.warnings.append(f"could not write to {run.folder}: {error.strerror}")

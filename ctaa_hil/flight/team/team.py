@@ -47,6 +47,7 @@ class Team:
                 self._begin_take_off(each)
             else:
                 self._say_ready(each)
+        separation.raise_alerts(context, self.controllers)
 
     def update(self) -> None:
         """Keeps the clock, the separation, the start and the score."""

@@ -1,5 +1,6 @@
 """Many runs in one flight, on an aircraft that its owner has set up."""
 
+import errno
 import math
 from itertools import pairwise
 
@@ -199,6 +200,19 @@ def test_trouble_between_two_runs_ends_the_sortie_with_a_hand_back(tmp_path, tro
         assert at.tap.entered_s("BRAKE", at.tap.entered_s("GUIDED", at.tap.entered_s("BRAKE")))
     assert [each.result.valid for each in replay([tmp_path / "day"], ReplayOptions())] == [True]
     assert Progress(2, tmp_path / "day").tries == {1: 1}
+
+
+def test_a_full_disk_ends_a_sortie_after_the_run(tmp_path, monkeypatch):
+    def fail(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("ctaa_hil.run.recorder.Recorder._keep_writing", fail)
+    with Field(load_mission("gauntlet-copter", BRIEF), "builtin", tmp_path) as at:
+        at.script(at.take_off_and_engage())
+        sortie = fly_card(at, tmp_path / "day", repeats=2)
+    assert story(sortie) == [(1, "goal", False)] and "No space left" in sortie.stopped_by
+    assert at.tap.said("run 1: not valid") and at.tap.said("sortie over: stopped early")
+    assert at.tap.state.mode == "BRAKE"
 
 
 def test_every_run_of_a_card_is_checked_before_the_first(tmp_path):

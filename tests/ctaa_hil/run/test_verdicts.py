@@ -11,6 +11,7 @@ import pytest
 
 from ctaa_hil import load_mission
 from ctaa_hil.launch.fly import fly_and_record
+from ctaa_hil.launch.sortie_progress import Progress
 from ctaa_hil.replay.logs import ReplayOptions, replay
 from ctaa_hil.run.folder import has_started
 from tests.support.field import Field
@@ -131,9 +132,20 @@ def test_a_record_that_is_cut_anywhere_before_its_end_is_not_valid(single_run, t
 def test_other_threats_change_the_scores_and_not_the_verdict(tmp_path):
     folder = unpacked(RELEASES / "v0_2_0/too-fast.tar.xz", tmp_path)
     (tmp_path / "far.csv").write_text("time,east,north\n0,5000,0\n99,5000,0\n")
-    (timeline,) = replay([folder], ReplayOptions(threats="far.csv"))
-    assert timeline.result.metrics.j_wez == 0
-    assert timeline.result.invalid_because == "primary: speed is not held: 22.0 m/s for 18"
+    for _ in ("with threats.csv", "without"):
+        (timeline,) = replay([folder], ReplayOptions(threats="far.csv"))
+        assert timeline.result.metrics.j_wez == 0
+        assert timeline.result.invalid_because == "primary: speed is not held: 22.0 m/s for 18"
+        (folder / "threats.csv").unlink(missing_ok=True)
+
+
+def test_a_stored_verdict_is_not_trusted_if_its_recording_failed(tmp_path):
+    run = unpacked(RELEASES / "v0_2_0/sortie.tar.xz", tmp_path) / "run-001"
+    stored = json.loads((run / "result.json").read_text())
+    (run / "result.json").write_text(json.dumps(stored | {"recording_failed": "disk full"}))
+    (run / "events.jsonl").write_text((run / "events.jsonl").read_text().partition("finished")[0])
+    assert stored["valid"] and Progress(3, run.parent).lacking == [1, 3]
+    assert replay([run], ReplayOptions())[0].result.valid is False
 
 
 @pytest.mark.parametrize("name", ["too-fast", "sortie"])

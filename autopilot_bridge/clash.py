@@ -5,7 +5,7 @@ from collections import deque
 from autopilot_bridge.codec import Packet
 
 _REORDERED_PACKETS = 16  # a smaller step back may be one sender's packets out of order
-_NEXT = 255  # one step on, as a step back
+_NEXT = 255  # one step forward, counted as steps back modulo 256
 _FORGIVEN_PER_PACKET = 0.02
 _ENOUGH_SUSPICION = 8.0
 
@@ -19,7 +19,8 @@ class SysidClashDetector:
     def hear(self, packet: Packet) -> None:
         number = packet.sequence
         back = (self._recent[-1] - number) % 256 if self._recent else _NEXT
-        # After a silence the count may have come round to recent numbers. That is one jump.
+        # After a silence the sequence may wrap round to recent numbers. Only the first of them is
+        # suspicious: the rest follow on from it.
         if back != _NEXT and (number in self._recent or _REORDERED_PACKETS < back <= 128):
             self._suspicion += 1
             self.is_clash = self.is_clash or self._suspicion >= _ENOUGH_SUSPICION

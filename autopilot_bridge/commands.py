@@ -1,4 +1,4 @@
-"""Acknowledged commands. This is the one place that retries."""
+"""Sends commands until they are acknowledged. No other module retries a command."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,10 +8,12 @@ from typing import Any
 from autopilot_bridge.messages import mavlink
 
 _RETRY_AFTER_S = 1.0
-_MAX_TRIES = 10  # at 20% loss each way, all ten fail once in 27,000 commands
+_MAX_TRIES = 10  # at 20% loss each way, one command in 27,000 fails all ten tries
 
 
 class Reply(Enum):
+    """What has become of a command. Each value completes a sentence for the operator."""
+
     PENDING = "is still waiting"
     ACCEPTED = "was accepted"
     REFUSED = "was refused"
@@ -30,6 +32,7 @@ class Command:
     sent_at_s: float = -float("inf")
 
     def message(self, sysid: int = 0, component: int = 0) -> tuple[str, dict[str, Any]]:
+        """Returns the name and fields to send: COMMAND_INT with a place, else COMMAND_LONG."""
         fields: dict[str, Any] = {
             "target_system": sysid,
             "target_component": component,
@@ -49,7 +52,10 @@ class Command:
 
 
 class CommandQueue:
-    """An ACK names only the command's id, so commands with one id go out one at a time."""
+    """Sends each command again and again until it is answered or runs out of tries.
+
+    An ACK names only the command's id, so commands that share an id go out one at a time.
+    """
 
     def __init__(self, transmit: Callable[[Command], None]) -> None:
         self._transmit = transmit

@@ -25,7 +25,7 @@ class Compiler:
         digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources)))
         root = numba.config.CACHE_DIR or user_cache_path("ctaa-hil") / "kernels"
         self._folder = Path(root) / digest.hexdigest()[:16]
-        # With no usable cache, everything is compiled again at each start: slow, but it flies.
+        # With no usable cache, everything is compiled again at each start, which is only slow.
         self._may_cache = check_cache(self._folder)
         atexit.register(check_cache, self._folder)  # gives the new files their checksums
 
@@ -34,7 +34,7 @@ class Compiler:
         return self._may_cache and any(self._folder.rglob("*.nbi"))
 
     def compile(self, function: Function, **options: Any) -> Function:
-        # The folder is a global setting of Numba's, so it is put back for the user's own functions.
+        # Numba's cache folder is a global setting, so restore it for the user's own functions.
         users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(self._folder)
         try:
             made = numba.njit(function, cache=self._may_cache, error_model="numpy", **options)

@@ -19,7 +19,7 @@ _LEAST_FREE_BYTES = 20_000_000  # Numba raises an error if it cannot save what i
 
 
 def check_cache(folder: Path) -> bool:
-    """Deletes what is damaged and gives new files a checksum. False if the folder is unusable."""
+    """Deletes damaged files and gives new ones a checksum. Returns whether the folder is usable."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for path in list(folder.rglob("*.nb[ic]")):
@@ -47,7 +47,7 @@ def _trailer_for(body: bytes) -> bytes:
 
 
 def _is_whole_pickles(content: bytes, count: int) -> bool:
-    """Whether the content is so many pickles and nothing more, as Numba writes it. None is run."""
+    """Whether the content is exactly `count` pickles, as Numba writes it. Nothing is unpickled."""
     stream = io.BytesIO(content)
     try:
         for _ in range(count):

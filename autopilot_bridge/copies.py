@@ -1,4 +1,4 @@
-"""Drops the late copies that a router with two routes delivers (mavlink-router#457)."""
+"""Drops the late duplicate packets that a router with two routes delivers."""
 
 from collections import deque
 
@@ -6,12 +6,14 @@ from autopilot_bridge.codec import Packet
 
 _MEMORY_S = 5.0
 _MAX_REMEMBERED = 8192
-_NEXT_FEW = 3  # sequence numbers come round again, and so does a heartbeat's whole frame
-_MAX_GAP = 16  # of lost packets whose copies are looked out for
+# A packet at most this far ahead of the last is new even if its bytes were heard before: sequence
+# numbers wrap round, and a heartbeat's whole frame then repeats.
+_NEXT_FEW = 3
+_MAX_GAP = 16  # after a jump no larger than this, watch for copies of the skipped packets
 
 
 class CopyFilter:
-    """For one sender."""
+    """Tells one sender's new packets from late copies of its earlier ones."""
 
     def __init__(self) -> None:
         self._newest: int | None = None  # the last sequence number that was admitted
@@ -24,7 +26,7 @@ class CopyFilter:
         ahead = 1 if newest is None else (number - newest) % 256
         if not 1 <= ahead <= _NEXT_FEW and self._was_heard(packet.frame, since_s):
             return False
-        # The copy of a packet that was lost is old news too, such as a mode that has since changed.
+        # A late copy is stale even if its original was lost: the mode may have changed since.
         was_missed = self._missed_at_s.pop(number, since_s) > since_s
         if was_missed and ahead > _MAX_GAP:
             return False

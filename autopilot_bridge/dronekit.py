@@ -1,4 +1,4 @@
-"""Borrows the link of a DroneKit Vehicle, which its script goes on owning."""
+"""Borrows the link of a DroneKit Vehicle. The user's script still owns the Vehicle."""
 
 import socket
 from contextlib import suppress

@@ -7,7 +7,7 @@ from autopilot_bridge.messages import mavlink
 
 # The bits of FENCE_TYPE.
 CEILING, HOME_CIRCLE, SHAPES, FLOOR = 1, 2, 4, 8
-UNION_BIT = 1  # of FENCE_OPTIONS: it may be inside any inclusion, and need not be inside all
+UNION_BIT = 1  # of FENCE_OPTIONS: the aircraft need only be inside one inclusion, not all
 # For each command, whether it is a keep-out.
 POLYGON_COMMANDS = {
     mavlink.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION: False,
@@ -36,7 +36,10 @@ class FenceShape(NamedTuple):
 def fence_shapes(
     items: Sequence[FenceItem], to_local: Callable[[float, float], tuple[float, float]]
 ) -> tuple[FenceShape, ...] | None:
-    """None if the items do not make whole shapes. A return point is passed over."""
+    """Groups fence items into polygons and circles, skipping any return point.
+
+    Returns None if the items do not make whole shapes.
+    """
     points_m = tuple(to_local(item.lat_deg, item.lon_deg) for item in items)
     shapes, n = [], 0
     while n < len(items):

@@ -9,7 +9,7 @@ from autopilot_bridge.messages import mavlink
 @dataclass(frozen=True, eq=False)
 class Firmware:
     name: str
-    mav_types: tuple[int, ...]  # in its heartbeat
+    mav_types: tuple[int, ...]  # the MAV_TYPE values that its heartbeat may carry
     own_parameters: tuple[str, ...] = ()  # no other firmware has one of these
     extra_rates_hz: dict[str, float] = field(default_factory=dict)
 
@@ -20,10 +20,12 @@ class Firmware:
 
 @dataclass(frozen=True)
 class SitlModel:
+    """What ArduPilot SITL must be started with to simulate one airframe."""
+
     firmware: Firmware
     frame: str  # SITL's --model
     bundled_defaults: str = ""  # a parameter file inside the binary
-    parameters: dict[str, float] = field(default_factory=dict)  # what else it needs to arm
+    parameters: dict[str, float] = field(default_factory=dict)  # any others needed to arm
 
 
 PLANE = Firmware(
@@ -41,7 +43,7 @@ COPTER = Firmware(
     "copter",
     (2, 3, 4, 13, 14, 15, 29, 35),
     own_parameters=("WPNAV_SPEED", "WPNAV_ACCEL", "WP_SPD", "FS_THR_ENABLE"),
-    # With each position: our next setpoint wipes out a ground station's target.
+    # As often as positions, since our next setpoint wipes out a ground station's target.
     extra_rates_hz={"POSITION_TARGET_GLOBAL_INT": 10.0},
 )
 FIRMWARES = {each.name: each for each in (PLANE, COPTER)}
@@ -55,7 +57,10 @@ def firmware_name(mav_type: int) -> str:
 
 
 def is_autopilot(mav_type: int, autopilot: int) -> bool:
-    """Ground stations, gimbals and cameras send heartbeats too, some claiming to be ArduPilot."""
+    """Whether a heartbeat with these fields comes from a vehicle's autopilot.
+
+    Ground stations, gimbals and cameras send heartbeats too, some claiming to be ArduPilot.
+    """
     return bool(autopilot != mavlink.MAV_AUTOPILOT_INVALID and firmware_name(mav_type) != "other")
 
 
@@ -71,6 +76,6 @@ def mode_name(firmware: str, number: int) -> str:
 
 
 def mode_number(firmware: str, name: str) -> int:
-    """By MAVLink's name for it, or a ground station's."""
+    """Looks up a flight mode by its MAVLink name, or by a ground station's, such as FBWA."""
     numbers = {known.replace("_", ""): number for number, known in _mode_names(firmware).items()}
     return numbers[name.replace("_", "").replace("FBW", "FLYBYWIRE")]

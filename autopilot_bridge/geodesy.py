@@ -36,7 +36,7 @@ def true_per_indicated(altitude_msl_m: float) -> float:
 
 
 def distance_m(first_deg: tuple[float, float], second_deg: tuple[float, float]) -> float:
-    """Between two latitudes and longitudes anywhere on Earth, to within 0.6%."""
+    """The distance between two (latitude, longitude) points anywhere on Earth, to within 0.6%."""
     (lat, lon), (other_lat, other_lon) = (map(math.radians, p) for p in (first_deg, second_deg))
     across = math.cos(lat) * math.cos(other_lat) * math.sin((other_lon - lon) / 2) ** 2
     chord = math.sqrt(max(math.sin((other_lat - lat) / 2) ** 2 + across, 0.0))

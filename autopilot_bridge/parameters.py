@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-# Each one's name after 4.6, and the size of the new unit in the old one.
+# For each renamed parameter: its name after 4.6, and how many old units make one new unit.
 _RENAMED = {
     "SYSID_THISMAV": ("MAV_SYSID", 1),
     "SYSID_MYGCS": ("MAV_GCS_SYSID", 1),
@@ -23,7 +23,10 @@ class Unknown(LookupError):
 
 
 def spellings(name: str, value: float = 0.0) -> dict[str, float]:
-    """The same setting under each name that it has had, the one given first."""
+    """Returns a parameter's value under each name that it has had, in that name's unit.
+
+    The name that was given comes first.
+    """
     if name in _RENAMED:
         new, unit = _RENAMED[name]
         return {name: value, new: value / unit}
@@ -35,7 +38,7 @@ def spellings(name: str, value: float = 0.0) -> dict[str, float]:
 @dataclass
 class Parameters:
     values: dict[str, float] = field(default_factory=dict)  # under the aircraft's own names
-    is_complete: bool = False  # a name that is missing is then one that the firmware lacks
+    is_complete: bool = False  # if true, a missing name is one that the firmware lacks
 
     def get(self, name: str) -> float | None:
         own = self.own_name(name)
@@ -50,7 +53,11 @@ class Parameters:
         return self.own_name(name) in self.values
 
     def optional(self, name: str, otherwise: float = 0.0) -> float:
-        """For one that some builds and versions lack."""
+        """Reads a parameter that some builds and versions lack.
+
+        Returns `otherwise` if the firmware is known to lack it. Raises Unknown if it may only be
+        unread.
+        """
         return otherwise if self.is_complete and name not in self else self[name]
 
     def require(self, *names: str) -> None:
@@ -61,11 +68,12 @@ class Parameters:
         return bool(int(self.optional(name)) >> bit & 1)
 
     def own_name(self, name: str) -> str:
+        """Returns the name that this aircraft's firmware uses for a parameter."""
         if name in self.values:
             return name
         return next((each for each in spellings(name) if each in self.values), name)
 
     def quote(self, name: str) -> str:
-        """As its owner would find it in a ground station."""
+        """Returns "NAME is value", with the name and unit that a ground station would show."""
         own = self.own_name(name)
         return f"{own} is {self.values[own]:g}" if own in self.values else f"there is no {name}"

@@ -1,6 +1,6 @@
-"""One picture of an aircraft, read from it or from its parameter file, and never assumed.
+"""What is known of an aircraft's set-up, read from the aircraft or from its parameter file.
 
-Whatever could not be read raises `Unknown`.
+Nothing is assumed: asking for something that could not be read raises `Unknown`.
 """
 
 import math
@@ -10,16 +10,16 @@ from autopilot_bridge.fence import CEILING, FLOOR, FenceShape
 from autopilot_bridge.parameters import Parameters, Unknown
 from autopilot_bridge.state import VehicleState
 
-_ABOVE_SEA = 0  # as FENCE_ALT_MAX_TP has it. The other frames are near enough above home
+_ABOVE_SEA = 0  # a value of FENCE_ALT_MAX_TP. Its other frames are treated as above home
 
 
 @dataclass
 class AircraftProfile:
-    status: VehicleState  # from a file, it has only the firmware and perhaps its version
+    status: VehicleState  # from a file, this holds only the firmware and perhaps its version
     parameters: Parameters = field(default_factory=Parameters)
     fence_shapes: tuple[FenceShape, ...] | None = None
     is_live: bool = True
-    elevation_m: float | None = None  # of home, as stated, for want of a position
+    elevation_m: float | None = None  # home's stated elevation, used when there is no position
 
     @property
     def is_after_4_6(self) -> bool:

@@ -16,9 +16,9 @@ from autopilot_bridge.parameters import Parameters, spellings
 from autopilot_bridge.profile import AircraftProfile
 
 READ_MESSAGES = ("PARAM_VALUE", "MISSION_COUNT", "MISSION_ITEM_INT")
-_MAX_ASKS = 10  # at 20% loss each way, all ten fail once in 27,000 names
+_MAX_ASKS = 10  # at 20% loss each way, one name in 27,000 fails all ten asks
 _FAST_HZ = 30.0  # a fifth of 57,600 baud
-_SLOW_HZ = 3.0  # ArduPilot announces a changed parameter, so this is only for lost news
+_SLOW_HZ = 3.0  # ArduPilot announces each change, so polling only covers a lost announcement
 _MAX_BURST = 4
 _ROUND_S = 0.3
 _LAST_ANSWER_S = 1.0
@@ -30,7 +30,7 @@ Question = tuple[str, dict[str, Any]]
 class ProfileReader:
     def __init__(self, profile: AircraftProfile, send: Callable[..., None]) -> None:
         self.revision = 0  # counts the changes to the profile
-        self.reads_fence = True  # MAVLink 1 cannot ask for it
+        self.reads_fence = True  # MAVLink 1 cannot ask for fence items
         self._profile, self._send = profile, send
         self._choose: Callable[[Parameters], Iterable[str]] | None = None
         self._names: dict[str, None] = {}
@@ -42,7 +42,10 @@ class ProfileReader:
         self._due_at_s = self._last_ask_s = -math.inf
 
     def start(self, choose: Callable[[Parameters], Iterable[str]]) -> None:
-        """`choose` names the parameters, and may name more once it sees the first."""
+        """Starts reading the parameters that `choose` names.
+
+        `choose` is called again with the values read so far, and may then name more.
+        """
         self._choose = choose
         self._names = dict.fromkeys(choose(self._profile.parameters))
 
@@ -52,7 +55,7 @@ class ProfileReader:
 
     @property
     def fence_items(self) -> list[FenceItem] | None:
-        """None until all have been read."""
+        """The fence items in order, or None until all have been read."""
         is_whole = len(self._items) == self._fence_count
         return [item for _, item in sorted(self._items.items())] if is_whole else None
 
@@ -63,7 +66,7 @@ class ProfileReader:
         return f"{text}, {len(self._items)} of {self._fence_count or 0} fence items"
 
     def maintain(self, now_s: float) -> None:
-        """Call it only while the autopilot is known to hear us."""
+        """Sends the requests that are due. Call it only while the autopilot is known to hear us."""
         if self._choose is None:
             return
         self._due_at_s = max(self._due_at_s, now_s - _MAX_BURST / _FAST_HZ)
@@ -124,7 +127,7 @@ class ProfileReader:
             self.revision += 1
 
     def _read_fence_anew(self, count: int | None) -> None:
-        """The old shapes stand until the new ones are whole."""
+        """Forgets the fence items. The profile keeps its shapes until all are read again."""
         self._fence_count, self._items = count, {}
         if self._is_polling:
             self._queue.clear()

@@ -1,7 +1,8 @@
 """MAVLink 2 signing.
 
 pymavlink's own check stores a packet's timestamp before it checks the signature, so one wrongly
-signed packet from the future would block the true sender. Here only a true packet counts.
+signed packet from the future would block the true sender. Here a timestamp is stored only once its
+signature has been checked.
 """
 
 import hashlib
@@ -38,7 +39,10 @@ class Signer:
         return frame + self._digest(frame)
 
     def admit(self, frame: bytes) -> bool:
-        """Notes a good packet's stamp. False if it is unsigned, wrongly signed or replayed."""
+        """Returns False for an unsigned, wrongly signed or replayed packet.
+
+        A good packet's timestamp is recorded, so the same packet is not admitted twice.
+        """
         if frame[0] != 0xFD or not frame[2] & 1:
             return False
         if not hmac.compare_digest(self._digest(frame[:-6]), frame[-6:]):

@@ -18,7 +18,8 @@ _RATES_HZ = {
     "HOME_POSITION": 0.2,
     "ATTITUDE": 4.0,  # only for the report's plot of roll
 }
-# These are rare, not sent in every mode, or not needed, so they are asked for again with any other.
+# These messages are rare, not sent in every mode, or not essential, so their rates are not checked.
+# They are asked for again whenever any other message is.
 _UNCOUNTED = ("HOME_POSITION", "POSITION_TARGET_GLOBAL_INT", "ATTITUDE")
 _WINDOW_S = 4.0
 _STARVED_WINDOW_S = 1.0
@@ -26,6 +27,8 @@ _ENOUGH = 0.55  # of the rate asked for; packet loss alone should not set off ne
 
 
 class Streams:
+    """Keeps one vehicle's telemetry coming at the rates that we need."""
+
     def __init__(self, commands: CommandQueue) -> None:
         self.position_rate_hz: float | None = None  # over the last whole window
         self.is_short = False  # positions came too slowly although we had asked
@@ -39,7 +42,7 @@ class Streams:
         self._counts[name] += 1
 
     def restart(self) -> None:
-        """The autopilot may have forgotten the rates."""
+        """Makes the next `maintain` ask for every rate, in case the autopilot forgot them."""
         self._window_from_s = None
 
     def maintain(self, now_s: float, firmware: str, position_age_s: float) -> None:

@@ -12,6 +12,8 @@ _MOVING = mavlink.ADSB_FLAGS_VALID_HEADING | mavlink.ADSB_FLAGS_VALID_VELOCITY
 
 
 class Traffic(NamedTuple):
+    """One ADS-B report of another aircraft, in the local frame."""
+
     icao: int
     callsign: str
     east_m: float
@@ -25,7 +27,7 @@ class Traffic(NamedTuple):
 
 
 def read_traffic(fields: Any, frame: LocalFrame) -> Traffic | None:
-    """None for a report without a position."""
+    """Converts the fields of an ADSB_VEHICLE message. Returns None if it has no position."""
     flags = int(fields.flags)
     if not flags & mavlink.ADSB_FLAGS_VALID_COORDS or not is_place(fields.lat, fields.lon):
         return None

@@ -15,9 +15,9 @@ _STREAM_READ_SIZE = 4096  # a large buffer is slow to allocate
 
 class Transport(ABC):
     name: str
-    advice = "Check that the other end is sending"  # for when nothing is heard
+    advice = "Check that the other end is sending"  # shown to the operator when nothing is heard
     bytes_per_s: float | None = None  # the capacity, where it is known
-    is_stream = True  # a short read has taken everything; with datagrams, more may wait
+    is_stream = True  # on a stream, a short read means that nothing is left. Not so with datagrams
 
     @abstractmethod
     def open(self) -> None: ...
@@ -27,11 +27,14 @@ class Transport(ABC):
 
     @abstractmethod
     def read(self) -> bytes:
-        """Some waiting bytes. Raises BlockingIOError when there are none."""
+        """Returns some of the waiting bytes. Raises BlockingIOError when there are none."""
 
     @abstractmethod
     def write(self, frame: bytes) -> None:
-        """Raises BlockingIOError when there is no room. A late setpoint is worse than none."""
+        """Sends a frame, or raises BlockingIOError when there is no room.
+
+        It never waits for room, because a late setpoint is worse than none.
+        """
 
     @abstractmethod
     def close(self) -> None: ...
@@ -73,7 +76,7 @@ class _NetworkTransport(SocketTransport):
         self._resolved: Any = None
 
     def _new_socket(self) -> Any:
-        """Makes the socket and returns the address, which is looked up once as that can block."""
+        """Makes the socket and returns the address. A look-up can block, so it is done once."""
         if self._resolved is None:
             found = socket.getaddrinfo(self._host, self._port, type=self.kind)
             self._resolved = min(found, key=lambda entry: entry[0] != socket.AF_INET)

@@ -1,4 +1,7 @@
-"""Addresses as people type them. They never reach pymavlink, which runs some paths."""
+"""Turns a link address, as people type it, into a transport.
+
+Addresses never reach pymavlink, which would run some file paths as programs.
+"""
 
 import re
 
@@ -32,7 +35,7 @@ def transport_for(url: str) -> Transport:
         return SerialTransport(url, device[1], int(device[2] or _DEFAULT_BAUD))
     network = _NETWORK.fullmatch(url.lower())
     if network and 0 < int(network[3]) < 65536 and network[2] not in _SCHEMES:
-        host = network[2].strip("[]") or "127.0.0.1"  # wider only when the URL says so
+        host = network[2].strip("[]") or "127.0.0.1"  # loopback, unless the URL names a host
         return _SCHEMES[network[1] or "udpin"](url, host, int(network[3]))
     raise BadInput(
         f"{url!r} is not a link address. Write tcp:HOST:PORT, tcpin:HOST:PORT, udpin:HOST:PORT, "

@@ -7,7 +7,7 @@ from autopilot_bridge.geodesy import GRAVITY_MPS2, clamp
 from autopilot_bridge.state import Position
 
 _TRIM_GAIN_PER_S = 0.4
-_MAX_TRIM, _SETTLED = 0.35, 0.1  # of the greatest turn rate
+_MAX_TRIM, _SETTLED = 0.35, 0.1  # as shares of the greatest turn rate
 
 
 def bank_for_rad(turn_rate_rps: float, speed_mps: float, turn_gain: float) -> float:
@@ -19,7 +19,10 @@ def turn_at_rps(bank_rad: float, speed_mps: float, turn_gain: float) -> float:
 
 
 def rolled_rps(last_rps: float, wanted_rps: float, step_s: float, envelope: Envelope) -> float:
-    """A sudden reversal of bank overshoots the turn by half, so each change is spread out."""
+    """Returns the turn rate after one step of rolling from `last_rps` toward `wanted_rps`.
+
+    A sudden reversal of bank overshoots the turn by half, so each change is spread out.
+    """
     if not envelope.roll_time_s:
         return wanted_rps
     most_rps = envelope.max_turn_rate_rps * step_s / envelope.roll_time_s
@@ -40,7 +43,7 @@ class BankShaper:
         if 0 < step_s < 1:
             self.turn_rate_rps = rolled_rps(self.turn_rate_rps, wanted_rps, step_s, envelope)
             self._update_trim(step_s, position, envelope)
-        else:  # after a silence, start from the turn that it is in
+        else:  # after a silence, start from the turn that the plane is flying
             flown_rps = clamp(position.turn_rate_rps, envelope.max_turn_rate_rps)
             self.turn_rate_rps = self._expected_rps = flown_rps
         trimmed_rps = self.turn_rate_rps + self._trim_rps
@@ -50,7 +53,7 @@ class BankShaper:
     def _update_trim(self, step_s: float, position: Position, envelope: Envelope) -> None:
         """Integrates the gap between the measured course rate and what the lag would explain."""
         limit_rps, behind_rps = envelope.max_turn_rate_rps, self.turn_rate_rps - self._expected_rps
-        # While the plane is still rolling, the gap says nothing about its gain.
+        # While the plane is still rolling, the gap says nothing about its turn gain.
         if abs(behind_rps) < _SETTLED * limit_rps:
             gap_rps = clamp(self._expected_rps - position.turn_rate_rps, limit_rps)
             trim_rps = self._trim_rps + _TRIM_GAIN_PER_S * gap_rps * step_s

@@ -1,4 +1,7 @@
-"""What every airframe offers. A setpoint is sent once and never repeated, so it always expires."""
+"""The interface through which every airframe is launched and steered.
+
+Each setpoint is sent once and never repeated, so a stale one is never kept alive.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -22,13 +25,15 @@ SPEED_TRIM = 0.2  # the most that a setpoint's speed may exceed cruise by, as a 
 
 @dataclass(frozen=True)
 class Envelope:
+    """The speed and height that an aircraft is to fly at, and how hard and fast it can turn."""
+
     speed_mps: float
     height_m: float
     max_turn_rate_rps: float
     max_bank_rad: float
     turn_gain: float
     turn_lag_s: float
-    roll_time_s: float  # the least from straight to a full turn. 0 is at once
+    roll_time_s: float  # the shortest time from straight flight to a full turn. 0 is instant
     channel: str
 
     @property
@@ -44,29 +49,31 @@ class Setpoint(NamedTuple):
 
 
 class Driver(ABC):
+    """Launches one aircraft, and turns setpoints into the messages that its firmware obeys."""
+
     hold_mode: str
     launch_modes: tuple[str, ...]  # the modes that `launch` selects, in order
 
     def __init__(self, vehicle: Vehicle, envelope: Envelope) -> None:
         self.vehicle, self.envelope = vehicle, envelope
-        self.refusal = ""  # set when the autopilot will not do as it must
+        self.refusal = ""  # set to the reason when the autopilot refuses something that we need
         self.asked = Setpoint(0.0, 0.0)  # what the aircraft should be doing, after every limit
-        self.beyond_fence_m: tuple[float, float] | None = None  # a place outside its own fence
-        self._standing_target: Target | None = None  # the autopilot's when we engaged
+        self.beyond_fence_m: tuple[float, float] | None = None  # a place outside the onboard fence
+        self._standing_target: Target | None = None  # the autopilot's target when we engaged
 
     @property
     def outlives_us(self) -> bool:
-        """Whether our last setpoint stands until the mode changes."""
+        """Whether our last setpoint never expires, and so stands until the mode changes."""
         return False
 
     @property
     def is_ready(self) -> bool:
-        """Whether it can follow setpoints now, or is to be waited for."""
+        """Whether the aircraft can follow setpoints now. If not, the caller should wait."""
         return True
 
     @property
     def fallback_m(self) -> tuple[float, float] | None:
-        """The point that it would fly to and circle if we fell silent, where there is one."""
+        """The point that the aircraft would fly to and circle if we fell silent, if any."""
         return None
 
     def move_fallback(self, east_m: float, north_m: float) -> None:
@@ -74,25 +81,28 @@ class Driver(ABC):
 
     @abstractmethod
     def launch(self) -> Procedure:
-        """Arms and climbs. It ends in GUIDED, in the air."""
+        """Arms the aircraft and climbs. The procedure ends in the air, in GUIDED."""
 
     def engage(self) -> None:
-        """Starts afresh: the aircraft has just been given to us."""
+        """Resets the driver. Call it each time that the aircraft is given to us."""
         self.refusal, self._standing_target = "", self.vehicle.state.target
 
     def change_envelope(self, envelope: Envelope) -> None:
-        """Its channel may change only while it is not engaged."""
+        """Adopts new limits. The channel may change only while the driver is not engaged."""
         self.envelope = envelope
 
     @abstractmethod
     def entered_plainly(self, track: Sequence[Position]) -> bool | None:
-        """Whether GUIDED, selected somewhere on this track, came with no place to fly to.
+        """Whether GUIDED was selected without a place to fly to, or None if not yet known.
 
-        None until that can be told.
+        `track` holds the positions among which the mode was selected.
         """
 
     def note_target(self) -> None:  # noqa: B027 (only some drivers need it)
-        """Call it at each new target, before `is_sent_elsewhere`."""
+        """Lets the driver record the autopilot's target.
+
+        Call it at each new target, before `is_sent_elsewhere`.
+        """
 
     def is_sent_elsewhere(self, target: Target | None) -> bool:
         """Whether someone else has given the autopilot this target since we engaged."""
@@ -101,7 +111,7 @@ class Driver(ABC):
 
     @abstractmethod
     def flown_speed_mps(self, position: Position) -> float:
-        """Measured as the envelope's speed is."""
+        """The speed to compare with the envelope's: a plane's airspeed, a copter's ground speed."""
 
     def overriding_sticks(self) -> tuple[str, ...]:
         """The RCMAP parameters of the sticks that add to our setpoints."""
@@ -111,7 +121,7 @@ class Driver(ABC):
         return self.hold_mode if may_hold else "RTL"
 
     def steer(self, setpoint: Setpoint, position: Position) -> None:
-        """The last check before the wire: finite, and within the envelope."""
+        """Sends a setpoint, after a last check that it is finite and within the envelope."""
         turn_rate_rps, speed_mps, course_rad, direct = setpoint
         if not math.isfinite(turn_rate_rps + speed_mps + (course_rad or 0.0)):
             raise ValueError(f"not finite: {setpoint}")
@@ -122,7 +132,7 @@ class Driver(ABC):
 
     @abstractmethod
     def _send(self, setpoint: Setpoint, position: Position) -> Setpoint:
-        """Returns what it amounts to."""
+        """Sends the setpoint, and returns what the aircraft should do after every limit."""
 
     def _wait_until(self, done: Callable[[], bool], what: str, limit_s: float) -> Procedure:
         deadline_s = self.vehicle.now_s + limit_s
@@ -132,7 +142,10 @@ class Driver(ABC):
             yield
 
     def _insist(self, command: Command, done: Callable[[], bool]) -> Procedure:
-        """Waits for the effect. A retry may be refused because the first try worked."""
+        """Waits until the command has had its effect, or raises CannotFly.
+
+        A refusal alone is no failure: a retry may be refused because the first try worked.
+        """
         while command.reply is Reply.PENDING and not done():
             yield
         self.vehicle.commands.cancel(command)
@@ -151,7 +164,7 @@ class Driver(ABC):
         yield from self._insist(command, lambda: self.vehicle.state.armed)
 
     def _lift_off(self, height_m: float) -> Procedure:
-        """Straight up, in GUIDED."""
+        """Arms in GUIDED and climbs straight up."""
         yield from self._select("GUIDED")
         yield from self._arm()
         climb = self.vehicle.command(mavlink.MAV_CMD_NAV_TAKEOFF, 0, 0, 0, 0, 0, 0, height_m)
@@ -161,7 +174,10 @@ class Driver(ABC):
         )
 
     def _let_fence_come_on(self) -> Procedure:
-        """FENCE_AUTOENABLE acts only if the autopilot's own take-off is left to finish."""
+        """Waits a while for FENCE_AUTOENABLE, if it is set, to switch the fence on.
+
+        That happens only if the autopilot's own take-off is left to finish.
+        """
         vehicle, deadline_s = self.vehicle, self.vehicle.now_s + _FENCE_WAIT_S
         is_automatic = vehicle.profile.parameters.get("FENCE_AUTOENABLE")
         while is_automatic and not vehicle.state.fence_on and vehicle.now_s < deadline_s:

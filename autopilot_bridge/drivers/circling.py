@@ -1,6 +1,6 @@
 """How ArduPlane steers itself to a circle and round it.
 
-It pursues the centre by the L1 law, and holds the radius as a damped spring. Both take their
+ArduPlane pursues the centre by the L1 law, and holds the radius as a damped spring. Both take their
 stiffness from NAVL1_PERIOD and NAVL1_DAMPING.
 """
 
@@ -10,7 +10,11 @@ import math
 def circling_demand_mps2(
     outward_m: complex, velocity_mps: complex, radius_m: float, period_s: float, damping: float
 ) -> float:
-    """The sideways acceleration that it asks for. That and the radius are positive to the left."""
+    """Returns the sideways acceleration that ArduPlane asks for.
+
+    `outward_m` runs from the centre to the plane. The result and `radius_m` are positive for a turn
+    to the left.
+    """
     side, radius_m = math.copysign(1, radius_m), abs(radius_m)
     distance_m, spring_rps = abs(outward_m), math.tau / period_s
     polar_mps = velocity_mps * distance_m / outward_m if distance_m else abs(velocity_mps) + 0j
@@ -21,7 +25,7 @@ def circling_demand_mps2(
     inward_mps2 += circling_mps**2 / max(distance_m, radius_m / 2)
     if distance_m > radius_m:
         across_mps = circling_mps
-        if leaving_mps > 0:  # with the centre behind it, it turns as hard as for one abeam
+        if leaving_mps > 0:  # with the centre behind, the plane turns as if it were abeam
             across_mps = math.copysign(abs(velocity_mps), circling_mps)
         inward_mps2 = min(inward_mps2, 2 * damping * spring_rps * across_mps)
     return side * inward_mps2

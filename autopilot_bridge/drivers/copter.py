@@ -28,7 +28,8 @@ class CopterDriver(Driver):
         self._steered_at_s = math.inf
 
     def entered_plainly(self, track: Sequence[Position]) -> bool:
-        return self.vehicle.state.target is None  # it reports one only while it flies to a place
+        # ArduCopter reports a target only while it flies to a place.
+        return self.vehicle.state.target is None
 
     def flown_speed_mps(self, position: Position) -> float:
         return position.speed_mps
@@ -46,7 +47,7 @@ class CopterDriver(Driver):
         east_mps = setpoint.speed_mps * math.cos(self._course_rad)
         north_mps = setpoint.speed_mps * math.sin(self._course_rad)
         climb_mps = _HEIGHT_GAIN_PER_S * (self.envelope.height_m - position.height_m)
-        # Yaw goes in every setpoint: one without it drops the yaw target.
+        # Every setpoint carries a yaw, because ArduCopter drops its yaw target otherwise.
         nose_rad = self._course_rad if setpoint.speed_mps > 0.5 else position.course_rad
         self.vehicle.send_setpoint(
             "SET_POSITION_TARGET_LOCAL_NED",

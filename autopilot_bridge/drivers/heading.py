@@ -15,11 +15,16 @@ _REPOSITION = mavlink.MAV_CMD_DO_REPOSITION
 
 
 def bank_per_heading_error(guided_p: float) -> float:
-    """GUIDED_P is in hundredths of a degree of bank for each radian."""
+    """Converts GUIDED_P to radians of bank for each radian of heading error.
+
+    GUIDED_P itself is in hundredths of a degree of bank for each radian.
+    """
     return math.radians(guided_p / 100)
 
 
 class HeadingChannel:
+    """Steers a plane by heading commands, and checks that the onboard fence would stop it."""
+
     def __init__(self, vehicle: Vehicle, envelope: Envelope) -> None:
         self.refusal = ""
         self._vehicle, self.envelope = vehicle, envelope
@@ -31,10 +36,10 @@ class HeadingChannel:
         return self._probe is not None and self._probe.reply is Reply.PENDING and not self.is_fenced
 
     def probe_fence(self, beyond_fence_m: tuple[float, float] | None) -> None:
-        """Keeps `is_fenced` current.
+        """Keeps `is_fenced` current, by asking the autopilot to fly outside its fence.
 
-        SYS_STATUS calls the fence on if any part is, even just its ceiling. So we ask the
-        autopilot to fly to a place outside it, which it denies only while the fence's sides are on.
+        The autopilot denies that request only while the fence's sides are on. SYS_STATUS cannot
+        tell us: it reports the fence as on if any part is, even just the ceiling.
         """
         vehicle, probe = self._vehicle, self._probe
         if probe and probe.reply is not Reply.PENDING:

@@ -24,7 +24,9 @@ from autopilot_bridge.state import Position, Target
 
 _ROLL_ONLY_MASK = 0xFE
 _HEIGHT_ONLY_MASK = 0x0DFB
-_SPEED_STEP = 0.02  # of cruise. The autopilot announces each change on the ground station
+# The smallest change of speed worth sending, as a share of cruise. The autopilot announces each
+# change on the ground station.
+_SPEED_STEP = 0.02
 _STALL_MARGIN = 1.2
 _CLIMB_OUT_LIMIT_S = 180.0
 _HEIGHT_RESEND_S, _MAX_HEIGHT_TRIES = 1.0, 10
@@ -51,7 +53,11 @@ class PlaneDriver(Driver):
         return target[1:3] if target and not self.outlives_us else None
 
     def move_fallback(self, east_m: float, north_m: float) -> None:
-        """Sent once, as a retry might overrule a ground station. The target shows if it took."""
+        """Moves the point that the plane would circle if we fell silent.
+
+        The command is sent once, since a retry might overrule a ground station. The autopilot's
+        reported target shows whether it was obeyed.
+        """
         self._own_places_m.append((east_m, north_m))
         place = (*self.vehicle.state.frame.to_global(east_m, north_m), self.envelope.height_m)
         self.vehicle.send_setpoint(*Command(mavlink.MAV_CMD_DO_REPOSITION, (-1,), place).message())
@@ -61,7 +67,7 @@ class PlaneDriver(Driver):
         state, parameters = self.vehicle.state, self.vehicle.profile.parameters
         yield from self._select("TAKEOFF")
         yield from self._arm()
-        # TAKEOFF levels off at TKOFF_ALT. The rest is climbed in GUIDED, to write no parameter.
+        # TAKEOFF levels off at TKOFF_ALT. The rest is climbed in GUIDED, so no parameter changes.
         top_m = min(parameters["TKOFF_ALT"], self.envelope.height_m)
         yield from self._wait_until(
             lambda: state.ekf_ok and self._height_m() > 0.8 * top_m, "climb out", _CLIMB_OUT_LIMIT_S
@@ -86,7 +92,10 @@ class PlaneDriver(Driver):
         super().change_envelope(envelope)
 
     def entered_plainly(self, track: Sequence[Position]) -> bool | None:
-        """A plain GUIDED circles the place where it was selected."""
+        """Whether the target lies on the track.
+
+        Given no place to fly to, a plane circles the point where GUIDED was selected.
+        """
         if (target := self.vehicle.state.confirmed_target) is None:
             return None
         return any(
@@ -96,7 +105,10 @@ class PlaneDriver(Driver):
         )
 
     def note_target(self) -> None:
-        """In GUIDED a plane always has a target, so the first that it reports is nobody else's."""
+        """Takes the first target that is reported as the standing one, if there is none yet.
+
+        In GUIDED a plane always has a target, so the first does not mean that someone sent it.
+        """
         self._standing_target = self._standing_target or self.vehicle.state.target
 
     def is_sent_elsewhere(self, target: Target | None) -> bool:
@@ -120,7 +132,7 @@ class PlaneDriver(Driver):
         limits, wanted_rps = self.envelope, setpoint.turn_rate_rps
         if limits.channel == "heading":
             self._heading.probe_fence(self.beyond_fence_m)
-        if self._heading.awaits_first_answer:  # a bank sent now would outrank us for 3 s
+        if self._heading.awaits_first_answer:  # a bank would override headings for 3 s
             return Setpoint(position.turn_rate_rps, limits.speed_mps)
         if limits.channel == "heading" and setpoint.course_rad is not None:
             wanted_rps = self._heading.turn_toward_rps(setpoint.course_rad, position)
@@ -138,7 +150,7 @@ class PlaneDriver(Driver):
         most_rps = turn_at_rps(limits.max_bank_rad, position.speed_mps, limits.turn_gain)
         turn_rps = clamp(self._shaper.turn_rate_rps, most_rps)
         speed_mps = self._hold_speed(setpoint.speed_mps)
-        # With no sensor its speed follows the throttle, so it cannot be held to our trims.
+        # With no airspeed sensor the speed follows the throttle, and ignores our speed trims.
         is_sensed = self.vehicle.profile.has_airspeed_sensor
         return Setpoint(turn_rps, speed_mps if is_sensed else limits.speed_mps)
 
@@ -150,7 +162,10 @@ class PlaneDriver(Driver):
         return any(abs(height_m - each_m) < SAME_PLACE_M for each_m in heights_m)
 
     def _hold_height(self) -> None:
-        """This has no ACK, but the target shows it. Unlike DO_REPOSITION it has no glide slope."""
+        """Sends the height, and repeats it until the autopilot's target shows it.
+
+        The message has no ACK. Unlike DO_REPOSITION, it starts no glide slope.
+        """
         vehicle = self.vehicle
         is_taken = self._has_height(vehicle.state.target, self.envelope.height_m)
         if (

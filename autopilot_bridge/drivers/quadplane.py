@@ -15,7 +15,7 @@ class QuadPlaneDriver(PlaneDriver):
     def launch(self) -> Procedure:
         state, height_m = self.vehicle.state, self.envelope.height_m
         yield from self._lift_off(min(height_m, TRANSITION_HEIGHT_M))
-        # Any new place ends the hover. This one keeps it near home, should we fall silent.
+        # Any new target ends the hover. This one keeps the aircraft near home if we fall silent.
         east_m, north_m = state.position[1:3] if state.position else (0.0, 0.0)
         place = (*state.frame.to_global(east_m, north_m), min(height_m, TRANSITION_HEIGHT_M))
         onward = self.vehicle.commands.submit(Command(mavlink.MAV_CMD_DO_REPOSITION, (-1,), place))
@@ -23,7 +23,10 @@ class QuadPlaneDriver(PlaneDriver):
         yield from self._wait_until(self._is_on_its_wings, "transition", _TRANSITION_LIMIT_S)
 
     def hand_back_mode(self, may_hold: bool) -> str:
-        """LOITER and RTL would put it on its wings, however low it still is."""
+        """Returns QLAND if we have never engaged, and after that a plane's usual mode.
+
+        LOITER and RTL would start the transition to wing-borne flight, however low the aircraft is.
+        """
         return super().hand_back_mode(may_hold) if self._has_engaged else "QLAND"
 
     def _is_on_its_wings(self) -> bool:
@@ -31,5 +34,5 @@ class QuadPlaneDriver(PlaneDriver):
         return not state.on_rotors and (state.airspeed_mps or 0.0) > super()._least_speed_mps()
 
     def _least_speed_mps(self) -> float:
-        """Any slower, and its rotors would start."""
+        """The lowest airspeed at which the aircraft flies without starting its rotors."""
         return max(super()._least_speed_mps(), self.vehicle.profile.parameters["Q_ASSIST_SPEED"])

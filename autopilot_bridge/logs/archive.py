@@ -19,7 +19,7 @@ _DAMAGED = "this zip file is damaged or cut short. Copy it again, or zip the log
 
 @contextmanager
 def log_in_zip(path: Path, is_log: Callable[[bytes], bool]) -> Iterator[Source]:
-    """`is_log` judges a file by its first bytes."""
+    """Opens the only log in a zip file. `is_log` judges each file by its first bytes."""
     try:
         with zipfile.ZipFile(path) as archive:
             yield _only_log(path, archive, is_log)
@@ -52,13 +52,16 @@ def _only_log(path: Path, archive: zipfile.ZipFile, is_log: Callable[[bytes], bo
 
 
 def _is_litter(entry: zipfile.ZipInfo) -> bool:
-    """What macOS adds beside each file."""
+    """Whether this is one of the metadata files that macOS adds to a zip file."""
     name = PurePosixPath(entry.filename.replace("\\", "/"))
     return "__MACOSX" in name.parts or name.name.startswith("._")
 
 
 def _stamped_twin(name: str) -> str | None:
-    """Ground stations save a flight twice: x.tlog, and x.rlog or x.tlog.raw."""
+    """For the name of a raw log, returns the name of the tlog of the same flight.
+
+    Ground stations save a flight twice: as x.tlog, and unstamped as x.rlog or x.tlog.raw.
+    """
     stem, _, suffix = name.rpartition(".")
     return {"rlog": f"{stem}.tlog", "raw": stem}.get(suffix)
 

@@ -23,6 +23,8 @@ _MAX_LINE = 4096
 
 
 class _Format(NamedTuple):
+    """The layout of one type of record, as its FMT record gives it."""
+
     name: str
     codes: str
     columns: list[str]
@@ -108,7 +110,8 @@ def _lines(source: Source, encoding: str) -> Iterator[list[str]]:
 
 def _parse_cells(known: _Format, cells: list[str]) -> list[Any]:
     last = len(known.columns) - 1
-    # A message is last. Its own commas and spaces are kept, as it may be a chunk of a longer one.
+    # A Message is the last column. It keeps its commas and spaces, since it may be one chunk of a
+    # longer text.
     tail = ",".join(cells[last:])
     tail = tail.removeprefix(" ") if known.columns[last] == "Message" else tail.strip()
     named = dict(zip(known.columns, [*map(str.strip, cells[:last]), tail], strict=True))
@@ -119,7 +122,7 @@ def _parse_cells(known: _Format, cells: list[str]) -> list[Any]:
 
 
 def _is_usable(known: _Format) -> bool:
-    has_news = set(known.kept) - {"TimeUS"}  # a copter's CTUN has nothing that a plane's has
+    has_news = set(known.kept) - {"TimeUS"}  # a copter's CTUN has none of the columns we want
     if not (has_news and len(known.codes) == len(known.columns) == len({*known.columns})):
         return False
     codes = dict(zip(known.columns, known.codes, strict=True))
@@ -146,7 +149,7 @@ def _add(tables: Tables[str], known: _Format, orders: Array, column_of: Any) -> 
         rows[column] = column_of(column)
     if known.name == "PARM" and "Name" in known.kept:
         rows = rows[np.isin(rows["Name"], PARAMETERS)]
-    for column in _INSTANCE_FIELDS:  # the first battery, airspeed sensor and estimator core
+    for column in _INSTANCE_FIELDS:  # keep only the first battery, airspeed sensor and EKF core
         if column in known.kept and known.name != "GPS":
             rows = rows[rows[column] == 0]
     tables.add(known.name, rows)

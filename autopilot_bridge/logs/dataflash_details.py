@@ -26,9 +26,9 @@ DETAIL_FIELDS = {
     "ADSB": f"TimeUS {_ADSB_COLUMNS}",
 } | dict.fromkeys(_WIND_RECORDS, "TimeUS VWN VWE C")
 _ADSB_ALL_VALID = 0x0F
-_OTHER_SENDER = re.compile(rb"SRC=\d+/\d+:|GCS:")  # how it marks a text that is not its own
-_MAX_INTERLEAVED = 8  # texts between two chunks of one
-_MAX_VOLTS = 200  # more is in hundredths, as the oldest logs have it
+_OTHER_SENDER = re.compile(rb"SRC=\d+/\d+:|GCS:")  # how ArduPilot marks another sender's text
+_MAX_INTERLEAVED = 8  # how many rows back to look for the start of a chunked text
+_MAX_VOLTS = 200  # a higher reading is in hundredths of a volt, as in the oldest logs
 
 
 def add_details(track: Track, records: Records, clock: Clock) -> None:
@@ -41,7 +41,7 @@ def add_details(track: Track, records: Records, clock: Clock) -> None:
 
 
 def _boot_s(rows: Array, clock: Clock) -> Array:
-    """A row's own time, unless it has none or a damaged one. Then its place in the file tells."""
+    """Returns each row's time. A missing or damaged one is estimated from its place in the file."""
     placed_s = np.interp(rows["order"], clock.order, clock.boot_s)
     if not has_columns(rows, "TimeUS"):
         return np.asarray(placed_s)
@@ -65,7 +65,10 @@ def _events(kind: str, records: Records, clock: Clock) -> Iterator[LoggedEvent]:
 
 
 def _whole_texts(rows: Array) -> dict[int, bytes]:
-    """Each text, by the row that begins it. ArduPilot 4.8 logs a long one in numbered chunks."""
+    """Returns each whole text, keyed by the index of its first row.
+
+    ArduPilot 4.8 logs a long text in numbered chunks, which are joined here.
+    """
     chunks = [each.partition(b"\0")[0] for each in rows["Message"].tolist()]
     if not has_columns(rows, "ID Seq"):
         return dict(enumerate(chunks))
@@ -82,7 +85,7 @@ def _whole_texts(rows: Array) -> dict[int, bytes]:
 
 
 def _readings(records: Records) -> Iterator[tuple[str, Array, Array]]:
-    """A series' name, rows and values. Of two sources for one name, the better comes first."""
+    """Yields each series' name, rows and values. Where a name repeats, the better is first."""
 
     def having(record: str, columns: str) -> list[Array]:
         return [records[record]] if has_columns(records.get(record), columns) else []
@@ -98,7 +101,7 @@ def _readings(records: Records) -> Iterator[tuple[str, Array, Array]]:
             yield "airspeed_mps", rows, rows[column]
     for record in _WIND_RECORDS:
         for rows in having(record, "VWN VWE"):
-            rows = rows[(rows["VWN"] != 0) | (rows["VWE"] != 0)]  # zero until it has an estimate
+            rows = rows[(rows["VWN"] != 0) | (rows["VWE"] != 0)]  # zero means no estimate yet
             yield "wind_mps", rows, np.hypot(rows["VWN"], rows["VWE"])
             yield "wind_from_deg", rows, np.degrees(np.arctan2(-rows["VWE"], -rows["VWN"])) % 360
     for rows in having("BAT", "RemPct"):

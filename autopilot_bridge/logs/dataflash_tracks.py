@@ -1,4 +1,4 @@
-"""Turns DataFlash records into tracks. They have no checksum, so wild values are weeded out."""
+"""Turns DataFlash records into tracks. Records have no checksum, so wild values are dropped."""
 
 import re
 from itertools import pairwise
@@ -24,7 +24,7 @@ _KIND_PARAMETERS = {
 }
 PARAMETERS = [*_SYSID_PARAMETERS, *_KIND_PARAMETERS]
 _GPS_EPOCH_UNIX_S, _WEEK_S = 315_964_800, 604_800
-_LEAP_SECOND_WEEKS = (1512, 1695, 1851, 1930)  # GPS was 14 s ahead of UTC before the first
+_LEAP_SECOND_WEEKS = (1512, 1695, 1851, 1930)  # before these, GPS was 14 s ahead of UTC
 _MAX_SPEED_MPS, _JUMP_SLACK_M = 150.0, 20.0
 
 
@@ -76,11 +76,14 @@ def _local_median(values: Array) -> Array:
 
 
 def _strays(times_s: Array) -> Array:
-    """Times that are far from those on both sides. A gap or a reboot is far from only one."""
+    """A mask of the damaged times: those that are far from their neighbours on both sides.
+
+    A time next to a gap or a reboot is far from its neighbours on one side only.
+    """
     times_s = np.nan_to_num(times_s, nan=-1.0, posinf=-1.0, neginf=-1.0)
     usual_s = 3 * np.median(np.abs(np.diff(times_s))) if len(times_s) > 1 else 0.0
     far = np.abs(times_s - _local_median(times_s)) > max(usual_s, 1.0)
-    if len(times_s) > 4:  # two rows from each side of a reboot have medians from the other
+    if len(times_s) > 4:  # near a reboot, a sound row's median may come from the other boot
         steps_s = np.diff(times_s)
         in_run = (steps_s > 0) & (steps_s <= max(usual_s, 1.0))
         far &= ~(np.append(in_run, False) | np.append(False, in_run))
@@ -97,7 +100,7 @@ def _samples(rows: Array, gps: Array) -> tuple[Array, int]:
     frame = LocalFrame(float(np.median(rows["Lat"])), float(np.median(rows["Lng"])))
     east_m, north_m = frame.to_local(rows["Lat"], rows["Lng"])
     wild = _jumps(_boot_s(rows), east_m, north_m)
-    # At most one every 80 ms: over shorter steps, a course is mostly rounding.
+    # Keep at most one position every 80 ms: over shorter steps, a course is mostly rounding error.
     kept = np.flatnonzero(~wild)
     kept = kept[changes(_boot_s(rows)[kept] // 0.08)]
     rows, place_m = rows[kept], (east_m + 1j * north_m)[kept]

@@ -1,4 +1,4 @@
-"""What any log is read into."""
+"""The types that every format of log is read into."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -38,8 +38,8 @@ class Track:
     estimates: Array  # SAMPLE rows in order of time, including those made with no fix
     boot_unix_s: float | None = None  # from GPS. A log's own stamps are never taken for a date
     events: list[LoggedEvent] = field(default_factory=list)
-    # Sent to it: bank_rad (to the left), course_rad, velocity_rad, turn_rate_rps.
-    # Its own: own_bank_rad (the bank it aimed for), packets and lost (running totals).
+    # Sent to the vehicle: bank_rad (to the left), course_rad, velocity_rad, turn_rate_rps.
+    # From the autopilot: own_bank_rad (the bank it aimed for), packets and lost (running totals).
     # Measured: roll_rad (flown, to the left), airspeed_mps, wind_mps, wind_from_deg (compass),
     # battery_percent, battery_volts. A series that the log lacks is absent.
     series: dict[str, Series] = field(default_factory=dict)
@@ -72,6 +72,6 @@ class Log:
     format: str
     records: int = 0
     damaged: int = 0
-    thinned_by: int = 1  # the most that any message was thinned, to fit in memory
+    thinned_by: int = 1  # to fit in memory, as few as one row in this many was kept
     is_cut_short: bool = False
     tracks: list[Track] = field(default_factory=list)

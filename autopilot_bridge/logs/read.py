@@ -83,7 +83,7 @@ def _is_same_boot(first: Track, second: Track) -> bool:
 
 
 def _filled_in(base: Track, other: Track) -> Track:
-    """The first log is believed where it has anything to say."""
+    """Returns `base` with its gaps filled from `other`. Where both have data, `base` wins."""
     known_s, extra_s = base.estimates["boot_s"], other.estimates["boot_s"]
     around_s = np.concatenate([[-np.inf], known_s, [np.inf]])
     after = np.searchsorted(known_s, extra_s)

@@ -1,4 +1,4 @@
-"""What an aircraft measures of itself, and which values are no measurement."""
+"""Adds an aircraft's sensor readings to its track, leaving out impossible values."""
 
 import math
 
@@ -19,7 +19,7 @@ _RANGES = {
 
 
 def add_reading(track: Track, name: str, boot_s: Array, values: Array) -> None:
-    """The track gets no series of that name unless some value is sound."""
+    """Stores the values that are in range as a series. If none is, no series is added."""
     least, most = _RANGES[name]
     values = values.astype(float)
     sound = np.flatnonzero((least <= values) & (values <= most))

@@ -1,7 +1,7 @@
 """Compiled loops that find the sound records in a piece of a binary log.
 
-Each returns where it stopped, so that the rest can be joined to the next piece. Past damage they
-try every byte, and so lose no good record.
+Each scanner returns where it stopped, so that the rest can be joined to the next piece. After
+damage it tries every byte as a record's start, and so loses no good record.
 """
 
 from typing import Any
@@ -15,21 +15,21 @@ MAX_RECORD_BYTES = 320
 PACKET = np.dtype(
     [
         ("time_us", "i8"),
-        *((name, "i4") for name in ("at", "id", "packets", "lost")),  # `at` is its payload's place
+        *((name, "i4") for name in ("at", "id", "packets", "lost")),  # `at`: the payload's offset
         *((name, "u2") for name in ("source", "checksum")),
         *((name, "u1") for name in ("size", "sequence", "status")),
     ],
     align=True,
 )
 _MIN_PACKET_BYTES = 8
-_UNSTAMPED_US = 2000  # the time taken for each packet of a log with no stamps
-# What a scan carries from one piece to the next.
+_UNSTAMPED_US = 2000  # the time assumed between packets in a log with no stamps
+# Indices into `tally`, which a scan carries from one piece to the next.
 RECORDS, DAMAGED, EXPECTED_AT = range(3)
 FMT_TYPE, FMT_SIZE = 0x80, 89
 
 
 def _crc_tables() -> Array:
-    """Row n is for a byte that n more follow, so that four bytes can be taken in one step."""
+    """Builds CRC tables that take four bytes a step. Row n is for a byte with n more after it."""
     table = np.arange(256, dtype=np.uint16)
     for _ in range(8):
         table = np.where(table & 1, (table >> 1) ^ 0x8408, table >> 1)  # CRC-16/MCRF4XX
@@ -59,7 +59,7 @@ def _checksum(data: Array, start: int, end: int, extra: int) -> int:
 
 @compiled
 def _is_like_next(data: Array, at: int, after: int, stamp_bytes: int) -> bool:
-    """Whether a record seems to follow, with any stamp of the same few hours."""
+    """Whether another record seems to start at `after`, stamped within the same few hours."""
     same = data[after + stamp_bytes] == 0xFD or data[after + stamp_bytes] == 0xFE
     for n in range(min(stamp_bytes, 3)):
         same &= data[at + n] == data[after + n]
@@ -70,7 +70,10 @@ def _is_like_next(data: Array, at: int, after: int, stamp_bytes: int) -> bool:
 def scan_tlog(
     data: Array, size: int, stop: int, stamp_bytes: int, extras: Array, tally: Array
 ) -> tuple[int, Any]:
-    """`extras` has each message id's CRC seed, or -1."""
+    """Returns where the scan stopped, and a PACKET row for each sound packet.
+
+    `extras` holds each message id's CRC seed, or -1 for an unknown id.
+    """
     found: Any = np.empty(size // (stamp_bytes + _MIN_PACKET_BYTES) + 1, PACKET)
     at = count = 0
     while at < stop:
@@ -132,7 +135,10 @@ def _is_header(data: Array, at: int) -> bool:
 def scan_dataflash(
     data: Array, size: int, stop: int, lengths: Array, tally: Array
 ) -> tuple[int, Array]:
-    """`lengths` has each record type's size, and grows as FMT records are met."""
+    """Returns where the scan stopped, and the offset of each sound record.
+
+    `lengths` holds each record type's size, and is filled in as FMT records are met.
+    """
     starts = np.empty(size // 3 + 1, np.int32)
     at = count = 0
     while at < stop:

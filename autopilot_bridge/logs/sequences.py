@@ -12,10 +12,10 @@ from autopilot_bridge.logs.model import Array
 
 NEW, LATE, COPY = range(3)
 _MEMORY_US = 5_000_000
-_LAPS = 8  # of the 256 sequence numbers, for which packets are remembered
-_MAX_SENDERS = 64  # more than these share their memories
+_LAPS = 8  # packets are remembered for this many laps of the 256 sequence numbers
+_MAX_SENDERS = 64  # any further senders share memory with earlier ones
 _NEXT_FEW = 3
-_MAX_GAP = 16  # of lost packets that are looked out for
+_MAX_GAP = 16  # the longest run of lost packets that may still turn up late
 _DOUBLED = 8  # the score from which a link is taken to deliver everything twice
 _SENDER = np.dtype(
     [(name, "i8") for name in ("place", "newest", "newest_copy", "packets", "lost", "score")]
@@ -26,6 +26,8 @@ _NUMBER = np.dtype([("turn", "i8"), ("missed_us", "i8"), ("is_missed", "?")], al
 
 
 class Sequences:
+    """Marks each packet of a tlog as new, late or a copy, and counts each sender's losses."""
+
     def __init__(self) -> None:
         self._senders = np.zeros(1 << 16, _SENDER)
         self._numbers = np.zeros(_MAX_SENDERS * 256, _NUMBER)
@@ -69,14 +71,15 @@ def _follow(packets: Any, senders: Any, numbers: Any, heard: Any, known: Array) 
 
 @compiled
 def _mark(packet: Any) -> int:
-    """Tells packets of one sequence number apart. It is never 0."""
+    """Returns a fingerprint, never 0, that tells apart packets with the same sequence number."""
     return int((((packet.source << 24 | packet.id) << 16 | packet.checksum) << 1) + 1)
 
 
 @compiled
 def _is_copy(packet: Any, sender: Any, heard: Any, slot: int, ahead: int) -> bool:
-    # Sequence numbers come round again, and so does a heartbeat's whole frame. One that is due
-    # is a copy only if the link doubles everything, and its twin's copy is due too.
+    # Sequence numbers wrap round, and a heartbeat's whole frame then repeats. So a packet whose
+    # number is due next counts as a copy only if the link doubles everything, and that number is
+    # also due next among the copies.
     is_due, mark = 1 <= ahead <= _NEXT_FEW, _mark(packet)
     is_copy_due = 1 <= (packet.sequence - sender.newest_copy) % 256 <= _NEXT_FEW
     if is_due and not (sender.score >= _DOUBLED and is_copy_due):

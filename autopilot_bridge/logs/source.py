@@ -22,6 +22,8 @@ _MAX_ZIP_RATIO = 200  # real logs shrink 2 to 10 times
 
 
 class Source:
+    """One log file, read in pieces and decompressed on the way."""
+
     def __init__(
         self, path: Path, member: tuple[zipfile.ZipFile, zipfile.ZipInfo] | None = None
     ) -> None:
@@ -30,14 +32,18 @@ class Source:
         self.is_cut_short = False
 
     def head(self) -> bytes:
-        """Enough to tell the format by."""
+        """Returns the start of the log: enough bytes to tell its format."""
         return next(self._pieces(_HEAD_BYTES), b"")[:_HEAD_BYTES]
 
     def pieces(self) -> Iterator[bytes]:
         return self._pieces(PIECE_BYTES)
 
     def scan(self, scanner: Callable[[Array, int, int], int]) -> None:
-        """Calls `scanner(data, size, stop)`, which returns how far it got. `data` is padded."""
+        """Feeds the whole log, a piece at a time, to `scanner(data, size, stop)`.
+
+        `data` is `size` bytes and then padding. The scanner reads the records that begin before
+        `stop`, and returns how far it got. The rest goes in front of the next piece.
+        """
         rest = b""
         for piece in self.pieces():
             data, size = padded(rest, piece), len(rest) + len(piece)

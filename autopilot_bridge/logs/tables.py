@@ -10,7 +10,7 @@ from autopilot_bridge.logs.model import Array
 
 BUDGET_BYTES = 48 << 20
 _CLOCK_SLACK_S = 1.0
-_MAX_TAIL_S = 3600.0  # for which a log may go on after its last position
+_MAX_TAIL_S = 3600.0  # how long a log may go on after its last position
 Key = TypeVar("Key", bound=Hashable)
 
 
@@ -23,7 +23,10 @@ class _Table:
 
 
 class Tables(Generic[Key]):
-    """Past the budget, the largest table keeps only every second row, and so on."""
+    """Collects rows in one table for each key, within a memory budget.
+
+    Whenever the budget is exceeded, the largest table is thinned to every second row.
+    """
 
     def __init__(self) -> None:
         self._tables: dict[Key, _Table] = {}
@@ -56,7 +59,7 @@ class Tables(Generic[Key]):
 
 
 def _joined(pieces: list[Array]) -> Array:
-    """As bytes, since NumPy copies records one field at a time."""
+    """Concatenates the pieces as bytes, since NumPy would copy records one field at a time."""
     return np.concatenate([piece.view(np.uint8) for piece in pieces]).view(pieces[0].dtype)
 
 
@@ -65,7 +68,7 @@ def _every(stride: int, rows: Array, first: int = 0) -> Array:
 
 
 class Clock(NamedTuple):
-    """The place in the file and the time of each position of one boot."""
+    """Relates places in the file to times, through the position records of one boot."""
 
     order: Array
     boot_s: Array

@@ -36,12 +36,12 @@ _FIELDS = {
 _NAMES = {layout_by_name(name).id: name for name in _FIELDS}
 _POSITION_EXTRAS = [("stamp_s", "f8"), ("packets", "i4"), ("lost", "i4")]
 _STAMP_BYTES = 8
-_MAX_BYTES_A_PACKET = 20_000  # with fewer packets than this, they are there by chance
+_MAX_BYTES_A_PACKET = 20_000  # packets any sparser than this are chance matches, not a log
 _C_TYPES = {"float": "f4", "double": "f8"}
 
 
 def stamp_bytes_of(head: bytes) -> int | None:
-    """The size of a log's stamps, or None if it is no log of packets."""
+    """Returns the size of a log's time stamps, or None if this is not a MAVLink log."""
     scores = {}
     for stamp_bytes in (_STAMP_BYTES, 0):
         tally = np.zeros(3, np.int64)
@@ -68,7 +68,8 @@ class _Reader:
         self.tally = np.zeros(3, np.int64)
         self._stamp_bytes, self._sequences = stamp_bytes, Sequences()
         self._offset = 0
-        self._wanted = np.isin(np.arange(max(_NAMES) + 2), list(_NAMES))  # the last is for the rest
+        # Whether each message id is kept. The last entry stands for every higher id.
+        self._wanted = np.isin(np.arange(max(_NAMES) + 2), list(_NAMES))
 
     def scan(self, data: Array, size: int, stop: int) -> int:
         done, packets = scan_tlog(data, size, stop, self._stamp_bytes, _crc_extras(), self.tally)
@@ -87,7 +88,7 @@ class _Reader:
         return int(done)
 
     def _decode(self, name: str, data: Array, found: Array) -> Array:
-        if name == "HEARTBEAT":  # a late one has a mode that may since have changed
+        if name == "HEARTBEAT":  # a late heartbeat's mode may be out of date
             found = found[found["status"] == NEW]
         wire = _wire_dtype(name)
         payloads = copy_payloads(data, found, wire.itemsize)

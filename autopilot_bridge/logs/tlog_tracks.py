@@ -1,4 +1,7 @@
-"""Turns a tlog's messages into tracks, timed from boot: its stamps are often wall time."""
+"""Turns a tlog's messages into tracks.
+
+Tracks are timed from the vehicle's boot, because a tlog's own stamps are often wall time.
+"""
 
 from bisect import bisect_right
 from collections.abc import Iterator
@@ -35,6 +38,8 @@ def tracks_from(messages: Messages) -> list[Track]:
 
 
 class _Vehicle:
+    """Builds the tracks of one sysid, one for each boot."""
+
     def __init__(self, messages: Messages, sysid: int) -> None:
         self._messages, self._sysid = messages, sysid
         self.component, self._kind = self._find_autopilot()
@@ -55,7 +60,11 @@ class _Vehicle:
                 yield track
 
     def _find_autopilot(self) -> tuple[int | None, str]:
-        """The component that reports positions. A camera or a computer may share its sysid."""
+        """Returns the id and firmware of the component that reports positions.
+
+        A camera or a computer may share the autopilot's sysid. The id is None if there is no
+        autopilot.
+        """
         choices = []
         for name, sysid, component in self._messages:
             if sysid == self._sysid and name in ("GLOBAL_POSITION_INT", "GPS_RAW_INT"):
@@ -121,7 +130,8 @@ class _Vehicle:
         every_beat = self._own("HEARTBEAT")
         if every_beat is not None:
             first, last = latest(every_beat["order"], np.array(span))
-            beats = every_beat[max(first, 0) : last + 1]  # from the one in force at the boot
+            # Include the last heartbeat before the span.
+            beats = every_beat[max(first, 0) : last + 1]
             beats = beats[changes(beats["custom_mode"])]
             modes = [mode_name(self._kind, number) for number in beats["custom_mode"].tolist()]
             found += _logged_events(clock, beats, "mode", modes)
@@ -164,7 +174,7 @@ class _Vehicle:
             rows = rows[clock.agrees_with(rows["order"], rows["time_boot_ms"] / 1000)]
             add_reading(track, "roll_rad", rows["time_boot_ms"] / 1000, -rows["roll"])
         if len(rows := _within(self._own("WIND"), span)):
-            rows = rows[rows["speed"] != 0]  # zero until it has an estimate
+            rows = rows[rows["speed"] != 0]  # zero means no estimate yet
             add_reading(track, "wind_mps", _boot_s(clock, rows), rows["speed"])
             add_reading(track, "wind_from_deg", _boot_s(clock, rows), rows["direction"] % 360)
         # A copter that cannot estimate the wind gives its ground speed as its airspeed.
@@ -179,12 +189,16 @@ class _Vehicle:
 
 
 def _reboots(positions: Array) -> list[int]:
-    """Where boot time steps back, or is shorter than the silence before it."""
+    """Returns the index of the first position after each reboot.
+
+    A reboot shows as a time since boot that steps back, or that is shorter than the silence just
+    before it.
+    """
     boot_s, stamp_s = positions["time_boot_ms"] / 1000, positions["stamp_s"]
     rebooted = np.diff(boot_s) < -REBOOT_STEP_S
     for later in range(2, ODD_TIMES_TO_BELIEVE + 1):  # one late packet is no reboot
         rebooted[: 1 - later] &= boot_s[later:] < boot_s[:-later] - REBOOT_STEP_S
-    # Stamps have no checksum, so a silence must show in two of them on each side.
+    # Stamps have no checksum, so a silence counts only if two stamps on each side agree on it.
     silence_s = np.minimum(stamp_s[2:-1], stamp_s[3:]) - np.maximum(stamp_s[:-3], stamp_s[1:-2])
     unexplained_s = silence_s - np.diff(boot_s)[1:-1]
     rebooted[1:-1] |= (silence_s > boot_s[2:-1]) & (unexplained_s > 10 * REBOOT_STEP_S)
@@ -219,7 +233,7 @@ def _within(rows: Array | None, span: tuple[int, int]) -> Array:
 
 
 def _boot_s(clock: Clock, rows: Array) -> Array:
-    """A message takes the time of the last position before it."""
+    """Returns a time for each message: that of the last position before it."""
     return np.asarray(clock.boot_s[np.maximum(latest(clock.order, rows["order"]), 0)])
 
 

@@ -18,11 +18,15 @@ _FLYABLE = {kind: each for kind, each in AIRFRAMES.items() if isinstance(each, F
 
 
 def airframe_running(firmware: str) -> FlyableAirframe | None:
-    """The first that runs this firmware, which is all that a log says."""
+    """Returns the first airframe that runs this firmware, for a log that names nothing more."""
     return next((each for each in _FLYABLE.values() if each.firmware.name == firmware), None)
 
 
 def identify(aircraft: AircraftProfile) -> tuple[str, FlyableAirframe | None]:
-    """Its kind and its row. A later row refines an earlier one."""
+    """Looks an aircraft up in AIRFRAMES, and returns its kind and its airframe.
+
+    The last match wins, since a later entry (quadplane) refines an earlier one (plane). With no
+    match, the result is the firmware's name and None.
+    """
     found = ((kind, each) for kind, each in reversed(_FLYABLE.items()) if each.is_this(aircraft))
     return next(found, (aircraft.status.firmware, None))

@@ -17,12 +17,14 @@ from ctaa_hil.guidance.lineup import LineUp
 
 class TurnLimit(NamedTuple):
     sideways_mps2: float
-    need: str  # what the mission's turn would take, in words
+    need: str  # what the mission's turn would take, worded for an error message
 
 
 class Cruise(NamedTuple):
+    """A speed that an aircraft could fly a mission at, and its turn limits at that speed."""
+
     speed_mps: float
-    max_turn_rate_dps: float  # the tightest that it can fly on any course
+    max_turn_rate_dps: float  # the tightest turn that can be flown on every course
     max_bank_deg: float | None = None
 
 
@@ -34,10 +36,10 @@ class MissionNeeds:
     envelope: Envelope
     floor_m: float  # minus infinity unless the mission sets one
     ceiling_m: float  # infinite unless the mission sets one
-    # An aircraft that leaves these heights comes too near a teammate's.
+    # The lowest and highest that the aircraft may fly without nearing a teammate's height.
     own_heights_m: tuple[float, float]
     takes_off: bool
-    wind_mps: float  # with its gusts
+    wind_mps: float  # including gusts
 
     @property
     def in_team(self) -> bool:
@@ -48,16 +50,16 @@ class MissionNeeds:
         return math.isfinite(self.own_heights_m[0])
 
 
-# None where it does not apply. It raises Unknown for what could not be read.
+# A check returns None if it does not apply, and raises Unknown if it needs something unread.
 SetupCheck = Callable[[AircraftProfile, MissionNeeds], Finding | None]
 
 
 class Airframe:
-    """How it moves. That is enough for a study on the unicycle."""
+    """How a kind of aircraft moves, which is all that a study on the unicycle needs."""
 
     turn_lag_s: float
     roll_time_s = 0.0
-    hovers: bool  # it then holds its speed over the ground, and otherwise through the air
+    hovers: bool  # an airframe that hovers holds a ground speed; any other holds an airspeed
     channels: tuple[str, ...] = ("bank", "heading")
     # For exported routes.
     mav_type: int = mavlink.MAV_TYPE_QUADROTOR
@@ -69,19 +71,20 @@ class Airframe:
 
 
 class FlyableAirframe(Airframe, ABC):
-    """One that an autopilot flies. A subclass can also fly its parent's missions."""
+    """An airframe that an autopilot flies. A subclass can also fly its parent's missions."""
 
     firmware: Firmware
     sitl_model: SitlModel
     driver: type[Driver]
     lineup: type[LineUp]
-    engage_above_m: float  # unless the mission sets a floor
+    engage_above_m: float  # the least height for taking control, unless the mission sets another
     flying_above_mps: float
-    height_margin_m: float  # how far it strays from its height
+    height_margin_m: float  # how far the aircraft strays from its set height
     usual_height_m: float
     team_gap_m: float  # between teammates' heights
-    locates_in_flight = False  # with no compass, its EKF finds a position once it moves
-    # The parameters that are read. A rehearsal takes the first group from the real aircraft.
+    locates_in_flight = False  # with no compass, the EKF finds a position once the aircraft moves
+    # The names of the parameters to read. A rehearsal copies `limit_parameters` from the real
+    # aircraft to the simulator.
     limit_parameters: str
     hardware_parameters: str
     checks: Mapping[str, SetupCheck]
@@ -91,28 +94,34 @@ class FlyableAirframe(Airframe, ABC):
 
     @abstractmethod
     def why_unsupported(self, aircraft: AircraftProfile) -> str:
-        """What it is, if it is a variant that has not been flown."""
+        """Names the variant, if it is one that has never been flown. Empty otherwise."""
 
     @abstractmethod
     def fence_actions(self, aircraft: AircraftProfile) -> dict[int, bool]:
-        """Each FENCE_ACTION that does something, and whether it leaves GUIDED."""
+        """Maps each value of FENCE_ACTION that does something to whether it leaves GUIDED."""
 
     @abstractmethod
     def own_paths(
         self, aircraft: AircraftProfile, envelope: Envelope, wind_mps: float, elevation_m: float
     ) -> OwnPaths:
-        """Raises Unknown."""
+        """Models the paths that the autopilot flies by itself.
+
+        Raises Unknown if a parameter that the model needs could not be read.
+        """
 
     @abstractmethod
     def cruises(
         self, aircraft: AircraftProfile, envelope: Envelope, wind_mps: float, elevation_m: float
     ) -> list[Cruise]:
-        """Those that `new` may choose from, the best first. With none, the wind is too strong."""
+        """Returns the cruises that the `new` command may choose from, the best first.
+
+        An empty list means that the wind is too strong.
+        """
 
     @abstractmethod
     def recommended_parameters(self, height_m: float) -> dict[str, float]:
-        """What the manual asks of this airframe's owner."""
+        """The parameter values that the manual tells this airframe's owner to set."""
 
     def max_bank_rad(self, aircraft: AircraftProfile, speed_mps: float) -> float:
-        """What its own parameters allow."""
+        """The steepest bank that the aircraft's parameters allow at this speed."""
         return math.inf

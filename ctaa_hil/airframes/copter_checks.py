@@ -1,4 +1,4 @@
-"""Whether an ArduCopter can fly a mission, and what it will do in GUIDED with us dead."""
+"""Checks whether an ArduCopter can fly a mission, and what it will do in GUIDED if we stop."""
 
 import math
 
@@ -31,7 +31,10 @@ def _speed(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
 
 
 def most_wind_mps(parameters: Parameters) -> float:
-    """It must lean into the wind, and its top speed is the only sign of how far it can."""
+    """Estimates the strongest wind that the copter can fly in.
+
+    A copter must lean into the wind, and its top speed is the only sign of how far it can lean.
+    """
     return max(parameters["WPNAV_SPEED"] / 100, _EASY_WIND_MPS)
 
 
@@ -44,7 +47,7 @@ def _wind(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
 
 
 def most_turn_mps2(parameters: Parameters) -> tuple[float, str]:
-    """With the name of the parameter that limits it."""
+    """Returns the greatest sideways acceleration, and the name of the parameter that limits it."""
     leaning_mps2 = GRAVITY_MPS2 * math.tan(math.radians(parameters["ANGLE_MAX"] / 100))
     return min((parameters["WPNAV_ACCEL"] / 100, "WPNAV_ACCEL"), (leaning_mps2, "ANGLE_MAX"))
 
@@ -52,7 +55,8 @@ def most_turn_mps2(parameters: Parameters) -> tuple[float, str]:
 def _turn(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     parameters, needed_mps2 = aircraft.parameters, needs.envelope.turn_mps2
     top_mps2, name = parameters["WPNAV_ACCEL"] / 100, "WPNAV_ACCEL"
-    if needed_mps2 <= top_mps2:  # so that a file with no ANGLE_MAX still shows this no-go
+    # Read ANGLE_MAX only if WPNAV_ACCEL passes, so that a file without it still shows a no-go.
+    if needed_mps2 <= top_mps2:
         top_mps2, name = most_turn_mps2(parameters)
     name, most_dps = parameters.own_name(name), math.degrees(top_mps2 / needs.envelope.speed_mps)
     text = f"needs {needed_mps2:.2f} m/s^2, and {name} allows {top_mps2:.2f}"
@@ -91,17 +95,20 @@ def _return_height(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     parameters, height_m = aircraft.parameters, needs.envelope.height_m
     climb_m = max(parameters.get("RTL_CLIMB_MIN") or 0.0, 0.0) / 100
     top_m = max(parameters["RTL_ALT"] / 100, height_m + climb_m)
-    # Unlike a plane, it keeps under its own ceiling.
+    # Unlike a plane, a returning copter stays under its fence's ceiling.
     top_m = max(min(top_m, aircraft.fence_ceiling_m - 1), height_m)
     altitude, climb = map(parameters.own_name, ("RTL_ALT", "RTL_CLIMB_MIN"))
     if (final_m := (parameters.get("RTL_ALT_FINAL") or 0.0) / 100) > top_m:
-        top_m, altitude = final_m, parameters.own_name("RTL_ALT_FINAL")  # it climbs to it at home
+        top_m, altitude = final_m, parameters.own_name("RTL_ALT_FINAL")  # reached over home
     remedy = f"Set {altitude} no higher than its own {height_m:g} m, and {climb} to 0"
     return shared.return_height(aircraft, needs, (height_m, top_m), remedy)
 
 
 def _return_landing(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
-    """It comes straight down, so only a teammate that is over its home is at risk."""
+    """Warns if RTL would end by descending through a teammate's height.
+
+    A copter comes straight down, so only a teammate that is over its home is at risk.
+    """
     parameters = aircraft.parameters
     if not needs.has_teammate_below:
         return None

@@ -1,4 +1,4 @@
-"""ArduCopter stops, and then stays or flies straight home."""
+"""Where an ArduCopter goes by itself: it stops, and then hovers or flies straight home."""
 
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes.copter_checks import BRAKE_BIT
@@ -17,14 +17,14 @@ class CopterPaths(OwnPaths):
         parameters = aircraft.parameters
         self._braking_mps2 = min(max(parameters["WPNAV_ACCEL"] / 100, 0.1), _MAX_BRAKING_MPS2)
         self.return_height_m = max(parameters["RTL_ALT"] / 100, height_m)
-        self.return_is_plain = False  # it lands
+        self.return_is_plain = False  # a copter's RTL ends in a landing
         self.may_hold = not parameters.has_bit("FLTMODE_GCSBLOCK", BRAKE_BIT)
 
     def hold_spare_m(self, airspace: Airspace, moving: Movement) -> float:
         return airspace.room_m(moving.place_m, self._stop_m(moving)) - _MARGIN_M
 
     def return_paths_m(self, moving: Movement, home_m: complex) -> list[list[complex]]:
-        """It turns for home somewhere between here and the farthest that it could take to stop."""
+        """Returns the two extreme ways home: after the longest stop, and straight from here."""
         return [[moving.place_m, self._stop_m(moving), home_m], [moving.place_m, home_m]]
 
     def return_spare_m(self, airspace: Airspace, moving: Movement, home_m: complex) -> float:

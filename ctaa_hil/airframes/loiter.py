@@ -14,14 +14,14 @@ from ctaa_hil.airframes.own_paths import Movement
 _STEP_S = 0.4
 _ROLL_LAG_S = 0.8
 _REACH_WINDS = 8
-_SETTLED = 0.15  # of its radius, and in radians
+_SETTLED = 0.15  # the error allowed in radius (as a share) and in course (in radians)
 _MAX_STEPS = 1500
 
 
 @dataclass(frozen=True)
 class LoiterModel:
     radius_m: float  # positive to the left
-    airspeed_mps: float  # true
+    airspeed_mps: float  # true airspeed, not indicated
     wind_mps: float
     max_turn_mps2: float
     turn_gain: float
@@ -38,8 +38,12 @@ class LoiterModel:
         return max(self.fastest_mps**2 / self.max_turn_mps2, self.fastest_mps / pursuit_rps)
 
     def entered_at(self, moving: Movement) -> "LoiterModel":
-        """A plane that is too fast, as after a take-off, takes many seconds to slow down."""
-        excess_mps = math.floor(abs(moving.velocity_mps) - self.fastest_mps)  # whole, for the cache
+        """Returns this model with its airspeed raised, if the plane is flying faster than it.
+
+        A plane that is too fast, as after a take-off, takes many seconds to slow down.
+        """
+        # Rounded to whole m/s, so that `circle_reach_m` can reuse its cached results.
+        excess_mps = math.floor(abs(moving.velocity_mps) - self.fastest_mps)
         return replace(self, airspeed_mps=self.airspeed_mps + max(excess_mps, 0))
 
     def winds_mps(self, count: int) -> list[complex]:
@@ -53,7 +57,7 @@ class LoiterModel:
         return min(round(time_s / _STEP_S), _MAX_STEPS)
 
     def way_m(self, moving: Movement, centre_m: complex, wind_mps: complex) -> list[complex]:
-        """Until it is settled on the circle."""
+        """Returns the places that the plane passes until it has settled on the circle."""
         way_m, radius_m = [moving.place_m], abs(self.radius_m)
         steps = self.steps_for(1.0, abs(centre_m - moving.place_m))
         for place_m, velocity_mps in islice(self.flown(moving, centre_m, wind_mps), steps):
@@ -84,7 +88,7 @@ class LoiterModel:
 
 @lru_cache(64)
 def circle_reach_m(model: LoiterModel, from_centre: bool) -> float:
-    """The farthest that it strays from the centre, having started there or on the circle."""
+    """The farthest that the plane strays from the centre, starting there or on the circle."""
     start = Movement(0j if from_centre else -1j * model.radius_m, 1)
     flights = (model.flown(start, 0j, each) for each in model.winds_mps(_REACH_WINDS))
     steps = model.steps_for(1.0)

@@ -14,15 +14,19 @@ class Movement(NamedTuple):
 
 
 class OwnPaths(ABC):
-    """Each `spare` is the least room that would be left, and is negative if it would stray out."""
+    """Predicts where an autopilot would take its aircraft, and whether that stays inside.
+
+    Each `*_spare_m` method returns the least room that would be left to the airspace's edge. It is
+    negative if the aircraft would stray outside.
+    """
 
     margin_m: float  # for what the model leaves out. Each reach and each spare allows for it
-    hold_reach_m: float  # from the centre of its hold
-    return_reach_m: float  # the same at home, once it has returned
+    hold_reach_m: float  # how far the aircraft strays from the centre of its hold
+    return_reach_m: float  # how far it strays from home, once it has returned
     return_height_m: float  # at home
-    hold_parameter = return_parameter = ""  # which sets each of those
-    may_hold = True  # the autopilot lets us select it
-    return_is_plain: bool  # it circles home, with no landing and no rally point
+    hold_parameter = return_parameter = ""  # the parameter that sets each reach
+    may_hold = True  # the autopilot lets us select the hold mode
+    return_is_plain: bool  # RTL circles home, with no landing and no rally point
 
     def return_may_replace_hold(self, airspace: Airspace) -> bool:
         is_level = airspace.floor_m <= self.return_height_m <= airspace.ceiling_m
@@ -33,15 +37,15 @@ class OwnPaths(ABC):
 
     @abstractmethod
     def return_paths_m(self, moving: Movement, home_m: complex) -> list[list[complex]]:
-        """Several, as the wind may blow from any side."""
+        """Returns the paths that RTL might take: several, as the wind may blow from any side."""
 
     @abstractmethod
     def return_spare_m(self, airspace: Airspace, moving: Movement, home_m: complex) -> float: ...
 
     def fallback_spare_m(self, airspace: Airspace, moving: Movement, point_m: complex) -> float:
-        """Should our setpoints stop, with this as the point that it circles."""
+        """The room left if our setpoints stop, and the aircraft goes to circle `point_m`."""
         return self.hold_spare_m(airspace, moving)
 
     def takeoff_path_m(self, home_m: complex, heading_rad: float) -> list[complex]:
-        """It holds at the end."""
+        """Returns the path of the take-off. The aircraft holds at its last point."""
         return [home_m]

@@ -16,10 +16,10 @@ from ctaa_hil.airframes.plane_checks import CHECKS, bank_deg, safe_bank_deg
 from ctaa_hil.airframes.plane_paths import PlanePaths
 from ctaa_hil.guidance.plane_lineup import PlaneLineUp
 
-_EASY_WIND_SHARE, _MOST_WIND_SHARE = 0.4, 0.6  # of its airspeed
+_EASY_WIND_SHARE, _MOST_WIND_SHARE = 0.4, 0.6  # wind speed as a share of airspeed
 _CRUISE_PER_LEAST = 1.4
 _MAX_BANK_DEG, _MAX_TURN_DPS = 45.0, 26.0
-_TURN_SHARE = 0.9  # of what its bank allows. The rest makes up for a wrong turn_gain
+_TURN_SHARE = 0.9  # of the turn rate that the bank allows. The rest covers a wrong turn_gain
 
 
 class Plane(FlyableAirframe):
@@ -70,7 +70,7 @@ class Plane(FlyableAirframe):
     ) -> list[Cruise]:
         parameters, found = aircraft.parameters, []
         speeds_mps = [parameters["AIRSPEED_CRUISE"]]
-        if aircraft.has_airspeed_sensor:  # or else it holds no other speed
+        if aircraft.has_airspeed_sensor:  # without a sensor, only AIRSPEED_CRUISE can be held
             low_mps = max(self._least_cruise_mps(parameters), wind_mps / _EASY_WIND_SHARE)
             high_mps = parameters["AIRSPEED_MAX"]
             first_mps = min(max(speeds_mps[0], low_mps), high_mps)
@@ -91,7 +91,7 @@ class Plane(FlyableAirframe):
         return math.radians(max(safe_bank_deg(aircraft.parameters, speed_mps), 1.0))
 
     def _least_cruise_mps(self, parameters: Parameters) -> float:
-        """With less, stall prevention would not allow the whole bank."""
+        """The slowest cruise at which stall prevention still allows the whole bank."""
         return _CRUISE_PER_LEAST * parameters["AIRSPEED_MIN"]
 
     def recommended_parameters(self, height_m: float) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""Whether an ArduPlane can fly a mission, and what it will do in GUIDED with us dead."""
+"""Checks whether an ArduPlane can fly a mission, and what it will do in GUIDED if we stop."""
 
 import math
 
@@ -12,11 +12,11 @@ from ctaa_hil.airframes.base import MissionNeeds, SetupCheck
 from ctaa_hil.checklist import Finding, Level, go, no_go, require, warn
 
 _LEAST_STALL_LIMIT_DEG = 25.0
-_RTL_OVERCLIMB_M = 10.0  # it aims this far above RTL_CLIMB_MIN
+_RTL_OVERCLIMB_M = 10.0  # RTL aims this far above RTL_CLIMB_MIN
 _CLIMB_BEFORE_TURN_BIT = 4
 _MAX_HEADING_ERROR_RAD = 2.5
 _ENDLESS_CLIMB_M = 500.0
-_LEVELLING_M = 5.0  # how far it strays from a height
+_LEVELLING_M = 5.0  # how far a plane strays from a set height
 _SLOW_FAILSAFE_S, _SLOW_STRAIGHT_S = 30.0, 10.0
 _STRAIGHT_SHORT_ACTIONS = (2, 4)
 _SHORT_ACTIONS = (1, 2, 4)  # these leave GUIDED, for modes in which FS_LONG_ACTN 0 means RTL
@@ -40,7 +40,7 @@ def bank_deg(envelope: Envelope) -> float:
 
 
 def safe_bank_deg(parameters: Parameters, speed_mps: float) -> float:
-    """The least of its roll limit and what stall prevention allows."""
+    """The lesser of ROLL_LIMIT_DEG and the bank that stall prevention allows at this speed."""
     load = min((parameters["AIRSPEED_MIN"] / speed_mps) ** 2, 1.0)
     stall_deg = max(math.degrees(math.acos(load)), _LEAST_STALL_LIMIT_DEG)
     return min(parameters["ROLL_LIMIT_DEG"], stall_deg)
@@ -50,7 +50,7 @@ def climb_before_turn_m(parameters: Parameters, height_m: float) -> float:
     """How far RTL climbs straight ahead."""
     if not parameters.has_bit("FLIGHT_OPTIONS", _CLIMB_BEFORE_TURN_BIT):
         return max(parameters["RTL_CLIMB_MIN"], 0.0)
-    # It turns only once it is above that height, so level flight at it may never do.
+    # The plane turns only once it is above RTL_ALTITUDE, so if level there it may never turn.
     is_above = 0 <= parameters["RTL_ALTITUDE"] <= height_m - _LEVELLING_M
     return 0.0 if is_above else _ENDLESS_CLIMB_M
 
@@ -84,7 +84,8 @@ def _bank(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     if needed_deg > parameters["ROLL_LIMIT_DEG"]:
         return no_go(text, "Lower max_turn_rate_dps, or raise ROLL_LIMIT_DEG")
     allowed_deg = safe_bank_deg(parameters, needs.envelope.speed_mps)
-    if needed_deg > allowed_deg:  # with STALL_PREVENTION it will not, and without, it may stall
+    # With STALL_PREVENTION the plane will not bank this far, and without it the plane may stall.
+    if needed_deg > allowed_deg:
         text = f"needs {needed_deg:.0f} degrees, and so near AIRSPEED_MIN {allowed_deg:.0f} is safe"
         return no_go(text, "Raise speed_mps, or lower max_turn_rate_dps")
     return go(text)
@@ -178,7 +179,7 @@ def _return_height(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
 
 
 def _return_turn(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
-    """We and the fence both count on RTL to turn back at once."""
+    """Objects if RTL climbs before it turns. We and the fence need it to turn back at once."""
     parameters = aircraft.parameters
     if climb_before_turn_m(parameters, needs.envelope.height_m):
         remedy = "Set RTL_CLIMB_MIN to 0"

@@ -14,12 +14,12 @@ from ctaa_hil.airframes.shared_checks import USUAL_TIMEOUT_S
 from ctaa_hil.airspace.volume import Airspace
 
 _USUAL_RADIUS_M = 60.0  # where WP_LOITER_RAD is 0 or 1
-_MARGIN_S = 0.6  # of flight downwind
+_MARGIN_S = 0.6  # the margin is the distance flown downwind in this time
 _SELECTION_S = 0.3  # from our decision to the change of mode
 _SLOW_CLIMB_MPS = 2.0
 _WAY_WINDS = 4
-_WIDEST_WAY_TURNS = 3.0  # no way strays farther than this from the straight line
-_ASTERN_RAD = math.radians(20)  # it may turn through this much before the new mode takes hold
+_WIDEST_WAY_TURNS = 3.0  # no path strays more turn radii than this from the straight line
+_ASTERN_RAD = math.radians(20)  # the plane may turn this far before the new mode takes hold
 _TIE_RAD = math.radians(3)  # just off dead astern
 
 
@@ -35,7 +35,7 @@ class PlanePaths(OwnPaths):
         hold_m = hold_m if abs(hold_m) > 1 else math.copysign(_USUAL_RADIUS_M, hold_m)
         return_m = parameters["RTL_RADIUS"] if abs(parameters["RTL_RADIUS"]) > 1 else hold_m
         self.return_parameter = "RTL_RADIUS" if return_m != hold_m else self.hold_parameter
-        # A change of mode puts it back to its own cruise, but not at once.
+        # A change of mode returns the plane to AIRSPEED_CRUISE, but not at once.
         speed_mps = max(envelope.speed_mps, parameters["AIRSPEED_CRUISE"])
         bank_rad = math.radians(max(safe_bank_deg(parameters, speed_mps), 1.0))
         self._hold = LoiterModel(
@@ -86,7 +86,10 @@ class PlanePaths(OwnPaths):
         delay_s: float,
         centre_m: complex,
     ) -> float:
-        """Where there is plenty, it may be more than this."""
+        """The least room left on the way to the circle at `centre_m`, and round it.
+
+        Where there is plenty of room the way is not simulated, and the result may be too low.
+        """
         around_m = airspace.room_m(centre_m)
         straight_m = (moving.place_m, _flown_on(moving, delay_s).place_m, centre_m)
         turn_m = model.entered_at(moving).widest_turn_m
@@ -120,7 +123,11 @@ def _ways_m(
 
 
 def _either_way(moving: Movement, centre_m: complex) -> list[Movement]:
-    """It turns the shorter way to the centre. With that nearly astern, either may be shorter."""
+    """Returns the movements to simulate from, so that each possible turn is covered.
+
+    The plane turns the shorter way to the centre. With the centre nearly astern, that could be left
+    or right.
+    """
     off_rad = cmath.phase(moving.velocity_mps * (moving.place_m - centre_m).conjugate())
     if abs(off_rad) > _ASTERN_RAD:
         return [moving]

@@ -19,9 +19,9 @@ _FORCED_ASSIST_BIT = 7  # of Q_OPTIONS
 # SITL's QuadPlane has the wings of its plane, so the plane's file suits it.
 _SITL_PARAMETERS: dict[str, float] = {
     "Q_ENABLE": 1,
-    "Q_ASSIST_SPEED": 15,  # it will not arm until this is chosen
+    "Q_ASSIST_SPEED": 15,  # ArduPlane will not arm until this is set
     "AIRSPEED_MIN": 13,
-    "SCHED_LOOP_RATE": 300,  # nor with a slower loop
+    "SCHED_LOOP_RATE": 300,  # a QuadPlane will not arm with a slower loop
 }
 
 
@@ -59,7 +59,7 @@ class QuadPlane(Plane):
     """
     hardware_parameters = f"{Plane.hardware_parameters} Q_TAILSIT_ENABLE Q_TILT_ENABLE"
     checks = CHECKS | {
-        "take-off": lambda aircraft, needs: None,  # it does not use TAKEOFF mode
+        "take-off": lambda aircraft, needs: None,  # a QuadPlane does not use TAKEOFF mode
         "wing-borne flight": _wing_borne,
         "RTL on rotors": _vertical_return,
     }

@@ -1,4 +1,4 @@
-"""What ArduPlane and ArduCopter have alike. Each follows ArduPilot's source, for GUIDED."""
+"""Set-up checks that ArduPlane and ArduCopter share. Each follows ArduPilot's source for GUIDED."""
 
 from collections.abc import Container, Mapping
 
@@ -18,14 +18,18 @@ HARDWARE_PARAMETERS = """
 _VOLTAGE_ONLY = 3  # a value of BATT_MONITOR
 _FLAT_SHARE = 0.65  # of a full battery's voltage: 2.7 V a cell
 _IGNORE_FAILSAFE_BIT = 2  # of RC_OPTIONS
-USUAL_TIMEOUT_S = 3.0  # for which a setpoint stands, where no parameter says otherwise
+USUAL_TIMEOUT_S = 3.0  # how long a setpoint stands, unless a parameter says otherwise
 _MIN_TIMEOUT_S, _MAX_TIMEOUT_S = 0.5, 5.0
 _HEIGHT_SLACK_M = 0.01
 _LEAST_RETURN_M = 20.0
 
 
 def battery_failsafe(aircraft: AircraftProfile, landings: Container[float], kill: int) -> Finding:
-    """`landings` are the actions that bring it down, and `kill` stops its motors."""
+    """Checks that a low battery would bring the aircraft down safely.
+
+    `landings` are the values of BATT_FS_*_ACT that do so. `kill` is the value that stops the
+    motors.
+    """
     parameters = aircraft.parameters
     if not parameters["BATT_MONITOR"]:
         return warn("does nothing, as BATT_MONITOR is 0", "Set BATT_MONITOR")
@@ -67,7 +71,10 @@ def ignored_receiver(aircraft: AircraftProfile) -> Finding | None:
 def descents(
     aircraft: AircraftProfile, needs: MissionNeeds, actions: Mapping[str, Container[float]]
 ) -> Finding | None:
-    """`actions` are each parameter's values that bring it down where it is."""
+    """Warns if a failsafe would bring the aircraft down through a teammate's height.
+
+    `actions` maps each parameter to the values that make the aircraft descend where it is.
+    """
     names = [name for name, values in actions.items() if aircraft.parameters.get(name) in values]
     if names and needs.has_teammate_below:
         causes = " and ".join(map(aircraft.parameters.quote, names))
@@ -85,7 +92,11 @@ def follows_terrain(needs: MissionNeeds, name: str) -> Finding:
 def ground_station_failsafe(
     aircraft: AircraftProfile, sysid: int, switch: str, action: str, harmless: Container[float]
 ) -> Finding | None:
-    """`harmless` are the values of `action` that return or do nothing."""
+    """Checks that the autopilot would not take our heartbeat for the ground station's.
+
+    `switch` names the parameter that enables the failsafe, and `action` the one that says what it
+    does. `harmless` are the values of `action` that return home or do nothing.
+    """
     parameters = aircraft.parameters
     if not parameters[switch]:
         return None
@@ -121,7 +132,10 @@ def blocked_modes(
 def return_height(
     aircraft: AircraftProfile, needs: MissionNeeds, heights_m: tuple[float, float], remedy: str
 ) -> Finding:
-    """`heights_m` are the lowest and highest on its way home. Any fault may send it there."""
+    """Checks the heights that RTL would fly at, since any fault may send the aircraft home.
+
+    `heights_m` are the lowest and the highest on the way.
+    """
     (low_m, high_m), (own_low_m, own_high_m) = heights_m, needs.own_heights_m
     text = f"it would return at {low_m if low_m < own_low_m else high_m:.0f} m"
     if low_m < own_low_m - _HEIGHT_SLACK_M or high_m > own_high_m + _HEIGHT_SLACK_M:
@@ -133,7 +147,7 @@ def return_height(
         return no_go(f"it would return at {low_m:.0f} m, under FENCE_ALT_MIN", remedy)
     if low_m < min(_LEAST_RETURN_M, needs.envelope.height_m):
         return no_go(f"it would come down to {low_m:.0f} m", remedy)
-    aircraft.parameters.require("RTL_CLIMB_MIN")  # only now, so that it hides no no-go
+    aircraft.parameters.require("RTL_CLIMB_MIN")  # last, so that its absence hides no no-go above
     if aircraft.parameters.optional("RALLY_TOTAL"):
         level = Level.NO_GO if needs.in_team else Level.WARN
         text = "it may make for a rally point, whose place and height are not checked"

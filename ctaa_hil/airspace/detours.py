@@ -14,10 +14,10 @@ from ctaa_hil.airspace.volume import Airspace
 from ctaa_hil.compiled import kernel
 from ctaa_hil.records import AIRCRAFT, NOBODY, AircraftTable, Array, each_index, new_table
 
-# In turn radii. In a gap that is narrower than an easy one, it cannot always turn back.
+# In turn radii. In a gap narrower than _EASY_GAP_RADII, an aircraft cannot always turn back.
 _STAND_OFF_RADII, _CLEARANCE_RADII, _EASY_GAP_RADII = 1.1, 0.7, 5.0
-_GAP_COST = 10.0  # metres of way that it is worth to avoid a gap, for each metre that it lacks
-_OWN_ROOM_SHARE = 0.9  # a leg from a place near the edge may stay this near
+_GAP_COST = 10.0  # metres of detour worth flying for each metre that a gap is too narrow
+_OWN_ROOM_SHARE = 0.9  # a leg from a place near the edge need keep only this share of its room
 
 
 class Graph(NamedTuple):
@@ -30,6 +30,8 @@ class Graph(NamedTuple):
 
 
 class Detours:
+    """Finds the shortest ways through one airspace, for an aircraft with one turn radius."""
+
     def __init__(self, airspace: Airspace, turn_radius_m: float) -> None:
         self._airspace = airspace
         clearance_m = self._clearance_m = _CLEARANCE_RADII * turn_radius_m
@@ -45,12 +47,12 @@ class Detours:
         )
 
     def next_place_m(self, place_m: complex, goal_m: complex) -> complex:
-        """The goal itself if the way there is clear, or if there is no way."""
+        """Returns the next corner to fly to, or the goal if it is in clear view or unreachable."""
         k, _ = self._choose(place_m, goal_m)
         return goal_m if k == NOBODY else complex(self._graph.corners_m[k])
 
     def way_m(self, start_m: complex, goal_m: complex) -> list[complex] | None:
-        """From the start to the goal. None if there is none."""
+        """Returns the points from the start to the goal, or None if there is no way."""
         way_m = [start_m]
         while len(way_m) < len(self._graph.corners_m) + 2:
             k, cost_m = self._choose(way_m[-1], goal_m)
@@ -62,11 +64,11 @@ class Detours:
         return None
 
     def new_memory(self, shape: tuple[int, ...]) -> tuple[Array, Array]:
-        """Each aircraft's last goal, and each point's cost to it."""
+        """Makes the cache for `redirected`: each aircraft's goal, and each corner's cost to it."""
         return np.full(shape, np.nan, complex), np.empty((*shape, len(self._graph.corners_m)))
 
     def redirected(self, aircraft: AircraftTable, memory: tuple[Array, Array]) -> AircraftTable:
-        """The aircraft, each with the next point of its way for a goal."""
+        """Returns the aircraft with each goal replaced by the next point on the way to it."""
         if self._airspace.is_convex:
             return aircraft
         aircraft = aircraft.copy()
@@ -91,7 +93,10 @@ def compile_detours() -> None:
 
 
 def _corners_m(airspace: Airspace, stand_off_m: float) -> Array:
-    """Those where the free area bends round something, since only there can a short way turn."""
+    """Returns the points where the free area bends round an obstacle.
+
+    A shortest way turns nowhere else.
+    """
     free = airspace.region.buffer(-stand_off_m, quad_segs=2).simplify(stand_off_m / 12)
     found = [np.empty(0, complex)]
     for part in () if airspace.is_convex else polygons_of(shapely.orient_polygons(free)):
@@ -124,7 +129,11 @@ def _crosses(first_m: complex, second_m: complex, length_m: float) -> bool:
 
 @kernel
 def _leg_cost_m(from_m: complex, to_m: complex, clearance_m: float, graph: Graph) -> float:
-    """Infinite if it crosses the edge, or comes within the clearance of a corner."""
+    """Returns a leg's length, plus the cost of each narrow gap that it passes through.
+
+    The cost is infinite if the leg crosses the airspace's edge, or comes within `clearance_m` of a
+    corner of that edge.
+    """
     rings_m, gaps = graph.rings_m, graph.gaps
     length_m = abs(to_m - from_m)
     if length_m == 0:
@@ -183,7 +192,7 @@ def _costs_to_m(goal_m: complex, graph: Graph, between_m: Array) -> Array:
 def _choose(
     place_m: complex, goal_m: complex, to_goal_m: Array, graph: Graph, direct_clearance_m: float
 ) -> tuple[int, float]:
-    """The point to make for, or NOBODY for the goal, and the cost of the whole way."""
+    """Returns the index of the corner to make for (NOBODY for the goal), and the way's cost."""
     corners_m, clearance_m = graph.corners_m, _clearance_at_m(place_m, graph)
     direct_m = min(direct_clearance_m, clearance_m, _clearance_at_m(goal_m, graph))
     best, least_m = NOBODY, _leg_cost_m(place_m, goal_m, direct_m, graph)

@@ -1,4 +1,4 @@
-"""Distances to a fence, and the edges that cross."""
+"""The distance from a point to a fence, and a test for edges that cross."""
 
 import math
 
@@ -26,5 +26,9 @@ def room_m(east_m: float, north_m: float, fence_m: Array) -> float:
 
 
 def straddles(edge: tuple[complex, complex], other: tuple[complex, complex]) -> bool:
+    """Whether `other` has an end on each side of the line through `edge`.
+
+    Edges that share a corner do not count.
+    """
     first, second = (((end - edge[0]) * (edge[1] - edge[0]).conjugate()).imag for end in other)
     return first * second < 0 and not {*edge} & {*other}

@@ -13,12 +13,12 @@ __all__ = ["Region", "disc", "line", "points_m", "polygon", "polygons_of", "ring
 
 
 def polygon(corners_m: Sequence[tuple[float, float]]) -> Region:
-    """One whose edges cross counts as ArduPilot counts it, by the even-odd rule."""
+    """Makes a region from corners. Crossing edges follow the even-odd rule, as in ArduPilot."""
     return shapely.make_valid(shapely.Polygon(corners_m)).buffer(0)
 
 
 def disc(centre_m: tuple[float, float], radius_m: float, covering: bool = False) -> Region:
-    """A polygon just inside the circle, or else one that covers it."""
+    """Returns a polygon just inside the circle or, with `covering`, one just outside it."""
     quarter_edges = 8 if covering else 16
     stretch = 1 / math.cos(math.pi / 4 / quarter_edges) if covering else 1.0
     return shapely.Point(centre_m).buffer(radius_m * stretch, quad_segs=quarter_edges)
@@ -39,7 +39,7 @@ def polygons_of(region: Region) -> list[shapely.Polygon]:
 
 
 def rings_m(region: Region) -> Array:
-    """As `room_m` takes it."""
+    """Returns a region's outlines in the form that `room_m` takes: rings between rows of NaN."""
     rings = shapely.get_rings(shapely.get_parts(shapely.remove_repeated_points(region, 1e-6)))
     gap = np.full((1, 2), np.nan)
     return np.vstack([gap, *(np.vstack([shapely.get_coordinates(ring), gap]) for ring in rings)])

@@ -1,4 +1,4 @@
-"""The one airspace: an outer polygon less its keep-outs, between a floor and a ceiling."""
+"""The airspace: an outer polygon less its keep-outs, between a floor and a ceiling."""
 
 import math
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ Corners = Sequence[tuple[float, float]]
 
 
 class Airspace:
-    """Places are complex: east + j north, in metres."""
+    """The volume that an aircraft may fly in. Places are complex: east + j north, in metres."""
 
     def __init__(
         self,
@@ -34,7 +34,7 @@ class Airspace:
         shapely.prepare(self.region)
 
     def narrowed(self, allowed: Region, floor_m: float, ceiling_m: float) -> "Airspace":
-        """What another fence forbids becomes one more keep-out."""
+        """Returns this airspace cut down by another fence, whose outside becomes a keep-out."""
         forbidden = () if allowed.covers(self.region) else (self.outline - allowed,)
         limits_m = max(self.floor_m, floor_m), min(self.ceiling_m, ceiling_m)
         if not forbidden and limits_m == (self.floor_m, self.ceiling_m):
@@ -42,7 +42,7 @@ class Airspace:
         return Airspace(self.fence_m, (*self.keep_outs, *forbidden), *limits_m)
 
     def __eq__(self, other: object) -> bool:
-        """By value, so that one that is worked out again finds its detours already laid out."""
+        """Compares by value, so that an airspace that is built again reuses cached detours."""
         return isinstance(other, Airspace) and self._key == other._key
 
     def __hash__(self) -> int:
@@ -66,7 +66,10 @@ class Airspace:
         return deepest_place_m(self.region)
 
     def room_m(self, *path_m: complex) -> float:
-        """The least distance from a place, or a path, to the edge. Outside, minus the greatest."""
+        """Returns the least distance from a place, or a path, to the airspace's edge.
+
+        If any of the path is outside, the result is minus its greatest distance outside.
+        """
         return self.room_around_m(line(path_m))
 
     def room_around_m(self, shape: Region) -> float:
@@ -79,7 +82,10 @@ class Airspace:
         return -float(shapely.distance(self.region, corners).max(initial=1e-9))
 
     def places_with_room(self, room_m: float, near_m: complex) -> list[complex]:
-        """The nearest place in each part that has so much room around it, the nearest first."""
+        """Returns places with `room_m` all round them, sorted by distance from `near_m`.
+
+        Each separate area with that much room gives one place: its nearest to `near_m`.
+        """
         here = line([near_m])
         parts = polygons_of(self.region.buffer(-room_m))
         places_m = [points_m(shapely.shortest_line(part, here))[0] for part in parts]

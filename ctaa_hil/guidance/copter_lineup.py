@@ -8,7 +8,7 @@ from ctaa_hil.guidance.lineup import Crossing, Footprint, LineUp, LineUpCommand,
 
 _RUN_UP_S, _STEADY_S = 4.0, 2.0
 _RUN_UP_CRUISE_S = _RUN_UP_S / 2 + _STEADY_S
-_ROOM_S = 1.5  # at cruise
+_ROOM_S = 1.5  # the room needed round the run-up, as a time at cruise speed
 _PLACE_GAIN_PER_S = 0.4
 
 
@@ -54,7 +54,7 @@ class CopterLineUp(LineUp):
         return self._command(_PLACE_GAIN_PER_S * (place_m - motion.place_m))
 
     def _wanted(self, to_start_s: float) -> tuple[complex, complex]:
-        """Its place and its velocity."""
+        """Returns the place and velocity that the copter should have at this time to go."""
         cruise_mps = self._setting.speed_mps
         running_s = max(0.0, _RUN_UP_S + _STEADY_S - to_start_s)
         share = min(running_s / _RUN_UP_S, 1.0)

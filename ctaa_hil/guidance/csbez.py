@@ -24,7 +24,7 @@ _LITERAL_UNIT_RANGES = 1 / 3  # the paper's metre, at its range of 3 m
 
 
 class Csbez(BatchLaw):
-    """A unit goal vector, and the gradient only while the aircraft is in a zone."""
+    """Steers along a unit vector to the goal, plus the safety gradient while in a zone."""
 
     literal = False
 
@@ -35,7 +35,7 @@ class Csbez(BatchLaw):
 
 
 class CsbezLiteral(Csbez):
-    """The equation as printed: the whole goal offset, and the gradient always."""
+    """The paper's equation as printed: the whole offset to the goal, and the gradient always."""
 
     literal = True
 

@@ -8,6 +8,8 @@ from ctaa_hil.records import AircraftTable, SteeringTable, ThreatTable, each_ind
 
 
 class Direct(BatchLaw):
+    """Steers straight at the goal, and ignores every threat."""
+
     def steer(
         self, time_s: float, aircraft: AircraftTable, threats: ThreatTable, steering: SteeringTable
     ) -> None:

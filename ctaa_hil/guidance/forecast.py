@@ -10,8 +10,8 @@ from ctaa_hil.compiled import kernel
 from ctaa_hil.records import Array, ThreatRecord
 
 _OFF_ROUTE_RANGES = 0.25
-_CHASING_SHARE = 0.75  # of its zone's speed
-# With no route, it is expected to go on for about this far: a patrol turns back sooner or later.
+_CHASING_SHARE = 0.75  # a threat at this share of its zone's speed is taken to be chasing
+# A threat with no known route is expected to go on about this far, since a patrol turns back.
 _PATROL_CARRY_RANGES, _CHASE_CARRY_RANGES = 0.5, 1.0
 
 
@@ -28,7 +28,7 @@ def laps_m(routes_m: Sequence[Array | None]) -> Array:
 
 @kernel
 def _locate(threat: ThreatRecord, lap_m: Array) -> tuple[int, float, int]:
-    """The leg that it is on (or -1), how far along that, and the number of legs."""
+    """Returns the threat's leg of its lap (-1 if off it), the distance along, and the leg count."""
     place_m = complex(threat.east_m - threat.shift_east_m, threat.north_m - threat.shift_north_m)
     facing = cmath.rect(1.0, threat.heading_rad)
     best, best_along_m, least_m, legs = -1, 0.0, _OFF_ROUTE_RANGES * threat.range_m, 0
@@ -47,7 +47,10 @@ def _locate(threat: ThreatRecord, lap_m: Array) -> tuple[int, float, int]:
 def forecast(
     threat: ThreatRecord, lap_m: Array, step_s: float, moved_m: Array, facings: Array
 ) -> bool:
-    """Fills in how far it has moved, and its facing, after each step. True if it is on a route."""
+    """Fills `moved_m` and `facings` with the threat's displacement and facing after each step.
+
+    Returns whether the threat is following its known route.
+    """
     facing = cmath.rect(1.0, threat.heading_rad)
     is_chasing = threat.speed_mps >= _CHASING_SHARE * threat.zone_speed_mps
     leg, along_m, legs = _locate(threat, lap_m)

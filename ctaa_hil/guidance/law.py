@@ -32,8 +32,9 @@ class Setting:
     known_routes_m: tuple[Array | None, ...] = ()  # for each threat, if it is marked as known
     risk_model: int = 0
     max_probability: float | None = None
-    roll_time_s: float = 0.0  # the least from straight to a full turn, before any lag
-    keep_outs_m: tuple[Array, ...] = ()  # the corners of each, and of a polygon round each circle
+    roll_time_s: float = 0.0  # the shortest time from straight to a full turn, not counting lag
+    # Each keep-out's corners. A circle is given as a polygon round it.
+    keep_outs_m: tuple[Array, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,10 @@ class Bounds:
     airspace: Airspace
     stand_off_turn_m: float  # the turn radius that detours are laid out for
     fastest_mps: float = 0.0  # over the ground, downwind
-    widest_turn_m: float = 0.0  # the radius at that speed
+    widest_turn_m: float = 0.0  # the turn radius at that speed
     max_turn_mps2: float = math.inf
-    threads_gaps: bool = False  # it may pass where it could not turn, if it can turn beyond
+    # The aircraft may enter a gap too narrow to turn in, if it can turn beyond.
+    threads_gaps: bool = False
 
     @property
     def detours(self) -> Detours:
@@ -57,7 +59,7 @@ class BatchLaw(ABC):
 
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
-        self.airspace_m = setting.fence_m  # as rings. `FencedLaw` keeps it current
+        self.airspace_m = setting.fence_m  # the edges, as rings. `FencedLaw` updates them
 
     @abstractmethod
     def steer(

@@ -1,6 +1,7 @@
 """Brings an aircraft to its start point, on course, at an agreed moment.
 
-A line-up works in the start's own frame: x along the start course, and y to the side that it uses.
+A line-up works in the start's own frame. The origin is the start point, x runs along the start
+course, and y points to the side on which the aircraft waits.
 """
 
 import cmath
@@ -36,7 +37,7 @@ class NoRoom(Exception):
 
 
 class Footprint(NamedTuple):
-    """A stretch of the start's frame, and the room that it needs on every side."""
+    """A line segment in the start's frame, and the room that it needs on every side."""
 
     from_m: complex
     to_m: complex
@@ -44,6 +45,8 @@ class Footprint(NamedTuple):
 
 
 class LineUp(ABC):
+    """Steers one aircraft to a waiting place, and from there across its start on time."""
+
     waiting_place_m: complex
     on_final = False
     has_arrived = False  # at its waiting place
@@ -51,7 +54,10 @@ class LineUp(ABC):
     def __init__(
         self, start_m: complex, course_rad: float, setting: Setting, bounds: Bounds, alone: bool
     ) -> None:
-        """One that is `alone` may choose the moment. Raises NoRoom."""
+        """Lays out the pattern, or raises NoRoom.
+
+        An aircraft that is `alone` has no teammate to keep time with, and may choose the moment.
+        """
         self._start_m, self._along, self._side = start_m, cmath.rect(1, course_rad), 1.0
         self._setting, self._bounds, self._alone = setting, bounds, alone
         self._lay_out()
@@ -60,7 +66,7 @@ class LineUp(ABC):
     @staticmethod
     @abstractmethod
     def footprints(bounds: Bounds, alone: bool) -> list[Footprint]:
-        """What its usual pattern takes."""
+        """Returns the room that this airframe's usual pattern takes."""
 
     @abstractmethod
     def _lay_out(self) -> None: ...
@@ -68,7 +74,7 @@ class LineUp(ABC):
     @property
     @abstractmethod
     def track_m(self) -> list[complex]:
-        """For drawing. It ends at the start."""
+        """The pattern's path, for drawing. It ends at the start point."""
 
     def restart(self) -> None:
         self.on_final = self.has_arrived = False
@@ -81,19 +87,19 @@ class LineUp(ABC):
 
     @abstractmethod
     def earliest_s(self, motion: Motion) -> float | None:
-        """How soon it could cross the start, or None until it has reached its waiting place."""
+        """How soon the aircraft could cross the start, or None unless at its waiting place."""
 
     @abstractmethod
     def crossing(self, motion: Motion, to_start_s: float) -> Crossing | None:
-        """None until it is on its way in."""
+        """Predicts how the aircraft will cross the start. None until it is on its way in."""
 
     @abstractmethod
     def steer(self, motion: Motion, to_start_s: float) -> LineUpCommand:
-        """`to_start_s` is infinite until the start is agreed."""
+        """Returns the next command. `to_start_s` is infinite until a start time is agreed."""
 
     @abstractmethod
     def steer_to(self, motion: Motion, place_m: complex) -> LineUpCommand:
-        """Straight there."""
+        """Returns a command that takes the aircraft straight to `place_m`."""
 
     def _rotate(self, vector: complex) -> complex:
         local = vector / self._along

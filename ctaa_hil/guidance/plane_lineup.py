@@ -1,7 +1,10 @@
-"""A plane cannot wait on a line. It circles just behind its start, and rolls out on to its final.
+"""A plane cannot hover, so it circles just behind its start, and rolls out on to its final.
 
-One that must meet a time stretches its last lap into a racetrack. That reaches forward, over the
-course, where there is room anyway. It then shifts its last turn a little, and trims its speed.
+A plane that must start at an agreed time stretches its last lap into a racetrack. The racetrack
+reaches forward, over the course, where there is room anyway. To correct what error is left, the
+plane shifts its last turn a little, and trims its speed.
+
+The circle's "foot" is the point where it touches the line of the final.
 """
 
 import cmath
@@ -16,8 +19,8 @@ from ctaa_hil.guidance.lineup import Crossing, Footprint, LineUp, LineUpCommand,
 
 # The circle's radius and the room around it, in downwind turn radii. The first that fits is used.
 _SIZES = ((1.15, 0.75), (1.05, 0.55))
-_FINAL_S, _SHIFT_S = 5.5, 1.5  # downwind
-_STRETCH_CIRCLES = 3.4  # out and back, this takes as long as a lap
+_FINAL_S, _SHIFT_S = 5.5, 1.5  # lengths, as times at the downwind speed
+_STRETCH_CIRCLES = 3.4  # in circle radii. Flown out and back, this takes as long as a lap
 _LEAST_NOTICE_RAD = 1.5
 _SPEED_TRIM, _TRIM_ENDS_S = 0.12, 3.0
 _MAX_GAIN_PER_S, _LOOK_AHEAD_S = 0.7, 3.5  # any sharper, and the roll cannot keep up
@@ -36,6 +39,8 @@ class _Leg(Enum):
 
 
 class _Pattern(NamedTuple):
+    """The dimensions of the circle, the racetrack and the final."""
+
     radius_m: float
     margin_m: float
     final_m: float  # from the foot of the circle to the start
@@ -56,7 +61,10 @@ class _Pattern(NamedTuple):
         return Footprint(centre_m - self.shift_m, centre_m + self.stretch_m, room_m)
 
     def beside_final(self, turn_m: float) -> Footprint:
-        """The guard would turn it off its final, unless it could turn to one side."""
+        """The room for a turn to one side of the final.
+
+        Without that room on at least one side, the fence guard would turn the plane off its final.
+        """
         room_m = (1 + GUARD_MARGIN_RADII) * abs(turn_m)
         return Footprint(complex(-self.final_m, turn_m), complex(0, turn_m), room_m)
 
@@ -96,11 +104,11 @@ class PlaneLineUp(LineUp):
         super().restart()
         self._leg = _Leg.CIRCLE
         self._near_m = self._far_m = -self._pattern.final_m  # the centres of the two turns
-        self._airspeed_mps = self._setting.speed_mps  # true, as measured
+        self._airspeed_mps = self._setting.speed_mps  # the measured true airspeed
         self._was_short_of_foot = False
 
     def _is_at_waiting_place(self, motion: Motion) -> bool:
-        """Whether it is on the circle, and flying along it."""
+        """Whether the plane is on the circle, and flying along it."""
         place_m, velocity_mps, _ = self._to_own_frame(motion)
         outward_m = self._outward_m(place_m)
         off_course_rad = cmath.phase(velocity_mps / cmath.rect(1, cmath.phase(outward_m * 1j)))
@@ -130,7 +138,7 @@ class PlaneLineUp(LineUp):
     def steer(self, motion: Motion, to_start_s: float) -> LineUpCommand:
         place_m, velocity_mps, wind_mps = self._to_own_frame(motion)
         setting, ground_mps, radius_m = self._setting, abs(velocity_mps), self._pattern.radius_m
-        if self._leg not in (_Leg.BASE, _Leg.FINAL):  # where its speed is trimmed
+        if self._leg not in (_Leg.BASE, _Leg.FINAL):  # on those two legs the speed is trimmed
             self._airspeed_mps += 0.02 * (abs(velocity_mps - wind_mps) - self._airspeed_mps)
         # It takes this long to roll into or out of the circle's turn.
         share = min(ground_mps / radius_m / setting.max_turn_rate_rps, 1.0)
@@ -150,14 +158,18 @@ class PlaneLineUp(LineUp):
     def steer_to(self, motion: Motion, place_m: complex) -> LineUpCommand:
         offset_m, velocity_mps = place_m - motion.place_m, motion.velocity_mps
         rate_rps = self._turn_rps(cmath.phase(offset_m), velocity_mps)
-        # It would only orbit a place inside its turn, so it first flies on.
+        # The plane would only orbit a place inside its turning circle, so it first flies on.
         turn_m = abs(velocity_mps) / self._setting.max_turn_rate_rps
         centre_m = cmath.rect(math.copysign(turn_m, rate_rps), cmath.phase(1j * velocity_mps))
         is_inside = abs(offset_m - centre_m) < 0.9 * turn_m
         return LineUpCommand(0.0 if is_inside else rate_rps, self._setting.speed_mps)
 
     def _choose_leg(self, soon_m: complex, wind_mps: complex, left_s: float) -> None:
-        """From where it will be once it has rolled, and the time that will then be left."""
+        """Moves on to the next leg of the pattern, if that is due.
+
+        `soon_m` is where the plane will be once it has rolled, and `left_s` is the time that will
+        then be left until the start.
+        """
         radius_m, _, final_m, shift_m, stretch_m = self._pattern
         is_low, x_m = soon_m.imag < radius_m, soon_m.real
         passes_foot = is_low and self._was_short_of_foot and x_m >= self._near_m
@@ -210,7 +222,7 @@ class PlaneLineUp(LineUp):
         return self._way_in_s(to_foot_rad, self._near_m, wind_mps)
 
     def _way_in_s(self, turn_rad: float, foot_m: float, wind_mps: complex) -> float:
-        """The time for so much turn, which ends on the start course, and then for the final."""
+        """The time to turn through `turn_rad` on to the start course, and then fly the final."""
         pieces = max(math.ceil(2 * turn_rad), 1)
         courses_rad = (-turn_rad * (n + 0.5) / pieces for n in range(pieces))
         piece_m = self._pattern.radius_m * turn_rad / pieces

@@ -26,15 +26,18 @@ from ctaa_hil.records import (
 from ctaa_hil.zones.probability import LOGISTIC, margin_moments
 
 _ZONE_WEIGHT = 12.0
-# While a nearly clear route exists, the first steps count for more: a later decision can still
-# mend the others. With no such route, that would only put the crossing off.
+# While a nearly clear route exists, danger in the first steps counts for more, since a later
+# decision can still avoid the rest. With no such route, this would only delay crossing a zone.
 _URGENCY = 3 * np.exp(-np.arange(STEPS) / 5)
-_NEARLY_CLEAR_RAD = 3.0  # exposure for the time that it takes to turn this far
+# A route is nearly clear if it is exposed for less time than this turn takes.
+_NEARLY_CLEAR_RAD = 3.0
 _BUFFER_RANGES = 0.1  # the cost begins this far outside a zone
-_TURNABOUT_WEIGHT = 0.5  # for the zone that a threat with no known route has if it turns
-_CONTACT_WEIGHT, _CONTACT_RADII = 100.0, 3.0  # z is positive inside a turning circle, however near
+_TURNABOUT_WEIGHT = 0.5  # for the zone that a threat with no known route would have if it turned
+# Nearness to a threat has its own cost, since z is positive inside the threat's turning circle,
+# however near the aircraft is.
+_CONTACT_WEIGHT, _CONTACT_RADII = 100.0, 3.0
 _FENCE_WEIGHT, _FENCE_RADII, _FENCE_EVERY = 100.0, 1.0, 2
-_LATE_WEIGHT, _LATE_SHARE = 100.0, 0.85  # of the time limit
+_LATE_WEIGHT, _LATE_SHARE = 100.0, 0.85  # arriving after this share of the time limit is late
 _DITHER_RAD = 0.05  # a change of turn costs the time to turn this far
 _HORIZON_DISTANCES = 2.4
 _STEP_RAD = (0.12, 0.6)  # the least and the most that a step may turn through
@@ -48,6 +51,8 @@ class Caution(NamedTuple):
 
 
 class Predictive(BatchLaw):
+    """Predicts the cost of every manoeuvre, and steers along the start of the cheapest."""
+
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self._laps_m = laps_m(setting.known_routes_m)
@@ -132,7 +137,7 @@ def _time_costs_s(
 
 @kernel_for_simd
 def _exposure(margin_ranges: float) -> float:
-    """0 outside the buffer, 1 at the zone's edge, and more the deeper in."""
+    """Turns a margin into a cost: 0 outside the buffer, 1 at the zone's edge, more inside."""
     near = min(max(1 - margin_ranges / _BUFFER_RANGES, 0.0), 1.0)
     return near * near + 2 * max(-margin_ranges, 0.0)
 
@@ -175,7 +180,8 @@ def _danger_costs_s(dangers_s: Array, arrives: Array, max_turn_rate_rps: float) 
     for k, m in np.ndindex(dangers_s.shape):
         whole_s[m] += dangers_s[k, m]
         urgent_s[m] += dangers_s[k, m] * _URGENCY[k]
-    # One that does not arrive within the horizon has at least as much still ahead of it.
+    # A manoeuvre that does not arrive within the horizon still has danger ahead of it, so it costs
+    # at least as much as the safest one that does arrive.
     least_s = whole_s[arrives].min() if arrives.any() else whole_s.min()
     clearness = max(1 - least_s * max_turn_rate_rps / (_ZONE_WEIGHT * _NEARLY_CLEAR_RAD), 0.0)
     for m in range(MANOEUVRES):
@@ -193,7 +199,10 @@ def _cheapest_inside(
     step_s: float,
     step_m: float,
 ) -> int:
-    """The fence only adds cost, so a manoeuvre is checked only while it is the cheapest."""
+    """Returns the index of the cheapest manoeuvre, once nearness to the fence is counted.
+
+    The fence only adds to `costs_s`, so a manoeuvre is checked only while it is the cheapest.
+    """
     checked = np.zeros(MANOEUVRES, np.int64)  # steps
     radius_m = max(radius_m, 1e-9)
     while True:
@@ -204,6 +213,6 @@ def _cheapest_inside(
         inside_m = room_m(places_m[k, 0, m], places_m[k, 1, m], fence_m)
         short = max(_FENCE_RADII - inside_m / radius_m, 0.0)
         costs_s[m] += _FENCE_WEIGHT * _FENCE_EVERY * step_s * short
-        # The steps that cannot have used up this one's spare room need no check.
+        # Skip the next steps, for as long as they cannot use up the room to spare at this one.
         spare = max(inside_m - _FENCE_RADII * radius_m, 0.0) / (_FENCE_EVERY * step_m)
         checked[m] += _FENCE_EVERY * (1 + int(min(spare, STEPS)))

@@ -39,16 +39,19 @@ def roll_out(
     velocities_mps: Array,
     flown: Array,
 ) -> None:
-    """Fills [step, east or north, manoeuvre], and the share of each step flown before the goal.
+    """Flies every manoeuvre forward, and fills in the three arrays.
 
-    It uses no trigonometry and no branches, so that the compiler can do it in SIMD.
+    `places_m` and `velocities_mps` are indexed [step, east or north, manoeuvre]. `flown[step,
+    manoeuvre]` is the share of that step that is flown before reaching the goal.
+
+    The loop has no trigonometry and no branches, so that the compiler can use SIMD.
     """
     max_turn_rate_rps, lag_s = limits.max_turn_rate_rps, limits.lag_s
     roll_time_s, goal_radius_m = limits.roll_time_s, limits.goal_radius_m
     speed_mps, goal_x, goal_y = own.speed_mps, own.goal_east_m, own.goal_north_m
     step_m = speed_mps * step_s
     gain_per_s = min(HEADING_GAIN * max_turn_rate_rps, 1 / step_s)
-    # A lag's share of the way at the end of a step, and on average over it.
+    # The share of a change that the lag has let through by the end of a step, and on average.
     settled = 1 - math.exp(-step_s / max(lag_s, 1e-9 * step_s))
     averaged = 1 - settled * lag_s / step_s
     x, y = np.full(MANOEUVRES, own.east_m), np.full(MANOEUVRES, own.north_m)

@@ -14,6 +14,8 @@ from ctaa_hil.records import AircraftTable, SteeringTable, ThreatTable
 
 @dataclass(frozen=True)
 class SeenThreat:
+    """One active threat as the aircraft sees it, in the same frame as `Situation`."""
+
     east_m: float
     north_m: float
     heading_rad: float
@@ -26,7 +28,10 @@ class SeenThreat:
 
 @dataclass(frozen=True)
 class Situation:
-    """Metres east and north of the origin, and radians counter-clockwise from east."""
+    """What a law is told at each step: its aircraft's motion, its goal and the threats.
+
+    Places are metres east and north of the origin. Angles are radians counter-clockwise from east.
+    """
 
     time_s: float
     east_m: float
@@ -40,6 +45,8 @@ class Situation:
 
 
 class Steering(NamedTuple):
+    """What a law returns: the course that it wants, and the turn rate (positive to the left)."""
+
     course_rad: float
     turn_rate_rps: float
 

@@ -1,4 +1,4 @@
-"""The engagement between aircraft and threats. Flight, replay and study all use this one."""
+"""The engagement between aircraft and threats. Flights, replays and studies all share it."""
 
 import math
 from collections.abc import Sequence
@@ -37,7 +37,10 @@ class ThreatMotion(Protocol):
 
 
 class Engagement:
-    """Put `aircraft` where they are at some time, then call `advance` with that time."""
+    """Moves the threats and scores the aircraft, for a batch of trials of one mission.
+
+    At each step, write the aircraft's states into `aircraft`, then call `advance` with the time.
+    """
 
     def __init__(self, mission: Mission, motions: Sequence[ThreatMotion], trials: int = 1) -> None:
         self.mission, self._motions = mission, motions
@@ -96,7 +99,11 @@ class Engagement:
             self.flying -= 1
 
     def defer_captures(self, j: int) -> None:
-        """Another process judges this threat. A plain hit still counts here, should it not."""
+        """Leaves the captures of threat `j` to the other process that judges them.
+
+        The capture radius is only halved here, so a clear hit still counts if that process misses
+        it.
+        """
         self.threats["capture_radius_m"][:, j] = self.mission.threats[j].capture_radius_m / 2
 
     def score(self) -> TeamScore:
@@ -117,7 +124,7 @@ class Engagement:
         return VehicleScore(
             name=vehicle.name,
             sysid=vehicle.sysid,
-            # One that still flies was cut off by the end of the flight, or of its record.
+            # An aircraft still flying was cut off by the end of the flight or of its recording.
             outcome=OUTCOMES[ABORTED if score.outcome == FLYING else score.outcome],
             time_s=round(float(score.time_s), 4),
             path_m=round(float(score.path_m), 4),
@@ -174,7 +181,7 @@ def _aircraft_at_start(mission: Mission) -> Array:
 
 
 def _routes_m(mission: Mission) -> Array:
-    """Each route ends with its goal, repeated so that all have one length."""
+    """Returns each aircraft's waypoints and goal, padded to one length by repeating the goal."""
     length = 1 + max(len(vehicle.route) for vehicle in mission.vehicles)
     return np.array(
         [[[*each.route, *[each.goal] * (length - len(each.route))] for each in mission.vehicles]]

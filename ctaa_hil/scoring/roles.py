@@ -1,4 +1,4 @@
-"""Passes the primary's role, weight and goal on when its flight ends short of its goal."""
+"""Hands a primary's role, weight and goal to a teammate, if its flight ends short of the goal."""
 
 import math
 
@@ -17,7 +17,7 @@ from ctaa_hil.records import (
 
 @kernel
 def _way_m(own: AircraftRecord, goal_m: Array, turn_radius_m: float) -> float:
-    """The distance to the goal, and the arc that it takes to face it."""
+    """The distance to the goal, plus the arc that the aircraft must fly to face it."""
     east_m, north_m = goal_m[0] - own.east_m, goal_m[1] - own.north_m
     turn_rad: float = (math.atan2(north_m, east_m) - own.course_rad + math.pi) % math.tau - math.pi
     return math.hypot(east_m, north_m) + turn_radius_m * abs(turn_rad)

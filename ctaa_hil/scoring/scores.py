@@ -38,6 +38,8 @@ class VehicleScore(JsonModel):
 
 
 class TeamMetrics(JsonModel):
+    """The team's weighted exposure, its excess over the risk threshold, and its least margin."""
+
     j_wez: float
     v_wez: float
     m_team: float
@@ -53,5 +55,5 @@ class TeamScore(JsonModel):
 
 
 def rounded(value: float, digits: int = 4) -> float | None:
-    """JSON has no infinity, so a measure that was never taken is null."""
+    """Rounds a measure for JSON, which has no infinity. One that was never taken becomes None."""
     return round(float(value), digits) if math.isfinite(value) else None

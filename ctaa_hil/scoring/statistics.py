@@ -26,7 +26,11 @@ class MeanSummary(JsonModel):
 
 
 class PairedSummary(JsonModel):
-    """How two results of the same trials compare. `gained` and `lost` are the second's."""
+    """How two results of the same trials compare.
+
+    `gained` counts the trials in which the second did better, and `lost` those in which it did
+    worse.
+    """
 
     pairs: int
     gained: int
@@ -47,6 +51,8 @@ def wilson_interval(successes: int, trials: int) -> list[float]:
 
 
 class Rate:
+    """A running count of successes and trials."""
+
     def __init__(self) -> None:
         self.successes = self.trials = 0
 
@@ -67,7 +73,7 @@ class Rate:
 
 
 class Mean:
-    """Of the values that exist: a crashed trial has none."""
+    """A running mean and deviation. It skips values that are not finite, as a crashed trial's."""
 
     def __init__(self) -> None:
         self._count, self._sum, self._squares = 0, 0.0, 0.0
@@ -98,9 +104,10 @@ class Mean:
 
 
 class Discordance:
-    """Two results of the same trials: each a yes or no, or a row of them, one for each teammate.
+    """Counts the trials in which two results of the same trials differ, for a paired test.
 
-    Teammates are not independent, so a trial counts once, by whether more of them had a yes.
+    A result is a yes or no, or a row of them with one for each teammate. Teammates are not
+    independent, so a trial counts once, for the result in which more of them had a yes.
     """
 
     def __init__(self) -> None:
@@ -115,7 +122,7 @@ class Discordance:
         self._lost += int((more < 0).sum())
 
     def summary(self) -> PairedSummary:
-        """The p-value is McNemar's, which is the sign test's: exact and two-sided."""
+        """Returns the counts, with McNemar's exact two-sided p-value (the sign test's)."""
         differing = self._gained + self._lost
         p_value = (
             min(1.0, 2 * bdtr(min(self._gained, self._lost), differing, 0.5)) if differing else 1
@@ -130,7 +137,10 @@ class Discordance:
 
 
 def holm_adjusted(p_values: Sequence[float]) -> list[float]:
-    """So that the chance of any false finding among them all is no more than the level."""
+    """Adjusts p-values for multiple comparisons, by Holm's method.
+
+    The chance of any false finding among them all is then no more than the significance level.
+    """
     adjusted, least = [1.0] * len(p_values), 0.0
     for rank, n in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
         least = max(least, min(1.0, (len(p_values) - rank) * p_values[n]))

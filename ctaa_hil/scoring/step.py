@@ -27,7 +27,7 @@ from ctaa_hil.zones.csbez import margin_m
 from ctaa_hil.zones.probability import LOGISTIC, zone_probability
 from ctaa_hil.zones.risk import logistic_risk
 
-_NEVER = 2.0  # as a share of a step
+_NEVER = 2.0  # a share of a step above 1, meaning not in this step
 
 
 class Criteria(NamedTuple):
@@ -42,7 +42,7 @@ class Criteria(NamedTuple):
 
 @kernel
 def _entry_share(x: float, y: float, dx: float, dy: float, radius: float) -> float:
-    """How far along the step from (x, y) by (dx, dy) a circle about the origin is first entered."""
+    """The share of the step from (x, y) by (dx, dy) at which it enters a circle about (0, 0)."""
     gap = x * x + y * y - radius * radius
     if gap <= 0:
         return 0.0
@@ -79,7 +79,10 @@ def _arrival_share(
 def _find_captures(
     aircraft: Row[AircraftRecord], threats: Row[ThreatRecord], scores: Row[ScoreRecord], ends: Array
 ) -> None:
-    """In order of time, since each pursuer has only one capture. `ends` are shares of the step."""
+    """Records this step's captures, earliest first, since each pursuer can capture only once.
+
+    `ends` holds the share of the step at which each aircraft's flight ends. A capture lowers it.
+    """
     while True:
         first, captive, captor = _NEVER, NOBODY, NOBODY
         for n, j in each_index((len(aircraft), len(threats))):
@@ -105,7 +108,7 @@ def _add_step(
     step_s: float,
     criteria: Criteria,
 ) -> None:
-    """Trapezoids over the share of the step that the aircraft flew."""
+    """Adds the share of the step that the aircraft flew to its score, by the trapezoid rule."""
     least_m, peak, risk_sum, excess_sum = math.inf, 0.0, 0.0, 0.0
     for j in range(len(threats)):
         threat, in_zone[j] = threats[j], False
@@ -179,7 +182,7 @@ def score_step(
     routes_m: Array,
     criteria: Criteria,
 ) -> int:
-    """Takes aircraft and threats that have moved to `time_s`. Returns how many still fly."""
+    """Scores the step that brought everything to `time_s`. Returns how many aircraft still fly."""
     flying = 0
     ends = np.empty(aircraft.shape[1])
     for trial in range(len(aircraft)):

@@ -32,7 +32,7 @@ class RecentPositions:
         return bool(self._timed) and self._timed[-1][0] >= time_s
 
     def advance_to(self, time_s: float) -> Position | None:
-        """Forgets what is older than this time, and returns the position then, interpolated."""
+        """Returns the position interpolated at this time, and forgets older reports."""
         timed = self._timed
         while len(timed) > 1 and timed[1][0] <= time_s:
             timed.popleft()
@@ -46,7 +46,7 @@ class RecentPositions:
 
 
 class TelemetryScorer:
-    """Scores on a fixed grid of mission time, once every aircraft in play has reported past it."""
+    """Scores at fixed ticks of mission time, each once all aircraft in play report past it."""
 
     def __init__(
         self, mission: Mission, motions: Sequence[ThreatMotion], tick_s: float = TICK_S
@@ -120,7 +120,10 @@ class TelemetryScorer:
         self._start_errors[n] = (off_point_m, abs(math.degrees(off_course_rad)))
 
     def _note_separation(self, time_s: float) -> None:
-        """Between all that still report, in play or not: a holding aircraft is still there."""
+        """Updates the least distance and height gap between any two aircraft that still report.
+
+        Aircraft that are out of play count too: one that is holding is still in the air.
+        """
         places_m = np.array(
             [
                 (at.east_m, at.north_m, at.altitude_msl_m)

@@ -61,7 +61,10 @@ def relative_margin_m(
     turn_radius_m: float,
     range_m: float,
 ) -> float:
-    """z, from the aircraft's offset from the pursuer and its velocity over the pursuer's speed."""
+    """Returns the margin z from the aircraft's offset from the pursuer.
+
+    `east_ratio` and `north_ratio` are the aircraft's velocity divided by the pursuer's speed.
+    """
     east_m, north_m = east_m + east_ratio * range_m, north_m + north_ratio * range_m
     ahead_m = east_m * cos_heading + north_m * sin_heading
     left_m = north_m * cos_heading - east_m * sin_heading
@@ -89,7 +92,8 @@ def worst_margin_m(
 ) -> float:
     """The paper's z_min: the least margin over all headings that an aircraft here could have.
 
-    `scratch_m` has room for one margin a heading. A running minimum would prevent SIMD.
+    `scratch_m` must have room for one margin per heading. The margins are stored there because
+    keeping a running minimum would prevent SIMD.
     """
     east_m, north_m = east_m - threat.east_m, north_m - threat.north_m
     cos_heading, sin_heading = math.cos(threat.heading_rad), math.sin(threat.heading_rad)
@@ -107,7 +111,7 @@ def worst_margin_m(
             range_m,
         )
     least_m = scratch_m[0]
-    for n in range(0, SWEEP_HEADINGS, 4):  # in fours, so that few comparisons await the last
+    for n in range(0, SWEEP_HEADINGS, 4):  # in fours, so that comparisons can run in parallel
         least_m = min(
             least_m, min(scratch_m[n], scratch_m[n + 1], scratch_m[n + 2], scratch_m[n + 3])
         )

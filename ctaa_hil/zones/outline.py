@@ -20,10 +20,10 @@ def reach_outline_m(range_m: float, turn_radius_m: float) -> list[Array]:
     """
     turns_rad = np.linspace(0, min(range_m / turn_radius_m, math.tau), _STEPS + 1)
     arc_m = 1j * turn_radius_m * (1 - np.exp(1j * turns_rad))
-    # After each turn it flies straight for the rest of its range: the circle's involute.
+    # After each turn the pursuer flies straight for the rest of its range, tracing an involute.
     ends_m = arc_m + (range_m - turn_radius_m * turns_rad) * np.exp(1j * turns_rad)
     pieces = []
-    # A whole circle's sweep would touch itself, so it is made of two that overlap.
+    # The area swept in a whole circle would touch itself, so build it from two overlapping parts.
     for part in (slice(None, 2 * _STEPS // 3), slice(_STEPS // 3, None)):
         ring_m = np.concatenate([arc_m[part], ends_m[part][::-1]])
         for side in (1, -1):

@@ -1,6 +1,7 @@
 """The probability of being in a zone, when a threat's state is known only to within a spread.
 
-Both forms take z to be normal, and differ in how they find its mean and standard deviation.
+The linearised and the unscented model both take the margin z to be normally distributed. They
+differ in how they find its mean and standard deviation.
 """
 
 import cmath
@@ -35,7 +36,10 @@ def margins_along(
     zone: ZoneShape,
     margins_m: Array,
 ) -> None:
-    """z for many aircraft states, given as a row of east and a row of north, and one threat."""
+    """Fills `margins_m` with the margin z of many aircraft states against one threat.
+
+    `places_m` and `velocities_mps` each have a row for east and a row for north.
+    """
     range_m, turn_radius_m, slowness = zone.range_m, zone.turn_radius_m, 1 / zone.speed_mps
     for n in range(len(margins_m)):
         margins_m[n] = relative_margin_m(
@@ -54,7 +58,10 @@ def margins_along(
 def _sigma_point(
     threat: ThreatRecord, moved_m: complex, facing: complex, axis: int, sigmas: float
 ) -> tuple[complex, complex, ZoneShape]:
-    """The threat with one value changed. An error in heading or speed grows as it moves on."""
+    """Returns the threat's place, facing and zone, with one axis moved by `sigmas` deviations.
+
+    An error in heading or speed shifts the place more, the farther the threat has moved.
+    """
     shift_m = threat.sigma_position_m * sigmas * complex(1.0 * (axis == 0), 1.0 * (axis == 1))
     turn = cmath.rect(1.0, threat.sigma_heading_rad * sigmas * (axis == 2))
     faster = 1 + threat.sigma_speed_mps / threat.zone_speed_mps * sigmas * (axis == 3)
@@ -79,9 +86,10 @@ def margin_moments(
     model: int,
     out_m: Array,
 ) -> None:
-    """For a threat that has moved this far since it was seen, and now faces this way.
+    """Finds the mean and standard deviation of the margin z, for many aircraft states.
 
-    `out_m` has four rows: the mean of z, its standard deviation, and two to work in.
+    The threat has moved by `moved_m` since it was seen, and now points along `facing`. `out_m` has
+    four rows: the mean, the standard deviation, and two of scratch space.
     """
     mean_m, spread_m, above_m, below_m = out_m[0], out_m[1], out_m[2], out_m[3]
     place_m, _, zone = _sigma_point(threat, moved_m, facing, 0, 0.0)

@@ -27,7 +27,7 @@ class Fault:
     mode: str = ""
 
     def is_active(self, mission_s: float) -> bool:
-        """`mission_s` is minus infinity until the mission starts."""
+        """Whether the fault applies now. `mission_s` is minus infinity until the mission starts."""
         end_s = math.inf if self.duration_s is None else (self.start_s or 0.0) + self.duration_s
         return (self.start_s is None or self.start_s <= mission_s) and mission_s < end_s
 
@@ -62,7 +62,7 @@ class FaultyPipe:
 
 
 def fault_command(fault: Fault, firmware: str) -> Command | None:
-    """What a ground station would send to cause it, if that is a command."""
+    """Returns the command that causes this fault, or None if no command does."""
     if fault.kind == "pilot":
         return Command(mavlink.MAV_CMD_DO_SET_MODE, (1, mode_number(firmware, fault.mode)))
     if fault.kind == "reboot":
@@ -71,7 +71,10 @@ def fault_command(fault: Fault, firmware: str) -> Command | None:
 
 
 def fault_settings(fault: Fault, on: bool, normal: dict[str, float]) -> list[dict[str, float]]:
-    """The parameters that begin or end it. Each is given as every version would have it."""
+    """Returns the parameter settings that begin the fault or, if not `on`, end it.
+
+    Each dict is one setting, under every name that ArduPilot's versions have for it.
+    """
     if fault.kind == "gps_loss":
         return [{"SIM_GPS_DISABLE": on, "SIM_GPS1_ENABLE": not on}]
     changes = {

@@ -18,7 +18,7 @@ _ASKS_AT_ONCE = 10  # ArduPilot queues twenty
 
 
 class Fleet(ABC):
-    """A context manager: whatever was started is stopped, however the block ends."""
+    """A set of simulated vehicles. As a context manager, it always stops what it started."""
 
     backend: str
     description: str
@@ -28,7 +28,7 @@ class Fleet(ABC):
         self.plan = plan
         self.relays = {setup.sysid: Relay(setup, plan) for setup in plan.vehicles}
         self.time_s = 0.0
-        self.lacking_names: list[str] = []  # of the parameters that were to be looked for
+        self.lacking_names: list[str] = []  # those of `names_to_find` that the vehicle lacks
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
@@ -51,14 +51,17 @@ class Fleet(ABC):
 
     @abstractmethod
     def advance(self) -> None:
-        """Runs the vehicles until they next have something to say, and passes it on."""
+        """Runs the vehicles until they next send something, and passes that to their clients."""
 
     def _pass_down(self, sysid: int, frames: list[bytes]) -> None:
         self.relays[sysid].downlink(frames, self.time_s)
         self.relays[sysid].injector.hear(frames)
 
     def _look_for_parameters(self) -> None:
-        """ArduPilot passes over an unknown name in its defaults, in silence."""
+        """Asks the first vehicle for its `names_to_find`, and fails if a required one is missing.
+
+        ArduPilot silently ignores an unknown name in its defaults file, so we have to ask.
+        """
         setup = self.plan.vehicles[0]
         injector, target = self.relays[setup.sysid].injector, {"target_system": setup.sysid}
         injector.is_listening = True
@@ -79,7 +82,7 @@ class Fleet(ABC):
     def _wait_for_names(
         self, injector: Injector, names: Sequence[str], limit_s: float
     ) -> list[str]:
-        """Returns those that are not heard."""
+        """Runs the fleet until every name is heard or time is up. Returns the unheard names."""
         deadline_s = self.time_s + limit_s
         while names and self.time_s < deadline_s:
             self.advance()

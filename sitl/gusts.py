@@ -5,7 +5,7 @@ import math
 import random
 
 _LASTS_S = (2.0, 6.0)
-_TURBULENCE_SHARE = 0.25  # of the gusts
+_TURBULENCE_SHARE = 0.25  # SITL's turbulence, as a share of the gust speed
 
 
 class Gusts:
@@ -14,7 +14,10 @@ class Gusts:
         self._due_at_s = 0.0
 
     def draw_settings(self, now_s: float, speed_mps: float, from_deg: float) -> dict[str, float]:
-        """Now and then, a new wind that differs from the mean by up to the gust, any way."""
+        """Returns the wind parameters for a new gust if one is due, or else an empty dict.
+
+        The new wind differs from the mean wind by up to `gust_mps`, in any direction.
+        """
         if not self.gust_mps or now_s < self._due_at_s:
             return {}
         chance = self._chance

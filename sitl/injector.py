@@ -14,6 +14,8 @@ _RETRY_S, _MAX_TRIES = 1.0, 5
 
 @dataclass
 class _Order:
+    """Messages that are sent again and again until the vehicle answers."""
+
     purpose: str
     messages: list[Message]
     answers: set[str | int]  # a parameter's name, or a command's id
@@ -22,8 +24,10 @@ class _Order:
 
 
 class Injector:
+    """Sends one simulated vehicle the parameters and commands that cause faults and wind."""
+
     def __init__(self, sysid: int) -> None:
-        self.names_heard: set[str] = set()  # of parameters, while `is_listening`
+        self.names_heard: set[str] = set()  # parameter names, gathered while `is_listening`
         self.is_listening = False
         self._sysid, self._encoder = sysid, Encoder(*_SENDER)
         self._waiting: list[_Order] = []
@@ -33,7 +37,7 @@ class Injector:
         self._output += self._encoder.encode(*message)
 
     def set_parameter(self, spellings: dict[str, float], purpose: str) -> None:
-        """It is enough that the vehicle has one of the names."""
+        """Sets one parameter under each of its names. An answer for any name is enough."""
         messages = [parameter_message(self._sysid, *pair) for pair in spellings.items()]
         self._waiting = [each for each in self._waiting if each.answers != set(spellings)]
         self._waiting.append(_Order(purpose, messages, set(spellings)))

@@ -19,8 +19,8 @@ class SimulatedVehicle:
     parameters: dict[str, float] = field(default_factory=dict)
     faults: tuple[Fault, ...] = ()
     gust_mps: float = 0.0
-    names_to_find: tuple[str, ...] = ()  # parameters that it may turn out to lack
-    elevation_m: float = 584.0  # which sets the ratio of true to indicated airspeed
+    names_to_find: tuple[str, ...] = ()  # parameters to look for, as the firmware may lack them
+    elevation_m: float = 584.0  # of home, which sets the ratio of true to indicated airspeed
 
 
 @dataclass(frozen=True)
@@ -31,4 +31,4 @@ class FleetPlan:
     start_text: bytes = b""  # the STATUSTEXT from which faults are timed
     keep_files_in: Path | None = None  # ArduPilot's console output and DataFlash logs
     signing_key: bytes | None = None
-    required_names: tuple[str, ...] = ()  # to lack one of these stops the run
+    required_names: tuple[str, ...] = ()  # the run stops if one of these parameters is missing

@@ -12,6 +12,8 @@ from sitl.plan import FleetPlan, SimulatedVehicle
 
 
 class Relay:
+    """Routes packets between one simulated vehicle and its clients, and applies its faults."""
+
     def __init__(self, setup: SimulatedVehicle, plan: FleetPlan) -> None:
         self.setup, self.injector = setup, Injector(setup.sysid)
         self._start_text = plan.start_text
@@ -28,7 +30,10 @@ class Relay:
         return [*self._clients, *([self._listener] if self._listener else [])]
 
     def attach(self) -> socket.socket:
-        """A client in this process. A socket pair delivers at once, which lock-step needs."""
+        """Returns a socket for a client in this process.
+
+        It is one of a socket pair, which delivers at once, as lock-step needs.
+        """
         ours, theirs = socket.socketpair()
         self._admit(ours)
         return theirs
@@ -39,14 +44,17 @@ class Relay:
         return f"tcp:127.0.0.1:{self._listener.getsockname()[1]}"
 
     def begin_run(self, setup: SimulatedVehicle) -> None:
-        """The next run of a sortie has its own wind, and its faults count from its own start."""
+        """Prepares for a sortie's next run: sets its wind, and times its faults from its start."""
         for name in ("SIM_WIND_SPD", "SIM_WIND_DIR"):
             self.injector.set_parameter({name: setup.parameters[name]}, "the wind")
         self._active = [each for each in self._active if each.kind != "wind"]
         self.setup, self._started_at_s, self._gusts.gust_mps = setup, math.inf, setup.gust_mps
 
     def uplink(self, now_s: float) -> bytes:
-        """What reaches the vehicle now."""
+        """Returns the bytes from the clients that reach the vehicle now.
+
+        It also accepts new clients, starts and ends faults, and draws gusts.
+        """
         self._accept()
         self._switch_faults(now_s - self._started_at_s)
         self._blow(now_s)

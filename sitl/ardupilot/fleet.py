@@ -28,7 +28,7 @@ class ArduPilotFleet(Fleet):
     backend = "ardupilot"
 
     def __init__(self, plan: FleetPlan, binary: Path, serial1_port: int | None = None) -> None:
-        """SERIAL0 takes unsigned packets always. `serial1_port` adds a port that does not."""
+        """`serial1_port` adds a port that can enforce signing, which SERIAL0 never does."""
         super().__init__(plan)
         self.description = f"ArduPilot SITL ({binary})"
         self._binary = binary
@@ -59,7 +59,7 @@ class ArduPilotFleet(Fleet):
         for sysid, instance in instances.items():
             relay = self.relays[sysid]
             instance.write(relay.uplink(self.time_s) + relay.injector.take(instance.time_s))
-            # One that seems stuck may only have been paused by the kernel while we were busy.
+            # An instance may only seem stuck because the kernel paused it while we were busy.
             if instance.time_s <= slowest_s + _MAX_LEAD_S or instance not in running:
                 instance.resume()
         clients = [each for relay in self.relays.values() for each in relay.sockets]
@@ -73,7 +73,7 @@ class ArduPilotFleet(Fleet):
             self._pass_down(sysid, heard.get(sysid, []))
 
     def _let_logs_catch_up(self) -> None:
-        """ArduPilot writes DataFlash from a buffer, a few seconds behind."""
+        """Runs on for a few seconds, because ArduPilot writes DataFlash logs that far behind."""
         end_s = self.time_s + _LOG_LAG_S
         while self.time_s < end_s:
             self.advance()

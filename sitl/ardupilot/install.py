@@ -34,7 +34,10 @@ def install(
     sha256: dict[str, str],
     progress: DownloadProgress,
 ) -> dict[str, str]:
-    """Returns each binary's SHA-256. On any failure the earlier installation stays as it was."""
+    """Downloads the binaries, or copies them from `folder`, and returns the SHA-256 of each.
+
+    On any failure the earlier installation stays as it was.
+    """
     if folder is None:
         _check_download(version, mirror)
         if version == PINNED_VERSION:
@@ -63,7 +66,7 @@ def install(
             source = folder / name if folder else url
             digests[name] = _fetch(source, staged / name, sha256.get(kind), progress)
         (staged / "link").symlink_to(staged.name)
-        (staged / "link").replace(current)  # the one step that makes it visible
+        (staged / "link").replace(current)  # switches to the new build in one atomic step
     except BaseException:
         shutil.rmtree(staged)
         raise

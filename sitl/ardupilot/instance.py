@@ -12,10 +12,12 @@ _STUCK_AFTER_S = 3.0  # of wall time
 
 
 class Instance:
+    """One running SITL: its process, our connection to it, and its simulated time."""
+
     process: SitlProcess
 
     def __init__(self) -> None:
-        # It stays open: a SITL that reboots connects again.
+        # The listener stays open, because a SITL that reboots connects again.
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port: int = self._listener.getsockname()[1]
         self.time_s = 0.0  # counts on through a reboot
@@ -39,7 +41,7 @@ class Instance:
         self.process.resume()  # even if we did not pause it: the kernel may have
 
     def read(self) -> list[bytes]:
-        """Takes what is waiting, and pauses the process if its clock has moved."""
+        """Returns the frames that are waiting, and pauses the process if its clock has moved."""
         if self._connection is None:
             self._connection, _ = self._listener.accept()
             self._connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

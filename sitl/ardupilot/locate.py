@@ -17,7 +17,7 @@ def installed_folder() -> Path:
 
 
 def find_binary(firmware: Firmware) -> Path | None:
-    """In the folder that the environment names, then the installer's cache, then on PATH."""
+    """Looks in the folder that CTAA_HIL_ARDUPILOT names, then the installer's cache, then PATH."""
     named = os.environ.get(FOLDER_VARIABLE)
     folders = [Path(named).expanduser()] if named else []
     for folder in [*folders, installed_folder()]:

@@ -14,7 +14,7 @@ from autopilot_bridge.parameters import spellings
 from sitl.plan import SimulatedVehicle
 
 _UNUSED_SERIALS = (1, 2, 5, 6, 7, 8)  # each would otherwise listen on a fixed TCP port
-_PARAMETERS = spellings("SR0_POSITION", 10)  # the fleet reads each vehicle's clock from it
+_PARAMETERS = spellings("SR0_POSITION", 10)  # the fleet reads each clock from this stream
 _PR_SET_PDEATHSIG = 1
 _prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 
@@ -76,7 +76,10 @@ class SitlProcess:
         self._process.send_signal(signal.SIGCONT)
 
     def pause_whenever_it_writes(self, connection: socket.socket) -> None:
-        """Has Linux do the pausing, so that it cannot run on while we wait for a core."""
+        """Has Linux stop the process whenever it writes to us.
+
+        If we did the pausing ourselves, SITL could run ahead while we wait for a core.
+        """
         if sys.platform == "linux":
             fcntl.fcntl(connection, fcntl.F_SETOWN, self._process.pid)
             fcntl.fcntl(connection, fcntl.F_SETSIG, signal.SIGSTOP)

@@ -36,6 +36,8 @@ def default_parameters(model: SitlModel) -> dict[str, float]:
 
 
 class Autopilot:
+    """One built-in vehicle: it answers MAVLink as ArduPilot would, and flies a `Body`."""
+
     setup: SimulatedVehicle
     body: Body
     rc_us: list[int]
@@ -137,7 +139,7 @@ class Autopilot:
         if getattr(fields, "target_system", 0) not in (0, self.setup.sysid):
             return
         if name in self.body.setpoints:
-            if self.body.mode == "GUIDED":  # in any other mode it is dropped in silence
+            if self.body.mode == "GUIDED":  # other modes silently drop setpoints
                 self.body.setpoints[name](fields)
         elif name in ("COMMAND_LONG", "COMMAND_INT"):
             self._run_command(packet, fields)

@@ -18,7 +18,7 @@ _WIND_LAG_S = 1.0
 class Body(ABC):
     """The motion and flight modes of one airframe, in metres east and north of home."""
 
-    sitl_frame: str  # the ArduPilot SITL model that it stands for
+    sitl_frame: str  # the ArduPilot SITL model that this body imitates
     mav_type: int
     ready_at_s: float  # when the pre-arm checks pass
     mode: str
@@ -26,9 +26,9 @@ class Body(ABC):
     default_parameters: dict[str, float]
     rc_us: list[int]
     vtol_state: int = mavlink.MAV_VTOL_STATE_UNDEFINED
-    airspeed_mps = 0.0  # true
+    airspeed_mps = 0.0  # true airspeed, not indicated
     true_per_indicated = 1.068  # at ArduPilot's test field
-    target_m: tuple[complex, float] | None = None  # the place and height that it makes for
+    target_m: tuple[complex, float] | None = None  # the place and height being flown to
 
     def __init__(self, heading_deg: float, parameters: dict[str, float]) -> None:
         self.parameters = parameters
@@ -62,7 +62,7 @@ class Body(ABC):
 
     @abstractmethod
     def finish_take_off(self) -> bool:
-        """True once, as its own take-off ends."""
+        """Ends the take-off if it has reached its height. Returns True only on that one call."""
 
     @abstractmethod
     def has_rc_failsafe(self) -> bool: ...

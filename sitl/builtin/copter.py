@@ -38,7 +38,7 @@ class CopterBody(Body):
         self._wanted_mps = self._feed_forward_mps2 = 0j
         self._wanted_climb_mps, self._wanted_yaw_rad = 0.0, self.heading_rad
         self._setpoint_until_s = -math.inf
-        self._takeoff: tuple[float, float] | None = None  # when it lifts, and to what height
+        self._takeoff: tuple[float, float] | None = None  # lift-off time, and target height
 
     def fly_to(self, place_m: complex, height_m: float) -> None:
         self.target_m, self._setpoint_until_s, self._takeoff = (place_m, height_m), -math.inf, None

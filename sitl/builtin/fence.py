@@ -1,4 +1,4 @@
-"""The built-in vehicle's fence. As on ArduPilot, whether it is on is not a parameter."""
+"""The built-in vehicle's fence. As on ArduPilot, it can be on or off whatever FENCE_ENABLE says."""
 
 import shapely
 

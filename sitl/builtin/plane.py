@@ -15,7 +15,7 @@ _SIDESLIP_LAG_S = 0.3
 _SERVO_LAG_S = 0.2
 _ROLL_LAG_S = 0.2
 _MAX_ROLL_RATE_RPS = math.radians(90)
-_FULL_THROTTLE_GAIN = 0.45  # of its speed, with no sensor to hold that
+_FULL_THROTTLE_GAIN = 0.45  # the share of speed that full throttle adds, with no airspeed sensor
 _SPEED_LAG_S = 2.0
 _MAX_ACCELERATION_MPS2 = 7.0
 _LIFT_OFF_MPS = 19.0
@@ -167,7 +167,7 @@ class PlaneBody(Body):
         return 0.0
 
     def _loiter_bank_rad(self) -> float:
-        """Clockwise, unless its radius is negative."""
+        """The bank that circles the target: clockwise, unless the radius parameter is negative."""
         settings = self.parameters
         return_m = settings["RTL_RADIUS"] if self.mode == "RTL" else 0.0
         set_m = return_m or settings["WP_LOITER_RAD"] or 60.0

@@ -1,4 +1,4 @@
-"""The built-in QuadPlane: the plane, with a hover and a transition. These are not fitted."""
+"""The built-in QuadPlane: the plane, with a hover and a transition that are not fitted to SITL."""
 
 from autopilot_bridge.geodesy import clamp
 from autopilot_bridge.messages import mavlink

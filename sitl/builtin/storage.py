@@ -13,6 +13,8 @@ _FENCE = {"mission_type": mavlink.MAV_MISSION_TYPE_FENCE}
 
 
 class Storage:
+    """Answers the messages that read and write parameters and fence items."""
+
     def __init__(self, parameters: dict[str, float], fence: Fence) -> None:
         self._parameters, self._fence = parameters, fence
         self._arriving: list[FenceItem] = []
@@ -28,7 +30,7 @@ class Storage:
         }
 
     def answer(self, name: str, fields: Any) -> list[Message]:
-        """It keeps no mission and no rally points."""
+        """Acts on a message, and returns the replies. Missions and rally points are ignored."""
         is_ours = getattr(fields, "mission_type", _FENCE["mission_type"]) == _FENCE["mission_type"]
         return list(self._handlers[name](fields)) if is_ours and name in self._handlers else []
 

@@ -130,5 +130,5 @@ BUILDERS: dict[str, Callable[[Autopilot], Fields]] = {
         "longitude": round(pilot.setup.lon_deg * 1e7),
         "altitude": round(pilot.setup.elevation_m * 1000),
     },
-    "AUTOPILOT_VERSION": lambda pilot: {"flight_sw_version": 0x040603FF},  # the one it imitates
+    "AUTOPILOT_VERSION": lambda pilot: {"flight_sw_version": 0x040603FF},  # imitates 4.6.3
 }

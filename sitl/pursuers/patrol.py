@@ -1,4 +1,4 @@
-"""Back and forth along a path, from its first point or from part of the way round."""
+"""A pursuer that goes back and forth along a path, starting anywhere on its lap."""
 
 import numpy as np
 
@@ -7,7 +7,10 @@ from sitl.pursuers import Array
 
 class Patrol:
     def __init__(self, path_m: Array, speed_mps: Array, shift_m: Array, phase: Array) -> None:
-        """All but the path have one row for each trial. `phase` is a share of a lap."""
+        """Every argument but `path_m` has one row for each trial.
+
+        `phase` is the share of a lap, out and back, that has been covered at time 0.
+        """
         lap_m = np.concatenate([path_m, path_m[-2::-1]])
         legs_m = np.diff(lap_m, axis=0)
         lengths_m = np.hypot(*legs_m.T)

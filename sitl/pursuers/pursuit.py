@@ -34,7 +34,10 @@ def nearest(poses: Array, aircraft: Array, eligible: Array) -> Array:
 
 
 def chase(poses: Array, aircraft: Array, distance_m: Array, turn_radius_m: float) -> None:
-    """Flies an arc of this length toward the aircraft that `chasing` names, or straight on."""
+    """Moves each pursuer `distance_m` along an arc toward the aircraft that `chasing` names.
+
+    A pursuer that chases nobody flies straight on.
+    """
     quarry = aircraft[np.arange(len(poses)), poses["chasing"]]
     bearing_rad = np.arctan2(
         quarry["north_m"] - poses["north_m"], quarry["east_m"] - poses["east_m"]

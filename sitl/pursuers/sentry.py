@@ -1,4 +1,7 @@
-"""Patrols until an aircraft is in its zone, then chases it for at most its range, and is spent."""
+"""A pursuer that patrols until an aircraft enters its zone, and then gives chase.
+
+It chases for at most its range, and is then spent.
+"""
 
 import numpy as np
 
@@ -21,7 +24,7 @@ class Sentry:
     ) -> None:
         poses["active"] &= self._left_m > 0
         in_play = aircraft["in_play"]
-        # It keeps its quarry, and takes the nearest other only if that one's flight ends.
+        # A sentry keeps its quarry until that aircraft's flight ends, then takes the nearest other.
         keeps = (poses["chasing"] != NOBODY) & in_play[np.arange(len(poses)), poses["chasing"]]
         eligible = in_play & (in_zone | self._launched[:, None])
         quarry = np.where(keeps, poses["chasing"], nearest(poses, aircraft, eligible))

@@ -1,4 +1,4 @@
-"""Follows timed positions. It is a threat only between the first time and the last."""
+"""A pursuer that follows timed positions. It is active only from the first time to the last."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ class TrackFollower:
         self._times_s, self._places_m, self._shift_m = times_s, places_m, shift_m
         self._velocities_mps = np.diff(places_m, axis=0) / np.diff(times_s)[:, None]
         self._speeds_mps = np.hypot(*self._velocities_mps.T)
-        # While it stands still it faces the way it last moved, or else the way it will.
+        # A pursuer at rest faces the way that it last moved or, before that, will first move.
         moving = self._speeds_mps > 0
         last_move = np.maximum.accumulate(np.where(moving, np.arange(len(moving)), moving.argmax()))
         east_mps, north_mps = self._velocities_mps[last_move].T

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 import numba
 from platformdirs import user_cache_path
 
-from autopilot_bridge.compiled_files import check_cache
+from autopilot_bridge.compiled_files import mend_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,8 +26,8 @@ class Compiler:
         root = numba.config.CACHE_DIR or user_cache_path("ctaa-hil") / "kernels"
         self._folder = Path(root) / digest.hexdigest()[:16]
         # With no usable cache, everything is compiled again at each start, which is only slow.
-        self._may_cache = check_cache(self._folder)
-        atexit.register(check_cache, self._folder)  # gives the new files their checksums
+        self._may_cache = mend_cache(self._folder)
+        atexit.register(mend_cache, self._folder)  # gives the new files their checksums
 
     @property
     def has_cached_code(self) -> bool:

@@ -18,19 +18,19 @@ _PICKLES_BY_SUFFIX = {".nbi": 2, ".nbc": 1}  # a function's index, and its machi
 _LEAST_FREE_BYTES = 20_000_000  # Numba raises an error if it cannot save what it has compiled
 
 
-def check_cache(folder: Path) -> bool:
+def mend_cache(folder: Path) -> bool:
     """Deletes damaged files and gives new ones a checksum. Returns whether the folder is usable."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for path in list(folder.rglob("*.nb[ic]")):
             with suppress(FileNotFoundError):  # another process may be checking too
-                _check_file(path)
+                _mend_file(path)
         return os.access(folder, os.W_OK) and shutil.disk_usage(folder).free > _LEAST_FREE_BYTES
     except OSError:
         return False
 
 
-def _check_file(path: Path) -> None:
+def _mend_file(path: Path) -> None:
     with path.open("r+b") as file:
         content = file.read()
         body, trailer = content[:-_TRAILER_SIZE], content[-_TRAILER_SIZE:]

@@ -48,7 +48,7 @@ def _follow(packets: Any, senders: Any, numbers: Any, heard: Any, known: Array) 
             known[0] += 1
         slot = sender.place + packet.sequence
         ahead = (packet.sequence - sender.newest) % 256
-        if _is_copy(packet, sender, heard, slot, ahead):
+        if _note_if_copy(packet, sender, heard, slot, ahead):
             packet.status, sender.score = COPY, min(sender.score + 2, 2 * _DOUBLED)
             sender.newest_copy = packet.sequence
             continue
@@ -76,7 +76,7 @@ def _mark(packet: Any) -> int:
 
 
 @compiled
-def _is_copy(packet: Any, sender: Any, heard: Any, slot: int, ahead: int) -> bool:
+def _note_if_copy(packet: Any, sender: Any, heard: Any, slot: int, ahead: int) -> bool:
     # Sequence numbers wrap round, and a heartbeat's whole frame then repeats. So a packet whose
     # number is due next counts as a copy only if the link doubles everything, and that number is
     # also due next among the copies.

@@ -112,7 +112,9 @@ def _steer(
             costs_s[m] += _DITHER_RAD * abs(rate_rps - own.turn_rate_rps) / max_turn_rate_rps**2
         radius_m = own.speed_mps / max_turn_rate_rps
         step_m = step_s * max(own.speed_mps, 1e-9)
-        best = _cheapest_inside(costs_s, places_m, flown, fence_m, radius_m, step_s, step_m)
+        best = _add_fence_costs_and_choose(
+            costs_s, places_m, flown, fence_m, radius_m, step_s, step_m
+        )
         turn_toward(courses_rad[best], own, max_turn_rate_rps, steering[trial, n])
 
 
@@ -190,7 +192,7 @@ def _danger_costs_s(dangers_s: Array, arrives: Array, max_turn_rate_rps: float) 
 
 
 @kernel
-def _cheapest_inside(
+def _add_fence_costs_and_choose(
     costs_s: Array,
     places_m: Array,
     flown: Array,

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from autopilot_bridge.compiled_files import check_cache
+from autopilot_bridge.compiled_files import mend_cache
 
 PROGRAM = """
 from pathlib import Path
@@ -63,7 +63,7 @@ def restore(files, cache, suffix="", damage=None):
 def test_a_function_with_a_damaged_file_is_deleted_whole(program, tmp_path, suffix, damage):
     restore(program[1], tmp_path, suffix, DAMAGE[damage])
     assert len(list(tmp_path.rglob("*.nb?"))) == 2
-    assert check_cache(tmp_path) and list(tmp_path.rglob("*.nb?")) == []
+    assert mend_cache(tmp_path) and list(tmp_path.rglob("*.nb?")) == []
 
 
 def test_a_damaged_function_is_compiled_once_and_then_cached_again(program, tmp_path):
@@ -79,7 +79,7 @@ def test_it_runs_with_no_cache_if_the_folder_cannot_be_made(program, tmp_path):
 
 
 def test_a_full_disk_is_not_used_as_a_cache(tmp_path, monkeypatch):
-    assert check_cache(tmp_path)
+    assert mend_cache(tmp_path)
     usage = type("Usage", (), {"free": 4096})
     monkeypatch.setattr("shutil.disk_usage", lambda _: usage)
-    assert not check_cache(tmp_path)
+    assert not mend_cache(tmp_path)

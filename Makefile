@@ -4,10 +4,13 @@ BIN := .venv/bin
 ARGS ?= gauntlet-team
 PYTEST_ARGS ?=
 
-.PHONY: fly test lint mutation
+.PHONY: fly quick test lint mutation
 
 fly: .venv/.run
 	$(BIN)/ctaa-hil fly $(ARGS)
+
+quick: .venv/.dev
+	$(MAKE) -j2 lint test PYTEST_ARGS='-m "not (whole or slow or ardupilot or survey)"'
 
 test: .venv/.dev
 	$(BIN)/python -m compileall -q autopilot_bridge ctaa_hil sitl

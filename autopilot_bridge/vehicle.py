@@ -50,7 +50,7 @@ class Vehicle:
         self.new_modes: deque[ModeChange] = deque(maxlen=100)
         self._clock, self._listen_only = clock, listen_only
         self._autopilot_component = 0
-        self._unread_answers: list[Packet] = []
+        self._to_tally: list[Packet] = []
         self._clash_detector = SysidClashDetector()
         self._heartbeat_at_s = self._position_at_s = -math.inf
         self._greeted_at_s = self._pinged_at_s = -math.inf
@@ -95,13 +95,9 @@ class Vehicle:
             return
         if link is not self.link or packet.component != self._autopilot_component:
             return
-        self._clash_detector.hear(packet)
-        if self._clash_detector.is_clash:
-            self.clash = f"two autopilots use sysid {self.sysid} on {link.transport.name}"
+        self._to_tally.append(packet)
         if packet.name in READERS:
             self._update_state(packet)
-        elif packet.name in READ_MESSAGES:
-            self._unread_answers.append(packet)  # for `maintain`, since no setpoint needs them
         elif packet.name == "COMMAND_ACK":
             ack = packet.fields()
             if ack.target_component in (0, self.encoder.component):
@@ -115,9 +111,7 @@ class Vehicle:
 
     def maintain(self, links: list[Link]) -> None:
         """Sends what is due: our heartbeat, a ping, stream requests and retries."""
-        for packet in self._unread_answers:
-            self.profile_reader.hear(packet.name, packet.fields())
-        self._unread_answers.clear()
+        self._tally()
         now_s = self.now_s
         if now_s - self._greeted_at_s >= _HEARTBEAT_PERIOD_S:
             self._greeted_at_s = now_s
@@ -170,6 +164,17 @@ class Vehicle:
     def tell_ground_station(self, text: str, severity: int = mavlink.MAV_SEVERITY_NOTICE) -> None:
         self.send("STATUSTEXT", {"severity": severity, "text": text.encode("ascii", "replace")})
 
+    def _tally(self) -> None:
+        """Does the part of hearing packets that no setpoint has to wait for."""
+        for packet in self._to_tally:
+            self.streams.count(packet.name)
+            self._clash_detector.hear(packet)
+            if packet.name in READ_MESSAGES:
+                self.profile_reader.hear(packet.name, packet.fields())
+        self._to_tally.clear()
+        if self.link and self._clash_detector.is_clash:
+            self.clash = f"two autopilots use sysid {self.sysid} on {self.link.transport.name}"
+
     def _accept_heartbeat(self, packet: Packet, link: Link) -> bool:
         beat = packet.fields()
         if not is_autopilot(beat.type, beat.autopilot):
@@ -195,7 +200,6 @@ class Vehicle:
         mode, position, boot_s, reboots = state.mode, state.position, state.boot_s, state.reboots
         had_rc = not state.rc_lost
         READERS[packet.name](state, packet.fields())
-        self.streams.count(packet.name)
         if had_rc and state.rc_lost:
             self._rc_lost_at_s = self.now_s
         if state.reboots > reboots:

@@ -17,6 +17,16 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+_WHOLE_FIXTURES = {"cli", "open_page", "single_run", "reactive_run", "day", "reference"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if _WHOLE_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.whole)
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("survey") and "survey" not in item.config.option.markexpr:
         pytest.skip("a survey takes minutes: ask for it with -m survey")

@@ -116,7 +116,10 @@ class PlaneDriver(Driver):
         if not (target and standing and self._has_engaged and self.vehicle.state.position):
             return False
         if self._has_height(target, self.envelope.height_m, self._last_height_m):
-            if any(math.dist(target[1:3], each) <= SAME_PLACE_M for each in self._own_places_m):
+            ours_m = list(self._own_places_m)
+            if self.outlives_us and self.beyond_fence_m:  # a fence that is off lets our probe in
+                ours_m.append(self.beyond_fence_m)
+            if any(math.dist(target[1:3], each) <= SAME_PLACE_M for each in ours_m):
                 return False
             target = target._replace(altitude_msl_m=standing.altitude_msl_m)
         return super().is_sent_elsewhere(target)

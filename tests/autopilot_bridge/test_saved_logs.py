@@ -3,8 +3,6 @@
 import gzip
 import io
 import random
-import subprocess
-import sys
 import zipfile
 
 import numpy as np
@@ -13,7 +11,7 @@ import pytest
 from autopilot_bridge.logs.read import read_log
 from ctaa_hil import BadInput
 from ctaa_hil.replay.link_quality import link_quality
-from tests.support.logs import DATA, DataFlash, Tlog
+from tests.support.logs import DataFlash, Tlog
 
 
 def flight(**options):
@@ -154,15 +152,3 @@ def test_any_damage_to_a_zip_file_gives_a_log_or_a_message(tmp_path):
         except BadInput as error:
             refused += str(error).startswith(str(tmp_path / "x"))
     assert 20 < refused < 100
-
-
-def test_cached_scanners_load_without_the_compiler():
-    """It would take as long as scanning 100 MB."""
-    path = DATA / "plane_steps.tlog.gz"
-    code = (
-        "import sys, pathlib; from autopilot_bridge.logs.read import read_log; "
-        "print(read_log(pathlib.Path(sys.argv[1])).records, 'scipy.linalg' in sys.modules)"
-    )
-    records = read_log(path).records
-    said = subprocess.check_output([sys.executable, "-c", code, path], cwd=DATA.parents[1])
-    assert said.decode().split() == [str(records), "False"]

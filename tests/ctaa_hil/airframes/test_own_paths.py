@@ -14,6 +14,8 @@ from ctaa_hil.flight.watching.surroundings import movement_of
 from ctaa_hil.launch.sitl_parameters import simulated_aircraft
 from tests.support.bench import Bench
 
+pytestmark = pytest.mark.whole
+
 WING = {"AIRSPEED_MIN": 9, "AIRSPEED_CRUISE": 12, "ROLL_LIMIT_DEG": 45, "WP_LOITER_RAD": -100}
 PLANES = {
     "stock": ({}, 0, 584),

@@ -126,11 +126,11 @@ import sys, ctaa_hil
 from numba.core.dispatcher import Dispatcher
 from ctaa_hil.flight.loop import Flight
 
-run = Flight.run
-def run_with_no_compiler(flight):
+run = Flight.fly
+def run_with_no_compiler(flight, context):
     Dispatcher.compile = lambda kernel, types: sys.exit(f"{kernel} was not warmed up")
-    run(flight)
-Flight.run = run_with_no_compiler
+    run(flight, context)
+Flight.fly = run_with_no_compiler
 mission = ctaa_hil.load_mission("gauntlet-reactive", {"roles": "pass_on"})
 assert ctaa_hil.fly(mission, sitl="builtin", law=sys.argv[1])["started"]
 """

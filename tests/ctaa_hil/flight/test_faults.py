@@ -18,6 +18,8 @@ from ctaa_hil import Law, load_mission
 from ctaa_hil.airspace.polygon import room_m
 from tests.support.bench import GAUNTLETS, Bench, altered, outcomes, spread_m
 
+pytestmark = pytest.mark.whole
+
 FAULT_S = 10.0
 WILD = [*READERS, *READ_MESSAGES, "COMMAND_ACK", "TIMESYNC", "ADSB_VEHICLE"]
 HOLD = {"plane": "LOITER", "copter": "BRAKE"}

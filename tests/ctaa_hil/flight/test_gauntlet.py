@@ -11,6 +11,8 @@ from ctaa_hil.airspace.polygon import room_m
 from tests.support.bench import Bench, outcomes, spread_m
 from tests.support.missions import transformed
 
+pytestmark = pytest.mark.whole
+
 CROSSWIND = {"wind": {"speed_mps": 6, "from_deg": 0}}
 
 

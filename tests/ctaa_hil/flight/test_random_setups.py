@@ -12,6 +12,8 @@ from tests.support.bench import GAUNTLETS, spread_m
 from tests.support.field import Field
 from tests.support.setups import INCLUSION, KEEP_OUT_CIRCLE, box
 
+pytestmark = pytest.mark.whole
+
 ODD_SHARE = 0.25
 WATCHED_AFTER_S = 150
 RUNAWAY_SLACK_M = 200

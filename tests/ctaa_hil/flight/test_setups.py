@@ -25,6 +25,8 @@ from tests.support.setups import (
     run_row,
 )
 
+pytestmark = pytest.mark.whole
+
 WIDE = (INCLUSION, box(-1600, -1000, 1300, 1000))
 NO_COMPASS = {"COMPASS_ENABLE": 0, "COMPASS_USE": 0, "COMPASS_USE2": 0, "COMPASS_USE3": 0}
 SWITCH = {"safety.engage_channel": 7}

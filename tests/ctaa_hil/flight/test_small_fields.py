@@ -11,6 +11,8 @@ from ctaa_hil import CannotFly
 from tests.support.bench import Bench
 from tests.support.small_fields import allowed_region, small_field_mission
 
+pytestmark = pytest.mark.whole
+
 WATCHED_AFTER_S = 120
 RECOVERY_S = 10  # after a blackout, to turn round
 

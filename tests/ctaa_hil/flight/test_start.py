@@ -17,6 +17,8 @@ from tests.support.bench import Bench
 from tests.support.logs import DATA
 from tests.support.setups import box
 
+pytestmark = pytest.mark.whole
+
 SHORT = {"time_limit_s": 1}
 
 

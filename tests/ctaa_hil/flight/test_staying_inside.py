@@ -12,6 +12,8 @@ from tests.support.logs import DATA
 from tests.support.setups import box
 from tests.support.small_fields import allowed_region
 
+pytestmark = pytest.mark.whole
+
 QUICK = {"threats": [], "guidance.law": "direct", "time_limit_s": 200}
 # The goal is 200 m inside the fence, home is behind a keep-out, and its circle is 300 m.
 WIDE_CIRCLE = QUICK | {

@@ -12,6 +12,8 @@ from ctaa_hil import load_mission
 from tests.support.bench import GAUNTLETS, Bench, spread_m
 from tests.support.processes import ROOT
 
+pytestmark = pytest.mark.whole
+
 SPEEDUP = 15
 HOLD = {"plane": "LOITER", "copter": "BRAKE"}
 FENCE = {"FENCE_ENABLE": 1, "FENCE_TYPE": 2, "FENCE_ACTION": 1, "FENCE_RADIUS": 1600}

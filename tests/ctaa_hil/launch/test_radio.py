@@ -17,6 +17,8 @@ from sitl.faults import Fault
 from tests.support.bench import Bench
 from tests.support.radio import Radio, free_udp_port
 
+pytestmark = pytest.mark.whole
+
 BAD_AIR = [Fault("loss", fraction=0.2), Fault("delay", delay_s=0.2)]
 PASSPHRASE = "a test passphrase"
 FLY = ("fly", "gauntlet-single", "--takeoff", "--json", "--no-report")

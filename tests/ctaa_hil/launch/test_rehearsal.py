@@ -7,6 +7,8 @@ from ctaa_hil import BadInput, fly, load_mission
 from ctaa_hil.launch.simulators import plan_for
 from tests.support.bench import GAUNTLETS, TRUE_PER_INDICATED, Bench, outcomes, spread_m
 
+pytestmark = pytest.mark.whole
+
 OWN_PLANE = """
 AIRSPEED_MIN,12\nROLL_LIMIT_DEG,44\nWP_LOITER_RAD,-150\nFS_LONG_ACTN,0\nBATT_LOW_VOLT,21
 RLL_RATE_P,9\nSERVO1_FUNCTION,77\nINS_ACCOFFS_X,3\nARSPD_USE,0\nSYSID_THISMAV,9

@@ -14,6 +14,8 @@ from tests.support.bench import outcomes
 from tests.support.field import Field
 from tests.support.sorties import fly_card, into_run, story, texts
 
+pytestmark = pytest.mark.whole
+
 LAWS = ["direct", "csbez", "predictive"]
 OUTCOMES = ["captured", "goal", "goal"]
 BRIEF = {"threats": [], "vehicles.0.goal": [-70, 0]}  # of the copter's course

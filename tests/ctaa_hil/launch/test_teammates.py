@@ -17,6 +17,8 @@ from tests.support.bench import outcomes
 from tests.support.field import Field
 from tests.support.sorties import connected, story
 
+pytestmark = pytest.mark.whole
+
 MATES = ["escort", "decoy"]
 TEAM = load_mission("gauntlet-team")
 

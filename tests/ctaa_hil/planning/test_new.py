@@ -19,6 +19,8 @@ from tests.support.profiles import sound_aircraft
 from tests.support.setups import INCLUSION, KEEP_OUT_CIRCLE, box
 from tests.support.small_fields import allowed_region, plan_text
 
+pytestmark = pytest.mark.whole
+
 CLUB_PLAN = ROOT / "examples/club.plan"
 FRAME = LocalFrame(40.07, -105.23)
 WING = {"AIRSPEED_MIN": 9, "AIRSPEED_CRUISE": 12, "ROLL_LIMIT_DEG": 45, "ARSPD_USE": 0}

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 import shapely
 
 from ctaa_hil import load_mission
@@ -7,6 +8,8 @@ from ctaa_hil.planning.team_routes import Weights, plan_routes
 from ctaa_hil.records import GOAL
 from tests.support.bench import Bench, outcomes
 from tests.support.unicycle import simulated
+
+pytestmark = pytest.mark.whole
 
 
 def test_planned_routes_beat_straight_ones_on_other_trials():

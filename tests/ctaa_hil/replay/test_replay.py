@@ -11,6 +11,8 @@ from ctaa_hil.replay.response import rolled_series_rps
 from tests.support.logs import DATA, LAT_E7, LON_E7, METRE_E7, Tlog
 from tests.support.processes import ROOT
 
+pytestmark = pytest.mark.whole
+
 NORTHWARD = {
     "origin": {"lat": LAT_E7 / 1e7, "lon": LON_E7 / 1e7},
     "vehicles.0.start": [0, 100],

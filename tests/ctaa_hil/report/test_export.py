@@ -17,6 +17,8 @@ from ctaa_hil.report.routes import routes_of
 from tests.support.bench import Bench
 from tests.support.setups import box
 
+pytestmark = pytest.mark.whole
+
 
 def test_thinning_keeps_to_its_tolerance():
     angles = np.linspace(0, math.tau, 500)

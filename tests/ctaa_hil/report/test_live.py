@@ -33,6 +33,8 @@ from sitl.builtin.fleet import BuiltinFleet
 from tests.support.browser import DESKTOP, TABLET, fits_the_window, traces
 from tests.support.processes import children_of, is_alive
 
+pytestmark = pytest.mark.whole
+
 PLANE = {"type": mavlink.MAV_TYPE_FIXED_WING, "autopilot": mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA}
 
 

@@ -18,6 +18,8 @@ from tests.support.field import Field
 from tests.support.releases import unpacked
 from tests.support.sorties import connected, into_run
 
+pytestmark = pytest.mark.whole
+
 RELEASES = Path(__file__).parents[2] / "release"
 BRIEF = {"time_limit_s": 14}
 

@@ -13,6 +13,8 @@ from ctaa_hil.study.store import prepare_folder
 from ctaa_hil.study.trials import run_rows
 from ctaa_hil.study.unicycle import engagement_for
 
+pytestmark = pytest.mark.whole
+
 NOISY = {"study.max_wind_mps": 0.3, "study.max_delay_s": 0.1, "threat_noise.position_m": 0.1}
 STUDY = ("study", "paper-team", "--law", "csbez", "--law", "direct", "--seed", 3, "--json")
 FRAGILE = """
@@ -98,9 +100,10 @@ def test_only_a_goal_is_a_success(fidelity, changes, outcome, success):
 def test_a_trial_that_does_not_hold_its_speed_is_no_result():
     changes = {"sitl.parameters.ARSPD_USE": 0, "airframe.speed_mps": 18}
     (row,) = first_rows(load_mission("gauntlet-single", changes), "builtin", 1)
-    assert (row["status"], row["success"]) == ("crashed", "0") and "not valid: speed" in row[
-        "error"
-    ]
+    assert (row["status"], row["success"]) == (
+        "crashed",
+        "0",
+    ) and "not valid: primary: speed" in row["error"]
 
 
 def test_one_worker_two_workers_a_resumed_run_and_dask_give_the_same_rows(cli, tmp_path):

@@ -293,6 +293,7 @@ def test_a_quadplane_left_after_its_launch_circles_where_it_rose():
         home_m = rig.tap.state.position[1:3]
         rig.launch().run_for(1)
         assert math.dist(rig.tap.state.target[1:3], home_m) < 5 < math.hypot(*home_m)
+        assert rig.tap.state.target.altitude_msl_m == pytest.approx(584 + 40)
 
 
 def test_a_plane_takes_the_point_that_we_move_as_ours_and_keeps_its_height(backend):

@@ -16,6 +16,7 @@ from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import LocalFrame
 from autopilot_bridge.hub import Hub
 from autopilot_bridge.link import Link
+from autopilot_bridge.messages import mavlink
 from autopilot_bridge.transports import SocketTransport
 from autopilot_bridge.urls import transport_for
 from autopilot_bridge.vehicle import Vehicle
@@ -347,3 +348,11 @@ def test_two_autopilots_that_speak_in_bursts_are_noticed(apart):
     detector = SysidClashDetector()
     numbers = [at + n + by for at in range(0, 200, 8) for by in (0, apart) for n in range(8)]
     assert any(suspects(detector, n) for n in numbers)
+
+
+def test_no_command_uses_up_its_tries_before_the_vehicle_is_found():
+    rig, end = paired(autopilots=())
+    with rig:
+        command = rig.vehicle.command(mavlink.MAV_CMD_REQUEST_MESSAGE, 148)
+        rig.run_on(end, 60)
+        assert command.reply is Reply.PENDING and rig.vehicle.streams.unanswered is None

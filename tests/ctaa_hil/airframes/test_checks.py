@@ -225,3 +225,7 @@ def test_in_a_partial_file_what_is_missing_hides_no_no_go(kind, values, refused)
     checks = checks_of(aircraft, kind, teammates_m=(150,))
     assert [each.item for each in checks if each.level == "NO-GO"] == [refused]
     assert {each.item for each in checks if each.level == "GO"} == {"firmware", "airframe"}
+
+
+def test_a_helicopter_is_known_by_its_heartbeat_alone():
+    assert not_go(checks_of(sound_aircraft("copter", mav_type=4), "copter")) == "NO-GO airframe"

@@ -9,6 +9,7 @@ from autopilot_bridge.link import Link
 from autopilot_bridge.transports import SocketTransport
 from autopilot_bridge.vehicle import Vehicle
 from ctaa_hil import load_mission
+from ctaa_hil.flight.steering.setpoints import SetpointSource
 from ctaa_hil.launch.connections import Connections
 from ctaa_hil.launch.threats import ThreatPublisher
 from ctaa_hil.report.summary import headline
@@ -95,3 +96,15 @@ def test_threats_in_another_process_wait_for_the_start_that_counts():
         bench.each_step = lambda: push() or publisher.step()
         assert go_rounds(bench.fly()) == 1
     assert began_s[0] == pytest.approx(bench.started_s, abs=0.3)
+
+
+@pytest.mark.parametrize(("off_deg", "rounds"), [(14, 0), (16, 3)])
+def test_a_plane_that_is_in_place_but_off_course_goes_round(monkeypatch, off_deg, rounds):
+    crossing = SetpointSource.crossing
+
+    def askew(source):
+        return (found := crossing(source)) and found._replace(off_course_rad=math.radians(off_deg))
+
+    monkeypatch.setattr(SetpointSource, "crossing", askew)
+    with Bench(load_mission("gauntlet-single", SHORT), "builtin") as bench:
+        assert go_rounds(bench.fly()) == rounds

@@ -8,8 +8,9 @@ import shapely
 from autopilot_bridge.messages import mavlink
 from ctaa_hil import load_mission
 from tests.support.bench import Bench, outcomes
+from tests.support.field import Field
 from tests.support.logs import DATA
-from tests.support.setups import box
+from tests.support.setups import INCLUSION, KEEP_OUT_CIRCLE, SHAPES, box
 from tests.support.small_fields import allowed_region
 
 pytestmark = pytest.mark.whole
@@ -189,3 +190,14 @@ def test_a_plane_that_has_dropped_its_airspeed_sensor_gets_room_for_its_real_spe
         assert_stays_inside(bench)
         assert {"not_following", "transit"} <= set(kinds(result))
         assert bench.tap.state.position.speed_mps > 20
+
+
+def test_a_keep_out_that_is_drawn_in_flight_is_flown_round(backend, tmp_path):
+    shapes = [(INCLUSION, box(-1600, -1000, 1300, 1000)), (KEEP_OUT_CIRCLE, (200, 0), 60)]
+    with Field(load_mission("gauntlet-single", QUICK), backend, tmp_path, SHAPES) as at:
+        upload = at.upload_fence(shapes[0])
+        at.run_until(lambda: next(upload, True))
+        at.script(at.take_off_and_engage())
+        at.at(0, lambda: at.script(at.upload_fence(*shapes)))
+        assert outcomes(at.fly()) == ["goal"]
+        assert min(abs(each.place_m - 200) for each in at.tap.positions(at.started_s)) > 60

@@ -5,7 +5,14 @@ import math
 import numpy as np
 import pytest
 
-from ctaa_hil.guidance.fence import GuardLimits, Pose, keep_inside, must_cross
+from ctaa_hil.guidance.fence import (
+    GuardLimits,
+    Pose,
+    Turning,
+    _best_escape,
+    keep_inside,
+    must_cross,
+)
 from ctaa_hil.records import AIRCRAFT, STEERING, new_table
 
 FENCE_M = np.array([[-9000.0, -9000], [0, -9000], [0, 9000], [-9000, 9000]])
@@ -64,3 +71,18 @@ def test_it_leaves_room_for_the_widest_turn_and_the_time_to_begin_it(
 def test_it_must_cross_only_if_neither_turn_fits(east_m, course_rad, lag_s, is_too_late):
     pose = Pose(float(east_m), 0.0, course_rad)
     assert must_cross(pose, 20.0, FENCE_M, 0.4, lag_s, False) == is_too_late
+
+
+def test_it_looks_for_a_gap_only_where_no_circle_has_the_margin():
+    def escape_rad(east_m):
+        away = Pose(east_m, 0.0, math.pi)
+        return _best_escape(away, 0.0, Turning(50.0, 0.0), FENCE_M, True)[1]
+
+    assert abs(escape_rad(-100.0)) == math.pi / 2 and escape_rad(-60.0) == 0
+
+
+def test_an_aircraft_that_is_out_of_play_is_left_alone():
+    aircraft, steering = new_table(AIRCRAFT, (1, 2)), new_table(STEERING, (1, 2))
+    aircraft["east_m"], aircraft["speed_mps"], aircraft["in_play"] = -60, 20, [True, False]
+    keep_inside(aircraft, FENCE_M, NIMBLE, math.nan, steering)
+    assert (steering["turn_rate_rps"] != 0).tolist() == [[True, False]]

@@ -4,9 +4,12 @@ import pytest
 
 from ctaa_hil import load_mission
 from ctaa_hil.run.announcements import Alert, AnnouncedOutcome, StateChange
+from ctaa_hil.run.comparison import compare
 from ctaa_hil.run.events import Event, State
-from ctaa_hil.run.judge import FlawKind, LoggedPart, judge, judge_log
+from ctaa_hil.run.judge import FlawKind, LoggedPart, abort_reason, judge, judge_log
+from ctaa_hil.run.migration import record_of_old_folder
 from ctaa_hil.run.record import Heading, Note, RunOver, RunRecord, Stopped, entry_line, parse_entry
+from ctaa_hil.run.result import scored_result
 from ctaa_hil.scoring.engagement import Engagement
 
 TEAM = load_mission("gauntlet-team")
@@ -131,3 +134,20 @@ def test_a_log_with_no_announcements_can_only_show_that_a_run_is_not_valid():
 @pytest.mark.parametrize("line", ["", "{", "[]", '{"kind": "start", "tick_s": NaN}', '{"kind": 3}'])
 def test_a_damaged_line_is_no_entry(line):
     assert parse_entry(line) is None
+
+
+def test_an_aircraft_that_was_still_flying_when_the_record_ended_says_so():
+    flying = score_of(primary=ABORTED).vehicles[0]
+    assert abort_reason(flying, RunRecord(Heading())) == "the log ends"
+
+
+@pytest.mark.parametrize(("failure", "is_over"), [(None, True), ("the disk is full", False)])
+def test_an_old_folder_with_a_whole_result_is_over_whatever_its_notes(tmp_path, failure, is_over):
+    stored = scored_result(TEAM, score_of(primary=ABORTED), "csbez")
+    stored.recording_failed = failure
+    assert record_of_old_folder(tmp_path, RunRecord(Heading()), TEAM, stored).is_over == is_over
+
+
+def test_runs_from_logs_that_name_no_law_are_compared_as_unknown():
+    (group,) = compare([scored_result(TEAM, score_of(), None)], [TEAM]).groups
+    assert (group.label, group.runs) == ("unknown", 1)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from autopilot_bridge.messages import mavlink
+from autopilot_bridge.parameters import Unknown
 
 # The bits of FENCE_TYPE.
 CEILING, HOME_CIRCLE, SHAPES, FLOOR = 1, 2, 4, 8
@@ -17,6 +18,7 @@ CIRCLE_COMMANDS = {
     mavlink.MAV_CMD_NAV_FENCE_CIRCLE_INCLUSION: False,
     mavlink.MAV_CMD_NAV_FENCE_CIRCLE_EXCLUSION: True,
 }
+HOME_CIRCLE_COMMAND = 5005  # an inclusion circle round home. Our dialect has no name for it
 _MAX_RADIUS_M = 1e7
 
 
@@ -29,8 +31,17 @@ class FenceItem(NamedTuple):
 
 class FenceShape(NamedTuple):
     is_keep_out: bool
-    points_m: tuple[tuple[float, float], ...]  # a polygon's corners, or a circle's centre
+    # A polygon's corners, or a circle's centre. A circle round home has none.
+    points_m: tuple[tuple[float, float], ...]
     radius_m: float = 0.0
+
+    def placed(self, home_m: tuple[float, float] | None) -> "FenceShape":
+        """The shape, centred if it is a circle round home. Raises Unknown without a home."""
+        if self.points_m:
+            return self
+        if home_m is None:
+            raise Unknown("home, the centre of a fence item,")
+        return self._replace(points_m=(home_m,))
 
 
 def fence_shapes(
@@ -38,7 +49,7 @@ def fence_shapes(
 ) -> tuple[FenceShape, ...] | None:
     """Groups fence items into polygons and circles, skipping any return point.
 
-    Returns None if the items do not make whole shapes.
+    Returns None if the items do not make whole shapes, or if one is of an unknown kind.
     """
     points_m = tuple(to_local(item.lat_deg, item.lon_deg) for item in items)
     shapes, n = [], 0
@@ -49,9 +60,12 @@ def fence_shapes(
                 return None
             count = int(size)
             shapes.append(FenceShape(POLYGON_COMMANDS[command], points_m[n : n + count]))
-        elif command in CIRCLE_COMMANDS:
+        elif command in (*CIRCLE_COMMANDS, HOME_CIRCLE_COMMAND):
             if not 0 < size < _MAX_RADIUS_M:
                 return None
-            shapes.append(FenceShape(CIRCLE_COMMANDS[command], points_m[n : n + 1], size))
+            centre_m = () if command == HOME_CIRCLE_COMMAND else points_m[n : n + 1]
+            shapes.append(FenceShape(CIRCLE_COMMANDS.get(command, False), centre_m, size))
+        elif command != mavlink.MAV_CMD_NAV_FENCE_RETURN_POINT:
+            return None
         n += count
     return tuple(shapes)

@@ -17,6 +17,8 @@ class Hub:
         self.vehicles = {vehicle.sysid: vehicle for vehicle in vehicles}
         self.listeners: dict[str, Callable[[Packet], None]] = {}  # by message, from any sender
         self.other_autopilots: set[int] = set()  # their sysids
+        # The MAV_TYPE of every other sender of heartbeats, by its sysid and component.
+        self.neighbours: dict[tuple[int, int], int] = {}
         self._own_links: dict[int, Link] = {}
 
     def add_apart(self, link: Link, vehicle: Vehicle) -> None:
@@ -39,6 +41,8 @@ class Hub:
                     beat = packet.fields()
                     if is_autopilot(beat.type, beat.autopilot):
                         self.other_autopilots.add(packet.sysid)
+                    else:
+                        self.neighbours[packet.sysid, packet.component] = beat.type
                 if packet.name in self.listeners:
                     self.listeners[packet.name](packet)
 

@@ -40,6 +40,17 @@ class AircraftProfile:
         return all(self.parameters.optional(name) for name in ("ARSPD_TYPE", "ARSPD_USE"))
 
     @property
+    def throttle_share(self) -> float:
+        """Where the pilot's throttle stick is, from 0 to 1. It is 0 if that is not known."""
+        parameters, status = self.parameters, self.status
+        n = int(parameters.get("RCMAP_THROTTLE") or 0)
+        low_us, high_us = parameters.get(f"RC{n}_MIN") or 0.0, parameters.get(f"RC{n}_MAX") or 0.0
+        if status.rc_lost or high_us <= low_us or not 0 < n <= len(status.rc_us):
+            return 0.0
+        share = min(max((status.rc_us[n - 1] - low_us) / (high_us - low_us), 0.0), 1.0)
+        return 1 - share if parameters.get(f"RC{n}_REVERSED") else share
+
+    @property
     def fence_types(self) -> int:
         """The bits of FENCE_TYPE, if the fence is on or is meant to be."""
         parameters = self.parameters

@@ -1,7 +1,8 @@
 """What an autopilot has told us, in SI units and the local frame."""
 
+import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from autopilot_bridge.firmware import firmware_name, mode_name
@@ -18,6 +19,10 @@ _NOT_MEASURED_MV = 0xFFFF
 _ON_WINGS = (mavlink.MAV_VTOL_STATE_UNDEFINED, mavlink.MAV_VTOL_STATE_FW)
 _RC_CHANNELS = 16
 _AIRBORNE_ABOVE_M = 2.0
+_HOME_STEP_M, _HOMES_KEPT = 0.5, 4
+_GPS_STALE_S = 3.0
+_NO_GPS_COURSE = 0xFFFF
+_DEAD_MAN_NAME, _DEAD_MAN_SILENT_S = "CTAA_DEAD", 8.0  # dead_man.lua reports once a second
 
 
 class Position(NamedTuple):
@@ -52,6 +57,17 @@ class Target(NamedTuple):
     altitude_msl_m: float
 
 
+class GpsFix(NamedTuple):
+    """What one GPS receiver reports, before the autopilot has blended it with anything."""
+
+    boot_s: float  # when we heard it, by the vehicle's clock
+    fixed_at_s: float  # by the receiver's clock, whose zero is not known
+    receiver: int
+    place_m: complex
+    altitude_msl_m: float
+    velocity_mps: complex
+
+
 @dataclass(slots=True)
 class VehicleState:
     frame: LocalFrame
@@ -75,10 +91,13 @@ class VehicleState:
     on_rotors: bool = False  # a QuadPlane, hovering or in transition
     prearm_ok: bool = False
     ekf_ok: bool = False
-    gps_fix: int = 0
+    gps_fix: int = 0  # of the receiver that `gps` is from
     satellites: int = 0
+    gps: GpsFix | None = None  # from the first receiver, unless only the second has a fix
+    failed_gps: int | None = None  # the number of a receiver that has lost its fix
     battery_percent: int | None = None
     battery_volts: float = 0.0
+    highest_volts: float = 0.0  # since it was last disarmed
     wind_mps: tuple[float, float] = (0.0, 0.0)  # toward east and north
     boot_s: float | None = None
     boot_unix_us: int | None = None  # GPS time at boot
@@ -87,9 +106,12 @@ class VehicleState:
     place_deg: tuple[float, float] | None = None  # the local frame is no good far from its origin
     home_deg: tuple[float, float] | None = None
     home_m: tuple[float, float] | None = None
+    recent_homes_msl_m: list[float] = field(default_factory=list)  # home's altitude, newest last
     target: Target | None = None  # the newest since the mode changed
     confirmed_target: Target | None = None  # the newest that a heartbeat in this mode followed
     last_warning: str = ""
+    dead_man_boot_s: float = -math.inf  # when the onboard script last reported
+    _fix_boot_s: dict[int, float] = field(default_factory=dict)  # each receiver's last good fix
     _odd_times: int = 0
 
     @property
@@ -99,6 +121,10 @@ class VehicleState:
     @property
     def airborne(self) -> bool:
         return self.armed and bool(self.position and self.position.height_m > _AIRBORNE_ABOVE_M)
+
+    @property
+    def has_dead_man(self) -> bool:
+        return (self.boot_s or 0.0) < self.dead_man_boot_s + _DEAD_MAN_SILENT_S
 
     def update(self, name: str, fields: Any) -> None:
         READERS[name](self, fields)
@@ -112,8 +138,8 @@ class VehicleState:
             return False
         if step_s < -REBOOT_STEP_S:
             self.reboots += 1
-            self.gps_fix = 0
-            self.boot_s = self.position = self.boot_unix_us = None
+            self.gps_fix, self.dead_man_boot_s, self._fix_boot_s = 0, -math.inf, {}
+            self.boot_s = self.position = self.boot_unix_us = self.gps = self.failed_gps = None
         if self.boot_s is None or boot_s > self.boot_s:
             self.boot_s = boot_s
         self._odd_times = 0
@@ -146,6 +172,13 @@ class VehicleState:
             -fields.vz / 100,
             turn_rps,
         )
+        self._note_home((fields.alt - fields.relative_alt) / 1000)
+
+    def _note_home(self, altitude_msl_m: float) -> None:
+        homes_m = self.recent_homes_msl_m
+        if not homes_m or abs(altitude_msl_m - homes_m[-1]) > _HOME_STEP_M:
+            earlier_m = homes_m[1 - _HOMES_KEPT :] if self.armed else []
+            self.recent_homes_msl_m = [*earlier_m, altitude_msl_m]
 
     def _read_heartbeat(self, fields: Any) -> None:
         self.firmware = firmware_name(fields.type)
@@ -175,10 +208,35 @@ class VehicleState:
         self.prearm_ok = not unhealthy & mavlink.MAV_SYS_STATUS_PREARM_CHECK
         self.fence_breached = bool(unhealthy & mavlink.MAV_SYS_STATUS_GEOFENCE)
         self.battery_volts = fields.voltage_battery % _NOT_MEASURED_MV / 1000
+        self.highest_volts = max(self.battery_volts, self.highest_volts if self.armed else 0.0)
         self.battery_percent = fields.battery_remaining if fields.battery_remaining >= 0 else None
 
-    def _read_gps(self, fields: Any) -> None:
+    def _read_gps(self, fields: Any, receiver: int = 1) -> None:
+        boot_s, has_fix = self.boot_s or 0.0, fields.fix_type >= 3
+        if has_fix:
+            self._fix_boot_s[receiver] = boot_s
+        elif self._fix_boot_s.pop(receiver, None) is not None:
+            self.failed_gps = receiver
+        if has_fix and receiver == self.failed_gps:
+            self.failed_gps = None
+        fixed = [n for n, at_s in self._fix_boot_s.items() if boot_s < at_s + _GPS_STALE_S]
+        if receiver != min(fixed, default=receiver):
+            return
         self.gps_fix, self.satellites = fields.fix_type, fields.satellites_visible
+        self.gps = None
+        if has_fix and is_place(fields.lat, fields.lon) and fields.cog != _NO_GPS_COURSE:
+            place_m = complex(*self.frame.to_local(fields.lat / 1e7, fields.lon / 1e7))
+            velocity_mps = cmath.rect(fields.vel / 100, from_compass_rad(fields.cog / 100))
+            self.gps = GpsFix(
+                boot_s, fields.time_usec / 1e6, receiver, place_m, fields.alt / 1000, velocity_mps
+            )
+
+    def _read_second_gps(self, fields: Any) -> None:
+        self._read_gps(fields, receiver=2)
+
+    def _read_named_value(self, fields: Any) -> None:
+        if text_of(fields.name) == _DEAD_MAN_NAME:
+            self.dead_man_boot_s = fields.time_boot_ms / 1000
 
     def _read_ekf(self, fields: Any) -> None:
         wanted = _EKF_NEEDS | mavlink.EKF_CONST_POS_MODE
@@ -193,6 +251,7 @@ class VehicleState:
         if is_place(fields.latitude, fields.longitude):
             self.home_deg = (fields.latitude / 1e7, fields.longitude / 1e7)
             self.home_m = self.frame.to_local(*self.home_deg)
+            self._note_home(fields.altitude / 1000)
 
     def _read_version(self, fields: Any) -> None:
         major, minor, patch, _ = fields.flight_sw_version.to_bytes(4, "big")
@@ -232,6 +291,8 @@ READERS = {
     "SYSTEM_TIME": VehicleState._read_time,
     "SYS_STATUS": VehicleState._read_status,
     "GPS_RAW_INT": VehicleState._read_gps,
+    "GPS2_RAW": VehicleState._read_second_gps,
+    "NAMED_VALUE_FLOAT": VehicleState._read_named_value,
     "EKF_STATUS_REPORT": VehicleState._read_ekf,
     "WIND": VehicleState._read_wind,
     "HOME_POSITION": VehicleState._read_home,

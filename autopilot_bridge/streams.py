@@ -13,6 +13,7 @@ _RATES_HZ = {
     "SYSTEM_TIME": 1.0,
     "SYS_STATUS": 2.0,
     "GPS_RAW_INT": 2.0,
+    "GPS2_RAW": 2.0,  # sent only if there is a second receiver
     "EKF_STATUS_REPORT": 2.0,
     "RC_CHANNELS": 3.0,
     "HOME_POSITION": 0.2,
@@ -20,7 +21,7 @@ _RATES_HZ = {
 }
 # These messages are rare, not sent in every mode, or not essential, so their rates are not checked.
 # They are asked for again whenever any other message is.
-_UNCOUNTED = ("HOME_POSITION", "POSITION_TARGET_GLOBAL_INT", "ATTITUDE")
+_UNCOUNTED = ("HOME_POSITION", "POSITION_TARGET_GLOBAL_INT", "ATTITUDE", "GPS2_RAW")
 _WINDOW_S = 4.0
 _STARVED_WINDOW_S = 1.0
 _ENOUGH = 0.55  # of the rate asked for; packet loss alone should not set off new requests

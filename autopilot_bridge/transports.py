@@ -1,6 +1,7 @@
 """Byte pipes that never block. Every failure is an OSError, after which `open` may be retried."""
 
 import errno
+import ipaddress
 import os
 import select
 import socket
@@ -18,6 +19,11 @@ class Transport(ABC):
     advice = "Check that the other end is sending"  # shown to the operator when nothing is heard
     bytes_per_s: float | None = None  # the capacity, where it is known
     is_stream = True  # on a stream, a short read means that nothing is left. Not so with datagrams
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the other end may be a program on this computer."""
+        return False
 
     @abstractmethod
     def open(self) -> None: ...
@@ -74,6 +80,11 @@ class _NetworkTransport(SocketTransport):
         super().__init__(name)
         self._host, self._port = host, port
         self._resolved: Any = None
+
+    @property
+    def is_local(self) -> bool:
+        address = self._resolved and ipaddress.ip_address(self._resolved[4][0])
+        return bool(address and (address.is_loopback or address.is_unspecified))
 
     def _new_socket(self) -> Any:
         """Makes the socket and returns the address. A look-up can block, so it is done once."""

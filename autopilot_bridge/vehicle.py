@@ -11,6 +11,7 @@ from autopilot_bridge.firmware import is_autopilot, mode_number
 from autopilot_bridge.geodesy import LocalFrame
 from autopilot_bridge.link import Clock, Link
 from autopilot_bridge.messages import mavlink
+from autopilot_bridge.pings import Pings
 from autopilot_bridge.profile import AircraftProfile
 from autopilot_bridge.profile_reader import READ_MESSAGES, ProfileReader
 from autopilot_bridge.state import READERS, Position, VehicleState
@@ -43,8 +44,8 @@ class Vehicle:
         self.commands = CommandQueue(lambda command: self.send_to_autopilot(*command.message()))
         self.streams = Streams(self.commands)
         self.clash = ""  # set when a second autopilot uses this sysid
-        self.round_trips_s: deque[float] = deque(maxlen=3)
-        self.delay_s = 0.0  # the least of those, which is the link's own share
+        self.pings = Pings(sysid, clock)
+        self.delay_s = 0.0  # the least of the last round trips, which is the link's own share
         # What has arrived since the reader last emptied these.
         self.new_positions: deque[Position] = deque(maxlen=3000)
         self.new_modes: deque[ModeChange] = deque(maxlen=100)
@@ -53,8 +54,9 @@ class Vehicle:
         self._to_tally: list[Packet] = []
         self._clash_detector = SysidClashDetector()
         self._heartbeat_at_s = self._position_at_s = -math.inf
+        self._heard_since_s = clock()
         self._greeted_at_s = self._pinged_at_s = -math.inf
-        self._echoed_ping_s = self._mode_true_at_s = -math.inf
+        self._mode_true_at_s = -math.inf
         self._timer_s, self._timer_set_at_s = 0.0, clock()
         self._boot_to_timer_s = self._rc_lost_at_s = 0.0
 
@@ -77,6 +79,11 @@ class Vehicle:
         return self._clock() - self._mode_true_at_s
 
     @property
+    def unheard_for_s(self) -> float:
+        """How long our pings have gone unanswered, while the autopilot itself was heard."""
+        return self._heartbeat_at_s - max(self.pings.echo_at_s, self._heard_since_s)
+
+    @property
     def position_age_s(self) -> float:
         state = self.state
         if state.position is None or state.boot_s is None:
@@ -94,6 +101,8 @@ class Vehicle:
         if packet.name == "HEARTBEAT" and not self._accept_heartbeat(packet, link):
             return
         if link is not self.link or packet.component != self._autopilot_component:
+            if packet.name == "TIMESYNC":  # perhaps another copy's ping, forwarded to us
+                self.pings.hear(packet.fields().ts1, is_echo=False)
             return
         self._to_tally.append(packet)
         if packet.name in READERS:
@@ -103,11 +112,8 @@ class Vehicle:
             if ack.target_component in (0, self.encoder.component):
                 self.commands.acknowledge(ack.command, ack.result)
         elif packet.name == "TIMESYNC" and (sync := packet.fields()).tc1:
-            round_trip_s = self._clock() - sync.ts1 / 1e9
-            if 0 <= round_trip_s < 30:  # anything else answers another sender
-                self.round_trips_s.append(round_trip_s)
-                self.delay_s = min(self.round_trips_s)
-                self._echoed_ping_s = sync.ts1 / 1e9
+            self.pings.hear(sync.ts1, is_echo=True)
+            self.delay_s = min(self.pings.round_trips_s, default=0.0)
 
     def maintain(self, links: list[Link]) -> None:
         """Sends what is due: our heartbeat, a ping, stream requests and retries."""
@@ -127,6 +133,8 @@ class Vehicle:
             if not self._listen_only:
                 self.ping()
         if self.link and not self._listen_only:
+            if self.unheard_for_s > 2 * _HEARTBEAT_PERIOD_S:  # loss alone must not look like that
+                self.ping()
             self.streams.maintain(now_s, self.state.firmware, self.position_age_s)
             self.commands.send_due(now_s)
             if self.mode_age_s < _FORGOTTEN_AFTER_S:  # so a silence means no such parameter
@@ -159,7 +167,7 @@ class Vehicle:
     def ping(self) -> None:
         if self.now_s - self._pinged_at_s >= _LEAST_PING_PERIOD_S:
             self._pinged_at_s = self.now_s
-            self.send("TIMESYNC", {"ts1": round(self._clock() * 1e9)})
+            self.send("TIMESYNC", {"ts1": self.pings.next_number()})
 
     def tell_ground_station(self, text: str, severity: int = mavlink.MAV_SEVERITY_NOTICE) -> None:
         self.send("STATUSTEXT", {"severity": severity, "text": text.encode("ascii", "replace")})
@@ -190,7 +198,8 @@ class Vehicle:
         if packet.component == self._autopilot_component:
             if self.heartbeat_age_s > _FORGOTTEN_AFTER_S:
                 self.streams.restart()
-            self._heartbeat_at_s, self._mode_true_at_s = self._clock(), self._echoed_ping_s
+                self._heard_since_s = self._clock()
+            self._heartbeat_at_s, self._mode_true_at_s = self._clock(), self.pings.echoed_sent_at_s
             self.encoder.use_mavlink1 = packet.frame[0] == MAGIC_V1
             self.profile_reader.reads_fence = not self.encoder.use_mavlink1
         return True

@@ -1,5 +1,6 @@
 """The lines of a go/no-go list."""
 
+from collections.abc import Iterator
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -27,6 +28,9 @@ class Finding(NamedTuple):
     level: Level
     text: str
     remedy: str = ""
+
+
+Findings = Iterator[tuple[str, Finding]]  # each with its item
 
 
 class Check(NamedTuple):

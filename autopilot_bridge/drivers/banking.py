@@ -3,30 +3,11 @@
 import math
 
 from autopilot_bridge.drivers.base import Envelope
-from autopilot_bridge.geodesy import GRAVITY_MPS2, clamp
+from autopilot_bridge.geodesy import clamp
 from autopilot_bridge.state import Position
 
 _TRIM_GAIN_PER_S = 0.4
 _MAX_TRIM, _SETTLED = 0.35, 0.1  # as shares of the greatest turn rate
-
-
-def bank_for_rad(turn_rate_rps: float, speed_mps: float, turn_gain: float) -> float:
-    return math.atan(turn_rate_rps * speed_mps / (turn_gain * GRAVITY_MPS2))
-
-
-def turn_at_rps(bank_rad: float, speed_mps: float, turn_gain: float) -> float:
-    return turn_gain * GRAVITY_MPS2 * math.tan(bank_rad) / max(speed_mps, 1.0)
-
-
-def rolled_rps(last_rps: float, wanted_rps: float, step_s: float, envelope: Envelope) -> float:
-    """Returns the turn rate after one step of rolling from `last_rps` toward `wanted_rps`.
-
-    A sudden reversal of bank overshoots the turn by half, so each change is spread out.
-    """
-    if not envelope.roll_time_s:
-        return wanted_rps
-    most_rps = envelope.max_turn_rate_rps * step_s / envelope.roll_time_s
-    return last_rps + clamp(wanted_rps - last_rps, most_rps)
 
 
 class BankShaper:
@@ -41,13 +22,15 @@ class BankShaper:
         """Moves one step toward the wanted turn, and returns the bank to ask for, in radians."""
         step_s, self._shaped_at_s = position.boot_s - self._shaped_at_s, position.boot_s
         if 0 < step_s < 1:
-            self.turn_rate_rps = rolled_rps(self.turn_rate_rps, wanted_rps, step_s, envelope)
+            self.turn_rate_rps = envelope.response.rolled_rps(
+                self.turn_rate_rps, wanted_rps, step_s, envelope.max_turn_rate_rps
+            )
             self._update_trim(step_s, position, envelope)
         else:  # after a silence, start from the turn that the plane is flying
             flown_rps = clamp(position.turn_rate_rps, envelope.max_turn_rate_rps)
             self.turn_rate_rps = self._expected_rps = flown_rps
         trimmed_rps = self.turn_rate_rps + self._trim_rps
-        bank_rad = bank_for_rad(trimmed_rps, position.speed_mps, envelope.turn_gain)
+        bank_rad = envelope.response.bank_for_rad(trimmed_rps, position.speed_mps)
         return clamp(bank_rad, envelope.max_bank_rad)
 
     def _update_trim(self, step_s: float, position: Position, envelope: Envelope) -> None:
@@ -58,4 +41,6 @@ class BankShaper:
             gap_rps = clamp(self._expected_rps - position.turn_rate_rps, limit_rps)
             trim_rps = self._trim_rps + _TRIM_GAIN_PER_S * gap_rps * step_s
             self._trim_rps = clamp(trim_rps, _MAX_TRIM * limit_rps)
-        self._expected_rps += behind_rps * step_s / (step_s + envelope.turn_lag_s)
+        self._expected_rps = envelope.response.lagged_rps(
+            self._expected_rps, self.turn_rate_rps, step_s
+        )

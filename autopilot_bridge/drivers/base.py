@@ -13,6 +13,7 @@ from autopilot_bridge.commands import Command, Reply
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.geodesy import clamp
 from autopilot_bridge.messages import mavlink
+from autopilot_bridge.response import Response
 from autopilot_bridge.state import Position, Target
 from autopilot_bridge.vehicle import Vehicle
 
@@ -31,9 +32,7 @@ class Envelope:
     height_m: float
     max_turn_rate_rps: float
     max_bank_rad: float
-    turn_gain: float
-    turn_lag_s: float
-    roll_time_s: float  # the shortest time from straight flight to a full turn. 0 is instant
+    response: Response
     channel: str
 
     @property
@@ -58,6 +57,8 @@ class Driver(ABC):
         self.vehicle, self.envelope = vehicle, envelope
         self.refusal = ""  # set to the reason when the autopilot refuses something that we need
         self.asked = Setpoint(0.0, 0.0)  # what the aircraft should be doing, after every limit
+        # The turn that the last setpoint would give with a gain of 1. NaN if it commanded none.
+        self.commanded_rps = math.nan
         self.beyond_fence_m: tuple[float, float] | None = None  # a place outside the onboard fence
         self._standing_target: Target | None = None  # the autopilot's target when we engaged
 
@@ -108,10 +109,6 @@ class Driver(ABC):
         """Whether someone else has given the autopilot this target since we engaged."""
         standing = self._standing_target
         return bool(target and (not standing or math.dist(target[1:], standing[1:]) > SAME_PLACE_M))
-
-    @abstractmethod
-    def flown_speed_mps(self, position: Position) -> float:
-        """The speed to compare with the envelope's: a plane's airspeed, a copter's ground speed."""
 
     def overriding_sticks(self) -> tuple[str, ...]:
         """The RCMAP parameters of the sticks that add to our setpoints."""

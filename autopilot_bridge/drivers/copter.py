@@ -31,9 +31,6 @@ class CopterDriver(Driver):
         # ArduCopter reports a target only while it flies to a place.
         return self.vehicle.state.target is None
 
-    def flown_speed_mps(self, position: Position) -> float:
-        return position.speed_mps
-
     def _send(self, setpoint: Setpoint, position: Position) -> Setpoint:
         step_s = position.boot_s - self._steered_at_s
         self._steered_at_s = position.boot_s
@@ -62,4 +59,5 @@ class CopterDriver(Driver):
                 "yaw": wrap_rad(math.pi / 2 - nose_rad),
             },
         )
+        self.commanded_rps = math.nan if setpoint.direct else setpoint.turn_rate_rps
         return setpoint

@@ -3,7 +3,6 @@
 import math
 
 from autopilot_bridge.commands import Command, Reply
-from autopilot_bridge.drivers.banking import turn_at_rps
 from autopilot_bridge.drivers.base import Envelope
 from autopilot_bridge.geodesy import GRAVITY_MPS2, clamp, compass_deg, wrap_rad
 from autopilot_bridge.messages import mavlink
@@ -56,7 +55,7 @@ class HeadingChannel:
         limits = self.envelope
         bank_rad = self._gain() * wrap_rad(course_rad - position.course_rad)
         bank_rad = clamp(bank_rad, limits.max_bank_rad)
-        turn_rps = turn_at_rps(bank_rad, position.speed_mps, limits.turn_gain)
+        turn_rps = limits.response.turn_at_rps(bank_rad, position.speed_mps)
         return clamp(turn_rps, limits.max_turn_rate_rps)
 
     def send(self, bank_rad: float, position: Position) -> None:

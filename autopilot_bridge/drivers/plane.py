@@ -6,9 +6,10 @@ Speed and height go by commands that every board has: 1 MB boards lack GUIDED_CH
 import math
 from collections import deque
 from collections.abc import Sequence
+from itertools import product
 
 from autopilot_bridge.commands import Command, Reply
-from autopilot_bridge.drivers.banking import BankShaper, turn_at_rps
+from autopilot_bridge.drivers.banking import BankShaper
 from autopilot_bridge.drivers.base import (
     SAME_PLACE_M,
     SPEED_TRIM,
@@ -87,8 +88,9 @@ class PlaneDriver(Driver):
 
     def change_envelope(self, envelope: Envelope) -> None:
         if self._has_engaged:
-            self._last_height_m, self._heading.envelope = self.envelope.height_m, envelope
-            self._height_tries = 0
+            self._heading.envelope = envelope
+            if envelope.height_m != self.envelope.height_m:
+                self._last_height_m, self._height_tries = self.envelope.height_m, 0
         super().change_envelope(envelope)
 
     def entered_plainly(self, track: Sequence[Position]) -> bool | None:
@@ -115,7 +117,8 @@ class PlaneDriver(Driver):
         standing = self._standing_target
         if not (target and standing and self._has_engaged and self.vehicle.state.position):
             return False
-        if self._has_height(target, self.envelope.height_m, self._last_height_m):
+        heights_m = (self.envelope.height_m, self._last_height_m)
+        if self._has_height(target, heights_m, self.vehicle.state.recent_homes_msl_m):
             ours_m = list(self._own_places_m)
             if self.outlives_us and self.beyond_fence_m:  # a fence that is off lets our probe in
                 ours_m.append(self.beyond_fence_m)
@@ -123,9 +126,6 @@ class PlaneDriver(Driver):
                 return False
             target = target._replace(altitude_msl_m=standing.altitude_msl_m)
         return super().is_sent_elsewhere(target)
-
-    def flown_speed_mps(self, position: Position) -> float:
-        return self.vehicle.state.airspeed_mps or 0.0
 
     def overriding_sticks(self) -> tuple[str, ...]:
         mixes = self.vehicle.profile.parameters.get("STICK_MIXING") in _MIXING_STICKS
@@ -150,19 +150,23 @@ class PlaneDriver(Driver):
             )
         self.refusal = self.refusal or self._heading.refusal
         self._hold_height()
-        most_rps = turn_at_rps(limits.max_bank_rad, position.speed_mps, limits.turn_gain)
+        response = limits.response
+        self.commanded_rps = response.turn_at_rps(bank_rad, position.speed_mps) / response.gain
+        most_rps = response.turn_at_rps(limits.max_bank_rad, position.speed_mps)
         turn_rps = clamp(self._shaper.turn_rate_rps, most_rps)
         speed_mps = self._hold_speed(setpoint.speed_mps)
         # With no airspeed sensor the speed follows the throttle, and ignores our speed trims.
         is_sensed = self.vehicle.profile.has_airspeed_sensor
         return Setpoint(turn_rps, speed_mps if is_sensed else limits.speed_mps)
 
-    def _has_height(self, target: Target | None, *heights_m: float) -> bool:
-        at = self.vehicle.state.position
-        if target is None or at is None:
-            return False
-        height_m = target.altitude_msl_m - (at.altitude_msl_m - at.height_m)
-        return any(abs(height_m - each_m) < SAME_PLACE_M for each_m in heights_m)
+    def _has_height(
+        self, target: Target | None, heights_m: Sequence[float], homes_msl_m: Sequence[float]
+    ) -> bool:
+        """Whether the target is at one of these heights, above one of these altitudes of home."""
+        return target is not None and any(
+            abs(target.altitude_msl_m - home_m - height_m) < SAME_PLACE_M
+            for height_m, home_m in product(heights_m, homes_msl_m)
+        )
 
     def _hold_height(self) -> None:
         """Sends the height, and repeats it until the autopilot's target shows it.
@@ -170,10 +174,13 @@ class PlaneDriver(Driver):
         The message has no ACK. Unlike DO_REPOSITION, it starts no glide slope.
         """
         vehicle = self.vehicle
-        is_taken = self._has_height(vehicle.state.target, self.envelope.height_m)
-        if (
-            self._height_tries and is_taken
-        ) or vehicle.now_s < self._height_sent_at_s + _HEIGHT_RESEND_S:
+        state = vehicle.state
+        if self._height_tries and self._has_height(
+            state.target, [self.envelope.height_m], state.recent_homes_msl_m[-1:]
+        ):
+            self._height_tries = 1  # so that the tries start afresh if home moves
+            return
+        if vehicle.now_s < self._height_sent_at_s + _HEIGHT_RESEND_S:
             return
         if self._height_tries == _MAX_HEIGHT_TRIES:
             self.refusal = "the autopilot does not take the height"

@@ -17,7 +17,7 @@ _WIND_RECORDS = ("XKF2", "NKF2", "EKF2", "DCM")  # one for each estimator, the b
 # The columns that are kept, under the names that they have had over the years.
 DETAIL_FIELDS = {
     "ATT": "TimeUS DesRoll Roll",
-    "ARSP": "TimeUS Airspeed I H",
+    "ARSP": "TimeUS Airspeed I H U",
     "CTUN": "TimeUS As Aspd",
     "BAT": "TimeUS Volt RemPct Inst Instance",
     "CURR": "TimeUS Volt",
@@ -96,6 +96,9 @@ def _readings(records: Records) -> Iterator[tuple[str, Array, Array]]:
     for rows in having("ARSP", "Airspeed"):
         healthy = rows[rows["H"] != 0] if has_columns(rows, "H") else rows
         yield "airspeed_mps", healthy, healthy["Airspeed"]
+        if has_columns(rows, "U"):
+            used = healthy[healthy["U"] != 0]
+            yield "sensed_airspeed_mps", used, used["Airspeed"]
     for column in ("As", "Aspd"):  # a plane's estimate, which needs no sensor
         for rows in having("CTUN", column):
             yield "airspeed_mps", rows, rows[column]

@@ -9,6 +9,7 @@ from autopilot_bridge.firmware import FIRMWARES
 from autopilot_bridge.geodesy import LocalFrame, from_compass_rad
 from autopilot_bridge.logs.dataflash_details import DETAIL_FIELDS, Records, add_details
 from autopilot_bridge.logs.model import SAMPLE, Array, Track
+from autopilot_bridge.logs.readings import add_gps
 from autopilot_bridge.logs.tables import Clock, changes, has_columns, latest, rising
 from autopilot_bridge.state import REBOOT_STEP_S, is_place
 
@@ -39,6 +40,7 @@ def tracks_from(records: Records) -> tuple[list[Track], int]:
     rows = records.get("POS")
     if rows is None or not has_columns(rows, "TimeUS Lat Lng Alt") or not len(rows):
         rows = gps
+    is_estimated = rows is not gps  # otherwise GPS is no second source
     timely = ~_strays(_boot_s(rows))
     rows, dropped = rows[timely], int((~timely).sum())
     boot_s, tracks = _boot_s(rows), []
@@ -56,8 +58,17 @@ def tracks_from(records: Records) -> tuple[list[Track], int]:
         if samples["has_fix"].any():
             track = Track(*_identity(records), samples, _boot_unix_s(boot["GPS"]))
             add_details(track, boot, Clock(rows["order"][first:last], boot_s[first:last]))
+            if is_estimated and has_columns(gps, "Spd GCrs"):
+                _add_fixes(track, boot["GPS"])
             tracks.append(track)
     return tracks, dropped
+
+
+def _add_fixes(track: Track, gps: Array) -> None:
+    gps = gps[gps["Status"] >= 3]
+    gps = gps[~_strays(_boot_s(gps))]
+    columns = (gps["Lat"], gps["Lng"], gps["Alt"], gps["Spd"], from_compass_rad(gps["GCrs"]))
+    add_gps(track, _boot_s(gps), _boot_s(gps), *columns)
 
 
 def _boot_s(rows: Array) -> Array:

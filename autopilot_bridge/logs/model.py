@@ -16,6 +16,19 @@ SAMPLE = np.dtype(
         ("has_fix", "?"),
     ]
 )
+GPS_FIX = np.dtype(
+    [
+        (name, "f8")
+        for name in (
+            "fixed_at_s",
+            "lat_deg",
+            "lon_deg",
+            "altitude_msl_m",
+            "speed_mps",
+            "course_rad",
+        )
+    ]
+)
 
 
 class Series(NamedTuple):
@@ -41,9 +54,11 @@ class Track:
     # Sent to the vehicle: bank_rad (to the left), course_rad, velocity_rad, turn_rate_rps.
     # From the autopilot: own_bank_rad (the bank it aimed for), packets and lost (running totals).
     # Measured: roll_rad (flown, to the left), airspeed_mps, wind_mps, wind_from_deg (compass),
-    # battery_percent, battery_volts. A series that the log lacks is absent.
+    # sensed_airspeed_mps (from a sensor that is in use), battery_percent, battery_volts.
+    # A series that the log lacks is absent.
     series: dict[str, Series] = field(default_factory=dict)
     traffic: Series | None = None  # rows with the fields of ADSB_VEHICLE
+    gps: Series | None = None  # GPS_FIX rows: what the receiver itself reported
 
     @property
     def samples(self) -> Array:

@@ -27,7 +27,7 @@ _FIELDS = {
     "ATTITUDE": "time_boot_ms roll",
     "VFR_HUD": "airspeed",
     "WIND": "direction speed",
-    "SYS_STATUS": "voltage_battery battery_remaining",
+    "SYS_STATUS": "onboard_control_sensors_enabled voltage_battery battery_remaining",
     "SET_ATTITUDE_TARGET": "target_system type_mask q",
     "SET_POSITION_TARGET_LOCAL_NED": "target_system type_mask vx vy afx afy",
     "COMMAND_LONG": "target_system command param2",

@@ -13,7 +13,7 @@ import numpy as np
 from autopilot_bridge.firmware import PLANE, firmware_name, is_autopilot, mode_name
 from autopilot_bridge.geodesy import from_compass_rad
 from autopilot_bridge.logs.model import SAMPLE, Array, LoggedEvent, Series, Track
-from autopilot_bridge.logs.readings import add_reading
+from autopilot_bridge.logs.readings import add_gps, add_reading
 from autopilot_bridge.logs.tables import Clock, changes, latest, rising
 from autopilot_bridge.messages import mavlink, text_of
 from autopilot_bridge.state import (
@@ -27,6 +27,7 @@ Messages = dict[tuple[str, int, int], Array]
 EARLIEST_DATE_UNIX_S = 1.2e9  # 2008. An earlier "date" is a count from boot
 _NULL_ISLAND_E7 = 1e6  # where an estimator wanders before its first fix
 _UNKNOWN_MILLIVOLTS = 0xFFFF
+_AIRSPEED_SENSOR = mavlink.MAV_SYS_STATUS_SENSOR_DIFFERENTIAL_PRESSURE
 
 
 def tracks_from(messages: Messages) -> list[Track]:
@@ -114,6 +115,7 @@ class _Vehicle:
         self._add_happenings(track, clock, span)
         self._add_steering(track, clock, span)
         self._add_readings(track, clock, span)
+        self._add_gps(track, clock, span)
         if len(traffic := _within(self._others.get("ADSB_VEHICLE"), span)):
             track.traffic = Series(_boot_s(clock, traffic), traffic)
         return track
@@ -169,6 +171,14 @@ class _Vehicle:
         if len(rows := _within(self._own("NAV_CONTROLLER_OUTPUT"), span)):
             keep("own_bank_rad", rows, -np.radians(rows["nav_roll"]))
 
+    def _add_gps(self, track: Track, clock: Clock, span: tuple[int, int]) -> None:
+        rows = _within(self._own("GPS_RAW_INT"), span)
+        if len(rows) and self._own("GLOBAL_POSITION_INT") is not None:  # or it is no second source
+            rows = rows[(rows["fix_type"] >= 3) & (rows["cog"] <= 36_000)]
+            place = (rows["lat"] / 1e7, rows["lon"] / 1e7, rows["alt"] / 1000)
+            motion = (rows["vel"] / 100, from_compass_rad(rows["cog"] / 100))
+            add_gps(track, _boot_s(clock, rows), rows["time_usec"] / 1e6, *place, *motion)
+
     def _add_readings(self, track: Track, clock: Clock, span: tuple[int, int]) -> None:
         if len(rows := _within(self._own("ATTITUDE"), span)):
             rows = rows[clock.agrees_with(rows["order"], rows["time_boot_ms"] / 1000)]
@@ -181,6 +191,10 @@ class _Vehicle:
         knows_airspeed = self._kind == PLANE.name or "wind_mps" in track.series
         if knows_airspeed and len(rows := _within(self._own("VFR_HUD"), span)):
             add_reading(track, "airspeed_mps", _boot_s(clock, rows), rows["airspeed"])
+            if len(status := _within(self._own("SYS_STATUS"), span)):
+                in_use = status["onboard_control_sensors_enabled"] & _AIRSPEED_SENSOR != 0
+                rows = rows[np.append(in_use, False)[latest(status["order"], rows["order"])]]
+                add_reading(track, "sensed_airspeed_mps", _boot_s(clock, rows), rows["airspeed"])
         if len(rows := _within(self._own("SYS_STATUS"), span)):
             boot_s, millivolts = _boot_s(clock, rows), rows["voltage_battery"]
             volts = np.where(millivolts == _UNKNOWN_MILLIVOLTS, np.nan, millivolts / 1000)

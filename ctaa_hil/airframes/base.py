@@ -77,6 +77,7 @@ class FlyableAirframe(Airframe, ABC):
     sitl_model: SitlModel
     driver: type[Driver]
     lineup: type[LineUp]
+    sluggish_lag_s: float  # what the guard assumes until the lag has been measured
     engage_above_m: float  # the least height for taking control, unless the mission sets another
     flying_above_mps: float
     height_margin_m: float  # how far the aircraft strays from its set height
@@ -121,6 +122,10 @@ class FlyableAirframe(Airframe, ABC):
     @abstractmethod
     def recommended_parameters(self, height_m: float) -> dict[str, float]:
         """The parameter values that the manual tells this airframe's owner to set."""
+
+    def stick_speed_mps(self, aircraft: AircraftProfile, cruise_mps: float) -> float:
+        """How much the throttle stick, where it now is, would add to the speed of the hold."""
+        return 0.0
 
     def max_bank_rad(self, aircraft: AircraftProfile, speed_mps: float) -> float:
         """The steepest bank that the aircraft's parameters allow at this speed."""

@@ -145,5 +145,7 @@ CHECKS: dict[str, SetupCheck] = {
     "terrain following": _terrain,
     "RTL height": _return_height,
     "RTL landing": _return_landing,
+    "arming checks": shared.arming_checks,
+    "ADS-B": shared.traffic,
     "other overrides": shared.other_overrides,
 }

@@ -9,10 +9,11 @@ from itertools import islice
 
 from autopilot_bridge.drivers.circling import circling_demand_mps2
 from autopilot_bridge.geodesy import clamp
+from autopilot_bridge.response import Response
 from ctaa_hil.airframes.own_paths import Movement
 
 _STEP_S = 0.4
-_ROLL_LAG_S = 0.8
+_OWN_LAG_S = 0.3  # what the autopilot's own navigation adds to the aircraft's lag
 _REACH_WINDS = 8
 _SETTLED = 0.15  # the error allowed in radius (as a share) and in course (in radians)
 _MAX_STEPS = 1500
@@ -24,7 +25,7 @@ class LoiterModel:
     airspeed_mps: float  # true airspeed, not indicated
     wind_mps: float
     max_turn_mps2: float
-    turn_gain: float
+    response: Response
     period_s: float
     damping: float
 
@@ -34,7 +35,7 @@ class LoiterModel:
 
     @property
     def widest_turn_m(self) -> float:
-        pursuit_rps = self.turn_gain * 4 * math.pi * self.damping / self.period_s
+        pursuit_rps = self.response.gain * 4 * math.pi * self.damping / self.period_s
         return max(self.fastest_mps**2 / self.max_turn_mps2, self.fastest_mps / pursuit_rps)
 
     def entered_at(self, moving: Movement) -> "LoiterModel":
@@ -73,13 +74,12 @@ class LoiterModel:
         wind_along = wind_mps / along
         crab_rad = math.asin(clamp(wind_along.imag / self.airspeed_mps, 1.0))
         air_mps, turn_mps2 = along * cmath.rect(self.airspeed_mps, -crab_rad), 0.0
+        lag_share = min(_STEP_S / (self.response.lag_s + _OWN_LAG_S), 1.0)
         while True:
-            wanted_mps2 = self.turn_gain * circling_demand_mps2(
+            wanted_mps2 = self.response.gain * circling_demand_mps2(
                 place_m - centre_m, air_mps + wind_mps, self.radius_m, self.period_s, self.damping
             )
-            turn_mps2 += (
-                (clamp(wanted_mps2, self.max_turn_mps2) - turn_mps2) * _STEP_S / _ROLL_LAG_S
-            )
+            turn_mps2 += (clamp(wanted_mps2, self.max_turn_mps2) - turn_mps2) * lag_share
             half_turn = cmath.rect(1, turn_mps2 / self.airspeed_mps * _STEP_S / 2)
             place_m += (air_mps * half_turn + wind_mps) * _STEP_S
             air_mps *= half_turn * half_turn

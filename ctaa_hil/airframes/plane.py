@@ -2,11 +2,10 @@
 
 import math
 
-from autopilot_bridge.drivers.banking import turn_at_rps
 from autopilot_bridge.drivers.base import Envelope
 from autopilot_bridge.drivers.plane import PlaneDriver
 from autopilot_bridge.firmware import PLANE, SitlModel
-from autopilot_bridge.geodesy import GRAVITY_MPS2, true_per_indicated
+from autopilot_bridge.geodesy import true_per_indicated
 from autopilot_bridge.messages import mavlink
 from autopilot_bridge.parameters import Parameters
 from autopilot_bridge.profile import AircraftProfile
@@ -28,6 +27,7 @@ class Plane(FlyableAirframe):
     driver = PlaneDriver
     lineup = PlaneLineUp
     turn_lag_s = 0.5
+    sluggish_lag_s = 2.5  # as a plane that rolls at only 15 degrees a second
     roll_time_s = 2.0
     hovers = False
     mav_type = mavlink.MAV_TYPE_FIXED_WING
@@ -41,16 +41,18 @@ class Plane(FlyableAirframe):
         AIRSPEED_MIN AIRSPEED_MAX AIRSPEED_CRUISE MIN_GROUNDSPEED ROLL_LIMIT_DEG STICK_MIXING
         TKOFF_ALT TKOFF_DIST WP_LOITER_RAD RTL_RADIUS RTL_ALTITUDE RTL_AUTOLAND FLIGHT_OPTIONS
         GUIDED_TIMEOUT THR_FAILSAFE FS_SHORT_ACTN FS_LONG_ACTN FS_LONG_TIMEOUT FS_GCS_ENABL
+        THROTTLE_NUDGE
     """
     hardware_parameters = f"""{shared_checks.HARDWARE_PARAMETERS}
         Q_ENABLE GUIDED_P CHUTE_ENABLED COMPASS_ENABLE COMPASS_USE COMPASS_USE2 COMPASS_USE3
         RCMAP_ROLL RCMAP_PITCH RCMAP_YAW TERRAIN_ENABLE TERRAIN_FOLLOW NAVL1_PERIOD NAVL1_DAMPING
+        RCMAP_THROTTLE
     """
     checks = CHECKS
 
     def turn_limit(self, envelope: Envelope) -> TurnLimit:
         return TurnLimit(
-            envelope.turn_gain * GRAVITY_MPS2 * math.tan(envelope.max_bank_rad),
+            envelope.response.sideways_mps2(envelope.max_bank_rad),
             f"{bank_deg(envelope):.0f} degrees of bank, over max_bank_deg",
         )
 
@@ -80,12 +82,22 @@ class Plane(FlyableAirframe):
             if speed_mps * _MOST_WIND_SHARE > wind_mps:
                 most_deg = math.floor(min(safe_bank_deg(parameters, speed_mps), _MAX_BANK_DEG))
                 fastest_mps = speed_mps * true_per_indicated(elevation_m + envelope.height_m)
-                turn_rps = turn_at_rps(
-                    math.radians(most_deg), fastest_mps + wind_mps, envelope.turn_gain
+                turn_rps = envelope.response.turn_at_rps(
+                    math.radians(most_deg), fastest_mps + wind_mps
                 )
                 turn_dps = min(_TURN_SHARE * math.degrees(turn_rps), _MAX_TURN_DPS)
                 found.append(Cruise(speed_mps, turn_dps, most_deg))
         return found
+
+    def stick_speed_mps(self, aircraft: AircraftProfile, cruise_mps: float) -> float:
+        parameters = aircraft.parameters
+        if not (parameters.get("THROTTLE_NUDGE") and aircraft.has_airspeed_sensor):
+            return 0.0
+        own_mps = parameters.get("AIRSPEED_CRUISE") or cruise_mps
+        top_mps = parameters.get("AIRSPEED_MAX") or cruise_mps
+        above_half = 2 * aircraft.throttle_share - 1
+        nudged_mps = own_mps + (top_mps - own_mps) * above_half
+        return max(nudged_mps - cruise_mps, 0.0) if above_half > 0 else 0.0
 
     def max_bank_rad(self, aircraft: AircraftProfile, speed_mps: float) -> float:
         return math.radians(max(safe_bank_deg(aircraft.parameters, speed_mps), 1.0))
@@ -95,4 +107,4 @@ class Plane(FlyableAirframe):
         return _CRUISE_PER_LEAST * parameters["AIRSPEED_MIN"]
 
     def recommended_parameters(self, height_m: float) -> dict[str, float]:
-        return {"RTL_ALTITUDE": -1, "FS_LONG_ACTN": 1, "BATT_FS_LOW_ACT": 1}
+        return {"RTL_ALTITUDE": -1, "FS_LONG_ACTN": 1, "BATT_FS_LOW_ACT": 1, "THROTTLE_NUDGE": 0}

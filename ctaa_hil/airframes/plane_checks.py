@@ -2,7 +2,6 @@
 
 import math
 
-from autopilot_bridge.drivers.banking import bank_for_rad
 from autopilot_bridge.drivers.base import Envelope
 from autopilot_bridge.drivers.heading import bank_per_heading_error
 from autopilot_bridge.parameters import Parameters
@@ -15,6 +14,7 @@ _LEAST_STALL_LIMIT_DEG = 25.0
 _RTL_OVERCLIMB_M = 10.0  # RTL aims this far above RTL_CLIMB_MIN
 _CLIMB_BEFORE_TURN_BIT = 4
 _MAX_HEADING_ERROR_RAD = 2.5
+_FENCES_REPOSITION_FROM = (4, 6, 0)
 _ENDLESS_CLIMB_M = 500.0
 _LEVELLING_M = 5.0  # how far a plane strays from a set height
 _SLOW_FAILSAFE_S, _SLOW_STRAIGHT_S = 30.0, 10.0
@@ -35,7 +35,7 @@ LOITER_BIT, TAKEOFF_BIT, GUIDED_BIT = 10, 11, 13  # of FLTMODE_GCSBLOCK
 
 def bank_deg(envelope: Envelope) -> float:
     return math.degrees(
-        bank_for_rad(envelope.max_turn_rate_rps, envelope.speed_mps, envelope.turn_gain)
+        envelope.response.bank_for_rad(envelope.max_turn_rate_rps, envelope.speed_mps)
     )
 
 
@@ -78,6 +78,14 @@ def _airspeed_sensor(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     return warn(text, remedy)
 
 
+def _throttle_stick(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
+    parameters = aircraft.parameters
+    if not (parameters.get("THROTTLE_NUDGE") and aircraft.has_airspeed_sensor):
+        return None
+    text = f"above half it adds speed, and widens the hold, as {parameters.quote('THROTTLE_NUDGE')}"
+    return warn(text, "Set THROTTLE_NUDGE to 0, or keep the stick at half or below")
+
+
 def _bank(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     parameters, needed_deg = aircraft.parameters, bank_deg(needs.envelope)
     text = f"needs {needed_deg:.0f} degrees, {parameters.quote('ROLL_LIMIT_DEG')}"
@@ -95,6 +103,9 @@ def _heading_channel(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding 
     if needs.envelope.channel != "heading":
         return None
     parameters = aircraft.parameters
+    if (version := aircraft.status.version) and version < _FENCES_REPOSITION_FROM:
+        text = "before 4.6 it obeys an order to fly outside its fence, which is how we test that"
+        return no_go(text, "Set guidance.channel to bank, or load ArduPlane 4.6")
     if parameters.is_complete and "GUIDED_P" not in parameters:
         text = "this board's firmware has no heading command, and no GUIDED_P"
         return no_go(text, "Set guidance.channel to bank")
@@ -205,6 +216,7 @@ def lands_on_return(needs: MissionNeeds, name: str, how: str) -> Finding:
 CHECKS: dict[str, SetupCheck] = {
     "speed": _speed,
     "airspeed sensor": _airspeed_sensor,
+    "throttle stick": _throttle_stick,
     "bank": _bank,
     "heading channel": _heading_channel,
     "setpoint time-out": lambda aircraft, _: shared.setpoint_timeout(aircraft, "GUIDED_TIMEOUT"),
@@ -220,5 +232,7 @@ CHECKS: dict[str, SetupCheck] = {
     "RTL height": _return_height,
     "RTL turn": _return_turn,
     "RTL landing": _return_landing,
+    "arming checks": shared.arming_checks,
+    "ADS-B": shared.traffic,
     "other overrides": shared.other_overrides,
 }

@@ -5,7 +5,7 @@ import math
 from dataclasses import replace
 
 from autopilot_bridge.drivers.base import Envelope
-from autopilot_bridge.geodesy import GRAVITY_MPS2, true_per_indicated
+from autopilot_bridge.geodesy import true_per_indicated
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes.loiter import LoiterModel, circle_reach_m
 from ctaa_hil.airframes.own_paths import Movement, OwnPaths
@@ -42,8 +42,8 @@ class PlanePaths(OwnPaths):
             -hold_m * thinness**2,  # ArduPlane widens its circles in thin air
             speed_mps * thinness,
             wind_mps,
-            envelope.turn_gain * GRAVITY_MPS2 * math.tan(bank_rad),
-            envelope.turn_gain,
+            envelope.response.sideways_mps2(bank_rad),
+            envelope.response,
             max(parameters["NAVL1_PERIOD"], 1.0),
             max(parameters["NAVL1_DAMPING"], 0.1),
         )

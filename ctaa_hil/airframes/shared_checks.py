@@ -9,15 +9,17 @@ from ctaa_hil.checklist import Finding, Level, go, no_go, require, warn
 LIMIT_PARAMETERS = """
     FENCE_ENABLE FENCE_AUTOENABLE FENCE_TYPE FENCE_ACTION FENCE_RADIUS FENCE_MARGIN FENCE_OPTIONS
     FENCE_ALT_MAX FENCE_ALT_MIN FENCE_ALT_MAX_TP FENCE_ALT_MIN_TP FLTMODE_GCSBLOCK RTL_CLIMB_MIN
-    BATT_FS_LOW_ACT BATT_LOW_MAH BATT_LOW_TIMER BATT_FS_CRT_ACT BATT_CRT_MAH
+    BATT_FS_LOW_ACT BATT_LOW_MAH BATT_LOW_TIMER BATT_FS_CRT_ACT BATT_CRT_MAH FENCE_MARGIN_XY
 """
 HARDWARE_PARAMETERS = """
     SYSID_THISMAV SYSID_MYGCS MAV_GCS_SYSID_HI FENCE_TOTAL RALLY_TOTAL AVD_ENABLE AFS_ENABLE
-    BATT_MONITOR BATT_CAPACITY BATT_LOW_VOLT BATT_CRT_VOLT RC_OPTIONS
+    BATT_MONITOR BATT_CAPACITY BATT_LOW_VOLT BATT_CRT_VOLT RC_OPTIONS ADSB_TYPE ARMING_CHECK
+    ARMING_SKIPCHK
 """
 _VOLTAGE_ONLY = 3  # a value of BATT_MONITOR
 _FLAT_SHARE = 0.65  # of a full battery's voltage: 2.7 V a cell
 _IGNORE_FAILSAFE_BIT = 2  # of RC_OPTIONS
+_ALL_CHECKS_BIT = 0  # of ARMING_CHECK
 USUAL_TIMEOUT_S = 3.0  # how long a setpoint stands, unless a parameter says otherwise
 _MIN_TIMEOUT_S, _MAX_TIMEOUT_S = 0.5, 5.0
 _HEIGHT_SLACK_M = 0.01
@@ -38,6 +40,9 @@ def battery_failsafe(aircraft: AircraftProfile, landings: Container[float], kill
         if parameters[action] == kill:
             return warn(f"stops the motors, as {parameters.quote(action)}", f"Set {action} to RTL")
     for action in actions:
+        if parameters[action] in landings and not _has_voltage_level(aircraft, "LOW", "CRT"):
+            text = "goes only by the charge used since boot, so it trusts a half-empty battery"
+            return warn(text, "Set BATT_LOW_VOLT to suit this battery, and BATT_LOW_TIMER above 0")
         if parameters[action] in landings:
             return go(parameters.quote(action))
     if parameters["BATT_FS_LOW_ACT"] not in landings:
@@ -52,13 +57,16 @@ def battery_failsafe(aircraft: AircraftProfile, landings: Container[float], kill
 
 def _has_level(aircraft: AircraftProfile, stage: str) -> bool:
     parameters = aircraft.parameters
-    full_volts = max(aircraft.status.battery_volts, parameters.get("MOT_BAT_VOLT_MAX") or 0.0)
-    if (
-        parameters[f"BATT_{stage}_VOLT"] > _FLAT_SHARE * full_volts
-        and parameters["BATT_LOW_TIMER"] > 0
-    ):
+    if _has_voltage_level(aircraft, stage):
         return True
     return parameters[f"BATT_{stage}_MAH"] > 0 and parameters["BATT_MONITOR"] != _VOLTAGE_ONLY
+
+
+def _has_voltage_level(aircraft: AircraftProfile, *stages: str) -> bool:
+    parameters = aircraft.parameters
+    full_volts = max(aircraft.status.battery_volts, parameters.get("MOT_BAT_VOLT_MAX") or 0.0)
+    is_set = any(parameters[f"BATT_{stage}_VOLT"] > _FLAT_SHARE * full_volts for stage in stages)
+    return is_set and parameters["BATT_LOW_TIMER"] > 0
 
 
 def ignored_receiver(aircraft: AircraftProfile) -> Finding | None:
@@ -155,6 +163,27 @@ def return_height(
     if low_m < needs.floor_m:
         return warn(f"it would come down to {low_m:.0f} m, under safety.min_altitude_m", remedy)
     return go(f"between {low_m:.0f} and {high_m:.0f} m" if low_m < high_m else f"{low_m:.0f} m")
+
+
+def arming_checks(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
+    parameters = aircraft.parameters
+    if "ARMING_CHECK" in parameters and not parameters.has_bit("ARMING_CHECK", _ALL_CHECKS_BIT):
+        name, whole = "ARMING_CHECK", 1
+    elif parameters.get("ARMING_SKIPCHK"):
+        name, whole = "ARMING_SKIPCHK", 0
+    else:
+        return None
+    return warn(f"some or all are skipped, as {parameters.quote(name)}", f"Set {name} to {whole}")
+
+
+def traffic(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
+    if not aircraft.parameters.get("ADSB_TYPE"):
+        return None
+    text = (
+        "it would take simulated threats for real traffic, and pass them on late, "
+        f"as {aircraft.parameters.quote('ADSB_TYPE')}"
+    )
+    return warn(text, "Set ADSB_TYPE to 0, or keep the threat feed off the autopilot's links")
 
 
 def other_overrides(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:

@@ -16,6 +16,7 @@ class Format(StrEnum):
     plan = "plan"
     kml = "kml"
     csv = "csv"
+    lua = "lua"
 
 
 def export(
@@ -24,7 +25,10 @@ def export(
     out: Annotated[Path, Option(metavar="DIR")],
     tolerance_m: Annotated[float, Option(help="How far a route may be from the track.")] = 5.0,
 ) -> None:
-    """Write the flown routes and the fence for a ground station, a map or a spreadsheet."""
+    """Write the flown routes and the fence for a ground station, a map or a spreadsheet.
+
+    `--format lua` writes the dead man's handle, a script for the autopilot.
+    """
     from ctaa_hil.mission.checks import cautions
     from ctaa_hil.report.export import FORMATS
     from ctaa_hil.report.routes import routes_of
@@ -45,6 +49,9 @@ def export(
     for name, text in files.items():
         folders.write_atomically(out / name, text)
         print(out / name)
+    if form is Format.lua:
+        common.tell("Copy it to APM/scripts on the autopilot, set SCR_ENABLE to 1, and reboot.")
+        return
     if form in (Format.waypoints, Format.plan) and not mission.airframe.traits.hovers:
         room_m = min(mission.airspace.room_m(complex(*each.points_m[-1][:2])) for each in routes)
         common.tell(

@@ -7,9 +7,9 @@ from ctaa_hil.airframes import identify
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.steering.take_off import TakeOff
 from ctaa_hil.flight.supervisor import Supervisor
-from ctaa_hil.flight.watching.air import FeltAir
 from ctaa_hil.flight.watching.battery import BatteryBudget
 from ctaa_hil.flight.watching.consent import Consent
+from ctaa_hil.flight.watching.instruments import Instruments
 
 
 class Aircraft:
@@ -23,7 +23,7 @@ class Aircraft:
         self.has_pilot = has_pilot and not first.spec.simulated
         self.supervisor = Supervisor()
         self.consent = Consent(vehicle, mission.safety.engage_channel if self.has_pilot else None)
-        self.air = FeltAir(mission.wind.speed_mps)
+        self.instruments = Instruments(vehicle, self.airframe)
         self.battery = BatteryBudget(vehicle)
         self.take_off: TakeOff | None = None  # while we fly one
         self.engaged_at_s = -math.inf

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.profile import AircraftProfile
+from autopilot_bridge.response import Response
 from ctaa_hil.airframes.base import FlyableAirframe, MissionNeeds
 from ctaa_hil.airframes.own_paths import OwnPaths
 from ctaa_hil.guidance.law import Bounds
@@ -72,13 +73,14 @@ class Assignment:
         airframe: FlyableAirframe,
         wind_mps: float | None = None,
         overspeed_mps: float = 0.0,
+        response: Response | None = None,
     ) -> OwnPaths:
         """Predicts what the autopilot flies by itself. Raises Unknown if a parameter is missing."""
         mission, at = self.mission, aircraft.status.position
         elevation_m = at.altitude_msl_m - at.height_m if at else mission.elevation_m
         wind_mps = mission.wind.peak_mps if wind_mps is None else wind_mps
         rounded_m = round(elevation_m, -1)  # so that a cached model can be used again
-        envelope = mission.envelope(self.n)
+        envelope = mission.envelope(self.n, response)
         envelope = replace(envelope, speed_mps=envelope.speed_mps + overspeed_mps)
         return airframe.own_paths(aircraft, envelope, wind_mps, rounded_m)
 

@@ -14,12 +14,21 @@ from ctaa_hil.flight.handback.havens import FallbackKeeper
 from ctaa_hil.flight.steering.setpoints import SetpointSource
 from ctaa_hil.flight.steering.take_off import TakeOff
 from ctaa_hil.flight.supervisor import forbids_steering, is_warning
-from ctaa_hil.flight.watching.faults import Faults, FaultWatch
+from ctaa_hil.flight.watching.faults import FaultWatch
+from ctaa_hil.flight.watching.fit import FitWatch
 from ctaa_hil.flight.watching.marks import ValidityMonitor
 from ctaa_hil.flight.watching.surroundings import Surroundings
 from ctaa_hil.guidance.user import Steering
-from ctaa_hil.run.announcements import Alert, AnnouncedOutcome, Announcement, Remark, StateChange
-from ctaa_hil.run.events import Event, State
+from ctaa_hil.run.announcements import (
+    Alert,
+    AnnouncedOutcome,
+    Announcement,
+    Remark,
+    StateChange,
+    TakeOver,
+)
+from ctaa_hil.run.events import Effect, Event, Faults, State
+from ctaa_hil.run.record import FlownIn
 
 _CAUSE_SHOWS_WITHIN_S = 2.0  # of the change of mode that a failsafe makes
 _ANNOUNCED_OTHERWISE = (Event.TAKE_OFF, Event.NEXT_RUN)  # as "taking off", and as "ready"
@@ -39,9 +48,12 @@ class AircraftController:
         self._surroundings = Surroundings(aircraft, assignment)
         self.setpoints = SetpointSource(context, aircraft, self._surroundings)
         self._watch = FaultWatch(aircraft, self._surroundings, self.setpoints.navigator)
-        self._validity = ValidityMonitor()
+        self._validity = ValidityMonitor(aircraft, context.mission)
+        self._fit = FitWatch(self._surroundings)
+        self._take_over: TakeOver | None = None  # the call, once it has been made
         self._fallback = FallbackKeeper(self._driver, self._surroundings)
         self._faults: Faults = {}
+        self._law_asked_at: Position | None = None
         self._handover: Handover | None = None
         self.left_because: Event | None = None  # why it left our hands in this run
         self.is_resting = False  # between its outcome and a sortie's next run
@@ -91,6 +103,8 @@ class AircraftController:
     def react(self, event: Event, detail: str = "") -> None:
         """Gives the supervisor an event, and acts on any change of state."""
         before, aircraft = self.state, self.aircraft
+        if event.effect is Effect.TAKE_OVER and (self.state is State.ENGAGED or self._handover):
+            self._call_pilot(event.described(detail))
         self._supervisor.apply(event)
         if self.state is before or event in _ANNOUNCED_OTHERWISE:
             return
@@ -111,7 +125,9 @@ class AircraftController:
         if self.state is State.RELEASED and (handover := self._handover):
             self._handover = None
             if warning := handover.warning:
-                self.say(warning[0], Alert(warning[1]))
+                self.say(*warning)
+            if self._take_over and event is not Event.MODE_CHANGED:
+                self.tell(self._take_over)  # again, so that it is the last thing that is heard
 
     def say(self, kind: str, announcement: Announcement) -> None:
         """Tells the ground station, and notes it in the run's record."""
@@ -123,7 +139,6 @@ class AircraftController:
 
     def begin_run(self) -> None:
         """An aircraft that the last run handed back goes to standby, and waits for its pilot."""
-        self._driver.change_envelope(self._context.mission.envelope(self.n))
         if self.state is State.RELEASED:
             self.vehicle.new_modes.clear()
         self.react(Event.NEXT_RUN)
@@ -135,6 +150,11 @@ class AircraftController:
     def finish(self, outcome: AnnouncedOutcome, event: Event) -> None:
         """Ends its run. `event` hands it back, unless it is to fly a sortie's next run."""
         options = self._context.options
+        if self._context.scorer.has_begun:
+            self._report(self._validity.finish())
+            self._context.log.add(
+                FlownIn(vehicle=self.spec.name, conditions=self._validity.conditions)
+            )
         self.tell(outcome)
         is_handed_back = options.hands_back and not self.spec.simulated
         if not options.run or (is_handed_back and self.state is State.ENGAGED):
@@ -158,19 +178,43 @@ class AircraftController:
         return faults
 
     def _look_ahead(self, position: Position | None) -> bool:
-        """Checks the set-up, the wind and the airspace. Returns whether a fault is new."""
+        """Checks the set-up, the sensors and the airspace. Returns whether a fault is new."""
         watch, known = self._watch, self._watch.foreseen
         if self.state is not State.RELEASED and self.aircraft.take_off is None:
             for check in watch.check_setup():
                 self.say("preflight", Alert(str(check)))
         if position:
-            self._surroundings.feel_air(position)
-            self.setpoints.follow_surroundings()
             is_on_its_run = self._context.scorer.has_begun and not self.is_resting
+            self._measure(position, is_on_its_run)
             watch.check_place(position, self._is_steered, is_on_its_run and not self.in_transit)
         return any(event not in known for event in watch.foreseen)
 
+    def _measure(self, position: Position, is_on_its_run: bool) -> None:
+        self.aircraft.instruments.update(position)
+        self._surroundings.follow_measurements(position)
+        self.setpoints.follow_surroundings()
+        if not self.in_play:
+            return
+        self._report(self._watch.doubts.take_news(position, is_on_its_run))
+        if is_on_its_run and position is self._law_asked_at:
+            self._report(self._validity.update(position))
+        elif not self._context.scorer.has_begun and (misfit := self._fit.check()):
+            self.react(Event.DOES_NOT_FIT, misfit)
+
     # Decide.
+
+    def _report(self, found: Faults) -> None:
+        """Records each event, and tells the pilot of those that are more than a record."""
+        for event, detail in found.items():
+            if event.effect is Effect.RECORD:
+                self._context.log.note(self.spec.name, event.kind, event.described(detail))
+            else:
+                self.say(event.kind, Alert(event.described(detail)))
+
+    def _call_pilot(self, because: str) -> None:
+        if self._take_over is None:
+            self._take_over = TakeOver(because)
+            self.say("take_over", self._take_over)
 
     def _supervise(self, faults: Faults) -> None:
         """Faults come before changes of mode, so a failsafe's RTL is not taken for the pilot's."""
@@ -179,7 +223,7 @@ class AircraftController:
                 self._name_cause_of_mode_change(event)
                 self.react(event, detail)
             elif event not in self._faults and self.state is State.ENGAGED:
-                self.say(event.kind, Alert(event.described(detail)))
+                self._report({event: detail})
         self._faults = faults
         while self.vehicle.new_modes:
             self._note_mode(*self.vehicle.new_modes.popleft())
@@ -243,7 +287,10 @@ class AircraftController:
     def _engage(self) -> None:
         aircraft, self.left_because = self.aircraft, None
         aircraft.engaged_at_s, aircraft.mode_changed_at_s = self.vehicle.now_s, -math.inf
+        self._take_over = None
         self._driver.engage()
+        aircraft.instruments.engage()
+        self._validity.meter.skip_to(None)
         self._watch.engage()
         self._fallback = FallbackKeeper(self._driver, self._surroundings)
         self.setpoints.start_line_up()
@@ -279,11 +326,11 @@ class AircraftController:
     def _steer(self, position: Position) -> None:
         if self.is_resting or not self._context.scorer.has_begun:
             self._send(self.setpoints.line_up(position), position)
+            if not self.is_resting:  # a gap that spans the start is the run's too
+                self._validity.meter.skip_to(position.boot_s)
         elif wanted := self._ask_law(position):
             self._send(self.setpoints.from_law(wanted), position)
             self._record(position, wanted, sent=True)
-            for mark, detail in self._validity.update(self._driver, position).items():
-                self.say(mark.kind, Alert(mark.described(detail)))
         if self._driver.refusal:
             self.react(Event.COMMAND_FAILED, self._driver.refusal)
 
@@ -300,10 +347,12 @@ class AircraftController:
 
     def _send(self, setpoint: Setpoint, position: Position) -> None:
         self._driver.steer(setpoint, position)
+        self.aircraft.instruments.note_setpoint(position, self._driver.commanded_rps)
         self._watch.following.update(position)
         self._fallback.update(position)
 
     def _ask_law(self, position: Position) -> Steering | None:
+        self._law_asked_at = position
         try:
             return self.setpoints.ask_law(position)
         except Exception as error:  # whatever a law does, the aircraft is handed back

@@ -13,6 +13,7 @@ _TRANSITIONS: dict[State, dict[Effect, State]] = {
     State.ENGAGED: {
         Effect.QUIET: State.STANDBY,
         Effect.HOLD: State.HOLDING,
+        Effect.TAKE_OVER: State.HOLDING,
         Effect.END: State.HOLDING,
         Effect.RETURN: State.RETURNING,
         Effect.END_HOME: State.RETURNING,
@@ -50,6 +51,7 @@ _STILL_STEERABLE = {
     *(Event.BATTERY_SPENT, Event.CLOCK_SKEW, Event.STALE_FEED, Event.LAW_FAILED, Event.SETUP_NO_GO),
     *(Event.LOW_BATTERY, Event.RC_LOST, Event.FAILSAFE, Event.GPS_LOST),
     *(Event.LINK_LOST, Event.NO_POSITION, Event.LOOP_STALLED, Event.FENCE_AHEAD),
+    *(Event.STARVED, Event.DOES_NOT_FIT),
     Event.NOT_FOLLOWING,  # only if the aircraft is too fast: see `FollowingMonitor`
 }
 # After these a sortie waits for GUIDED again. Any other cause of a hand-back ends it.
@@ -61,11 +63,12 @@ PAUSES = {
 
 def is_warning(event: Event) -> bool:
     """Whether the pilot is only told of the event, and we keep the aircraft."""
-    return event.effect in (Effect.WARN, Effect.MARK, Effect.PAUSE)
+    return event.effect in (Effect.RECORD, Effect.WARN, Effect.MARK, Effect.PAUSE)
 
 
 def forbids_steering(event: Event) -> bool:
-    return event.effect not in (Effect.WARN, Effect.MARK, Effect.ENGAGE, Effect.RESET)
+    harmless = (Effect.RECORD, Effect.WARN, Effect.MARK, Effect.ENGAGE, Effect.RESET)
+    return event.effect not in harmless
 
 
 def allows_transit(event: Event) -> bool:

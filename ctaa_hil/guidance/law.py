@@ -2,8 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from autopilot_bridge.response import Response
 from ctaa_hil.airspace.detours import Detours, detours_in
 from ctaa_hil.airspace.volume import Airspace
 from ctaa_hil.compiled import kernel
@@ -42,12 +43,15 @@ class Bounds:
     """Where an aircraft may fly, and how much room it takes to turn there. These may change."""
 
     airspace: Airspace
+    response: Response
     stand_off_turn_m: float  # the turn radius that detours are laid out for
     fastest_mps: float = 0.0  # over the ground, downwind
     widest_turn_m: float = 0.0  # the turn radius at that speed
     max_turn_mps2: float = math.inf
     # The aircraft may enter a gap too narrow to turn in, if it can turn beyond.
     threads_gaps: bool = False
+    # Lag that the guard allows for beyond the response's, while that has not been measured.
+    spare_lag_s: float = field(default=0.0, compare=False)
 
     @property
     def detours(self) -> Detours:
@@ -59,7 +63,9 @@ class BatchLaw(ABC):
 
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
-        self.airspace_m = setting.fence_m  # the edges, as rings. `FencedLaw` updates them
+
+    def confine_to(self, bounds: Bounds) -> None:  # noqa: B027 (only some laws need it)
+        """Is called before the first step, and whenever the airspace or the response changes."""
 
     @abstractmethod
     def steer(

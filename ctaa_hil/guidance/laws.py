@@ -24,7 +24,7 @@ class UnderWay(NamedTuple):
     """The turn that was last sent. The aircraft will fly it, but does not show it yet."""
 
     turn_rate_rps: float
-    link_delay_s: float  # there and back
+    delay_s: float  # the link's, there and back, and any wait for the next setpoint
 
 
 class FencedLaw:
@@ -40,8 +40,9 @@ class FencedLaw:
     def confine_to(self, bounds: Bounds) -> None:
         self._bounds, self._detours = bounds, bounds.detours
         self._memory = self._detours.new_memory(self.steering.shape)
-        self._airspace_m = self._law.airspace_m = bounds.airspace.rings_m
-        self._set_limits(link_delay_s=0.0)
+        self._airspace_m = bounds.airspace.rings_m
+        self._law.confine_to(bounds)
+        self._set_limits(delay_s=0.0)
 
     def steer(
         self,
@@ -58,18 +59,18 @@ class FencedLaw:
     def keep_inside(
         self, aircraft: AircraftTable, steering: SteeringTable, under_way: UnderWay | None
     ) -> None:
-        sent_rps, link_delay_s = under_way or (math.nan, 0.0)
-        if link_delay_s != self._link_delay_s:
-            self._set_limits(link_delay_s)
+        sent_rps, delay_s = under_way or (math.nan, 0.0)
+        if delay_s != self._delay_s:
+            self._set_limits(delay_s)
         keep_inside(aircraft, self._airspace_m, self._limits, sent_rps, steering)
 
-    def _set_limits(self, link_delay_s: float) -> None:
-        setting, bounds, self._link_delay_s = self._setting, self._bounds, link_delay_s
+    def _set_limits(self, delay_s: float) -> None:
+        setting, bounds, self._delay_s = self._setting, self._bounds, delay_s
         self._limits = GuardLimits(
             cruise_mps=setting.speed_mps,
             max_turn_rate_rps=setting.max_turn_rate_rps,
-            lag_s=setting.turn_lag_s + link_delay_s,
-            roll_time_s=setting.roll_time_s,
+            lag_s=bounds.response.lag_s + bounds.spare_lag_s + delay_s,
+            roll_time_s=bounds.response.roll_time_s,
             widest_turn_m=bounds.widest_turn_m,
             max_turn_mps2=bounds.max_turn_mps2,
             threads_gaps=bounds.threads_gaps,

@@ -24,6 +24,7 @@ _STRETCH_CIRCLES = 3.4  # in circle radii. Flown out and back, this takes as lon
 _LEAST_NOTICE_RAD = 1.5
 _SPEED_TRIM, _TRIM_ENDS_S = 0.12, 3.0
 _MAX_GAIN_PER_S, _LOOK_AHEAD_S = 0.7, 3.5  # any sharper, and the roll cannot keep up
+_BRISK_LEAD_S = 1.5  # of the plane that those two suit
 
 
 def _clamp(value: float, limit: float) -> float:
@@ -142,7 +143,7 @@ class PlaneLineUp(LineUp):
             self._airspeed_mps += 0.02 * (abs(velocity_mps - wind_mps) - self._airspeed_mps)
         # It takes this long to roll into or out of the circle's turn.
         share = min(ground_mps / radius_m / setting.max_turn_rate_rps, 1.0)
-        lead_s = setting.turn_lag_s + setting.roll_time_s * share / 2
+        lead_s = self._bounds.response.lead_s(share)
         soon_m = place_m + lead_s * velocity_mps
         self._choose_leg(soon_m, wind_mps, to_start_s - lead_s)
         outward_m = self._outward_m(place_m)
@@ -150,7 +151,7 @@ class PlaneLineUp(LineUp):
         is_straight = self._near_m < soon_m.real < self._far_m
         if self.on_final:
             course_rad, inside_m, is_straight = 0.0, place_m.imag, True
-        course_rad -= math.atan2(inside_m, _LOOK_AHEAD_S * ground_mps)
+        course_rad -= math.atan2(inside_m, _LOOK_AHEAD_S * self._slowness * ground_mps)
         bend_rps = 0.0 if is_straight else ground_mps / max(radius_m, abs(outward_m))
         rate_rps = self._turn_rps(course_rad, velocity_mps, bend_rps)
         return LineUpCommand(self._side * rate_rps, self._speed_mps(motion, to_start_s))
@@ -204,9 +205,13 @@ class PlaneLineUp(LineUp):
     def _turn_rps(self, course_rad: float, velocity_mps: complex, bend_rps: float = 0.0) -> float:
         limit_rps = self._setting.max_turn_rate_rps
         error_rad = math.remainder(course_rad - cmath.phase(velocity_mps), math.tau)
-        return _clamp(
-            bend_rps + min(HEADING_GAIN * limit_rps, _MAX_GAIN_PER_S) * error_rad, limit_rps
-        )
+        gain_per_s = min(HEADING_GAIN * limit_rps, _MAX_GAIN_PER_S) / self._slowness
+        return _clamp(bend_rps + gain_per_s * error_rad, limit_rps)
+
+    @property
+    def _slowness(self) -> float:
+        """How many times more gently a plane with a long lag must be steered, or it will weave."""
+        return max(self._bounds.response.lead_s(share=1.0) / _BRISK_LEAD_S, 1.0)
 
     def _outward_m(self, place_m: complex) -> complex:
         centre_m = min(max(place_m.real, self._near_m), self._far_m)

@@ -12,7 +12,7 @@ import numpy as np
 from ctaa_hil.airspace.polygon import room_m
 from ctaa_hil.compiled import kernel, kernel_for_simd
 from ctaa_hil.guidance.forecast import forecast, laps_m
-from ctaa_hil.guidance.law import BatchLaw, Setting, turn_rate_toward_rps, turn_toward
+from ctaa_hil.guidance.law import BatchLaw, Bounds, Setting, turn_rate_toward_rps, turn_toward
 from ctaa_hil.guidance.rollout import MANOEUVRES, OFFSETS_RAD, STEPS, RolloutLimits, roll_out
 from ctaa_hil.records import (
     AircraftRecord,
@@ -56,22 +56,25 @@ class Predictive(BatchLaw):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self._laps_m = laps_m(setting.known_routes_m)
-        self._limits = RolloutLimits(
-            max_turn_rate_rps=setting.max_turn_rate_rps,
-            lag_s=setting.turn_lag_s,
-            roll_time_s=setting.roll_time_s,
-            goal_radius_m=setting.goal_radius_m,
-        )
         self._caution = Caution(LOGISTIC, 0.0)
         if bound := setting.max_probability:
             # Phi(-z / sigma) is under the bound where z is more than so many sigmas.
             self._caution = Caution(setting.risk_model, -NormalDist().inv_cdf(bound))
 
+    def confine_to(self, bounds: Bounds) -> None:
+        self._airspace_m = bounds.airspace.rings_m
+        self._limits = RolloutLimits(
+            max_turn_rate_rps=self.setting.max_turn_rate_rps,
+            lag_s=bounds.response.lag_s,
+            roll_time_s=bounds.response.roll_time_s,
+            goal_radius_m=self.setting.goal_radius_m,
+        )
+
     def steer(
         self, time_s: float, aircraft: AircraftTable, threats: ThreatTable, steering: SteeringTable
     ) -> None:
         spare_s = _LATE_SHARE * self.setting.time_limit_s - time_s
-        world = (self._laps_m, self.airspace_m)
+        world = (self._laps_m, self._airspace_m)
         _steer(aircraft, threats, *world, self._limits, self._caution, spare_s, steering)
 
 

@@ -75,9 +75,10 @@ def _fence_of(vehicle: Vehicle, url: str) -> FenceFile:
     if state.position:
         found.elevation_m = round(state.position.altitude_msl_m - state.position.height_m)
     items = vehicle.profile_reader.fence_items
-    if items is None:
+    shapes = None if items is None else fence_shapes(items, lambda *place_deg: place_deg)
+    if shapes is None or not (state.home_deg or all(each.points_m for each in shapes)):
         raise CannotFly(f"{url}: its fence could not be read. Use MAVLink 2, and check the link.")
-    for n, shape in enumerate(fence_shapes(items, lambda *place_deg: place_deg) or ()):
+    for n, shape in enumerate(each.placed(state.home_deg) for each in shapes):
         role = Role.KEEP_OUT if shape.is_keep_out else Role.INSIDE
         found.shapes.append(
             DrawnShape(role, list(shape.points_m), f"shape {n + 1}", shape.radius_m)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from autopilot_bridge.response import Response
 from ctaa_hil.guidance.law import Setting
 from ctaa_hil.guidance.laws import LawFactory
 from ctaa_hil.guidance.navigator import Navigator, World
@@ -15,13 +16,13 @@ from ctaa_hil.records import ThreatTable
 from ctaa_hil.zones.probability import RISK_MODELS
 
 
-def setting_for(mission: Mission, turns_at_once: bool = False) -> Setting:
-    airframe = mission.airframe
+def setting_for(mission: Mission, response: Response | None = None) -> Setting:
+    airframe, response = mission.airframe, response or mission.response
     return Setting(
         speed_mps=airframe.speed_mps,
         max_turn_rate_rps=airframe.max_turn_rate_rps,
-        turn_lag_s=0.0 if turns_at_once else airframe.lag_s,
-        roll_time_s=0.0 if turns_at_once else airframe.traits.roll_time_s,
+        turn_lag_s=response.lag_s,
+        roll_time_s=response.roll_time_s,
         goal_radius_m=mission.goal_radius_m,
         time_limit_s=mission.time_limit_s,
         fence_m=np.array(mission.fence),

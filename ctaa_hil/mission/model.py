@@ -8,7 +8,8 @@ from pydantic import Field, model_validator
 
 from autopilot_bridge.drivers.base import Envelope
 from autopilot_bridge.errors import BadInput
-from autopilot_bridge.geodesy import LocalFrame, from_compass_rad
+from autopilot_bridge.geodesy import LocalFrame, from_compass_rad, true_per_indicated
+from autopilot_bridge.response import Response
 from ctaa_hil.airframes import AIRFRAMES
 from ctaa_hil.airframes.base import Airframe, FlyableAirframe
 from ctaa_hil.airspace.region import Region, disc, points_m, polygon
@@ -327,16 +328,23 @@ class Mission(Part):
             ceiling_m or max(heights_m) + 50,
         )
 
-    def envelope(self, n: int) -> Envelope:
+    @property
+    def response(self) -> Response:
+        """How the mission says that its aircraft turn."""
+        frame, speed_mps = self.airframe, self.airframe.speed_mps
+        if self.is_flyable and not frame.traits.hovers:
+            top_m = self.elevation_m + max(each.altitude_m for each in self.vehicles)
+            speed_mps *= true_per_indicated(top_m)
+        return Response(frame.traits.roll_time_s, frame.lag_s, frame.turn_gain, speed_mps)
+
+    def envelope(self, n: int, response: Response | None = None) -> Envelope:
         airframe = self.airframe
         return Envelope(
             speed_mps=airframe.speed_mps,
             height_m=self.vehicles[n].altitude_m,
             max_turn_rate_rps=airframe.max_turn_rate_rps,
             max_bank_rad=math.radians(airframe.max_bank_deg),
-            turn_gain=airframe.turn_gain,
-            turn_lag_s=airframe.lag_s,
-            roll_time_s=airframe.traits.roll_time_s,
+            response=response or self.response,
             channel=self.guidance.channel,
         )
 

@@ -21,6 +21,7 @@ class Described:
     tracks: list[Track]
     summary: LogSummary
     notes: list[str]
+    is_whole: bool  # no log was thinned
 
 
 def describe(title: str, logs: list[Log], tracks: list[Track]) -> Described:
@@ -40,7 +41,7 @@ def describe(title: str, logs: list[Log], tracks: list[Track]) -> Described:
         for log in logs
     ]
     found = LogSummary(format=folders.RESULT_FORMAT, tracks=summaries, logs=files)
-    return Described(title, tracks, found, notes)
+    return Described(title, tracks, found, notes, is_whole=not thinned)
 
 
 def _note_on(log: Log) -> str:

@@ -35,7 +35,7 @@ class LocalTrack:
             rows["boot_s"],
             *self.frame.to_local(rows["lat_deg"], rows["lon_deg"]),
             *(rows[name] for name in ("height_m", "altitude_msl_m", "course_rad", "speed_mps")),
-            np.zeros(len(rows)),
+            np.gradient(rows["height_m"], rows["boot_s"]) if len(rows) > 1 else np.zeros(len(rows)),
             turn_rates_rps(rows),
         )
         positions = (Position(*row) for row in np.column_stack(columns).tolist())

@@ -1,11 +1,9 @@
 """What was asked of an aircraft, and how it answered."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
-from autopilot_bridge.drivers.banking import rolled_rps
 from autopilot_bridge.drivers.base import Envelope
 from autopilot_bridge.geodesy import GRAVITY_MPS2, wrap_rad
 from autopilot_bridge.logs.model import Array, Series, Track
@@ -13,13 +11,10 @@ from autopilot_bridge.logs.tables import latest
 from ctaa_hil.airframes import airframe_running
 from ctaa_hil.guidance.law import HEADING_GAIN
 from ctaa_hil.replay.result import MeasuredAirframe
+from ctaa_hil.run.crosschecks.turning import STEP_S, fit_turning
 
 _SETPOINT_LIFE_S = 3.0
-_STEP_S = 0.1
 _MAX_FIT_S = 3600.0
-_LAGS_S = np.arange(0.0, 3.01, 0.05)
-_MIN_TURNING_S, _TURNING_RPS = 5.0, 0.05
-_MIN_FIT = 0.5  # the share of the course's movement that the model must explain
 _PARTING_SHARE = 0.4  # of the greatest turn rate; the course-rate loop's trim is less
 _PARTING_S = 0.5
 
@@ -56,10 +51,11 @@ def _obeys_setpoints(track: Track, boot_s: Array) -> Array:
 
 def rolled_series_rps(times_s: Array, law_rps: Array, envelope: Envelope) -> Array:
     """The law's turn rates, with each change spread over time as the driver spreads it."""
-    rolled, last_rps = [], math.nan
+    rolled, last_rps, response = [], math.nan, envelope.response
     for wanted_rps, step_s in zip(law_rps.tolist(), np.diff(times_s, prepend=0.0), strict=True):
         is_known = math.isfinite(last_rps + wanted_rps)
-        last_rps = rolled_rps(last_rps, wanted_rps, step_s, envelope) if is_known else wanted_rps
+        next_rps = response.rolled_rps(last_rps, wanted_rps, step_s, envelope.max_turn_rate_rps)
+        last_rps = next_rps if is_known else wanted_rps
         rolled.append(last_rps)
     return np.array(rolled)
 
@@ -86,50 +82,14 @@ def estimate_airframe(track: Track) -> MeasuredAirframe | None:
     if len(samples) < 2:
         return None
     known_s = samples["boot_s"]
-    boot_s = np.arange(known_s[0], min(known_s[-1], known_s[0] + _MAX_FIT_S), _STEP_S)
+    boot_s = np.arange(known_s[0], min(known_s[-1], known_s[0] + _MAX_FIT_S), STEP_S)
     asked_rps = _asked_rps(track, boot_s, np.interp(boot_s, known_s, samples["speed_mps"]))
-    valid = np.isfinite(asked_rps + held(Series(known_s, known_s), boot_s, 1.0))
-    if (np.abs(asked_rps[valid]) > _TURNING_RPS).sum() * _STEP_S < _MIN_TURNING_S:
+    asked_rps[np.isnan(held(Series(known_s, known_s), boot_s, 1.0))] = np.nan
+    found = fit_turning(asked_rps, np.interp(boot_s, known_s, np.unwrap(samples["course_rad"])))
+    if found is None:
         return None
-    # Turns over 2 s are compared, which averages the noise in the course and keeps the lag.
-    span = round(2 / _STEP_S)
-    course_rad = np.interp(boot_s, known_s, np.unwrap(samples["course_rad"]))
-    flown_rad = course_rad[span:] - course_rad[:-span]
-    whole = np.convolve(valid, np.ones(2 * span))[span : len(valid)] == 2 * span
-    flown_rad = flown_rad[whole]
-    asked_rad = np.append(0.0, np.cumsum(np.where(valid, asked_rps, 0.0)) * _STEP_S)[:-1]
-    asked_rad = asked_rad[span:] - asked_rad[:-span]
-    gain, lag_s, residual = _best_fit(asked_rad, whole, flown_rad)
-    fit = 1 - residual / max(flown_rad @ flown_rad, 1e-12)
-    if fit < _MIN_FIT or gain <= 0:
-        return None
-    gain, lag_s, fit = (round(float(value), 2) for value in (gain, lag_s, fit))
+    gain, lag_s, fit = (round(value, 2) for value in (found.gain, found.lag_s, found.fit))
     return MeasuredAirframe(turn_gain=gain, turn_lag_s=lag_s, fit=fit)
-
-
-def _best_fit(asked_rad: Array, whole: Array, flown_rad: Array) -> tuple[float, float, float]:
-    """Tries every lag, and returns the gain, lag and squared error of the best fit.
-
-    `flown_rad` has only the rows that `whole` selects.
-    """
-    size = 1 << (len(asked_rad) + len(_lag_weights(_LAGS_S[-1]))).bit_length()
-    spectra = np.fft.rfft(asked_rad, size) * _lag_spectra(size)  # convolves with every lag at once
-    lagged_rad = np.fft.irfft(spectra, size).take(np.flatnonzero(whole), axis=1)
-    shared = np.einsum("ln,n->l", lagged_rad, flown_rad)
-    gains = shared / np.maximum(np.einsum("ln,ln->l", lagged_rad, lagged_rad), 1e-12)
-    best = np.argmax(gains * shared)
-    return gains[best], _LAGS_S[best], flown_rad @ flown_rad - gains[best] * shared[best]
-
-
-@lru_cache(maxsize=2)
-def _lag_spectra(size: int) -> Array:
-    return np.array([np.fft.rfft(_lag_weights(lag_s), size) for lag_s in _LAGS_S])
-
-
-def _lag_weights(lag_s: float) -> Array:
-    steps = np.arange(1 + 5 * lag_s / _STEP_S)
-    weights = np.exp(-steps * math.log1p(_STEP_S / max(lag_s, 1e-9)))
-    return np.asarray(weights / weights.sum())
 
 
 def as_mission_text(kind: str, estimate: MeasuredAirframe) -> str:
@@ -150,7 +110,7 @@ def _asked_rps(track: Track, boot_s: Array, speed_mps: Array) -> Array:
     series, asked_rps = track.series, np.full(len(boot_s), np.nan)
     if not _banks(track.kind) and "velocity_rad" in series:
         course_rad = held(series["velocity_rad"], boot_s, 0.5)
-        asked_rps = wrap_rad(np.diff(course_rad, append=np.nan)) / _STEP_S
+        asked_rps = wrap_rad(np.diff(course_rad, append=np.nan)) / STEP_S
     elif _banks(track.kind) and "bank_rad" in series:
         asked_rps = _coordinated_rps(held(series["bank_rad"], boot_s), speed_mps)
     elif _banks(track.kind) and "own_bank_rad" in series:

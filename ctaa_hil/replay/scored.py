@@ -11,6 +11,7 @@ from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.mission.tracks import read_tracks
 from ctaa_hil.replay.announced import LoggedStart
+from ctaa_hil.replay.conditions import logged_conditions, unchecked
 from ctaa_hil.replay.describe import Described
 from ctaa_hil.replay.local_track import LocalTrack
 from ctaa_hil.replay.logged_threats import traffic_tracks, with_tracks
@@ -30,7 +31,7 @@ from ctaa_hil.replay.timeline import (
 from ctaa_hil.run.announcements import AnnouncedRun
 from ctaa_hil.run.folder import RunFolder, log_of
 from ctaa_hil.run.judge import LOG_ENDS, LoggedPart, judge_log
-from ctaa_hil.run.result import RunResult, recorded_result, scored_result
+from ctaa_hil.run.result import RunResult, VehicleResult, recorded_result, scored_result
 from ctaa_hil.scoring.scores import TeamScore
 
 _MODE_SLACK_S = 1.5  # a hand-back follows its outcome at once, and a log times it roughly
@@ -98,7 +99,7 @@ def scored_log(
     mission = _with_chosen_threats(mission, team, threats)
     motions = [emulator(threat, nominal(threat)) for threat in mission.threats]
     scored = rescore(mission, team, motions, factory, ends_s=_ends_s(starts))
-    result = _logged_result(mission, scored.score, starts, run)
+    result = _logged_result(logs, mission, scored.score, team, starts, run)
     span_s = (lead.share_of_log_s[0] - lead.boot_s, lead.share_of_log_s[1] - lead.boot_s)
     timeline = _timeline(logs, mission, team, scored, result, factory is not None, span_s)
     timeline.notes.append(f"The mission starts {lead.boot_s:.1f} s after boot, {lead.how}.")
@@ -109,13 +110,25 @@ def scored_log(
 
 
 def _logged_result(
-    mission: Mission, score: TeamScore, starts: Starts, run: AnnouncedRun | None
+    logs: Described,
+    mission: Mission,
+    score: TeamScore,
+    team: Team,
+    starts: Starts,
+    run: AnnouncedRun | None,
 ) -> RunResult:
     result, parts = scored_result(mission, score, run.law if run else None), []
-    for vehicle, spec, start in zip(result.vehicles, mission.vehicles, starts, strict=True):
+    hovers, lacking = mission.airframe.traits.hovers, list[str]()
+    for vehicle, spec, flown, start in zip(
+        result.vehicles, mission.vehicles, team, starts, strict=True
+    ):
         vehicle.simulated = spec.simulated or None  # a log does not say
         vehicle.reason = _why_aborted(start) if vehicle.is_aborted else None
-        parts.append(_logged_part(start, vehicle.time_s) if start else None)
+        if flown and mission.is_flyable:
+            vehicle.conditions = logged_conditions(flown, vehicle.time_s, hovers, logs.is_whole)
+            lacking += unchecked(vehicle.conditions, hovers)
+        parts.append(_logged_part(start, vehicle) if start else None)
+    result.unchecked = list(dict.fromkeys(lacking))
     if number := (run or next(filter(None, starts))).number:
         result.run = number
     if verdict := judge_log(mission, score, parts):
@@ -129,13 +142,14 @@ def _why_aborted(start: LoggedStart | None) -> str:
     return "as was announced" if start.was_aborted else LOG_ENDS
 
 
-def _logged_part(start: LoggedStart, run_s: float) -> LoggedPart:
-    track, end_s = start.track, start.boot_s + run_s - _MODE_SLACK_S
+def _logged_part(start: LoggedStart, vehicle: VehicleResult) -> LoggedPart:
+    track, end_s = start.track, start.boot_s + vehicle.time_s - _MODE_SLACK_S
     later = [e.text for e in track.events if e.kind == "mode" and start.boot_s < e.boot_s < end_s]
     return LoggedPart(
         is_announced=start.is_announced,
         modes=frozenset({track.mode_at(start.boot_s), *later} - {""}),
         marks=tuple(start.marks),
+        conditions=vehicle.conditions,
         number=start.number,
         outcome=start.outcome,
         is_called_not_valid=start.is_called_not_valid,

@@ -10,7 +10,9 @@ from ctaa_hil.mission.differences import some_of
 from ctaa_hil.report.summary import label_of
 from ctaa_hil.report.tables import latex_table, markdown_table, markdown_text
 from ctaa_hil.run.comparison import MEASURES, Comparison, Figures, measures_of
+from ctaa_hil.run.conditions import Conditions
 from ctaa_hil.run.result import RunResult
+from ctaa_hil.run.unlike import unlike_conditions
 from ctaa_hil.scoring.statistics import MeanSummary
 
 _TITLES = ("in zone s", "closest m", "path m", "time s", "peak risk", "J_WEZ s", "V_WEZ s")
@@ -45,6 +47,7 @@ def notes(found: Comparison) -> list[str]:
     lines, numbers = [], {run.result.run or 0 for run in found.runs}
     if missing := [str(n) for n in range(1, min(max(numbers), MAX_RUNS)) if n not in numbers]:
         lines.append(f"Missing, by the sortie's own numbers: run {some_of(missing)}.")
+    lines += unlike_conditions(found)
     for group in found.groups:
         if group.predicted == []:
             lines.append(f"{group.label}: no study has this law.")
@@ -93,6 +96,7 @@ def _csv_row(n: int, run: RunResult, group: str) -> dict[str, object]:
     row |= {"valid": int(run.is_counted), "invalid_because": run.invalid_because or ""}
     row |= {"success": int(run.success), "primary_success": int(run.primary_success)}
     row |= measures_of(run)
+    conditions: dict[str, object] = {}  # last, so that the earlier columns keep their places
     for number, vehicle in enumerate(run.vehicles, start=1):
         simulated = None if vehicle.simulated is None else int(vehicle.simulated)
         own = {
@@ -101,5 +105,8 @@ def _csv_row(n: int, run: RunResult, group: str) -> dict[str, object]:
             **vehicle.measures,
             "simulated": simulated,
         }
+        conditions |= {
+            f"v{number}_{key}": value for key, value in (vehicle.conditions or Conditions())
+        }
         row |= {f"v{number}_{key}": value for key, value in own.items()}
-    return row
+    return row | conditions

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 from collections.abc import Callable, Sequence
+from importlib import resources
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
@@ -226,9 +227,15 @@ def _csv(mission: Mission, routes: Sequence[Route], about: str) -> Files:
     }
 
 
+def _lua(mission: Mission, routes: Sequence[Route], about: str) -> Files:
+    """The dead man's handle, which is the same for every mission."""
+    return {"ctaa_dead_man.lua": (resources.files("autopilot_bridge") / "dead_man.lua").read_text()}
+
+
 FORMATS: dict[str, Callable[[Mission, Sequence[Route], str], Files]] = {
     "waypoints": _waypoints,
     "plan": _plan,
     "kml": _kml,
     "csv": _csv,
+    "lua": _lua,
 }

@@ -5,6 +5,7 @@ from typing import Any
 
 from ctaa_hil.mission.model import SIMULATED_TEXT
 from ctaa_hil.replay.result import LogSummary
+from ctaa_hil.run.conditions import Conditions
 from ctaa_hil.run.result import RunResult, VehicleResult
 
 VEHICLE_COLUMNS = ("vehicle", "outcome", "time s", "path m", "closest m", "in zone s", "peak risk")
@@ -74,13 +75,29 @@ def remarks(result: RunResult) -> list[str]:
         lines.append(f"Clock skew at most {result.clock_skew_s:.2f} s")
     if result.invalid_because:
         lines.append(f"Not valid for comparison: {result.invalid_because}")
+    if result.unchecked:
+        lines.append(f"This log cannot show {', '.join(result.unchecked)}")
     if result.shadow:
         lines.append("Shadow run: the law commanded nothing, so this scores the pilot's flying")
     return lines + [line for each in vehicles for line in _remarks_on(each, result)]
 
 
+def conditions_text(seen: Conditions) -> str:
+    phrases = (
+        ("wind {:.1f} m/s from {:03.0f}", seen.wind_mps, seen.wind_from_deg),
+        ("airspeed {:.1f} m/s", seen.airspeed_mps),
+        ("{:.1f} positions a second", seen.position_rate_hz),
+        ("longest gap {:.1f} s", seen.longest_gap_s),
+        ("largest jump {:.0f} m", seen.largest_jump_m),
+        ("height error {:+.0f} m", seen.height_error_m),
+    )
+    return ", ".join(words.format(*values) for words, *values in phrases if None not in values)
+
+
 def _remarks_on(vehicle: VehicleResult, result: RunResult) -> Iterator[str]:
     name, said = vehicle.name, f"{result.stopped_by} {result.invalid_because}"
+    if vehicle.conditions and (text := conditions_text(vehicle.conditions)):
+        yield f"{name} flew with {text}"
     if vehicle.left_in_guided:
         yield f"{name} could not be handed back, and may still be in GUIDED"
     if vehicle.final_role == "primary" != vehicle.role:

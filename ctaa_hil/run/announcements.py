@@ -13,7 +13,7 @@ from ctaa_hil.run.events import Event, State, event_described
 _PREFIX = "CTAA "
 _MAX_BYTES = 50
 _DAY_S = 86_400
-_CHANGED, _NOT_VALID, _WARNING = ", changed", "not valid", "warning: "
+_CHANGED, _NOT_VALID, _WARNING, _TAKE_OVER = ", changed", "not valid", "warning: ", "TAKE OVER: "
 _ROUTINE = (Event.GUIDED_SELECTED, Event.FINISHED, Event.FINISHED_HOMEWARD, Event.HANDED_BACK)
 
 
@@ -129,6 +129,32 @@ class StateChange(Announcement):
     def is_warning(self) -> bool:
         return event_described(self.cause)[0] not in _ROUTINE
 
+    @property
+    def severity(self) -> int:
+        """The pilot must hear who has the aircraft, and Mission Planner hides a mere notice."""
+        if event_described(self.cause)[0] is Event.HAND_BACK_FAILED:
+            return int(mavlink.MAV_SEVERITY_CRITICAL)
+        return int(mavlink.MAV_SEVERITY_WARNING)
+
+
+@dataclass(frozen=True)
+class TakeOver(Announcement):
+    """Calls the pilot, at a severity that ground stations speak aloud."""
+
+    because: str
+
+    @property
+    def words(self) -> str:
+        return _TAKE_OVER + self.because
+
+    @property
+    def is_warning(self) -> bool:
+        return True
+
+    @property
+    def severity(self) -> int:
+        return int(mavlink.MAV_SEVERITY_CRITICAL)
+
 
 @dataclass(frozen=True)
 class Alert(Announcement):
@@ -183,6 +209,8 @@ def parse_words(words: str) -> Announcement:
         return Countdown(None, round(float(found[1]) % _DAY_S, 3))
     if words.startswith(_WARNING):
         return Alert(words.removeprefix(_WARNING))
+    if words.startswith(_TAKE_OVER):
+        return TakeOver(words.removeprefix(_TAKE_OVER))
     first, _, rest = words.partition(": ")
     if first in (state.value for state in State):
         return StateChange(State(first), rest)

@@ -11,6 +11,7 @@ from ctaa_hil.folders import RESULT_FORMAT
 from ctaa_hil.json_model import JsonModel
 from ctaa_hil.mission.differences import differing_keys, task_values
 from ctaa_hil.mission.model import Mission
+from ctaa_hil.run.conditions import Conditions, mean_conditions
 from ctaa_hil.run.result import RunResult
 from ctaa_hil.scoring.scores import VEHICLE_MEASURES, rounded
 from ctaa_hil.scoring.statistics import Mean, MeanSummary, Rate, RateSummary
@@ -47,6 +48,7 @@ class Group(Figures):
     runs: int
     not_valid: int
     primary_success: RateSummary
+    conditions: Conditions = Conditions()  # the mean over its valid runs
     predicted: list[Prediction] | None = None  # None unless a study was named
 
 
@@ -168,4 +170,5 @@ def _group(law: str, label: str, runs: list[RunResult]) -> Group:
         interval=success.interval,
         primary_success=primary.summary(),
         measures=measures,
+        conditions=mean_conditions([seen for run in valid for seen in run.conditions]),
     )

@@ -16,12 +16,14 @@ class State(Enum):
 class Effect(Enum):
     """What the supervisor does about an event."""
 
+    RECORD = auto()  # is only noted in the run's record
     WARN = auto()  # tells the pilot, and flies on
     MARK = auto()  # the same, and the run is not valid
     ENGAGE = auto()
     PAUSE = auto()  # sends no setpoint while the event lasts
     QUIET = auto()  # stops steering, and leaves the mode as it is
     HOLD = auto()
+    TAKE_OVER = auto()  # as HOLD, and calls the pilot, since the hold cannot be trusted either
     RETURN = auto()
     END = auto()  # as HOLD, and an aircraft in standby is released
     END_HOME = auto()  # as RETURN, and an aircraft in standby is released
@@ -41,14 +43,36 @@ class Event(Enum):
     SWITCHED_OFF = Effect.HOLD, "engage switch is off"
     STICK_INPUT = Effect.MARK, "the sticks override us"
     SPEED_NOT_HELD = Effect.MARK, "speed is not held"
+    HEIGHT_NOT_HELD = Effect.MARK, "height is not held"
+    HEIGHT_OFF = Effect.MARK, "height is off"
+    POSITION_JUMPED = Effect.MARK, "position jumped"
+    AIRSPEED_OFF = Effect.MARK, "airspeed reads wrong"
+    SETPOINT_GAP = Effect.MARK, "gap in our setpoints"
+    FEW_SETPOINTS = Effect.MARK, "too few setpoints"
+    RESPONSE_MEASURED = Effect.RECORD, "response measured"
+    AIR_MEASURED = Effect.RECORD, "air measured"
+    HEIGHT_IN_DOUBT = Effect.WARN, "GPS height differs"
+    POSITION_IN_DOUBT = Effect.WARN, "position is in doubt"
+    AIRSPEED_IN_DOUBT = Effect.WARN, "airspeed is in doubt"
+    STRONG_WIND = Effect.WARN, "wind is stronger"
+    SLOW_TO_TURN = Effect.WARN, "slow to turn"
+    HOME_MOVED = Effect.WARN, "home has moved"
+    BATTERY_IN_DOUBT = Effect.WARN, "low battery volts"
+    ONE_GPS_LOST = Effect.WARN, "flying on one GPS"
+    DEAD_MAN_STOPPED = Effect.WARN, "the dead man's handle has stopped"
     LOW_RATE = Effect.WARN, "positions come too slowly"
     STALE_TELEMETRY = Effect.PAUSE, "telemetry is stale"
     LINK_LOST = Effect.HOLD, "link lost"
     NO_POSITION = Effect.HOLD, "no position reports"
     SLOW_LINK = Effect.HOLD, "link delay too long"
     LOOP_STALLED = Effect.HOLD, "this process stalled"
-    GPS_LOST = Effect.HOLD, "GPS fix lost"
-    EKF_UNHEALTHY = Effect.HOLD, "EKF unhealthy"
+    STARVED = Effect.HOLD, "cannot steer often enough"
+    UNHEARD = Effect.HOLD, "the autopilot does not hear us"
+    GPS_LOST = Effect.TAKE_OVER, "GPS fix lost"
+    EKF_UNHEALTHY = Effect.TAKE_OVER, "EKF unhealthy"
+    HEIGHT_WRONG = Effect.TAKE_OVER, "height is wrong"
+    POSITION_WRONG = Effect.TAKE_OVER, "position is wrong"
+    TOO_SLOW = Effect.TAKE_OVER, "too slow"
     STALE_FEED = Effect.HOLD, "threat feed is stale"
     LAW_FAILED = Effect.HOLD, "guidance law failed"
     COMMAND_FAILED = Effect.HOLD, "command failed"
@@ -62,6 +86,8 @@ class Event(Enum):
     HEIGHT_LIMIT = Effect.RETURN, "about to cross a height limit"
     TOO_CLOSE = Effect.RETURN, "teammate too close"  # a hold would stay where the trouble is
     MISSED_START = Effect.END, "could not line up in time"
+    DOES_NOT_FIT = Effect.END, "course does not fit"
+    SECOND_CONTROLLER = Effect.END, "another controller is running"
     REBOOTED = Effect.END, "autopilot rebooted"
     CLOCK_SKEW = Effect.END, "team clocks over 0.5 s apart"
     STOP_REQUESTED = Effect.END, "stopped by the operator"
@@ -85,6 +111,9 @@ class Event(Enum):
 
     def described(self, detail: str = "") -> str:
         return f"{self.text}: {detail}" if detail else self.text
+
+
+Faults = dict[Event, str]  # each with its detail, the worst first
 
 
 def event_described(text: str) -> tuple[Event | None, str]:

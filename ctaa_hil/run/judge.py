@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.run.announcements import AnnouncedOutcome
+from ctaa_hil.run.conditions import Conditions, spoilers
+from ctaa_hil.run.events import event_described
 from ctaa_hil.run.record import RunRecord
 from ctaa_hil.scoring.scores import TeamScore, VehicleScore
 
@@ -53,6 +55,7 @@ class LoggedPart:
     is_announced: bool = False  # the log has our status texts for this run
     modes: frozenset[str] = frozenset()  # from its start until its outcome
     marks: tuple[str, ...] = ()
+    conditions: Conditions | None = None
     number: int | None = None
     outcome: AnnouncedOutcome | None = None
     is_called_not_valid: bool = False
@@ -67,9 +70,13 @@ def judge(mission: Mission, score: TeamScore, record: RunRecord) -> Verdict:
     elif record.is_over:
         flaws += _bad_starts(mission, score)
     for vehicle in score.vehicles:
-        flaws += _marked(vehicle, run.marks(vehicle.name))
+        conditions = run.conditions(vehicle.name)
+        flaws += _marked(mission, vehicle, run.marks(vehicle.name), conditions)
         if record.is_over:
             flaws += _breaks(vehicle, record)
+        is_owed = record.is_over and record.start and record.start.measures_conditions
+        if is_owed and conditions is None and not vehicle.is_aborted:
+            flaws.append(Flaw(FlawKind.UNPROVEN, f"{vehicle.name}: its conditions are lost"))
     if not record.is_over:
         flaws.append(Flaw(FlawKind.UNPROVEN, "its record ends before the run does"))
     return Verdict(tuple(flaws))
@@ -87,8 +94,9 @@ def judge_log(
         if gap_s := vehicle.interrupted_s:
             text = f"{vehicle.name}: the log has no position for {gap_s:.0f} s"
             flaws.append(Flaw(FlawKind.UNPROVEN, text))
+        flaws += _marked(mission, vehicle, part.marks, part.conditions)
         if part.is_announced:
-            flaws += [*_marked(vehicle, part.marks), *_announced_flaws(vehicle, part)]
+            flaws += _announced_flaws(vehicle, part)
     lead = next(filter(None, team))
     return Verdict(tuple(flaws)) if flaws or lead.is_announced else None
 
@@ -124,8 +132,14 @@ def _bad_starts(mission: Mission, score: TeamScore) -> Iterator[Flaw]:
             yield Flaw(FlawKind.BADLY_FLOWN, text)
 
 
-def _marked(vehicle: VehicleScore, marks: Sequence[str]) -> list[Flaw]:
-    return [Flaw(FlawKind.BADLY_FLOWN, f"{vehicle.name}: {mark}") for mark in marks]
+def _marked(
+    mission: Mission, vehicle: VehicleScore, marks: Sequence[str], conditions: Conditions | None
+) -> list[Flaw]:
+    """A mark gives a fault's size when first seen, so the whole run's figure is preferred."""
+    measured = spoilers(mission, conditions) if conditions else {}
+    texts = [mark for mark in marks if event_described(mark)[0] not in measured]
+    texts += [event.described(detail) for event, detail in measured.items()]
+    return [Flaw(FlawKind.BADLY_FLOWN, f"{vehicle.name}: {text}") for text in texts]
 
 
 def _breaks(vehicle: VehicleScore, record: RunRecord) -> Iterator[Flaw]:

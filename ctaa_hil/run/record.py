@@ -12,6 +12,7 @@ from pydantic import ConfigDict, Field
 
 from ctaa_hil.json_model import JsonModel
 from ctaa_hil.run.announcements import Alert, Announcement, StateChange, parse_words
+from ctaa_hil.run.conditions import Conditions
 from ctaa_hil.run.events import Effect, Event, State, event_described
 from ctaa_hil.scoring.telemetry import TICK_S
 
@@ -55,6 +56,7 @@ class Start(Note):
     start_unix_s: float = 0.0
     clock_offsets_s: dict[int, float] = {}
     tick_s: float = Field(default=TICK_S, ge=1e-3)
+    measures_conditions: bool = False  # releases before 0.3 did not
 
 
 class InPlay(_Line):
@@ -83,6 +85,14 @@ class JudgedByFeed(_Line):
     captor: int
 
 
+class FlownIn(_Line):
+    """The conditions of one aircraft's run, written with its outcome."""
+
+    kind: Literal["conditions"] = "conditions"
+    vehicle: str
+    conditions: Conditions
+
+
 class Stopped(_Line):
     """The whole flight was ended early."""
 
@@ -97,10 +107,10 @@ class RunOver(_Line):
 
 
 ScoringEntry = InPlay | RuledOut | JudgedByFeed
-Entry = Note | ScoringEntry | Stopped | RunOver
+Entry = Note | ScoringEntry | FlownIn | Stopped | RunOver
 _CLASS_BY_KIND: dict[str, type[Entry]] = {
     each.model_fields["kind"].default: each
-    for each in (Start, InPlay, RuledOut, JudgedByFeed, Stopped, RunOver)
+    for each in (Start, InPlay, RuledOut, JudgedByFeed, FlownIn, Stopped, RunOver)
 }
 
 
@@ -142,6 +152,10 @@ class RunRecord:
     def until_over(self) -> "RunRecord":
         earlier = takewhile(lambda each: not isinstance(each, RunOver), self.entries)
         return RunRecord(self.heading, list(earlier))
+
+    def conditions(self, vehicle: str) -> Conditions | None:
+        found = (each for each in self.entries if isinstance(each, FlownIn))
+        return next((each.conditions for each in found if each.vehicle == vehicle), None)
 
     def marks(self, vehicle: str) -> list[str]:
         """The warnings about this aircraft that make a run not valid."""

@@ -3,6 +3,7 @@
 from ctaa_hil.folders import RESULT_FORMAT
 from ctaa_hil.json_model import JsonModel
 from ctaa_hil.mission.model import Mission
+from ctaa_hil.run.conditions import Conditions
 from ctaa_hil.run.judge import Verdict, abort_reason, judge
 from ctaa_hil.run.record import CONNECTED, RunRecord
 from ctaa_hil.scoring.scores import TeamMetrics, TeamScore, VehicleScore
@@ -13,6 +14,7 @@ class VehicleResult(VehicleScore):
     simulated: bool | None = None  # None where a log does not say
     left_in_guided: bool = False  # only a flight knows this
     parted_s: float | None = None  # only a replay knows this
+    conditions: Conditions | None = None
 
 
 class ResultEvent(JsonModel):
@@ -33,6 +35,7 @@ class RunResult(JsonModel):
     started: bool = True
     valid: bool | None = None  # None where a log cannot tell
     invalid_because: str | None = None
+    unchecked: list[str] = []  # the conditions that a log without its run folder cannot show
     success: bool
     primary_success: bool
     metrics: TeamMetrics
@@ -51,6 +54,10 @@ class RunResult(JsonModel):
     def is_counted(self) -> bool:
         """Whether it counts in a comparison. A run that could not be judged does."""
         return self.valid is not False
+
+    @property
+    def conditions(self) -> list[Conditions]:
+        return [each.conditions for each in self.vehicles if each.conditions]
 
     @property
     def score(self) -> TeamScore:
@@ -77,5 +84,7 @@ def recorded_result(mission: Mission, score: TeamScore, record: RunRecord) -> Ru
     for vehicle, spec in zip(result.vehicles, mission.vehicles, strict=True):
         vehicle.reason = abort_reason(vehicle, record)
         vehicle.simulated = spec.simulated or heading.backend != CONNECTED
+        if conditions := record.conditions(vehicle.name):
+            vehicle.conditions = conditions
     result.set_verdict(judge(mission, score, record))
     return result

@@ -36,8 +36,8 @@ def fly_trials(
     """Flies every trial to its end. `watch` is shown the steering at each step."""
     airframe = engagement.mission.airframe
     step_s, wind_mps = airframe.paper_step_s, draws.wind_mps
-    setting = setting_for(engagement.mission, turns_at_once=True)
     bounds = unicycle_bounds(engagement.mission)
+    setting = setting_for(engagement.mission, bounds.response)
     guidance = FencedLaw(law, setting, bounds, engagement.aircraft.shape)
     sensor = sensor_for(engagement.mission, engagement.threats, draws.seeds)
     # A link's delay is met twice: by the position, and then by the setpoint.

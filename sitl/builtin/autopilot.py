@@ -14,6 +14,7 @@ from sitl.builtin.copter import CopterBody
 from sitl.builtin.fence import ALL_PARTS, Fence
 from sitl.builtin.plane import PlaneBody
 from sitl.builtin.quadplane import QuadPlaneBody
+from sitl.builtin.sensors import Sensors
 from sitl.builtin.storage import Storage
 from sitl.builtin.telemetry import BUILDERS, TICK_MS
 from sitl.faults import FORCED_REBOOT
@@ -39,10 +40,13 @@ class Autopilot:
     """One built-in vehicle: it answers MAVLink as ArduPilot would, and flies a `Body`."""
 
     setup: SimulatedVehicle
+    parameters: dict[str, float]
     body: Body
     rc_us: list[int]
     boot_ms: int
     unix_ms: int
+    home_msl_m: float
+    sensors: Sensors
 
     def __init__(self, setup: SimulatedVehicle, unix_s: int, key: bytes | None = None) -> None:
         self.setup = setup
@@ -68,6 +72,7 @@ class Autopilot:
             mavlink.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN: self._reboot,
             mavlink.MAV_CMD_DO_FENCE_ENABLE: self._switch_fence,
             mavlink.MAV_CMD_DO_REPOSITION: self._reposition,
+            mavlink.MAV_CMD_DO_SET_HOME: self._set_home,
         }
         self._boot()
 
@@ -77,7 +82,13 @@ class Autopilot:
 
     @property
     def has_fix(self) -> bool:
-        return self.has_origin and not self.parameters["SIM_GPS_DISABLE"]
+        return self.receiver_has_fix(1) or self.receiver_has_fix(2)
+
+    def receiver_has_fix(self, n: int) -> bool:
+        if n == 1:
+            return self.has_origin and not self.parameters["SIM_GPS_DISABLE"]
+        is_fitted = bool(self.parameters["GPS2_TYPE"])
+        return self.has_origin and is_fitted and not self.parameters["SIM_GPS2_DISABLE"]
 
     @property
     def is_ready(self) -> bool:
@@ -99,8 +110,10 @@ class Autopilot:
         self.unix_ms += TICK_MS
         for _ in range(_STEPS_PER_TICK):
             self.body.step(TICK_MS / 1000 / _STEPS_PER_TICK)
+        self.sensors.mislead(self.body, TICK_MS / 1000)
         self._run_failsafes()
-        for name, interval_ms in self._intervals_ms.items():
+        for name, asked_ms in self._intervals_ms.items():
+            interval_ms = asked_ms if name == "HEARTBEAT" else asked_ms + self._slowdown_ms
             if self.boot_ms % interval_ms < TICK_MS and (fields := BUILDERS[name](self)):
                 self._send(name, fields)
 
@@ -119,7 +132,9 @@ class Autopilot:
 
     def _boot(self) -> None:
         self.boot_ms = 0
-        self._rc_lost_ms = 0
+        self._rc_lost_ms = self._slowdown_ms = 0
+        self.home_msl_m = self.setup.elevation_m
+        self.sensors = Sensors(self.parameters, self.frame)
         self.body = BODIES[self.setup.model.frame](self.setup.heading_deg, self.parameters)
         self.body.rc_us = self.rc_us
         self.body.true_per_indicated = true_per_indicated(self.setup.elevation_m + _USUAL_HEIGHT_M)
@@ -155,8 +170,10 @@ class Autopilot:
         elif name == "REQUEST_DATA_STREAM":
             rate_hz = fields.req_message_rate if fields.start_stop else 0
             for message_id, streamed in _NAMES_BY_ID.items():
-                if streamed not in ("HEARTBEAT", "HOME_POSITION", "AUTOPILOT_VERSION"):
+                if streamed not in ("HEARTBEAT", "HOME_POSITION", "AUTOPILOT_VERSION", "SIM_STATE"):
                     self._set_interval((message_id, 1e6 / rate_hz if rate_hz else -1))
+        elif name == "RADIO_STATUS":
+            self._slowdown_ms = _slowed_ms(self._slowdown_ms, fields.txbuf)
         elif name == "TIMESYNC" and not fields.tc1:
             self._send("TIMESYNC", {"tc1": (self.boot_ms + 1) * 10**6, "ts1": fields.ts1})
 
@@ -230,6 +247,14 @@ class Autopilot:
         self.body.fly_to(place_m, values[6])
         return ACCEPTED
 
+    def _set_home(self, values: tuple[float, ...]) -> int:
+        """Only home's altitude can be changed."""
+        if values[0] or math.hypot(*self.frame.to_local(values[4] / 1e7, values[5] / 1e7)) > 1:
+            return DENIED
+        self.body.height_m -= values[6] - self.home_msl_m
+        self.home_msl_m = values[6]
+        return ACCEPTED
+
     def _run_failsafes(self) -> None:
         settings, body = self.parameters, self.body
         if body.armed and settings["FENCE_AUTOENABLE"] and body.finish_take_off():
@@ -241,6 +266,13 @@ class Autopilot:
         self._rc_lost_ms = self._rc_lost_ms + TICK_MS if self.is_in_failsafe else 0
         if body.armed and self._rc_lost_ms and body.returns_without_rc(self._rc_lost_ms / 1000):
             self._enter("RTL")
+
+
+def _slowed_ms(slowdown_ms: int, free_percent: int) -> int:
+    """What ArduPilot adds to each stream's interval, after a radio has reported on its buffer."""
+    if free_percent < 50:
+        return min(slowdown_ms + (60 if free_percent < 20 else 20), 2000)
+    return max(slowdown_ms - 40, 0) if free_percent > 90 else slowdown_ms
 
 
 def _nan_to_zero(values: tuple[float, ...]) -> tuple[float, ...]:

@@ -28,6 +28,7 @@ class Body(ABC):
     vtol_state: int = mavlink.MAV_VTOL_STATE_UNDEFINED
     airspeed_mps = 0.0  # true airspeed, not indicated
     true_per_indicated = 1.068  # at ArduPilot's test field
+    pitot_gain = 1.0  # what its pitot reads, as a share of the truth
     target_m: tuple[complex, float] | None = None  # the place and height being flown to
 
     def __init__(self, heading_deg: float, parameters: dict[str, float]) -> None:

@@ -35,7 +35,8 @@ class Fence:
         return bool(self.parts and self._parameters["FENCE_ACTION"])
 
     def load(self, items: list[FenceItem]) -> None:
-        self.items, self._shapes = items, fence_shapes(items, self._frame.to_local) or ()
+        shapes = fence_shapes(items, self._frame.to_local) or ()
+        self.items, self._shapes = items, tuple(each.placed((0.0, 0.0)) for each in shapes)
 
     def switch(self, on: bool, parts: int = ALL_PARTS) -> None:
         parts &= int(self._parameters["FENCE_TYPE"])

@@ -13,8 +13,7 @@ from sitl.builtin.defaults import PLANE_DEFAULTS
 _TURN_GAIN = 0.746  # of g tan(bank) / V, once the sideslip has built up
 _SIDESLIP_LAG_S = 0.3
 _SERVO_LAG_S = 0.2
-_ROLL_LAG_S = 0.2
-_MAX_ROLL_RATE_RPS = math.radians(90)
+_ROLL_LAG_SHARE = 0.8  # of RLL2SRV_TCONST
 _FULL_THROTTLE_GAIN = 0.45  # the share of speed that full throttle adds, with no airspeed sensor
 _SPEED_LAG_S = 2.0
 _MAX_ACCELERATION_MPS2 = 7.0
@@ -22,6 +21,8 @@ _LIFT_OFF_MPS = 19.0
 _TAKEOFF_CLIMB_MPS = 9.0
 _MAX_CLIMB_MPS = 5.0
 _HEIGHT_LAG_S = 3.0
+_MOTOR_CHANNEL = 2  # a value of SIM_ENGINE_FAIL
+_GLIDE_SHARE, _GLIDE_DRAG_MPS2, _GLIDE_SINK_MPS = 0.9, 1.0, 0.7  # not fitted
 
 
 class PlaneBody(Body):
@@ -125,20 +126,36 @@ class PlaneBody(Body):
         on_ground = self.height_m == 0
         if on_ground and self.mode != "TAKEOFF":
             return
-        wanted_mps = self._wanted_speed_mps
-        if not self.parameters["ARSPD_USE"]:
-            nudge = max(self.rc_us[2] - 1500, 0) / 500
-            wanted_mps = self.parameters["AIRSPEED_CRUISE"] * (1 + _FULL_THROTTLE_GAIN * nudge)
-        speed_gap_mps = wanted_mps * self.true_per_indicated - self.airspeed_mps
+        speed_gap_mps = self._held_speed_mps() * self.true_per_indicated - self.airspeed_mps
         push_mps2 = _MAX_ACCELERATION_MPS2 if on_ground else speed_gap_mps / _SPEED_LAG_S
-        self.airspeed_mps += push_mps2 * step_s
+        self.airspeed_mps += (
+            max(push_mps2, -_GLIDE_DRAG_MPS2) if self._glides else push_mps2
+        ) * step_s
         if not on_ground or self.airspeed_mps > _LIFT_OFF_MPS:
             limit_mps = _TAKEOFF_CLIMB_MPS if self.mode == "TAKEOFF" else _MAX_CLIMB_MPS
             wanted_mps = clamp((self._wanted_height_m - self.height_m) / _HEIGHT_LAG_S, limit_mps)
+            wanted_mps = -_GLIDE_SINK_MPS if self._glides else wanted_mps
             self.climb_mps += (wanted_mps - self.climb_mps) * step_s / 0.7
             self._turn(step_s)
         drift_mps = self.wind_mps * min(1.0, self.height_m / 10)
         self.velocity_mps = self.airspeed_mps * unit(self.heading_rad) + drift_mps
+
+    @property
+    def _glides(self) -> bool:
+        settings = self.parameters
+        return settings["SIM_ENGINE_FAIL"] == _MOTOR_CHANNEL and not settings["SIM_ENGINE_MUL"]
+
+    def _held_speed_mps(self) -> float:
+        """The indicated airspeed at which the plane will really settle."""
+        settings = self.parameters
+        nudge = max(self.rc_us[2] - 1500, 0) / 500 if settings["THROTTLE_NUDGE"] else 0.0
+        if self._glides:
+            return _GLIDE_SHARE * settings["AIRSPEED_MIN"]
+        if not settings["ARSPD_USE"]:
+            return settings["AIRSPEED_CRUISE"] * (1 + _FULL_THROTTLE_GAIN * nudge)
+        spare_mps = settings["AIRSPEED_MAX"] - settings["AIRSPEED_CRUISE"]
+        nudge_mps = 0.0 if self.mode == "GUIDED" else nudge * spare_mps
+        return (self._wanted_speed_mps + nudge_mps) / self.pitot_gain
 
     def _turn(self, step_s: float) -> None:
         limit_rad = math.radians(self.parameters["ROLL_LIMIT_DEG"])
@@ -146,8 +163,9 @@ class PlaneBody(Body):
         stick = max(abs(stick), 3 * abs(stick) - 1) * math.copysign(1, stick)  # as ArduPlane mixes
         wanted_rad = clamp(self._wanted_bank_rad() + stick * limit_rad, limit_rad)
         self._servo_bank_rad += (wanted_rad - self._servo_bank_rad) * step_s / _SERVO_LAG_S
-        roll_rate_rps = (self._servo_bank_rad - self.bank_rad) / _ROLL_LAG_S
-        self.bank_rad += clamp(roll_rate_rps, _MAX_ROLL_RATE_RPS) * step_s
+        lag_s = max(_ROLL_LAG_SHARE * self.parameters["RLL2SRV_TCONST"], step_s)
+        most_rps = math.radians(self.parameters["RLL2SRV_RMAX"]) or math.inf
+        self.bank_rad += clamp((self._servo_bank_rad - self.bank_rad) / lag_s, most_rps) * step_s
         lift_mps2 = GRAVITY_MPS2 * math.tan(self.bank_rad)
         steady_slip_mps2 = (1 - _TURN_GAIN) * lift_mps2
         self._slip_mps2 += (steady_slip_mps2 - self._slip_mps2) * step_s / _SIDESLIP_LAG_S

@@ -32,14 +32,20 @@ def _heartbeat(pilot: Autopilot) -> Fields:
     }
 
 
-def _place(pilot: Autopilot) -> Fields:
-    body = pilot.body
-    lat_deg, lon_deg = pilot.frame.to_global(body.place_m.real, body.place_m.imag)
+def _place(pilot: Autopilot, offset_m: complex = 0j, rise_m: float = 0.0) -> Fields:
+    """Where the vehicle believes it is, moved by these offsets."""
+    place_m = pilot.body.place_m + offset_m
+    lat_deg, lon_deg = pilot.frame.to_global(place_m.real, place_m.imag)
     return {
         "lat": round(lat_deg * 1e7),
         "lon": round(lon_deg * 1e7),
-        "alt": round((pilot.setup.elevation_m + body.height_m) * 1000),
+        "alt": round((pilot.home_msl_m + pilot.body.height_m + rise_m) * 1000),
     }
+
+
+def _truth(pilot: Autopilot) -> Fields:
+    place = _place(pilot, -pilot.sensors.place_error_m, -pilot.sensors.height_error_m)
+    return {"lat_int": place["lat"], "lon_int": place["lon"], "alt": place["alt"] / 1000}
 
 
 def _position(pilot: Autopilot) -> Fields:
@@ -54,11 +60,14 @@ def _position(pilot: Autopilot) -> Fields:
     }
 
 
-def _gps(pilot: Autopilot) -> Fields:
-    fields = {"time_usec": pilot.boot_ms * 1000, "fix_type": 1}
-    if pilot.has_fix:
-        fields |= _place(pilot) | {"fix_type": 3, "satellites_visible": 10}
-    return fields
+def _gps(pilot: Autopilot, receiver: int = 1) -> Fields:
+    fields, sensors = {"time_usec": pilot.boot_ms * 1000, "fix_type": 1}, pilot.sensors
+    if not pilot.receiver_has_fix(receiver):
+        return fields
+    fields |= _place(pilot, sensors.gps_error_m - sensors.place_error_m, -sensors.height_error_m)
+    speed_mps, course_rad = cmath.polar(pilot.body.velocity_mps)
+    fields |= {"vel": round(speed_mps * 100), "cog": round(compass_deg(course_rad) * 100) % 36000}
+    return fields | {"fix_type": 3, "satellites_visible": 10}
 
 
 def _status(pilot: Autopilot) -> Fields:
@@ -76,7 +85,7 @@ def _status(pilot: Autopilot) -> Fields:
         "onboard_control_sensors_present": sum(sensors),
         "onboard_control_sensors_enabled": sum(bit for bit, (on, _) in sensors.items() if on),
         "onboard_control_sensors_health": sum(bit for bit, (_, well) in sensors.items() if well),
-        "voltage_battery": 12600,
+        "voltage_battery": round(1000 * min(max(settings["SIM_BATT_VOLTAGE"], 0), 65)),
         "battery_remaining": max(0, round(100 * (1 - used))),
     }
 
@@ -95,7 +104,7 @@ def _target(pilot: Autopilot) -> Fields:
         "time_boot_ms": pilot.boot_ms,
         "lat_int": round(lat_deg * 1e7),
         "lon_int": round(lon_deg * 1e7),
-        "alt": pilot.setup.elevation_m + height_m,
+        "alt": pilot.home_msl_m + height_m,
     }
 
 
@@ -108,6 +117,8 @@ BUILDERS: dict[str, Callable[[Autopilot], Fields]] = {
     "HEARTBEAT": _heartbeat,
     "SYS_STATUS": _status,
     "GPS_RAW_INT": _gps,
+    "GPS2_RAW": lambda pilot: _gps(pilot, 2) if pilot.parameters["GPS2_TYPE"] else {},
+    "SIM_STATE": _truth,
     "EKF_STATUS_REPORT": lambda pilot: {
         "flags": _EKF_HEALTHY if pilot.has_ekf_position else _EKF_NO_POSITION
     },
@@ -116,7 +127,7 @@ BUILDERS: dict[str, Callable[[Autopilot], Fields]] = {
         "time_unix_usec": pilot.unix_ms * 1000 if pilot.has_origin else 0,
     },
     "WIND": _wind,
-    "VFR_HUD": lambda pilot: {"airspeed": pilot.body.airspeed_mps / pilot.body.true_per_indicated},
+    "VFR_HUD": lambda pilot: {"airspeed": pilot.sensors.airspeed_mps(pilot.body)},
     "EXTENDED_SYS_STATE": lambda pilot: {"vtol_state": pilot.body.vtol_state},
     "RC_CHANNELS": lambda pilot: (
         {"time_boot_ms": pilot.boot_ms, "chancount": 8}
@@ -128,7 +139,7 @@ BUILDERS: dict[str, Callable[[Autopilot], Fields]] = {
     "HOME_POSITION": lambda pilot: {
         "latitude": round(pilot.setup.lat_deg * 1e7),
         "longitude": round(pilot.setup.lon_deg * 1e7),
-        "altitude": round(pilot.setup.elevation_m * 1000),
+        "altitude": round(pilot.home_msl_m * 1000),
     },
     "AUTOPILOT_VERSION": lambda pilot: {"flight_sw_version": 0x040603FF},  # imitates 4.6.3
 }

@@ -30,6 +30,7 @@ class Tap:
     def __init__(self, fleet, relay, frame):
         self.state = VehicleState(frame)
         self.track, self.modes, self.sent = [], [], []
+        self.truth = []  # each a time, a place and an altitude, after `watch_truth`
         self.rewrite = lambda packet: packet.frame  # tampers with the downlink
         self._fleet, self._relay = fleet, relay
         self._downlink, relay.downlink = relay.downlink, self._hear_vehicle
@@ -43,6 +44,10 @@ class Tap:
                 self.state.update(packet.name, packet.fields())
             if self.state.position and self.state.position is not position:
                 self.track.append((now_s, self.state.position))
+            if packet.name == "SIM_STATE":
+                true = packet.fields()
+                place_m = self.state.frame.to_local(true.lat_int / 1e7, true.lon_int / 1e7)
+                self.truth.append((now_s, complex(*place_m), true.alt))
             if self.state.mode != mode:
                 self.modes.append((now_s, self.state.mode))
         self._downlink([self.rewrite(packet) for packet in packets], now_s)
@@ -56,6 +61,11 @@ class Tap:
         """As a pilot or a ground station would."""
         self._relay.injector.send(
             Command(command_id, values, place).message(self._relay.setup.sysid, 1)
+        )
+
+    def watch_truth(self):
+        self.command(
+            mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_SIM_STATE, 100_000
         )
 
     def select(self, mode):

@@ -6,9 +6,9 @@ from autopilot_bridge.state import Position
 from ctaa_hil.flight.aircraft import Aircraft
 from ctaa_hil.flight.handback.exit_planner import ExitPlanner
 from ctaa_hil.flight.handback.hand_back import HandBack, HandBackResult
-from ctaa_hil.flight.watching.faults import Faults
 from ctaa_hil.flight.watching.surroundings import Surroundings
-from ctaa_hil.run.events import Event
+from ctaa_hil.run.announcements import Alert, Announcement, TakeOver
+from ctaa_hil.run.events import Event, Faults
 
 
 class Handover:
@@ -29,12 +29,12 @@ class Handover:
         return self._mode_change.asked_for
 
     @property
-    def warning(self) -> tuple[str, str] | None:
+    def warning(self) -> tuple[str, Announcement] | None:
         """What the pilot must know about the mode that was asked for: a note's kind, and a text."""
         if self.mode_asked_for and not self._planner.was_clear:
-            return "no_room", "it may leave the airspace, take over"
+            return "no_room", TakeOver("it may leave the airspace")
         if self._homeward and self.mode_asked_for not in ("", "RTL"):
-            return "no_return", "no room for RTL, fly it home"
+            return "no_return", Alert("no room for RTL, fly it home")
         return None
 
     def step(

@@ -10,6 +10,7 @@ from ctaa_hil.airframes import identify
 from ctaa_hil.checklist import NOT_KNOWN, Check, Finding, Item, Level, go, no_go, warn
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.preflight.fence import OnboardFence
+from ctaa_hil.flight.preflight.home import check_home
 from ctaa_hil.flight.preflight.live import live_findings
 from ctaa_hil.flight.preflight.room import RoomChecks
 from ctaa_hil.flight.preflight.survey import Survey, survey_vehicle
@@ -88,6 +89,7 @@ def check_setup(aircraft: AircraftProfile, assignment: Assignment) -> list[Check
         "fence area": fence.check_area,
         "fence heights": fence.check_heights,
         "fence return": fence.check_team_return,
+        "home": partial(check_home, aircraft, assignment),
         Item.HAND_BACK: room.check_hold,
         Item.WAY_HOME: room.check_return,
     }

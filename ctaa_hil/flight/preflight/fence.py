@@ -44,6 +44,8 @@ class OnboardFence:
         self._parameters, self._mission = aircraft.parameters, assignment.mission
         self._area = self._mission.airspace.region
         self._margin_m = max(self._parameters.get("FENCE_MARGIN") or 0.0, 0.0)
+        # After 4.6 the sides may have a margin of their own.
+        self._side_margin_m = max(self._parameters.get("FENCE_MARGIN_XY") or 0, 0) or self._margin_m
 
     def airspace(self) -> Airspace:
         """The mission's airspace, less what this fence forbids."""
@@ -64,7 +66,7 @@ class OnboardFence:
     def _allowed(self) -> Region:
         enclosure, allowed = self._enclosure(), self._mission.airspace.outline
         # A copter brakes short of its fence.
-        margin_m = self._margin_m if self._airframe.hovers else 0.0
+        margin_m = self._side_margin_m if self._airframe.hovers else 0.0
         if enclosure is not None:
             allowed = allowed & enclosure.buffer(-margin_m)
         for shape in self._shapes():
@@ -224,4 +226,4 @@ class OnboardFence:
             return ()
         if (shapes := self._aircraft.fence_shapes) is None:
             raise Unknown("the list of fence items, for FENCE_TYPE,")
-        return shapes
+        return tuple(each.placed(self._aircraft.status.home_m) for each in shapes)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.hub import Hub
+from autopilot_bridge.pings import Claim
 from ctaa_hil.checklist import Check, Item, Level
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.context import FlightContext
@@ -25,6 +26,7 @@ def require_go(
     log, options, refusals = context.log, context.options, []
     for text in options.notes:
         log.note(None, "preflight", text)
+    _claim(hub, Claim.NONE if options.shadow else Claim.WANTED)
     lists = check_vehicles(
         team, hub, wait, READY_LIMIT_S, lambda name, text: log.note(name, "progress", text)
     )
@@ -44,6 +46,12 @@ def require_go(
     if refusals:
         raise CannotFly("no-go. " + " ".join(refusals))
     _join_clock(context, team, hub)
+    _claim(hub, Claim.NONE if options.shadow else Claim.HELD)
+
+
+def _claim(hub: Hub, claim: Claim) -> None:
+    for vehicle in hub.vehicles.values():
+        vehicle.pings.claim = claim
 
 
 def _join_clock(context: FlightContext, team: Sequence[Assignment], hub: Hub) -> None:

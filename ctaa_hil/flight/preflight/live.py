@@ -1,22 +1,23 @@
 """The checks that need the aircraft itself: its health, its link and its place."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
 from autopilot_bridge.streams import POSITION_RATE_HZ
-from ctaa_hil.checklist import Finding, Item, Level, go, no_go, require, warn
+from ctaa_hil.checklist import Finding, Findings, Item, Level, go, no_go, require, warn
 from ctaa_hil.flight.assignment import Assignment
+from ctaa_hil.flight.preflight.company import company_findings
 from ctaa_hil.flight.preflight.survey import Survey, locates_only_in_flight
+from ctaa_hil.flight.watching.battery import cell_volts
 from ctaa_hil.mission import places
 
 _MAX_ROUND_TRIP_S, _SLOW_ROUND_TRIP_S = 1.0, 0.5
-Findings = Iterator[tuple[str, Finding]]
+_LOW_CELL_VOLTS, _CHARGED_PERCENT = 3.6, 70  # at rest, such a cell has under a fifth left
 
 
 def live_findings(survey: Survey, assignment: Assignment) -> Findings:
-    for group in (_health, _radio, _link, _area):
+    for group in (_health, _radio, _link, _area, company_findings):
         yield from group(survey, assignment)
 
 
@@ -33,15 +34,28 @@ def _health(survey: Survey, assignment: Assignment) -> Findings:
     else:
         yield "EKF", no_go("has no position", "Wait for it to settle, and check the compass")
     if not state.armed:
-        text = "pass" if state.prearm_ok else state.last_warning or "fail"
+        text = "those that are enabled pass" if state.prearm_ok else state.last_warning or "fail"
         remedy = "Clear the autopilot's PreArm messages"
         level = Level.NO_GO if assignment.takes_off else Level.WARN
         yield "pre-arm checks", require(state.prearm_ok, text, remedy, level)
-    if state.battery_percent is None:
-        yield "battery", warn("not measured", "Set BATT_MONITOR and BATT_CAPACITY")
-    else:
-        is_enough = state.battery_percent >= assignment.mission.safety.min_battery_percent
-        yield "battery", require(is_enough, f"{state.battery_percent}%", "Fit a charged battery")
+    yield "battery", _battery(survey, assignment)
+
+
+def _battery(survey: Survey, assignment: Assignment) -> Finding:
+    """The percentage counts down from 100 at each boot, whatever the battery really holds."""
+    state = survey.vehicle.state
+    percent, volts = state.battery_percent, state.battery_volts
+    if percent is None:
+        text = f"{volts:.1f} V, and its charge is not measured" if volts else "not measured"
+        return warn(text, "Set BATT_MONITOR and BATT_CAPACITY")
+    text = f"{percent}%, {volts:.1f} V" if volts else f"{percent}%"
+    if percent < assignment.mission.safety.min_battery_percent:
+        return no_go(text, "Fit a charged battery")
+    cell = cell_volts(volts, state.highest_volts) if volts and not state.armed else math.inf
+    if cell < _LOW_CELL_VOLTS and percent >= _CHARGED_PERCENT:
+        text += f", but a lithium cell at {cell:.2f} V is nearly empty"
+        return warn(text, "Fit a charged battery, or calibrate BATT_VOLT_MULT")
+    return go(text)
 
 
 def _radio(survey: Survey, assignment: Assignment) -> Findings:
@@ -60,11 +74,14 @@ def _radio(survey: Survey, assignment: Assignment) -> Findings:
 def _link(survey: Survey, assignment: Assignment) -> Findings:
     vehicle = survey.vehicle
     rate_hz = vehicle.streams.position_rate_hz or 0.0
-    remedy = "Use a faster link, or stop the ground station from setting stream rates"
+    remedy = (
+        "End any file or parameter transfer, on any port. Use a link with no radio that reports a "
+        "full buffer. Set bit 12 of SERIALn_OPTIONS, so that no ground station resets the rates"
+    )
     text = f"{rate_hz:.1f} of {POSITION_RATE_HZ:.0f} positions a second"
     yield "telemetry rate", require(rate_hz >= POSITION_RATE_HZ / 2, text, remedy)
-    trip_s = min(vehicle.round_trips_s, default=math.inf)
-    text = f"{trip_s * 1000:.0f} ms there and back" if vehicle.round_trips_s else "no echo"
+    trip_s = min(vehicle.pings.round_trips_s, default=math.inf)
+    text = f"{trip_s * 1000:.0f} ms there and back" if vehicle.pings.round_trips_s else "no echo"
     level = Level.NO_GO if trip_s > _MAX_ROUND_TRIP_S else Level.WARN
     remedy = "Wire the computer to the autopilot, and check the signing key"
     yield "link delay", require(trip_s <= _SLOW_ROUND_TRIP_S, text, remedy, level)

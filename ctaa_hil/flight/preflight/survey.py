@@ -1,7 +1,7 @@
 """Reads what the pre-flight checks need from each vehicle, and changes none of its settings."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from autopilot_bridge.drivers.base import Procedure
 from autopilot_bridge.errors import CannotFly
@@ -26,6 +26,7 @@ class Survey:
     vehicle: Vehicle
     progress: str = "connecting"
     bytes_per_s: float = 0.0
+    neighbours: dict[tuple[int, int], int] = field(default_factory=dict)  # as `Hub` has them
 
 
 def survey_vehicle(hub: Hub, result: Survey, ready_limit_s: float, to_arm: bool) -> Procedure:
@@ -52,6 +53,7 @@ def survey_vehicle(hub: Hub, result: Survey, ready_limit_s: float, to_arm: bool)
         yield
     _require_link(vehicle)
     result.bytes_per_s = (vehicle.link.bytes_heard - bytes_before) / (vehicle.now_s - since_s)
+    result.neighbours = dict(hub.neighbours)
     state.reboots = 0  # a reboot before the flight does no harm
 
 
@@ -65,10 +67,11 @@ def parameters_to_read(aircraft: AircraftProfile) -> list[str]:
     names = (
         f"{airframe.limit_parameters} {airframe.hardware_parameters}".split() if airframe else []
     )
-    sticks = (aircraft.parameters.get(name) for name in names if name.startswith("RCMAP_"))
-    return names + [
-        f"RC{n:.0f}_{key}" for n in sticks if n in range(1, 17) for key in ("TRIM", "DZ")
-    ]
+    for stick in [name for name in names if name.startswith("RCMAP_")]:
+        keys = ("MIN", "MAX", "REVERSED") if stick == "RCMAP_THROTTLE" else ("TRIM", "DZ")
+        if (n := aircraft.parameters.get(stick)) in range(1, 17):
+            names += [f"RC{n:.0f}_{key}" for key in keys]
+    return names
 
 
 def locates_only_in_flight(aircraft: AircraftProfile) -> bool:
@@ -96,7 +99,7 @@ def _is_ready(vehicle: Vehicle, to_arm: bool) -> bool:
 def _is_measured(vehicle: Vehicle, since_s: float) -> bool:
     streams = vehicle.streams
     has_rate = streams.position_rate_hz is not None and not streams.is_short
-    has_answered = vehicle.round_trips_s and vehicle.state.version and vehicle.state.home_m
+    has_answered = vehicle.pings.round_trips_s and vehicle.state.version and vehicle.state.home_m
     return bool(has_rate and has_answered) and vehicle.now_s > since_s + _ASK_PERIOD_S
 
 

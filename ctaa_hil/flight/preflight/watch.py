@@ -40,5 +40,6 @@ class SetupWatch:
     def _fingerprint(self) -> Hashable:
         state = self._vehicle.state
         home = state.home_m and tuple(each // _HOME_STEP_M for each in state.home_m)
+        level = state.recent_homes_msl_m[-1] // _HOME_STEP_M if state.recent_homes_msl_m else None
         flags = (state.airborne, state.fence_on, state.fence_breached, state.airspeed_sensor_in_use)
-        return self._vehicle.profile_reader.revision, home, flags
+        return self._vehicle.profile_reader.revision, home, level, flags

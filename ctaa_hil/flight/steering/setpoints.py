@@ -19,6 +19,7 @@ from ctaa_hil.records import FLYING
 
 LAW_LIMIT_S = 0.5
 _AT_HEIGHT_M = 4.0
+_MEASURING_LIMIT_S = 120.0
 
 
 class SetpointSource:
@@ -28,6 +29,7 @@ class SetpointSource:
         law, self._assignment = context.options.law, surroundings.assignment
         self._context, self._surroundings = context, surroundings
         self._vehicle, self._driver = aircraft.vehicle, aircraft.driver
+        self._aircraft, self._instruments = aircraft, aircraft.instruments
         self.lineup = self._assignment.lineup()
         engagement = context.scorer.engagement
         self.navigator = navigator_for(context.mission, engagement, self._assignment.n, law)
@@ -41,11 +43,14 @@ class SetpointSource:
             self._watchdog.close()
 
     def follow_surroundings(self) -> None:
-        """Passes on any change in the airspace, or in the room that a turn takes."""
+        """Passes on any change in the airspace, or in how the aircraft turns."""
         self._driver.beyond_fence_m = self._surroundings.beyond_fence_m
         bounds = self._surroundings.bounds
         if self.navigator.bounds is not bounds:
             self.navigator.confine_to(bounds)
+            self._driver.change_envelope(
+                self._context.mission.envelope(self._assignment.n, bounds.response)
+            )
 
     def mission_s(self, position: Position) -> float:
         clock = self._context.clock
@@ -62,7 +67,18 @@ class SetpointSource:
         position, height_m = self._vehicle.state.position, self._assignment.spec.altitude_m
         if position is None or abs(position.height_m - height_m) > _AT_HEIGHT_M:
             return None
+        if self._is_still_measuring:
+            return None
         return self.lineup.earliest_s(self._motion(position))
+
+    @property
+    def _is_still_measuring(self) -> bool:
+        """A plane circles until its wind and airspeed are known, unless they will not settle."""
+        air, waited_s = (
+            self._instruments.sensors.air,
+            self._vehicle.now_s - self._aircraft.engaged_at_s,
+        )
+        return bool(air and air.fit is None and waited_s < _MEASURING_LIMIT_S)
 
     def crossing(self) -> Crossing | None:
         """How it is going to cross its start, with the time counted on the team's clock."""
@@ -117,7 +133,8 @@ class SetpointSource:
         return Setpoint(rate_rps, demand.speed_mps)
 
     def _under_way(self) -> UnderWay:
-        return UnderWay(self._driver.asked.turn_rate_rps, self._vehicle.delay_s)
+        delay_s = self._vehicle.delay_s + self._instruments.cadence.extra_wait_s
+        return UnderWay(self._driver.asked.turn_rate_rps, delay_s)
 
     def _motion(self, position: Position) -> Motion:
         return Motion(*movement_of(position), complex(*self._vehicle.state.wind_mps))

@@ -64,6 +64,6 @@ class TeamClock:
         self.now_s = max([self.now_s, *times_s])
         for vehicle, time_s in zip(vehicles, times_s, strict=True):
             lags_s = self._lags_s[vehicle.sysid]
-            lags_s.append(self.now_s - time_s - max(vehicle.round_trips_s, default=0.0))
+            lags_s.append(self.now_s - time_s - max(vehicle.pings.round_trips_s, default=0.0))
             if len(lags_s) == _SKEW_WINDOW:
                 self.skews_s[vehicle.sysid] = max(self.skews_s.get(vehicle.sysid, 0), min(lags_s))

@@ -148,6 +148,7 @@ class StartScheduler:
             start_clock_s=clock.start_s,
             start_unix_s=clock.to_unix_s(clock.start_s),
             clock_offsets_s=clock.offsets_s,
+            measures_conditions=True,
         )
         context.log.add(start)
         for controller in present:

@@ -10,6 +10,12 @@ _LEAST_MEASURED_S = 60.0
 _LINE_UP_TURNS = 2.5
 _DETOUR_SHARE = 1.5  # of the route, for a law that has not been timed yet
 _LEAST_HEADWAY = 0.3  # of its airspeed, against any wind
+_FULL_CELL_VOLTS = 4.4  # a high-voltage lithium cell, with the monitor's error
+
+
+def cell_volts(volts: float, highest_volts: float) -> float:
+    """The voltage of each cell of a lithium battery, taking the fewest cells that it can have."""
+    return volts / math.ceil(max(volts, highest_volts) / _FULL_CELL_VOLTS)
 
 
 class BatteryBudget:

@@ -6,12 +6,11 @@ from ctaa_hil.flight.aircraft import Aircraft
 from ctaa_hil.flight.preflight.survey import locates_only_in_flight
 from ctaa_hil.flight.preflight.watch import SetupWatch
 from ctaa_hil.flight.watching import monitor
+from ctaa_hil.flight.watching.doubts import Doubts
 from ctaa_hil.flight.watching.following import FollowingMonitor
 from ctaa_hil.flight.watching.surroundings import Surroundings
 from ctaa_hil.guidance.navigator import Navigator
-from ctaa_hil.run.events import Event
-
-Faults = dict[Event, str]  # each with its detail, the worst first
+from ctaa_hil.run.events import Event, Faults
 
 
 class FaultWatch:
@@ -25,6 +24,7 @@ class FaultWatch:
         self._assignment = surroundings.assignment
         self._least_percent = self._assignment.mission.safety.min_battery_percent
         self._setup = SetupWatch(self._vehicle, self._assignment)
+        self.doubts = Doubts(aircraft, surroundings)
         self.engage()
         self.foreseen: Faults = {}  # by the last checks of its set-up and its place
         self._place_faults: Faults = {}
@@ -39,7 +39,8 @@ class FaultWatch:
 
     def engage(self) -> None:
         """Starts afresh, as the aircraft has just been given to us."""
-        self.following = FollowingMonitor(self._driver)
+        self.following = FollowingMonitor(self._driver, self._aircraft.instruments.sensors)
+        self.doubts.engage()
         self._newest_target: Target | None = None
         self._confirmed_target: Target | None = None
         self._own_target: Target | None = None  # the last that nobody else had set
@@ -80,7 +81,10 @@ class FaultWatch:
         is_cornered = self._navigator.must_cross_fence(position)
         if is_cornered and is_ours and self._aircraft.airframe.hovers and not under_law:
             is_cornered = airspace.room_m(position.place_m) < 0  # since a copter can stop
-        self._place_faults = {Event.FENCE_AHEAD: ""} if is_cornered else {}
+        # A doubtful report comes first, since it would explain the others.
+        self._place_faults = self.doubts.check_for_danger(position)
+        if is_cornered:
+            self._place_faults[Event.FENCE_AHEAD] = ""
 
         self._highest_m = max(self._highest_m if is_ours else 0.0, position.height_m)
         height_m = self._assignment.spec.altitude_m
@@ -115,6 +119,8 @@ class FaultWatch:
         found: Faults = {}
         if self._aircraft.consent.is_withdrawn:
             found[Event.SWITCHED_OFF] = ""
+        if (cadence := self._aircraft.instruments.cadence).is_starved:
+            found[Event.STARVED] = f"{cadence.rate_hz:.1f}/s"
         if self.following.complaint:
             found[Event.NOT_FOLLOWING] = self.following.complaint
         if state.mode == "GUIDED" and self._is_sent_elsewhere:

@@ -5,6 +5,7 @@ from collections import deque
 
 from autopilot_bridge.drivers.base import Driver
 from autopilot_bridge.state import Position
+from ctaa_hil.run.crosschecks.sensors import SensorChecks
 
 _WINDOW_S, _FAR_FOR_S = 12.0, 8.0
 _SMOOTHING_S = 1.0
@@ -20,10 +21,10 @@ _SPEED = "speed {:.0f} m/s for {:.0f}"
 class FollowingMonitor:
     """Sets `complaint` once the aircraft has been far from its setpoints for too long."""
 
-    def __init__(self, driver: Driver) -> None:
+    def __init__(self, driver: Driver, sensors: SensorChecks) -> None:
         self.complaint = ""
         self.is_steerable = True  # it follows, or is only too fast
-        self._driver = driver
+        self._driver, self._sensors = driver, sensors
         self._last_s = math.inf
         self._expected_rps = self._turn_error_rps = self._climb_mps = 0.0
         self._mean_speed_mps: float | None = None
@@ -50,14 +51,15 @@ class FollowingMonitor:
     def _smooth(self, at: Position, step_s: float) -> None:
         asked, limits = self._driver.asked, self._driver.envelope
         share = step_s / (step_s + _SMOOTHING_S)
-        lag_share = step_s / (step_s + limits.turn_lag_s)
-        self._expected_rps += (asked.turn_rate_rps - self._expected_rps) * lag_share
+        self._expected_rps = limits.response.lagged_rps(
+            self._expected_rps, asked.turn_rate_rps, step_s
+        )
         # A copter that is slow, or given a course outright, has no turn to follow.
         is_turning = at.speed_mps > limits.speed_mps / 4 and not asked.direct
         error_rps = at.turn_rate_rps - self._expected_rps if is_turning else 0.0
         self._turn_error_rps += (error_rps - self._turn_error_rps) * share
         self._climb_mps += (at.climb_mps - self._climb_mps) * share
-        speed_mps = self._driver.flown_speed_mps(at)
+        speed_mps = self._sensors.speed_mps
         mean_mps = speed_mps if self._mean_speed_mps is None else self._mean_speed_mps
         self._mean_speed_mps = mean_mps + (speed_mps - mean_mps) * step_s / (step_s + _SLOWING_S)
 
@@ -68,7 +70,7 @@ class FollowingMonitor:
             self._driver.envelope,
             self._mean_speed_mps or 0.0,
         )
-        speed_mps, below_m = self._driver.flown_speed_mps(at), limits.height_m - at.height_m
+        speed_mps, below_m = self._sensors.speed_mps, limits.height_m - at.height_m
         # A clean airframe takes long to shed the speed of its take-off.
         is_slowing = asked.speed_mps < speed_mps < mean_mps - _SLOWING * limits.speed_mps
         far_m = max(_FAR_HEIGHT_S * limits.speed_mps, _LEAST_FAR_HEIGHT_M)

@@ -10,6 +10,7 @@ from ctaa_hil.run.events import Event
 STALE_AFTER_S = 1.0
 LINK_LOST_AFTER_S = 3.0  # when ArduPilot itself drops our last setpoint
 NO_POSITION_AFTER_S = 5.0
+UNHEARD_AFTER_S = 5.0
 LINK_GONE_AFTER_S = 20.0
 MAX_ROUND_TRIP_S = 2.0
 _HEIGHT_LOOK_AHEAD_S = 3.0
@@ -27,6 +28,8 @@ def link_events(vehicle: Vehicle) -> list[Event]:
     heartbeat_age_s, position_age_s = vehicle.heartbeat_age_s, vehicle.position_age_s
     if vehicle.clash:
         found.append(Event.SYSID_CLASH)
+    if vehicle.pings.claim and vehicle.pings.has_rival:
+        found.append(Event.SECOND_CONTROLLER)
     if vehicle.state.reboots:
         found.append(Event.REBOOTED)
     if heartbeat_age_s > LINK_GONE_AFTER_S:
@@ -41,6 +44,8 @@ def link_events(vehicle: Vehicle) -> list[Event]:
         found.append(Event.LOW_RATE)
     if vehicle.delay_s > MAX_ROUND_TRIP_S:
         found.append(Event.SLOW_LINK)
+    elif vehicle.unheard_for_s > UNHEARD_AFTER_S + vehicle.delay_s:
+        found.append(Event.UNHEARD)
     return found
 
 

@@ -1,7 +1,8 @@
-"""One aircraft's airspace and wind as they now are, and what its autopilot would do in them."""
+"""One aircraft's airspace, wind and response as they now are, and the room that it needs."""
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 from autopilot_bridge.parameters import Unknown
 from autopilot_bridge.state import Position
@@ -11,25 +12,23 @@ from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.preflight.fence import OnboardFence
 from ctaa_hil.mission.bounds import bounds_for
 
-_STEP_MPS = 1.0  # a smaller change of wind or speed is not worth working out
+_REVIEW_PERIOD_S = 0.5
 
 
 class Surroundings:
-    """Works out `bounds` and `paths` again whenever the fence, the limits or the wind change."""
+    """Works out `bounds` and `paths` again whenever the set-up or a measurement changes."""
 
     paths: OwnPaths  # missing only if the aircraft could not be read, which is a no-go
 
     def __init__(self, aircraft: Aircraft, assignment: Assignment) -> None:
-        self.vehicle, self.airframe, self.assignment = (
-            aircraft.vehicle,
-            aircraft.airframe,
-            assignment,
-        )
-        self._air, self._mission = aircraft.air, assignment.mission
+        self.vehicle, self.airframe = aircraft.vehicle, aircraft.airframe
+        self.assignment, self._mission = assignment, assignment.mission
+        self._instruments, self._stated = aircraft.instruments, self._mission.response
         self.bounds = bounds_for(self._mission)
         self.beyond_fence_m: tuple[float, float] | None = None
         self._airspace = self._mission.airspace
-        self._wind_mps, self._overspeed_mps = self._air_to_allow_for_mps()
+        self.allowance = self._instruments.allowance(self._mission, self._stated)
+        self._reviewed_at_s = -math.inf
         self.read_setup()
 
     @property
@@ -45,25 +44,24 @@ class Surroundings:
             self._airspace, self.beyond_fence_m = fence.airspace(), fence.place_beyond_m()
         self._work_out()
 
-    def feel_air(self, position: Position) -> None:
-        self._air.update(self.vehicle.state, position, self._mission.airframe.speed_mps)
-        felt_mps = self._air_to_allow_for_mps()
-        if math.dist(felt_mps, (self._wind_mps, self._overspeed_mps)) > _STEP_MPS:
-            self._wind_mps, self._overspeed_mps = felt_mps
+    def follow_measurements(self, position: Position) -> None:
+        if position.boot_s < self._reviewed_at_s + _REVIEW_PERIOD_S:
+            return
+        self._reviewed_at_s = position.boot_s
+        allowance = self._instruments.allowance(self._mission, self._stated)
+        if not allowance.is_like(self.allowance):
+            self.allowance = allowance
             self._work_out()
-
-    def _air_to_allow_for_mps(self) -> tuple[float, float]:
-        """The wind and the excess speed. The mission's wind holds unless more is measured."""
-        return max(self._air.wind_mps, self._mission.wind.speed_mps), self._air.overspeed_mps
 
     def _work_out(self) -> None:
         mission, aircraft = self._mission, self.vehicle.profile
-        wind_mps = self._wind_mps + mission.wind.gust_mps
+        response, spare_lag_s, wind_mps, overspeed_mps = self.allowance
         with suppress(Unknown):
             bank_rad = self.airframe.max_bank_rad(aircraft, mission.airframe.speed_mps)
-            self.bounds = bounds_for(mission, self._airspace, wind_mps, bank_rad)
+            bounds = bounds_for(mission, self._airspace, wind_mps, bank_rad, response)
+            self.bounds = replace(bounds, spare_lag_s=spare_lag_s)
             self.paths = self.assignment.own_paths(
-                aircraft, self.airframe, wind_mps, self._overspeed_mps
+                aircraft, self.airframe, wind_mps, overspeed_mps, response
             )
 
 

@@ -107,7 +107,7 @@ class WatchedAircraft:
     def hear_text(self, text: str, severity: int, at_s: float) -> None:
         """Takes a status text from the autopilot or from `fly`."""
         said = parse_text(text)
-        if severity <= mavlink.MAV_SEVERITY_WARNING:
+        if said.is_warning if said else severity <= mavlink.MAV_SEVERITY_WARNING:
             warning = said.about if isinstance(said, Alert) else said.words if said else text
             others = [each for each in self._warned_at_s.items() if each[0] != warning]
             self._warned_at_s = dict([*others[-2:], (warning, at_s)])

@@ -1,0 +1,104 @@
+"""All that is measured about one aircraft in the air, and what the guard must allow for."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from autopilot_bridge.response import Response
+from autopilot_bridge.state import Position
+from autopilot_bridge.vehicle import Vehicle
+from ctaa_hil.airframes.base import FlyableAirframe
+from ctaa_hil.flight.watching.cadence import Cadence
+from ctaa_hil.flight.watching.turning import TurningWatch
+from ctaa_hil.mission.model import Mission
+from ctaa_hil.run.crosschecks.sensors import SecondSources, SensorChecks
+
+_WIND_SMOOTHING_S, _SPEED_SMOOTHING_S = 10.0, 2.0
+_MOST_WIND_SHARE = 0.8  # of its airspeed. In any more, no model of a circle holds
+# The guard's own margin covers an aircraft that differs from its mission by less than these.
+_LAG_SLACK_S, _GAIN_SLACK, _SPEED_SLACK = 0.4, 0.2, 0.07
+_STEP_MPS, _LAG_STEP_S, _GAIN_STEP = 1.0, 0.15, 0.05  # a smaller change is not worth working out
+
+
+class Allowance(NamedTuple):
+    """The aircraft and the air, as the guard and the hand-back must assume them."""
+
+    response: Response
+    spare_lag_s: float  # more lag for the guard, until the response has been measured
+    wind_mps: float  # with gusts
+    overspeed_mps: float  # by how much the autopilot's own modes would exceed our cruise
+
+    def is_like(self, other: "Allowance") -> bool:
+        own, others = self.response, other.response
+        return (
+            self.spare_lag_s == other.spare_lag_s
+            and own.source == others.source
+            and abs(own.lag_s - others.lag_s) < _LAG_STEP_S
+            and abs(own.gain - others.gain) < _GAIN_STEP
+            and abs(own.true_airspeed_mps - others.true_airspeed_mps) < _STEP_MPS
+            and math.dist(self[2:], other[2:]) < _STEP_MPS
+        )
+
+
+class Instruments:
+    """Its measurements last from one run of a sortie to the next."""
+
+    def __init__(self, vehicle: Vehicle, airframe: FlyableAirframe) -> None:
+        self.sensors = SensorChecks(airframe.hovers)
+        self.turning, self.cadence = TurningWatch(), Cadence()
+        self.wind_mps = 0.0  # smoothed, as is the speed
+        self._speed_mps = 0.0
+        self._vehicle, self._airframe = vehicle, airframe
+        self._updated_at_s = math.inf
+
+    def engage(self) -> None:
+        self.cadence = Cadence()
+        self.turning.restart()
+
+    def note_setpoint(self, at: Position, commanded_rps: float) -> None:
+        self.cadence.note_setpoint(at.boot_s)
+        self.turning.note_setpoint(at, commanded_rps)
+
+    def update(self, at: Position) -> None:
+        state, sensors = self._vehicle.state, self.sensors
+        other = SecondSources(
+            gps=state.gps,
+            airspeed_mps=state.airspeed_mps if state.airspeed_sensor_in_use else None,
+            wind_mps=complex(*state.wind_mps) or None,
+            is_on_ground=not state.armed,
+            is_on_wings=state.airborne and not state.on_rotors,
+        )
+        sensors.update(at, other)
+        step_s, self._updated_at_s = max(at.boot_s - self._updated_at_s, 0.0), at.boot_s
+        if sensors.air and state.airborne:
+            wind_mps = abs(sensors.air.wind_mps or 0)
+            self.wind_mps += (wind_mps - self.wind_mps) * min(step_s / _WIND_SMOOTHING_S, 1)
+            if (fit := sensors.air.fit) and at.boot_s == fit.boot_s:
+                self.wind_mps = max(self.wind_mps, abs(fit.wind_mps))
+            share = min(step_s / _SPEED_SMOOTHING_S, 1)
+            self._speed_mps += (sensors.speed_mps - self._speed_mps) * share
+
+    def allowance(self, mission: Mission, stated: Response) -> Allowance:
+        """The mission's own figures hold, unless worse ones have been measured."""
+        cruise_mps, response = mission.airframe.speed_mps, self._response(stated)
+        over_mps = cruise_mps * (response.true_airspeed_mps / stated.true_airspeed_mps - 1)
+        if self.sensors.air and not self.sensors.air.is_sensed:  # its throttle sets its speed
+            over_mps = max(over_mps, self._speed_mps - cruise_mps)
+        over_mps += self._airframe.stick_speed_mps(self._vehicle.profile, cruise_mps)
+        wind_mps = max(min(self.wind_mps, _MOST_WIND_SHARE * cruise_mps), mission.wind.speed_mps)
+        unmeasured_s = max(self._airframe.sluggish_lag_s - stated.lag_s, 0.0)
+        spare_lag_s = 0.0 if self.turning.measured else unmeasured_s
+        return Allowance(response, spare_lag_s, wind_mps + mission.wind.gust_mps, over_mps)
+
+    def _response(self, stated: Response) -> Response:
+        response, turning, air = stated, self.turning.measured, self.sensors.air
+        if turning and turning.lag_s > stated.lag_s + _LAG_SLACK_S:
+            response = replace(response, lag_s=turning.lag_s, source="measured")
+        if turning and air and turning.gain < (1 - _GAIN_SLACK) * stated.gain:
+            response = replace(response, gain=turning.gain, source="measured")
+        if air and air.fit:
+            # Our own trims of speed are in the fit, but not in the sensor's share of it.
+            share = air.fit.sensor_share or air.fit.true_airspeed_mps / stated.true_airspeed_mps
+            if share > 1 + _SPEED_SLACK:
+                response = replace(response, true_airspeed_mps=share * stated.true_airspeed_mps)
+        return response

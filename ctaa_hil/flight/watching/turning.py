@@ -1,0 +1,43 @@
+"""Measures an aircraft's lag and gain while we steer it."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from autopilot_bridge.state import Position
+from ctaa_hil.run.crosschecks.turning import TurnFit, fit_samples
+
+_KEPT_SETPOINTS = 450  # 45 s of them
+_FIT_PERIOD_S = 2.0
+_LAG_DOUBT_S, _LAG_DOUBT_SHARE = 0.3, 0.25  # a fit that leaves more doubt than this is not used
+_LEAST_FIT = 0.8
+
+
+class TurningWatch:
+    """Keeps `measured`: the longest lag that the aircraft has shown, and its latest gain.
+
+    The longest lag counts, as an aircraft that is slow to roll lags most in its largest turns.
+    """
+
+    def __init__(self) -> None:
+        self.measured: TurnFit | None = None
+        self._samples: deque[tuple[float, float, float]] = deque(maxlen=_KEPT_SETPOINTS)
+        self._fitted_at_s = -math.inf
+
+    def note_setpoint(self, at: Position, commanded_rps: float) -> None:
+        self._samples.append((at.boot_s, commanded_rps, at.course_rad))
+        if at.boot_s >= self._fitted_at_s + _FIT_PERIOD_S:
+            self._fitted_at_s = at.boot_s
+            self._take(fit_samples(*np.array(self._samples).T))
+
+    def restart(self) -> None:
+        """Forgets the recent turns, which something other than our commands has shaped."""
+        self._samples.clear()
+
+    def _take(self, fit: TurnFit | None) -> None:
+        if fit is None or fit.fit < _LEAST_FIT:
+            return
+        if fit.longest_lag_s - fit.lag_s <= _LAG_DOUBT_S + _LAG_DOUBT_SHARE * fit.lag_s:
+            longest_s = max(fit.lag_s, self.measured.lag_s if self.measured else 0.0)
+            self.measured = fit._replace(lag_s=longest_s)

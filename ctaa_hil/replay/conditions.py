@@ -1,0 +1,89 @@
+"""The conditions of a run that has no record of its own, as far as its log shows them."""
+
+import cmath
+
+import numpy as np
+
+from autopilot_bridge.geodesy import from_compass_rad
+from autopilot_bridge.logs.model import Array, Series, Track
+from autopilot_bridge.logs.tables import latest
+from autopilot_bridge.state import GpsFix
+from ctaa_hil.replay.local_track import LocalTrack
+from ctaa_hil.replay.response import held
+from ctaa_hil.run.conditions import Conditions, ConditionsMeter
+from ctaa_hil.run.crosschecks.sensors import SecondSources, SensorChecks
+
+_LEAD_S = 60.0  # before the start, in which the wind is found and a jump may already have come
+_LONGEST_STEP_S = 0.6  # between sparser positions, a turn would look like a jump
+_MOST_LOSS = 0.01  # with more, a missing setpoint may be missing only from the log
+_SETPOINTS = ("bank_rad", "course_rad", "velocity_rad")
+
+
+def logged_conditions(flown: LocalTrack, run_s: float, hovers: bool, is_whole: bool) -> Conditions:
+    """Makes the flight's own cross-checks. A log that is not `is_whole` has been thinned."""
+    track, sensors, meter = flown.track, SensorChecks(hovers), ConditionsMeter()
+    positions = flown.positions(-_LEAD_S, run_s)
+    boot_s = np.array([at.boot_s for _, at in positions])
+    fixes, airspeeds_mps = _fixes(flown, boot_s), _values(track, "sensed_airspeed_mps", boot_s)
+    winds = zip(
+        *(_values(track, name, boot_s) for name in ("wind_mps", "wind_from_deg")), strict=True
+    )
+    for (time_s, at), fix, airspeed_mps, (wind_mps, from_deg) in zip(
+        positions, fixes, airspeeds_mps, winds, strict=True
+    ):
+        toward_mps = cmath.rect(-wind_mps, from_compass_rad(from_deg or 0.0)) if wind_mps else None
+        sensors.update(at, SecondSources(fix, airspeed_mps, toward_mps, False, is_on_wings=True))
+        if 0 <= time_s <= run_s:
+            meter.note_sensors(sensors)
+    for sent_s in _setpoint_times_s(track) if is_whole else ():
+        if 0 <= sent_s - flown.zero_boot_s <= run_s:
+            meter.note_setpoint(sent_s)
+    found = meter.read()
+    if len(boot_s) < 2 or np.median(np.diff(boot_s)) > _LONGEST_STEP_S:
+        found.largest_jump_m = None
+    return found
+
+
+def unchecked(seen: Conditions, hovers: bool) -> list[str]:
+    """Names each thing that could have spoilt the run, and that its log does not show."""
+    figures = {
+        "the height against GPS": seen.height_error_m,
+        "jumps of position": seen.largest_jump_m,
+        "the rate of setpoints": seen.position_rate_hz,
+    }
+    if not hovers:
+        figures["an airspeed sensor's error"] = seen.airspeed_error_mps
+    return [name for name, value in figures.items() if value is None]
+
+
+def _values(track: Track, name: str, boot_s: Array) -> list[float | None]:
+    if name not in track.series:
+        return [None] * len(boot_s)
+    return [None if np.isnan(each) else each for each in held(track.series[name], boot_s).tolist()]
+
+
+def _fixes(flown: LocalTrack, boot_s: Array) -> list[GpsFix | None]:
+    """The newest fix before each of these times."""
+    if flown.track.gps is None:
+        return [None] * len(boot_s)
+    heard_s, rows = flown.track.gps
+    newest = latest(heard_s, boot_s - 1e-6).tolist()
+    fixes = {n: _fix(flown, float(heard_s[n]), rows[n].item()) for n in set(newest) - {-1}}
+    return [fixes.get(n) for n in newest]
+
+
+def _fix(flown: LocalTrack, heard_s: float, row: tuple[float, ...]) -> GpsFix:
+    fixed_at_s, lat_deg, lon_deg, altitude_msl_m, speed_mps, course_rad = row
+    place_m = complex(*flown.frame.to_local(lat_deg, lon_deg))
+    return GpsFix(
+        heard_s, fixed_at_s, 1, place_m, altitude_msl_m, cmath.rect(speed_mps, course_rad)
+    )
+
+
+def _setpoint_times_s(track: Track) -> list[float]:
+    none = Series(np.empty(0), np.zeros(1))
+    packets, lost = (track.series.get(name, none).values[-1] for name in ("packets", "lost"))
+    if lost > _MOST_LOSS * packets:
+        return []
+    times_s = np.concatenate([track.series.get(name, none).boot_s for name in _SETPOINTS])
+    return list(np.unique(times_s).tolist())

@@ -347,7 +347,7 @@ class AircraftController:
 
     def _send(self, setpoint: Setpoint, position: Position) -> None:
         self._driver.steer(setpoint, position)
-        self.aircraft.instruments.note_setpoint(position, self._driver.commanded_rps)
+        self.aircraft.instruments.note_setpoint(position, self._driver)
         self._watch.following.update(position)
         self._fallback.update(position)
 

@@ -11,11 +11,13 @@ from autopilot_bridge.state import GpsFix
 from ctaa_hil.replay.local_track import LocalTrack
 from ctaa_hil.replay.response import held
 from ctaa_hil.run.conditions import Conditions, ConditionsMeter
+from ctaa_hil.run.crosschecks.height import HeightCheck
 from ctaa_hil.run.crosschecks.sensors import SecondSources, SensorChecks
 
 _LEAD_S = 60.0  # before the start, in which the wind is found and a jump may already have come
 _LONGEST_STEP_S = 0.6  # between sparser positions, a turn would look like a jump
 _MOST_LOSS = 0.01  # with more, a missing setpoint may be missing only from the log
+_STANDING_M, _STANDING_MPS = 0.5, 0.5
 _SETPOINTS = ("bank_rad", "course_rad", "velocity_rad")
 
 
@@ -23,6 +25,7 @@ def logged_conditions(flown: LocalTrack, run_s: float, hovers: bool, is_whole: b
     """Makes the flight's own cross-checks. A log that is not `is_whole` has been thinned."""
     track, sensors, meter = flown.track, SensorChecks(hovers), ConditionsMeter()
     positions = flown.positions(-_LEAD_S, run_s)
+    _zero_on_the_ground(flown, sensors.height)
     boot_s = np.array([at.boot_s for _, at in positions])
     fixes, airspeeds_mps = _fixes(flown, boot_s), _values(track, "sensed_airspeed_mps", boot_s)
     winds = zip(
@@ -54,6 +57,15 @@ def unchecked(seen: Conditions, hovers: bool) -> list[str]:
     if not hovers:
         figures["an airspeed sensor's error"] = seen.airspeed_error_mps
     return [name for name, value in figures.items() if value is None]
+
+
+def _zero_on_the_ground(flown: LocalTrack, height: HeightCheck) -> None:
+    """Shows the check the last moment before the start at which the aircraft stood still."""
+    samples = flown.track.samples
+    stood = (np.abs(samples["height_m"]) < _STANDING_M) & (samples["speed_mps"] < _STANDING_MPS)
+    for time_s in flown.times_s[stood & (flown.times_s <= 0)][-1:]:
+        _, at = flown.positions(time_s, time_s)[-1]
+        height.update(at, _fixes(flown, np.array([at.boot_s]))[0], is_on_ground=True)
 
 
 def _values(track: Track, name: str, boot_s: Array) -> list[float | None]:

@@ -115,7 +115,7 @@ class Bench(ExitStack):
         self.taps = [Tap(self.fleet, relay, mission.frame) for relay in self.fleet.relays.values()]
         self.tap = self.taps[0]
         self.each_step = self._serve = lambda: None
-        self._cues = []
+        self._cues, self._scripts = [], []
 
     def listen(self):
         return [
@@ -124,6 +124,24 @@ class Bench(ExitStack):
 
     def at(self, mission_s, action):
         self._cues.append((mission_s, action))
+
+    def script(self, steps):
+        """Runs a generator, a little at each step of the simulator."""
+        self._scripts.append(steps)
+
+    def wait(self, duration_s):
+        end_s = self.fleet.time_s + duration_s
+        yield from self.until(lambda: self.fleet.time_s >= end_s)
+
+    def until(self, done):
+        while not done():
+            yield
+
+    def _run_scripts(self):
+        for steps in list(self._scripts):
+            if next(steps, True):
+                self._scripts.remove(steps)
+        self.each_step()
 
     def fly(self, law=None, **options):
         """Flies in this process, in step with the simulator."""
@@ -142,7 +160,7 @@ class Bench(ExitStack):
             for cue in [cue for cue in self._cues if clock.mission_s >= cue[0]]:
                 self._cues.remove(cue)
                 cue[1]()
-            self.each_step()
+            self._run_scripts()
             connections.wait()
 
         options = replace(simulated_options(factory), **options)
@@ -189,7 +207,7 @@ class Bench(ExitStack):
             assert self.fleet.time_s < deadline_s and time.monotonic() < wall_deadline_s, (
                 f"still waiting, with modes {self.tap.modes} and {self.tap.state.position}"
             )
-            self.each_step()
+            self._run_scripts()
             self.fleet.advance()
             self._serve()
 

@@ -150,13 +150,10 @@ class Field(Bench):
         is_real = backend == "ardupilot"
         fleet = OwnersArduPilots(plan, self.kind, folder) if is_real else OwnersBuiltins(plan)
         super().__init__(mission, backend, fleet=fleet)
-        self._encoder, self._sticks, self._scripts = Encoder(255, 190), {}, []
+        self._encoder, self._sticks = Encoder(255, 190), {}
         self._sticks_due_s = self._heartbeat_due_s = 0.0
         self.each_step = self._play
         self.run_for(12)
-
-    def script(self, steps):
-        self._scripts.append(steps)
 
     def fly(self, law=None, takeoff=False):
         return super().fly(law, takeoff=takeoff, has_pilot=True, takeoff_head_start_m=float("inf"))
@@ -197,14 +194,6 @@ class Field(Bench):
             self.send("MISSION_ITEM_INT", seq=n, command=command, param1=size, x=x, y=y, **_FENCE)
         yield from self.wait(1)
 
-    def wait(self, duration_s):
-        end_s = self.fleet.time_s + duration_s
-        yield from self.until(lambda: self.fleet.time_s >= end_s)
-
-    def until(self, done):
-        while not done():
-            yield
-
     def take_off(self, cue="ready"):
         """Once we say that we are ready. It ends in the air, in a mode that is not GUIDED."""
         state, is_plane = self.tap.state, self.kind != "copter"
@@ -224,7 +213,6 @@ class Field(Bench):
         self.select("GUIDED")
 
     def _play(self):
-        self._scripts = [steps for steps in self._scripts if next(steps, True) is None]
         if self.fleet.time_s >= self._heartbeat_due_s:
             self._heartbeat_due_s = self.fleet.time_s + 1
             self.fleet.from_pilot(1, self._encoder.encode("HEARTBEAT", _GROUND_STATION))

@@ -93,7 +93,7 @@ class Doubts:
             found[Event.HEIGHT_IN_DOUBT] = height_error_text(self._sensors.height.error_m or 0.0)
         wind_mps, air = self._instruments.wind_mps, self._sensors.air
         if air and air.fit and wind_mps > self._mission.wind.peak_mps + STRONG_WIND_MPS:
-            found[Event.STRONG_WIND] = f"{wind_mps:.0f} m/s for {self._mission.wind.speed_mps:g}"
+            found[Event.STRONG_WIND] = f"{wind_mps:.0f} m/s for {self._mission.wind.speed_mps:.0f}"
         if (response := self._surroundings.bounds.response).source == "measured":
             found[Event.SLOW_TO_TURN] = f"lag {response.lag_s:.1f} s, gain {response.gain:.2f}"
         volts, percent = state.battery_volts, state.battery_percent or 0

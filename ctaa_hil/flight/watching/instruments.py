@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from autopilot_bridge.drivers.base import Driver
 from autopilot_bridge.response import Response
 from autopilot_bridge.state import Position
 from autopilot_bridge.vehicle import Vehicle
@@ -55,9 +56,9 @@ class Instruments:
         self.cadence = Cadence()
         self.turning.restart()
 
-    def note_setpoint(self, at: Position, commanded_rps: float) -> None:
+    def note_setpoint(self, at: Position, driver: Driver) -> None:
         self.cadence.note_setpoint(at.boot_s)
-        self.turning.note_setpoint(at, commanded_rps)
+        self.turning.note_setpoint(at, driver)
 
     def update(self, at: Position) -> None:
         state, sensors = self._vehicle.state, self.sensors

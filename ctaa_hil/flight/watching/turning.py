@@ -5,11 +5,13 @@ from collections import deque
 
 import numpy as np
 
+from autopilot_bridge.drivers.base import Driver
 from autopilot_bridge.state import Position
 from ctaa_hil.run.crosschecks.turning import TurnFit, fit_samples
 
 _KEPT_SETPOINTS = 450  # 45 s of them
 _FIT_PERIOD_S = 2.0
+_LEAST_ROLL, _ROLL_SETPOINTS = 0.75, 40  # a change of this share of a full turn, within 4 s
 _LAG_DOUBT_S, _LAG_DOUBT_SHARE = 0.3, 0.25  # a fit that leaves more doubt than this is not used
 _LEAST_FIT = 0.8
 
@@ -25,11 +27,16 @@ class TurningWatch:
         self._samples: deque[tuple[float, float, float]] = deque(maxlen=_KEPT_SETPOINTS)
         self._fitted_at_s = -math.inf
 
-    def note_setpoint(self, at: Position, commanded_rps: float) -> None:
-        self._samples.append((at.boot_s, commanded_rps, at.course_rad))
-        if at.boot_s >= self._fitted_at_s + _FIT_PERIOD_S:
-            self._fitted_at_s = at.boot_s
-            self._take(fit_samples(*np.array(self._samples).T))
+    def note_setpoint(self, at: Position, driver: Driver) -> None:
+        self._samples.append((at.boot_s, driver.commanded_rps, at.course_rad))
+        if at.boot_s < self._fitted_at_s + _FIT_PERIOD_S:
+            return
+        self._fitted_at_s = at.boot_s
+        times_s, commanded_rps, course_rad = np.array(self._samples).T
+        changes_rps = np.abs(commanded_rps[_ROLL_SETPOINTS:] - commanded_rps[:-_ROLL_SETPOINTS])
+        # Without a real roll, the commands only answer gusts, and show nothing about the lag.
+        if (changes_rps > _LEAST_ROLL * driver.envelope.max_turn_rate_rps).any():
+            self._take(fit_samples(times_s, commanded_rps, course_rad))
 
     def restart(self) -> None:
         """Forgets the recent turns, which something other than our commands has shaped."""

@@ -17,6 +17,11 @@ class JumpFinder:
         self._slip_m = 0j
         self._last: tuple[float, complex, complex] | None = None
 
+    @property
+    def standing_m(self) -> float:
+        """How far the place has moved in all. After a jump, a slip is no longer taken for noise."""
+        return abs(self.net_m + self._slip_m) if abs(self.net_m) > _NOISE_M else abs(self.net_m)
+
     def restart(self) -> None:
         """Call it when the reports begin to come from another source."""
         self._last, self._slip_m = None, 0j
@@ -61,7 +66,7 @@ class PlaceCheck:
         if is_on_ground:  # where a jump is a receiver that is still settling
             self._estimate.net_m = self._gps.net_m = 0j
         # The estimate follows a jump of GPS by degrees, so GPS shows its size better.
-        standing_m = abs((self._gps if self._fix else self._estimate).net_m)
+        standing_m = (self._gps if self._fix else self._estimate).standing_m
         self.doubt_m = max(standing_m, jump_m, self._apart_m)
 
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from autopilot_bridge.commands import Command
 from autopilot_bridge.messages import mavlink
 from sitl.faults import Fault
 
@@ -86,7 +87,8 @@ def wind(at, speed_mps, from_deg):
 
 def move_home(at, rise_m):
     place = (*at.tap.state.home_deg, at.tap.state.recent_homes_msl_m[-1] + rise_m)
-    at.tap.command(mavlink.MAV_CMD_DO_SET_HOME, 0, place=place)
+    name, fields = Command(mavlink.MAV_CMD_DO_SET_HOME, (0,), place).message(1, 1)
+    at.fleet.relays[1].injector.send((name, fields | {"frame": mavlink.MAV_FRAME_GLOBAL}))
     yield
 
 

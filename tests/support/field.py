@@ -4,6 +4,7 @@ The product's launcher has no part in the command line or the parameters. Only i
 its relay are borrowed, so that a flight takes seconds and can be tapped.
 """
 
+import shutil
 import socket
 import subprocess
 import time
@@ -25,8 +26,10 @@ from sitl.builtin.fleet import BuiltinFleet
 from sitl.faults import parameter_message
 from sitl.plan import FleetPlan, SimulatedVehicle
 from tests.support.bench import Bench
+from tests.support.processes import ROOT
 from tests.support.radio import free_udp_port
 
+DEAD_MAN = ROOT / "autopilot_bridge" / "dead_man.lua"
 _CALIBRATED = {
     f"INS_ACC{n}{what}_{axis}": value
     for n in ("", "2")
@@ -54,6 +57,9 @@ class OwnersProcess(SitlProcess):
         folder.mkdir()
         values = setup.parameters | spellings("SR0_POSITION", 10)
         (folder / "own.parm").write_text("".join(f"{k} {v}\n" for k, v in values.items()))
+        if values.get("SCR_ENABLE"):
+            (folder / "scripts").mkdir()
+            shutil.copy(DEAD_MAN, folder / "scripts")
         command = [
             *(find_binary(setup.model.firmware), "-w", f"--model={model}", "--speedup=100"),
             f"--home={setup.lat_deg},{setup.lon_deg},{setup.elevation_m},{setup.heading_deg}",

@@ -25,6 +25,7 @@ NETS = {
     "BATT_LOW_VOLT": 10,
     "FS_LONG_ACTN": 1,
     "RTL_ALTITUDE": -1,
+    "THROTTLE_NUDGE": 0,
 }
 AFTER_4_6 = {"SYSID_THISMAV": None, "MAV_SYSID": 1}
 

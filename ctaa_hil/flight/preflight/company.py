@@ -11,7 +11,7 @@ from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.preflight.survey import Survey
 
 _FAILSAFE_SWITCHES = ("FS_GCS_ENABL", "FS_GCS_ENABLE")
-_MAVPROXY_SYSID = 255
+_MAVPROXY_SYSID, _MAVPROXY_NAMES = 255, ("mavproxy.py", "MAVProxy.mavproxy")
 
 
 def company_findings(survey: Survey, assignment: Assignment) -> Findings:
@@ -36,8 +36,8 @@ def _masking_heartbeat(survey: Survey) -> Finding | None:
     last = max(first, parameters.get("MAV_GCS_SYSID_HI") or 0.0)
     effect = "If that is on the aircraft, the ground-station failsafe can never act"
     # MAVProxy sends its heartbeat only to the autopilot, so its clients cannot hear that.
-    is_masked = first <= _MAVPROXY_SYSID <= last and any(map(_beats, _mavproxy_commands()))
-    if is_masked and link and link.transport.is_local:
+    port = link.transport.name.rpartition(":")[2] if link and link.transport.is_local else ""
+    if port and first <= _MAVPROXY_SYSID <= last and any(map(_beats, _mavproxy_commands(port))):
         text = f"MAVProxy on this computer heartbeats as sysid {_MAVPROXY_SYSID}. {effect}"
         return warn(text, "Start it with --heartbeat-rate=0")
     senders = {key: kind for key, kind in survey.neighbours.items() if first <= key[0] <= last}
@@ -48,12 +48,14 @@ def _masking_heartbeat(survey: Survey) -> Finding | None:
     return None
 
 
-def _mavproxy_commands() -> Iterator[list[str]]:
-    """The command line of each MAVProxy on this computer, where Linux shows it."""
+def _mavproxy_commands(port: str) -> Iterator[list[str]]:
+    """The command line of each MAVProxy on this computer that may be serving this port."""
     for path in Path("/proc").glob("[0-9]*/cmdline"):
         with suppress(OSError):
             words = path.read_text(errors="replace").replace("=", "\0").split("\0")
-            if any(Path(word).name in ("mavproxy.py", "MAVProxy.mavproxy") for word in words[:3]):
+            is_mavproxy = any(Path(word).name in _MAVPROXY_NAMES for word in words[:3])
+            may_serve = "--out" not in words or any(word.endswith(f":{port}") for word in words)
+            if is_mavproxy and may_serve:
                 yield words
 
 

@@ -62,7 +62,7 @@ class Doubts:
         return height_error_text(error_m) if is_wrong else ""
 
     def _is_height_in_doubt(self, at: Position) -> bool:
-        limit_m = _HEIGHT_DOUBT_M + _HEIGHT_DOUBT_SHARE * at.height_m
+        limit_m = _HEIGHT_DOUBT_M + _HEIGHT_DOUBT_SHARE * abs(at.height_m)
         return abs(self._sensors.height.error_m or 0.0) > limit_m
 
     def _wrong_place(self, at: Position) -> str:

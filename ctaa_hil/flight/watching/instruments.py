@@ -14,7 +14,7 @@ from ctaa_hil.flight.watching.turning import TurningWatch
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.run.crosschecks.sensors import SecondSources, SensorChecks
 
-_WIND_SMOOTHING_S, _SPEED_SMOOTHING_S = 10.0, 2.0
+_WIND_SMOOTHING_S, _SPEED_SMOOTHING_S = 5.0, 2.0
 _MOST_WIND_SHARE = 0.8  # of its airspeed. In any more, no model of a circle holds
 # The guard's own margin covers an aircraft that differs from its mission by less than these.
 _LAG_SLACK_S, _GAIN_SLACK, _SPEED_SLACK = 0.4, 0.2, 0.07
@@ -74,14 +74,13 @@ class Instruments:
         if sensors.air and state.airborne:
             wind_mps = abs(sensors.air.wind_mps or 0)
             self.wind_mps += (wind_mps - self.wind_mps) * min(step_s / _WIND_SMOOTHING_S, 1)
-            if (fit := sensors.air.fit) and at.boot_s == fit.boot_s:
-                self.wind_mps = max(self.wind_mps, abs(fit.wind_mps))
             share = min(step_s / _SPEED_SMOOTHING_S, 1)
             self._speed_mps += (sensors.speed_mps - self._speed_mps) * share
 
     def allowance(self, mission: Mission, stated: Response) -> Allowance:
         """The mission's own figures hold, unless worse ones have been measured."""
-        cruise_mps, response = mission.airframe.speed_mps, self._response(stated)
+        cruise_mps = mission.airframe.speed_mps
+        response = self._response(stated, cruise_mps)
         over_mps = cruise_mps * (response.true_airspeed_mps / stated.true_airspeed_mps - 1)
         if self.sensors.air and not self.sensors.air.is_sensed:  # its throttle sets its speed
             over_mps = max(over_mps, self._speed_mps - cruise_mps)
@@ -91,15 +90,16 @@ class Instruments:
         spare_lag_s = 0.0 if self.turning.measured else unmeasured_s
         return Allowance(response, spare_lag_s, wind_mps + mission.wind.gust_mps, over_mps)
 
-    def _response(self, stated: Response) -> Response:
+    def _response(self, stated: Response, cruise_mps: float) -> Response:
         response, turning, air = stated, self.turning.measured, self.sensors.air
         if turning and turning.lag_s > stated.lag_s + _LAG_SLACK_S:
             response = replace(response, lag_s=turning.lag_s, source="measured")
         if turning and air and turning.gain < (1 - _GAIN_SLACK) * stated.gain:
             response = replace(response, gain=turning.gain, source="measured")
         if air and air.fit:
-            # Our own trims of speed are in the fit, but not in the sensor's share of it.
-            share = air.fit.sensor_share or air.fit.true_airspeed_mps / stated.true_airspeed_mps
+            # With no sensor, the fit may still hold speed that was shed after the take-off.
+            fitted_share = air.fit.true_airspeed_mps / stated.true_airspeed_mps
+            share = air.fit.sensor_share or min(fitted_share, self._speed_mps / cruise_mps)
             if share > 1 + _SPEED_SLACK:
                 response = replace(response, true_airspeed_mps=share * stated.true_airspeed_mps)
         return response

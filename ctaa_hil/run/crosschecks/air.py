@@ -83,9 +83,9 @@ class AirCheck:
             self.fit = _fit(np.array(samples), self.is_sensed) or self.fit
 
     def _follow_wind(self, boot_s: float, step_s: float) -> None:
-        """On a straight leg there is no new fit, and the autopilot's estimate is the newer."""
+        """The autopilot's own estimate is better on a straight leg, and when no pitot feeds it."""
         fit, wind_mps = self.fit, self.own_wind_mps
-        if fit and (wind_mps is None or boot_s < fit.boot_s + _FRESH_S):
+        if fit and (wind_mps is None or (self.is_sensed and boot_s < fit.boot_s + _FRESH_S)):
             wind_mps = fit.wind_mps
         if wind_mps is not None:
             before_mps = wind_mps if self.wind_mps is None else self.wind_mps

@@ -22,7 +22,12 @@ EITHER = [
     (NO_VOLTS, "WARN battery failsafe"),
     ({"BATT_LOW_TIMER": 0}, "WARN battery failsafe"),
     ({"BATT_LOW_TIMER": 1, "BATT_LOW_VOLT": 1}, ""),
-    (NO_VOLTS | {"BATT_LOW_MAH": 1}, ""),
+    (NO_VOLTS | {"BATT_LOW_MAH": 1}, "WARN battery failsafe"),
+    ({"ADSB_TYPE": 1}, "WARN ADS-B"),
+    ({"ARMING_CHECK": 0}, "WARN arming checks"),
+    ({"ARMING_CHECK": 1046}, "WARN arming checks"),
+    ({"ARMING_CHECK": None, "ARMING_SKIPCHK": 0}, ""),
+    ({"ARMING_CHECK": None, "ARMING_SKIPCHK": -1}, "WARN arming checks"),
     (NO_VOLTS | {"BATT_LOW_MAH": 500, "BATT_MONITOR": 3}, "WARN battery failsafe"),
     (NO_VOLTS | {"BATT_CRT_VOLT": 9, "BATT_FS_CRT_ACT": 2}, ""),
     ({"SYSID_MYGCS": 1}, ""),
@@ -36,6 +41,7 @@ EITHER = [
     ({"BATT_MONITOR": None}, "NO-GO battery failsafe"),
 ]
 PLANE = [
+    ({"THROTTLE_NUDGE": 1}, "WARN throttle stick"),
     ({"AIRSPEED_MAX": 22}, ""),
     ({"AIRSPEED_MAX": 21}, "NO-GO speed"),
     ({"AIRSPEED_MIN": 22}, "", {"changes": {"airframe.max_turn_rate_dps": 8.9}}),

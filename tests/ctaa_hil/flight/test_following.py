@@ -10,7 +10,8 @@ from autopilot_bridge.state import Position
 from ctaa_hil import load_mission
 from ctaa_hil.flight.watching.following import FollowingMonitor
 from ctaa_hil.flight.watching.marks import ValidityMonitor
-from tests.support.profiles import sound_aircraft
+from ctaa_hil.run.crosschecks.sensors import SecondSources, SensorChecks
+from tests.support.profiles import airborne_aircraft, sound_aircraft
 
 ENVELOPE = load_mission("gauntlet-single").envelope(0)
 LIMIT_RPS = ENVELOPE.max_turn_rate_rps
@@ -21,15 +22,19 @@ def driver_of(asked=None, rc_us=(), **status):
     return SimpleNamespace(
         envelope=ENVELOPE,
         asked=asked or Setpoint(0.0, 22.0),
-        flown_speed_mps=lambda at: at.speed_mps,
         overriding_sticks=lambda: ("RCMAP_ROLL", "RCMAP_PITCH"),
-        vehicle=SimpleNamespace(state=profile.status, profile=profile),
+        vehicle=SimpleNamespace(state=profile.status, profile=profile, delay_s=0.0),
     )
 
 
-def flight(motion):
+def flight(motion, sensors):
+    """The pitot reads the ground speed."""
     for time_s in (tick / 10 for tick in range(400)):
-        yield Position(time_s + 50, 0, 0, 100, 600, 0, 22, 0, 0)._replace(**motion(time_s))
+        at = Position(time_s + 50, 22 * time_s, 0, 100, 600, 0, 22, 0, 0)._replace(**motion(time_s))
+        sensors.update(
+            at._replace(speed_mps=22), SecondSources(None, at.speed_mps, None, False, True)
+        )
+        yield at
 
 
 @pytest.mark.parametrize(
@@ -61,15 +66,17 @@ def flight(motion):
     ],
 )
 def test_a_turn_speed_or_height_that_stays_far(motion, asked, complaint, at_s):
-    monitor = FollowingMonitor(driver_of(asked))
-    found = (at.boot_s - 50 for at in flight(motion) if monitor.update(at) or monitor.complaint)
+    monitor = FollowingMonitor(driver_of(asked), sensors := SensorChecks(hovers=False))
+    found = (
+        at.boot_s - 50 for at in flight(motion, sensors) if monitor.update(at) or monitor.complaint
+    )
     assert next(found, None) == (at_s and pytest.approx(at_s, abs=0.25))
     assert monitor.complaint == complaint
 
 
 def test_a_silence_does_not_count_as_time_spent_far():
-    monitor = FollowingMonitor(driver_of())
-    for at in list(flight(lambda s: {"speed_mps": 5}))[::90]:
+    monitor = FollowingMonitor(driver_of(), sensors := SensorChecks(hovers=False))
+    for at in list(flight(lambda s: {"speed_mps": 5}, sensors))[::90]:
         monitor.update(at)
     assert monitor.complaint == ""
 
@@ -81,6 +88,8 @@ def test_a_silence_does_not_count_as_time_spent_far():
         (lambda s: {"speed_mps": 19.7}, {}, "speed is not held: 19.7 m/s for 22"),
         (lambda s: {"speed_mps": 28 if s < 2 else 22}, {}, ""),
         (lambda s: {"speed_mps": 28 if s > 30 else 22}, {}, "speed is not held: 24.2 m/s for 22"),
+        (lambda s: {"height_m": 86}, {}, ""),
+        (lambda s: {"height_m": 84}, {}, "height is not held: 84 m for 100"),
         (lambda s: {}, {"rc_us": (1560, 1440, 2000)}, ""),
         (lambda s: {}, {"rc_us": (1561, 1500)}, "the sticks override us: roll"),
         (lambda s: {}, {"rc_us": (0, 1439)}, "the sticks override us: pitch"),
@@ -89,6 +98,8 @@ def test_a_silence_does_not_count_as_time_spent_far():
     ],
 )
 def test_a_run_is_marked_once(motion, setup, flaw):
-    monitor, driver = ValidityMonitor(), driver_of(**setup)
-    marks = [each for at in flight(motion) for each in monitor.update(driver, at).items()]
+    aircraft, assignment, _ = airborne_aircraft()
+    aircraft.driver = driver_of(**setup)
+    monitor, sensors = ValidityMonitor(aircraft, assignment.mission), aircraft.instruments.sensors
+    marks = [each for at in flight(motion, sensors) for each in monitor.update(at).items()]
     assert [event.described(detail) for event, detail in marks] == ([flaw] if flaw else [])

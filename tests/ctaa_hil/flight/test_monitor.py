@@ -12,12 +12,13 @@ from ctaa_hil.flight.watching import monitor
 HEALTHY = {"gps_fix": 3, "ekf_ok": True, "battery_percent": 20}
 
 
-def vehicle(state=None, is_short=False, **changes):
+def vehicle(state=None, is_short=False, claim=2, has_rival=False, **changes):
     link = {"heartbeat_age_s": 2.0, "position_age_s": 1.0, "delay_s": 0.0, "clash": ""}
-    link["rc_lost_for_s"] = 0.6
+    link |= {"rc_lost_for_s": 0.6, "unheard_for_s": 5.0}
     return SimpleNamespace(
         state=VehicleState(LocalFrame(0, 0), **HEALTHY | (state or {})),
         streams=SimpleNamespace(is_short=is_short),
+        pings=SimpleNamespace(claim=claim, has_rival=has_rival),
         **link | changes,
     )
 
@@ -42,6 +43,10 @@ def at(east_m=0, north_m=0, height_m=100, course_deg=0, speed_mps=0, climb_mps=0
         ({"is_short": True}, "LOW_RATE"),
         ({"delay_s": 2.0}, ""),
         ({"delay_s": 2.1}, "SLOW_LINK"),
+        ({"unheard_for_s": 5.1}, "UNHEARD"),
+        ({"unheard_for_s": 5.1, "delay_s": 0.2}, ""),
+        ({"has_rival": True}, "SECOND_CONTROLLER"),
+        ({"has_rival": True, "claim": 0}, ""),
         ({"clash": "two"}, "SYSID_CLASH"),
         ({"state": {"reboots": 1}}, "REBOOTED"),
         ({"state": {"in_failsafe": True}}, "FAILSAFE"),

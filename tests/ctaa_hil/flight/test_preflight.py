@@ -13,6 +13,7 @@ from tests.support.bench import GAUNTLETS, Bench
 
 WIDE = {"FENCE_ENABLE": 0}
 UNREADY = {"onboard_control_sensors_health": 0xFFFFFFFF & ~mavlink.MAV_SYS_STATUS_PREARM_CHECK}
+PLANE_4_5 = ("AUTOPILOT_VERSION", {"flight_sw_version": 0x040507FF})
 OUTSIDE = "WARN onboard fence, WARN way home, NO-GO climb-out"
 
 
@@ -66,6 +67,18 @@ def not_go(
         ({"tamper": ("SYS_STATUS", UNREADY)}, "NO-GO pre-arm checks"),
         ({"tamper": ("SYS_STATUS", UNREADY), "to_arm": False}, "WARN pre-arm checks"),
         ({"tamper": ("SYS_STATUS", {"battery_remaining": 20})}, ""),
+        ({"tamper": ("SYS_STATUS", {"voltage_battery": 10_900})}, ""),
+        ({"tamper": ("SYS_STATUS", {"voltage_battery": 10_700})}, "WARN battery"),
+        ({"tamper": ("SYS_STATUS", {"voltage_battery": 10_700, "battery_remaining": 40})}, ""),
+        ({"changes": {"origin.elevation_m": 575}}, ""),
+        ({"changes": {"origin.elevation_m": 570}}, "WARN home"),
+        ({"changes": {"origin.elevation_m": 560, "safety.max_altitude_m": 120}}, "NO-GO home"),
+        ({"changes": {"origin.elevation_m": 640, "safety.min_altitude_m": 50}}, "NO-GO home"),
+        ({"changes": {"home": (300, 300)}}, "WARN home"),
+        (
+            {"changes": {"guidance.channel": "heading"}, "tamper": PLANE_4_5},
+            "WARN firmware, NO-GO heading channel",
+        ),
         ({"tamper": ("SYS_STATUS", {"battery_remaining": 19})}, "NO-GO battery"),
         ({"tamper": ("SYS_STATUS", {"battery_remaining": -1})}, "WARN battery"),
         ({"faults": [{"kind": "delay", "delay_s": 0.3}]}, "WARN link delay"),

@@ -8,6 +8,7 @@ import pytest
 
 from autopilot_bridge.messages import mavlink, text_of
 from ctaa_hil import Law
+from tests.support import ailments
 from tests.support.bench import altered, spread_m
 from tests.support.setups import (
     CIRCLE,
@@ -184,6 +185,26 @@ def kept_off(centre_m, radius_m):
     return check
 
 
+def warns_of(words):
+    def check(at, result):
+        assert any(words in each["text"] for each in result["events"])
+
+    return check
+
+
+def held_within_its_model(at, result):
+    reach_m = at.flight.controllers[0]._surroundings.paths.hold_reach_m
+    held_s = at.tap.entered_s("LOITER", at.started_s)
+    at.run_for(60)
+    assert at.tap.state.airspeed_mps > 26
+    assert 0.6 * reach_m < spread_m(at.tap.positions(held_s)) < reach_m
+
+
+def radio_is_full(at):
+    at.script(ailments.full_radio(at))
+    at.run_for(10)
+
+
 class North(Law):
     def steer(self, situation):
         return self.turn_toward(math.pi / 2, situation)
@@ -266,6 +287,19 @@ FENCES = [
         takeoff=True, then=fence_is_on),
 ]
 FAILSAFES = [
+    *(Row(f"armed on a hill, {name}", {}, ("NO-GO", "home", "through the ceiling"), mission=name,
+          changes={"home": (300, 0), "origin.elevation_m": 544, "safety.max_altitude_m": top_m})
+      for name, top_m in (("gauntlet-single", 120), (COPTER, 60))),
+    Row("armed away from home", {}, ("WARN", "home", "300 m"), changes={"home": (300, 0)}),
+    Row("a flat battery that counts from boot",
+        {"SIM_BATT_VOLTAGE": 10.2, "BATT_LOW_MAH": 500, "BATT_FS_LOW_ACT": 1},
+        ("WARN", "battery", "10.2 V"), then=warns_of("battery failsafe: goes only by the charge")),
+    Row("ADS-B receiver", {"ADSB_TYPE": 1}, ("WARN", "ADS-B", "ADSB_TYPE")),
+    Row("copter, no arming checks", {"ARMING_CHECK": 0}, ("WARN", "arming checks"), mission=COPTER),
+    Row("no arming checks", {"ARMING_CHECK": 0}, ("WARN", "arming checks", "ARMING_CHECK")),
+    Row("throttle stick up", {}, ("WARN", "throttle stick"), "goal", changes=QUICK,
+        during=holding(3, 2000), then=held_within_its_model),
+    Row("a full radio", {}, ("NO-GO", "telemetry rate", "full buffer"), before=radio_is_full),
     Row("glides when we exit", {"SYSID_MYGCS": 1, "FS_GCS_ENABL": 2, "FS_LONG_ACTN": 2},
         ("NO-GO", "ground-station failsafe", "FS_LONG_ACTN is 2")),
     Row("watches our sysid", {"SYSID_MYGCS": 1, "FS_GCS_ENABL": 1, "FS_LONG_ACTN": 1},

@@ -43,11 +43,15 @@ def test_the_state_cannot_be_set_except_by_an_event():
 
 def test_every_fault_ends_the_engagement():
     harmless = {event.effect for a, event, b in moves() if a is b is State.ENGAGED}
-    assert harmless == {Effect.WARN, Effect.MARK, Effect.PAUSE, Effect.ENGAGE, Effect.RESET}
+    assert harmless == {
+        *(Effect.RECORD, Effect.WARN, Effect.MARK),
+        *(Effect.PAUSE, Effect.ENGAGE, Effect.RESET),
+    }
 
 
 def test_only_a_warning_lets_us_steer_on():
     assert {event.effect for event in Event if not forbids_steering(event)} == {
+        Effect.RECORD,
         Effect.WARN,
         Effect.MARK,
         Effect.ENGAGE,
@@ -56,5 +60,7 @@ def test_only_a_warning_lets_us_steer_on():
 
 
 def test_the_manual_lists_every_event():
-    page = (ROOT / "docs/safety.md").read_text()
+    page = "".join(
+        (ROOT / "docs" / name).read_text() for name in ("safety.md", "second-sources.md")
+    )
     assert [event for event in Event if f"`{event.name.lower()}`" not in page] == []

@@ -15,6 +15,7 @@ from ctaa_hil.run.announcements import (
     Shadowing,
     Started,
     StateChange,
+    TakeOver,
     parse_text,
 )
 from ctaa_hil.run.events import Event, State, event_described
@@ -57,12 +58,15 @@ def test_an_event_is_known_by_its_text(event):
     assert event_described(event.described()) == (event, "")
 
 
-def test_only_a_change_of_state_that_is_not_routine_is_a_warning():
-    routine, fault = (
+def test_who_has_the_aircraft_is_a_warning_and_a_call_to_the_pilot_is_critical():
+    routine, fault, stranded = (
         StateChange(State.HOLDING, each.described("why"))
-        for each in (Event.FINISHED, Event.GPS_LOST)
+        for each in (Event.FINISHED, Event.GPS_LOST, Event.HAND_BACK_FAILED)
     )
-    assert (routine.severity, fault.severity, Alert("x").severity) == (5, 4, 4)
+    assert (routine.is_warning, fault.is_warning) == (False, True)
+    assert (routine.severity, fault.severity, Alert("x").severity) == (4, 4, 4)
+    assert (stranded.severity, TakeOver("x").severity) == (2, 2)
+    assert parse_text(TakeOver("too slow: 9 m/s").text) == TakeOver("too slow: 9 m/s")
 
 
 @given(st.integers(1_700_000_000_000, 1_900_000_000_000), st.floats(-40_000, 40_000))

@@ -5,11 +5,23 @@ import pytest
 from ctaa_hil import load_mission
 from ctaa_hil.run.announcements import Alert, AnnouncedOutcome, StateChange
 from ctaa_hil.run.comparison import compare
+from ctaa_hil.run.conditions import Conditions
 from ctaa_hil.run.events import Event, State
 from ctaa_hil.run.judge import FlawKind, LoggedPart, abort_reason, judge, judge_log
 from ctaa_hil.run.migration import record_of_old_folder
-from ctaa_hil.run.record import Heading, Note, RunOver, RunRecord, Stopped, entry_line, parse_entry
+from ctaa_hil.run.record import (
+    FlownIn,
+    Heading,
+    Note,
+    RunOver,
+    RunRecord,
+    Start,
+    Stopped,
+    entry_line,
+    parse_entry,
+)
 from ctaa_hil.run.result import scored_result
+from ctaa_hil.run.unlike import unlike_conditions
 from ctaa_hil.scoring.engagement import Engagement
 
 TEAM = load_mission("gauntlet-team")
@@ -57,6 +69,51 @@ def test_a_mark_counts_until_the_run_is_over_and_a_plain_warning_never():
 def test_a_start_may_be_off_by_a_second_and_a_quarter_and_15_degrees(off_m, off_deg, is_valid):
     score = score_of(decoy={"start_error_m": off_m, "start_error_deg": off_deg})
     assert (reasons(score, RunOver()) is None) == is_valid
+
+
+@pytest.mark.parametrize(
+    ("key", "sound", "spoilt", "reason"),
+    [
+        ("height_error_m", 15.0, -15.6, "height is off: 16 m higher"),
+        ("largest_jump_m", 21.0, 22.0, "position jumped: 22 m"),
+        ("airspeed_error_mps", -2.2, 2.3, "airspeed reads wrong: +2.3 m/s"),
+        ("longest_gap_s", 1.2, 1.3, "gap in our setpoints: 1.3 s"),
+        ("position_rate_hz", 5.0, 4.9, "too few setpoints: 4.9 a second"),
+    ],
+)
+def test_the_conditions_decide_with_no_warning(key, sound, spoilt, reason):
+    for value, expected in ((sound, None), (spoilt, f"decoy: {reason}")):
+        entry = FlownIn(vehicle="decoy", conditions=Conditions(**{key: value}))
+        assert reasons(score_of(), entry, RunOver()) == expected
+
+
+def test_the_whole_runs_figure_replaces_that_of_its_warning():
+    entry = FlownIn(vehicle="decoy", conditions=Conditions(largest_jump_m=90))
+    mark = warning("decoy", Event.POSITION_JUMPED, "30 m")
+    assert reasons(score_of(), mark, entry, RunOver()) == "decoy: position jumped: 90 m"
+
+
+def test_conditions_that_were_promised_must_be_there():
+    kept = [FlownIn(vehicle=name, conditions=Conditions()) for name in ("primary", "escort")]
+    assert reasons(score_of(), Start(), *kept, RunOver()) is None
+    promise = Start(measures_conditions=True)
+    assert reasons(score_of(), promise, *kept, RunOver()) == "decoy: its conditions are lost"
+
+
+def test_a_comparison_says_when_conditions_differ():
+    def notes(*runs):
+        results = [scored_result(TEAM, score_of(), law) for law, _ in runs]
+        for result, (_, from_deg) in zip(results, runs, strict=True):
+            result.vehicles[0].conditions = Conditions(wind_mps=4, wind_from_deg=from_deg)
+        return unlike_conditions(compare(results, [TEAM] * len(runs)))
+
+    assert notes(("a", 350), ("a", 10), ("b", 0)) == []
+    assert notes(("a", 0), ("b", 180)) == [
+        "The groups flew in different conditions. "
+        "The wind was 4.0 m/s from 000 for a, and 4.0 m/s from 180 for b."
+    ]
+    (pooled,) = notes(("a", 0), ("a", 90))
+    assert pooled.startswith("a pools different conditions") and "090 for run 2" in pooled
 
 
 def test_an_interruption_is_named():

@@ -14,6 +14,7 @@ from ctaa_hil.launch.fly import fly_and_record
 from ctaa_hil.launch.sortie_progress import Progress
 from ctaa_hil.replay.logs import ReplayOptions, replay
 from ctaa_hil.run.folder import has_started
+from tests.support.ailments import freeze
 from tests.support.field import Field
 from tests.support.releases import unpacked
 from tests.support.sorties import connected, into_run
@@ -35,6 +36,7 @@ def assert_replays_alike(folder, flown):
         assert [each.reason for each in timeline.result.vehicles] == [
             each.reason for each in flown.vehicles
         ]
+        assert timeline.result.conditions == flown.conditions
         (folder / "result.json").unlink(missing_ok=True)
 
 
@@ -88,6 +90,16 @@ SPOILT = {
         "aborted: GPS fix lost",
         {"pilot": once_started(lambda at: at.set_parameter("SIM_GPS_DISABLE", 1))},
     ),
+    "jump": (
+        "position jumped: 5",
+        {"pilot": once_started(lambda at: at.set_parameter("SIM_GPS_GLITCH_X", 0.0005))},
+    ),
+    "height": (
+        "height is off: 1",
+        {"pilot": once_started(lambda at: at.set_parameter("SIM_BARO_GLITCH", 17.5))},
+    ),
+    "gap": ("gap in our setpoints", {"pilot": once_started(lambda at: next(freeze(at, 2)))}),
+    "pitot": ("airspeed reads wrong", {"parameters": {"SIM_ARSPD_RATIO": 1.3}}),
     "stop": ("aborted: stopped by the operator", {"pilot": once_started(lambda at: at.stop.set())}),
     "no-go": ("aborted: no-go", {"parameters": {"ROLL_LIMIT_DEG": 20}}),
     "shadow": ("a shadow run", {"pilot": lambda at: at.take_off("shadowing"), "shadow": True}),
@@ -104,6 +116,24 @@ def test_a_run_spoilt_in_each_way(backend, tmp_path, how):
             flown = fly_and_record(*both).result
     assert flown.valid == (reason is None) and (reason or "") in (flown.invalid_because or "")
     assert_replays_alike(tmp_path / "run", flown)
+
+
+@pytest.mark.parametrize("how", ["not at all", "jump", "height", "gap", "pitot"])
+def test_a_log_is_judged_by_what_it_shows_even_without_our_warnings(backend, tmp_path, how):
+    reason, setup = SPOILT[how]
+    mission = load_mission("gauntlet-single", BRIEF)
+    with Field(mission, backend, tmp_path, setup.get("parameters", {})) as at:
+        at.script(setup.get("pilot", Field.take_off_and_engage)(at))
+        with connected(at, tmp_path / "run") as both:
+            flown = fly_and_record(*both).result
+    log = tmp_path / "run" / "flight.tlog"
+    log.write_bytes(log.read_bytes().replace(b"CTAA warning", b"XXXX warning"))
+    (timeline,) = replay([log], ReplayOptions(mission=mission))
+    found, (own,) = timeline.result, flown.conditions
+    assert found.valid == (reason is None) and (reason or "") in (found.invalid_because or "")
+    assert found.unchecked == []
+    for key in ("wind_mps", "airspeed_mps", "position_rate_hz", "longest_gap_s", "height_error_m"):
+        assert getattr(found.conditions[0], key) == pytest.approx(getattr(own, key), abs=1)
 
 
 def test_a_run_whose_disk_filled_is_not_valid_in_flight_or_in_replay(cli, tmp_path):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.run.announcements import AnnouncedOutcome
 from ctaa_hil.run.conditions import Conditions, spoilers
-from ctaa_hil.run.events import event_described
+from ctaa_hil.run.events import Event, event_described
 from ctaa_hil.run.record import RunRecord
 from ctaa_hil.scoring.scores import TeamScore, VehicleScore
 
@@ -139,7 +139,12 @@ def _marked(
     measured = spoilers(mission, conditions) if conditions else {}
     texts = [mark for mark in marks if event_described(mark)[0] not in measured]
     texts += [event.described(detail) for event, detail in measured.items()]
-    return [Flaw(FlawKind.BADLY_FLOWN, f"{vehicle.name}: {text}") for text in texts]
+    return [Flaw(_kind_of_mark(text), f"{vehicle.name}: {text}") for text in texts]
+
+
+def _kind_of_mark(text: str) -> FlawKind:
+    is_break = event_described(text)[0] in (Event.SETPOINT_GAP, Event.FEW_SETPOINTS)
+    return FlawKind.BROKEN_OFF if is_break else FlawKind.BADLY_FLOWN
 
 
 def _breaks(vehicle: VehicleScore, record: RunRecord) -> Iterator[Flaw]:

@@ -69,7 +69,14 @@ def test_a_change_is_found_although_its_news_is_lost(at):
 
 @pytest.mark.parametrize(
     "items",
-    [[(5001, 2)] * 2, [(5001, 4)] * 3, [(5002, float("nan"))] * 3, [(5003, 0)], [(5004, 1e30)]],
+    [
+        [(5001, 2)] * 2,
+        [(5001, 4)] * 3,
+        [(5002, float("nan"))] * 3,
+        [(5003, 0)],
+        [(5004, 1e30)],
+        [(5006, 9)],
+    ],
 )
 def test_items_that_make_no_shape_are_unknown(items):
     assert (

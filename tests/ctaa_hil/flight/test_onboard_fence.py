@@ -4,6 +4,8 @@ import math
 
 import pytest
 
+from autopilot_bridge.fence import FenceItem, fence_shapes
+from autopilot_bridge.geodesy import LocalFrame
 from ctaa_hil import load_mission
 from ctaa_hil.airframes import AIRFRAMES
 from ctaa_hil.airspace.polygon import room_m
@@ -120,3 +122,16 @@ def test_shapes_that_fence_type_leaves_out_narrow_nothing():
 def test_a_keep_out_circle_is_wholly_outside_the_airspace():
     airspace = fence_of("plane", BOTH, (True, [(0, 400)], 100)).airspace()
     assert airspace.room_m(400j) == pytest.approx(-100, abs=1e-6)
+
+
+def test_a_fence_item_round_home_is_centred_there():
+    (shape,) = fence_shapes([FenceItem(5005, 800, 0, 0)], LocalFrame(1, 1).to_local)
+    airspace = fence_of("plane", ITEMS, shape).airspace()
+    assert airspace.room_m(0j) == pytest.approx(800, abs=5)
+
+
+@pytest.mark.parametrize(("side_m", "room_m"), [(None, 298), (-1, 298), (20, 280)])
+def test_a_copter_keeps_the_margin_that_its_sides_have(side_m, room_m):
+    parameters = {"FENCE_RADIUS": 300, "FENCE_MARGIN_XY": side_m}
+    edge_m = fence_of("copter", parameters).airspace().region.bounds[0]
+    assert edge_m == pytest.approx(-room_m, abs=1.5)

@@ -87,6 +87,12 @@ def test_the_conditions_decide_with_no_warning(key, sound, spoilt, reason):
         assert reasons(score_of(), entry, RunOver()) == expected
 
 
+def test_a_gap_breaks_a_run_off_so_that_a_study_of_link_faults_still_counts_it():
+    entry = FlownIn(vehicle="decoy", conditions=Conditions(longest_gap_s=2, height_error_m=16))
+    flaws = judge(TEAM, score_of(), RunRecord(Heading(), [entry, RunOver()])).flaws
+    assert [each.kind for each in flaws] == [FlawKind.BADLY_FLOWN, FlawKind.BROKEN_OFF]
+
+
 def test_the_whole_runs_figure_replaces_that_of_its_warning():
     entry = FlownIn(vehicle="decoy", conditions=Conditions(largest_jump_m=90))
     mark = warning("decoy", Event.POSITION_JUMPED, "30 m")

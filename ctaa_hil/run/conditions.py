@@ -17,6 +17,7 @@ MAX_GAP_S = 1.2  # a position older than a second is not steered from
 MAX_HEIGHT_ERROR_M = 15.0
 MAX_SPEED_ERROR = 0.1  # as a share
 _LEAST_JUMP_M, _JUMP_SHARE = 5.0, 0.6
+_CALM_MPS = 0.25
 _LEAST_TIMED_S = 2.0  # a shorter run has no rate to speak of
 
 
@@ -124,11 +125,11 @@ class ConditionsMeter:
 
     def read(self, delay_s: float | None = None, turning: TurnFit | None = None) -> Conditions:
         wind_mps = self._wind_sum_mps / self._winds if self._winds else None
-        from_deg = None if wind_mps is None else compass_deg(cmath.phase(-wind_mps))
+        from_deg = None if wind_mps is None else _from_deg(wind_mps)
         is_timed = self.steered_for_s >= _LEAST_TIMED_S
         return Conditions(
             wind_mps=_rounded(None if wind_mps is None else abs(wind_mps)),
-            wind_from_deg=None if from_deg is None else round(from_deg) % 360,
+            wind_from_deg=from_deg,
             airspeed_mps=_rounded(self._speed_sum_mps / self._speeds if self._speeds else None),
             position_rate_hz=_rounded(self._steps / self.steered_for_s if is_timed else None),
             longest_gap_s=_rounded(self._longest_gap_s if self._steps else None, 2),
@@ -139,6 +140,11 @@ class ConditionsMeter:
             turn_lag_s=_rounded(turning.lag_s if turning else None, 2),
             turn_gain=_rounded(turning.gain if turning else None, 2),
         )
+
+
+def _from_deg(wind_mps: complex) -> float:
+    """A calm is from 0, as in a weather report."""
+    return round(compass_deg(cmath.phase(-wind_mps))) % 360 if abs(wind_mps) > _CALM_MPS else 0
 
 
 def _farther(first: float | None, second: float | None) -> float | None:

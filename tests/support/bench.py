@@ -137,7 +137,7 @@ class Bench(ExitStack):
         while not done():
             yield
 
-    def _run_scripts(self):
+    def run_scripts(self):
         for steps in list(self._scripts):
             if next(steps, True):
                 self._scripts.remove(steps)
@@ -160,7 +160,7 @@ class Bench(ExitStack):
             for cue in [cue for cue in self._cues if clock.mission_s >= cue[0]]:
                 self._cues.remove(cue)
                 cue[1]()
-            self._run_scripts()
+            self.run_scripts()
             connections.wait()
 
         options = replace(simulated_options(factory), **options)
@@ -207,7 +207,7 @@ class Bench(ExitStack):
             assert self.fleet.time_s < deadline_s and time.monotonic() < wall_deadline_s, (
                 f"still waiting, with modes {self.tap.modes} and {self.tap.state.position}"
             )
-            self._run_scripts()
+            self.run_scripts()
             self.fleet.advance()
             self._serve()
 

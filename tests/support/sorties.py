@@ -21,7 +21,7 @@ def connected(at, out, mission=None, **flags):
         def receive_in_step(timeout_s):
             assert at.fleet.time_s < 3000, f"the flight does not end: {at.last_words()}"
             if timeout_s:
-                at.each_step()
+                at.run_scripts()
                 at.fleet.advance()
             receive(0)
 

@@ -16,6 +16,7 @@ from ctaa_hil.records import Array
 _SAMPLE_S, _WINDOW_S, _FIT_PERIOD_S = 0.5, 45.0, 2.0
 _LEAST_SPAN_S = 12.0
 _MAX_DILUTION = 3.0  # of the speed's variance. A whole circle gives 1, and 220 degrees about 3
+_LEAST_TURN_RAD = 2.5
 _GUST_S = 5.0  # samples nearer together than this share one gust
 _MAX_CLIMB_SHARE = 0.15  # of the speed. In a steeper climb or dive the speed is not steady
 _FRESH_S = 10.0
@@ -99,6 +100,9 @@ def _fit(samples: Array, is_sensed: bool) -> AirFit | None:
     With no sensor, each sensed speed is 1, and the scale is the airspeed itself.
     """
     velocities_mps, sensed_mps = samples[:, 1] + 1j * samples[:, 2], samples[:, 3]
+    # On a straight leg gusts alone scatter the velocity, and any small circle would fit that.
+    if np.ptp(np.unwrap(np.angle(velocities_mps))) < _LEAST_TURN_RAD:
+        return None
     shape, wind_mps = sensed_mps / sensed_mps.mean(), 0j
     for _ in range(4):
         air_mps = velocities_mps - wind_mps
@@ -109,7 +113,9 @@ def _fit(samples: Array, is_sensed: bool) -> AirFit | None:
         wind_mps += complex(*solution[:2])
     speed_mps = float(solution[2])
     # Two opposite legs show the speed and the wind along them, but not the wind across them.
-    if spread[2, 2] > _MAX_DILUTION or np.trace(spread) > 5 * _MAX_DILUTION or speed_mps < 1:
+    if spread[2, 2] > _MAX_DILUTION or np.trace(spread) > 5 * _MAX_DILUTION:
+        return None
+    if speed_mps <= abs(wind_mps):
         return None
     gusts = len(samples) * _SAMPLE_S / _GUST_S
     error_mps = float(np.std(speeds_mps - terms @ solution)) * math.sqrt(spread[2, 2] / gusts)

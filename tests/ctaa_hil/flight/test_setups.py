@@ -317,7 +317,7 @@ FAILSAFES = [
         ("WARN", "battery failsafe", "BATT_LOW_VOLT", "BATT_LOW_MAH")),
     Row("battery level with no action", {"BATT_LOW_MAH": 500},
         ("WARN", "battery failsafe", "BATT_FS_LOW_ACT")),
-    Row("battery level and action", {"BATT_LOW_MAH": 500, "BATT_FS_LOW_ACT": 1},
+    Row("battery level and action", {"BATT_LOW_VOLT": 10.5, "BATT_FS_LOW_ACT": 1},
         ("GO", "battery failsafe")),
     Row("LOITER blocked", {"FLTMODE_GCSBLOCK": 1 << 10}, ("WARN", "modes", "FLTMODE_GCSBLOCK"),
         "goal", changes=QUICK, mode="RTL", builtin=False),

@@ -8,6 +8,8 @@ import ctaa_hil
 from ctaa_hil import BadInput, load_mission
 from ctaa_hil.replay.logs import ReplayOptions, replay
 from ctaa_hil.replay.response import rolled_series_rps
+from ctaa_hil.report.summary import remarks
+from ctaa_hil.run.conditions import Conditions
 from tests.support.logs import DATA, LAT_E7, LON_E7, METRE_E7, Tlog
 from tests.support.processes import ROOT
 
@@ -93,6 +95,9 @@ def test_a_bare_tlog_is_scored_from_the_announced_start(single_run):
     again = replayed(single_run[0] / "flight.tlog", mission=load_mission("gauntlet-single")).result
     assert again.vehicles[0].simulated is None  # a log does not say
     again.vehicles[0].simulated = True
+    (logged,), flown = again.conditions, single_run[1]["vehicles"][0]["conditions"]
+    assert logged.as_json() == flown | dict.fromkeys(("link_delay_s", "turn_lag_s", "turn_gain"))
+    again.vehicles[0].conditions = Conditions(**flown)
     assert_same_scores(again, single_run[1])
 
 
@@ -168,3 +173,13 @@ def test_a_users_law_runs_in_fly_replay_and_study_but_only_when_named(cli):
     assert "load it with --law" in cli.run("replay", "run", "--no-figures").err
     assert cli.run("replay", "run", "--no-figures", *law).json["vehicles"][0]["parted_s"] < 1
     assert cli.run("study", "paper-single", "--trials", 4, *law).json["successes"] == 4
+
+
+def test_a_log_says_what_it_cannot_show(tmp_path):
+    log = Tlog()
+    log.fly_north(40)
+    (tmp_path / "sparse.tlog").write_bytes(b"".join(log.records))
+    mission = load_mission("gauntlet-single", NORTHWARD)
+    result = replayed(tmp_path / "sparse.tlog", mission=mission).result
+    assert {"the rate of setpoints", "an airspeed sensor's error"} <= set(result.unchecked)
+    assert any(line.startswith("This log cannot show") for line in remarks(result))

@@ -39,6 +39,13 @@ def test_a_turn_shows_the_wind_and_the_pitots_error(reads, turn_rps):
     assert air.corrected_mps == pytest.approx(20 / true_per_indicated(100), abs=0.05)
 
 
+def test_gusts_on_a_straight_leg_are_not_taken_for_a_turn():
+    air = AirCheck()
+    for time_s in TIMES_S:
+        air.update(position(time_s, 20 + cmath.rect(4, 0.5 * time_s)), 20, None, is_flying=True)
+    assert air.fit is None
+
+
 @pytest.mark.parametrize(
     ("error_m", "expected_m"),
     [

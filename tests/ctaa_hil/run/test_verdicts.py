@@ -175,7 +175,7 @@ def test_a_stored_verdict_is_not_trusted_if_its_recording_failed(tmp_path):
     run = unpacked(RELEASES / "v0_2_0/sortie.tar.xz", tmp_path) / "run-001"
     stored = json.loads((run / "result.json").read_text())
     (run / "result.json").write_text(json.dumps(stored | {"recording_failed": "disk full"}))
-    (run / "events.jsonl").write_text((run / "events.jsonl").read_text().partition("finished")[0])
+    (run / "events.jsonl").write_text((run / "events.jsonl").read_text().partition('"outcome"')[0])
     assert stored["valid"] and Progress(3, run.parent).lacking == [1, 3]
     assert replay([run], ReplayOptions())[0].result.valid is False
 

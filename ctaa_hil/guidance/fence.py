@@ -8,7 +8,7 @@ import numpy as np
 from ctaa_hil.airspace.polygon import room_m
 from ctaa_hil.compiled import kernel
 from ctaa_hil.guidance.law import turn_toward
-from ctaa_hil.records import AircraftTable, Array, SteeringTable, each_index
+from ctaa_hil.records import AircraftRecord, AircraftTable, Array, SteeringTable, each_index
 
 GUARD_MARGIN_RADII = 0.5  # for gusts, and for a slow autopilot
 _PROBE_RAD = 0.25  # how much of the law's turn is tried out
@@ -22,7 +22,9 @@ class GuardLimits(NamedTuple):
 
     cruise_mps: float
     max_turn_rate_rps: float
-    lag_s: float  # from our decision until the turn begins, with the link's delay
+    lag_s: float  # for so long it keeps the turn that it is flying
+    spare_lag_s: float  # more of that, in case an aircraft that is not measured is sluggish
+    delay_s: float  # and then, for the link's delay, the turn that was last sent
     roll_time_s: float
     widest_turn_m: float  # the radius of its turn downwind
     max_turn_mps2: float
@@ -38,8 +40,10 @@ class Pose(NamedTuple):
 class Turning(NamedTuple):
     """How the aircraft turns at its present speed."""
 
-    radius_m: float
+    radius_m: float  # the widest that a whole circle could be
     roll_rad: float  # the angle that a full turn covers in the time that it takes to roll into it
+    # The radius just now. Into wind it is smaller, so a turn toward a keep-out cuts in sooner.
+    present_m: float
 
 
 @kernel
@@ -61,9 +65,9 @@ def _circle_room_m(
     `share` is its present turn, from -1 to 1. A steady roll moves the aircraft as a sudden roll
     half-way through would.
     """
-    radius_m, roll_rad = turning
+    radius_m, roll_rad, present_m = turning
     late_rad = roll_rad * abs(side - share) / 2
-    east_m, north_m, course_rad = _flown_on(pose, late_rad * radius_m, late_rad * share)
+    east_m, north_m, course_rad = _flown_on(pose, late_rad * present_m, late_rad * share)
     x, y = -radius_m * math.sin(course_rad), radius_m * math.cos(course_rad)
     return room_m(east_m + side * x, north_m + side * y, fence_m) - radius_m
 
@@ -76,10 +80,10 @@ def _through_room_m(
 
     The escape turns by `turn_rad`, flies straight until a circle fits, and then circles.
     """
-    radius_m, roll_rad = turning
+    radius_m, roll_rad, present_m = turning
     late_rad = roll_rad * abs(min(max(turn_rad / _GAP_STEP_RAD, -1.0), 1.0) - share) / 2
     pose, turn_rad = (
-        _flown_on(pose, late_rad * radius_m, late_rad * share),
+        _flown_on(pose, late_rad * present_m, late_rad * share),
         turn_rad - late_rad * share,
     )
     least_m, best_m = room_m(pose.east_m, pose.north_m, fence_m), -math.inf
@@ -117,6 +121,40 @@ def _best_escape(
 
 
 @kernel
+def _once_it_answers(
+    own: AircraftRecord, lag_s: float, share: float, turning: Turning, limits: GuardLimits
+) -> Pose:
+    """Where the aircraft will be when a new command begins to tell. `share` is the last one."""
+    full_rps, delay_m = limits.max_turn_rate_rps, own.speed_mps * limits.delay_s
+    flown_rps = min(max(own.turn_rate_rps, -full_rps), full_rps) if turning.roll_rad else 0.0
+    pose = Pose(own.east_m, own.north_m, own.course_rad)
+    pose = _flown_on(pose, own.speed_mps * lag_s, flown_rps * lag_s)
+    return _flown_on(pose, delay_m, share * delay_m / turning.present_m)
+
+
+@kernel
+def _judge_turn(
+    pose: Pose, share: float, asked: float, turning: Turning, fence_m: Array, threads_gaps: bool
+) -> tuple[bool, float, float]:
+    """Tries out a little of the turn that is `asked`, a share of the full turn.
+
+    Returns whether the guard objects to it, the room for the best escape, and that escape's turn.
+    The room is infinite if the turn leaves the whole margin.
+    """
+    turn_rad, next_share = _PROBE_RAD * asked, share
+    if turning.roll_rad:
+        most = _PROBE_RAD / turning.roll_rad
+        change = min(max(asked - share, -most), most)
+        turn_rad, next_share = _PROBE_RAD * (share + change / 2), share + change
+    probe = _flown_on(pose, _PROBE_RAD * turning.present_m, turn_rad)
+    then_m, _ = _best_escape(probe, next_share, turning, fence_m, threads_gaps)
+    if then_m >= GUARD_MARGIN_RADII * turning.radius_m:
+        return False, math.inf, 0.0
+    now_m, escape_rad = _best_escape(pose, share, turning, fence_m, threads_gaps)
+    return then_m < now_m, now_m, escape_rad
+
+
+@kernel
 def keep_inside(
     aircraft: AircraftTable,
     fence_m: Array,
@@ -129,39 +167,38 @@ def keep_inside(
     `sent_rps` is the turn that was last sent, which the aircraft is about to fly, or NaN if there
     is none. If the guard went by the present turn instead, it would waver between two escapes.
     """
-    max_turn_rate_rps, lag_s, threads_gaps = (
-        limits.max_turn_rate_rps,
-        limits.lag_s,
-        limits.threads_gaps,
-    )
+    max_turn_rate_rps, threads_gaps = limits.max_turn_rate_rps, limits.threads_gaps
     roll_rad = limits.roll_time_s * max_turn_rate_rps
     for index in each_index(aircraft.shape):
         own, out = aircraft[index], steering[index]
         if not own.in_play:
             continue
-        radius_m = max(own.speed_mps, limits.cruise_mps) / max_turn_rate_rps
-        radius_m = max(radius_m, limits.widest_turn_m, own.speed_mps**2 / limits.max_turn_mps2)
-        reach_m = (GUARD_REACH_RADII + roll_rad) * radius_m + own.speed_mps * lag_s
+        present_m = max(own.speed_mps / max_turn_rate_rps, own.speed_mps**2 / limits.max_turn_mps2)
+        radius_m = max(present_m, limits.cruise_mps / max_turn_rate_rps, limits.widest_turn_m)
+        present_m = max(present_m, 1e-9) if roll_rad else radius_m
+        lag_s = limits.lag_s + limits.spare_lag_s
+        reach_m = (GUARD_REACH_RADII + roll_rad) * radius_m + own.speed_mps * (
+            lag_s + limits.delay_s
+        )
         if room_m(own.east_m, own.north_m, fence_m) > reach_m:
             continue
         rate_rps = own.turn_rate_rps if math.isnan(sent_rps) else sent_rps
         share = min(max(rate_rps / max_turn_rate_rps, -1.0), 1.0) if roll_rad else 0.0
-        pose = Pose(own.east_m, own.north_m, own.course_rad)
-        pose = _flown_on(pose, own.speed_mps * lag_s, share * max_turn_rate_rps * lag_s)
-        turn_rad, next_share = _PROBE_RAD * out.turn_rate_rps / max_turn_rate_rps, share
-        if roll_rad:
-            most = _PROBE_RAD / roll_rad
-            change = min(max(out.turn_rate_rps / max_turn_rate_rps - share, -most), most)
-            turn_rad, next_share = _PROBE_RAD * (share + change / 2), share + change
-        probe, turning = (
-            _flown_on(pose, _PROBE_RAD * radius_m, turn_rad),
-            Turning(radius_m, roll_rad),
-        )
-        then_m, _ = _best_escape(probe, next_share, turning, fence_m, threads_gaps)
-        if then_m < GUARD_MARGIN_RADII * radius_m:
-            now_m, escape_rad = _best_escape(pose, share, turning, fence_m, threads_gaps)
-            if then_m < now_m:
-                turn_toward(own.course_rad + escape_rad, own, max_turn_rate_rps, out)
+        turning = Turning(radius_m, roll_rad, present_m)
+        asked = out.turn_rate_rps / max_turn_rate_rps
+        pose = _once_it_answers(own, lag_s, share, turning, limits)
+        objects, now_m, escape_rad = _judge_turn(pose, share, asked, turning, fence_m, threads_gaps)
+        # An aircraft that is not measured may well be brisk, and then meets what a sluggish one
+        # would already be past. And if a sluggish one has no way out, a brisk one's is the best.
+        if limits.spare_lag_s > 0 and (now_m < 0 or not objects):
+            is_too_late = now_m < 0
+            pose = _once_it_answers(own, limits.lag_s, share, turning, limits)
+            objects, _, escape_rad = _judge_turn(pose, share, asked, turning, fence_m, threads_gaps)
+            if is_too_late:
+                _, escape_rad = _best_escape(pose, share, turning, fence_m, threads_gaps)
+                objects = True
+        if objects:
+            turn_toward(own.course_rad + escape_rad, own, max_turn_rate_rps, out)
 
 
 @kernel
@@ -187,6 +224,5 @@ def must_cross(
             least_m = min(least_m, room_m(east_m + x, north_m + y, fence_m))
         if least_m > 0:
             return False
-    return not (
-        threads_gaps and _best_escape(pose, 0.0, Turning(radius_m, 0.0), fence_m, True)[0] > 0
-    )
+    turning = Turning(radius_m, 0.0, radius_m)
+    return not (threads_gaps and _best_escape(pose, 0.0, turning, fence_m, True)[0] > 0)

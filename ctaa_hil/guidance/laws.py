@@ -69,7 +69,9 @@ class FencedLaw:
         self._limits = GuardLimits(
             cruise_mps=setting.speed_mps,
             max_turn_rate_rps=setting.max_turn_rate_rps,
-            lag_s=bounds.response.lag_s + bounds.spare_lag_s + delay_s,
+            lag_s=bounds.response.lag_s,
+            spare_lag_s=bounds.spare_lag_s,
+            delay_s=delay_s,
             roll_time_s=bounds.response.roll_time_s,
             widest_turn_m=bounds.widest_turn_m,
             max_turn_mps2=bounds.max_turn_mps2,

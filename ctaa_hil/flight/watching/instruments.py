@@ -58,7 +58,8 @@ class Instruments:
 
     def note_setpoint(self, at: Position, driver: Driver) -> None:
         self.cadence.note_setpoint(at.boot_s)
-        self.turning.note_setpoint(at, driver)
+        air = self.sensors.air
+        self.turning.note_setpoint(at, driver, (air and air.wind_mps) or 0j)
 
     def update(self, at: Position) -> None:
         state, sensors = self._vehicle.state, self.sensors

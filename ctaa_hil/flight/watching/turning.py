@@ -1,5 +1,6 @@
 """Measures an aircraft's lag and gain while we steer it."""
 
+import cmath
 import math
 from collections import deque
 
@@ -11,6 +12,7 @@ from ctaa_hil.run.crosschecks.turning import TurnFit, fit_samples
 
 _KEPT_SETPOINTS = 450  # 45 s of them
 _FIT_PERIOD_S = 2.0
+_LEAST_SPAN_S = 12.0  # in less, any slow swing of the course can pass for a long lag
 _LEAST_ROLL, _ROLL_SETPOINTS = 0.75, 40  # a change of this share of a full turn, within 4 s
 _LAG_DOUBT_S, _LAG_DOUBT_SHARE = 0.3, 0.25  # a fit that leaves more doubt than this is not used
 _LEAST_FIT = 0.8
@@ -27,9 +29,13 @@ class TurningWatch:
         self._samples: deque[tuple[float, float, float]] = deque(maxlen=_KEPT_SETPOINTS)
         self._fitted_at_s = -math.inf
 
-    def note_setpoint(self, at: Position, driver: Driver) -> None:
-        self._samples.append((at.boot_s, driver.commanded_rps, at.course_rad))
-        if at.boot_s < self._fitted_at_s + _FIT_PERIOD_S:
+    def note_setpoint(self, at: Position, driver: Driver, wind_mps: complex) -> None:
+        # A plane that crabs into the wind turns its course with only a part of its lift.
+        crab_rad = cmath.phase(complex(*at.velocity_mps) - wind_mps) - at.course_rad
+        commanded = driver.commanded_rps * (math.cos(crab_rad) if wind_mps else 1.0)
+        self._samples.append((at.boot_s, commanded, at.course_rad))
+        is_short = at.boot_s < self._samples[0][0] + _LEAST_SPAN_S
+        if is_short or at.boot_s < self._fitted_at_s + _FIT_PERIOD_S:
             return
         self._fitted_at_s = at.boot_s
         times_s, commanded_rps, course_rad = np.array(self._samples).T

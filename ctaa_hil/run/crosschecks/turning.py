@@ -14,6 +14,8 @@ _SPAN_S = 2.0  # turns are compared over this time, which averages out noise and
 _MIN_TURNING_S, _TURNING_RPS = 5.0, 0.05
 _MAX_GAP_S = 1.0
 _MIN_FIT = 0.5
+_TURN_WEIGHT = 0.3
+_MOST_GAIN = 1.2  # no bank turns much faster than a coordinated one. More would hide in a long lag
 _SIGMAS = 2.0
 _LEAST_NOISE_RAD = 0.01  # of the turn in one span, so that a steady circle proves no lag
 
@@ -43,23 +45,33 @@ def fit_turning(commanded_rps: Array, course_rad: Array) -> TurnFit | None:
     if (np.abs(commanded_rps[is_known]) > _TURNING_RPS).sum() * STEP_S < _MIN_TURNING_S:
         return None
     is_whole = np.convolve(is_known, np.ones(2 * span))[span : len(is_known)] == 2 * span
-    flown_rad = (course_rad[span:] - course_rad[:-span])[is_whole]
     # Until the next known command, the aircraft is taken to have been following the first.
     following = np.where(is_known, np.arange(len(is_known)), len(is_known) - 1)
     filled_rps = np.nan_to_num(commanded_rps[np.minimum.accumulate(following[::-1])[::-1]])
     asked_rad = np.append(0.0, np.cumsum(filled_rps) * STEP_S)[:-1]
-    lagged_rad = _through_every_lag(asked_rad[span:] - asked_rad[:-span])[:, is_whole]
-    shared = np.einsum("ln,n->l", lagged_rad, flown_rad)
-    gains = shared / np.maximum(np.einsum("ln,ln->l", lagged_rad, lagged_rad), 1e-12)
+    lagged_rad = _compared(_through_every_lag(asked_rad[span:] - asked_rad[:-span]), is_whole, span)
+    flown_rad = _compared(course_rad[span:] - course_rad[:-span], is_whole, span)
+    shared, sizes = lagged_rad @ flown_rad, np.einsum("ln,ln->l", lagged_rad, lagged_rad)
+    gains = np.minimum(shared / np.maximum(sizes, 1e-12), _MOST_GAIN)
     total = max(float(flown_rad @ flown_rad), 1e-12)
-    errors = total - gains * shared
+    errors = total - gains * (2 * shared - gains * sizes)
     best = int(errors.argmin())
     if errors[best] > (1 - _MIN_FIT) * total or gains[best] <= 0:
         return None
     # Neighbouring spans overlap, so there is only about one independent error in each.
-    slack = _SIGMAS**2 * span * max(errors[best] / len(flown_rad), _LEAST_NOISE_RAD**2)
+    slack = _SIGMAS**2 * span * max(2 * errors[best] / len(flown_rad), _LEAST_NOISE_RAD**2)
     longest_s = _LAGS_S[errors <= errors[best] + slack].max()
     return TurnFit(*map(float, (gains[best], _LAGS_S[best], longest_s, 1 - errors[best] / total)))
+
+
+def _compared(turns_rad: Array, is_whole: Array, span: int) -> Array:
+    """What the fit compares: the change of turn from one span to the next, and the turn itself.
+
+    The change shows the lag. The turn counts for less, since a mis-trim or the wind shifts it.
+    """
+    changes_rad = turns_rad[..., span:] - turns_rad[..., :-span]
+    kept = (changes_rad[..., is_whole[span:] & is_whole[:-span]], turns_rad[..., is_whole])
+    return np.concatenate((kept[0], _TURN_WEIGHT * kept[1]), axis=-1)
 
 
 def _through_every_lag(values: Array) -> Array:

@@ -8,6 +8,7 @@ from collections import Counter
 import pytest
 
 from ctaa_hil import CannotFly, load_mission
+from ctaa_hil.launch.check import check_mission
 from ctaa_hil.mission.files import changed
 from tests.support import ailments
 from tests.support.bench import GAUNTLETS, Bench
@@ -33,7 +34,8 @@ def draw_mission(chance, folder):
             mission = small_field_mission(2 * chance.randrange(10**6), folder)
         except CannotFly:
             continue
-        if len(mission.vehicles) == 1:
+        is_refused = any("would refuse" in each.finding for each in check_mission(mission, False))
+        if len(mission.vehicles) == 1 and not is_refused:  # as it may be, for a mast on its course
             return mission, None
     kind = chance.choice(["plane", "plane", "copter"])
     wind = {"speed_mps": chance.uniform(0, 6), "gust_mps": chance.uniform(0.5, 3)}

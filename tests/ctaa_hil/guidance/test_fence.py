@@ -5,6 +5,8 @@ import math
 import numpy as np
 import pytest
 
+from ctaa_hil.airspace.region import disc
+from ctaa_hil.airspace.volume import Airspace
 from ctaa_hil.guidance.fence import (
     GuardLimits,
     Pose,
@@ -20,6 +22,8 @@ NIMBLE = GuardLimits(
     cruise_mps=20.0,
     max_turn_rate_rps=0.4,  # a radius of 50 m
     lag_s=0.0,
+    spare_lag_s=0.0,
+    delay_s=0.0,
     roll_time_s=0.0,
     widest_turn_m=0.0,
     max_turn_mps2=math.inf,
@@ -45,6 +49,7 @@ def turns_away_at_m(limits, speed_mps=20.0):
         ({"widest_turn_m": 120.0}, 20, 120, 0),
         ({"max_turn_mps2": 2.0}, 20, 200, 0),
         ({"lag_s": 3.0}, 20, 50, 60),
+        ({"lag_s": 0.5, "spare_lag_s": 1.5, "delay_s": 1.0}, 20, 50, 60),
         ({"roll_time_s": 4.0}, 20, 50, 40),
     ],
 )
@@ -76,9 +81,45 @@ def test_it_must_cross_only_if_neither_turn_fits(east_m, course_rad, lag_s, is_t
 def test_it_looks_for_a_gap_only_where_no_circle_has_the_margin():
     def escape_rad(east_m):
         away = Pose(east_m, 0.0, math.pi)
-        return _best_escape(away, 0.0, Turning(50.0, 0.0), FENCE_M, True)[1]
+        return _best_escape(away, 0.0, Turning(50.0, 0.0, 50.0), FENCE_M, True)[1]
 
     assert abs(escape_rad(-100.0)) == math.pi / 2 and escape_rad(-60.0) == 0
+
+
+def guarded_rps(limits, fence_m, asked_rps, sent_rps=math.nan, **state):
+    aircraft, steering = new_table(AIRCRAFT, (1, 1)), new_table(STEERING, (1, 1))
+    for name, value in ({"speed_mps": 20, "in_play": True} | state).items():
+        aircraft[name] = value
+    steering["turn_rate_rps"] = asked_rps
+    keep_inside(aircraft, fence_m, limits, sent_rps, steering)
+    return steering[0, 0].turn_rate_rps
+
+
+def around(centre_m, radius_m):
+    return Airspace(2 * FENCE_M + (9000, 0), [disc(centre_m, radius_m)]).rings_m
+
+
+def test_a_sluggish_aircraft_keeps_the_turn_that_it_flies_and_not_the_one_sent():
+    limits = NIMBLE._replace(lag_s=3.0, roll_time_s=2.0)
+    assert guarded_rps(limits, FENCE_M, 0.0, 0.4, east_m=-120, turn_rate_rps=0.4) == 0
+    assert guarded_rps(limits, FENCE_M, 0.0, 0.4, east_m=-120, turn_rate_rps=0.0) == 0.4
+
+
+def test_into_wind_a_turn_toward_a_keep_out_is_as_tight_as_it_really_is():
+    """The downwind turn, of 170 m, would pass round this keep-out. The one being flown cuts in."""
+    limits = NIMBLE._replace(roll_time_s=2.0, widest_turn_m=170.0)
+    assert guarded_rps(limits, around((0, -140), 120), -0.4, -0.4, turn_rate_rps=-0.4) > 0
+
+
+def test_a_mast_that_a_sluggish_aircraft_would_be_past_still_counts():
+    limits = NIMBLE._replace(spare_lag_s=8.0, roll_time_s=2.0)
+    assert guarded_rps(limits, around((70, -5), 10), 0.0) > 0
+
+
+def test_where_a_sluggish_aircraft_is_lost_a_brisk_ones_way_out_is_taken():
+    limits = NIMBLE._replace(spare_lag_s=3.0, roll_time_s=2.0)
+    turning_in = {"east_m": -70, "course_rad": -0.9, "turn_rate_rps": 0.35}
+    assert guarded_rps(limits, FENCE_M, 0.0, 0.0, **turning_in) < 0
 
 
 def test_an_aircraft_that_is_out_of_play_is_left_alone():

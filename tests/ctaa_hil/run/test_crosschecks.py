@@ -121,6 +121,26 @@ def test_the_lag_and_gain_are_found_through_lost_packets(lag_s, gain):
     )
 
 
+def course_flown_rad(commanded_rps, lag_s, bias_rps=0.0):
+    rate_rps, course_rad = 0.0, [0.0]
+    for each in commanded_rps[:-1]:
+        rate_rps += (0.75 * each - rate_rps) * 0.1 / (0.1 + lag_s)
+        course_rad.append(course_rad[-1] + 0.1 * (rate_rps + bias_rps))
+    return np.array(course_rad)
+
+
+@pytest.mark.parametrize("bias_rps", [0.03, -0.03])
+def test_a_mis_trim_is_not_taken_for_lag(bias_rps):
+    commanded_rps = 0.2 * ((TIMES_S > 8) & (TIMES_S < 30)) - 0.1 * (TIMES_S > 30)
+    found = fit_samples(TIMES_S, commanded_rps, course_flown_rad(commanded_rps, 1.0, bias_rps))
+    assert found.lag_s == pytest.approx(1.0, abs=0.15) and found.fit > 0.85
+
+
+def test_no_gain_is_found_that_a_bank_could_not_give():
+    commanded_rps = 0.2 * (TIMES_S > 8)
+    assert fit_samples(TIMES_S, commanded_rps, 3 * course_flown_rad(commanded_rps, 2)).gain == 1.2
+
+
 def test_the_guard_allows_for_a_gap_for_20_s_and_starvation_needs_as_long():
     cadence = Cadence()
     for time_s in (*np.arange(0, 5, 0.1), *np.arange(7, 26.9, 0.1)):

@@ -25,6 +25,7 @@ class GuardLimits(NamedTuple):
     lag_s: float  # for so long it keeps the turn that it is flying
     spare_lag_s: float  # more of that, in case an aircraft that is not measured is sluggish
     delay_s: float  # and then, for the link's delay, the turn that was last sent
+    wait_s: float  # the next turn may be held for so long, if our setpoints have had gaps
     roll_time_s: float
     widest_turn_m: float  # the radius of its turn downwind
     max_turn_mps2: float
@@ -122,10 +123,15 @@ def _best_escape(
 
 @kernel
 def _once_it_answers(
-    own: AircraftRecord, lag_s: float, share: float, turning: Turning, limits: GuardLimits
+    own: AircraftRecord,
+    lag_s: float,
+    delay_s: float,
+    share: float,
+    turning: Turning,
+    full_rps: float,
 ) -> Pose:
     """Where the aircraft will be when a new command begins to tell. `share` is the last one."""
-    full_rps, delay_m = limits.max_turn_rate_rps, own.speed_mps * limits.delay_s
+    delay_m = own.speed_mps * delay_s
     flown_rps = min(max(own.turn_rate_rps, -full_rps), full_rps) if turning.roll_rad else 0.0
     pose = Pose(own.east_m, own.north_m, own.course_rad)
     pose = _flown_on(pose, own.speed_mps * lag_s, flown_rps * lag_s)
@@ -134,19 +140,25 @@ def _once_it_answers(
 
 @kernel
 def _judge_turn(
-    pose: Pose, share: float, asked: float, turning: Turning, fence_m: Array, threads_gaps: bool
+    pose: Pose,
+    share: float,
+    asked: float,
+    probe_rad: float,
+    turning: Turning,
+    fence_m: Array,
+    threads_gaps: bool,
 ) -> tuple[bool, float, float]:
-    """Tries out a little of the turn that is `asked`, a share of the full turn.
+    """Tries out the turn that is `asked`, a share of the full turn, for `probe_rad` of a circle.
 
     Returns whether the guard objects to it, the room for the best escape, and that escape's turn.
     The room is infinite if the turn leaves the whole margin.
     """
-    turn_rad, next_share = _PROBE_RAD * asked, share
+    turn_rad, next_share = probe_rad * asked, share
     if turning.roll_rad:
-        most = _PROBE_RAD / turning.roll_rad
+        most = probe_rad / turning.roll_rad
         change = min(max(asked - share, -most), most)
-        turn_rad, next_share = _PROBE_RAD * (share + change / 2), share + change
-    probe = _flown_on(pose, _PROBE_RAD * turning.present_m, turn_rad)
+        turn_rad, next_share = probe_rad * (share + change / 2), share + change
+    probe = _flown_on(pose, probe_rad * turning.present_m, turn_rad)
     then_m, _ = _best_escape(probe, next_share, turning, fence_m, threads_gaps)
     if then_m >= GUARD_MARGIN_RADII * turning.radius_m:
         return False, math.inf, 0.0
@@ -176,24 +188,28 @@ def keep_inside(
         present_m = max(own.speed_mps / max_turn_rate_rps, own.speed_mps**2 / limits.max_turn_mps2)
         radius_m = max(present_m, limits.cruise_mps / max_turn_rate_rps, limits.widest_turn_m)
         present_m = max(present_m, 1e-9) if roll_rad else radius_m
-        lag_s = limits.lag_s + limits.spare_lag_s
-        reach_m = (GUARD_REACH_RADII + roll_rad) * radius_m + own.speed_mps * (
-            lag_s + limits.delay_s
-        )
+        lag_s, delay_s = limits.lag_s + limits.spare_lag_s, limits.delay_s + limits.wait_s
+        reach_m = (GUARD_REACH_RADII + roll_rad) * radius_m + own.speed_mps * (lag_s + delay_s)
         if room_m(own.east_m, own.north_m, fence_m) > reach_m:
             continue
         rate_rps = own.turn_rate_rps if math.isnan(sent_rps) else sent_rps
         share = min(max(rate_rps / max_turn_rate_rps, -1.0), 1.0) if roll_rad else 0.0
         turning = Turning(radius_m, roll_rad, present_m)
         asked = out.turn_rate_rps / max_turn_rate_rps
-        pose = _once_it_answers(own, lag_s, share, turning, limits)
-        objects, now_m, escape_rad = _judge_turn(pose, share, asked, turning, fence_m, threads_gaps)
-        # An aircraft that is not measured may well be brisk, and then meets what a sluggish one
-        # would already be past. And if a sluggish one has no way out, a brisk one's is the best.
-        if limits.spare_lag_s > 0 and (now_m < 0 or not objects):
-            is_too_late = now_m < 0
-            pose = _once_it_answers(own, limits.lag_s, share, turning, limits)
-            objects, _, escape_rad = _judge_turn(pose, share, asked, turning, fence_m, threads_gaps)
+        pose = _once_it_answers(own, lag_s, delay_s, share, turning, max_turn_rate_rps)
+        objects, now_m, escape_rad = _judge_turn(
+            pose, share, asked, _PROBE_RAD, turning, fence_m, threads_gaps
+        )
+        # The aircraft may well answer sooner than that, and then meets what a late one would
+        # already be past. And if a late one has no way out, a prompt one's is the best.
+        if limits.spare_lag_s + limits.wait_s > 0 and (now_m < 0 or not objects):
+            is_too_late, held_rad = now_m < 0, _PROBE_RAD + limits.wait_s * max_turn_rate_rps
+            pose = _once_it_answers(
+                own, limits.lag_s, limits.delay_s, share, turning, max_turn_rate_rps
+            )
+            objects, _, escape_rad = _judge_turn(
+                pose, share, asked, held_rad, turning, fence_m, threads_gaps
+            )
             if is_too_late:
                 _, escape_rad = _best_escape(pose, share, turning, fence_m, threads_gaps)
                 objects = True

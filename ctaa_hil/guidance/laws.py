@@ -24,7 +24,8 @@ class UnderWay(NamedTuple):
     """The turn that was last sent. The aircraft will fly it, but does not show it yet."""
 
     turn_rate_rps: float
-    delay_s: float  # the link's, there and back, and any wait for the next setpoint
+    delay_s: float  # the link's, there and back
+    wait_s: float = 0.0  # by how much the next setpoint may be late
 
 
 class FencedLaw:
@@ -42,7 +43,7 @@ class FencedLaw:
         self._memory = self._detours.new_memory(self.steering.shape)
         self._airspace_m = bounds.airspace.rings_m
         self._law.confine_to(bounds)
-        self._set_limits(delay_s=0.0)
+        self._set_limits(delay_s=0.0, wait_s=0.0)
 
     def steer(
         self,
@@ -59,19 +60,20 @@ class FencedLaw:
     def keep_inside(
         self, aircraft: AircraftTable, steering: SteeringTable, under_way: UnderWay | None
     ) -> None:
-        sent_rps, delay_s = under_way or (math.nan, 0.0)
-        if delay_s != self._delay_s:
-            self._set_limits(delay_s)
+        sent_rps, delay_s, wait_s = under_way or (math.nan, 0.0, 0.0)
+        if delay_s != self._limits.delay_s or wait_s != self._limits.wait_s:
+            self._set_limits(delay_s, wait_s)
         keep_inside(aircraft, self._airspace_m, self._limits, sent_rps, steering)
 
-    def _set_limits(self, delay_s: float) -> None:
-        setting, bounds, self._delay_s = self._setting, self._bounds, delay_s
-        self._limits = GuardLimits(
+    def _set_limits(self, delay_s: float, wait_s: float) -> None:
+        setting, bounds = self._setting, self._bounds
+        self._limits: GuardLimits = GuardLimits(
             cruise_mps=setting.speed_mps,
             max_turn_rate_rps=setting.max_turn_rate_rps,
             lag_s=bounds.response.lag_s,
             spare_lag_s=bounds.spare_lag_s,
             delay_s=delay_s,
+            wait_s=wait_s,
             roll_time_s=bounds.response.roll_time_s,
             widest_turn_m=bounds.widest_turn_m,
             max_turn_mps2=bounds.max_turn_mps2,

@@ -133,8 +133,8 @@ class SetpointSource:
         return Setpoint(rate_rps, demand.speed_mps)
 
     def _under_way(self) -> UnderWay:
-        delay_s = self._vehicle.delay_s + self._instruments.cadence.extra_wait_s
-        return UnderWay(self._driver.asked.turn_rate_rps, delay_s)
+        wait_s = self._instruments.cadence.extra_wait_s
+        return UnderWay(self._driver.asked.turn_rate_rps, self._vehicle.delay_s, wait_s)
 
     def _motion(self, position: Position) -> Motion:
         return Motion(*movement_of(position), complex(*self._vehicle.state.wind_mps))

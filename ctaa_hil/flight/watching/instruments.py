@@ -95,7 +95,7 @@ class Instruments:
         response, turning, air = stated, self.turning.measured, self.sensors.air
         if turning and turning.lag_s > stated.lag_s + _LAG_SLACK_S:
             response = replace(response, lag_s=turning.lag_s, source="measured")
-        if turning and air and turning.gain < (1 - _GAIN_SLACK) * stated.gain:
+        if turning and air and turning.highest_gain < (1 - _GAIN_SLACK) * stated.gain:
             response = replace(response, gain=turning.gain, source="measured")
         if air and air.fit:
             # With no sensor, the fit may still hold speed that was shed after the take-off.

@@ -8,7 +8,7 @@ import numpy as np
 
 from autopilot_bridge.drivers.base import Driver
 from autopilot_bridge.state import Position
-from ctaa_hil.run.crosschecks.turning import TurnFit, fit_samples
+from ctaa_hil.run.crosschecks.turning import MOST_GAIN, TurnFit, fit_samples
 
 _KEPT_SETPOINTS = 450  # 45 s of them
 _FIT_PERIOD_S = 2.0
@@ -49,7 +49,7 @@ class TurningWatch:
         self._samples.clear()
 
     def _take(self, fit: TurnFit | None) -> None:
-        if fit is None or fit.fit < _LEAST_FIT:
+        if fit is None or fit.fit < _LEAST_FIT or fit.gain >= MOST_GAIN:
             return
         if fit.longest_lag_s - fit.lag_s <= _LAG_DOUBT_S + _LAG_DOUBT_SHARE * fit.lag_s:
             longest_s = max(fit.lag_s, self.measured.lag_s if self.measured else 0.0)

@@ -15,7 +15,7 @@ _MIN_TURNING_S, _TURNING_RPS = 5.0, 0.05
 _MAX_GAP_S = 1.0
 _MIN_FIT = 0.5
 _TURN_WEIGHT = 0.3
-_MOST_GAIN = 1.2  # no bank turns much faster than a coordinated one. More would hide in a long lag
+MOST_GAIN = 1.2  # no bank turns much faster than a coordinated one. More would hide in a long lag
 _SIGMAS = 2.0
 _LEAST_NOISE_RAD = 0.01  # of the turn in one span, so that a steady circle proves no lag
 
@@ -24,6 +24,7 @@ class TurnFit(NamedTuple):
     gain: float
     lag_s: float
     longest_lag_s: float  # that the data allow
+    highest_gain: float  # likewise
     fit: float  # the share of the turning that this gain and lag explain
 
 
@@ -52,7 +53,7 @@ def fit_turning(commanded_rps: Array, course_rad: Array) -> TurnFit | None:
     lagged_rad = _compared(_through_every_lag(asked_rad[span:] - asked_rad[:-span]), is_whole, span)
     flown_rad = _compared(course_rad[span:] - course_rad[:-span], is_whole, span)
     shared, sizes = lagged_rad @ flown_rad, np.einsum("ln,ln->l", lagged_rad, lagged_rad)
-    gains = np.minimum(shared / np.maximum(sizes, 1e-12), _MOST_GAIN)
+    gains = np.minimum(shared / np.maximum(sizes, 1e-12), MOST_GAIN)
     total = max(float(flown_rad @ flown_rad), 1e-12)
     errors = total - gains * (2 * shared - gains * sizes)
     best = int(errors.argmin())
@@ -61,7 +62,9 @@ def fit_turning(commanded_rps: Array, course_rad: Array) -> TurnFit | None:
     # Neighbouring spans overlap, so there is only about one independent error in each.
     slack = _SIGMAS**2 * span * max(2 * errors[best] / len(flown_rad), _LEAST_NOISE_RAD**2)
     longest_s = _LAGS_S[errors <= errors[best] + slack].max()
-    return TurnFit(*map(float, (gains[best], _LAGS_S[best], longest_s, 1 - errors[best] / total)))
+    highest_gain = gains[best] + math.sqrt(slack / sizes[best])
+    figures = gains[best], _LAGS_S[best], longest_s, highest_gain, 1 - errors[best] / total
+    return TurnFit(*map(float, figures))
 
 
 def _compared(turns_rad: Array, is_whole: Array, span: int) -> Array:

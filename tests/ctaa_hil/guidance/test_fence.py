@@ -24,6 +24,7 @@ NIMBLE = GuardLimits(
     lag_s=0.0,
     spare_lag_s=0.0,
     delay_s=0.0,
+    wait_s=0.0,
     roll_time_s=0.0,
     widest_turn_m=0.0,
     max_turn_mps2=math.inf,
@@ -120,6 +121,12 @@ def test_where_a_sluggish_aircraft_is_lost_a_brisk_ones_way_out_is_taken():
     limits = NIMBLE._replace(spare_lag_s=3.0, roll_time_s=2.0)
     turning_in = {"east_m": -70, "course_rad": -0.9, "turn_rate_rps": 0.35}
     assert guarded_rps(limits, FENCE_M, 0.0, 0.0, **turning_in) < 0
+
+
+def test_a_turn_toward_a_keep_out_is_tried_for_as_long_as_a_gap_could_hold_it():
+    fence_m = around((0, -140), 100)
+    assert guarded_rps(NIMBLE, fence_m, -0.4) == -0.4
+    assert guarded_rps(NIMBLE._replace(wait_s=1.5), fence_m, -0.4) > 0
 
 
 def test_an_aircraft_that_is_out_of_play_is_left_alone():

@@ -141,6 +141,17 @@ def test_no_gain_is_found_that_a_bank_could_not_give():
     assert fit_samples(TIMES_S, commanded_rps, 3 * course_flown_rad(commanded_rps, 2)).gain == 1.2
 
 
+def test_a_roll_that_has_only_just_begun_leaves_the_gain_in_doubt():
+    def fitted(roll_at_s):
+        commanded_rps = 0.06 + 0.14 * (roll_at_s < TIMES_S)
+        gusts_rad = 0.005 * np.sin(1.3 * TIMES_S)
+        course_rad = course_flown_rad(commanded_rps, 0.3) + gusts_rad
+        return fit_samples(TIMES_S[:130], commanded_rps[:130], course_rad[:130])
+
+    late, whole = fitted(11.5), fitted(5)
+    assert late.highest_gain - late.gain > 2 * (whole.highest_gain - whole.gain) > 0
+
+
 def test_the_guard_allows_for_a_gap_for_20_s_and_starvation_needs_as_long():
     cadence = Cadence()
     for time_s in (*np.arange(0, 5, 0.1), *np.arange(7, 26.9, 0.1)):

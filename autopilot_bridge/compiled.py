@@ -24,20 +24,20 @@ class Compiler:
     def __init__(self, sources: Iterable[Path]) -> None:
         digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources)))
         root = numba.config.CACHE_DIR or user_cache_path("ctaa-hil") / "kernels"
-        self._folder = Path(root) / digest.hexdigest()[:16]
+        self.folder = Path(root) / digest.hexdigest()[:16]
         # With no usable cache, everything is compiled again at each start, which is only slow.
-        self._may_cache = mend_cache(self._folder)
-        atexit.register(mend_cache, self._folder)  # gives the new files their checksums
+        self.may_cache = mend_cache(self.folder)
+        atexit.register(mend_cache, self.folder)  # gives the new files their checksums
 
     @property
     def has_cached_code(self) -> bool:
-        return self._may_cache and any(self._folder.rglob("*.nbi"))
+        return self.may_cache and any(self.folder.rglob("*.nbi"))
 
     def compile(self, function: Function, **options: Any) -> Function:
         # Numba's cache folder is a global setting, so restore it for the user's own functions.
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(self._folder)
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(self.folder)
         try:
-            made = numba.njit(function, cache=self._may_cache, error_model="numpy", **options)
+            made = numba.njit(function, cache=self.may_cache, error_model="numpy", **options)
         finally:
             numba.config.CACHE_DIR = users_folder
         return cast(Function, made)

@@ -67,6 +67,9 @@ class Parameters:
     def has_bit(self, name: str, bit: int) -> bool:
         return bool(int(self.optional(name)) >> bit & 1)
 
+    def without_bit(self, name: str, bit: int) -> float:
+        return int(self[name]) & ~(1 << bit)
+
     def own_name(self, name: str) -> str:
         """Returns the name that this aircraft's firmware uses for a parameter."""
         if name in self.values:

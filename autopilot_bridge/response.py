@@ -6,6 +6,8 @@ from typing import Literal
 
 from autopilot_bridge.geodesy import GRAVITY_MPS2, clamp
 
+_USUAL_BANK_RAD = 0.5
+
 
 @dataclass(frozen=True)
 class Response:
@@ -15,7 +17,16 @@ class Response:
     lag_s: float
     gain: float  # the share of a coordinated turn that a bank gives
     true_airspeed_mps: float  # at cruise. For an aircraft that hovers, its ground speed
-    source: Literal["stated", "measured"] = "stated"
+    # "calibrated" is from an aircraft file, and "measured" is worse, as found in this flight.
+    source: Literal["stated", "calibrated", "measured"] = "stated"
+    roll_rate_rps: float = math.inf  # the fastest that the airframe itself can roll
+    bank_offset_rad: float = 0.0  # how much more to the left it banks than it is asked to
+    doubt_s: float = 0.0  # lag that containment allows for, beyond what was calibrated
+
+    @property
+    def sudden_lag_s(self) -> float:
+        """The lag to allow for when a turn is commanded all at once, as the autopilot does."""
+        return self.lag_s + self.doubt_s + _USUAL_BANK_RAD / self.roll_rate_rps / 2
 
     def sideways_mps2(self, bank_rad: float) -> float:
         return self.gain * GRAVITY_MPS2 * math.tan(bank_rad)
@@ -33,9 +44,10 @@ class Response:
 
         A sudden reversal of bank overshoots the turn by half, so each change is spread out.
         """
-        if not self.roll_time_s:
-            return wanted_rps
-        return last_rps + clamp(wanted_rps - last_rps, full_rps * step_s / self.roll_time_s)
+        return last_rps + clamp(wanted_rps - last_rps, self.most_change_rps(step_s, full_rps))
+
+    def most_change_rps(self, step_s: float, full_rps: float) -> float:
+        return full_rps * step_s / self.roll_time_s if self.roll_time_s else math.inf
 
     def lagged_rps(self, flown_rps: float, commanded_rps: float, step_s: float) -> float:
         """The turn that is flown one step later."""

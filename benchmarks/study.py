@@ -9,8 +9,9 @@ from benchmarks import plain_numpy
 from benchmarks.common import CTAA_HIL, measured
 from ctaa_hil import load_mission
 from ctaa_hil.guidance.csbez import Csbez
-from ctaa_hil.study import unicycle
 from ctaa_hil.study.draws import draw
+from ctaa_hil.study.point_mass import engagement_for
+from ctaa_hil.study.unicycle import PaperVehicle
 
 
 def plain_rate(batch):
@@ -23,7 +24,7 @@ def plain_rate(batch):
     began_s = time.perf_counter()
     times_s = plain_numpy.trials(ranges, shifts @ (1, 1j), speeds)
     rate = batch / (time.perf_counter() - began_s)
-    unicycle.fly_trials(engagement := unicycle.engagement_for(mission, draws), draws, Csbez)
+    PaperVehicle(engagement := engagement_for(mission, draws), draws).fly(Csbez)
     agree = np.mean(np.abs(engagement.scores["time_s"][:, 0] - times_s) < 0.1)
     print(f"NumPy in batches of {batch}: {rate:.0f} a second; {agree:.1%} end within 0.1 s of ours")
     return rate

@@ -6,13 +6,14 @@ from benchmarks.generated import HELD_OUT_SEEDS, generated_mission
 from ctaa_hil.guidance.laws import LAWS
 from ctaa_hil.records import CAPTURED, GOAL, TIMEOUT
 from ctaa_hil.scoring.statistics import Discordance
-from ctaa_hil.study import unicycle
 from ctaa_hil.study.draws import draw
+from ctaa_hil.study.point_mass import engagement_for
+from ctaa_hil.study.unicycle import PaperVehicle
 
 
 def score(mission, law):
     draws = draw(mission, 0, [0])
-    unicycle.fly_trials(engagement := unicycle.engagement_for(mission, draws), draws, LAWS[law])
+    PaperVehicle(engagement := engagement_for(mission, draws), draws).fly(LAWS[law])
     return engagement.scores[0]
 
 

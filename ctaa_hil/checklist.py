@@ -22,12 +22,17 @@ class Item(StrEnum):
     CLIMB_OUT = "climb-out"
 
 
+# The parameter values that would clear a finding, under the names and units of ArduPilot 4.6.
+Settings = tuple[tuple[str, float], ...]
+
+
 class Finding(NamedTuple):
     """What one check found, and the remedy if that is not a go."""
 
     level: Level
     text: str
     remedy: str = ""
+    settings: Settings = ()  # empty where only the owner can choose
 
 
 Findings = Iterator[tuple[str, Finding]]  # each with its item
@@ -40,6 +45,10 @@ class Check(NamedTuple):
     level: Level
     finding: str
     remedy: str
+    settings: Settings = ()
+
+    def as_json(self) -> dict[str, str]:
+        return {key: getattr(self, key) for key in ("item", "level", "finding", "remedy")}
 
     def __str__(self) -> str:
         return f"{self.item}: {self.finding}" + (f". {self.remedy}." if self.remedy else "")
@@ -49,12 +58,16 @@ def go(text: str) -> Finding:
     return Finding(Level.GO, text)
 
 
-def warn(text: str, remedy: str) -> Finding:
-    return Finding(Level.WARN, text, remedy)
+def warn(text: str, remedy: str, /, **settings: float) -> Finding:
+    return objection(Level.WARN, text, remedy, **settings)
 
 
-def no_go(text: str, remedy: str) -> Finding:
-    return Finding(Level.NO_GO, text, remedy)
+def no_go(text: str, remedy: str, /, **settings: float) -> Finding:
+    return objection(Level.NO_GO, text, remedy, **settings)
+
+
+def objection(level: Level, text: str, remedy: str, /, **settings: float) -> Finding:
+    return Finding(level, text, remedy, tuple(settings.items()))
 
 
 def require(is_met: object, text: str, remedy: str, level: Level = Level.NO_GO) -> Finding:

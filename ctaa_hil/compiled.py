@@ -4,7 +4,7 @@ from pathlib import Path
 
 from autopilot_bridge.compiled import Compiler, Function
 
-_COMPILER = Compiler(
+COMPILER = Compiler(
     path
     for path in Path(__file__).parent.rglob("*.py")
     if path.name == "records.py" or b"@kernel" in path.read_bytes()
@@ -12,13 +12,13 @@ _COMPILER = Compiler(
 
 
 def is_first_use() -> bool:
-    return not _COMPILER.has_cached_code
+    return not COMPILER.has_cached_code
 
 
 def kernel(function: Function) -> Function:
-    return _COMPILER.compile(function, fastmath=False)
+    return COMPILER.compile(function, fastmath=False)
 
 
 def kernel_for_simd(function: Function) -> Function:
     """Lets the compiler reorder arithmetic, to work on several values at once. No NaN may enter."""
-    return _COMPILER.compile(function, fastmath={"nnan", "nsz", "contract"}, forceinline=True)
+    return COMPILER.compile(function, fastmath={"nnan", "nsz", "contract"}, forceinline=True)

@@ -1,6 +1,7 @@
 """How every output is written: into a new folder, whole or not at all, with text kept as text."""
 
 import json
+import os
 import re
 import shutil
 import time
@@ -17,6 +18,14 @@ _CLAIM = ".ctaa-hil"  # an empty file: the process that creates it owns the fold
 def require_unused(out: Path | None) -> None:
     if out and out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise BadInput(f"{out} already exists and is left as it is. Choose another --out.")
+
+
+def require_new_file(path: Path, flag: str) -> None:
+    """Refuses a file that could not be written, before any work is done for it."""
+    if path.exists():
+        raise BadInput(f"{path} already exists and is left as it is. Choose another {flag}.")
+    if not os.access(path.parent, os.W_OK) or not path.parent.is_dir():
+        raise BadInput(f"{flag} {path}: name a file in a folder that exists, and can be written.")
 
 
 def new_folder(out: Path | None, parent: str, name: str) -> Path:

@@ -9,8 +9,9 @@ RUN pip install --no-cache-dir /src \
     && install -d -o pilot /data
 
 USER 1000
-# Compiled kernels belong to one kind of processor, so they are made on first use and kept here.
-ENV XDG_CACHE_HOME=/data/cache
+# Compiled for any processor of this architecture, since the image is built on one and run on another.
+ENV NUMBA_CPU_NAME=generic
+RUN ctaa-hil compile
 WORKDIR /data
 VOLUME /data
 ENTRYPOINT ["ctaa-hil"]

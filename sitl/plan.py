@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from autopilot_bridge.firmware import SitlModel
+from autopilot_bridge.response import Response
 from sitl.faults import Fault
 
 
@@ -21,6 +22,9 @@ class SimulatedVehicle:
     gust_mps: float = 0.0
     names_to_find: tuple[str, ...] = ()  # parameters to look for, as the firmware may lack them
     elevation_m: float = 584.0  # of home, which sets the ratio of true to indicated airspeed
+    # A measured aircraft for the built-in vehicle to imitate, and its share of the speed asked for.
+    response: Response | None = None
+    speed_share: float = 1.0
 
 
 @dataclass(frozen=True)

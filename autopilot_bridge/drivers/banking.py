@@ -31,7 +31,7 @@ class BankShaper:
             self.turn_rate_rps = self._expected_rps = flown_rps
         trimmed_rps = self.turn_rate_rps + self._trim_rps
         bank_rad = envelope.response.bank_for_rad(trimmed_rps, position.speed_mps)
-        return clamp(bank_rad, envelope.max_bank_rad)
+        return clamp(bank_rad - envelope.response.bank_offset_rad, envelope.max_bank_rad)
 
     def _update_trim(self, step_s: float, position: Position, envelope: Envelope) -> None:
         """Integrates the gap between the measured course rate and what the lag would explain."""

@@ -7,6 +7,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from itertools import product
+from typing import Any
 
 from autopilot_bridge.commands import Command, Reply
 from autopilot_bridge.drivers.banking import BankShaper
@@ -33,6 +34,13 @@ _CLIMB_OUT_LIMIT_S = 180.0
 _HEIGHT_RESEND_S, _MAX_HEIGHT_TRIES = 1.0, 10
 _NEAR_TRACK_S, _NEAR_TRACK_HEIGHT_M = 1.0, 8.0
 _MIXING_STICKS = (1, 2, 4)  # values of STICK_MIXING
+
+
+def bank_fields(bank_rad: float) -> dict[str, Any]:
+    """The fields of a SET_ATTITUDE_TARGET that asks for this bank to the left, and nothing else."""
+    half_roll_rad = -bank_rad / 2  # MAVLink rolls to the right
+    quaternion = (math.cos(half_roll_rad), math.sin(half_roll_rad), 0.0, 0.0)
+    return {"type_mask": _ROLL_ONLY_MASK, "q": quaternion}
 
 
 class PlaneDriver(Driver):
@@ -143,15 +151,12 @@ class PlaneDriver(Driver):
         if limits.channel == "heading" and self._heading.is_fenced and self.beyond_fence_m:
             self._heading.send(bank_rad, position)
         else:
-            half_roll_rad = -bank_rad / 2  # MAVLink rolls to the right
-            quaternion = (math.cos(half_roll_rad), math.sin(half_roll_rad), 0.0, 0.0)
-            self.vehicle.send_setpoint(
-                "SET_ATTITUDE_TARGET", {"type_mask": _ROLL_ONLY_MASK, "q": quaternion}
-            )
+            self.vehicle.send_setpoint("SET_ATTITUDE_TARGET", bank_fields(bank_rad))
         self.refusal = self.refusal or self._heading.refusal
         self._hold_height()
         response = limits.response
-        self.commanded_rps = response.turn_at_rps(bank_rad, position.speed_mps) / response.gain
+        flown_rad = bank_rad + response.bank_offset_rad
+        self.commanded_rps = response.turn_at_rps(flown_rad, position.speed_mps) / response.gain
         most_rps = response.turn_at_rps(limits.max_bank_rad, position.speed_mps)
         turn_rps = clamp(self._shaper.turn_rate_rps, most_rps)
         speed_mps = self._hold_speed(setpoint.speed_mps)

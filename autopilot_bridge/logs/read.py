@@ -1,6 +1,7 @@
 """Tells a log's format by its content, reads it, and joins the logs of one flight."""
 
 import re
+import tempfile
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from autopilot_bridge.codec import Encoder
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.logs import dataflash, tlog
 from autopilot_bridge.logs.archive import ZIP_MARKS, log_in_zip
@@ -28,6 +30,15 @@ def read_log(path: Path) -> Log:
         return _read(source)
     with log_in_zip(path, lambda head: _reader_for(head) is not None) as inside:
         return _read(inside)
+
+
+def compile_scanners() -> None:
+    """Reads one record of each binary format, which compiles the loops that scan them."""
+    heartbeat = bytes(8) + Encoder(1, 1).encode("HEARTBEAT", {})
+    with tempfile.TemporaryDirectory(prefix="ctaa-hil-") as folder:
+        (path := Path(folder, "log")).write_bytes(heartbeat * 2)
+        _read(Source(path))
+        dataflash.read_binary(Source(path))
 
 
 def _read(source: Source) -> Log:

@@ -61,7 +61,8 @@ class Airframe:
     roll_time_s = 0.0
     hovers: bool  # an airframe that hovers holds a ground speed; any other holds an airspeed
     channels: tuple[str, ...] = ("bank", "heading")
-    # For exported routes.
+    # For exported routes. `fence_items` is what the smallest usual board holds, such as an F405.
+    fence_items = 38
     mav_type: int = mavlink.MAV_TYPE_QUADROTOR
     takeoff_command: int = mavlink.MAV_CMD_NAV_TAKEOFF
     takeoff_pitch_deg = 0
@@ -77,6 +78,7 @@ class FlyableAirframe(Airframe, ABC):
     sitl_model: SitlModel
     driver: type[Driver]
     lineup: type[LineUp]
+    stock_lag_s: float  # of ArduPilot's own simulated aircraft, as `calibrate` measures it
     sluggish_lag_s: float  # what the guard assumes until the lag has been measured
     engage_above_m: float  # the least height for taking control, unless the mission sets another
     flying_above_mps: float

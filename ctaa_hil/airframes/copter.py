@@ -34,6 +34,7 @@ class Copter(FlyableAirframe):
     driver = CopterDriver
     lineup = CopterLineUp
     turn_lag_s = 0.1
+    stock_lag_s = 0.1
     sluggish_lag_s = 0.7  # as a copter that ignores the acceleration that we feed forward
     hovers = True
     channels = ("bank",)

@@ -7,13 +7,15 @@ from autopilot_bridge.parameters import Parameters
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes import shared_checks as shared
 from ctaa_hil.airframes.base import MissionNeeds, SetupCheck
-from ctaa_hil.checklist import Finding, go, no_go, require, warn
+from ctaa_hil.checklist import Finding, Level, go, no_go, warn
 
 _GUIDED_BIT, BRAKE_BIT = 4, 12  # of FLTMODE_GCSBLOCK
 _CONTINUE_IN_GUIDED_BIT = 2  # of FS_OPTIONS
 _LOOSE_VELOCITY_BIT = 5  # of GUID_OPTIONS
 _EKF_LANDINGS = (1, 3)
 _EASY_WIND_MPS = 8.0
+# ArduCopter's defaults. Only the owner knows whether the airframe takes more.
+_STOCK_LIMITS = {"WPNAV_SPEED": 1000, "WPNAV_ACCEL": 250, "ANGLE_MAX": 3000}
 _DESCENTS = {
     "BATT_FS_LOW_ACT": (1, 6),
     "BATT_FS_CRT_ACT": (1, 6),
@@ -23,11 +25,19 @@ _DESCENTS = {
 }
 
 
+def _raised(name: str, value: float) -> dict[str, float]:
+    """The setting that raises a limit to `value`. It is empty if that is beyond the default."""
+    return {name: math.ceil(value)} if value <= _STOCK_LIMITS[name] else {}
+
+
 def _speed(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     parameters, speed_mps = aircraft.parameters, needs.envelope.speed_mps
     top_mps, name = parameters["WPNAV_SPEED"] / 100, parameters.own_name("WPNAV_SPEED")
     text = f"{speed_mps:g} m/s, and {name} allows {top_mps:g}"
-    return require(speed_mps <= top_mps, text, f"Lower speed_mps, or raise {name}")
+    if speed_mps <= top_mps:
+        return go(text)
+    raised = _raised("WPNAV_SPEED", 100 * speed_mps)
+    return no_go(text, f"Lower speed_mps, or raise {name}", **raised)
 
 
 def most_wind_mps(parameters: Parameters) -> float:
@@ -58,16 +68,18 @@ def _turn(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     # Read ANGLE_MAX only if WPNAV_ACCEL passes, so that a file without it still shows a no-go.
     if needed_mps2 <= top_mps2:
         top_mps2, name = most_turn_mps2(parameters)
+    lean_deg = math.degrees(math.atan(needed_mps2 / GRAVITY_MPS2))
+    raised = _raised(name, 100 * (lean_deg if name == "ANGLE_MAX" else needed_mps2))
     name, most_dps = parameters.own_name(name), math.degrees(top_mps2 / needs.envelope.speed_mps)
     text = f"needs {needed_mps2:.2f} m/s^2, and {name} allows {top_mps2:.2f}"
     remedy = f"Lower max_turn_rate_dps to {math.floor(10 * most_dps) / 10}, or raise {name}"
-    return require(needed_mps2 <= top_mps2, text, remedy)
+    return go(text) if needed_mps2 <= top_mps2 else no_go(text, remedy, **raised)
 
 
 def _velocity_control(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
     if aircraft.parameters.has_bit("GUID_OPTIONS", _LOOSE_VELOCITY_BIT):
         text = "it would neither hold our velocity nor stop without us"
-        return no_go(text, f"Clear bit {_LOOSE_VELOCITY_BIT} of GUID_OPTIONS")
+        return shared.wrong_bit(Level.NO_GO, text, aircraft, "GUID_OPTIONS", _LOOSE_VELOCITY_BIT)
     return None
 
 
@@ -75,19 +87,21 @@ def _rc_failsafe(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     parameters = aircraft.parameters
     if not parameters["FS_THR_ENABLE"]:
         text = "does nothing, and we cannot see the loss, as FS_THR_ENABLE is 0"
-        return warn(text, "Set FS_THR_ENABLE to 1")
+        return shared.wrong_value(Level.WARN, text, "FS_THR_ENABLE", 1)
     if parameters.has_bit("FS_OPTIONS", _CONTINUE_IN_GUIDED_BIT):
-        return warn("does nothing in GUIDED", f"Clear bit {_CONTINUE_IN_GUIDED_BIT} of FS_OPTIONS")
+        text = "does nothing in GUIDED"
+        return shared.wrong_bit(Level.WARN, text, aircraft, "FS_OPTIONS", _CONTINUE_IN_GUIDED_BIT)
     return shared.ignored_receiver(aircraft) or go(parameters.quote("FS_THR_ENABLE"))
 
 
 def _ekf_failsafe(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     parameters = aircraft.parameters
     if parameters["FS_EKF_THRESH"] <= 0:
-        return warn("does nothing, as FS_EKF_THRESH is 0", "Set FS_EKF_THRESH to 0.8")
+        text = "does nothing, as FS_EKF_THRESH is 0"
+        return shared.wrong_value(Level.WARN, text, "FS_EKF_THRESH", 0.8)
     if parameters["FS_EKF_ACTION"] not in _EKF_LANDINGS:
         text = f"leaves it adrift, as {parameters.quote('FS_EKF_ACTION')}"
-        return warn(text, "Be ready to fly it, or set FS_EKF_ACTION to 1")
+        return warn(text, "Be ready to fly it, or set FS_EKF_ACTION to 1", FS_EKF_ACTION=1)
     return go("lands")
 
 
@@ -101,7 +115,9 @@ def _return_height(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     if (final_m := (parameters.get("RTL_ALT_FINAL") or 0.0) / 100) > top_m:
         top_m, altitude = final_m, parameters.own_name("RTL_ALT_FINAL")  # reached over home
     remedy = f"Set {altitude} no higher than its own {height_m:g} m, and {climb} to 0"
-    return shared.return_height(aircraft, needs, (height_m, top_m), remedy)
+    most_cm = {"RTL_ALT": 100 * height_m, "RTL_ALT_FINAL": 100 * height_m, "RTL_CLIMB_MIN": 0}
+    level_return = {name: cm for name, cm in most_cm.items() if (parameters.get(name) or 0) > cm}
+    return shared.return_height(aircraft, needs, (height_m, top_m), remedy, level_return)
 
 
 def _return_landing(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
@@ -135,7 +151,7 @@ CHECKS: dict[str, SetupCheck] = {
     ),
     "RC failsafe": _rc_failsafe,
     "battery failsafe": lambda aircraft, _: shared.battery_failsafe(
-        aircraft, (1, 2, 3, 4, 6, 7), 5
+        aircraft, (1, 2, 3, 4, 6, 7), kill=5, rtl=2
     ),
     "ground-station failsafe": lambda aircraft, needs: shared.ground_station_failsafe(
         aircraft, needs.sysid, "FS_GCS_ENABLE", "FS_GCS_ENABLE", harmless=(1, 2, 3)

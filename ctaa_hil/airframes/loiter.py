@@ -74,7 +74,7 @@ class LoiterModel:
         wind_along = wind_mps / along
         crab_rad = math.asin(clamp(wind_along.imag / self.airspeed_mps, 1.0))
         air_mps, turn_mps2 = along * cmath.rect(self.airspeed_mps, -crab_rad), 0.0
-        lag_share = min(_STEP_S / (self.response.lag_s + _OWN_LAG_S), 1.0)
+        lag_share = min(_STEP_S / (self.response.sudden_lag_s + _OWN_LAG_S), 1.0)
         while True:
             wanted_mps2 = self.response.gain * circling_demand_mps2(
                 place_m - centre_m, air_mps + wind_mps, self.radius_m, self.period_s, self.damping

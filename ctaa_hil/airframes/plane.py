@@ -27,9 +27,11 @@ class Plane(FlyableAirframe):
     driver = PlaneDriver
     lineup = PlaneLineUp
     turn_lag_s = 0.5
+    stock_lag_s = 0.1
     sluggish_lag_s = 2.5  # as a plane that rolls at only 15 degrees a second
     roll_time_s = 2.0
     hovers = False
+    fence_items = 52
     mav_type = mavlink.MAV_TYPE_FIXED_WING
     takeoff_pitch_deg = 15
     engage_above_m = 20.0

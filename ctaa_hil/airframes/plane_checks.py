@@ -8,9 +8,11 @@ from autopilot_bridge.parameters import Parameters
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes import shared_checks as shared
 from ctaa_hil.airframes.base import MissionNeeds, SetupCheck
-from ctaa_hil.checklist import Finding, Level, go, no_go, require, warn
+from ctaa_hil.checklist import Finding, Level, go, no_go, warn
 
 _LEAST_STALL_LIMIT_DEG = 25.0
+_STOCK_ROLL_LIMIT_DEG = 45  # only the owner knows whether the airframe takes more
+_STOCK_LONG_TIMEOUT_S = 5
 _RTL_OVERCLIMB_M = 10.0  # RTL aims this far above RTL_CLIMB_MIN
 _CLIMB_BEFORE_TURN_BIT = 4
 _MAX_HEADING_ERROR_RAD = 2.5
@@ -63,7 +65,7 @@ def _speed(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
         return no_go(text, "Set speed_mps between AIRSPEED_MIN and AIRSPEED_MAX")
     if (parameters.get("MIN_GROUNDSPEED") or 0.0) > speed_mps / 2:
         text = f"it would speed up into wind, as {parameters.quote('MIN_GROUNDSPEED')}"
-        return warn(text, "Lower MIN_GROUNDSPEED")
+        return warn(text, "Lower MIN_GROUNDSPEED", MIN_GROUNDSPEED=math.floor(speed_mps / 2))
     return go(f"{speed_mps:g} m/s, within limits of {low:g} and {high:g}")
 
 
@@ -83,14 +85,18 @@ def _throttle_stick(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding |
     if not (parameters.get("THROTTLE_NUDGE") and aircraft.has_airspeed_sensor):
         return None
     text = f"above half it adds speed, and widens the hold, as {parameters.quote('THROTTLE_NUDGE')}"
-    return warn(text, "Set THROTTLE_NUDGE to 0, or keep the stick at half or below")
+    return warn(
+        text, "Set THROTTLE_NUDGE to 0, or keep the stick at half or below", THROTTLE_NUDGE=0
+    )
 
 
 def _bank(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     parameters, needed_deg = aircraft.parameters, bank_deg(needs.envelope)
     text = f"needs {needed_deg:.0f} degrees, {parameters.quote('ROLL_LIMIT_DEG')}"
     if needed_deg > parameters["ROLL_LIMIT_DEG"]:
-        return no_go(text, "Lower max_turn_rate_dps, or raise ROLL_LIMIT_DEG")
+        is_usual = needed_deg <= _STOCK_ROLL_LIMIT_DEG
+        raised = {"ROLL_LIMIT_DEG": math.ceil(needed_deg)} if is_usual else {}
+        return no_go(text, "Lower max_turn_rate_dps, or raise ROLL_LIMIT_DEG", **raised)
     allowed_deg = safe_bank_deg(parameters, needs.envelope.speed_mps)
     # With STALL_PREVENTION the plane will not bank this far, and without it the plane may stall.
     if needed_deg > allowed_deg:
@@ -110,14 +116,16 @@ def _heading_channel(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding 
         text = "this board's firmware has no heading command, and no GUIDED_P"
         return no_go(text, "Set guidance.channel to bank")
     reach_rad = bank_per_heading_error(parameters["GUIDED_P"]) * _MAX_HEADING_ERROR_RAD
-    is_enough = reach_rad >= needs.envelope.max_bank_rad
-    return require(is_enough, parameters.quote("GUIDED_P"), "Set GUIDED_P to 5000")
+    if reach_rad < needs.envelope.max_bank_rad:
+        return shared.wrong_value(Level.NO_GO, parameters.quote("GUIDED_P"), "GUIDED_P", 5000)
+    return go(parameters.quote("GUIDED_P"))
 
 
 def _rc_failsafe(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     parameters = aircraft.parameters
     if parameters["THR_FAILSAFE"] != 1:
-        return warn(f"does nothing, as {parameters.quote('THR_FAILSAFE')}", "Set THR_FAILSAFE to 1")
+        text = f"does nothing, as {parameters.quote('THR_FAILSAFE')}"
+        return shared.wrong_value(Level.WARN, text, "THR_FAILSAFE", 1)
     action = parameters["FS_LONG_ACTN"]
     acts = (
         action == 1
@@ -128,10 +136,11 @@ def _rc_failsafe(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     if not acts:
         does = {2: "glides straight on", 4: "flies its stored mission"}.get(int(action))
         text = f"{does or 'does nothing in GUIDED'}, as {parameters.quote('FS_LONG_ACTN')}"
-        return warn(text, "Set FS_LONG_ACTN to 1")
+        return shared.wrong_value(Level.WARN, text, "FS_LONG_ACTN", 1)
     flies_on = parameters["FS_SHORT_ACTN"] in _STRAIGHT_SHORT_ACTIONS
     if parameters["FS_LONG_TIMEOUT"] > (_SLOW_STRAIGHT_S if flies_on else _SLOW_FAILSAFE_S):
-        return warn(f"is slow, as {parameters.quote('FS_LONG_TIMEOUT')}", "Lower FS_LONG_TIMEOUT")
+        text = f"is slow, as {parameters.quote('FS_LONG_TIMEOUT')}"
+        return warn(text, "Lower FS_LONG_TIMEOUT", FS_LONG_TIMEOUT=_STOCK_LONG_TIMEOUT_S)
     return shared.ignored_receiver(aircraft) or go(parameters.quote("FS_LONG_ACTN"))
 
 
@@ -141,15 +150,17 @@ def _battery_failsafe(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding
         landings.append(5)  # the parachute
     if aircraft.is_after_4_6:
         landings.append(7)  # AUTOLAND
-    return shared.battery_failsafe(aircraft, landings, kill=3)
+    return shared.battery_failsafe(aircraft, landings, kill=3, rtl=1)
 
 
 def _ground_station_failsafe(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
     parameters = aircraft.parameters
     if parameters["FS_GCS_ENABL"] == _ONLY_IN_AUTO:
-        return warn("does nothing in GUIDED, as FS_GCS_ENABL is 3", "Set FS_GCS_ENABL to 1")
+        text = "does nothing in GUIDED, as FS_GCS_ENABL is 3"
+        return shared.wrong_value(Level.WARN, text, "FS_GCS_ENABL", 1)
     if parameters["FS_GCS_ENABL"] and not parameters["FS_LONG_ACTN"]:
-        return warn("does nothing in GUIDED, as FS_LONG_ACTN is 0", "Set FS_LONG_ACTN to 1")
+        text = "does nothing in GUIDED, as FS_LONG_ACTN is 0"
+        return shared.wrong_value(Level.WARN, text, "FS_LONG_ACTN", 1)
     return shared.ground_station_failsafe(
         aircraft, needs.sysid, "FS_GCS_ENABL", "FS_LONG_ACTN", harmless=(1,)
     )
@@ -186,18 +197,19 @@ def _return_height(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     if aircraft.parameters.get("RTL_CLIMB_MIN"):
         remedy += ", and RTL_CLIMB_MIN to 0"
     heights_m = _return_heights_m(aircraft, needs.envelope.height_m)
-    return shared.return_height(aircraft, needs, heights_m, remedy)
+    level_return = {"RTL_ALTITUDE": -1, "RTL_CLIMB_MIN": 0}
+    return shared.return_height(aircraft, needs, heights_m, remedy, level_return)
 
 
 def _return_turn(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
     """Objects if RTL climbs before it turns. We and the fence need it to turn back at once."""
     parameters = aircraft.parameters
     if climb_before_turn_m(parameters, needs.envelope.height_m):
-        remedy = "Set RTL_CLIMB_MIN to 0"
-        if parameters.has_bit("FLIGHT_OPTIONS", _CLIMB_BEFORE_TURN_BIT):
-            remedy = f"Clear bit {_CLIMB_BEFORE_TURN_BIT} of FLIGHT_OPTIONS"
         level = Level.NO_GO if needs.envelope.channel == "heading" else Level.WARN
-        return Finding(level, "it climbs straight ahead first, even at the fence", remedy)
+        text = "it climbs straight ahead first, even at the fence"
+        if parameters.has_bit("FLIGHT_OPTIONS", _CLIMB_BEFORE_TURN_BIT):
+            return shared.wrong_bit(level, text, aircraft, "FLIGHT_OPTIONS", _CLIMB_BEFORE_TURN_BIT)
+        return shared.wrong_value(level, text, "RTL_CLIMB_MIN", 0)
     return None
 
 
@@ -209,8 +221,9 @@ def _return_landing(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding |
 
 def lands_on_return(needs: MissionNeeds, name: str, how: str) -> Finding:
     if needs.has_teammate_below:
-        return no_go("it would come down through a teammate's height", f"Set {name} to 0")
-    return warn(f"it would land {how}", f"Keep that way clear, or set {name} to 0")
+        text = "it would come down through a teammate's height"
+        return shared.wrong_value(Level.NO_GO, text, name, 0)
+    return warn(f"it would land {how}", f"Keep that way clear, or set {name} to 0", **{name: 0})
 
 
 CHECKS: dict[str, SetupCheck] = {

@@ -12,7 +12,8 @@ from ctaa_hil.airframes.base import MissionNeeds
 from ctaa_hil.airframes.plane import Plane
 from ctaa_hil.airframes.plane_checks import CHECKS, lands_on_return
 from ctaa_hil.airframes.plane_paths import QuadPlanePaths
-from ctaa_hil.checklist import Finding, no_go, require
+from ctaa_hil.airframes.shared_checks import wrong_bit, wrong_value
+from ctaa_hil.checklist import Finding, Level, no_go, require
 
 _ASSIST_MARGIN = 1.1
 _FORCED_ASSIST_BIT = 7  # of Q_OPTIONS
@@ -29,9 +30,10 @@ def _wing_borne(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     parameters = aircraft.parameters
     if parameters["Q_GUIDED_MODE"]:
         text = f"it would hover and ignore us, as {parameters.quote('Q_GUIDED_MODE')}"
-        return no_go(text, "Set Q_GUIDED_MODE to 0")
+        return wrong_value(Level.NO_GO, text, "Q_GUIDED_MODE", 0)
     if parameters.has_bit("Q_OPTIONS", _FORCED_ASSIST_BIT):
-        return no_go("its rotors would never stop", f"Clear bit {_FORCED_ASSIST_BIT} of Q_OPTIONS")
+        text = "its rotors would never stop"
+        return wrong_bit(Level.NO_GO, text, aircraft, "Q_OPTIONS", _FORCED_ASSIST_BIT)
     lowest_m = min(needs.envelope.height_m, TRANSITION_HEIGHT_M if needs.takes_off else math.inf)
     if _ASSIST_MARGIN * parameters.optional("Q_ASSIST_ALT") > lowest_m:
         text = f"its rotors would stay on at {lowest_m:g} m, as {parameters.quote('Q_ASSIST_ALT')}"

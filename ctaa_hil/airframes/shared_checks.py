@@ -4,7 +4,7 @@ from collections.abc import Container, Mapping
 
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes.base import MissionNeeds
-from ctaa_hil.checklist import Finding, Level, go, no_go, require, warn
+from ctaa_hil.checklist import Finding, Level, go, no_go, objection, warn
 
 LIMIT_PARAMETERS = """
     FENCE_ENABLE FENCE_AUTOENABLE FENCE_TYPE FENCE_ACTION FENCE_RADIUS FENCE_MARGIN FENCE_OPTIONS
@@ -18,6 +18,7 @@ HARDWARE_PARAMETERS = """
 """
 _VOLTAGE_ONLY = 3  # a value of BATT_MONITOR
 _FLAT_SHARE = 0.65  # of a full battery's voltage: 2.7 V a cell
+_USUAL_LOW_TIMER_S = 10
 _IGNORE_FAILSAFE_BIT = 2  # of RC_OPTIONS
 _ALL_CHECKS_BIT = 0  # of ARMING_CHECK
 USUAL_TIMEOUT_S = 3.0  # how long a setpoint stands, unless a parameter says otherwise
@@ -26,33 +27,44 @@ _HEIGHT_SLACK_M = 0.01
 _LEAST_RETURN_M = 20.0
 
 
-def battery_failsafe(aircraft: AircraftProfile, landings: Container[float], kill: int) -> Finding:
+def battery_failsafe(
+    aircraft: AircraftProfile, landings: Container[float], kill: int, rtl: int
+) -> Finding:
     """Checks that a low battery would bring the aircraft down safely.
 
     `landings` are the values of BATT_FS_*_ACT that do so. `kill` is the value that stops the
-    motors.
+    motors, and `rtl` the one that returns home.
     """
     parameters = aircraft.parameters
+    # What the failsafe needs, besides the monitor and the levels that only the owner knows.
+    ready: dict[str, float] = {}
+    if parameters.get("BATT_FS_LOW_ACT") not in landings:
+        ready["BATT_FS_LOW_ACT"] = rtl
+    if parameters.get("BATT_LOW_TIMER") == 0:
+        ready["BATT_LOW_TIMER"] = _USUAL_LOW_TIMER_S
     if not parameters["BATT_MONITOR"]:
-        return warn("does nothing, as BATT_MONITOR is 0", "Set BATT_MONITOR")
+        remedy = "Set BATT_MONITOR, and BATT_LOW_VOLT to suit this battery"
+        return warn("does nothing, as BATT_MONITOR is 0", remedy, **ready)
     actions = [f"BATT_FS_{stage}_ACT" for stage in ("LOW", "CRT") if _has_level(aircraft, stage)]
     for action in actions:
         if parameters[action] == kill:
-            return warn(f"stops the motors, as {parameters.quote(action)}", f"Set {action} to RTL")
+            text = f"stops the motors, as {parameters.quote(action)}"
+            return warn(text, f"Set {action} to RTL", **{action: rtl})
     for action in actions:
         if parameters[action] in landings and not _has_voltage_level(aircraft, "LOW", "CRT"):
             text = "goes only by the charge used since boot, so it trusts a half-empty battery"
-            return warn(text, "Set BATT_LOW_VOLT to suit this battery, and BATT_LOW_TIMER above 0")
+            remedy = "Set BATT_LOW_VOLT to suit this battery, and BATT_LOW_TIMER above 0"
+            return warn(text, remedy, **ready)
         if parameters[action] in landings:
             return go(parameters.quote(action))
     if parameters["BATT_FS_LOW_ACT"] not in landings:
         text = f"does nothing, as {parameters.quote('BATT_FS_LOW_ACT')}"
-        return warn(text, "Set BATT_FS_LOW_ACT to RTL, with BATT_LOW_VOLT or BATT_LOW_MAH")
+        return warn(text, "Set BATT_FS_LOW_ACT to RTL, with BATT_LOW_VOLT or BATT_LOW_MAH", **ready)
     remedy = (
         "Set BATT_LOW_VOLT to suit this battery, with a BATT_LOW_TIMER above 0, "
         "or BATT_LOW_MAH with a current sensor"
     )
-    return warn("has no level at which it would act in time", remedy)
+    return warn("has no level at which it would act in time", remedy, **ready)
 
 
 def _has_level(aircraft: AircraftProfile, stage: str) -> bool:
@@ -72,8 +84,19 @@ def _has_voltage_level(aircraft: AircraftProfile, *stages: str) -> bool:
 def ignored_receiver(aircraft: AircraftProfile) -> Finding | None:
     if aircraft.parameters.has_bit("RC_OPTIONS", _IGNORE_FAILSAFE_BIT):
         text = "ignores the receiver's failsafe flag, so a loss may go unseen"
-        return warn(text, f"Clear bit {_IGNORE_FAILSAFE_BIT} of RC_OPTIONS")
+        return wrong_bit(Level.WARN, text, aircraft, "RC_OPTIONS", _IGNORE_FAILSAFE_BIT)
     return None
+
+
+def wrong_bit(level: Level, text: str, aircraft: AircraftProfile, name: str, bit: int) -> Finding:
+    """Objects to a bit that is set in a parameter."""
+    cleared = {name: aircraft.parameters.without_bit(name, bit)}
+    return objection(level, text, f"Clear bit {bit} of {name}", **cleared)
+
+
+def wrong_value(level: Level, text: str, name: str, value: float) -> Finding:
+    """Objects to a parameter that has one right value."""
+    return objection(level, text, f"Set {name} to {value:g}", **{name: value})
 
 
 def descents(
@@ -94,7 +117,7 @@ def descents(
 def follows_terrain(needs: MissionNeeds, name: str) -> Finding:
     level = Level.NO_GO if needs.in_team else Level.WARN
     text = "its height would follow the ground, which is taken as level"
-    return Finding(level, text, f"Set {name} to 0")
+    return wrong_value(level, text, name, 0)
 
 
 def ground_station_failsafe(
@@ -122,7 +145,8 @@ def setpoint_timeout(aircraft: AircraftProfile, name: str) -> Finding:
     timeout_s = aircraft.parameters.optional(name, USUAL_TIMEOUT_S)
     text = f"our last setpoint stands for {timeout_s:g} s"
     level = Level.WARN if _MIN_TIMEOUT_S <= timeout_s <= _MAX_TIMEOUT_S else Level.NO_GO
-    return require(_MIN_TIMEOUT_S <= timeout_s <= USUAL_TIMEOUT_S, text, f"Set {name} to 3", level)
+    is_usual = _MIN_TIMEOUT_S <= timeout_s <= USUAL_TIMEOUT_S
+    return go(text) if is_usual else wrong_value(level, text, name, USUAL_TIMEOUT_S)
 
 
 def blocked_modes(
@@ -130,38 +154,47 @@ def blocked_modes(
 ) -> Finding | None:
     for bit in launch_bits if needs.takes_off else ():
         if aircraft.parameters.has_bit("FLTMODE_GCSBLOCK", bit):
-            return no_go("we may not select the take-off's", f"Clear bit {bit} of FLTMODE_GCSBLOCK")
+            text = "we may not select the take-off's"
+            return wrong_bit(Level.NO_GO, text, aircraft, "FLTMODE_GCSBLOCK", bit)
     if aircraft.parameters.has_bit("FLTMODE_GCSBLOCK", hold_bit):
         text = "we may not select its hold, so it would return instead"
-        return warn(text, f"Clear bit {hold_bit} of FLTMODE_GCSBLOCK")
+        return wrong_bit(Level.WARN, text, aircraft, "FLTMODE_GCSBLOCK", hold_bit)
     return None
 
 
 def return_height(
-    aircraft: AircraftProfile, needs: MissionNeeds, heights_m: tuple[float, float], remedy: str
+    aircraft: AircraftProfile,
+    needs: MissionNeeds,
+    heights_m: tuple[float, float],
+    remedy: str,
+    level_return: Mapping[str, float],
 ) -> Finding:
     """Checks the heights that RTL would fly at, since any fault may send the aircraft home.
 
-    `heights_m` are the lowest and the highest on the way.
+    `heights_m` are the lowest and the highest on the way. With the parameter values in
+    `level_return`, RTL would keep the mission's height.
     """
     (low_m, high_m), (own_low_m, own_high_m) = heights_m, needs.own_heights_m
     text = f"it would return at {low_m if low_m < own_low_m else high_m:.0f} m"
     if low_m < own_low_m - _HEIGHT_SLACK_M or high_m > own_high_m + _HEIGHT_SLACK_M:
-        return no_go(f"{text}, too near a teammate's height", remedy)
+        return no_go(f"{text}, too near a teammate's height", remedy, **level_return)
     ceiling_m = min(needs.ceiling_m, aircraft.fence_ceiling_m)
     if high_m >= ceiling_m and high_m > needs.envelope.height_m:
-        return no_go(f"{text}, through the ceiling of {ceiling_m:.0f} m", remedy)
+        return no_go(f"{text}, through the ceiling of {ceiling_m:.0f} m", remedy, **level_return)
     if low_m <= aircraft.fence_floor_m and low_m < needs.envelope.height_m:
-        return no_go(f"it would return at {low_m:.0f} m, under FENCE_ALT_MIN", remedy)
+        return no_go(
+            f"it would return at {low_m:.0f} m, under FENCE_ALT_MIN", remedy, **level_return
+        )
     if low_m < min(_LEAST_RETURN_M, needs.envelope.height_m):
-        return no_go(f"it would come down to {low_m:.0f} m", remedy)
+        return no_go(f"it would come down to {low_m:.0f} m", remedy, **level_return)
     aircraft.parameters.require("RTL_CLIMB_MIN")  # last, so that its absence hides no no-go above
     if aircraft.parameters.optional("RALLY_TOTAL"):
         level = Level.NO_GO if needs.in_team else Level.WARN
         text = "it may make for a rally point, whose place and height are not checked"
         return Finding(level, text, "Clear the rally points, so that RALLY_TOTAL is 0")
     if low_m < needs.floor_m:
-        return warn(f"it would come down to {low_m:.0f} m, under safety.min_altitude_m", remedy)
+        text = f"it would come down to {low_m:.0f} m, under safety.min_altitude_m"
+        return warn(text, remedy, **level_return)
     return go(f"between {low_m:.0f} and {high_m:.0f} m" if low_m < high_m else f"{low_m:.0f} m")
 
 
@@ -173,7 +206,8 @@ def arming_checks(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | N
         name, whole = "ARMING_SKIPCHK", 0
     else:
         return None
-    return warn(f"some or all are skipped, as {parameters.quote(name)}", f"Set {name} to {whole}")
+    text = f"some or all are skipped, as {parameters.quote(name)}"
+    return wrong_value(Level.WARN, text, name, whole)
 
 
 def traffic(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
@@ -183,13 +217,17 @@ def traffic(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
         "it would take simulated threats for real traffic, and pass them on late, "
         f"as {aircraft.parameters.quote('ADSB_TYPE')}"
     )
-    return warn(text, "Set ADSB_TYPE to 0, or keep the threat feed off the autopilot's links")
+    remedy = "Set ADSB_TYPE to 0, or keep the threat feed off the autopilot's links"
+    return warn(text, remedy, ADSB_TYPE=0)
 
 
 def other_overrides(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
-    if aircraft.parameters.optional("AFS_ENABLE"):
+    parameters = aircraft.parameters
+    if parameters.optional("AFS_ENABLE"):
         text = "the advanced failsafe may end the flight, and is not checked"
-        return warn(text, "Review it yourself, or set AFS_ENABLE to 0")
-    if aircraft.parameters.optional("AVD_ENABLE"):
-        return warn("it may dodge the simulated threats by itself", "Set AVD_ENABLE to 0")
+        dodging = {"AVD_ENABLE": 0} if parameters.get("AVD_ENABLE") else {}
+        return warn(text, "Review it yourself, or set AFS_ENABLE to 0", **dodging)
+    if parameters.optional("AVD_ENABLE"):
+        text = "it may dodge the simulated threats by itself"
+        return wrong_value(Level.WARN, text, "AVD_ENABLE", 0)
     return None

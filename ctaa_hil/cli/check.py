@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Exit, Option
 
 from autopilot_bridge.errors import BadInput
+from ctaa_hil import folders
 from ctaa_hil.checklist import Check, Level
 from ctaa_hil.cli import common
-from ctaa_hil.folders import RESULT_FORMAT
 
 if TYPE_CHECKING:
+    from ctaa_hil.flight.preflight.mending import Mending
     from ctaa_hil.launch.check import CheckedAircraft
     from ctaa_hil.mission.model import Mission
 
@@ -22,23 +23,34 @@ def check(
     connect: common.Links = None,
     params: common.ParameterFile = None,
     only: Annotated[str | None, Option("--as", metavar="NAME", help="Check one member.")] = None,
+    aircraft_file: common.AircraftPath = None,
+    write_params: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Write the changes to load. FILE.params is QGroundControl's."),
+    ] = None,
     signing_key: common.KeyFile = None,
     as_json: common.AsJson = False,
 ) -> None:
     """Validate a mission. With --connect or --params, also give its aircraft a go/no-go list."""
     from ctaa_hil.flight.assignment import assignments
-    from ctaa_hil.launch.check import check_at_desk, check_connected, check_mission
+    from ctaa_hil.launch.check import check_at_desk, check_connected, check_mission, check_response
 
     if connect and params:
         raise BadInput("--params stands in for the aircraft, so it cannot go with --connect.")
     if draw:
-        if draw.exists():
-            raise BadInput(f"{draw} already exists and is left as it is. Choose another --draw.")
-        if draw.suffix.lower() not in (".png", ".pdf", ".svg") or not draw.parent.is_dir():
-            raise BadInput(f"{draw}: name a .png, .pdf or .svg file, in a folder that exists.")
-    whole = common.mission_from(mission, changes)
+        folders.require_new_file(draw, "--draw")
+        if draw.suffix.lower() not in (".png", ".pdf", ".svg"):
+            raise BadInput(f"{draw}: name a .png, .pdf or .svg file.")
+    if write_params:
+        folders.require_new_file(write_params, "--write-params")
+        if not (connect or params):
+            raise BadInput("--write-params needs the aircraft: add --params or --connect.")
+    whole = common.mission_from(mission, changes, aircraft_file)
     own = check_mission(whole, has_aircraft=bool(connect or params))
     team = assignments(whole.part_for(only), other_heights_m=whole.heights_without(only))
+    if write_params and connect and len(team) > 1:
+        raise BadInput("--write-params is for one aircraft at a time. Add --as NAME.")
+    own += [check_response(whole)] if whole.is_flyable else []
     if connect:
         common.tell("Listening to the vehicles ...")
         aircraft = check_connected(team, connect, signing_key, _show_progress)
@@ -48,10 +60,12 @@ def check(
         _draw(whole.part_for(only), aircraft, draw)
     aircraft = [each for each in aircraft if each.profile]
     is_go = all(line.level is not Level.NO_GO for each in aircraft for line in each.checks)
+    mending = _write_changes(aircraft, write_params) if write_params else None
     if as_json:
-        _print_json(whole, own, aircraft, is_go)
+        _print_json(whole, own, aircraft, is_go, mending)
     else:
         _print_lines(own, aircraft, is_go)
+        _print_changes(mending)
     if not is_go:
         raise Exit(common.EXIT_STOPPED)
 
@@ -63,6 +77,28 @@ def _draw(mission: "Mission", aircraft: list["CheckedAircraft"], path: Path) -> 
     common.tell(f"Drawn in {path}")
 
 
+def _write_changes(aircraft: list["CheckedAircraft"], path: Path) -> "Mending":
+    from ctaa_hil.launch.check import mend_aircraft
+    from ctaa_hil.report.parameter_changes import changes_text
+
+    first, profile = aircraft[0].assignment, next(filter(None, (each.profile for each in aircraft)))
+    mending = mend_aircraft(profile, aircraft)
+    sysid = int(profile.parameters.get("SYSID_THISMAV") or first.spec.sysid)
+    folders.write_atomically(path, changes_text(mending, path, first.mission.name, sysid))
+    common.tell(
+        f"Wrote {len(mending.changes)} changes to {path}. Nothing was sent to the aircraft."
+    )
+    return mending
+
+
+def _print_changes(mending: "Mending | None") -> None:
+    from ctaa_hil.report.parameter_changes import change_words
+
+    if mending:
+        print("\nChanges:", *map(change_words, mending.changes), sep="\n  ")
+        print("Left for you:", *(f"{each.level:5}  {each}" for each in mending.left), sep="\n  ")
+
+
 def _show_progress(name: str, text: str) -> None:
     common.tell(f"{name}: {text}")
 
@@ -72,7 +108,7 @@ def _print_lines(own: list[Check], aircraft: list["CheckedAircraft"], is_go: boo
         start = "warning: " if line.level is Level.WARN else ""
         if aircraft:
             start = f"{line.level:5}  "
-        print(f"{start}{line.finding}")
+        print(f"{start}{line.finding if line.item == 'mission' else line}")
     for each in aircraft:
         for line in each.checks:
             print(f"{line.level:5}  {each.assignment.spec.name}  {line}")
@@ -81,13 +117,24 @@ def _print_lines(own: list[Check], aircraft: list["CheckedAircraft"], is_go: boo
 
 
 def _print_json(
-    mission: "Mission", own: list[Check], aircraft: list["CheckedAircraft"], is_go: bool
+    mission: "Mission",
+    own: list[Check],
+    aircraft: list["CheckedAircraft"],
+    is_go: bool,
+    mending: "Mending | None",
 ) -> None:
     lines = [(None, line) for line in own] + [
         (each.assignment.spec.name, line) for each in aircraft for line in each.checks
     ]
     area_m2 = min([mission.airspace.region.area, *(each.airspace_m2 for each in aircraft)])
-    checks = [{"vehicle": name} | line._asdict() for name, line in lines]
-    common.print_json(
-        {"format": RESULT_FORMAT, "go": is_go, "airspace_m2": round(area_m2, 1), "checks": checks}
-    )
+    checks = [{"vehicle": name} | line.as_json() for name, line in lines]
+    found = {
+        "format": folders.RESULT_FORMAT,
+        "go": is_go,
+        "airspace_m2": round(area_m2, 1),
+        "checks": checks,
+    }
+    if mending:
+        found["changes"] = [each.as_json() for each in mending.changes]
+        found["left"] = [each.as_json() for each in mending.left]
+    common.print_json(found)

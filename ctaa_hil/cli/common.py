@@ -51,6 +51,10 @@ Links = Annotated[
 ParameterFile = Annotated[
     Path | None, Option(metavar="FILE", help="An aircraft's saved parameters.")
 ]
+AircraftPath = Annotated[
+    Path | None, Option("--aircraft", metavar="FILE", help="How it turns, from `calibrate`.")
+]
+Takeoff = Annotated[bool, Option("--takeoff", help="Arm, take off and select GUIDED.")]
 KeyFile = Annotated[
     Path | None,
     Option(metavar="FILE", help="MAVLink 2 signing key. Default: $CTAA_HIL_SIGNING_KEY, if set."),
@@ -68,13 +72,19 @@ OutFolder = Annotated[Path | None, Option(metavar="DIR", help="A new or empty fo
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 
 
-def mission_from(name: str, changes: list[str] | None) -> Mission:
+def mission_from(name: str, changes: list[str] | None, aircraft: Path | None = None) -> Mission:
     from ctaa_hil.compiled import is_first_use
+    from ctaa_hil.mission.aircraft_file import REPLACED_KEYS, with_aircraft
     from ctaa_hil.mission.files import load_mission
 
     if is_first_use():
         tell("The first run compiles the guidance code, which takes a little while.")
-    return load_mission(name, dict(key_and_value(change, "--set") for change in changes or ()))
+    values = dict(key_and_value(change, "--set") for change in changes or ())
+    mission = with_aircraft(load_mission(name, values), aircraft)
+    for key in values if mission.airframe.measured else ():
+        if key.lower() in REPLACED_KEYS:
+            raise BadInput(f"--set {key}: the aircraft file decides this. Leave one of them out.")
+    return mission
 
 
 def key_and_value(text: str, flag: str, template: str = "{}") -> tuple[str, Any]:

@@ -39,6 +39,7 @@ def fly(
     card: Annotated[Path | None, Option(metavar="FILE", help="The runs of a sortie.")] = None,
     hand_back: Annotated[bool, Option("--hand-back", help="After each run of a sortie.")] = False,
     changes: common.Changes = None,
+    aircraft: common.AircraftPath = None,
     out: common.OutFolder = None,
     as_json: common.AsJson = False,
     report: Annotated[bool, Option(help="Write the report and figures after the flight.")] = True,
@@ -48,7 +49,7 @@ def fly(
     simulate: Annotated[
         list[str] | None, Option(metavar="NAME", help="A simulated teammate. Repeatable.")
     ] = None,
-    takeoff: Annotated[bool, Option("--takeoff", help="Arm, take off and select GUIDED.")] = False,
+    takeoff: common.Takeoff = False,
     shadow: Annotated[bool, Option("--shadow", help="Record, and command nothing.")] = False,
     start_at: common.StartAt = None,
     threats: Annotated[Threats, Option(help="auto takes a feed if it is heard.")] = Threats.auto,
@@ -69,7 +70,7 @@ def fly(
         listening_socket(host, port).close()  # refuse a bad address before making a folder
     laws, shown = law or [], partial(_shown, (host, port) if watch else None)
     request = FlyRequest(
-        common.mission_from(mission, changes),
+        common.mission_from(mission, changes, aircraft),
         law=laws[0] if laws else None,
         out=out,
         backend=sitl.value,

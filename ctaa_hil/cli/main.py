@@ -12,7 +12,21 @@ from typing import Annotated, Any
 import typer
 
 from autopilot_bridge.errors import BadInput, CannotFly
-from ctaa_hil.cli import check, export, fly, new, paper, plan, replay, sitl, study, watch
+from ctaa_hil.cli import (
+    bench,
+    calibrate,
+    check,
+    compile,
+    export,
+    fly,
+    new,
+    paper,
+    plan,
+    replay,
+    sitl,
+    study,
+    watch,
+)
 from ctaa_hil.cli.common import EXIT_BAD_INPUT, EXIT_STOPPED, tell
 from ctaa_hil.folders import RESULT_FORMAT
 
@@ -27,11 +41,14 @@ for verb in (
     fly.fly,
     watch.watch,
     check.check,
+    bench.bench,
+    calibrate.calibrate,
     replay.replay,
     study.study,
     paper.paper,
     plan.plan,
     export.export,
+    compile.compile,
 ):
     app.command()(verb)
 app.add_typer(sitl.app, name="sitl")

@@ -2,6 +2,7 @@
 
 import math
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -29,6 +30,7 @@ def new(
         list[Path] | None, Option(metavar="FILE", help="More keep-outs. Repeatable.")
     ] = None,
     params: common.ParameterFile = None,
+    aircraft_file: common.AircraftPath = None,
     connect: Annotated[
         str | None, Option(metavar="URL", help="Read the parameters, fence and home from it.")
     ] = None,
@@ -45,7 +47,8 @@ def new(
 ) -> None:
     """Fit a mission's course to your field and your aircraft, and write and draw it."""
     from ctaa_hil.flight.assignment import assignments
-    from ctaa_hil.launch.check import check_at_desk, check_mission
+    from ctaa_hil.launch.check import check_at_desk, check_mission, check_response
+    from ctaa_hil.mission.aircraft_file import read_aircraft_file
     from ctaa_hil.mission.files import parse_mission
     from ctaa_hil.mission.model import Sitl
     from ctaa_hil.mission.short_text import short_mission_text
@@ -57,10 +60,11 @@ def new(
     to_write = [out, drawing, saved] if connect else [out, drawing]
     _check_arguments(out, to_write, ceiling, wind, elevation)
     sources = Sources(fence, keep_out or [], params, connect, signing_key, _home_deg(home))
+    measured = read_aircraft_file(aircraft_file) if aircraft_file else None
     wishes = gather(out.stem, common.mission_from(mission, changes), sources, common.tell)
     for note in wishes.field.notes:
         common.tell(note)
-    wishes = wishes.with_limits(ceiling, wind, elevation)
+    wishes = replace(wishes.with_limits(ceiling, wind, elevation), measured=measured)
     made = new_mission(wishes)
     for key in _overruled(mission, changes, made.mission):
         common.tell(f"warning: fitting the course changed {key} again. To keep it, edit {out}.")
@@ -79,13 +83,14 @@ def new(
     aircraft = check_at_desk(assignments(written), params)
     folders.write_atomically(out, text)
     draw_mission(written, drawing, [each.layout for each in aircraft])
+    own += [check_response(written)] if written.airframe.measured else []
     lines = own + [line for each in aircraft for line in each.checks]
     doubts = list(dict.fromkeys(line for line in lines if line.level is not Level.GO))
     is_go = all(line.level is not Level.NO_GO for line in doubts)
     if as_json:
         found = {"mission": str(out), "drawing": str(drawing), "go": is_go, "choices": made.choices}
         found |= {"airspace_m2": round(written.airspace.region.area, 1)}
-        checks = [line._asdict() for line in doubts]
+        checks = [line.as_json() for line in doubts]
         common.print_json({"format": folders.RESULT_FORMAT} | found | {"checks": checks})
     else:
         shown = (line for line in doubts if not line.finding.startswith(NOT_KNOWN))

@@ -29,6 +29,7 @@ _LINE_PERIOD_S = 10.0
 
 class FidelityChoice(StrEnum):
     unicycle = "unicycle"
+    twin = "twin"
     builtin = "builtin"
     ardupilot = "ardupilot"
 
@@ -48,6 +49,7 @@ def study(
         list[str] | None, Option(metavar="KEY=A,B,...", help="A case for each value.")
     ] = None,
     changes: common.Changes = None,
+    aircraft: common.AircraftPath = None,
     against: Annotated[
         list[Path] | None, Option(metavar="DIR", help="Pair the trials with another study's.")
     ] = None,
@@ -59,13 +61,17 @@ def study(
 ) -> None:
     """Run a seeded Monte Carlo study of a mission."""
     from ctaa_hil.study import runner, store, summary
+    from ctaa_hil.study.fidelities import ignored_settings
 
-    loaded = common.mission_from(mission, changes)
+    loaded = common.mission_from(mission, changes, aircraft)
     sweeps = dict(common.key_and_value(each, "--sweep", "[{}]") for each in sweep or ())
     if not all(sweeps.values()) or len(sweeps) < len(sweep or ()):
         raise BadInput("--sweep: give each key once, with its values: wind.speed_mps=0,3,6.")
     with common.clean_stdout():
         plan = runner.plan_study(loaded, law or (), sweeps, fidelity.value, seed, trials)
+    if ignored := ignored_settings(plan.cases[0].mission, plan.fidelity):
+        better = "builtin" if fidelity is FidelityChoice.twin else "twin"
+        tell(f"warning: the {fidelity} ignores {', '.join(ignored)}. Try --fidelity {better}.")
     if trial is not None:
         _fly_one(plan, trial, out, as_json)
         return

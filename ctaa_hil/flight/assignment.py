@@ -72,7 +72,7 @@ class Assignment:
         aircraft: AircraftProfile,
         airframe: FlyableAirframe,
         wind_mps: float | None = None,
-        overspeed_mps: float = 0.0,
+        overspeed_mps: float | None = None,
         response: Response | None = None,
     ) -> OwnPaths:
         """Predicts what the autopilot flies by itself. Raises Unknown if a parameter is missing."""
@@ -81,6 +81,8 @@ class Assignment:
         wind_mps = mission.wind.peak_mps if wind_mps is None else wind_mps
         rounded_m = round(elevation_m, -1)  # so that a cached model can be used again
         envelope = mission.envelope(self.n, response)
+        if overspeed_mps is None:
+            overspeed_mps = mission.overspeed_mps(envelope.response)
         envelope = replace(envelope, speed_mps=envelope.speed_mps + overspeed_mps)
         return airframe.own_paths(aircraft, envelope, wind_mps, rounded_m)
 

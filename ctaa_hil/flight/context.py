@@ -23,6 +23,7 @@ class FlightOptions:
     law: LawFactory
     takeoff: bool = False
     shadow: bool = False
+    calibrates: bool = False  # stepped turns are flown, and no run
     has_pilot: bool = True  # to work the switch of safety.engage_channel
     takeoff_head_start_m: float = math.inf  # how high an aircraft climbs before the next takes off
     notes: tuple[str, ...] = ()  # to log before the pre-flight checks

@@ -42,4 +42,6 @@ def _phase(flight: Flight, n: int) -> str:
         return "shadow" if context.options.shadow else "standby"
     if flight.aircraft[n].take_off:
         return "take-off"
+    if context.options.calibrates:
+        return "calibrating"
     return "flying" if context.scorer.has_begun else "line-up"

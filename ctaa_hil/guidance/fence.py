@@ -171,12 +171,12 @@ def keep_inside(
     aircraft: AircraftTable,
     fence_m: Array,
     limits: GuardLimits,
-    sent_rps: float,
+    sent_rps: Array,
     steering: SteeringTable,
 ) -> None:
     """Overrules the law just before the aircraft would have no room left for a whole turn.
 
-    `sent_rps` is the turn that was last sent, which the aircraft is about to fly, or NaN if there
+    `sent_rps` has the turn last sent to each aircraft, which it is about to fly, or NaN if there
     is none. If the guard went by the present turn instead, it would waver between two escapes.
     """
     max_turn_rate_rps, threads_gaps = limits.max_turn_rate_rps, limits.threads_gaps
@@ -192,7 +192,7 @@ def keep_inside(
         reach_m = (GUARD_REACH_RADII + roll_rad) * radius_m + own.speed_mps * (lag_s + delay_s)
         if room_m(own.east_m, own.north_m, fence_m) > reach_m:
             continue
-        rate_rps = own.turn_rate_rps if math.isnan(sent_rps) else sent_rps
+        rate_rps = own.turn_rate_rps if math.isnan(sent_rps[index]) else sent_rps[index]
         share = min(max(rate_rps / max_turn_rate_rps, -1.0), 1.0) if roll_rad else 0.0
         turning = Turning(radius_m, roll_rad, present_m)
         asked = out.turn_rate_rps / max_turn_rate_rps

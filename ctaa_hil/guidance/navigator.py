@@ -95,7 +95,7 @@ class Navigator:
             at.speed_mps,
             bounds.airspace.rings_m,
             setting.max_turn_rate_rps,
-            bounds.response.lag_s,
+            bounds.response.sudden_lag_s,
             bounds.threads_gaps,
         )
 

@@ -10,10 +10,11 @@ from autopilot_bridge.profile import AircraftProfile
 from autopilot_bridge.signing import load_key
 from autopilot_bridge.urls import transport_for
 from ctaa_hil.airframes import identify
-from ctaa_hil.checklist import Check, Item, Level
+from ctaa_hil.checklist import Check, Item, Level, go, warn
 from ctaa_hil.flight.assignment import Assignment, assignments
 from ctaa_hil.flight.preflight.checks import check_file, check_setup, check_vehicles
 from ctaa_hil.flight.preflight.fence import OnboardFence
+from ctaa_hil.flight.preflight.mending import Mending, mend
 from ctaa_hil.flight.preflight.room import RoomChecks
 from ctaa_hil.launch.connections import connect_to
 from ctaa_hil.launch.layout import layout_of
@@ -70,6 +71,35 @@ def check_mission(mission: Mission, has_aircraft: bool) -> list[Check]:
         warnings += () if has_aircraft else _simulated_warnings(each)
     found = [(Level.GO, f"{valid}."), *((Level.WARN, text) for text in warnings)]
     return [Check("mission", level, text, "") for level, text in found]
+
+
+def check_response(mission: Mission) -> Check:
+    """Says whether the way that the aircraft turns has been measured, for a mission like this.
+
+    An unmeasured aircraft is GO, since the guard takes it to be sluggish.
+    """
+    frame, response = mission.airframe, mission.response
+    if frame.measured is None:
+        text = "not measured, so a sluggish aircraft is assumed. See `ctaa-hil calibrate`"
+        return Check("response", *go(text))
+    if doubt := frame.measured.why_not_for(frame.speed_mps, frame.max_turn_rate_dps):
+        return Check("response", *warn(f"measured {doubt}", "Calibrate it with this mission"))
+    text = f"measured: lag {response.lag_s:.2f} s"
+    if not frame.traits.hovers:
+        text += f", roll time {response.roll_time_s:.1f} s, gain {response.gain:.2f}"
+        text += f", true airspeed {response.true_airspeed_mps:.1f} m/s"
+    return Check("response", *go(text))
+
+
+def mend_aircraft(profile: AircraftProfile, aircraft: Sequence[CheckedAircraft]) -> Mending:
+    """The parameter changes that let the one profile fly as each of these aircraft."""
+    team = [each.assignment for each in aircraft]
+    check = check_setup if profile.is_live else check_file
+    items = {line.item for each in team for line in check(profile, each)}
+    live = [line for each in aircraft for line in each.checks if line.item not in items]
+    return mend(
+        profile, lambda mended: [line for each in team for line in check(mended, each)] + live
+    )
 
 
 def _simulated_warnings(assignment: Assignment) -> Iterator[str]:

@@ -7,30 +7,22 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.hub import Hub
 from autopilot_bridge.link import Clock, Link
-from autopilot_bridge.state import Position
 from autopilot_bridge.transports import SocketTransport, Transport
 from autopilot_bridge.vehicle import Vehicle
-from ctaa_hil.airspace.detours import compile_detours
 from ctaa_hil.flight.context import FlightContext, FlightOptions
 from ctaa_hil.flight.loop import Flight
-from ctaa_hil.flight.steering.watchdog import Watchdog
 from ctaa_hil.flight.team.clock import TeamClock
 from ctaa_hil.flight.team.feed import ThreatFeed
-from ctaa_hil.guidance.laws import LawFactory
-from ctaa_hil.mission.law_inputs import navigator_for
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.replay.pursuers import scripted_motions
 from ctaa_hil.run.log import RunLog
 from ctaa_hil.run.record import Heading
-from ctaa_hil.scoring.engagement import Engagement
-from ctaa_hil.scoring.telemetry import TICK_S, TelemetryScorer
+from ctaa_hil.scoring.telemetry import TelemetryScorer
 from sitl.fleet import Fleet
 
 _POLL_S = 0.1
-_WARM_UP_LIMIT_S = 120.0
 
 
 @dataclass(frozen=True)
@@ -102,27 +94,3 @@ def run_context(
     for link in connections.hub.links:
         link.record = lambda now_s, frames: log.recorder.add_frames(to_unix_s + now_s, frames)
     return FlightContext(mission, options, clock, scorer, feed, log)
-
-
-def warm_up(mission: Mission, law: LawFactory) -> None:
-    """Compiles every kernel and tries the law once, before any vehicle depends on them."""
-    engagement = Engagement(
-        mission, ThreatFeed(mission, scripted_motions(mission), time.monotonic).threats
-    )
-    engagement.advance(0.0)
-    vehicle, speed_mps = mission.vehicles[0], mission.airframe.speed_mps
-
-    def rehearse() -> None:
-        navigator = navigator_for(mission, engagement, 0, law)
-        at = Position(0.0, *vehicle.start, 0.0, 0.0, vehicle.start_course_rad, speed_mps, 0.0, 0.0)
-        navigator.must_cross_fence(at)
-        navigator.steer(TICK_S, at)
-        compile_detours()  # an aircraft's own fence may bring keep-outs, even in the air
-
-    watchdog = Watchdog()
-    try:
-        watchdog.call(rehearse, _WARM_UP_LIMIT_S)
-    except (RuntimeError, TimeoutError) as error:
-        raise CannotFly(f"The law {mission.guidance.law} failed before take-off: {error}") from None
-    finally:
-        watchdog.close()

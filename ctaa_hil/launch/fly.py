@@ -12,11 +12,13 @@ from ctaa_hil import folders
 from ctaa_hil.flight.context import FlightOptions
 from ctaa_hil.flight.loop import Flight
 from ctaa_hil.flight.result import flight_result
-from ctaa_hil.launch.connections import new_flight, run_context, warm_up
+from ctaa_hil.launch.connections import new_flight, run_context
 from ctaa_hil.launch.request import FlyRequest
 from ctaa_hil.launch.simulators import Backend
 from ctaa_hil.launch.stopping import stop_on_signals
 from ctaa_hil.launch.vehicles import Vehicles
+from ctaa_hil.launch.warm_up import warm_up
+from ctaa_hil.mission.aircraft_file import with_aircraft
 from ctaa_hil.mission.files import load_mission
 from ctaa_hil.mission.law_choice import LawChoice, choose_law, source_digest
 from ctaa_hil.mission.model import Mission
@@ -45,14 +47,17 @@ def fly(
     law: LawChoice = None,
     out: str | Path | None = None,
     stop: threading.Event | None = None,
+    aircraft: str | Path | None = None,
 ) -> dict[str, Any]:
     """Flies a mission as `ctaa-hil fly` does, and returns what it writes to result.json.
 
     `connect` is a link address or a DroneKit Vehicle, or a list of them. Without it, simulated
     vehicles are started. Setting `stop`, or a SIGINT or SIGTERM, hands the aircraft back.
+    `aircraft` is a file that `ctaa-hil calibrate` wrote.
     """
+    loaded = mission if isinstance(mission, Mission) else load_mission(mission)
     request = FlyRequest(
-        mission if isinstance(mission, Mission) else load_mission(mission),
+        with_aircraft(loaded, None if aircraft is None else Path(aircraft)),
         law=law,
         out=None if out is None else Path(out),
         backend=sitl,
@@ -90,7 +95,8 @@ def fly_and_record(request: FlyRequest, watch: Watcher = unwatched) -> FinishedR
             context = run_context(mission, options, vehicles.connections, heading, folder)
             stack.callback(context.log.recorder.close)
             flight = new_flight(vehicles.connections, stop)
-            title = f"{mission.name} with the {mission.guidance.law} law on {vehicles.where}"
+            law_text = "" if request.calibrates else f" with the {mission.guidance.law} law"
+            title = f"{mission.name}{law_text} on {vehicles.where}"
             with watch(flight, title, folder), flight.guarded():
                 flight.fly(context)
                 announce_if_not_valid(flight, flight_result(flight))

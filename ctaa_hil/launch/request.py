@@ -30,6 +30,7 @@ class FlyRequest:
     only: str | None = None
     takeoff: bool = False
     shadow: bool = False
+    calibrates: bool = False
     start_unix_s: float | None = None
     threats: ThreatChoice = "auto"
     key_file: Path | None = None
@@ -50,7 +51,7 @@ class FlyRequest:
 
     def options(self, law: LawFactory) -> FlightOptions:
         if not self.connect:
-            return replace(simulated_options(law), threats=self.threats)
+            return replace(simulated_options(law), threats=self.threats, calibrates=self.calibrates)
         mission = self.own_mission()
         real = [each.name for each in mission.vehicles if not each.simulated]
         is_ignored = any(fault.strikes(name) for fault in mission.faults for name in real)
@@ -58,6 +59,7 @@ class FlyRequest:
             law,
             takeoff=self.takeoff,
             shadow=self.shadow,
+            calibrates=self.calibrates,
             notes=(_FAULTS_IGNORED.words,) if is_ignored else (),
             other_heights_m=self.mission.heights_without(self.only),
             start_unix_s=self.start_unix_s,

@@ -85,6 +85,9 @@ def _simulated_vehicle(assignment: Assignment, dataflash: bool) -> SimulatedVehi
         names_to_find=(*carried, *mission.sitl.parameters),
         elevation_m=mission.elevation_m,
     )
+    if mission.airframe.measured:
+        share = mission.response.true_airspeed_mps / mission.sound_airspeed_mps
+        setup = replace(setup, response=mission.response, speed_share=share)
     return in_weather_of(mission, vehicle, setup)
 
 

@@ -12,13 +12,14 @@ from ctaa_hil.flight.context import FlightContext, FlightOptions
 from ctaa_hil.flight.loop import Flight
 from ctaa_hil.flight.result import flight_result
 from ctaa_hil.flight.team.clock import TeamClock
-from ctaa_hil.launch.connections import new_flight, run_context, warm_up
+from ctaa_hil.launch.connections import new_flight, run_context
 from ctaa_hil.launch.fly import Watcher, announce_if_not_valid, require_flyable, unwatched
 from ctaa_hil.launch.request import FlyRequest
 from ctaa_hil.launch.sortie_progress import Progress, sortie_ending
 from ctaa_hil.launch.stopping import stop_on_signals
 from ctaa_hil.launch.vehicles import Vehicles
-from ctaa_hil.mission.card import PlannedRun, planned_runs
+from ctaa_hil.launch.warm_up import warm_up
+from ctaa_hil.mission.card import PlannedRun, one_of_each_kind, planned_runs
 from ctaa_hil.run import sortie as sortie_folder
 from ctaa_hil.run.announcements import AnnouncedRun
 from ctaa_hil.run.comparison import Comparison, compare
@@ -58,7 +59,7 @@ def fly_sortie(
     mission = request.own_mission()
     _check_flags(request, asked)
     runs = planned_runs(mission, asked.laws, asked.repeats, asked.card, asked.hands_back)
-    kinds = _one_of_each_kind(runs)
+    kinds = one_of_each_kind(runs)
     for each in kinds:
         require_flyable(request, each.mission, request.options(each.law))
     vehicles = Vehicles(request, runs[0].mission)
@@ -171,8 +172,3 @@ def _check_flags(request: FlyRequest, asked: SortieRequest) -> None:
         raise BadInput("--as, --shadow and --start-at are for one run. Give one law, and no card.")
     if asked.hands_back and not request.connect:
         raise BadInput("--hand-back needs --connect, and a pilot to select GUIDED again.")
-
-
-def _one_of_each_kind(runs: Sequence[PlannedRun]) -> list[PlannedRun]:
-    by_text = {each.mission.model_dump_json(exclude={"seed"}): each for each in runs}
-    return list(by_text.values())

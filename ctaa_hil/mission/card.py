@@ -21,7 +21,14 @@ from ctaa_hil.mission.text import read_text
 CARD_VERSION = 1
 MAX_RUNS = 1000
 _SEEDS = 2**63
-_UNCHANGING = ("origin", "home", "airframe.kind", "sitl", "safety.engage_channel")
+_UNCHANGING = (
+    "origin",
+    "home",
+    "airframe.kind",
+    "airframe.measured",
+    "sitl",
+    "safety.engage_channel",
+)
 
 
 class CardRun(Part):
@@ -97,6 +104,12 @@ def planned_runs(
         if sources[name := each.mission.guidance.law] != each.law_source:
             raise BadInput(f"--law: two laws would both be called {name}. Rename one's class.")
     return [_reseeded(each, repeat) for repeat in range(repeats) for each in once]
+
+
+def one_of_each_kind(runs: Sequence[PlannedRun]) -> list[PlannedRun]:
+    """Leaves out each run that differs from another only in its seed."""
+    by_text = {each.mission.model_dump_json(exclude={"seed"}): each for each in runs}
+    return list(by_text.values())
 
 
 def _reseeded(run: PlannedRun, step: int) -> PlannedRun:

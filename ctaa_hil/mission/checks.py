@@ -103,6 +103,10 @@ def _airframe(mission: Mission) -> Iterator[Problem]:
         most_dps = math.floor(10 * math.degrees(limit_mps2 / frame.speed_mps)) / 10
         text = f"this turn needs {need}. Use {most_dps} or less, or a lower speed."
         yield ("airframe", "max_turn_rate_dps"), text
+    if frame.measured and not (
+        mission.is_flyable and frame.measured.kind == mission.flyable.firmware.name
+    ):
+        yield ("airframe", "measured"), f"these are a {frame.measured.kind}'s. Remove them."
     if mission.guidance.channel not in frame.traits.channels:
         yield ("guidance", "channel"), "only a plane has a heading channel. Remove this key."
     winds = {

@@ -37,7 +37,7 @@ def some_of(names: Sequence[str]) -> str:
 def _flattened(node: Any, key: str) -> Iterator[tuple[str, Any]]:
     if isinstance(node, list) and all(isinstance(each, dict) and each.get("name") for each in node):
         node = {each["name"]: each for each in node}
-    if isinstance(node, dict):
+    if isinstance(node, dict) and key != "airframe.measured":  # its figures go together
         for name, value in node.items():
             yield from _flattened(value, f"{key}.{name}" if key else name)
     else:

@@ -46,8 +46,9 @@ def parse_mission(text: str, path: Path) -> Mission:
     return _validate(parse_document(text, str(path)), path.parent)
 
 
-def changed(mission: Mission, changes: Mapping[str, Any]) -> Mission:
-    document = Document(f"{mission.name} as changed", mission.model_dump(mode="json"))
+def changed(mission: Mission, changes: Mapping[str, Any], source: str = "") -> Mission:
+    """Sets values by their dotted keys. `source` is what an error calls the changed mission."""
+    document = Document(source or f"{mission.name} as changed", mission.model_dump(mode="json"))
     for dotted, value in changes.items():
         _set(document, document.tree, (), dotted.lower().split("."), value)
     return _validate(document, Path())
@@ -81,7 +82,7 @@ def _validate(document: Document, folder: Path) -> Mission:
     tree = document.tree
     if not isinstance(tree, dict):
         raise document.problem((), "this is not a mission. Begin with `version: 1`.")
-    _require_version(document)
+    require_version(document, FORMAT_VERSION)
     try:
         origin = Origin.model_validate(tree.get("origin"))
     except ValidationError:
@@ -105,12 +106,12 @@ def _validate(document: Document, folder: Path) -> Mission:
     return mission
 
 
-def _require_version(document: Document) -> None:
+def require_version(document: Document, version: int) -> None:
     tree = document.tree
     if "version" not in tree and difflib.get_close_matches("version", tree, cutoff=0.8):
         return  # it is misspelt, and is reported with the other keys
-    if str(tree.get("version")).strip() not in (f"{FORMAT_VERSION}", f"{FORMAT_VERSION}.0"):
-        text = f"write `version: {FORMAT_VERSION}`. A later format needs a newer ctaa-hil."
+    if str(tree.get("version")).strip() not in (f"{version}", f"{version}.0"):
+        text = f"write `version: {version}`. A later format needs a newer ctaa-hil."
         raise document.problem(("version",), text)
 
 

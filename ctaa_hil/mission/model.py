@@ -14,6 +14,7 @@ from ctaa_hil.airframes import AIRFRAMES
 from ctaa_hil.airframes.base import Airframe, FlyableAirframe
 from ctaa_hil.airspace.region import Region, disc, points_m, polygon
 from ctaa_hil.airspace.volume import Airspace
+from ctaa_hil.mission.calibration import Calibration
 from ctaa_hil.mission.fields import (
     AnyCase,
     Bearing,
@@ -83,6 +84,7 @@ class AirframeSpec(Part):
     max_bank_deg: float = Field(default=50.0, ge=5, le=65)
     turn_gain: float = Field(default=0.75, ge=0.2, le=2)
     turn_lag_s: Annotated[float, Field(ge=0, le=10)] | None = None
+    measured: Calibration | None = None  # from --aircraft. It replaces the two above
 
     @property
     def traits(self) -> Airframe:
@@ -329,13 +331,29 @@ class Mission(Part):
         )
 
     @property
-    def response(self) -> Response:
-        """How the mission says that its aircraft turn."""
+    def sound_airspeed_mps(self) -> float:
+        """The true airspeed of an aircraft that flies just at `speed_mps`."""
         frame, speed_mps = self.airframe, self.airframe.speed_mps
         if self.is_flyable and not frame.traits.hovers:
             top_m = self.elevation_m + max(each.altitude_m for each in self.vehicles)
             speed_mps *= true_per_indicated(top_m)
-        return Response(frame.traits.roll_time_s, frame.lag_s, frame.turn_gain, speed_mps)
+        return speed_mps
+
+    @property
+    def response(self) -> Response:
+        """How its aircraft turn: as they were measured, or else as the mission states."""
+        frame, speed_mps = self.airframe, self.sound_airspeed_mps
+        stated = Response(frame.traits.roll_time_s, frame.lag_s, frame.turn_gain, speed_mps)
+        if frame.measured is None or not self.is_flyable:
+            return stated
+        return frame.measured.applied_to(
+            stated, self.flyable, frame.speed_mps, frame.max_turn_rate_dps
+        )
+
+    def overspeed_mps(self, response: Response) -> float:
+        """By how much an aircraft with this response flies faster than `speed_mps`."""
+        share = response.true_airspeed_mps / self.sound_airspeed_mps
+        return self.airframe.speed_mps * max(share - 1, 0.0)
 
     def envelope(self, n: int, response: Response | None = None) -> Envelope:
         airframe = self.airframe
@@ -359,6 +377,12 @@ class Mission(Part):
         """The heights of the teammates that `part_for(name)` leaves out."""
         own = self.part_for(name).vehicles
         return tuple(each.altitude_m for each in self.vehicles if each not in own)
+
+    def alone(self, name: str | None) -> "Mission":
+        """The mission for one real aircraft by itself: the first, unless another is named."""
+        own = self.model_copy(update={"roles": "fixed"}).part_for(name or self.vehicles[0].name)
+        real = own.vehicles[0].model_copy(update={"simulated": False})
+        return own.model_copy(update={"vehicles": (real,)})
 
     def part_for(self, name: str | None) -> "Mission":
         """The mission as the named vehicle's own process sees it: with no teammates."""

@@ -8,7 +8,8 @@ from autopilot_bridge.errors import BadInput, CannotFly
 from autopilot_bridge.geodesy import compass_deg, distance_m
 from autopilot_bridge.parameters import Parameters, Unknown, spellings
 from autopilot_bridge.profile import AircraftProfile
-from ctaa_hil.airframes import DEFAULT_KIND, identify
+from ctaa_hil.airframes import AIRFRAMES, DEFAULT_KIND, identify
+from ctaa_hil.airframes.base import FlyableAirframe
 from ctaa_hil.checklist import Level
 from ctaa_hil.flight.preflight.checks import check_identity
 from ctaa_hil.launch.sitl_parameters import carried_parameters, simulated_profile
@@ -50,10 +51,16 @@ def _draft(wishes: Wishes) -> Mission:
     if wishes.aircraft:
         own_kind, airframe = identify(wishes.aircraft)
         kind = own_kind if airframe else kind
+    elif wishes.measured and wishes.measured.kind != _firmware_of(kind):
+        kind = wishes.measured.kind
     airframe_spec = old.airframe
     if kind != old.airframe.kind:
         speeds = old.airframe.model_dump(include={"speed_mps", "max_turn_rate_dps"})
         airframe_spec = AirframeSpec(kind=kind, **speeds)
+    if measured := wishes.measured:
+        if measured.kind != _firmware_of(kind):
+            raise BadInput(f"--aircraft: it is a {measured.kind}'s, and this aircraft is a {kind}.")
+        airframe_spec = airframe_spec.model_copy(update={"measured": measured})
     wind = old.wind if old.is_flyable else Wind()
     if wishes.wind_mps is not None:
         wind = wind.model_copy(update={"speed_mps": wishes.wind_mps})
@@ -78,6 +85,11 @@ def _draft(wishes: Wishes) -> Mission:
         "sitl": old.sitl if kind == old.airframe.kind and not wishes.aircraft else Sitl(),
     }
     return old.model_copy(update=changes)
+
+
+def _firmware_of(kind: str) -> str:
+    airframe = AIRFRAMES[kind]
+    return airframe.firmware.name if isinstance(airframe, FlyableAirframe) else ""
 
 
 def _home_m(wishes: Wishes) -> tuple[float, float] | None:

@@ -15,8 +15,9 @@ from ctaa_hil.mission.model import Mission
 from ctaa_hil.planning.route_grid import flyable_routes
 from ctaa_hil.records import GOAL, Array, Row, ScoreRecord, SteeringTable
 from ctaa_hil.scoring.engagement import Engagement
-from ctaa_hil.study import unicycle
 from ctaa_hil.study.draws import draw, unperturbed
+from ctaa_hil.study.point_mass import engagement_for
+from ctaa_hil.study.unicycle import PaperVehicle
 
 _SHORT_LIST = 24
 _TRIALS = 48
@@ -73,7 +74,7 @@ def plan_routes(mission: Mission, weights: Weights) -> tuple[Mission, dict[str, 
 def _engagement(mission: Mission, routes_m: Array, trials: int) -> tuple[Engagement, Any]:
     """Sets up a batch in which one vehicle flies each route through the same trials."""
     draws = draw(mission, _PLANNING_SEED, list(range(trials)) * len(routes_m))
-    engagement = unicycle.engagement_for(mission, draws)
+    engagement = engagement_for(mission, draws)
     each_m = np.repeat(routes_m, trials, axis=0)
     engagement.routes_m = np.ascontiguousarray(
         np.stack([each_m.real, each_m.imag], axis=-1)[:, None]
@@ -94,7 +95,7 @@ def _rehearse(mission: Mission, routes_m: Array) -> tuple[Row[ScoreRecord], Arra
         own = engagement.aircraft.T[0]
         steps_m.append(np.where(own["in_play"], own["east_m"] + 1j * own["north_m"], np.nan))
 
-    unicycle.fly_trials(engagement, draws, Direct, watch)
+    PaperVehicle(engagement, draws).fly(Direct, watch)
     return engagement.scores.T[0], np.array(steps_m).T
 
 
@@ -121,7 +122,7 @@ def _short_list(mission: Mission, n: int, weights: Weights) -> _Choices:
         )
     kept = [0, *(k for k in ranked[:_SHORT_LIST] if k)]
     engagement, draws = _engagement(alone, routes_m[kept], _TRIALS)
-    unicycle.fly_trials(engagement, draws, Direct)
+    PaperVehicle(engagement, draws).fly(Direct)
     success = (engagement.scores["outcome"] == GOAL).reshape(-1, _TRIALS).mean(axis=1)
     return _Choices(
         first_allowed,

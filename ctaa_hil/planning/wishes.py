@@ -10,6 +10,7 @@ from autopilot_bridge.geodesy import distance_m
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airspace.volume import Airspace
 from ctaa_hil.launch.field_reader import read_aircraft
+from ctaa_hil.mission.calibration import Calibration
 from ctaa_hil.mission.fences.field import FlyingField, flying_field
 from ctaa_hil.mission.fences.read import read_fence_file
 from ctaa_hil.mission.fences.shapes import FenceFile, Role
@@ -45,6 +46,7 @@ class Wishes:
     elevation_m: float | None = None
     ceiling_m: float | None = None
     wind_mps: float | None = None
+    measured: Calibration | None = None
 
     def with_limits(
         self, ceiling_m: float | None, wind_mps: float | None, elevation_m: float | None

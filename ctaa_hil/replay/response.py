@@ -1,6 +1,7 @@
 """What was asked of an aircraft, and how it answered."""
 
 import math
+from collections.abc import Container
 
 import numpy as np
 
@@ -40,13 +41,14 @@ def sent_turn_rates_rps(track: Track, samples: Array, turn_gain: float, limit_rp
         rates_rps = np.where(np.isnan(banked_rps), rates_rps, banked_rps)
     elif "turn_rate_rps" in series:
         rates_rps = held(series["turn_rate_rps"], boot_s)
-    return np.where(_obeys_setpoints(track, boot_s), rates_rps, np.nan)
+    return np.where(is_in_mode(track, boot_s), rates_rps, np.nan)
 
 
-def _obeys_setpoints(track: Track, boot_s: Array) -> Array:
+def is_in_mode(track: Track, boot_s: Array, wanted: Container[str] = ("GUIDED",)) -> Array:
+    """Whether it was in one of these modes at each time. A log with no modes is taken to be."""
     modes = [each for each in track.events if each.kind == "mode"]
-    guided = np.array([each.text == "GUIDED" for each in modes] + [not modes])
-    return np.asarray(guided[latest(np.array([each.boot_s for each in modes]), boot_s)])
+    is_wanted = np.array([each.text in wanted for each in modes] + [not modes])
+    return np.asarray(is_wanted[latest(np.array([each.boot_s for each in modes]), boot_s)])
 
 
 def rolled_series_rps(times_s: Array, law_rps: Array, envelope: Envelope) -> Array:
@@ -115,4 +117,4 @@ def _asked_rps(track: Track, boot_s: Array, speed_mps: Array) -> Array:
         asked_rps = _coordinated_rps(held(series["bank_rad"], boot_s), speed_mps)
     elif _banks(track.kind) and "own_bank_rad" in series:
         return _coordinated_rps(held(series["own_bank_rad"], boot_s), speed_mps)
-    return np.where(_obeys_setpoints(track, boot_s), asked_rps, np.nan)
+    return np.where(is_in_mode(track, boot_s), asked_rps, np.nan)

@@ -56,6 +56,7 @@ class Event(Enum):
     AIRSPEED_IN_DOUBT = Effect.WARN, "airspeed is in doubt"
     STRONG_WIND = Effect.WARN, "wind is stronger"
     SLOW_TO_TURN = Effect.WARN, "slow to turn"
+    UNLIKE_ITS_FILE = Effect.WARN, "unlike its file"
     HOME_MOVED = Effect.WARN, "home has moved"
     BATTERY_IN_DOUBT = Effect.WARN, "low battery volts"
     ONE_GPS_LOST = Effect.WARN, "flying on one GPS"

@@ -80,8 +80,9 @@ class RunFolder:
         if stored is None or stored.recording_failed:
             return
         outcomes = ([each.outcome for each in result.vehicles] for result in (stored, replayed))
-        # The unicycle's tlog is rounded to a centimetre, which can change a narrow outcome.
-        has_lost_outcome = next(outcomes) != next(outcomes) and stored.backend != "unicycle"
+        # A point mass's tlog is rounded to a centimetre, which can change a narrow outcome.
+        is_rounded = stored.backend in ("unicycle", "twin")
+        has_lost_outcome = next(outcomes) != next(outcomes) and not is_rounded
         has_lost_flaw = stored.valid is False and replayed.valid
         if has_lost_outcome or has_lost_flaw or not self.record.is_over:
             raise BadInput(

@@ -15,7 +15,11 @@ DECISION_COLUMNS = (
     *("turn_rate_dps", "wanted_course_deg", "wanted_turn_rate_dps", "margin_m", "risk", "sent"),
 )
 # The built-in vehicle reports the version that it imitates, which must not pass for the real one.
-STAND_IN_FIRMWARE = {"builtin": "none: the built-in vehicle", "unicycle": "none: the unicycle"}
+STAND_IN_FIRMWARE = {
+    "builtin": "none: the built-in vehicle",
+    "unicycle": "none: the unicycle",
+    "twin": "none: the twin",
+}
 
 
 class AircraftReading(JsonModel):

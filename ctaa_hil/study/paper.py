@@ -14,7 +14,8 @@ from ctaa_hil.report.outputs import write_outputs
 from ctaa_hil.run.folder import read_result
 from ctaa_hil.run.result import RunResult
 from ctaa_hil.study.draws import unperturbed
-from ctaa_hil.study.plan import Fidelity, StudyPlan
+from ctaa_hil.study.fidelities import Fidelity
+from ctaa_hil.study.plan import StudyPlan
 from ctaa_hil.study.result import StudySummary
 from ctaa_hil.study.runner import conclude, plan_study, run_trials
 from ctaa_hil.study.single import fly_trial

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.scoring.scores import VEHICLE_MEASURES
+from ctaa_hil.study.fidelities import POINT_MASSES, Fidelity
 
-Fidelity = Literal["unicycle", "builtin", "ardupilot"]
 TEAM_COLUMNS = ("trial", "case", "status", "success", "primary_success", "j_wez", "v_wez", "m_team")
 VEHICLE_COLUMNS = ("outcome", *VEHICLE_MEASURES)
 _BATCH_ROWS = {"direct": 500, "csbez": 500, "csbez-literal": 500}
@@ -53,6 +53,6 @@ class StudyPlan:
 
     def jobs(self, first_row: int) -> Iterator[range]:
         size = min(_BATCH_ROWS.get(case.law, _SLOW_BATCH_ROWS) for case in self.cases)
-        size = size * len(self.cases) if self.fidelity == "unicycle" else 1
+        size = size * len(self.cases) if self.fidelity in POINT_MASSES else 1
         for start in range(first_row, self.rows, size):
             yield range(start, min(start + size, self.rows))

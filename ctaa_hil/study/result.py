@@ -64,6 +64,7 @@ class StudySummary(CaseSummary):
     mission: str
     fidelity: str
     seed: int
+    ignored: list[str] = []  # the mission's keys that change nothing at this fidelity
     cases: list[CaseSummary]
     comparisons: list[CasePair]
 

@@ -10,21 +10,19 @@ from typing import Any
 from autopilot_bridge.errors import BadInput
 from ctaa_hil import folders
 from ctaa_hil.launch.simulators import ardupilot_binary, fleet_for, plan_for
+from ctaa_hil.mission.aircraft_file import REPLACED_KEYS
 from ctaa_hil.mission.files import changed
 from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.replay.pursuers import emulator, nominal
 from ctaa_hil.study import store
-from ctaa_hil.study.plan import Case, Fidelity, StudyPlan
+from ctaa_hil.study.fidelities import POINT_MASSES, Fidelity, backend_of
+from ctaa_hil.study.plan import Case, StudyPlan
 from ctaa_hil.study.result import StudySummary
 from ctaa_hil.study.summary import allow_for_many, compare_with, summarise
 from ctaa_hil.study.workers import ClusterWorkers, LocalWorkers, Workers, rows_in_order
 
 MAX_CASES = 500
-_AUTOPILOT_KEYS = (
-    *("airframe.turn_lag_s", "airframe.turn_gain", "airframe.max_bank_deg"),
-    *("guidance.channel", "safety", "sitl"),
-)
 Progress = Callable[[int], None]  # told how many rows are done
 
 
@@ -61,8 +59,12 @@ def _why_inert(key: str, mission: Mission, has_laws: bool, fidelity: Fidelity) -
         return "study.random_phase decides the phase"
     if key == "seed":
         return "--seed decides each trial's seed"
-    if fidelity == "unicycle" and key.startswith(_AUTOPILOT_KEYS):
-        return "a unicycle has no autopilot. Use --fidelity builtin"
+    if fidelity in POINT_MASSES and key.startswith(
+        (*POINT_MASSES[fidelity].ignored_keys, "safety")
+    ):
+        return f"a {fidelity} has no autopilot. Use --fidelity builtin"
+    if mission.airframe.measured and key in REPLACED_KEYS:
+        return "the aircraft file decides it. Sweep airframe.measured.turn_lag_s.value"
     return ""
 
 
@@ -71,19 +73,11 @@ def _require_runnable(mission: Mission, fidelity: Fidelity, team_size: int) -> N
         raise BadInput("--sweep: every case must have the same number of vehicles.")
     for threat in mission.threats:
         emulator(threat, nominal(threat))
-    if fidelity == "unicycle":
-        if mission.wind.gust_mps:
-            raise BadInput(
-                f"{mission.name}: wind.gust_mps: a unicycle's wind is steady. "
-                "Use --fidelity builtin, or --set wind.gust_mps=0."
-            )
-        if mission.faults:
-            raise BadInput(
-                f"{mission.name}: faults: a unicycle has no link or sensors to fail. "
-                "Use --fidelity builtin, or --set faults=[]."
-            )
+    if fidelity in POINT_MASSES:
+        if reason := POINT_MASSES[fidelity].why_unfit(mission):
+            raise BadInput(f"{mission.name}: {reason}")
         return
-    plan, binary = plan_for(mission), ardupilot_binary(mission, fidelity)
+    plan, binary = plan_for(mission), ardupilot_binary(mission, backend_of(fidelity))
     if plan.required_names:
         with fleet_for(plan, binary):  # starting it refuses any unknown parameter
             pass

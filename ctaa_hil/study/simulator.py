@@ -8,6 +8,7 @@ from ctaa_hil.flight.preflight.readings import aircraft_readings
 from ctaa_hil.launch.connections import connect_to_fleet
 from ctaa_hil.launch.simulators import ardupilot_binary, fleet_for, plan_for
 from ctaa_hil.run.layout import Equipment, equipment_for
+from ctaa_hil.study.fidelities import POINT_MASSES, backend_of
 from ctaa_hil.study.plan import StudyPlan
 
 _READY_LIMIT_S = 30.0
@@ -15,10 +16,11 @@ _READY_LIMIT_S = 30.0
 
 def read_simulator(plan: StudyPlan) -> Equipment:
     """Starts the first case's vehicles, to ask them for their firmware and parameters."""
-    if plan.fidelity == "unicycle":
+    if plan.fidelity in POINT_MASSES:
         return equipment_for(plan.fidelity, [])
     mission = plan.cases[0].mission
-    with fleet_for(plan_for(mission), ardupilot_binary(mission, plan.fidelity)) as fleet:
+    binary = ardupilot_binary(mission, backend_of(plan.fidelity))
+    with fleet_for(plan_for(mission), binary) as fleet:
         connections = connect_to_fleet(mission, fleet)
         with closing(connections.hub) as hub:
             team = assignments(mission)

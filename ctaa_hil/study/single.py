@@ -24,13 +24,13 @@ from ctaa_hil.run.record import Heading, Start
 from ctaa_hil.run.result import recorded_result
 from ctaa_hil.scoring.engagement import Engagement
 from ctaa_hil.scoring.telemetry import TelemetryScorer
-from ctaa_hil.study import unicycle
 from ctaa_hil.study.draws import Draws, as_mission, draw
-from ctaa_hil.study.plan import Fidelity
+from ctaa_hil.study.fidelities import POINT_MASSES, Fidelity, backend_of
+from ctaa_hil.study.point_mass import PointMass, engagement_for
 
 
-class _UnicycleRecording:
-    """Records one trial on the unicycle. Its tlog holds positions only, to MAVLink's centimetre."""
+class _PointMassRecording:
+    """Records one trial of a point mass. Its tlog holds positions only, to MAVLink's centimetre."""
 
     def __init__(self, mission: Mission, engagement: Engagement, log: RunLog) -> None:
         self._mission, self._frame, self._log = mission, mission.frame, log
@@ -58,15 +58,16 @@ class _UnicycleRecording:
             self._was_in_play[n] = own.in_play
 
 
-def _fly_unicycle(
-    mission: Mission, draws: Draws, law: LawFactory, heading: Heading, folder: Path
+def _fly_point_mass(
+    vehicle: PointMass, draws: Draws, law: LawFactory, heading: Heading, folder: Path
 ) -> FinishedRun:
+    engagement, mission = vehicle.engagement, vehicle.engagement.mission
     flown = as_mission(mission, draws)
-    engagement, log = unicycle.engagement_for(mission, draws), RunLog(folder, flown, heading)
-    recording = _UnicycleRecording(mission, engagement, log)
-    log.add(Start(text=Started().words, tick_s=mission.airframe.paper_step_s))
+    log = RunLog(folder, flown, heading)
+    recording = _PointMassRecording(mission, engagement, log)
+    log.add(Start(text=Started().words, tick_s=vehicle.step_s))
     with closing(log.recorder):
-        unicycle.fly_trials(engagement, draws, law, recording.add_step)
+        vehicle.fly(law, recording.add_step)
         recording.add_step(None)
         log.end_run()
     run = FinishedRun(folder, recorded_result(flown, engagement.score(), log.record))
@@ -98,11 +99,12 @@ def fly_trial(
 ) -> FinishedRun:
     named, factory = choose_law(mission, law)
     draws = draw(named, seed, [trial])
-    if fidelity != "unicycle":
-        return fly_and_record(FlyRequest(as_mission(named, draws), law, out, fidelity))
+    if fidelity not in POINT_MASSES:
+        return fly_and_record(FlyRequest(as_mission(named, draws), law, out, backend_of(fidelity)))
     folder = folders.new_folder(out, "runs", f"{mission.name}-trial-{trial}")
     heading = Heading(backend=fidelity, law_source=source_digest(law))
     try:
-        return _fly_unicycle(named, draws, factory, heading, folder)
+        vehicle = POINT_MASSES[fidelity](engagement_for(named, draws), draws)
+        return _fly_point_mass(vehicle, draws, factory, heading, folder)
     except Exception as error:
         raise CannotFly(f"Trial {trial} crashed: {type(error).__name__}: {error}") from None

@@ -22,6 +22,7 @@ from ctaa_hil.mission.model import Mission
 from ctaa_hil.provenance import MadeBy, made_by
 from ctaa_hil.records import Array
 from ctaa_hil.run.layout import Equipment
+from ctaa_hil.study.fidelities import POINT_MASSES
 from ctaa_hil.study.plan import StudyPlan
 from ctaa_hil.study.simulator import read_simulator
 
@@ -84,7 +85,8 @@ def _asked(plan: StudyPlan) -> AskedStudy:
     asked = AskedStudy(
         format=STUDY_FORMAT, fidelity=plan.fidelity, seed=plan.seed, cases=cases, law_source=sources
     )
-    if any(case.mission.sitl.parameter_file for case in plan.cases) and plan.fidelity != "unicycle":
+    has_file = any(case.mission.sitl.parameter_file for case in plan.cases)
+    if has_file and plan.fidelity not in POINT_MASSES:
         asked.carried_parameters = [carried_parameters(case.mission) for case in plan.cases]
     return asked
 

@@ -10,6 +10,7 @@ from ctaa_hil.mission.differences import course_differences
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import Array
 from ctaa_hil.scoring.statistics import Discordance, Mean, Rate, holm_adjusted
+from ctaa_hil.study.fidelities import ignored_settings
 from ctaa_hil.study.plan import Case, StudyPlan
 from ctaa_hil.study.result import CasePair, CaseSummary, StudySummary, TrialShare, VehicleSummary
 from ctaa_hil.study.store import STUDY_FORMAT, Block, case_missions, read_blocks, read_manifest
@@ -137,6 +138,8 @@ def summarise(folder: Path, plan: StudyPlan) -> tuple[StudySummary, list[list[fl
             for (baseline, other), pair in pairs.items()
         ],
     )
+    if ignored := ignored_settings(plan.cases[0].mission, plan.fidelity):
+        summary.ignored = ignored
     return summary, [tally.first_successes for tally in tallies]
 
 

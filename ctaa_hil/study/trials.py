@@ -12,7 +12,7 @@ import numpy as np
 
 from ctaa_hil.folders import as_text
 from ctaa_hil.guidance.laws import LawFactory
-from ctaa_hil.launch.connections import connect_to_fleet, new_flight, run_context, warm_up
+from ctaa_hil.launch.connections import connect_to_fleet, new_flight, run_context
 from ctaa_hil.launch.simulators import (
     Backend,
     ardupilot_binary,
@@ -20,6 +20,7 @@ from ctaa_hil.launch.simulators import (
     plan_for,
     simulated_options,
 )
+from ctaa_hil.launch.warm_up import warm_up
 from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import ABORTED, FLYING, GOAL, OUTCOMES
@@ -28,9 +29,10 @@ from ctaa_hil.run.judge import FlawKind, abort_reason, judge
 from ctaa_hil.run.record import Heading, RunRecord
 from ctaa_hil.scoring.engagement import Engagement, team_metrics
 from ctaa_hil.scoring.scores import VEHICLE_MEASURES, TeamScore
-from ctaa_hil.study import unicycle
 from ctaa_hil.study.draws import as_mission, draw
+from ctaa_hil.study.fidelities import POINT_MASSES, backend_of
 from ctaa_hil.study.plan import Case, StudyPlan
+from ctaa_hil.study.point_mass import engagement_for
 
 Cells = Sequence[Any]
 # Fast enough that the cores set the pace. The instances are held in step at any speed.
@@ -66,11 +68,11 @@ def _run_case(plan: StudyPlan, case: Case, trials: list[int]) -> list[Cells]:
     try:
         mission, law = choose_law(case.mission, case.law)
         draws = draw(mission, plan.seed, trials)
-        if plan.fidelity == "unicycle":
-            engagement = unicycle.engagement_for(mission, draws)
-            unicycle.fly_trials(engagement, draws, law)
+        if plan.fidelity in POINT_MASSES:
+            engagement = engagement_for(mission, draws)
+            POINT_MASSES[plan.fidelity](engagement, draws).fly(law)
             return _cells(engagement)
-        return _cells(_fly(as_mission(mission, draws), law, plan.fidelity))
+        return _cells(_fly(as_mission(mission, draws), law, backend_of(plan.fidelity)))
     except Exception as error:
         if len(trials) == 1:
             return [_crashed(plan, f"{type(error).__name__}: {error}")]

@@ -1,6 +1,7 @@
 """The MAVLink side of the built-in vehicle: commands, parameters, streams and failsafes."""
 
 import math
+from bisect import bisect
 from collections.abc import Callable
 from typing import Any
 
@@ -27,8 +28,13 @@ _STEPS_PER_TICK = 2
 _USUAL_HEIGHT_M = 100.0
 _FIX_AT_MS = 10_000
 _NAMES_BY_ID = {layout_by_name(name).id: name for name in BUILDERS}
+_NOT_IN_A_STREAM = (
+    *("HEARTBEAT", "HOME_POSITION", "AUTOPILOT_VERSION", "SIM_STATE"),
+    *("NAV_CONTROLLER_OUTPUT", "SERVO_OUTPUT_RAW"),
+)
 _STICKS_AT_REST_US = (1500, 1500, 1000, 1500, 1800, 1000, 1000, 1800)
 _RC_CHANNELS = 16
+_SWITCH_STEPS_US = (1231, 1361, 1491, 1621, 1750)  # between the mode switch's six positions
 _NO_CHANGE_US = (0, 65535)
 
 
@@ -111,6 +117,7 @@ class Autopilot:
         for _ in range(_STEPS_PER_TICK):
             self.body.step(TICK_MS / 1000 / _STEPS_PER_TICK)
         self.sensors.mislead(self.body, TICK_MS / 1000)
+        self._follow_mode_switch()
         self._run_failsafes()
         for name, asked_ms in self._intervals_ms.items():
             interval_ms = asked_ms if name == "HEARTBEAT" else asked_ms + self._slowdown_ms
@@ -134,10 +141,11 @@ class Autopilot:
         self.boot_ms = 0
         self._rc_lost_ms = self._slowdown_ms = 0
         self.home_msl_m = self.setup.elevation_m
-        self.sensors = Sensors(self.parameters, self.frame)
+        self.sensors = Sensors(self.parameters, self.frame, self.setup.speed_share)
         self.body = BODIES[self.setup.model.frame](self.setup.heading_deg, self.parameters)
-        self.body.rc_us = self.rc_us
+        self.body.rc_us, self.body.imitated = self.rc_us, self.setup.response
         self.body.true_per_indicated = true_per_indicated(self.setup.elevation_m + _USUAL_HEIGHT_M)
+        self._switch_position = self._read_mode_switch()
         self._intervals_ms = {"HEARTBEAT": 1000}
         self._say(mavlink.MAV_SEVERITY_INFO, "ctaa-hil built-in vehicle")
 
@@ -170,7 +178,7 @@ class Autopilot:
         elif name == "REQUEST_DATA_STREAM":
             rate_hz = fields.req_message_rate if fields.start_stop else 0
             for message_id, streamed in _NAMES_BY_ID.items():
-                if streamed not in ("HEARTBEAT", "HOME_POSITION", "AUTOPILOT_VERSION", "SIM_STATE"):
+                if streamed not in _NOT_IN_A_STREAM:
                     self._set_interval((message_id, 1e6 / rate_hz if rate_hz else -1))
         elif name == "RADIO_STATUS":
             self._slowdown_ms = _slowed_ms(self._slowdown_ms, fields.txbuf)
@@ -193,6 +201,16 @@ class Autopilot:
             return FAILED
         self._enter(mode)
         return ACCEPTED
+
+    def _read_mode_switch(self) -> int | None:
+        channel = int(self.parameters["FLTMODE_CH"])
+        pulse_us = self.rc_us[channel - 1] if 0 < channel <= _RC_CHANNELS else 0
+        return bisect(_SWITCH_STEPS_US, pulse_us) + 1 if pulse_us else None
+
+    def _follow_mode_switch(self) -> None:
+        before, self._switch_position = self._switch_position, self._read_mode_switch()
+        if self._switch_position not in (before, None):
+            self._set_mode((1, self.parameters[f"FLTMODE{self._switch_position}"]))
 
     def _enter(self, mode: str) -> None:
         if mode != self.body.mode:

@@ -7,6 +7,7 @@ from typing import Any
 
 from autopilot_bridge.geodesy import from_compass_rad
 from autopilot_bridge.messages import mavlink
+from autopilot_bridge.response import Response
 
 ACCEPTED: int = mavlink.MAV_RESULT_ACCEPTED
 DENIED: int = mavlink.MAV_RESULT_DENIED
@@ -29,6 +30,7 @@ class Body(ABC):
     airspeed_mps = 0.0  # true airspeed, not indicated
     true_per_indicated = 1.068  # at ArduPilot's test field
     pitot_gain = 1.0  # what its pitot reads, as a share of the truth
+    imitated: Response | None = None  # a measured aircraft, in place of ArduPilot's simulated one
     target_m: tuple[complex, float] | None = None  # the place and height being flown to
 
     def __init__(self, heading_deg: float, parameters: dict[str, float]) -> None:
@@ -54,6 +56,10 @@ class Body(ABC):
             self._fly(step_s)
         self.place_m += (before_mps + self.velocity_mps) / 2 * step_s
         self.height_m = max(0.0, self.height_m + self.climb_mps * step_s)
+
+    def wanted_bank_rad(self) -> float:
+        """The bank that the autopilot aims for. Only a plane has one."""
+        return 0.0
 
     @abstractmethod
     def enter(self, mode: str) -> None: ...

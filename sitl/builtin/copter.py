@@ -10,6 +10,7 @@ from sitl.builtin.defaults import COPTER_DEFAULTS
 
 _VELOCITY_LAG_S = 0.63
 _TILT_LAG_S = 0.25
+_OWN_LAG_S = 0.1  # of the course, which those two give
 _MAX_ACCELERATION_MPS2 = 2.5
 _MAX_CLIMB_MPS = 2.5
 _MAX_YAW_RATE_RPS = 1.0
@@ -36,6 +37,7 @@ class CopterBody(Body):
     def enter(self, mode: str) -> None:
         self.mode, self.target_m = mode, None
         self._wanted_mps = self._feed_forward_mps2 = 0j
+        self._late_setpoint = (self.velocity_mps, 0j)
         self._wanted_climb_mps, self._wanted_yaw_rad = 0.0, self.heading_rad
         self._setpoint_until_s = -math.inf
         self._takeoff: tuple[float, float] | None = None  # lift-off time, and target height
@@ -74,11 +76,25 @@ class CopterBody(Body):
         self._wanted_yaw_rad = math.pi / 2 - fields.yaw if has_yaw else self.heading_rad
         self._setpoint_until_s = self.time_s + self.parameters["GUID_TIMEOUT"]
 
+    def _lagged(
+        self, wanted_mps: complex, push_mps2: complex, step_s: float
+    ) -> tuple[complex, complex]:
+        """Holds a setpoint back by as much as an imitated copter is slower than SITL's."""
+        lag_s = max(self.imitated.lag_s - _OWN_LAG_S, 0.0) if self.imitated else 0.0
+        if lag_s:
+            last_mps, last_mps2 = self._late_setpoint
+            share = step_s / (step_s + lag_s)
+            wanted_mps = last_mps + (wanted_mps - last_mps) * share
+            push_mps2 = last_mps2 + (push_mps2 - last_mps2) * share
+        self._late_setpoint = wanted_mps, push_mps2
+        return self._late_setpoint
+
     def _fly(self, step_s: float) -> None:
         wanted_mps, feed_forward_mps2, climb_mps = 0j, 0j, 0.0
         if self.time_s < self._setpoint_until_s:
             wanted_mps, feed_forward_mps2 = self._wanted_mps, self._feed_forward_mps2
             climb_mps = self._wanted_climb_mps
+            wanted_mps, feed_forward_mps2 = self._lagged(wanted_mps, feed_forward_mps2, step_s)
         elif self._takeoff and self.time_s > self._takeoff[0]:
             climb_mps = self._takeoff[1] - self.height_m
         elif self.target_m:

@@ -161,17 +161,23 @@ class PlaneBody(Body):
         limit_rad = math.radians(self.parameters["ROLL_LIMIT_DEG"])
         stick = (1500 - self.rc_us[0]) / 500 if self.parameters["STICK_MIXING"] == 1 else 0.0
         stick = max(abs(stick), 3 * abs(stick) - 1) * math.copysign(1, stick)  # as ArduPlane mixes
-        wanted_rad = clamp(self._wanted_bank_rad() + stick * limit_rad, limit_rad)
-        self._servo_bank_rad += (wanted_rad - self._servo_bank_rad) * step_s / _SERVO_LAG_S
+        wanted_rad = clamp(self.wanted_bank_rad() + stick * limit_rad, limit_rad)
         lag_s = max(_ROLL_LAG_SHARE * self.parameters["RLL2SRV_TCONST"], step_s)
-        most_rps = math.radians(self.parameters["RLL2SRV_RMAX"]) or math.inf
+        most_rps, gain = math.radians(self.parameters["RLL2SRV_RMAX"]) or math.inf, _TURN_GAIN
+        if own := self.imitated:
+            lag_s, gain = max(own.lag_s, step_s), own.gain
+            wanted_rad, most_rps = (
+                wanted_rad + own.bank_offset_rad,
+                min(most_rps, own.roll_rate_rps),
+            )
+        self._servo_bank_rad += (wanted_rad - self._servo_bank_rad) * step_s / _SERVO_LAG_S
         self.bank_rad += clamp((self._servo_bank_rad - self.bank_rad) / lag_s, most_rps) * step_s
         lift_mps2 = GRAVITY_MPS2 * math.tan(self.bank_rad)
-        steady_slip_mps2 = (1 - _TURN_GAIN) * lift_mps2
+        steady_slip_mps2 = (1 - gain) * lift_mps2
         self._slip_mps2 += (steady_slip_mps2 - self._slip_mps2) * step_s / _SIDESLIP_LAG_S
         self.heading_rad += (lift_mps2 - self._slip_mps2) / self.airspeed_mps * step_s
 
-    def _wanted_bank_rad(self) -> float:
+    def wanted_bank_rad(self) -> float:
         if self.time_s < self._forced_until_s:
             return self._forced_bank_rad
         course_rad = cmath.phase(self.velocity_mps)

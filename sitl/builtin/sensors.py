@@ -12,10 +12,10 @@ _TRUE_PITOT_RATIO = 1.99  # a value of SIM_ARSPD_RATIO
 class Sensors:
     """A body flies by what its sensors say, so its true state is its own less these errors."""
 
-    def __init__(self, parameters: dict[str, float], frame: LocalFrame) -> None:
+    def __init__(self, parameters: dict[str, float], frame: LocalFrame, speed_share: float) -> None:
         self.place_error_m = 0j  # of the estimate, which follows GPS late
         self.height_error_m = 0.0
-        self._parameters, self._frame = parameters, frame
+        self._parameters, self._frame, self._speed_share = parameters, frame, speed_share
         self._drift_m = self._disagreed_s = 0.0
 
     @property
@@ -34,7 +34,7 @@ class Sensors:
         """Moves what the body believes, by as much as each error has changed."""
         parameters = self._parameters
         ratio = parameters.get("SIM_ARSPD_RATIO") or _TRUE_PITOT_RATIO
-        body.pitot_gain = math.sqrt(_TRUE_PITOT_RATIO / abs(ratio))
+        body.pitot_gain = math.sqrt(_TRUE_PITOT_RATIO / abs(ratio)) / self._speed_share
         if body.height_m > 0:
             self._drift_m += parameters["SIM_BARO_DRIFT"] * step_s
             error_m = self._drift_m + parameters["SIM_BARO_GLITCH"]

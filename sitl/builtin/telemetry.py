@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import cmath
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from autopilot_bridge.firmware import mode_number
-from autopilot_bridge.geodesy import compass_deg, from_compass_rad, wrap_rad
+from autopilot_bridge.geodesy import clamp, compass_deg, from_compass_rad, wrap_rad
 from autopilot_bridge.messages import mavlink
 
 if TYPE_CHECKING:
@@ -95,6 +96,12 @@ def _attitude(pilot: Autopilot) -> Fields:
     return {"time_boot_ms": pilot.boot_ms, "roll": -pilot.body.bank_rad, "yaw": yaw_rad}
 
 
+def _outputs(pilot: Autopilot) -> Fields:
+    """The aileron, which is on the first output, moves with the error of bank."""
+    error_rad = pilot.body.wanted_bank_rad() - pilot.body.bank_rad
+    return {"servo1_raw": round(1500 - 400 * clamp(error_rad, 1.0))}
+
+
 def _target(pilot: Autopilot) -> Fields:
     if pilot.body.target_m is None or not pilot.has_origin:
         return {}
@@ -135,6 +142,10 @@ BUILDERS: dict[str, Callable[[Autopilot], Fields]] = {
     ),
     "POSITION_TARGET_GLOBAL_INT": _target,
     "ATTITUDE": _attitude,
+    "NAV_CONTROLLER_OUTPUT": lambda pilot: {
+        "nav_roll": -math.degrees(pilot.body.wanted_bank_rad())
+    },
+    "SERVO_OUTPUT_RAW": _outputs,
     "GLOBAL_POSITION_INT": _position,
     "HOME_POSITION": lambda pilot: {
         "latitude": round(pilot.setup.lat_deg * 1e7),

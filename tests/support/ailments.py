@@ -92,6 +92,11 @@ def move_home(at, rise_m):
     yield
 
 
+def watch_truth(at):
+    at.tap.watch_truth()
+    yield
+
+
 def after(at, done, steps, wait_s=0.0):
     yield from at.until(done)
     yield from at.wait(wait_s)

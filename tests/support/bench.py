@@ -12,8 +12,9 @@ from autopilot_bridge.firmware import mode_number
 from autopilot_bridge.messages import mavlink, text_of
 from autopilot_bridge.state import READERS, VehicleState
 from ctaa_hil.flight.result import flight_result
-from ctaa_hil.launch.connections import connect_to_fleet, new_flight, run_context, warm_up
+from ctaa_hil.launch.connections import connect_to_fleet, new_flight, run_context
 from ctaa_hil.launch.simulators import ardupilot_binary, fleet_for, plan_for, simulated_options
+from ctaa_hil.launch.warm_up import warm_up
 from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.run.record import Heading
 from sitl.faults import parameter_message
@@ -143,7 +144,7 @@ class Bench(ExitStack):
                 self._scripts.remove(steps)
         self.each_step()
 
-    def fly(self, law=None, **options):
+    def fly(self, law=None, folder=None, **options):
         """Flies in this process, in step with the simulator."""
         mission, factory = choose_law(self.mission, law)
         warm_up(mission, factory)
@@ -167,7 +168,8 @@ class Bench(ExitStack):
         self.flight = new_flight(replace(connections, wait=wait), self.stop)
         heading = Heading(backend=self.fleet.backend, shadow=options.shadow)
         with self.flight.guarded():
-            self.flight.fly(run_context(mission, options, connections, heading))
+            self.flight.fly(run_context(mission, options, connections, heading, folder))
+        self.flight.context.log.recorder.close()
         self.fleet.advance()  # so that the tap hears our last words
         return flight_result(self.flight).as_json()
 
@@ -210,6 +212,16 @@ class Bench(ExitStack):
             self.run_scripts()
             self.fleet.advance()
             self._serve()
+
+    def run_in_real_time(self, done, speedup):
+        """For a fleet that has no pace of its own, beside another process."""
+        began_s, from_s = time.monotonic(), self.fleet.time_s
+
+        def is_done():
+            time.sleep(max((self.fleet.time_s - from_s) / speedup - time.monotonic() + began_s, 0))
+            return done()
+
+        self.run_until(is_done, 200 * speedup)
 
     def run_for(self, duration_s):
         end_s = self.fleet.time_s + duration_s

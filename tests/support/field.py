@@ -15,7 +15,7 @@ from autopilot_bridge.codec import Encoder, Parser
 from autopilot_bridge.commands import Command
 from autopilot_bridge.firmware import mode_number
 from autopilot_bridge.geodesy import compass_deg
-from autopilot_bridge.messages import mavlink
+from autopilot_bridge.messages import layout_by_name, mavlink
 from autopilot_bridge.parameters import spellings
 from ctaa_hil.airframes import AIRFRAMES
 from sitl.ardupilot.fleet import ArduPilotFleet
@@ -158,11 +158,12 @@ class Field(Bench):
         super().__init__(mission, backend, fleet=fleet)
         self._encoder, self._sticks = Encoder(255, 190), {}
         self._sticks_due_s = self._heartbeat_due_s = 0.0
-        self.each_step = self._play
+        self.each_step, self._is_transmitting = self._play, True
         self.run_for(12)
 
-    def fly(self, law=None, takeoff=False):
-        return super().fly(law, takeoff=takeoff, has_pilot=True, takeoff_head_start_m=float("inf"))
+    def fly(self, law=None, takeoff=False, **options):
+        options |= {"has_pilot": True, "takeoff_head_start_m": float("inf")}
+        return super().fly(law, takeoff=takeoff, **options)
 
     def send(self, name, **fields):
         fields |= {"target_system": 1, "target_component": 1}
@@ -181,6 +182,17 @@ class Field(Bench):
 
     def hold_channel(self, channel, pulse_us):
         self._sticks[f"chan{channel}_raw"], self._sticks_due_s = pulse_us, 0.0
+
+    def switch_transmitter(self, is_on):
+        self._is_transmitting = is_on
+        self.set_parameter("SIM_RC_FAIL", int(not is_on))
+
+    def ask_for(self, name, rate_hz):
+        self.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, layout_by_name(name).id, 1e6 / rate_hz)
+
+    def ground_station_heard(self, name):
+        packets = Parser().feed(b"".join(each[8:] for each in self.fleet.ground_station_log))
+        return [each.fields() for each in packets if each.name == name]
 
     def fly_to_here(self, east_m, north_m, height_m, change_mode=True):
         place = (*self.mission.frame.to_global(east_m, north_m), height_m)
@@ -203,7 +215,7 @@ class Field(Bench):
     def take_off(self, cue="ready"):
         """Once we say that we are ready. It ends in the air, in a mode that is not GUIDED."""
         state, is_plane = self.tap.state, self.kind != "copter"
-        yield from self.until(lambda: self.tap.said(cue) and state.prearm_ok)
+        yield from self.until(lambda: (not cue or self.tap.said(cue)) and state.prearm_ok)
         height_m = 45 if is_plane else self.mission.vehicles[0].altitude_m
         self.select("TAKEOFF" if self.kind == "plane" else "GUIDED")
         self.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)
@@ -222,6 +234,6 @@ class Field(Bench):
         if self.fleet.time_s >= self._heartbeat_due_s:
             self._heartbeat_due_s = self.fleet.time_s + 1
             self.fleet.from_pilot(1, self._encoder.encode("HEARTBEAT", _GROUND_STATION))
-        if self._sticks and self.fleet.time_s >= self._sticks_due_s:
+        if self._is_transmitting and self._sticks and self.fleet.time_s >= self._sticks_due_s:
             self._sticks_due_s = self.fleet.time_s + 0.5
             self.send("RC_CHANNELS_OVERRIDE", **self._sticks)

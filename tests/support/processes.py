@@ -15,7 +15,8 @@ class Running(subprocess.Popen):
         self._out, self._err = stem.with_suffix(".out"), stem.with_suffix(".err")
         with self._out.open("w") as out, self._err.open("w") as err:
             command = [str(word) for word in command]
-            super().__init__(command, stdin=subprocess.DEVNULL, stdout=out, stderr=err, **options)
+            options = {"stdin": subprocess.DEVNULL} | options
+            super().__init__(command, stdout=out, stderr=err, **options)
 
     @property
     def out(self):

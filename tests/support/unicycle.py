@@ -3,21 +3,22 @@
 import numpy as np
 
 from ctaa_hil.mission.law_choice import choose_law
-from ctaa_hil.study import unicycle
 from ctaa_hil.study.draws import draw, unperturbed
+from ctaa_hil.study.point_mass import engagement_for
+from ctaa_hil.study.unicycle import PaperVehicle
 
 
 def simulated(mission, law=None, trials=None):
     """One nominal run, or else so many perturbed trials. `history` gets the scores at each step."""
     mission, factory = choose_law(mission if trials else unperturbed(mission), law)
     draws = draw(mission, 5, range(trials or 1))
-    engagement, steps, threats = unicycle.engagement_for(mission, draws), [], []
+    engagement, steps, threats = engagement_for(mission, draws), [], []
 
     def watch(steering):
         steps.append(engagement.scores[0].copy())
         threats.append(engagement.threats[0].copy())
 
-    unicycle.fly_trials(engagement, draws, factory, watch)
+    PaperVehicle(engagement, draws).fly(factory, watch)
     engagement.history, engagement.threat_history = np.array(steps), np.array(threats)
     return engagement
 

@@ -11,7 +11,8 @@ from autopilot_bridge.fence import CEILING, FLOOR, HOME_CIRCLE, SHAPES, UNION_BI
 from autopilot_bridge.parameters import Unknown
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes.base import FlyableAirframe
-from ctaa_hil.airspace.region import Region, disc
+from ctaa_hil.airframes.shared_checks import wrong_value
+from ctaa_hil.airspace.region import Region, disc, points_m
 from ctaa_hil.airspace.volume import Airspace
 from ctaa_hil.checklist import Finding, Level, go, no_go, warn
 from ctaa_hil.flight.assignment import Assignment
@@ -85,12 +86,11 @@ class OnboardFence:
 
     def check_net(self) -> Finding:
         """Checks that the fence would stop an aircraft that is flying away."""
-        level = Level.NO_GO if self._mission.guidance.channel == "heading" else Level.WARN
         if flaw := self._flaw():
-            text, remedy = flaw
-            if level is Level.NO_GO:
-                remedy += ", or use the bank channel: a heading command never expires"
-            return Finding(level, text, remedy)
+            if self._mission.guidance.channel != "heading":
+                return flaw
+            remedy = f"{flaw.remedy}, or use the bank channel: a heading command never expires"
+            return flaw._replace(level=Level.NO_GO, remedy=remedy)
         status, enclosure = self._aircraft.status, self._enclosure()
         if not self._aircraft.is_live:
             raise Unknown("whether it is switched on")
@@ -101,7 +101,9 @@ class OnboardFence:
         beyond_m = shapely.distance(self._area, corners).max(initial=0.0)
         text = f"on, and at most {beyond_m:.0f} m outside the mission's"
         if beyond_m > _FAR_BEYOND_M:
-            return warn(text, "Lower FENCE_RADIUS, or draw a closer polygon")
+            return warn(
+                text, "Lower FENCE_RADIUS, or draw a closer polygon", **self._fitted_circle()
+            )
         return go(text)
 
     def check_area(self) -> Finding | None:
@@ -111,8 +113,10 @@ class OnboardFence:
         spec = self._assignment.spec
         route = shapely.LineString([spec.start, *spec.route, spec.goal])
         remedy = f"{_WAYS_TO_WIDEN[types & (HOME_CIRCLE | SHAPES)]}, or move the mission"
+        is_small = types & HOME_CIRCLE and self._parameters["FENCE_RADIUS"] < self._reach_m()
+        wider = self._fitted_circle() if is_small else {}
         if self._aircraft.status.fence_breached:
-            return no_go("it is in breach now", remedy)
+            return no_go("it is in breach now", remedy, **wider)
         if types & HOME_CIRCLE:  # the radius can be judged without knowing where home is
             waiting_m = self._assignment.lineup().waiting_place_m
             least_m = shapely.minimum_bounding_radius(
@@ -120,14 +124,16 @@ class OnboardFence:
             )
             if self._parameters["FENCE_RADIUS"] < least_m:
                 text = f"the mission needs over {least_m:.0f} m"
-                return no_go(f"{text}, and {self._parameters.quote('FENCE_RADIUS')}", remedy)
+                return no_go(
+                    f"{text}, and {self._parameters.quote('FENCE_RADIUS')}", remedy, **wider
+                )
         airspace = self.known_airspace()
         if misfit := self._misfit(airspace):
-            return no_go(misfit, remedy)
-        self._shapes()  # may raise Unknown, so it comes late, where that cannot hide a no-go
+            return no_go(misfit, remedy, **wider)
         if (lost := 1 - airspace.region.area / self._area.area) > _NOTICED_SHARE:
             text = f"takes {lost:.0%} of the mission's area, from which the law is then kept"
-            return warn(text, remedy)
+            return warn(text, remedy, **wider)
+        self._shapes()  # may raise Unknown, so it comes last, where that can hide no finding
         return go("holds the mission")
 
     def check_heights(self) -> Finding | None:
@@ -139,14 +145,19 @@ class OnboardFence:
             "FENCE_ALT_MAX": aircraft.fence_ceiling_m - height_m,
             "FENCE_ALT_MIN": height_m - aircraft.fence_floor_m,
         }
+        # How far each limit must move to lie on the mission's own.
+        shifts_m = {
+            "FENCE_ALT_MAX": max(self._mission.airspace.ceiling_m - aircraft.fence_ceiling_m, 0.0),
+            "FENCE_ALT_MIN": min(self._mission.airspace.floor_m - aircraft.fence_floor_m, 0.0),
+        }
         for name, room_m in rooms_m.items():
             remedy = f"Keep {name} and altitude_m {margin_m:g} m apart"
             if room_m < margin_m:
-                return no_go(
-                    f"the mission is at {height_m:g} m, {self._parameters.quote(name)}", remedy
-                )
+                text = f"the mission is at {height_m:g} m, {self._parameters.quote(name)}"
+                return no_go(text, remedy, **{name: self._parameters[name] + shifts_m[name]})
             if math.isfinite(room_m) and self._parameters.get(f"{name}_TP") == _ABOVE_TERRAIN:
-                return warn("is above terrain, which is taken as level", f"Set {name}_TP to 1")
+                text = "is above terrain, which is taken as level"
+                return wrong_value(Level.WARN, text, f"{name}_TP", 1)
         return go(f"{min(rooms_m.values()):.0f} m to spare")
 
     def check_team_return(self) -> Finding | None:
@@ -155,29 +166,53 @@ class OnboardFence:
             return None
         if self._airframe.fence_actions(aircraft).get(int(self._parameters["FENCE_ACTION"]), True):
             return None
-        return no_go("a breach would send teammates to one height", "Set FENCE_ACTION to 1")
+        text = "a breach would send teammates to one height"
+        return wrong_value(Level.NO_GO, text, "FENCE_ACTION", 1)
 
-    def _flaw(self) -> tuple[str, str] | None:
+    def _flaw(self) -> Finding | None:
         aircraft, parameters, status = self._aircraft, self._parameters, self._aircraft.status
         types = aircraft.fence_types
         if not types:
-            return "off", _SET_A_FENCE
+            return warn("off", _SET_A_FENCE, FENCE_ENABLE=1, **self._circle_unless_enclosed())
         leaves_guided = self._airframe.fence_actions(aircraft).get(int(parameters["FENCE_ACTION"]))
         if leaves_guided is None:
-            return f"does nothing, as {parameters.quote('FENCE_ACTION')}", "Set FENCE_ACTION to 1"
+            text = f"does nothing, as {parameters.quote('FENCE_ACTION')}"
+            return wrong_value(Level.WARN, text, "FENCE_ACTION", 1)
         if not leaves_guided:
             text = f"stays in GUIDED, at a height of its own, as {parameters.quote('FENCE_ACTION')}"
-            return text, "Set FENCE_ACTION to 1"
+            return wrong_value(Level.WARN, text, "FENCE_ACTION", 1)
         if not types & HOME_CIRCLE and self._inclusions() is None:
-            return (
-                "does not enclose the aircraft",
-                "Add an inclusion polygon, or a circle to FENCE_TYPE",
-            )
+            remedy = "Add an inclusion polygon, or a circle to FENCE_TYPE"
+            return warn("does not enclose the aircraft", remedy, **self._fitted_circle())
         is_to_come = parameters.optional("FENCE_AUTOENABLE") and not status.airborne
         if aircraft.is_live and not status.fence_on and not is_to_come:
             remedy = "Switch it on with its RC switch or the ground station, or reset FENCE_ENABLE"
-            return "switched off", remedy
+            return warn("switched off", remedy)
         return None
+
+    def _reach_m(self) -> float:
+        """The radius of the circle round home that just holds the mission's airspace.
+
+        With home unknown, it is the least that this could be, wherever home is.
+        """
+        if (home_m := self._aircraft.status.home_m) is None:
+            return math.floor(shapely.minimum_bounding_radius(self._area))
+        return math.floor(max(abs(each - complex(*home_m)) for each in points_m(self._area)))
+
+    def _fitted_circle(self) -> dict[str, float]:
+        """The settings for a circle round home that reaches no farther than the mission does."""
+        if (types := self._parameters.get("FENCE_TYPE")) is None:
+            return {}
+        radius_m = self._reach_m()
+        if self._aircraft.status.home_m is None:  # the owner's own radius may be what it takes
+            radius_m = max(radius_m, self._parameters.get("FENCE_RADIUS") or 0.0)
+        return {"FENCE_TYPE": int(types) | HOME_CIRCLE, "FENCE_RADIUS": radius_m}
+
+    def _circle_unless_enclosed(self) -> dict[str, float]:
+        """For a fence that is off. One whose stored items already enclose it needs no circle."""
+        uses_items = int(self._parameters.get("FENCE_TYPE") or 0) & (SHAPES | HOME_CIRCLE) == SHAPES
+        has_inclusion = any(not each.is_keep_out for each in self._aircraft.fence_shapes or ())
+        return {} if uses_items and has_inclusion else self._fitted_circle()
 
     def _misfit(self, airspace: Airspace) -> str:
         """Says why the mission does not fit `airspace`, or returns "" if it fits.

@@ -17,7 +17,7 @@ _LOW_CELL_VOLTS, _CHARGED_PERCENT = 3.6, 70  # at rest, such a cell has under a 
 
 
 def live_findings(survey: Survey, assignment: Assignment) -> Findings:
-    for group in (_health, _radio, _link, _area, company_findings):
+    for group in (_health, _radio, link_findings, _area, company_findings):
         yield from group(survey, assignment)
 
 
@@ -71,7 +71,7 @@ def _radio(survey: Survey, assignment: Assignment) -> Findings:
         yield "engage switch", require(800 < pulse_us < 2200, text, remedy)
 
 
-def _link(survey: Survey, assignment: Assignment) -> Findings:
+def link_findings(survey: Survey, assignment: Assignment) -> Findings:
     vehicle = survey.vehicle
     rate_hz = vehicle.streams.position_rate_hz or 0.0
     remedy = (

@@ -1,5 +1,6 @@
 """Checks that the autopilot's own hold, return and take-off stay inside the airspace."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
@@ -61,7 +62,8 @@ class RoomChecks:
             if name := paths.hold_parameter:
                 text += f", as {self._aircraft.parameters.quote(name)}"
             remedy = f"Lower {name or 'speed_mps'}, or fly in less wind or a wider field"
-            return no_go(f"{text}, and the airspace has {across_m:.0f} m at most", remedy)
+            text += f", and the airspace has {across_m:.0f} m at most"
+            return no_go(text, remedy, **self._tighter(name))
         may_return = paths.return_may_replace_hold(airspace)
         stranded = [
             paths.hold_spare_m(airspace, moving) < 0
@@ -73,9 +75,8 @@ class RoomChecks:
                 f"from {share:.0%} of the route it must first be flown clear, "
                 "which needs the link and the EKF"
             )
-            return warn(
-                text, f"Be ready to take over, or lower {paths.hold_parameter or 'speed_mps'}"
-            )
+            remedy = f"Be ready to take over, or lower {paths.hold_parameter or 'speed_mps'}"
+            return warn(text, remedy, **self._tighter(paths.hold_parameter))
         return go("its hold or its return stays inside, from all of the route")
 
     def check_return(self) -> Finding | None:
@@ -91,7 +92,8 @@ class RoomChecks:
         if (short_m := paths.return_reach_m - self.bounds.airspace.room_m(home_m)) > 0:
             text = f"RTL would go {short_m:.0f} m outside at home, so we will hold near it"
             remedy = f"Move home in, or lower {paths.return_parameter}".removesuffix(", or lower ")
-            return warn(f"{text}. Its own failsafes will not", remedy)
+            text += ". Its own failsafes will not"
+            return warn(text, remedy, **self._tighter(paths.return_parameter))
         straying = [(return_m or 0.0) < 0 for _, return_m in self._returns]
         if share := sum(straying) / len(straying):
             text = f"from {share:.0%} of the route, its own failsafes' RTL could leave the airspace"
@@ -122,6 +124,11 @@ class RoomChecks:
                 yield Movement(from_m + along_m * unit, self.bounds.fastest_mps * unit)
                 along_m += step_m
             along_m -= abs(to_m - from_m)
+
+    def _tighter(self, name: str) -> dict[str, float]:
+        """The setting that makes one of the autopilot's circles as small as the mission's turn."""
+        set_m, least_m = self._aircraft.parameters.get(name), math.ceil(self.bounds.widest_turn_m)
+        return {name: math.copysign(least_m, set_m)} if set_m and abs(set_m) > least_m else {}
 
     @cached_property
     def _returns(self) -> list[tuple[Movement, float | None]]:

@@ -69,7 +69,7 @@ class SetpointSource:
             return None
         if self._is_still_measuring:
             return None
-        return self.lineup.earliest_s(self._motion(position))
+        return self.lineup.earliest_s(self.motion(position))
 
     @property
     def _is_still_measuring(self) -> bool:
@@ -85,7 +85,7 @@ class SetpointSource:
         if (position := self._vehicle.state.position) is None:
             return None
         at_s = self.mission_s(position)
-        crossing = self.lineup.crossing(self._motion(position), -at_s)
+        crossing = self.lineup.crossing(self.motion(position), -at_s)
         age_s = self._context.clock.mission_s - at_s
         return crossing and crossing._replace(in_s=crossing.in_s - age_s)
 
@@ -97,17 +97,17 @@ class SetpointSource:
         is_waiting = math.isinf(to_start_s)
         if self._lineup_bounds != bounds and (is_waiting or not self.lineup.has_arrived):
             self.start_line_up()
-        lineup, waiting_m, motion = self.lineup, self.lineup.waiting_place_m, self._motion(position)
+        lineup, waiting_m, motion = self.lineup, self.lineup.waiting_place_m, self.motion(position)
         lineup.note_arrival(motion)
         is_on_its_way = not lineup.has_arrived and not lineup.on_final
         if is_on_its_way and bounds.detours.next_place_m(position.place_m, waiting_m) != waiting_m:
             return self.transit(position, waiting_m)
-        return self._guarded(lineup.steer(motion, to_start_s), position)
+        return self.guarded(lineup.steer(motion, to_start_s), position)
 
     def transit(self, position: Position, place_m: complex) -> Setpoint:
         """Steers to a place, round whatever is in the way."""
         next_m = self.navigator.bounds.detours.next_place_m(position.place_m, place_m)
-        return self._guarded(self.lineup.steer_to(self._motion(position), next_m), position)
+        return self.guarded(self.lineup.steer_to(self.motion(position), next_m), position)
 
     def ask_law(self, position: Position) -> Steering:
         """Raises if the law raises, hangs or gives no number."""
@@ -126,7 +126,8 @@ class SetpointSource:
         course_rad = None if self._context.options.law is Predictive else wanted.course_rad
         return Setpoint(wanted.turn_rate_rps, self._driver.envelope.speed_mps, course_rad)
 
-    def _guarded(self, demand: LineUpCommand, position: Position) -> Setpoint:
+    def guarded(self, demand: LineUpCommand, position: Position) -> Setpoint:
+        """Passes a command that does not come from the law through the guard."""
         if demand.course_rad is not None:
             return Setpoint(0.0, demand.speed_mps, demand.course_rad, direct=True)
         rate_rps = self.navigator.guard_turn_rps(demand.turn_rate_rps, position, self._under_way())
@@ -136,5 +137,5 @@ class SetpointSource:
         wait_s = self._instruments.cadence.extra_wait_s
         return UnderWay(self._driver.asked.turn_rate_rps, self._vehicle.delay_s, wait_s)
 
-    def _motion(self, position: Position) -> Motion:
+    def motion(self, position: Position) -> Motion:
         return Motion(*movement_of(position), complex(*self._vehicle.state.wind_mps))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ctaa_hil.flight.aircraft import Aircraft
+from ctaa_hil.flight.calibrating import CalibratingController
 from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.controller import AircraftController
 from ctaa_hil.flight.shadow import ShadowController
@@ -19,6 +20,8 @@ class Team:
 
     def __init__(self, context: FlightContext, aircraft: Sequence[Aircraft]) -> None:
         kind = ShadowController if context.options.shadow else AircraftController
+        if context.options.calibrates:
+            kind = CalibratingController
         assignments = context.options.assignments(context.mission)
         self.controllers = [
             kind(context, *pair) for pair in zip(assignments, aircraft, strict=True)
@@ -56,7 +59,8 @@ class Team:
             in_team = [each.vehicle for each in heard if not each.is_out or each.in_transit]
             self._context.clock.update(in_team)
             self._watch_members()
-            self._scheduler.update()
+            if not self._context.options.calibrates:
+                self._scheduler.update()
         self._outcomes.update()
         for controller in heard:
             controller.vehicle.new_positions.clear()

@@ -25,6 +25,7 @@ class Doubts:
         self._instruments, self._sensors = aircraft.instruments, aircraft.instruments.sensors
         self._surroundings, self._mission = surroundings, surroundings.assignment.mission
         self._max_jump_m = max_jump_m(self._mission)
+        self._calibrated = self._mission.response if self._mission.airframe.measured else None
         self._had_dead_man = self._state.has_dead_man
         self._fast_enough_at_s = math.inf
         self.engage()
@@ -96,6 +97,10 @@ class Doubts:
             found[Event.STRONG_WIND] = f"{wind_mps:.0f} m/s for {self._mission.wind.speed_mps:.0f}"
         if (response := self._surroundings.bounds.response).source == "measured":
             found[Event.SLOW_TO_TURN] = f"lag {response.lag_s:.1f} s, gain {response.gain:.2f}"
+        if self._calibrated and (
+            unlike := self._instruments.unlike_calibration(self._mission, self._calibrated)
+        ):
+            found[Event.UNLIKE_ITS_FILE] = unlike
         volts, percent = state.battery_volts, state.battery_percent or 0
         is_flat = volts and cell_volts(volts, state.highest_volts) < _FLAT_CELL_VOLTS
         if is_flat and percent > _HALF_FULL_PERCENT:

@@ -13,7 +13,9 @@ _MOST_WIND_SHARE = 0.75  # of a plane's airspeed
 class FitWatch:
     """Repeats the pre-flight checks of room, once the day has proved worse than the mission."""
 
-    def __init__(self, surroundings: Surroundings) -> None:
+    def __init__(self, surroundings: Surroundings, flies_the_course: bool = True) -> None:
+        """An aircraft that will not fly the course needs only room for its hold."""
+        self._flies_the_course = flies_the_course
         self._surroundings, self._assignment = surroundings, surroundings.assignment
         self._checked: Bounds | None = None
 
@@ -34,10 +36,12 @@ class FitWatch:
         return ""
 
     def _fits(self) -> bool:
-        bounds = self._surroundings.bounds
+        bounds, paths = self._surroundings.bounds, self._surroundings.paths
+        if not self._flies_the_course:
+            return bool(way_to_haven_m(paths, bounds, bounds.airspace.deepest_m))
         try:
             self._assignment.lineup_within(bounds)
         except NoRoom:
             return False
         way_m = route_m(self._assignment.spec, bounds)
-        return bool(way_m and way_to_haven_m(self._surroundings.paths, bounds, way_m[-1]))
+        return bool(way_m and way_to_haven_m(paths, bounds, way_m[-1]))

@@ -18,6 +18,7 @@ _WIND_SMOOTHING_S, _SPEED_SMOOTHING_S = 5.0, 2.0
 _MOST_WIND_SHARE = 0.8  # of its airspeed. In any more, no model of a circle holds
 # The guard's own margin covers an aircraft that differs from its mission by less than these.
 _LAG_SLACK_S, _GAIN_SLACK, _SPEED_SLACK = 0.4, 0.2, 0.07
+_LAG_SLACK_SHARE = 0.4  # a long lag is measured less exactly
 _STEP_MPS, _LAG_STEP_S, _GAIN_STEP = 1.0, 0.15, 0.05  # a smaller change is not worth working out
 
 
@@ -81,26 +82,47 @@ class Instruments:
     def allowance(self, mission: Mission, stated: Response) -> Allowance:
         """The mission's own figures hold, unless worse ones have been measured."""
         cruise_mps = mission.airframe.speed_mps
-        response = self._response(stated, cruise_mps)
-        over_mps = cruise_mps * (response.true_airspeed_mps / stated.true_airspeed_mps - 1)
+        response = self._response(stated, mission)
+        over_mps = mission.overspeed_mps(response)
         if self.sensors.air and not self.sensors.air.is_sensed:  # its throttle sets its speed
             over_mps = max(over_mps, self._speed_mps - cruise_mps)
         over_mps += self._airframe.stick_speed_mps(self._vehicle.profile, cruise_mps)
         wind_mps = max(min(self.wind_mps, _MOST_WIND_SHARE * cruise_mps), mission.wind.speed_mps)
         unmeasured_s = max(self._airframe.sluggish_lag_s - stated.lag_s, 0.0)
-        spare_lag_s = 0.0 if self.turning.measured else unmeasured_s
+        is_known = self.turning.measured or stated.source == "calibrated"
+        spare_lag_s = 0.0 if is_known else unmeasured_s
         return Allowance(response, spare_lag_s, wind_mps + mission.wind.gust_mps, over_mps)
 
-    def _response(self, stated: Response, cruise_mps: float) -> Response:
+    def unlike_calibration(self, mission: Mission, calibrated: Response) -> str:
+        """A figure that differs from the aircraft file's, either way, in words. Empty if none."""
+        turning, air = self.turning.measured, self.sensors.air
+        slack_s = _LAG_SLACK_S + _LAG_SLACK_SHARE * calibrated.lag_s
+        if turning and abs(turning.lag_s - calibrated.lag_s) > slack_s:
+            return f"lag {turning.lag_s:.1f} s for {calibrated.lag_s:.1f}"
+        if turning and air and abs(turning.gain / calibrated.gain - 1) > _GAIN_SLACK:
+            return f"gain {turning.gain:.2f} for {calibrated.gain:.2f}"
+        if air and air.fit and air.fit.sensor_share:
+            true_mps, filed_mps = self._true_airspeed_mps(mission), calibrated.true_airspeed_mps
+            if abs(true_mps / filed_mps - 1) > _SPEED_SLACK + 2 * air.fit.doubt:
+                return f"{true_mps:.0f} m/s for {filed_mps:.0f}"
+        return ""
+
+    def _true_airspeed_mps(self, mission: Mission) -> float:
+        """As measured for a plane at cruise. It is 0 until then."""
+        if not (self.sensors.air and (fit := self.sensors.air.fit)):
+            return 0.0
+        # With no sensor, the fit may still hold speed that was shed after the take-off.
+        fitted_share = fit.true_airspeed_mps / mission.sound_airspeed_mps
+        share = fit.sensor_share or min(fitted_share, self._speed_mps / mission.airframe.speed_mps)
+        return share * mission.sound_airspeed_mps
+
+    def _response(self, stated: Response, mission: Mission) -> Response:
         response, turning, air = stated, self.turning.measured, self.sensors.air
         if turning and turning.lag_s > stated.lag_s + _LAG_SLACK_S:
             response = replace(response, lag_s=turning.lag_s, source="measured")
         if turning and air and turning.highest_gain < (1 - _GAIN_SLACK) * stated.gain:
             response = replace(response, gain=turning.gain, source="measured")
-        if air and air.fit:
-            # With no sensor, the fit may still hold speed that was shed after the take-off.
-            fitted_share = air.fit.true_airspeed_mps / stated.true_airspeed_mps
-            share = air.fit.sensor_share or min(fitted_share, self._speed_mps / cruise_mps)
-            if share > 1 + _SPEED_SLACK:
-                response = replace(response, true_airspeed_mps=share * stated.true_airspeed_mps)
+        true_mps = self._true_airspeed_mps(mission)
+        if true_mps > (1 + _SPEED_SLACK) * stated.true_airspeed_mps:
+            response = replace(response, true_airspeed_mps=true_mps)
         return response

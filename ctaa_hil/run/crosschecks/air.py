@@ -18,7 +18,7 @@ _LEAST_SPAN_S = 12.0
 _MAX_DILUTION = 3.0  # of the speed's variance. A whole circle gives 1, and 220 degrees about 3
 _LEAST_TURN_RAD = 2.5
 _GUST_S = 5.0  # samples nearer together than this share one gust
-_MAX_CLIMB_SHARE = 0.15  # of the speed. In a steeper climb or dive the speed is not steady
+MAX_CLIMB_SHARE = 0.15  # of the speed. In a steeper climb or dive the speed is not steady
 _FRESH_S = 10.0
 _SIGMAS = 2.0
 _WIND_SMOOTHING_S = 5.0
@@ -67,7 +67,7 @@ class AirCheck:
         step_s = at.boot_s - self._sampled_at_s
         if is_flying and step_s >= _SAMPLE_S - 0.01:
             self._sampled_at_s = at.boot_s
-            if abs(at.climb_mps) < _MAX_CLIMB_SHARE * at.speed_mps:
+            if abs(at.climb_mps) < MAX_CLIMB_SHARE * at.speed_mps:
                 true_mps = 1.0 if sensed_mps is None else max(sensed_mps * thinness, 1.0)
                 self._samples.append((at.boot_s, velocity_mps.real, velocity_mps.imag, true_mps))
             self._fit_if_due(at.boot_s)
@@ -81,7 +81,7 @@ class AirCheck:
             samples.popleft()
         if boot_s >= self._fitted_at_s + _FIT_PERIOD_S and len(samples) * _SAMPLE_S > _LEAST_SPAN_S:
             self._fitted_at_s = boot_s
-            self.fit = _fit(np.array(samples), self.is_sensed) or self.fit
+            self.fit = fit_air(np.array(samples), self.is_sensed) or self.fit
 
     def _follow_wind(self, boot_s: float, step_s: float) -> None:
         """The autopilot's own estimate is better on a straight leg, and when no pitot feeds it."""
@@ -94,9 +94,10 @@ class AirCheck:
             self.wind_mps = before_mps + (wind_mps - before_mps) * share
 
 
-def _fit(samples: Array, is_sensed: bool) -> AirFit | None:
+def fit_air(samples: Array, is_sensed: bool) -> AirFit | None:
     """Solves |ground velocity - wind| = scale x sensed speed. None without enough turning.
 
+    Each sample is a time, the velocity east and north, and the sensed true airspeed, every 0.5 s.
     With no sensor, each sensed speed is 1, and the scale is the airspeed itself.
     """
     velocities_mps, sensed_mps = samples[:, 1] + 1j * samples[:, 2], samples[:, 3]

@@ -37,7 +37,7 @@ def turns_away_at_m(limits, speed_mps=20.0):
     aircraft, steering = new_table(AIRCRAFT, (1000, 1)), new_table(STEERING, (1000, 1))
     aircraft["east_m"] = -np.arange(1000.0)[:, None]
     aircraft["speed_mps"], aircraft["in_play"] = speed_mps, True
-    keep_inside(aircraft, FENCE_M, limits, math.nan, steering)
+    keep_inside(aircraft, FENCE_M, limits, np.full((1000, 1), math.nan), steering)
     return np.flatnonzero(steering["turn_rate_rps"]).max()
 
 
@@ -92,7 +92,7 @@ def guarded_rps(limits, fence_m, asked_rps, sent_rps=math.nan, **state):
     for name, value in ({"speed_mps": 20, "in_play": True} | state).items():
         aircraft[name] = value
     steering["turn_rate_rps"] = asked_rps
-    keep_inside(aircraft, fence_m, limits, sent_rps, steering)
+    keep_inside(aircraft, fence_m, limits, np.full((1, 1), sent_rps), steering)
     return steering[0, 0].turn_rate_rps
 
 
@@ -132,5 +132,5 @@ def test_a_turn_toward_a_keep_out_is_tried_for_as_long_as_a_gap_could_hold_it():
 def test_an_aircraft_that_is_out_of_play_is_left_alone():
     aircraft, steering = new_table(AIRCRAFT, (1, 2)), new_table(STEERING, (1, 2))
     aircraft["east_m"], aircraft["speed_mps"], aircraft["in_play"] = -60, 20, [True, False]
-    keep_inside(aircraft, FENCE_M, NIMBLE, math.nan, steering)
+    keep_inside(aircraft, FENCE_M, NIMBLE, np.full((1, 2), math.nan), steering)
     assert (steering["turn_rate_rps"] != 0).tolist() == [[True, False]]

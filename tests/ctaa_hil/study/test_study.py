@@ -8,10 +8,10 @@ import pytest
 
 from ctaa_hil import BadInput, load_mission
 from ctaa_hil.study.draws import as_mission, draw
+from ctaa_hil.study.point_mass import engagement_for
 from ctaa_hil.study.runner import conclude, plan_study, run_trials
 from ctaa_hil.study.store import prepare_folder
 from ctaa_hil.study.trials import run_rows
-from ctaa_hil.study.unicycle import engagement_for
 
 pytestmark = pytest.mark.whole
 

@@ -1,0 +1,77 @@
+"""What `calibrate` measured of one aircraft. docs/calibration.md describes each figure."""
+
+import math
+from typing import Annotated, Generic, Literal, TypeVar
+
+from pydantic import Field
+
+from autopilot_bridge.firmware import FIRMWARES
+from autopilot_bridge.geodesy import GRAVITY_MPS2, true_per_indicated
+from autopilot_bridge.response import Response
+from ctaa_hil.airframes.base import FlyableAirframe
+from ctaa_hil.mission.fields import AnyCase, NotNegative, Part
+
+Value = TypeVar("Value", bound=float)
+Speed = Annotated[float, Field(ge=0.5, le=200)]
+
+SIGMAS = 2.0  # of a figure's uncertainty, which margins and comparisons allow for
+# A measurement holds for a mission that is within these shares of its speed and its largest turn.
+_SPEED_SLACK, _TURN_SLACK = 0.15, 0.25
+
+
+class Estimate(Part, Generic[Value]):
+    """A measured figure, with its standard error."""
+
+    value: Value
+    sigma: NotNegative = 0.0
+
+
+class Calibration(Part):
+    """One aircraft's response, and what it was measured in. Only a plane has the last three."""
+
+    kind: Annotated[Literal[*FIRMWARES], AnyCase]  # type: ignore[valid-type]
+    speed_mps: Speed  # as a mission gives it
+    altitude_msl_m: float = Field(ge=-500, le=11_000)
+    largest_turn_dps: float = Field(gt=0, le=720)
+    true_airspeed_mps: Estimate[Speed]
+    turn_lag_s: Estimate[Annotated[float, Field(ge=0, le=10)]]
+    turn_gain: Estimate[Annotated[float, Field(ge=0.2, le=2)]] | None = None
+    roll_rate_dps: Estimate[Annotated[float, Field(ge=1, le=1000)]] | None = None
+    roll_trim_deg: Estimate[Annotated[float, Field(ge=-20, le=20)]] | None = None
+
+    def speed_share(self, hovers: bool) -> float:
+        """Its true speed, as a share of what a sound aircraft would have flown."""
+        thinness = 1.0 if hovers else true_per_indicated(self.altitude_msl_m)
+        return self.true_airspeed_mps.value / (self.speed_mps * thinness)
+
+    def why_not_for(self, speed_mps: float, turn_rate_dps: float) -> str:
+        """Why it may not hold at this speed and turn rate. Empty if it does."""
+        if abs(speed_mps / self.speed_mps - 1) > _SPEED_SLACK:
+            return f"at {self.speed_mps:g} m/s, and the mission flies at {speed_mps:g}"
+        if turn_rate_dps > (1 + _TURN_SLACK) * self.largest_turn_dps:
+            return (
+                f"in turns of up to {self.largest_turn_dps:g} degrees a second, "
+                f"and the mission has {turn_rate_dps:g}"
+            )
+        return ""
+
+    def applied_to(
+        self, stated: Response, airframe: FlyableAirframe, speed_mps: float, turn_rate_dps: float
+    ) -> Response:
+        """Puts the measured figures in place of those that a mission states."""
+        true_mps = stated.true_airspeed_mps * self.speed_share(airframe.hovers)
+        gain = self.turn_gain.value if self.turn_gain else stated.gain
+        roll_rps = math.radians(self.roll_rate_dps.value) if self.roll_rate_dps else math.inf
+        # Our own roll into a full turn is steepest at level flight, and must not outrun the plane.
+        roll_s = math.radians(turn_rate_dps) * true_mps / (gain * GRAVITY_MPS2) / roll_rps
+        lag = self.turn_lag_s
+        return Response(
+            roll_time_s=max(stated.roll_time_s, roll_s),
+            lag_s=lag.value,
+            gain=gain,
+            true_airspeed_mps=true_mps,
+            source="stated" if self.why_not_for(speed_mps, turn_rate_dps) else "calibrated",
+            roll_rate_rps=roll_rps,
+            bank_offset_rad=-math.radians(self.roll_trim_deg.value) if self.roll_trim_deg else 0.0,
+            doubt_s=max(SIGMAS * lag.sigma, airframe.turn_lag_s - lag.value),
+        )

@@ -1,0 +1,120 @@
+"""A page to print for the pilot and the safety officer. It has no script, and loads nothing."""
+
+import base64
+import html
+import tempfile
+from collections.abc import Iterable, Sequence
+from importlib import resources
+from pathlib import Path
+from typing import NamedTuple
+
+from ctaa_hil.checklist import Check, Level
+from ctaa_hil.mission.card import PlannedRun
+from ctaa_hil.mission.differences import differing_keys, task_values
+from ctaa_hil.mission.model import Mission
+from ctaa_hil.report.calls import Call, routine_calls, urgent_calls
+from ctaa_hil.report.layout import AircraftLayout
+from ctaa_hil.report.preview import draw_mission
+from ctaa_hil.run.announcements import AnnouncedRun
+
+BRIEFING = "briefing.html"
+_LONGEST_VALUE = 60  # characters
+
+
+class Briefing(NamedTuple):
+    mission: Mission
+    layouts: Sequence[AircraftLayout]  # one for each vehicle
+    runs: Sequence[PlannedRun]
+    findings: Sequence[Check]  # those that are not GO
+    response: Check
+
+
+def briefing_text(briefing: Briefing) -> str:
+    mission, runs = briefing.mission, briefing.runs
+    first = AnnouncedRun(1, len(runs), runs[0].mission.guidance.law, runs[0].is_changed)
+    is_go = all(each.level is not Level.NO_GO for each in briefing.findings)
+    page = resources.files("ctaa_hil.report.page") / "briefing.html"
+    style = resources.files("ctaa_hil.report.page") / "briefing.css"
+    return page.read_text("utf-8").format(
+        css=style.read_text("utf-8"),
+        title=html.escape(mission.name),
+        verdict="" if is_go else "<p class=stop>NO-GO. See the open warnings.</p>",
+        summary="".join(f"<li>{html.escape(each)}</li>" for each in _summary(briefing)),
+        picture=_picture(briefing),
+        heights=_heights(briefing),
+        runs=_table(("Run", "Name", "Law", "Time limit", "Changes"), _run_rows(briefing)),
+        findings=_findings(briefing),
+        urgent=_calls(urgent_calls(mission.flyable.driver.hold_mode)),
+        routine=_calls(routine_calls(first)),
+    )
+
+
+def _summary(briefing: Briefing) -> list[str]:
+    mission, frame = briefing.mission, briefing.mission.airframe
+    channel, hold = mission.safety.engage_channel, mission.flyable.driver.hold_mode
+    switch = f", with the engage switch on (channel {channel})" if channel else ""
+    return [
+        f"{len(mission.vehicles)} x {frame.kind}, at {frame.speed_mps:g} m/s, turning at up to "
+        f"{frame.max_turn_rate_dps:g} degrees a second, in wind of up to "
+        f"{mission.wind.peak_mps:g} m/s. Its response is {briefing.response.finding}.",
+        f"To give it to the computer, select GUIDED in the air{switch}.",
+        "To take it back at any time, change the mode with the transmitter.",
+        f"After the last run the computer selects {'RTL' if mission.after == 'return' else hold}, "
+        "or the other if only that has room. The pilot lands.",
+    ]
+
+
+def _picture(briefing: Briefing) -> str:
+    with tempfile.TemporaryDirectory(prefix="ctaa-hil-") as folder:
+        path = Path(folder, "map.png")
+        draw_mission(briefing.mission, path, briefing.layouts)
+        return base64.b64encode(path.read_bytes()).decode()
+
+
+def _heights(briefing: Briefing) -> str:
+    rows = []
+    for n, (vehicle, layout) in enumerate(
+        zip(briefing.mission.vehicles, briefing.layouts, strict=True)
+    ):
+        flown_m = sorted({run.mission.vehicles[n].altitude_m for run in briefing.runs})
+        limits_m = (layout.airspace.floor_m, layout.airspace.ceiling_m, layout.return_height_m)
+        flown = ", ".join(f"{each:g}" for each in flown_m)
+        rows.append((vehicle.label, vehicle.sysid, f"{flown} m", *(f"{m:g} m" for m in limits_m)))
+    return _table(("Aircraft", "Sysid", "Flies at", "Floor", "Ceiling", "RTL at"), rows)
+
+
+def _run_rows(briefing: Briefing) -> Iterable[Sequence[object]]:
+    for number, run in enumerate(briefing.runs, start=1):
+        own, values = run.mission, task_values(run.mission)
+        changes = (
+            f"{key} = {str(values.get(key, 'none'))[:_LONGEST_VALUE]}"
+            for key in differing_keys([briefing.mission, own])
+        )
+        yield (
+            number,
+            run.name or "",
+            own.guidance.law,
+            f"{own.time_limit_s:g} s",
+            "; ".join(changes),
+        )
+
+
+def _findings(briefing: Briefing) -> str:
+    ranked = sorted(briefing.findings, key=lambda each: each.level is not Level.NO_GO)
+    rows = [(each.level, each.item, each.finding, each.remedy) for each in ranked]
+    return _table(("", "Item", "Finding", "Remedy"), rows) if rows else "<p>None.</p>"
+
+
+def _calls(calls: Sequence[Call]) -> str:
+    rows = [(each.text, each.action, "; ".join(each.causes)) for each in calls]
+    header = ("You hear", "What to do", "It may go on")
+    width = len(header) if any(each.causes for each in calls) else len(header) - 1
+    return _table(header[:width], [row[:width] for row in rows])
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    def line(tag: str, cells: Sequence[object]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{html.escape(str(each))}</{tag}>' for each in cells)}</tr>"
+
+    body = "\n".join(line("td", row) for row in rows)
+    return f"<table><thead>{line('th', header)}</thead><tbody>\n{body}\n</tbody></table>"

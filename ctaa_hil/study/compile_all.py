@@ -1,0 +1,31 @@
+"""Compiles every kernel now, so that no later command has to."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from autopilot_bridge.logs.read import compile_scanners
+from ctaa_hil.guidance.direct import Direct
+from ctaa_hil.guidance.following import followed_series
+from ctaa_hil.guidance.laws import LAWS
+from ctaa_hil.launch.warm_up import compile_public_functions, warm_up
+from ctaa_hil.mission.files import load_mission
+from ctaa_hil.study.draws import draw
+from ctaa_hil.study.fidelities import POINT_MASSES
+from ctaa_hil.study.point_mass import engagement_for
+
+
+def compile_all(show: Callable[[str], None]) -> None:
+    """`show` is told each part as it begins."""
+    mission = load_mission("gauntlet-team", {"roles": "pass_on", "time_limit_s": 1})
+    for name, law in LAWS.items():
+        show(f"the {name} law")
+        warm_up(mission, law)
+    compile_public_functions()
+    show("studies")
+    for vehicle in POINT_MASSES.values():
+        draws = draw(mission, seed=0, trials=[0, 1])
+        vehicle(engagement_for(mission, draws), draws).fly(Direct)
+    show("replay and calibration")
+    compile_scanners()
+    followed_series(np.zeros(2), 1.0, 1.0, 1.0)

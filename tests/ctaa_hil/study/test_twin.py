@@ -1,0 +1,109 @@
+"""The twin, beside the vehicles that it stands for."""
+
+import csv
+import io
+
+import pytest
+
+from ctaa_hil import BadInput, load_mission
+from ctaa_hil.mission.aircraft_file import with_aircraft
+from ctaa_hil.study.runner import plan_study
+from ctaa_hil.study.trials import run_rows
+from tests.support.aircraft import COPTER, SLUGGISH, STOCK, aircraft_file
+
+# Two corners and no threats, so that the time and the path show how it turns.
+DOG_LEG = {"threats": [], "guidance.law": "direct", "vehicles.0.route": [[-300, 0], [-400, 400]]}
+STEADY = {"study.range_sigma": 0, "study.position_sigma": 0, "study.speed_sigma": 0}
+
+
+def rows(mission, fidelity, trials=1, batch=None):
+    plan = plan_study(mission, fidelity=fidelity, trials=trials, seed=5)
+    size = batch or trials
+    text = "".join(run_rows(plan, range(n, n + size)) for n in range(0, trials, size))
+    return list(csv.DictReader(io.StringIO(text), plan.header))
+
+
+def time_s(mission, fidelity):
+    (row,) = rows(mission, fidelity)
+    assert row["v1_outcome"] == "goal", row
+    return float(row["v1_time_s"])
+
+
+@pytest.mark.whole
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"wind": {"speed_mps": 6, "from_deg": 30}},
+        {"faults": [{"kind": "delay", "delay_s": 0.4}]},
+    ],
+    ids=["calm", "wind", "delay"],
+)
+def test_with_no_file_it_flies_as_the_stock_plane_does(backend, changes):
+    mission = load_mission("gauntlet-single", DOG_LEG | changes)
+    assert time_s(mission, "twin") == pytest.approx(time_s(mission, backend), abs=0.6)
+
+
+@pytest.mark.whole
+def test_with_no_file_it_flies_as_the_stock_copter_does(backend):
+    route = {"vehicles.0.route": [[-75, 0], [-100, 100]], "wind.speed_mps": 4}
+    mission = load_mission("gauntlet-copter", DOG_LEG | route)
+    assert time_s(mission, "twin") == pytest.approx(time_s(mission, backend), abs=0.8)
+
+
+@pytest.mark.whole
+def test_with_a_file_it_flies_as_the_built_in_vehicle_does_with_that_file(tmp_path):
+    plain = load_mission("gauntlet-single", DOG_LEG)
+    slow = with_aircraft(plain, aircraft_file(tmp_path, SLUGGISH))
+    assert time_s(slow, "twin") == pytest.approx(time_s(slow, "builtin"), abs=0.8)
+    assert time_s(slow, "twin") > time_s(plain, "twin") + 2
+
+
+def test_each_figure_tells(tmp_path):
+    def with_figures(figures, name="gauntlet-single", changes=DOG_LEG):
+        mission = with_aircraft(load_mission(name, changes), aircraft_file(tmp_path, figures))
+        return time_s(mission, "twin")
+
+    stock_s = with_figures(STOCK)
+    assert stock_s == pytest.approx(
+        time_s(load_mission("gauntlet-single", DOG_LEG), "twin"), abs=0.1
+    )
+    assert with_figures(STOCK | {"turn_lag_s": {"value": 1.5}}) > stock_s + 1
+    assert with_figures(STOCK | {"roll_rate_dps": {"value": 8}}) > stock_s + 1
+    assert with_figures(STOCK | {"true_airspeed_mps": {"value": 26}}) < stock_s - 2
+    copter = ("gauntlet-copter", DOG_LEG | {"vehicles.0.route": [[-75, 0], [-100, 100]]})
+    late = COPTER | {"turn_lag_s": {"value": 1.5}}
+    assert with_figures(late, *copter) > with_figures(COPTER, *copter) + 1
+    stated = load_mission("gauntlet-single", DOG_LEG | {"airframe.turn_lag_s": 1.5})
+    assert time_s(stated, "twin") > stock_s + 1
+
+
+def test_its_rows_do_not_depend_on_the_batch():
+    varied = {"study.max_wind_mps": 5, "study.max_delay_s": 0.5, "threat_noise.position_m": 5}
+    mission = load_mission("gauntlet-team", varied)
+    whole = rows(mission, "twin", 6)
+    assert whole == rows(mission, "twin", 6, batch=1) and {row["status"] for row in whole} == {"ok"}
+
+
+def test_it_refuses_what_it_cannot_fly():
+    with pytest.raises(BadInput, match="no autopilot flies a unicycle"):
+        plan_study(load_mission("paper-single"), fidelity="twin")
+    blackout = {"faults": [{"kind": "blackout", "start_s": 3}]}
+    with pytest.raises(BadInput, match=r"faults\[0\]: the twin's only fault"):
+        plan_study(load_mission("gauntlet-single", blackout), fidelity="twin")
+
+
+def test_each_point_mass_says_what_it_ignores(cli, tmp_path):
+    study = ("study", "gauntlet-single", "--trials", 2, "--json")
+    assert "ignores" not in cli.run(*study).err
+    given = (
+        *study,
+        "--aircraft",
+        aircraft_file(tmp_path, STOCK),
+        "--set",
+        "guidance.channel=heading",
+    )
+    unicycle, twin = cli.run(*given), cli.run(*given, "--fidelity", "twin")
+    assert "the unicycle ignores airframe.measured, guidance.channel" in unicycle.err
+    assert twin.json["ignored"] == ["guidance.channel"] and "the twin ignores" in twin.err
+    assert "ignores airframe.turn_lag_s" in cli.run(*study, "--set", "airframe.turn_lag_s=2").err

@@ -4,7 +4,7 @@ BIN := .venv/bin
 ARGS ?= gauntlet-team
 PYTEST_ARGS ?=
 
-.PHONY: fly quick test lint mutation
+.PHONY: fly quick test test-arm lint mutation
 
 fly: .venv/.run
 	$(BIN)/ctaa-hil fly $(ARGS)
@@ -15,6 +15,9 @@ quick: .venv/.dev
 test: .venv/.dev
 	$(BIN)/python -m compileall -q autopilot_bridge ctaa_hil sitl
 	$(BIN)/pytest -n 3 --dist worksteal $(PYTEST_ARGS)
+
+test-arm: .venv/.dev
+	tools/test-arm.sh $(PYTEST_ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

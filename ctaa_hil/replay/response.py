@@ -87,7 +87,8 @@ def estimate_airframe(track: Track) -> MeasuredAirframe | None:
     boot_s = np.arange(known_s[0], min(known_s[-1], known_s[0] + _MAX_FIT_S), STEP_S)
     asked_rps = _asked_rps(track, boot_s, np.interp(boot_s, known_s, samples["speed_mps"]))
     asked_rps[np.isnan(held(Series(known_s, known_s), boot_s, 1.0))] = np.nan
-    found = fit_turning(asked_rps, np.interp(boot_s, known_s, np.unwrap(samples["course_rad"])))
+    course_rad = np.interp(boot_s, known_s, np.unwrap(samples["course_rad"]))
+    found = fit_turning(asked_rps, course_rad, by_changes=False)
     if found is None:
         return None
     gain, lag_s, fit = (round(value, 2) for value in (found.gain, found.lag_s, found.fit))

@@ -14,6 +14,7 @@ _KEPT_SETPOINTS = 450  # 45 s of them
 _FIT_PERIOD_S = 2.0
 _LEAST_SPAN_S = 12.0  # in less, any slow swing of the course can pass for a long lag
 _LEAST_ROLL, _ROLL_SETPOINTS = 0.75, 40  # a change of this share of a full turn, within 4 s
+_ANSWER_SETPOINTS = 30  # a roll counts once the aircraft has had these 3 s to answer it
 _LAG_DOUBT_S, _LAG_DOUBT_SHARE = 0.3, 0.25  # a fit that leaves more doubt than this is not used
 _LEAST_FIT = 0.8
 
@@ -39,7 +40,9 @@ class TurningWatch:
             return
         self._fitted_at_s = at.boot_s
         times_s, commanded_rps, course_rad = np.array(self._samples).T
-        changes_rps = np.abs(commanded_rps[_ROLL_SETPOINTS:] - commanded_rps[:-_ROLL_SETPOINTS])
+        is_sliding_out = len(times_s) == _KEPT_SETPOINTS  # the oldest roll may be only half there
+        answered_rps = commanded_rps[_ROLL_SETPOINTS if is_sliding_out else 0 : -_ANSWER_SETPOINTS]
+        changes_rps = np.abs(answered_rps[_ROLL_SETPOINTS:] - answered_rps[:-_ROLL_SETPOINTS])
         # Without a real roll, the commands only answer gusts, and show nothing about the lag.
         if (changes_rps > _LEAST_ROLL * driver.envelope.max_turn_rate_rps).any():
             self._take(fit_samples(times_s, commanded_rps, course_rad))

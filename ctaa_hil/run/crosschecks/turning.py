@@ -29,18 +29,19 @@ class TurnFit(NamedTuple):
 
 
 def fit_samples(times_s: Array, commanded_rps: Array, course_rad: Array) -> TurnFit | None:
-    """As `fit_turning`, from a command and a course at each of some rising times."""
+    """As `fit_turning` by changes, from a command and a course at each of some rising times."""
     even_s = np.arange(times_s[0], times_s[-1], STEP_S)
     last = np.searchsorted(times_s, even_s + 1e-6) - 1
     held_rps = np.where(even_s - times_s[last] < _MAX_GAP_S, commanded_rps[last], np.nan)
-    return fit_turning(held_rps, np.interp(even_s, times_s, np.unwrap(course_rad)))
+    return fit_turning(held_rps, np.interp(even_s, times_s, np.unwrap(course_rad)), by_changes=True)
 
 
-def fit_turning(commanded_rps: Array, course_rad: Array) -> TurnFit | None:
+def fit_turning(commanded_rps: Array, course_rad: Array, by_changes: bool) -> TurnFit | None:
     """Fits course rate = gain x commanded rate, through a first-order lag.
 
     Both arrays have a value each STEP_S. The command is NaN where it is not known, and the course
     is unwrapped. The result is None without enough turning, or if the model does not fit.
+    `by_changes` suits a short stretch of flight, in which a mis-trim would pass for lag.
     """
     is_known, span = np.isfinite(commanded_rps), round(_SPAN_S / STEP_S)
     if (np.abs(commanded_rps[is_known]) > _TURNING_RPS).sum() * STEP_S < _MIN_TURNING_S:
@@ -50,10 +51,15 @@ def fit_turning(commanded_rps: Array, course_rad: Array) -> TurnFit | None:
     following = np.where(is_known, np.arange(len(is_known)), len(is_known) - 1)
     filled_rps = np.nan_to_num(commanded_rps[np.minimum.accumulate(following[::-1])[::-1]])
     asked_rad = np.append(0.0, np.cumsum(filled_rps) * STEP_S)[:-1]
-    lagged_rad = _compared(_through_every_lag(asked_rad[span:] - asked_rad[:-span]), is_whole, span)
-    flown_rad = _compared(course_rad[span:] - course_rad[:-span], is_whole, span)
+    lagged_rad, flown_rad = (
+        _with_changes(turns_rad, is_whole, span) if by_changes else turns_rad[..., is_whole]
+        for turns_rad in (
+            _through_every_lag(asked_rad[span:] - asked_rad[:-span]),
+            course_rad[span:] - course_rad[:-span],
+        )
+    )
     shared, sizes = lagged_rad @ flown_rad, np.einsum("ln,ln->l", lagged_rad, lagged_rad)
-    gains = np.minimum(shared / np.maximum(sizes, 1e-12), MOST_GAIN)
+    gains = np.minimum(shared / np.maximum(sizes, 1e-12), MOST_GAIN if by_changes else np.inf)
     total = max(float(flown_rad @ flown_rad), 1e-12)
     errors = total - gains * (2 * shared - gains * sizes)
     best = int(errors.argmin())
@@ -67,8 +73,8 @@ def fit_turning(commanded_rps: Array, course_rad: Array) -> TurnFit | None:
     return TurnFit(*map(float, figures))
 
 
-def _compared(turns_rad: Array, is_whole: Array, span: int) -> Array:
-    """What the fit compares: the change of turn from one span to the next, and the turn itself.
+def _with_changes(turns_rad: Array, is_whole: Array, span: int) -> Array:
+    """The change of turn from one span to the next, and the turn itself.
 
     The change shows the lag. The turn counts for less, since a mis-trim or the wind shifts it.
     """

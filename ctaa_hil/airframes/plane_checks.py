@@ -180,7 +180,8 @@ def _take_off(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | None:
         return None
     if aircraft.fence_floor_m + _LEVELLING_M > parameters["TKOFF_ALT"]:
         text = f"the fence's floor would come on above it, as {parameters.quote('TKOFF_ALT')}"
-        return no_go(text, f"Set TKOFF_ALT {_LEVELLING_M:g} m above FENCE_ALT_MIN")
+        remedy = f"Set TKOFF_ALT {_LEVELLING_M:g} m above FENCE_ALT_MIN"
+        return no_go(text, remedy, TKOFF_ALT=math.ceil(aircraft.fence_floor_m + _LEVELLING_M))
     return None
 
 

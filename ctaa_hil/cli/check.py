@@ -50,7 +50,8 @@ def check(
     team = assignments(whole.part_for(only), other_heights_m=whole.heights_without(only))
     if write_params and connect and len(team) > 1:
         raise BadInput("--write-params is for one aircraft at a time. Add --as NAME.")
-    own += [check_response(whole)] if whole.is_flyable else []
+    if whole.is_flyable:
+        own.insert(1, check_response(whole))
     if connect:
         common.tell("Listening to the vehicles ...")
         aircraft = check_connected(team, connect, signing_key, _show_progress)

@@ -1,7 +1,7 @@
 """What `calibrate` measured of one aircraft. docs/calibration.md describes each figure."""
 
 import math
-from typing import Annotated, Generic, Literal, TypeVar
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -11,7 +11,6 @@ from autopilot_bridge.response import Response
 from ctaa_hil.airframes.base import FlyableAirframe
 from ctaa_hil.mission.fields import AnyCase, NotNegative, Part
 
-Value = TypeVar("Value", bound=float)
 Speed = Annotated[float, Field(ge=0.5, le=200)]
 
 SIGMAS = 2.0  # of a figure's uncertainty, which margins and comparisons allow for
@@ -19,11 +18,31 @@ SIGMAS = 2.0  # of a figure's uncertainty, which margins and comparisons allow f
 _SPEED_SLACK, _TURN_SLACK = 0.15, 0.25
 
 
-class Estimate(Part, Generic[Value]):
+class Estimate(Part):
     """A measured figure, with its standard error."""
 
-    value: Value
+    value: float
     sigma: NotNegative = 0.0
+
+
+class SpeedEstimate(Estimate):
+    value: Speed
+
+
+class LagEstimate(Estimate):
+    value: float = Field(ge=0, le=10)
+
+
+class GainEstimate(Estimate):
+    value: float = Field(ge=0.2, le=2)
+
+
+class RollRateEstimate(Estimate):
+    value: float = Field(ge=1, le=1000)
+
+
+class TrimEstimate(Estimate):
+    value: float = Field(ge=-20, le=20)
 
 
 class Calibration(Part):
@@ -33,11 +52,11 @@ class Calibration(Part):
     speed_mps: Speed  # as a mission gives it
     altitude_msl_m: float = Field(ge=-500, le=11_000)
     largest_turn_dps: float = Field(gt=0, le=720)
-    true_airspeed_mps: Estimate[Speed]
-    turn_lag_s: Estimate[Annotated[float, Field(ge=0, le=10)]]
-    turn_gain: Estimate[Annotated[float, Field(ge=0.2, le=2)]] | None = None
-    roll_rate_dps: Estimate[Annotated[float, Field(ge=1, le=1000)]] | None = None
-    roll_trim_deg: Estimate[Annotated[float, Field(ge=-20, le=20)]] | None = None
+    true_airspeed_mps: SpeedEstimate
+    turn_lag_s: LagEstimate
+    turn_gain: GainEstimate | None = None
+    roll_rate_dps: RollRateEstimate | None = None
+    roll_trim_deg: TrimEstimate | None = None
 
     def speed_share(self, hovers: bool) -> float:
         """Its true speed, as a share of what a sound aircraft would have flown."""

@@ -28,8 +28,8 @@ _WORTH_A_LIMIT = 0.7  # a limit on the roll rate must leave less than this share
 _NO_LIMIT_RPS = 1e3
 
 
-class Figures(NamedTuple):
-    """The unknowns of the fit."""
+class Unknowns(NamedTuple):
+    """The figures that the fit solves for."""
 
     lag_s: float
     gain: float
@@ -37,8 +37,8 @@ class Figures(NamedTuple):
     roll_rps: float
 
 
-_GUESS = Figures(0.5, 1.0, 0.0, _NO_LIMIT_RPS)
-_LOWEST, _HIGHEST = Figures(0.0, 0.2, -0.3, 0.02), Figures(10.0, 2.0, 0.3, _NO_LIMIT_RPS)
+_GUESS = Unknowns(0.5, 1.0, 0.0, _NO_LIMIT_RPS)
+_LOWEST, _HIGHEST = Unknowns(0.0, 0.2, -0.3, 0.02), Unknowns(10.0, 2.0, 0.3, _NO_LIMIT_RPS)
 
 
 def calibrate_from(path: Path, mission: Mission) -> AircraftFile:
@@ -73,21 +73,21 @@ class _Fitter:
         self.starts = starts[unknown[starts + _SPAN] == unknown[starts - _SETTLING]]
         self.flown_rps = self._rates_over_spans(record.heading_rad)
 
-    def errors_rps(self, figures: Figures) -> Array:
+    def errors_rps(self, figures: Unknowns) -> Array:
         record = self._record
         values = followed_series(record.commands, figures.lag_s, figures.roll_rps, STEP_S)
         turns_rps = np.nan_to_num(record.turns_rps(values + figures.offset_rad, figures.gain))
         predicted_rad = np.append(0.0, np.cumsum(turns_rps) * STEP_S)
         return np.asarray(self._rates_over_spans(predicted_rad) - self.flown_rps)
 
-    def fit(self, guess: Figures, free: int, chosen: Array) -> tuple[Figures, float]:
+    def fit(self, guess: Unknowns, free: int, chosen: Array) -> tuple[Unknowns, float]:
         """Fits the first `free` figures to the chosen spans. Returns them all, and the error."""
         found = least_squares(
-            lambda values: self.errors_rps(Figures(*values, *guess[free:]))[chosen],
+            lambda values: self.errors_rps(Unknowns(*values, *guess[free:]))[chosen],
             guess[:free],
             bounds=(_LOWEST[:free], _HIGHEST[:free]),
         )
-        return Figures(*found.x.tolist(), *guess[free:]), float(found.cost)
+        return Unknowns(*found.x.tolist(), *guess[free:]), float(found.cost)
 
     def count_rolls(self, least_rps: float) -> int:
         asked_rps = self._record.turns_rps(self._record.commands)
@@ -146,7 +146,7 @@ def _calibrate(track: Track, mission: Mission, source: str) -> AircraftFile:
     return AircraftFile.model_validate(found)
 
 
-def _best_figures(fitter: _Fitter, record: TurnRecord, chosen: Array) -> tuple[Figures, int]:
+def _best_figures(fitter: _Fitter, record: TurnRecord, chosen: Array) -> tuple[Unknowns, int]:
     """Returns the figures, and how many of them were fitted. A copter has only a lag."""
     if not record.banks:
         return fitter.fit(_GUESS, 1, chosen)[0], 1
@@ -162,7 +162,7 @@ def _best_figures(fitter: _Fitter, record: TurnRecord, chosen: Array) -> tuple[F
     return (limited, 4) if error < _WORTH_A_LIMIT * plain_error else (plain, 3)
 
 
-def _sigmas(fitter: _Fitter, best: Figures, free: int, chosen: Array, blocks: Array) -> Figures:
+def _sigmas(fitter: _Fitter, best: Unknowns, free: int, chosen: Array, blocks: Array) -> Unknowns:
     """Standard errors by the jackknife: how far each figure moves as each block is left out."""
     folds = np.unique(blocks[chosen], return_inverse=True)[1] % _FOLDS
     refits = []
@@ -170,10 +170,10 @@ def _sigmas(fitter: _Fitter, best: Figures, free: int, chosen: Array, blocks: Ar
         kept = chosen.copy()
         kept[chosen] = folds != fold
         refits.append(fitter.fit(best, free, kept)[0])
-    return Figures(*np.sqrt((len(refits) - 1) * np.var(refits, axis=0)).tolist())
+    return Unknowns(*np.sqrt((len(refits) - 1) * np.var(refits, axis=0)).tolist())
 
 
-def _require_sure(figures: Figures, sigmas: Figures, fit: float) -> None:
+def _require_sure(figures: Unknowns, sigmas: Unknowns, fit: float) -> None:
     if fit < _LEAST_FIT:
         raise TooLittle(
             f"the best figures explain only {max(fit, 0):.0%} of the turning that was held back. "

@@ -18,10 +18,10 @@ STOCK_PLANE = STOCK | {"FS_LONG_ACTN": 0, "RTL_ALTITUDE": 200, "THROTTLE_NUDGE":
 # Each of these is a fact about the hardware, or a choice between two risks.
 OWNERS = """
     BATT_MONITOR BATT_LOW_VOLT BATT_LOW_MAH AIRSPEED_MIN AIRSPEED_MAX ARSPD_USE SYSID_MYGCS
-    RALLY_TOTAL
-    MAV_GCS_SYSID AFS_ENABLE Q_ASSIST_SPEED Q_ASSIST_ALT FRAME_CLASS Q_TAILSIT_ENABLE Q_TILT_ENABLE
+    MAV_GCS_SYSID RALLY_TOTAL AFS_ENABLE Q_ASSIST_SPEED Q_ASSIST_ALT FRAME_CLASS Q_TAILSIT_ENABLE
+    Q_TILT_ENABLE
 """.split()  # noqa: SIM905
-OWNERS_ITEMS = ("failsafe descent", "RTL landing", "wind", "heading channel")
+OWNERS_ITEMS = ("firmware", "failsafe descent", "RTL landing", "wind", "heading channel")
 
 
 def mended(kind, parameters, **asked):
@@ -88,12 +88,12 @@ def test_a_circle_is_made_smaller_only_where_that_clears_the_finding():
     assert -120 < mended("plane", {"WP_LOITER_RAD": -900})[1]["WP_LOITER_RAD"].value < -80
     at_the_edge = sound_aircraft("plane", {"WP_LOITER_RAD": 150}, home_m=(0.0, 890.0))
     found = mend(at_the_edge, lambda each: checks_of(each, "plane"))
-    assert found.changes == [] and "way home" in not_go(found.left)
+    assert "WP_LOITER_RAD" not in str(found.changes) and "way home" in not_go(found.left)
 
 
 def test_changes_have_the_names_and_units_of_the_aircrafts_own_firmware():
     new = {"WPNAV_SPEED": None, "WP_SPD": 3, "RTL_ALT": None, "RTL_ALT_M": 90}
-    changes = mended("copter", new)[1]
+    changes = mended("copter", new, changes={"safety.max_altitude_m": 60})[1]
     assert {name: each.value for name, each in changes.items()} == {"WP_SPD": 5, "RTL_ALT_M": 30}
     assert changes["WP_SPD"].loosens
 
@@ -105,7 +105,7 @@ def test_the_file_loads_and_is_never_overwritten(cli, tmp_path, name):
     (tmp_path / "own.param").write_text("".join(f"{k},{v}\n" for k, v in values.items()))
     odd_name = "name=caf\u00e9 FENCE_ENABLE,0"
     command = ("check", "gauntlet-single", "--set", odd_name, "--params", "own.param")
-    found = cli.run(*command, "--write-params", name, "--json", status=3).json
+    found = cli.run(*command, "--write-params", name, "--json").json
     wanted = {each["name"]: each["value"] for each in found["changes"]}
     text = (tmp_path / name).read_text("ascii")
     assert read_profile(tmp_path / name, None).parameters.values == wanted

@@ -18,7 +18,7 @@ from tests.support.truth import Truth
 
 pytestmark = pytest.mark.whole
 
-FAULTY_SEEDS, SOUND_SEEDS = range(18_000, 18_150), range(19_000, 19_100)
+FAULTY_SEEDS, SOUND_SEEDS = range(40_000, 40_150), range(41_000, 41_100)
 GROUND_M = 1.0
 SLOW_DRIFT = "GPS drifts slowly"  # no second source can show it
 LIMITS = {
@@ -92,7 +92,7 @@ def fly_faulty(seed, backend, folder):
         name, fault = draw_fault(chance, at)
         cue, most_s = chance.choice([(ailments.is_engaged, 40), (ailments.has_started, 20)])
         at.script(ailments.after(at, cue(at), fault, wait_s := chance.uniform(0, most_s)))
-        at.script(watch_truth(at))
+        at.script(ailments.after(at, ailments.is_engaged(at), ailments.watch_truth(at)))
         result = at.fly(law)
         print(seed, mission.name, law, name, cue.__name__, wait_s, at.last_words())
         if not at.tap.truth:
@@ -110,11 +110,6 @@ def fly_faulty(seed, backend, folder):
     verdict = "valid" if result["valid"] else "not valid"
     verdict = "handed back" if vehicle["outcome"] == "aborted" else verdict
     return name, verdict, [text for text, is_so in failures.items() if is_so]
-
-
-def watch_truth(at):
-    yield from at.until(ailments.is_engaged(at))
-    at.tap.watch_truth()
 
 
 def ordinary_noise(at, chance):

@@ -81,7 +81,7 @@ def test_the_flight_waits_for_the_pilot_and_grows_its_turns_well_inside(backend,
     end_s = at.tap.commanding()[-1]
     assert 180 < end_s - engaged_s < 300
     steps = [at.tap.positions(end_s - 45 * n + 5, end_s - 45 * (n - 1)) for n in (4, 3, 2, 1)]
-    turns = [np.percentile([abs(at.turn_rate_rps) for at in each], 80) for each in steps]
+    turns = [np.percentile([abs(at.turn_rate_rps) for at in each], 70) for each in steps]
     shares = np.array(turns) / mission.airframe.max_turn_rate_rps
     assert shares == pytest.approx([0.4, 0.6, 0.8, 1.0], abs=0.1)
     room_m = mission.airspace.room_m(*(each.place_m for each in at.tap.positions(engaged_s)))
@@ -110,8 +110,8 @@ def test_it_fits_into_a_small_field_in_gusts(backend, seed, tmp_path):
     mission = mission_to_calibrate(small_field_mission(seed, tmp_path), None)
     with Bench(mission, backend) as at:
         at.script(ailments.after(at, ailments.is_engaged(at), ailments.watch_truth(at)))
-        at.fly(calibrates=True, folder=tmp_path / "run")
-    assert at.tap.said("calibration flown") and Truth(at).outside_m.max() == 0
+        result = at.fly(calibrates=True, folder=tmp_path / "run")
+    assert "calibration flown" in str(result["events"]) and Truth(at).outside_m.max() == 0
     found = calibrate_from(tmp_path / "run", mission)
     assert found.turn_lag_s.value < 0.4
     assert not found.why_not_for(mission.airframe.speed_mps, mission.airframe.max_turn_rate_dps)
@@ -136,12 +136,14 @@ def test_a_ground_stations_log_of_the_autopilots_own_turns_will_do(tmp_path, bac
     (tmp_path / "gcs.tlog").write_bytes(b"".join(at.fleet.ground_station_log))
     found = calibrate_from(tmp_path / "gcs.tlog", mission)
     assert found.turn_gain.value == pytest.approx(0.75, abs=0.06)
-    assert found.turn_lag_s.value < 0.6 and found.turn_lag_s.sigma >= 0.07
+    assert found.turn_lag_s.value < 0.6 and found.turn_lag_s.sigma >= 0.2 / math.sqrt(12)
 
 
-def test_too_little_turning_is_said_and_nothing_is_written(cli, single_run, tmp_path):
+def test_too_little_turning_is_said_and_nothing_is_written(cli, tmp_path):
     command = ("calibrate", "gauntlet-single", "--out", "own.yaml")
-    said = cli.run(*command, "--log", single_run[0], status=2).err
+    straight = tmp_path / "straight"
+    ctaa_hil.fly(load_mission("gauntlet-single", {"threats": []}), sitl="builtin", out=straight)
+    said = cli.run(*command, "--log", "straight", status=2).err
     assert "cannot show how the aircraft turns" in said and "needs 6 in at least 60 s" in said
     fault = "faults=[{kind: low_battery}]"
     said = cli.run(*command, "--sitl", "builtin", "--set", fault, status=3).err

@@ -145,9 +145,9 @@ def test_too_little_turning_is_said_and_nothing_is_written(cli, tmp_path):
     ctaa_hil.fly(load_mission("gauntlet-single", {"threats": []}), sitl="builtin", out=straight)
     said = cli.run(*command, "--log", "straight", status=2).err
     assert "cannot show how the aircraft turns" in said and "needs 6 in at least 60 s" in said
-    fault = "faults=[{kind: low_battery, start_s: 0}]"
+    fault = "sitl.parameters.SIM_BARO_DRIFT=0.5"
     said = cli.run(*command, "--sitl", "builtin", "--set", fault, status=3).err
-    assert "ended early" in said and "battery" in said and not (tmp_path / "own.yaml").exists()
+    assert "ended early" in said and "height" in said and not (tmp_path / "own.yaml").exists()
     (tmp_path / "copter.tlog").write_bytes(
         gzip.decompress((DATA / "copter_steps.tlog.gz").read_bytes())
     )

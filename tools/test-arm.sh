@@ -29,14 +29,15 @@ install_wheels() {
     version=$("$arm/python" -c 'import platform; print(platform.python_version())')
     .venv/bin/python -m pip install --quiet --upgrade --target "$arm/site" --only-binary=:all: \
         --python-version "$version" --platform=manylinux{2014,_2_{17,24,26,27,28,31,34}}_aarch64 \
-        . hypothesis lupa playwright pytest pytest-timeout pytest-xdist
-    touch "$arm/site/.done"
+        --editable . hypothesis lupa playwright pytest pytest-timeout pytest-xdist
+    # Python follows an editable install only in a folder that it is told is a site.
+    echo 'import site; site.addsitedir(__file__.rpartition("/")[0])' >"$arm/site/sitecustomize.py"
 }
 
 [ -x "$arm/python" ] || unpack_python
-[ "$arm/site/.done" -nt pyproject.toml ] || install_wheels
+[ "$arm/site/sitecustomize.py" -nt pyproject.toml ] || install_wheels
 
-export PYTHONPATH=$PWD:$arm/site XDG_CACHE_HOME=$arm/cache
+export PYTHONPATH=$arm/site XDG_CACHE_HOME=$arm/cache
 "$arm/python" -c 'import platform; assert platform.machine() == "aarch64"'
 "$arm/python" -m ctaa_hil compile
 flights=$(mktemp -d "$arm/flights.XXXXXX")

@@ -7,6 +7,7 @@ from autopilot_bridge.geodesy import clamp
 from autopilot_bridge.state import Position
 
 _TRIM_GAIN_PER_S = 0.4
+_SILENCE_S = 1.0
 _MAX_TRIM, _SETTLED = 0.35, 0.1  # as shares of the greatest turn rate
 
 
@@ -21,14 +22,15 @@ class BankShaper:
     def roll_toward(self, wanted_rps: float, position: Position, envelope: Envelope) -> float:
         """Moves one step toward the wanted turn, and returns the bank to ask for, in radians."""
         step_s, self._shaped_at_s = position.boot_s - self._shaped_at_s, position.boot_s
-        if 0 < step_s < 1:
+        full_rps, is_steady = envelope.max_turn_rate_rps, 0 < step_s < _SILENCE_S
+        if not is_steady:  # start from the turn that the plane is flying
+            self.turn_rate_rps = self._expected_rps = clamp(position.turn_rate_rps, full_rps)
+        if step_s > 0:  # even after a silence, since on a starved link every step follows one
             self.turn_rate_rps = envelope.response.rolled_rps(
-                self.turn_rate_rps, wanted_rps, step_s, envelope.max_turn_rate_rps
+                self.turn_rate_rps, wanted_rps, min(step_s, _SILENCE_S), full_rps
             )
+        if is_steady:
             self._update_trim(step_s, position, envelope)
-        else:  # after a silence, start from the turn that the plane is flying
-            flown_rps = clamp(position.turn_rate_rps, envelope.max_turn_rate_rps)
-            self.turn_rate_rps = self._expected_rps = flown_rps
         trimmed_rps = self.turn_rate_rps + self._trim_rps
         bank_rad = envelope.response.bank_for_rad(trimmed_rps, position.speed_mps)
         return clamp(bank_rad - envelope.response.bank_offset_rad, envelope.max_bank_rad)

@@ -335,12 +335,12 @@ class AircraftController:
             self.react(Event.COMMAND_FAILED, self._driver.refusal)
 
     def _continue_hand_back(self, handover: Handover, position: Position | None) -> None:
-        was_in_transit = self.in_transit
+        has_begun = handover.has_begun_transit
         result = handover.step(self._faults, self._watch.following.is_steerable, self.teammates)
         if result:
             self.react(result.event, result.detail)
         elif handover.transit_to_m is not None:
-            if not was_in_transit:
+            if not has_begun:
                 self.say("transit", Remark("taking it clear first"))
             if position and not self._watch.is_in_doubt:
                 self._send(self.setpoints.transit(position, handover.transit_to_m), position)

@@ -18,6 +18,7 @@ class Handover:
         self, aircraft: Aircraft, surroundings: Surroundings, cause: Event, homeward: bool
     ) -> None:
         self.transit_to_m: complex | None = None  # where we must first fly it, if anywhere
+        self.has_begun_transit = False
         self._driver, self._cause, self._homeward = aircraft.driver, cause, homeward
         self._mode_change = HandBack(aircraft.vehicle, was_launching=aircraft.take_off is not None)
         self._planner = ExitPlanner(surroundings, homeward)
@@ -50,5 +51,6 @@ class Handover:
         way_out = self._planner.plan(self._cause, faults, teammates)
         self.transit_to_m = way_out.transit_to_m
         if self.transit_to_m is not None:
+            self.has_begun_transit = True
             return None
         return self._mode_change.step(driver.hand_back_mode(way_out.holds))

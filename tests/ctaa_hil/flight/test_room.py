@@ -5,6 +5,7 @@ import math
 import pytest
 
 from ctaa_hil.flight.handback.handover import Handover
+from ctaa_hil.flight.handback.havens import havens_m, way_to_haven_m
 from ctaa_hil.flight.watching.surroundings import Surroundings, movement_of
 from ctaa_hil.run.events import Event
 from tests.support.profiles import airborne_aircraft
@@ -52,6 +53,21 @@ def test_only_an_aircraft_that_obeys_is_flown_clear_before_its_hand_back(
     handover = Handover(aircraft, Surroundings(aircraft, assignment), Event.FINISHED, False)
     handover.step({}, is_following, [])
     assert (handover.transit_to_m is not None) == is_flown_clear
+
+
+def test_of_several_havens_it_takes_the_roomiest_unless_that_is_far():
+    around = surroundings_in()
+    roomiest_m, *others_m = havens_m(around.paths, around.bounds, 840j)
+    assert others_m and way_to_haven_m(around.paths, around.bounds, 840j) == [840j, roomiest_m]
+
+
+@pytest.mark.parametrize(("teammate_m", "is_crowded"), [(550 + 0j, True), (-500 + 0j, False)])
+def test_it_does_not_hold_beside_a_teammate_at_its_own_height(teammate_m, is_crowded):
+    aircraft, assignment, _ = airborne_aircraft(place_m=500 + 0j)
+    teammate = aircraft.vehicle.state.position._replace(east_m=teammate_m.real)
+    handover = Handover(aircraft, Surroundings(aircraft, assignment), Event.FINISHED, False)
+    handover.step({}, True, [teammate])
+    assert (handover.transit_to_m is not None) == is_crowded
 
 
 def charge_needed(home_m, wind_mps=0):

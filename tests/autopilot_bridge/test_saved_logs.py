@@ -71,6 +71,14 @@ def test_a_copy_stands_in_for_a_lost_packet_and_true_loss_still_counts(tmp_path)
     twice.remove(records[100])
     (track,) = read(tmp_path, twice).tracks
     assert track.series["lost"].values[-1] == 5
+    assert link_quality(track, False).loss == pytest.approx(5 / len(records), rel=0.05)
+
+
+def test_a_packet_with_a_wrong_first_byte_is_damaged_though_its_checksum_holds(tmp_path):
+    records = flight(mavlink1=True)
+    records[100] = records[100][:8] + b"\x00" + records[100][9:]
+    log = read(tmp_path, records)
+    assert (log.damaged, log.records) == (1, len(records) - 1)
 
 
 def test_a_late_heartbeat_brings_no_old_mode_back(tmp_path):

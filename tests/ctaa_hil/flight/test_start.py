@@ -15,7 +15,6 @@ from ctaa_hil.launch.threats import ThreatPublisher
 from ctaa_hil.report.summary import headline
 from ctaa_hil.run.result import RunResult
 from tests.support.bench import Bench
-from tests.support.field import Field
 from tests.support.logs import DATA
 from tests.support.setups import box
 
@@ -111,14 +110,13 @@ def test_a_plane_that_is_in_place_but_off_course_goes_round(monkeypatch, off_deg
         assert go_rounds(bench.fly()) == rounds
 
 
-def test_a_plane_that_is_given_to_us_late_still_measures_the_wind_before_its_start(tmp_path):
-    def pilot():
-        yield from at.wait(150)
-        yield from at.take_off_and_engage()
-
-    no_climb = {"threats": [], "vehicles.0.altitude_m": 50, "safety.min_altitude_m": 20}
-    with Field(load_mission("gauntlet-single", no_climb), "builtin", tmp_path) as at:
-        at.script(pilot())
-        texts = [each["text"] for each in at.fly()["events"]]
-    order = [text[:8] for text in texts if text.startswith(("air measured", "start in"))]
-    assert order[:2] == ["air meas", "start in"]
+def test_a_start_waits_two_minutes_for_a_wind_that_cannot_be_measured(monkeypatch):
+    monkeypatch.setattr("ctaa_hil.run.crosschecks.air.fit_air", lambda *_: None)
+    with Bench(load_mission("gauntlet-single", {"threats": []}), "builtin") as at:
+        assert at.fly()["started"]
+    notes = at.flight.context.log.record.notes
+    engaged_s, set_s = (
+        next(each.clock_s for each in notes if each.text.startswith(text))
+        for text in ("taking off", "start in")
+    )
+    assert set_s - engaged_s == pytest.approx(120, abs=12)

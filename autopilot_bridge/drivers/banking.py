@@ -18,10 +18,12 @@ class BankShaper:
         self.turn_rate_rps = 0.0  # what the last bank should give
         self._trim_rps = self._expected_rps = 0.0
         self._shaped_at_s = math.inf
+        self._gain = 0.0  # that the trim was found with
 
     def roll_toward(self, wanted_rps: float, position: Position, envelope: Envelope) -> float:
         """Moves one step toward the wanted turn, and returns the bank to ask for, in radians."""
         step_s, self._shaped_at_s = position.boot_s - self._shaped_at_s, position.boot_s
+        self._carry_trim_over(envelope.response.gain)
         full_rps, is_steady = envelope.max_turn_rate_rps, 0 < step_s < _SILENCE_S
         if not is_steady:  # start from the turn that the plane is flying
             self.turn_rate_rps = self._expected_rps = clamp(position.turn_rate_rps, full_rps)
@@ -34,6 +36,13 @@ class BankShaper:
         trimmed_rps = self.turn_rate_rps + self._trim_rps
         bank_rad = envelope.response.bank_for_rad(trimmed_rps, position.speed_mps)
         return clamp(bank_rad - envelope.response.bank_offset_rad, envelope.max_bank_rad)
+
+    def _carry_trim_over(self, gain: float) -> None:
+        """A newly measured gain takes over from the trim that made up for the old one."""
+        if self._gain and gain != self._gain:
+            trimmed_rps = (self.turn_rate_rps + self._trim_rps) * gain / self._gain
+            self._trim_rps = trimmed_rps - self.turn_rate_rps
+        self._gain = gain
 
     def _update_trim(self, step_s: float, position: Position, envelope: Envelope) -> None:
         """Integrates the gap between the measured course rate and what the lag would explain."""

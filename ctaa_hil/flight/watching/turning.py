@@ -54,6 +54,6 @@ class TurningWatch:
     def _take(self, fit: TurnFit | None) -> None:
         if fit is None or fit.fit < _LEAST_FIT or fit.gain >= MOST_GAIN:
             return
-        if fit.longest_lag_s - fit.lag_s <= _LAG_DOUBT_S + _LAG_DOUBT_SHARE * fit.lag_s:
+        if fit.lag_doubt_s <= _LAG_DOUBT_S + _LAG_DOUBT_SHARE * fit.lag_s:
             longest_s = max(fit.lag_s, self.measured.lag_s if self.measured else 0.0)
             self.measured = fit._replace(lag_s=longest_s)

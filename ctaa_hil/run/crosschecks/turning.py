@@ -23,8 +23,8 @@ _LEAST_NOISE_RAD = 0.01  # of the turn in one span, so that a steady circle prov
 class TurnFit(NamedTuple):
     gain: float
     lag_s: float
-    longest_lag_s: float  # that the data allow
-    highest_gain: float  # likewise
+    lag_doubt_s: float  # the data allow a lag this much longer or shorter
+    highest_gain: float  # that the data allow
     fit: float  # the share of the turning that this gain and lag explain
 
 
@@ -67,9 +67,9 @@ def fit_turning(commanded_rps: Array, course_rad: Array, by_changes: bool) -> Tu
         return None
     # Neighbouring spans overlap, so there is only about one independent error in each.
     slack = _SIGMAS**2 * span * max(2 * errors[best] / len(flown_rad), _LEAST_NOISE_RAD**2)
-    longest_s = _LAGS_S[errors <= errors[best] + slack].max()
+    doubt_s = np.abs(_LAGS_S[errors <= errors[best] + slack] - _LAGS_S[best]).max()
     highest_gain = gains[best] + math.sqrt(slack / sizes[best])
-    figures = gains[best], _LAGS_S[best], longest_s, highest_gain, 1 - errors[best] / total
+    figures = gains[best], _LAGS_S[best], doubt_s, highest_gain, 1 - errors[best] / total
     return TurnFit(*map(float, figures))
 
 

@@ -1,9 +1,13 @@
 """How a plane is rolled, and which of its turns are taken as a measurement, with no link."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 from autopilot_bridge.drivers.banking import BankShaper
 from ctaa_hil.flight.watching.turning import TurningWatch
+from ctaa_hil.run.crosschecks.turning import fit_samples
 from tests.support.profiles import airborne_aircraft
 
 FULL_RPS = 0.26
@@ -36,6 +40,25 @@ def test_a_roll_is_measured_once_it_has_been_answered():
     assert measured(until_s=16.9) is None
     found = measured(until_s=24)
     assert (found.lag_s, found.gain) == pytest.approx((1.0, 0.75), abs=0.1)
+
+
+def test_a_roll_that_was_over_as_the_record_began_leaves_even_the_longest_lag_in_doubt():
+    times_s = np.arange(0, 14, 0.1)
+    commanded_rps = np.where(times_s < 0.5, -0.35, -0.14)
+    course_rad = np.cumsum(-0.1 - 0.04 * np.exp(-times_s / 6)) / 10
+    found = fit_samples(times_s, commanded_rps, course_rad)
+    assert found.lag_s > 3 and found.lag_doubt_s > 2
+
+
+def test_a_newly_measured_gain_takes_over_from_the_trim_without_a_jolt():
+    aircraft, _, _ = airborne_aircraft(changes={"airframe.turn_gain": 1.0})
+    at, stated, shaper = aircraft.vehicle.state.position, aircraft.driver.envelope, BankShaper()
+    found = replace(stated, response=replace(stated.response, gain=0.75))
+    for n in range(300):
+        bank_rad = shaper.roll_toward(0.15, at, stated)
+        flown_rps = found.response.turn_at_rps(bank_rad, at.speed_mps)
+        at = at._replace(boot_s=(n + 1) / 10, turn_rate_rps=flown_rps)
+    assert shaper.roll_toward(0.15, at, found) == pytest.approx(bank_rad, rel=0.01)
 
 
 @pytest.mark.parametrize("gain", [1.25, 0.0, -0.75])

@@ -92,9 +92,10 @@ class _Fitter:
     def count_rolls(self, least_rps: float) -> int:
         asked_rps = self._record.turns_rps(self._record.commands)
         ends = self.starts + _SPAN
-        is_rolling = np.abs(asked_rps[ends] - asked_rps[ends - _ROLL]) > least_rps
-        rolling = ends[is_rolling]
-        return int((np.diff(rolling, prepend=-_ROLL) > _SPAN / 2).sum())
+        changes_rps = asked_rps[ends] - asked_rps[ends - _ROLL]
+        # Each way is counted by itself, since in a weave one roll runs straight into the next.
+        ways = (ends[changes_rps > least_rps], ends[changes_rps < -least_rps])
+        return sum(int((np.diff(each, prepend=-_ROLL) > _SPAN / 2).sum()) for each in ways)
 
     def _rates_over_spans(self, angles_rad: Array) -> Array:
         turned_rad = angles_rad[self.starts + _SPAN] - angles_rad[self.starts]

@@ -63,6 +63,13 @@ def spoiling_each_final(at):
         yield from at.wait(8 if is_on_final else 0)
 
 
+def with_a_barometer_step(at):
+    """It comes before the run, since ArduPilot's EKF takes half a minute to believe it."""
+    yield from at.take_off_and_engage()
+    yield from at.until(lambda: at.tap.state.position.height_m > 90)
+    at.set_parameter("SIM_BARO_GLITCH", 17.5)
+
+
 # How the run is spoilt: the reason that it must get, and what differs from a sound flight.
 SPOILT = {
     "not at all": (None, {}),
@@ -94,10 +101,7 @@ SPOILT = {
         "position jumped: 5",
         {"pilot": once_started(lambda at: at.set_parameter("SIM_GPS_GLITCH_X", 0.0005))},
     ),
-    "height": (
-        "height is off: 1",
-        {"pilot": once_started(lambda at: at.set_parameter("SIM_BARO_GLITCH", 17.5))},
-    ),
+    "height": ("height is off: 1", {"pilot": with_a_barometer_step}),
     "gap": ("gap in our setpoints", {"pilot": once_started(lambda at: next(freeze(at, 2)))}),
     "pitot": ("airspeed reads wrong", {"parameters": {"SIM_ARSPD_RATIO": 1.3}}),
     "stop": ("aborted: stopped by the operator", {"pilot": once_started(lambda at: at.stop.set())}),
@@ -130,8 +134,12 @@ def test_a_log_is_judged_by_what_it_shows_even_without_our_warnings(backend, tmp
     log.write_bytes(log.read_bytes().replace(b"CTAA warning", b"XXXX warning"))
     (timeline,) = replay([log], ReplayOptions(mission=mission))
     found, (own,) = timeline.result, flown.conditions
-    assert found.valid == (reason is None) and (reason or "") in (found.invalid_because or "")
-    assert found.unchecked == []
+    assert found.valid == (reason is None)
+    if any("airspeed sensor: none in use" in each.text for each in flown.events):
+        # ArduPlane has dropped the pitot by itself, so the log holds no reading to check.
+        assert how == "pitot" and found.unchecked == ["an airspeed sensor's error"]
+        return
+    assert (reason or "") in (found.invalid_because or "") and found.unchecked == []
     for key in ("wind_mps", "airspeed_mps", "position_rate_hz", "longest_gap_s", "height_error_m"):
         assert getattr(found.conditions[0], key) == pytest.approx(getattr(own, key), abs=1)
 

@@ -87,7 +87,7 @@ detours_in = lru_cache(16)(Detours)
 
 @cache
 def compile_detours() -> None:
-    detours = Detours(Airspace([(0, 0), (9, 0), (9, 9), (5, 5), (0, 9)]), 1.0)
+    detours = Detours(Airspace([(0.0, 0.0), (9, 0), (9, 9), (5, 5), (0, 9)]), 1.0)  # as floats
     detours.way_m(1 + 7j, 8 + 7j)
     detours.redirected(new_table(AIRCRAFT, (1, 1)), detours.new_memory((1, 1)))
 

@@ -161,14 +161,15 @@ def test_a_wind_in_which_the_course_does_not_fit_stops_the_start(backend):
 
 
 def test_a_slow_rolling_plane_is_measured_and_kept_out(backend):
-    known = ("RLL2SRV_TCONST", "RLL2SRV_RMAX") if backend == "builtin" else ailments.SLOW_ROLL
+    # The built-in vehicle has no rate gains, so its time constant stands in for them too.
+    slow = {"RLL2SRV_TCONST": 2, "RLL2SRV_RMAX": 15} if backend == "builtin" else ailments.SLOW_ROLL
     changes = {"wind": {"speed_mps": 5, "from_deg": 200}, "keep_out": [AIMED_AT["plane"]]}
     flown = Flown(
         backend,
         "plane",
         law=aimer(AIMED_AT["plane"]["centre"]),
         changes=changes | {"threats": []},
-        **{name: ailments.SLOW_ROLL[name] for name in known},
+        **slow,
     )
     assert flown.told_s("slow to turn") < flown.at.started_s
     assert flown.conditions["turn_lag_s"] > 1 and flown.vehicle["outcome"] == "timeout"

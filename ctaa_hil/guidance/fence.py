@@ -202,10 +202,12 @@ def keep_inside(
         )
         # The aircraft may well answer sooner than that, and then meets what a late one would
         # already be past. And if a late one has no way out, a prompt one's is the best.
-        if limits.spare_lag_s + limits.wait_s > 0 and (now_m < 0 or not objects):
-            is_too_late, held_rad = now_m < 0, _PROBE_RAD + limits.wait_s * max_turn_rate_rps
+        # A copter's turn flips at once, so the law's may be all that is under way on a slow link.
+        held_s = limits.wait_s if roll_rad else delay_s
+        if limits.spare_lag_s + held_s > 0 and (now_m < 0 or not objects):
+            is_too_late, held_rad = now_m < 0, _PROBE_RAD + held_s * max_turn_rate_rps
             pose = _once_it_answers(
-                own, limits.lag_s, limits.delay_s, share, turning, max_turn_rate_rps
+                own, limits.lag_s, delay_s - held_s, share, turning, max_turn_rate_rps
             )
             objects, _, escape_rad = _judge_turn(
                 pose, share, asked, held_rad, turning, fence_m, threads_gaps

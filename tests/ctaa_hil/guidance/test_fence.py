@@ -127,6 +127,7 @@ def test_a_turn_toward_a_keep_out_is_tried_for_as_long_as_a_gap_could_hold_it():
     fence_m = around((0, -140), 100)
     assert guarded_rps(NIMBLE, fence_m, -0.4) == -0.4
     assert guarded_rps(NIMBLE._replace(wait_s=1.5), fence_m, -0.4) > 0
+    assert guarded_rps(NIMBLE._replace(delay_s=1.5), fence_m, -0.4) > 0
 
 
 def test_an_aircraft_that_is_out_of_play_is_left_alone():

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Number = TypeVar("Number", float, NDArray[Any])
 GRAVITY_MPS2 = 9.80665
 _EARTH_RADIUS_M = 6_371_009.0
+_RAD_PER_DEG = math.pi / 180
 _HOT_DAY = 1.033  # 19 degrees above standard, which is also what ArduPilot SITL gives
 
 
@@ -55,11 +56,11 @@ class LocalFrame:
     def to_local(self, lat_deg: Number, lon_deg: Number) -> tuple[Number, Number]:
         # This runs for every position packet, so it is the second-order expansion of
         # pymap3d.geodetic2enu: within 10 cm of it at 10 km, up to 70 degrees of latitude.
-        lat_rad = (lat_deg - self.lat_deg) * (math.pi / 180)
-        lon_rad = wrap_rad((lon_deg - self.lon_deg) * (math.pi / 180))
+        lat_rad = (lat_deg - self.lat_deg) * _RAD_PER_DEG
+        lon_rad = wrap_rad((lon_deg - self.lon_deg) * _RAD_PER_DEG)
         east_m = lon_rad * (self._parallel_m - self._meridian_m * self._sin_lat * lat_rad)
-        north_m = lat_rad * self._meridian_m + lon_rad**2 * self._parallel_m * self._sin_lat / 2
-        return east_m, north_m
+        bend_m = lon_rad * lon_rad * self._parallel_m * self._sin_lat / 2
+        return east_m, lat_rad * self._meridian_m + bend_m
 
     def to_global(self, east_m: Number, north_m: Number) -> tuple[Number, Number]:
         lat_rad = north_m / self._meridian_m

@@ -3,6 +3,7 @@
 import importlib
 from collections import namedtuple
 from functools import cache, lru_cache
+from itertools import accumulate
 from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega
@@ -19,32 +20,30 @@ class Layout:
         self.crc_extra = bytes([definition.crc_extra])
         self.size: int = definition.unpacker.size
         self._struct = definition.unpacker
-        self._counts: list[int] = definition.lengths
-        self._has_arrays = any(count > 1 for count in self._counts)
+        counts: list[int] = definition.lengths
+        self._has_arrays = any(count > 1 for count in counts)
         self._tuple: Any = namedtuple(self.name, definition.ordered_fieldnames, rename=True)  # type: ignore[misc]
-        self._blank = dict(
-            zip(definition.ordered_fieldnames, self.unpack(b""), strict=True),
-        )
+        self._blank = list(self._struct.unpack(bytes(self.size)))
+        # Where each field lies among the packed values. An array takes several places.
+        self._places: dict[str, Any] = {
+            name: end - 1 if count == 1 else slice(end - count, end)
+            for name, count, end in zip(
+                definition.ordered_fieldnames, counts, accumulate(counts), strict=True
+            )
+        }
 
     def unpack(self, payload: bytes) -> Any:
         # MAVLink 2 leaves out trailing zeros, and a newer sender may add fields.
         values = self._struct.unpack_from(payload.ljust(self.size, b"\0"))
-        if not self._has_arrays:
-            return tuple.__new__(self._tuple, values)  # as `_make`, which is slower
-        grouped, at = [], 0
-        for count in self._counts:
-            grouped.append(values[at] if count == 1 else values[at : at + count])
-            at += count
-        return self._tuple._make(grouped)
+        if self._has_arrays:
+            values = [values[place] for place in self._places.values()]
+        return tuple.__new__(self._tuple, values)  # as `_make`, which is slower
 
     def pack(self, fields: dict[str, Any]) -> bytes:
         """Fields that are left out are zero."""
-        values: list[Any] = []
-        for value in (self._blank | fields).values():
-            if type(value) is tuple:
-                values += value
-            else:
-                values.append(value)
+        values = self._blank.copy()
+        for name, value in fields.items():
+            values[self._places[name]] = value
         payload: bytes = self._struct.pack(*values)
         return payload
 

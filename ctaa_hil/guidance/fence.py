@@ -167,6 +167,26 @@ def _judge_turn(
 
 
 @kernel
+def _turning_at(speed_mps: float, limits: GuardLimits) -> Turning:
+    max_turn_rate_rps = limits.max_turn_rate_rps
+    roll_rad = limits.roll_time_s * max_turn_rate_rps
+    present_m = max(speed_mps / max_turn_rate_rps, speed_mps**2 / limits.max_turn_mps2)
+    radius_m = max(present_m, limits.cruise_mps / max_turn_rate_rps, limits.widest_turn_m)
+    return Turning(radius_m, roll_rad, max(present_m, 1e-9) if roll_rad else radius_m)
+
+
+@kernel
+def spare_room_m(
+    east_m: float, north_m: float, speed_mps: float, fence_m: Array, limits: GuardLimits
+) -> float:
+    """How far an aircraft, at up to this speed, may move before the guard has anything to do."""
+    radius_m, roll_rad, _ = _turning_at(speed_mps, limits)
+    late_s = (limits.lag_s + limits.spare_lag_s) + (limits.delay_s + limits.wait_s)
+    reach_m = (GUARD_REACH_RADII + roll_rad) * radius_m + speed_mps * late_s
+    return room_m(east_m, north_m, fence_m) - reach_m
+
+
+@kernel
 def keep_inside(
     aircraft: AircraftTable,
     fence_m: Array,
@@ -180,21 +200,16 @@ def keep_inside(
     is none. If the guard went by the present turn instead, it would waver between two escapes.
     """
     max_turn_rate_rps, threads_gaps = limits.max_turn_rate_rps, limits.threads_gaps
-    roll_rad = limits.roll_time_s * max_turn_rate_rps
+    lag_s, delay_s = limits.lag_s + limits.spare_lag_s, limits.delay_s + limits.wait_s
     for index in each_index(aircraft.shape):
         own, out = aircraft[index], steering[index]
         if not own.in_play:
             continue
-        present_m = max(own.speed_mps / max_turn_rate_rps, own.speed_mps**2 / limits.max_turn_mps2)
-        radius_m = max(present_m, limits.cruise_mps / max_turn_rate_rps, limits.widest_turn_m)
-        present_m = max(present_m, 1e-9) if roll_rad else radius_m
-        lag_s, delay_s = limits.lag_s + limits.spare_lag_s, limits.delay_s + limits.wait_s
-        reach_m = (GUARD_REACH_RADII + roll_rad) * radius_m + own.speed_mps * (lag_s + delay_s)
-        if room_m(own.east_m, own.north_m, fence_m) > reach_m:
+        if spare_room_m(own.east_m, own.north_m, own.speed_mps, fence_m, limits) > 0:
             continue
+        turning = _turning_at(own.speed_mps, limits)
         rate_rps = own.turn_rate_rps if math.isnan(sent_rps[index]) else sent_rps[index]
-        share = min(max(rate_rps / max_turn_rate_rps, -1.0), 1.0) if roll_rad else 0.0
-        turning = Turning(radius_m, roll_rad, present_m)
+        share = min(max(rate_rps / max_turn_rate_rps, -1.0), 1.0) if turning.roll_rad else 0.0
         asked = out.turn_rate_rps / max_turn_rate_rps
         pose = _once_it_answers(own, lag_s, delay_s, share, turning, max_turn_rate_rps)
         objects, now_m, escape_rad = _judge_turn(
@@ -203,7 +218,7 @@ def keep_inside(
         # The aircraft may well answer sooner than that, and then meets what a late one would
         # already be past. And if a late one has no way out, a prompt one's is the best.
         # A copter's turn flips at once, so the law's may be all that is under way on a slow link.
-        held_s = limits.wait_s if roll_rad else delay_s
+        held_s = limits.wait_s if turning.roll_rad else delay_s
         if limits.spare_lag_s + held_s > 0 and (now_m < 0 or not objects):
             is_too_late, held_rad = now_m < 0, _PROBE_RAD + held_s * max_turn_rate_rps
             pose = _once_it_answers(

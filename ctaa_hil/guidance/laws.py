@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from ctaa_hil.guidance.csbez import Csbez, CsbezLiteral
 from ctaa_hil.guidance.direct import Direct
-from ctaa_hil.guidance.fence import GuardLimits, keep_inside
+from ctaa_hil.guidance.fence import GuardLimits, keep_inside, spare_room_m
 from ctaa_hil.guidance.law import BatchLaw, Bounds, Setting
 from ctaa_hil.guidance.predictive import Predictive
-from ctaa_hil.records import STEERING, AircraftTable, Array, SteeringTable, ThreatTable, new_table
+from ctaa_hil.records import STEERING, AircraftTable, SteeringTable, ThreatTable, new_table
 
 LawFactory = Callable[[Setting], BatchLaw]
 LAWS: dict[str, LawFactory] = {
@@ -22,14 +21,6 @@ LAWS: dict[str, LawFactory] = {
 }
 
 
-class UnderWay(NamedTuple):
-    """The turn that was last sent. The aircraft will fly it, but does not show it yet."""
-
-    turn_rate_rps: float | Array  # one for all aircraft, or one for each
-    delay_s: float  # the link's, there and back
-    wait_s: float = 0.0  # by how much the next setpoint may be late
-
-
 class FencedLaw:
     """Wraps a law: leads it round keep-outs, and passes its turns through the fence guard."""
 
@@ -38,7 +29,9 @@ class FencedLaw:
     ) -> None:
         self._law, self._setting = law(setting), setting
         self.steering: SteeringTable = new_table(STEERING, shape)  # each `steer` fills it anew
-        self._sent_rps = np.zeros(shape)
+        # The turn last sent to each aircraft, which it will fly but does not show yet, or NaN.
+        self.sent_rps = np.full(shape, math.nan)
+        self._delay_s = self._wait_s = 0.0
         self.confine_to(bounds)
 
     def confine_to(self, bounds: Bounds) -> None:
@@ -46,37 +39,40 @@ class FencedLaw:
         self._memory = self._detours.new_memory(self.steering.shape)
         self._airspace_m = bounds.airspace.rings_m
         self._law.confine_to(bounds)
-        self._set_limits(delay_s=0.0, wait_s=0.0)
+        self._set_limits()
 
-    def steer(
-        self,
-        time_s: float,
-        aircraft: AircraftTable,
-        threats: ThreatTable,
-        under_way: UnderWay | None = None,
-    ) -> SteeringTable:
-        redirected = self._detours.redirected(aircraft, self._memory)
-        self._law.steer(time_s, redirected, threats, self.steering)
-        self.keep_inside(aircraft, self.steering, under_way)
+    def allow_for_link(self, delay_s: float, wait_s: float = 0.0) -> None:
+        """`delay_s` is there and back. `wait_s` is by how much the next setpoint may be late."""
+        if (delay_s, wait_s) != (self._delay_s, self._wait_s):
+            self._delay_s, self._wait_s = delay_s, wait_s
+            self._set_limits()
+
+    def steer(self, time_s: float, aircraft: AircraftTable, threats: ThreatTable) -> SteeringTable:
+        self.ask_law(time_s, aircraft, threats)
+        self.keep_inside(aircraft)
         return self.steering
 
-    def keep_inside(
-        self, aircraft: AircraftTable, steering: SteeringTable, under_way: UnderWay | None
-    ) -> None:
-        self._sent_rps[:], delay_s, wait_s = under_way or (math.nan, 0.0, 0.0)
-        if delay_s != self._limits.delay_s or wait_s != self._limits.wait_s:
-            self._set_limits(delay_s, wait_s)
-        keep_inside(aircraft, self._airspace_m, self._limits, self._sent_rps, steering)
+    def ask_law(self, time_s: float, aircraft: AircraftTable, threats: ThreatTable) -> None:
+        """Fills `steering` with what the law wants, which has yet to pass the guard."""
+        redirected = self._detours.redirected(aircraft, self._memory)
+        self._law.steer(time_s, redirected, threats, self.steering)
 
-    def _set_limits(self, delay_s: float, wait_s: float) -> None:
+    def spare_room_m(self, east_m: float, north_m: float, speed_mps: float) -> float:
+        return spare_room_m(east_m, north_m, speed_mps, self._airspace_m, self._limits)
+
+    def keep_inside(self, aircraft: AircraftTable) -> None:
+        """Overrules each turn in `steering` that would leave no room."""
+        keep_inside(aircraft, self._airspace_m, self._limits, self.sent_rps, self.steering)
+
+    def _set_limits(self) -> None:
         setting, bounds = self._setting, self._bounds
-        self._limits: GuardLimits = GuardLimits(
+        self._limits = GuardLimits(
             cruise_mps=setting.speed_mps,
             max_turn_rate_rps=setting.max_turn_rate_rps,
             lag_s=bounds.response.lag_s + bounds.response.doubt_s,
             spare_lag_s=bounds.spare_lag_s,
-            delay_s=delay_s,
-            wait_s=wait_s,
+            delay_s=self._delay_s,
+            wait_s=self._wait_s,
             roll_time_s=bounds.response.roll_time_s,
             widest_turn_m=bounds.widest_turn_m,
             max_turn_mps2=bounds.max_turn_mps2,

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from autopilot_bridge.hub import Hub
 from autopilot_bridge.link import Clock, Link
+from autopilot_bridge.streams import POSITION_RATE_HZ
 from autopilot_bridge.transports import SocketTransport, Transport
 from autopilot_bridge.vehicle import Vehicle
 from ctaa_hil.flight.context import FlightContext, FlightOptions
@@ -22,7 +23,8 @@ from ctaa_hil.run.record import Heading
 from ctaa_hil.scoring.telemetry import TelemetryScorer
 from sitl.fleet import Fleet
 
-_POLL_S = 0.1
+# A pass just before a position is due brings the loop back into the processor's caches.
+_POLL_S = 0.9 / POSITION_RATE_HZ
 
 
 @dataclass(frozen=True)

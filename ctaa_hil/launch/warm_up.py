@@ -52,3 +52,4 @@ def _rehearse(mission: Mission, law: LawFactory) -> None:
     at = Position(0.0, *vehicle.start, 0.0, 0.0, vehicle.start_course_rad, speed_mps, 0.0, 0.0)
     navigator.must_cross_fence(at)
     navigator.steer(TICK_S, at)
+    navigator.note_sent(0.0, 0.0)

@@ -12,7 +12,7 @@ from autopilot_bridge.response import Response
 from autopilot_bridge.streams import POSITION_RATE_HZ
 from ctaa_hil.compiled import kernel
 from ctaa_hil.guidance.following import followed
-from ctaa_hil.guidance.laws import FencedLaw, UnderWay
+from ctaa_hil.guidance.laws import FencedLaw
 from ctaa_hil.mission.bounds import bounds_for
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import AircraftTable, Array, SteeringTable, ThreatTable, each_index
@@ -71,8 +71,9 @@ class Twin(PointMass):
         return ""
 
     def _steer(self, guidance: FencedLaw, seen: ThreatTable) -> SteeringTable:
-        under_way = UnderWay(self._sent_rps, self._longest_delay_s)
-        return guidance.steer(self.engagement.time_s, self._aircraft, seen, under_way)
+        guidance.sent_rps = self._sent_rps
+        guidance.allow_for_link(self._longest_delay_s)
+        return super()._steer(guidance, seen)
 
     def _move(self, steering: SteeringTable) -> None:
         limits, aircraft = self._envelope, self._aircraft

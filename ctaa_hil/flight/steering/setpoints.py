@@ -10,7 +10,7 @@ from ctaa_hil.flight.aircraft import Aircraft
 from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.steering.watchdog import Watchdog
 from ctaa_hil.flight.watching.surroundings import Surroundings, movement_of
-from ctaa_hil.guidance.laws import LAWS, UnderWay
+from ctaa_hil.guidance.laws import LAWS
 from ctaa_hil.guidance.lineup import Crossing, LineUpCommand, Motion, NoRoom
 from ctaa_hil.guidance.predictive import Predictive
 from ctaa_hil.guidance.user import Steering
@@ -43,7 +43,13 @@ class SetpointSource:
             self._watchdog.close()
 
     def follow_surroundings(self) -> None:
-        """Passes on any change in the airspace, or in how the aircraft turns."""
+        """Passes on the turn last sent, and any change in the link, airspace or response."""
+        if not self._context.options.shadow:
+            wait_s, turn_rps = (
+                self._instruments.cadence.extra_wait_s,
+                self._driver.asked.turn_rate_rps,
+            )
+            self.navigator.note_sent(turn_rps, self._vehicle.delay_s, wait_s)
         self._driver.beyond_fence_m = self._surroundings.beyond_fence_m
         bounds = self._surroundings.bounds
         if self.navigator.bounds is not bounds:
@@ -111,12 +117,11 @@ class SetpointSource:
 
     def ask_law(self, position: Position) -> Steering:
         """Raises if the law raises, hangs or gives no number."""
-        under_way = None if self._context.options.shadow else self._under_way()
-        question = (self.mission_s(position), position, under_way)
+        steer, time_s = self.navigator.steer, self.mission_s(position)
         if self._watchdog:
-            wanted = self._watchdog.call(partial(self.navigator.steer, *question), LAW_LIMIT_S)
+            wanted = self._watchdog.call(partial(steer, time_s, position), LAW_LIMIT_S)
         else:
-            wanted = self.navigator.steer(*question)
+            wanted = steer(time_s, position)
         if not math.isfinite(wanted.course_rad + wanted.turn_rate_rps):
             raise ValueError(f"it returned {tuple(wanted)}")
         return wanted
@@ -130,12 +135,8 @@ class SetpointSource:
         """Passes a command that does not come from the law through the guard."""
         if demand.course_rad is not None:
             return Setpoint(0.0, demand.speed_mps, demand.course_rad, direct=True)
-        rate_rps = self.navigator.guard_turn_rps(demand.turn_rate_rps, position, self._under_way())
+        rate_rps = self.navigator.guard_turn_rps(demand.turn_rate_rps, position)
         return Setpoint(rate_rps, demand.speed_mps)
-
-    def _under_way(self) -> UnderWay:
-        wait_s = self._instruments.cadence.extra_wait_s
-        return UnderWay(self._driver.asked.turn_rate_rps, self._vehicle.delay_s, wait_s)
 
     def motion(self, position: Position) -> Motion:
         return Motion(*movement_of(position), complex(*self._vehicle.state.wind_mps))

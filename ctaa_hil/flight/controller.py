@@ -151,6 +151,8 @@ class AircraftController:
         """Ends its run. `event` hands it back, unless it is to fly a sortie's next run."""
         options = self._context.options
         if self._context.scorer.has_begun:
+            if self.in_play and (position := self.vehicle.state.position):
+                self._validity.meter.note_end(position.boot_s)
             self._report(self._validity.finish())
             self._context.log.add(
                 FlownIn(vehicle=self.spec.name, conditions=self._validity.conditions)

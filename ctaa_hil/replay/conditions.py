@@ -11,10 +11,10 @@ from autopilot_bridge.state import GpsFix
 from ctaa_hil.replay.local_track import LocalTrack
 from ctaa_hil.replay.response import held
 from ctaa_hil.run.conditions import Conditions, ConditionsMeter
-from ctaa_hil.run.crosschecks.height import HeightCheck
 from ctaa_hil.run.crosschecks.sensors import SecondSources, SensorChecks
 
-_LEAD_S = 60.0  # before the start, in which the wind is found and a jump may already have come
+_LEAD_S = 60.0  # before the start, in which the wind is found
+_LONGEST_LEAD_S = 3600.0  # in which a jump of position may have come
 _LONGEST_STEP_S = 0.6  # between sparser positions, a turn would look like a jump
 _MOST_LOSS = 0.01  # with more, a missing setpoint may be missing only from the log
 _STANDING_M, _STANDING_MPS = 0.5, 0.5
@@ -25,7 +25,7 @@ def logged_conditions(flown: LocalTrack, run_s: float, hovers: bool, is_whole: b
     """Makes the flight's own cross-checks. A log that is not `is_whole` has been thinned."""
     track, sensors, meter = flown.track, SensorChecks(hovers), ConditionsMeter()
     positions = flown.positions(-_LEAD_S, run_s)
-    _zero_on_the_ground(flown, sensors.height)
+    _check_earlier_flight(flown, sensors)
     boot_s = np.array([at.boot_s for _, at in positions])
     fixes, airspeeds_mps = _fixes(flown, boot_s), _values(track, "sensed_airspeed_mps", boot_s)
     winds = zip(
@@ -41,6 +41,7 @@ def logged_conditions(flown: LocalTrack, run_s: float, hovers: bool, is_whole: b
     for sent_s in _setpoint_times_s(track) if is_whole else ():
         if 0 <= sent_s - flown.zero_boot_s <= run_s:
             meter.note_setpoint(sent_s)
+    meter.note_end(flown.zero_boot_s + run_s)
     found = meter.read()
     if len(boot_s) < 2 or np.median(np.diff(boot_s)) > _LONGEST_STEP_S:
         found.largest_jump_m = None
@@ -59,13 +60,19 @@ def unchecked(seen: Conditions, hovers: bool) -> list[str]:
     return [name for name, value in figures.items() if value is None]
 
 
-def _zero_on_the_ground(flown: LocalTrack, height: HeightCheck) -> None:
-    """Shows the check the last moment before the start at which the aircraft stood still."""
+def _check_earlier_flight(flown: LocalTrack, sensors: SensorChecks) -> None:
+    """Zeroes the height where the aircraft last stood still, and finds any jump since then."""
     samples = flown.track.samples
     stood = (np.abs(samples["height_m"]) < _STANDING_M) & (samples["speed_mps"] < _STANDING_MPS)
+    since_s = -_LONGEST_LEAD_S
     for time_s in flown.times_s[stood & (flown.times_s <= 0)][-1:]:
         _, at = flown.positions(time_s, time_s)[-1]
-        height.update(at, _fixes(flown, np.array([at.boot_s]))[0], is_on_ground=True)
+        sensors.height.update(at, _fixes(flown, np.array([at.boot_s]))[0], is_on_ground=True)
+        since_s = max(since_s, time_s)
+    earlier = [at for time_s, at in flown.positions(since_s, 0.0) if time_s < -_LEAD_S - 1]
+    fixes = _fixes(flown, np.array([at.boot_s for at in earlier]))
+    for at, fix in zip(earlier, fixes, strict=True):
+        sensors.place.update(at, fix, is_on_ground=False)
 
 
 def _values(track: Track, name: str, boot_s: Array) -> list[float | None]:

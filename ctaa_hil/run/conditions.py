@@ -106,6 +106,11 @@ class ConditionsMeter:
             self._longest_gap_s = max(self._longest_gap_s, gap_s)
         self._steered_at_s = boot_s
 
+    def note_end(self, boot_s: float) -> None:
+        """Counts the time since the last setpoint as a gap, since the run may have ended in one."""
+        if self._steered_at_s is not None:
+            self._longest_gap_s = max(self._longest_gap_s, boot_s - self._steered_at_s)
+
     def skip_to(self, boot_s: float | None) -> None:
         """Counts the next gap from this time, or not at all."""
         self._steered_at_s = boot_s

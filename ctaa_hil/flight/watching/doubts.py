@@ -26,7 +26,6 @@ class Doubts:
         self._surroundings, self._mission = surroundings, surroundings.assignment.mission
         self._max_jump_m = max_jump_m(self._mission)
         self._calibrated = self._mission.response if self._mission.airframe.measured else None
-        self._had_dead_man = self._state.has_dead_man
         self._fast_enough_at_s = math.inf
         self.engage()
 
@@ -107,7 +106,7 @@ class Doubts:
             found[Event.BATTERY_IN_DOUBT] = f"{volts:.1f} V at {percent}%"
         if state.failed_gps and state.has_fix:
             found[Event.ONE_GPS_LOST] = f"GPS {state.failed_gps} failed"
-        if self._had_dead_man and not state.has_dead_man:
+        if math.isfinite(state.dead_man_boot_s) and not state.has_dead_man:
             found[Event.DEAD_MAN_STOPPED] = ""
         return found
 

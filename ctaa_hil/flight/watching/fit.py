@@ -26,7 +26,8 @@ class FitWatch:
             return ""
         self._checked = surroundings.bounds
         response, _, wind_mps, _ = surroundings.allowance
-        if wind_mps > mission.wind.peak_mps + mission.wind.gust_mps + STRONG_WIND_MPS:
+        # The measured wind is a mean over some seconds, so part of a gust shows in it.
+        if wind_mps > mission.wind.peak_mps + mission.wind.gust_mps / 2 + STRONG_WIND_MPS:
             is_too_strong = wind_mps > _MOST_WIND_SHARE * mission.airframe.speed_mps
             return f"wind {wind_mps:.0f} m/s" if is_too_strong or not self._fits() else ""
         if response.source == "measured" and not self._fits():

@@ -101,20 +101,22 @@ class Instruments:
             return f"lag {turning.lag_s:.1f} s for {calibrated.lag_s:.1f}"
         if turning and air and abs(turning.gain / calibrated.gain - 1) > _GAIN_SLACK:
             return f"gain {turning.gain:.2f} for {calibrated.gain:.2f}"
-        if air and air.fit and air.fit.sensor_share:
-            true_mps, filed_mps = self._true_airspeed_mps(mission), calibrated.true_airspeed_mps
+        if air and air.fit:
+            filed_mps = calibrated.true_airspeed_mps
+            true_mps = min(self._true_airspeeds_mps(mission), key=lambda v: abs(v - filed_mps))
             if abs(true_mps / filed_mps - 1) > _SPEED_SLACK + 2 * air.fit.doubt:
                 return f"{true_mps:.0f} m/s for {filed_mps:.0f}"
         return ""
 
-    def _true_airspeed_mps(self, mission: Mission) -> float:
-        """As measured for a plane at cruise. It is 0 until then."""
+    def _true_airspeeds_mps(self, mission: Mission) -> list[float]:
+        """Each estimate of a plane's true airspeed at cruise. There is none until it has turned."""
         if not (self.sensors.air and (fit := self.sensors.air.fit)):
-            return 0.0
+            return []
+        if fit.sensor_share:
+            return [fit.sensor_share * mission.sound_airspeed_mps]
         # With no sensor, the fit may still hold speed that was shed after the take-off.
-        fitted_share = fit.true_airspeed_mps / mission.sound_airspeed_mps
-        share = fit.sensor_share or min(fitted_share, self._speed_mps / mission.airframe.speed_mps)
-        return share * mission.sound_airspeed_mps
+        present_share = self._speed_mps / mission.airframe.speed_mps
+        return [fit.true_airspeed_mps, present_share * mission.sound_airspeed_mps]
 
     def _response(self, stated: Response, mission: Mission) -> Response:
         response, turning, air = stated, self.turning.measured, self.sensors.air
@@ -122,7 +124,7 @@ class Instruments:
             response = replace(response, lag_s=turning.lag_s, source="measured")
         if turning and air and turning.highest_gain < (1 - _GAIN_SLACK) * stated.gain:
             response = replace(response, gain=turning.gain, source="measured")
-        true_mps = self._true_airspeed_mps(mission)
+        true_mps = min(self._true_airspeeds_mps(mission), default=0.0)
         if true_mps > (1 + _SPEED_SLACK) * stated.true_airspeed_mps:
             response = replace(response, true_airspeed_mps=true_mps)
         return response

@@ -2,7 +2,6 @@
 
 import math
 
-from autopilot_bridge.geodesy import clamp
 from autopilot_bridge.state import GpsFix, Position
 
 _SMOOTHING_S = 2.0
@@ -26,14 +25,13 @@ class HeightCheck:
             self.error_m = None if step_s > _STALE_S else self.error_m
             return
         self._compared_at_s = at.boot_s
-        if is_on_ground or (
-            self._was_on_ground and step_s < _STALE_S
-        ):  # arming sets the height to zero once more
+        has_just_armed = self._was_on_ground and step_s < _STALE_S  # which zeroes the height again
+        if is_on_ground or has_just_armed:
             self._ground_msl_m = gps.altitude_msl_m - at.height_m
         elif self._ground_msl_m is None:  # we found it in the air, and home's altitude is rough
             home_msl_m = at.altitude_msl_m - at.height_m
             off_m = gps.altitude_msl_m - at.altitude_msl_m
-            self._ground_msl_m = home_msl_m + clamp(off_m, _HOME_DOUBT_M)
+            self._ground_msl_m = home_msl_m + (off_m if abs(off_m) <= _HOME_DOUBT_M else 0.0)
         self._was_on_ground = is_on_ground
         error_m = at.height_m - (gps.altitude_msl_m - self._ground_msl_m)
         late_m = abs(at.climb_mps) * (at.boot_s - gps.boot_s + _GPS_LAG_S)

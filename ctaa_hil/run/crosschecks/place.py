@@ -22,9 +22,11 @@ class JumpFinder:
         """How far the place has moved in all. After a jump, a slip is no longer taken for noise."""
         return abs(self.net_m + self._slip_m) if abs(self.net_m) > _NOISE_M else abs(self.net_m)
 
-    def restart(self) -> None:
-        """Call it when the reports begin to come from another source."""
+    def change_source(self, step_m: complex) -> None:
+        """Call it when another source takes over, with about how far its place is from the last."""
         self._last, self._slip_m = None, 0j
+        if abs(self.net_m + step_m) < abs(self.net_m) / 2:  # the jump was the last source's own
+            self.net_m = 0j
 
     def update(self, time_s: float, place_m: complex, velocity_mps: complex) -> float:
         """Returns the size of the jump that this report shows, or 0."""
@@ -60,7 +62,8 @@ class PlaceCheck:
             self._apart_m = 0.0
         elif gps is not self._fix:
             if self._fix and self._fix.receiver != gps.receiver:
-                self._gps.restart()
+                flown_m = gps.velocity_mps * (gps.boot_s - self._fix.boot_s)
+                self._gps.change_source(gps.place_m - self._fix.place_m - flown_m)
             self._gps.update(gps.fixed_at_s, gps.place_m, gps.velocity_mps)
             self._fix, self._apart_m = gps, _apart_m(at, gps)
         if is_on_ground:  # where a jump is a receiver that is still settling

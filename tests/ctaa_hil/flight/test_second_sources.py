@@ -130,6 +130,26 @@ def test_one_freeze_spoils_the_run_and_many_end_it(backend, kind):
     assert often.at.tap.commanding()[-1] < often.struck_s + 22
 
 
+@pytest.mark.parametrize("lasts_s", [2.3, 2.4, 2.5])  # so that once a position is first to return
+def test_a_run_that_ends_in_a_silence_is_not_valid(backend, lasts_s):
+    def silence_at_the_goal(at):
+        yield from at.until(lambda: abs(at.tap.state.position.place_m - 500) < 80)
+        yield from ailments.link_fault(at, "blackout", lasts_s)
+
+    flown = Flown(backend, "plane", silence_at_the_goal, changes={"threats": []})
+    assert flown.vehicle["outcome"] == "goal" and "gap in our setpoints" in flown.why
+
+
+def test_a_dead_mans_handle_that_stops_is_told():
+    def report_once(at):
+        at.flight.aircraft[0].vehicle.state.dead_man_boot_s = at.tap.state.boot_s
+        yield
+
+    flown = Flown("builtin", "plane", report_once, changes={"threats": []})
+    assert flown.told_s("handle has stopped") == pytest.approx(flown.struck_s + 8, abs=0.5)
+    assert flown.result["valid"]
+
+
 def test_a_full_radio_spoils_the_run_and_ends_it(backend, kind):
     flown = Flown(backend, kind, ailments.full_radio, at_s=0, changes={"threats": []})
     assert "too few setpoints" in flown.why

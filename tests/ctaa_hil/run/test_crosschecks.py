@@ -11,7 +11,7 @@ from autopilot_bridge.state import GpsFix, Position
 from ctaa_hil.flight.watching.cadence import Cadence
 from ctaa_hil.run.crosschecks.air import AirCheck
 from ctaa_hil.run.crosschecks.height import HeightCheck
-from ctaa_hil.run.crosschecks.place import JumpFinder
+from ctaa_hil.run.crosschecks.place import JumpFinder, PlaceCheck
 from ctaa_hil.run.crosschecks.turning import fit_samples
 
 TIMES_S = np.arange(0, 40, 0.1)
@@ -65,6 +65,17 @@ def test_a_position_is_held_against_its_velocity(error_m, expected_m):
     assert finder.standing_m == pytest.approx(expected_m, abs=1.5)
 
 
+@pytest.mark.parametrize(("second_is_off_m", "doubt_m"), [(0, 0), (60j, 60)])
+def test_a_jump_ends_with_its_receiver_unless_the_other_shares_it(second_is_off_m, doubt_m):
+    place = PlaceCheck()
+    for time_s in TIMES_S:
+        receiver, off_m = (2, second_is_off_m) if time_s > 20 else (1, 60j * (time_s > 10))
+        place_m = 20 * time_s + off_m
+        at = position(time_s, 20)._replace(east_m=place_m.real, north_m=place_m.imag)
+        place.update(at, GpsFix(time_s, time_s, receiver, place_m, 0, 20), is_on_ground=False)
+    assert place.doubt_m == pytest.approx(doubt_m, abs=1)
+
+
 def test_a_turn_in_a_silence_is_no_jump():
     finder = JumpFinder()
     for time_s in (0.0, 0.1, 4.0, 4.1):
@@ -79,7 +90,7 @@ def test_a_turn_in_a_silence_is_no_jump():
         (True, 60, 12, 12),
         (False, 17, 0, 0),
         (False, 17, -9, -9),
-        (False, -50, 0, 30),
+        (False, -34, 0, 34),
     ],
 )
 def test_height_is_held_against_gps_from_the_ground_up(seen_on_ground, gps_off_m, drift_m, error_m):

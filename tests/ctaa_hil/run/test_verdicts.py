@@ -63,6 +63,13 @@ def spoiling_each_final(at):
         yield from at.wait(8 if is_on_final else 0)
 
 
+def with_a_jump_long_before(at):
+    yield from at.take_off()
+    at.set_parameter("SIM_GPS_GLITCH_X", 0.0005)
+    yield from at.wait(70)
+    at.select("GUIDED")
+
+
 def with_a_barometer_step(at):
     """It comes before the run, since ArduPilot's EKF takes half a minute to believe it."""
     yield from at.take_off_and_engage()
@@ -101,6 +108,7 @@ SPOILT = {
         "position jumped: 5",
         {"pilot": once_started(lambda at: at.set_parameter("SIM_GPS_GLITCH_X", 0.0005))},
     ),
+    "early jump": ("position jumped: 5", {"pilot": with_a_jump_long_before}),
     "height": ("height is off: 1", {"pilot": with_a_barometer_step}),
     "gap": ("gap in our setpoints", {"pilot": once_started(lambda at: next(freeze(at, 2)))}),
     "pitot": ("airspeed reads wrong", {"parameters": {"SIM_ARSPD_RATIO": 1.3}}),
@@ -122,7 +130,7 @@ def test_a_run_spoilt_in_each_way(backend, tmp_path, how):
     assert_replays_alike(tmp_path / "run", flown)
 
 
-@pytest.mark.parametrize("how", ["not at all", "jump", "height", "gap", "pitot"])
+@pytest.mark.parametrize("how", ["not at all", "jump", "early jump", "height", "gap", "pitot"])
 def test_a_log_is_judged_by_what_it_shows_even_without_our_warnings(backend, tmp_path, how):
     reason, setup = SPOILT[how]
     mission = load_mission("gauntlet-single", BRIEF)

@@ -1,6 +1,7 @@
 """Shows a flight's progress from its own thread, so a stalled terminal cannot block the loop."""
 
 import gc
+import math
 import sys
 import threading
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from ctaa_hil.flight.status import statuses
 from ctaa_hil.run.record import Note
 
 _COLUMNS = ("vehicle", "phase", "mode", "margin m", "risk", "to go m")
+_FACTS = ("margin {} m", "risk {}", "{} m to go")
 _REFRESH_S = 0.5
 _LINE_PERIOD_S = 10.0  # on the vehicles' clock, not this computer's
 
@@ -75,8 +77,12 @@ class _Screen:
         if now_s >= self._line_due_s:
             self._line_due_s = now_s + _LINE_PERIOD_S
             for row in statuses(self._flight):
-                margin, risk, to_go = map(cell_text, row[3:])
-                facts = f"{row.phase}, margin {margin} m, risk {risk}, {to_go} m to go"
+                known = (
+                    words.format(cell_text(value))
+                    for words, value in zip(_FACTS, row[3:], strict=True)
+                    if math.isfinite(value)
+                )
+                facts = ", ".join([row.phase, *known])
                 tell(f"{_stamp(self._flight.context.clock.mission_s)} {row.name}: {facts}")
 
 

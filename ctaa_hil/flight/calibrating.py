@@ -10,8 +10,8 @@ from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.controller import AircraftController
 from ctaa_hil.flight.watching.fit import FitWatch
 from ctaa_hil.guidance.lineup import LineUpCommand
-from ctaa_hil.guidance.stepped_turns import Orbit, SteppedTurns
-from ctaa_hil.run.announcements import Remark
+from ctaa_hil.guidance.stepped_turns import SHARES, Orbit, SteppedTurns
+from ctaa_hil.run.announcements import Alert, Remark
 from ctaa_hil.run.events import Event, event_described
 from ctaa_hil.run.result import RunResult
 
@@ -44,6 +44,16 @@ class CalibratingController(AircraftController):
         self._orbit = Orbit.within(self._orbit_bounds)
         self._steered_at_s, self._said_share = -math.inf, 0.0
 
+    def begin_run(self) -> None:
+        super().begin_run()
+        if self._share > SHARES[0]:
+            self.say("calibration", Alert(f"little room, turns begin at {self._share:.0%}"))
+
+    @property
+    def _share(self) -> float:
+        """The hardest turn of this step, as a share of the greatest."""
+        return max(self._turns.share, round(self._orbit.least_share, 1))
+
     def _steer(self, position: Position) -> None:
         self._send(self._next_setpoint(position), position)
         self._steered_at_s = position.boot_s
@@ -54,8 +64,8 @@ class CalibratingController(AircraftController):
             self.react(Event.FINISHED_HOMEWARD if is_homeward else Event.FINISHED, _FLOWN)
         elif self.vehicle.now_s > self.aircraft.engaged_at_s + _LIMIT_S:
             self.react(Event.MISSED_START)
-        elif self._turns.flown_s and self._turns.share != self._said_share:
-            self._said_share = self._turns.share
+        elif self._turns.flown_s and self._share > self._said_share:
+            self._said_share = self._share
             self.say("calibration", Remark(f"calibrating: turns at {self._said_share:.0%}"))
 
     def _next_setpoint(self, position: Position) -> Setpoint:

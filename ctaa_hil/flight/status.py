@@ -24,7 +24,8 @@ def statuses(flight: Flight) -> list[AircraftStatus]:
         is_scored = scorer.has_begun and score.outcome == FLYING
         margin_m, risk = (score.margin_m, score.risk) if is_scored else (math.nan, math.nan)
         goal_m = complex(*team[score.role_of].goal)
-        to_go_m = abs(goal_m - state.position.place_m) if state.position else math.nan
+        at = None if flight.context.options.calibrates else state.position
+        to_go_m = abs(goal_m - at.place_m) if at else math.nan
         rows.append(
             AircraftStatus(spec.label, _phase(flight, n), state.mode, margin_m, risk, to_go_m)
         )

@@ -35,6 +35,11 @@ class Orbit(NamedTuple):
         turns = min(max(turns, _LEAST_RADIUS_TURNS), _MOST_RADIUS_TURNS)
         return cls(centre_m, turns * turn_m, turn_m)
 
+    @property
+    def least_share(self) -> float:
+        """The gentlest left turn that can follow it downwind, as a share of the greatest turn."""
+        return min(_CATCH_UP * self.turn_m / self.radius_m, 1.0)
+
     def is_near(self, place_m: complex) -> bool:
         return abs(abs(place_m - self.centre_m) - self.radius_m) < _NEAR_TURNS * self.turn_m
 

@@ -15,10 +15,12 @@ def gather_briefing(mission: Mission, runs: Sequence[PlannedRun], params: Path |
     """With no `params`, the parameter file that the mission names is used, if it names one."""
     if params is None and mission.sitl.parameter_file:
         params = Path(mission.sitl.parameter_file)
-    findings = []
+    findings, run_layouts = [], []
     for each in (run.mission for run in one_of_each_kind(runs)):
         findings += [*check_mission(each, has_aircraft=bool(params)), check_response(each)]
-        for aircraft in check_at_desk(assignments(each), params):
+        team = check_at_desk(assignments(each), params)
+        run_layouts.append([aircraft.layout for aircraft in team])
+        for aircraft in team:
             name = f"{aircraft.assignment.spec.name}: " if len(each.vehicles) > 1 else ""
             findings += [line._replace(item=name + line.item) for line in aircraft.checks]
     if params is None:
@@ -26,4 +28,4 @@ def gather_briefing(mission: Mission, runs: Sequence[PlannedRun], params: Path |
         findings.append(Check(NOT_KNOWN, *warn(text, "Add --params FILE")))
     layouts = [each.layout for each in check_at_desk(assignments(mission), params)]
     open_ones = [each for each in dict.fromkeys(findings) if each.level is not Level.GO]
-    return Briefing(mission, layouts, runs, open_ones, check_response(mission))
+    return Briefing(mission, layouts, run_layouts, runs, open_ones, check_response(mission))

@@ -23,7 +23,8 @@ _LONGEST_VALUE = 60  # characters
 
 class Briefing(NamedTuple):
     mission: Mission
-    layouts: Sequence[AircraftLayout]  # one for each vehicle
+    layouts: Sequence[AircraftLayout]  # one for each vehicle, to draw
+    run_layouts: Sequence[Sequence[AircraftLayout]]  # the same, for each kind of run
     runs: Sequence[PlannedRun]
     findings: Sequence[Check]  # those that are not GO
     response: Check
@@ -73,13 +74,16 @@ def _picture(briefing: Briefing) -> str:
 
 def _heights(briefing: Briefing) -> str:
     rows = []
-    for n, (vehicle, layout) in enumerate(
-        zip(briefing.mission.vehicles, briefing.layouts, strict=True)
-    ):
-        flown_m = sorted({run.mission.vehicles[n].altitude_m for run in briefing.runs})
-        limits_m = (layout.airspace.floor_m, layout.airspace.ceiling_m, layout.return_height_m)
-        flown = ", ".join(f"{each:g}" for each in flown_m)
-        rows.append((vehicle.label, vehicle.sysid, f"{flown} m", *(f"{m:g} m" for m in limits_m)))
+    for n, vehicle in enumerate(briefing.mission.vehicles):
+        layouts = [each[n] for each in briefing.run_layouts]
+        heights_m = (
+            {run.mission.vehicles[n].altitude_m for run in briefing.runs},
+            {each.airspace.floor_m for each in layouts},
+            {each.airspace.ceiling_m for each in layouts},
+            {each.return_height_m for each in layouts},
+        )
+        cells = (", ".join(f"{m:g}" for m in sorted(each)) + " m" for each in heights_m)
+        rows.append((vehicle.label, vehicle.sysid, *cells))
     return _table(("Aircraft", "Sysid", "Flies at", "Floor", "Ceiling", "RTL at"), rows)
 
 

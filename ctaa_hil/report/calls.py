@@ -60,6 +60,10 @@ def urgent_calls(hold_mode: str) -> list[Call]:
             Effect.RELEASE,
         ),
         _call(
+            Alert("no room for RTL, fly it home"),
+            f"Nothing is steering it, and it stays in {hold_mode}. Take over, and fly it home.",
+        ),
+        _call(
             Alert(MORE),
             "The computer steers on. Look at the aircraft, and take over if in doubt.",
             *(Effect.WARN, Effect.MARK, Effect.PAUSE),
@@ -79,6 +83,9 @@ def routine_calls(first: AnnouncedRun) -> list[Call]:
         _call(Postponed(), "The start would have been bad. It flies another lap."),
         _call(Started(), "The law is steering. Expect hard turns."),
         _call(AnnouncedOutcome(first.number, MORE), "The outcome. Pursuers are only software."),
+        _call(
+            Remark(f"takes the role and goal of {MORE}"), "It now flies to that teammate's goal."
+        ),
         _call(NotValid(first.number), "The run does not count. A sortie flies it again."),
         _call(Remark(f"sortie over: {MORE}"), "Do not select GUIDED again. Land."),
     ]

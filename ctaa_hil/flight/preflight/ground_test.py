@@ -106,6 +106,7 @@ class GroundTest:
 
     def _try_takeover(self) -> Finding:
         """A plane is still being sent setpoints, as it would be in the air."""
+        self._pause(_SETTLE_S)  # so that the move that selected GUIDED has been reported
         state, before_us, moved = self._state, self._state.rc_us, set[int]()
 
         def has_left_guided() -> bool:

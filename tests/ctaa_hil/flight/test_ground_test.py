@@ -102,9 +102,10 @@ def test_what_does_not_work_is_a_no_go(
     assert not_go(lines) == f"NO-GO {expected}" and words in " ".join(map(str, lines))
 
 
-def test_a_takeover_from_the_ground_station_proves_no_switch(backend, tmp_path):
-    with field("plane", backend, tmp_path) as at:
-        lines = lines_of(at, Person(at, {"Take over": lambda: at.select("MANUAL")}))
+@pytest.mark.parametrize(("kind", "mode"), [("plane", "MANUAL"), ("copter", "STABILIZE")])
+def test_a_takeover_from_the_ground_station_proves_no_switch(backend, tmp_path, kind, mode):
+    with field(kind, backend, tmp_path) as at:
+        lines = lines_of(at, Person(at, {"Take over": lambda: at.select(mode)}))
     assert not_go(lines) == "NO-GO takeover switch"
 
 

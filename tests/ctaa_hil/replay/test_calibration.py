@@ -112,6 +112,8 @@ def test_it_fits_into_a_small_field_in_gusts(backend, seed, tmp_path):
         at.script(ailments.after(at, ailments.is_engaged(at), ailments.watch_truth(at)))
         result = at.fly(calibrates=True, folder=tmp_path / "run")
     assert "calibration flown" in str(result["events"]) and Truth(at).outside_m.max() == 0
+    first = next(each["text"] for each in result["events"] if "turns at" in each["text"])
+    assert at.tap.said("little room, turns begin at") and "40%" not in first
     found = calibrate_from(tmp_path / "run", mission)
     assert found.turn_lag_s.value < 0.4
     assert not found.why_not_for(mission.airframe.speed_mps, mission.airframe.max_turn_rate_dps)
@@ -183,6 +185,15 @@ def test_a_flight_that_agrees_with_its_file_is_quiet_and_one_that_does_not_says_
     with Bench(load_mission("gauntlet-single"), backend) as at:
         at.mission = with_aircraft(at.mission, aircraft_file(tmp_path, SLUGGISH))
         assert "unlike its file" in " ".join(alarms(at.fly()))
+
+
+def test_a_plane_with_no_pitot_is_told_when_its_speed_is_unlike_its_file(tmp_path):
+    changes = {"sitl.parameters": {"ARSPD_USE": 0}, "threats": []}
+    for filed_mps, is_unlike in ((23.5, False), (20.5, True)):
+        figures = STOCK | {"true_airspeed_mps": {"value": filed_mps, "sigma": 0.1}}
+        with Bench(load_mission("gauntlet-single", changes), "builtin") as at:
+            at.mission = with_aircraft(at.mission, aircraft_file(tmp_path, figures))
+            assert ("unlike its file" in " ".join(alarms(at.fly()))) == is_unlike
 
 
 def test_with_its_file_a_slow_plane_is_kept_out_and_raises_no_alarm(tmp_path, backend):

@@ -14,7 +14,7 @@ from ctaa_hil.mission.fences.read import read_fence_file
 from ctaa_hil.mission.files import mission_text
 from ctaa_hil.report.board_fence import fence_for_board
 from ctaa_hil.report.calls import MORE, routine_calls, urgent_calls
-from ctaa_hil.run.announcements import AnnouncedRun
+from ctaa_hil.run.announcements import Alert, AnnouncedRun
 from ctaa_hil.run.events import Effect, Event
 from tests.support.browser import fits_the_window
 from tests.support.field import Field
@@ -41,7 +41,7 @@ def test_the_page_has_the_map_heights_runs_calls_and_warnings(cli, open_page, tm
     text = page.inner_text("body")
     assert page.title() == "Briefing: <script>alert(1)</script> {css}" and fits_the_window(page)
     assert page.locator("img").evaluate("image => image.naturalWidth") > 1000
-    assert re.search(r"primary\s+1\s+80, 100 m\s+50 m\s+150 m", text)
+    assert re.search(r"primary\s+1\s+80, 100 m\s+40, 50 m\s+150 m", text)
     assert re.search(r"3\s+<b>low</b>\s+csbez.*altitude_m = 80", text) and "4\twindy" in text
     assert "ADSB_TYPE is 1" in text and "CTAA TAKE OVER" in text and "not measured" in text
     assert page.pdf(format="A4").count(b"/Type /Page\n") <= 4
@@ -63,6 +63,12 @@ def test_every_event_that_the_pilot_is_told_is_listed():
     listed = {cause for call in urgent_calls("LOITER") for cause in call.causes}
     unsaid = (Effect.RECORD, Effect.ENGAGE, Effect.RESET)
     assert {event.text for event in Event if event.effect not in unsaid} <= listed
+
+
+def test_a_warning_that_comes_after_we_have_let_go_does_not_say_that_we_steer():
+    said = Alert("no room for RTL, fly it home").text
+    first = next(c for c in urgent_calls("LOITER") if said.startswith(c.text.partition(MORE)[0]))
+    assert first.action.startswith("Nothing is steering it")
 
 
 @pytest.mark.whole

@@ -21,7 +21,7 @@ DEFAULT_SPEEDUP = 50.0
 _MAX_LEAD_S = 0.05
 _WAIT_S = 0.02
 _START_LIMIT_S = 30.0
-_LOG_LAG_S = 5.0
+_LOG_LAG_S, _LOG_WALL_LAG_S = 5.0, 0.5
 
 
 class ArduPilotFleet(Fleet):
@@ -73,9 +73,12 @@ class ArduPilotFleet(Fleet):
             self._pass_down(sysid, heard.get(sysid, []))
 
     def _let_logs_catch_up(self) -> None:
-        """Runs on for a few seconds, because ArduPilot writes DataFlash logs that far behind."""
-        end_s = self.time_s + _LOG_LAG_S
-        while self.time_s < end_s:
+        """Runs on for a few seconds, because ArduPilot writes DataFlash logs that far behind.
+
+        On a busy computer its writing thread also needs some real time.
+        """
+        end_s, wall_end_s = self.time_s + _LOG_LAG_S, time.monotonic() + _LOG_WALL_LAG_S
+        while self.time_s < end_s or time.monotonic() < wall_end_s:
             self.advance()
 
     def _wait_for_clocks(self) -> None:

@@ -27,4 +27,6 @@ def ignored_settings(mission: Mission, fidelity: Fidelity) -> list[str]:
     defaults = {"airframe": AirframeSpec(**needed), "guidance": GuidanceSpec(), "sitl": Sitl()}
     keys = differing_keys([mission, mission.model_copy(update=defaults | {"wind": Wind()})])
     ignored = POINT_MASSES[fidelity].ignored_keys
+    if fidelity == "twin" and mission.airframe.measured:  # which stands for its parameters
+        keys = [key for key in keys if not key.startswith("sitl")]
     return [each for each in ignored if any(key.startswith(each) for key in keys)]

@@ -103,8 +103,9 @@ def test_each_point_mass_says_what_it_ignores(cli, tmp_path):
         aircraft_file(tmp_path, STOCK),
         "--set",
         "guidance.channel=heading",
+        "--set=sitl.parameters.TRIM_THROTTLE=50",
     )
     unicycle, twin = cli.run(*given), cli.run(*given, "--fidelity", "twin")
-    assert "the unicycle ignores airframe.measured, guidance.channel" in unicycle.err
+    assert "the unicycle ignores airframe.measured, guidance.channel, sitl" in unicycle.err
     assert twin.json["ignored"] == ["guidance.channel"] and "the twin ignores" in twin.err
     assert "ignores airframe.turn_lag_s" in cli.run(*study, "--set", "airframe.turn_lag_s=2").err

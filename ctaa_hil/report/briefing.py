@@ -54,14 +54,15 @@ def _summary(briefing: Briefing) -> list[str]:
     mission, frame = briefing.mission, briefing.mission.airframe
     channel, hold = mission.safety.engage_channel, mission.flyable.driver.hold_mode
     switch = f", with the engage switch on (channel {channel})" if channel else ""
+    first, second = ("RTL", hold) if mission.after == "return" else (hold, "RTL")
     return [
         f"{len(mission.vehicles)} x {frame.kind}, at {frame.speed_mps:g} m/s, turning at up to "
         f"{frame.max_turn_rate_dps:g} degrees a second, in wind of up to "
         f"{mission.wind.peak_mps:g} m/s. Its response is {briefing.response.finding}.",
         f"To give it to the computer, select GUIDED in the air{switch}.",
         "To take it back at any time, change the mode with the transmitter.",
-        f"After the last run the computer selects {'RTL' if mission.after == 'return' else hold}, "
-        "or the other if only that has room. The pilot lands.",
+        f"After the last run the computer selects {first}, or {second} if only that has room. "
+        "The pilot lands.",
     ]
 
 

@@ -45,7 +45,7 @@ def urgent_calls(hold_mode: str) -> list[Call]:
         ),
         _call(
             StateChange(State.HOLDING, MORE),
-            f"It is going to {hold_mode}. Watch it, and take over if it does not.",
+            f"It is going to {hold_mode}, or to RTL if only that has room. Watch it.",
             *(Effect.HOLD, Effect.END),
         ),
         _call(

@@ -33,7 +33,7 @@ def rows(ahead_s):
         z = csbez_margin(
             east_m, north_m, course_rad, 1, place.real, place.imag, heading, speed, radius, reach
         )
-        own = np.array([(east_m, north_m, course_rad, 1, 0, 0, 0, 0, True)], AIRCRAFT)[0]
+        own = np.array([(east_m, north_m, course_rad, 1, 0, 0, 0, 0, 0, 0, True)], AIRCRAFT)[0]
         ahead = complex(east_m - 0.5 * ahead_s, north_m) + 1.5 * np.exp(1j * course_rad)
         near = min(abs(ahead - 0.6j), abs(ahead + 0.6j)) < 0.6 + NEAR_M
         yield (

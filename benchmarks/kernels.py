@@ -13,10 +13,11 @@ from ctaa_hil.mission.bounds import bounds_for
 from ctaa_hil.mission.law_inputs import setting_for
 from ctaa_hil.records import AIRCRAFT
 from ctaa_hil.scoring.engagement import threat_records
-from ctaa_hil.zones.csbez import SWEEP_HEADINGS, worst_margin_m
+from ctaa_hil.zones.csbez import SWEEP_HEADINGS, sweep_directions, worst_margin_m
 
 POINTS = plain_numpy.POINTS
 CHANCE = np.random.default_rng(0)
+DIRECTIONS = sweep_directions()
 
 
 @njit
@@ -24,7 +25,7 @@ def sweep(place, threats):
     worst, scratch = np.empty((len(threats), 5)), np.empty(SWEEP_HEADINGS)
     for j, n in np.ndindex(worst.shape):
         at = place + POINTS[n] * threats[j].range_m / 30
-        worst[j, n] = worst_margin_m(at.real, at.imag, 1.0, threats[j], scratch)
+        worst[j, n] = worst_margin_m(at.real, at.imag, 1.0, threats[j], DIRECTIONS, scratch)
     return worst
 
 
@@ -67,7 +68,7 @@ def time_decisions(count, changes, what=""):
         [],
     )
     for _ in range(1001):
-        own = np.array([[(*CHANCE.uniform(-6, 3, 3), 1, 0, 5, 0, 0, True)]], AIRCRAFT)
+        own = np.array([[(*CHANCE.uniform(-6, 3, 3), 1, 0, 5, 0, 0, 0, 0, True)]], AIRCRAFT)
         threats, began_s = scattered(mission, count), time.perf_counter()
         guidance.steer(0.0, own, threats)
         times_s.append(time.perf_counter() - began_s)

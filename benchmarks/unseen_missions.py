@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from benchmarks.generated import HELD_OUT_SEEDS, generated_mission
+from ctaa_hil import load_mission
 from ctaa_hil.guidance.laws import LAWS
+from ctaa_hil.mission.random_layouts import random_mission
 from ctaa_hil.records import CAPTURED, GOAL, TIMEOUT
 from ctaa_hil.scoring.statistics import Discordance
 from ctaa_hil.study.draws import draw
 from ctaa_hil.study.point_mass import engagement_for
 from ctaa_hil.study.unicycle import PaperVehicle
+
+HELD_OUT_SEEDS = range(10_000, 10_200)  # never looked at while choosing the law's constants
 
 
 def score(mission, law):
@@ -18,7 +21,8 @@ def score(mission, law):
 
 
 if __name__ == "__main__":
-    missions, successes = list(map(generated_mission, HELD_OUT_SEEDS)), []
+    base, successes = load_mission("paper-single"), []
+    missions = [random_mission(base, "unseen", np.random.default_rng(n)) for n in HELD_OUT_SEEDS]
     for name in ("csbez", "predictive"):
         scores = np.concatenate([score(mission, name) for mission in missions])
         successes.append(scores["outcome"] == GOAL)

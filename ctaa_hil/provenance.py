@@ -9,8 +9,7 @@ from importlib import metadata, util
 from pathlib import Path
 
 from ctaa_hil.json_model import JsonModel
-
-_PACKAGES = ("autopilot_bridge", "ctaa_hil", "sitl")
+from ctaa_hil.user_errors import OUR_PACKAGES
 
 
 class MadeBy(JsonModel):
@@ -40,7 +39,7 @@ def made_by() -> MadeBy:
 def _code_digest() -> str:
     """A hash of our Python source, which is the same for a clone and a wheel, on any path."""
     digest = hashlib.sha256()
-    for name in _PACKAGES:
+    for name in OUR_PACKAGES:
         spec = util.find_spec(name)
         root = Path(spec.origin if spec and spec.origin else "").parent
         for path in sorted(root.rglob("*.py")):

@@ -5,6 +5,8 @@ single trial.
 """
 
 from collections.abc import Callable, Iterator
+from itertools import takewhile
+from struct import Struct
 from typing import Any, Protocol, Self, TypeVar, cast, get_type_hints, overload
 
 import numpy as np
@@ -26,6 +28,8 @@ class AircraftRecord(Protocol):
     goal_east_m: float  # the next waypoint, if there is one
     goal_north_m: float
     onward_m: float  # the length of the route beyond that waypoint
+    age_s: float  # of what a teammate's law knows of it. Infinite if it is not flying the run
+    role_of: int  # the index of the aircraft whose role it now has
     in_play: bool  # it is being steered and scored
 
 
@@ -38,6 +42,7 @@ class ThreatRecord(Protocol):
     zone_speed_mps: float
     turn_radius_m: float
     capture_radius_m: float
+    age_s: float  # of its last report
     sigma_position_m: float
     sigma_heading_rad: float
     sigma_speed_mps: float
@@ -45,7 +50,7 @@ class ThreatRecord(Protocol):
     sigma_turn_radius_m: float
     shift_east_m: float  # how far this trial has moved its route
     shift_north_m: float
-    last_east_m: float  # at the step before
+    last_east_m: float  # at the step before. From here on, a law is shown only `active`
     last_north_m: float
     last_heading_rad: float
     chasing: int
@@ -72,6 +77,8 @@ class ScoreRecord(Protocol):
     violation_s: float
     east_m: float
     north_m: float
+    course_rad: float
+    speed_mps: float
     margin_m: float
     risk: float
     risk_sum: float
@@ -94,6 +101,7 @@ AIRCRAFT = _dtype_of(AircraftRecord)
 THREAT = _dtype_of(ThreatRecord)
 STEERING = _dtype_of(SteeringRecord)
 SCORE = _dtype_of(ScoreRecord)
+SEEN_FIELDS = list(takewhile(lambda name: name != "last_east_m", get_type_hints(ThreatRecord)))
 
 Record_co = TypeVar("Record_co", covariant=True)
 
@@ -146,6 +154,17 @@ each_index: Callable[[tuple[int, int]], Iterator[tuple[int, int]]] = np.ndindex
 def bytes_of(table: Table[Any]) -> memoryview:
     """A live view of a table's memory, in which the fields lie in their declared order."""
     return np.asarray(table).view(np.uint8).data.cast("B")
+
+
+def packer(dtype: np.dtype[Any], *names: str) -> Struct:
+    """Reads and writes these fields of a record as bytes, which is far faster than NumPy is.
+
+    Writing sets any field between them to zero.
+    """
+    layout, fields = "=", dict(dtype.fields or {})
+    for kind, offset, *_ in (fields[name] for name in names):
+        layout += f"{offset - Struct(layout).size}x{kind.char}"
+    return Struct(layout)
 
 
 def new_table(dtype: np.dtype[Any], shape: tuple[int, int]) -> Table[Any]:

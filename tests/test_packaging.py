@@ -6,6 +6,7 @@ import site
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
 from tests.support.processes import ROOT
 
@@ -20,7 +21,7 @@ def test_every_package_is_listed():
     assert {".".join(path.parent.parts) for path in inits} | {"ctaa_hil.bundled"} == set(listed)
 
 
-def test_a_wheel_flies_a_bundled_mission_from_another_folder(cli, tmp_path):
+def test_a_wheel_flies_and_hosts_research_from_another_folder(cli, tmp_path):
     source, target = tmp_path / "source", tmp_path / "installed"
     for name in (*PACKAGES, "missions"):
         shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
@@ -34,13 +35,21 @@ def test_a_wheel_flies_a_bundled_mission_from_another_folder(cli, tmp_path):
     )
     # -S leaves out the hook of the editable installation, so that only the wheel can answer.
     path = os.pathsep.join([str(target), *site.getsitepackages()])
-    command = (
-        sys.executable,
-        "-S",
-        target / "bin/ctaa-hil",
-        "fly",
-        "gauntlet-single",
-        "--sitl",
-        "builtin",
-    )
-    assert "Report:" in cli.spawn(*command, env={"PYTHONPATH": path}).finish(0).err
+    command = (sys.executable, "-S", target / "bin/ctaa-hil")
+    flight = ("fly", "gauntlet-single", "--sitl", "builtin")
+    assert "Report:" in cli.spawn(*command, *flight, env={"PYTHONPATH": path}).finish(0).err
+    shutil.copy(ROOT / "tests/support/researcher.py", tmp_path)
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    cli.spawn(sys.executable, "-S", "researcher.py", *command, env={"PYTHONPATH": path}).finish(0)
+
+
+def test_the_tutorial_runs(cli, tmp_path):
+    notebook = shutil.copy(ROOT / "examples/tutorial.ipynb", tmp_path)
+    own = dict.fromkeys(("IPYTHONDIR", "JUPYTER_RUNTIME_DIR"), tmp_path)
+    run = "from nbclient.cli import main; main()"
+    cli.spawn(sys.executable, "-c", run, "--inplace", notebook, env=own).finish(0)
+    shown = Path(notebook).read_text()
+    assert "valid: True" in shown and "image/png" in shown and "160/160" in shown
+    assert "crashed," not in shown
+    (kept,) = {path.read_text() for path in tmp_path.glob("studies/*/inputs/*/notebook.py")}
+    assert "import numpy as np" in kept and "class Barrier" in kept

@@ -47,7 +47,7 @@ def check(
             raise BadInput("--write-params needs the aircraft: add --params or --connect.")
     whole = common.mission_from(mission, changes, aircraft_file)
     own = check_mission(whole, has_aircraft=bool(connect or params))
-    team = assignments(whole.part_for(only), other_heights_m=whole.heights_without(only))
+    team = assignments(whole.part_for(only))
     if write_params and connect and len(team) > 1:
         raise BadInput("--write-params is for one aircraft at a time. Add --as NAME.")
     if whole.is_flyable:

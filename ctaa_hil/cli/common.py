@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from datetime import UTC, datetime
 from enum import StrEnum
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -42,6 +43,12 @@ Changes = Annotated[
 ]
 LAW_HELP = "direct, csbez, csbez-literal, predictive, or your own: FILE.py:CLASS"
 LawName = Annotated[str | None, Option(help=LAW_HELP)]
+Pursuers = Annotated[
+    list[str] | None,
+    Option(
+        metavar="[NAME=]FILE.py:CLASS", help="Your own, for that threat or for all. Repeatable."
+    ),
+]
 Links = Annotated[
     list[str] | None,
     Option(
@@ -72,19 +79,35 @@ OutFolder = Annotated[Path | None, Option(metavar="DIR", help="A new or empty fo
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 
 
-def mission_from(name: str, changes: list[str] | None, aircraft: Path | None = None) -> Mission:
-    from ctaa_hil.compiled import is_first_use
+def mission_from(
+    name: str,
+    changes: list[str] | None,
+    aircraft: Path | None = None,
+    pursuers: list[str] | None = None,
+) -> Mission:
     from ctaa_hil.mission.aircraft_file import REPLACED_KEYS, with_aircraft
     from ctaa_hil.mission.files import load_mission
 
-    if is_first_use():
-        tell("The first run compiles the guidance code, which takes a little while.")
+    _tell_if_first_use()
     values = dict(key_and_value(change, "--set") for change in changes or ())
     mission = with_aircraft(load_mission(name, values), aircraft)
     for key in values if mission.airframe.measured else ():
         if key.lower() in REPLACED_KEYS:
             raise BadInput(f"--set {key}: the aircraft file decides this. Leave one of them out.")
+    if pursuers:
+        from ctaa_hil.replay.own_pursuer import with_pursuers
+
+        with clean_stdout():
+            (mission,) = with_pursuers([mission], pursuers)
     return mission
+
+
+@cache
+def _tell_if_first_use() -> None:
+    from ctaa_hil.compiled import is_first_use
+
+    if is_first_use():
+        tell("The first run compiles the guidance code, which takes a little while.")
 
 
 def key_and_value(text: str, flag: str, template: str = "{}") -> tuple[str, Any]:

@@ -1,5 +1,6 @@
 """`ctaa-hil export`."""
 
+from collections.abc import Iterable
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -18,6 +19,7 @@ class Format(StrEnum):
     csv = "csv"
     lua = "lua"
     briefing = "briefing"
+    animation = "animation"
 
 
 _FOR_THE_BOARD = (Format.waypoints, Format.plan)
@@ -44,7 +46,8 @@ def export(
     """Write the flown routes and the fence for a ground station, a map or a spreadsheet.
 
     `--format briefing` writes a page to print for the pilot and the safety officer. `--format lua`
-    writes the dead man's handle, a script for the autopilot.
+    writes the dead man's handle, a script for the autopilot. `--format animation` writes a run as
+    a GIF.
     """
     if not 0.01 <= tolerance_m <= 1000:
         raise BadInput(f"--tolerance-m {tolerance_m}: choose from 0.01 to 1000.")
@@ -65,15 +68,33 @@ def export(
             "--card, --law, --repeats, --hand-back, --set, --params and --aircraft are only for "
             "--format briefing. Leave them out."
         )
+    elif form is Format.animation:
+        _export_animation(Path(source), out)
     else:
         _export_routes(source, form, out, tolerance_m, fence_items)
 
 
-def _write(files: dict[str, str], out: Path) -> None:
-    for path in (out / name for name in files):
+def _export_animation(source: Path, out: Path) -> None:
+    from ctaa_hil.replay.logs import ReplayOptions, replay
+    from ctaa_hil.report.animation import ANIMATION, write_animation
+    from ctaa_hil.run.folder import is_run_folder
+
+    if not is_run_folder(source):
+        raise BadInput(f"{source}: name a run's folder. `study --trial N` makes one of any trial.")
+    _make_room([ANIMATION], out)
+    write_animation(replay([source], ReplayOptions())[0], out / ANIMATION)
+    print(out / ANIMATION)
+
+
+def _make_room(names: Iterable[str], out: Path) -> None:
+    for path in (out / name for name in names):
         if path.exists() or out.is_file():
             raise BadInput(f"{path} is in the way, and is left as it is. Choose another --out.")
     out.mkdir(parents=True, exist_ok=True)
+
+
+def _write(files: dict[str, str], out: Path) -> None:
+    _make_room(files, out)
     for name, text in files.items():
         folders.write_atomically(out / name, text)
         print(out / name)

@@ -35,6 +35,7 @@ def fly(
         float | None, Option(help="Default: as fast as it can, or 1 to --watch.")
     ] = None,
     law: Annotated[list[str] | None, Option(help=f"{common.LAW_HELP}. Repeatable.")] = None,
+    pursuer: common.Pursuers = None,
     repeats: Annotated[int | None, Option(min=1, help="Fly each law so often, in turn.")] = None,
     card: Annotated[Path | None, Option(metavar="FILE", help="The runs of a sortie.")] = None,
     hand_back: Annotated[bool, Option("--hand-back", help="After each run of a sortie.")] = False,
@@ -70,7 +71,7 @@ def fly(
         listening_socket(host, port).close()  # refuse a bad address before making a folder
     laws, shown = law or [], partial(_shown, (host, port) if watch else None)
     request = FlyRequest(
-        common.mission_from(mission, changes, aircraft),
+        common.mission_from(mission, changes, aircraft, pursuer),
         law=laws[0] if laws else None,
         out=out,
         backend=sitl.value,

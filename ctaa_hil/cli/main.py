@@ -29,6 +29,7 @@ from ctaa_hil.cli import (
 )
 from ctaa_hil.cli.common import EXIT_BAD_INPUT, EXIT_STOPPED, tell
 from ctaa_hil.folders import RESULT_FORMAT
+from ctaa_hil.user_errors import StudyWarning
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -63,17 +64,18 @@ def _top(show_version: Annotated[bool, typer.Option("--version")] = False) -> No
 
 
 def _tell_warnings_plainly() -> None:
-    """Prints each warning about a file's encoding as one plain line, and only once."""
+    """Prints each warning about a file's encoding or a study as one plain line, and only once."""
     show_others, told = warnings.showwarning, set[str]()
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-        if category is not UnicodeWarning:
+        if category not in (UnicodeWarning, StudyWarning):
             show_others(message, category, *place, **more)
         elif str(message) not in told:
             told.add(str(message))
             tell(f"warning: {message}")
 
     warnings.simplefilter("always", UnicodeWarning)
+    warnings.simplefilter("always", StudyWarning)
     warnings.showwarning = show
 
 

@@ -25,6 +25,7 @@ def replay(
     ],
     mission: Annotated[str | None, Option(help="Score the logs against this mission.")] = None,
     law: common.LawName = None,
+    pursuer: common.Pursuers = None,
     threats: Annotated[
         str | None, Option(metavar="adsb|FILE.csv", help="In place of the mission's threats.")
     ] = None,
@@ -49,7 +50,8 @@ def replay(
     loaded = common.mission_from(mission, None) if mission else None
     folders.require_unused(out)
     with common.clean_stdout():
-        timelines = replaying.replay(logs, replaying.ReplayOptions(loaded, law, threats, start_s))
+        options = replaying.ReplayOptions(loaded, law, threats, start_s, pursuer or ())
+        timelines = replaying.replay(logs, options)
     is_comparison = len(timelines) > 1 or against or any(map(is_sortie, logs))
     found = _compared(timelines, against or []) if is_comparison else None
     folder = folders.new_folder(out, "replays", logs[0].absolute().stem)

@@ -78,6 +78,7 @@ def threats(
     mission: common.MissionName,
     connect: common.Links = None,
     start_at: common.StartAt = None,
+    pursuer: common.Pursuers = None,
     changes: common.Changes = None,
     signing_key: common.KeyFile = None,
 ) -> None:
@@ -92,7 +93,7 @@ def threats(
     from ctaa_hil.launch.stopping import stop_on_signals
     from ctaa_hil.launch.threats import ThreatPublisher
 
-    loaded = common.mission_from(mission, changes)
+    loaded = common.mission_from(mission, changes, pursuers=pursuer)
     urls = connect or served_urls(loaded)
     transports = [transport_for(url) for url in urls]
     connections = connect_to(loaded, transports, load_key(signing_key), listen_only=True)

@@ -2,29 +2,28 @@
 
 from __future__ import annotations
 
+import shlex
 import signal
 import sys
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
-from typer import Option
+from typer import Argument, Exit, Option
 
 from autopilot_bridge.errors import BadInput, CannotFly
 from ctaa_hil.cli import common
 from ctaa_hil.cli.common import tell
+from ctaa_hil.cli.fly import finish_run
 
 if TYPE_CHECKING:
+    from ctaa_hil.mission.model import Mission
+    from ctaa_hil.run.log import FinishedRun
     from ctaa_hil.scoring.statistics import RateSummary
-    from ctaa_hil.study.plan import StudyPlan
+    from ctaa_hil.study.fidelities import Fidelity
     from ctaa_hil.study.result import StudySummary
-
-_LINE_PERIOD_S = 10.0
 
 
 class FidelityChoice(StrEnum):
@@ -34,14 +33,17 @@ class FidelityChoice(StrEnum):
     ardupilot = "ardupilot"
 
 
-Trials = Annotated[int, Option(min=1, max=100_000_000)]
+Trials = Annotated[int, Option(min=1, max=100_000_000, help="For each mission and case.")]
 Seed = Annotated[int, Option(min=0, max=2**63 - 1)]
 WorkerCount = Annotated[int | None, Option(min=1, max=1024, help="Default: every core.")]
 
 
 def study(
-    mission: common.MissionName,
+    mission: Annotated[
+        list[str], Argument(metavar="MISSION...", help="Files or bundled names. Many are pooled.")
+    ],
     law: Annotated[list[str] | None, Option(help="Repeat it to compare laws in pairs.")] = None,
+    pursuer: common.Pursuers = None,
     trials: Trials = 100,
     seed: Seed = 0,
     fidelity: FidelityChoice = FidelityChoice.unicycle,
@@ -54,88 +56,85 @@ def study(
         list[Path] | None, Option(metavar="DIR", help="Pair the trials with another study's.")
     ] = None,
     trial: Annotated[int | None, Option(min=0, help="Fly only this trial, with a report.")] = None,
+    trajectories: Annotated[bool, Option(help="Store those that cannot be flown again.")] = True,
     workers: WorkerCount = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="New, or a study to resume.")] = None,
     as_json: common.AsJson = False,
 ) -> None:
-    """Run a seeded Monte Carlo study of a mission."""
-    from ctaa_hil.study import runner, store, summary
-    from ctaa_hil.study.fidelities import ignored_settings
+    """Run a seeded Monte Carlo study of one mission, or of many."""
+    from ctaa_hil.study.from_python import run_study
+    from ctaa_hil.study.result import StudySummary
 
-    loaded = common.mission_from(mission, changes, aircraft)
+    missions = [common.mission_from(each, changes, aircraft) for each in mission]
     sweeps = dict(common.key_and_value(each, "--sweep", "[{}]") for each in sweep or ())
     if not all(sweeps.values()) or len(sweeps) < len(sweep or ()):
         raise BadInput("--sweep: give each key once, with its values: wind.speed_mps=0,3,6.")
-    with common.clean_stdout():
-        plan = runner.plan_study(loaded, law or (), sweeps, fidelity.value, seed, trials)
-    if ignored := ignored_settings(plan.cases[0].mission, plan.fidelity):
-        better = "builtin" if fidelity is FidelityChoice.twin else "twin"
-        tell(f"warning: the {fidelity} ignores {', '.join(ignored)}. Try --fidelity {better}.")
     if trial is not None:
-        _fly_one(plan, trial, out, as_json)
-        return
-    for baseline in against or ():
-        summary.baseline_labels(baseline, plan)
-    folder = store.prepare_folder(out, plan)
-    with resumable(folder), progress_bar(loaded.name, plan) as progress:
-        runner.run_trials(plan, folder, workers, scheduler, progress)
-    found = runner.conclude(plan, folder, against or ())
+        with common.clean_stdout():
+            flown = _fly_one(missions, law or [], pursuer, sweeps, fidelity.value, seed, trial, out)
+        finish_run(flown, as_json, report=True)
+    with resumable(), common.clean_stdout():
+        results = run_study(
+            missions,
+            law or (),
+            sweep=sweeps,
+            trials=trials,
+            seed=seed,
+            fidelity=fidelity.value,
+            pursuers=pursuer,
+            against=against or (),
+            workers=workers,
+            scheduler=scheduler,
+            out=out,
+            trajectories=trajectories,
+            command=shlex.join(["ctaa-hil", *sys.argv[1:]]),
+        )
+    found = StudySummary.model_validate(results.summary)
     if as_json:
-        common.print_json(found.as_json())
+        common.print_json(results.summary)
     else:
         _print_summary(found)
-    if crashed := sum(case.crashed for case in found.cases):
-        tell(f"warning: {crashed} trials crashed, and count as failures. {store.ROWS} says why.")
-    tell(f"Study folder: {folder}")
+    tell(f"Study folder: {results.folder}")
+    if any(case.crashed == case.trials for case in found.cases):
+        raise Exit(common.EXIT_STOPPED)
 
 
-def _fly_one(plan: StudyPlan, trial: int, out: Path | None, as_json: bool) -> None:
-    from ctaa_hil.cli.fly import finish_run
+def _fly_one(
+    missions: list[Mission],
+    laws: list[str],
+    pursuers: list[str] | None,
+    sweeps: dict[str, Any],
+    fidelity: Fidelity,
+    seed: int,
+    trial: int,
+    out: Path | None,
+) -> FinishedRun:
+    from ctaa_hil.replay.own_pursuer import with_pursuers
+    from ctaa_hil.study.from_python import warn_of_ignored_settings
+    from ctaa_hil.study.plan import plan_study
     from ctaa_hil.study.single import fly_trial
 
+    plan = plan_study(with_pursuers(missions, pursuers), laws, sweeps, fidelity)
     if len(plan.cases) > 1:
         raise BadInput("--trial flies one case. Give one --law, and --set in place of --sweep.")
-    case = plan.cases[0]
-    with common.clean_stdout():
-        flown = fly_trial(case.mission, case.law, plan.fidelity, plan.seed, trial, out)
-    finish_run(flown, as_json, report=True)
+    warn_of_ignored_settings(plan)
+    (case,) = plan.cases
+    return fly_trial(case.missions[trial % len(missions)], case.law, fidelity, seed, trial, out)
 
 
 @contextmanager
-def resumable(folder: Path) -> Iterator[None]:
+def resumable(folder: Path | None = None) -> Iterator[None]:
+    """With no `folder`, it is that of the study that is interrupted."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         yield
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interrupt:
+        if not (folder := folder or getattr(interrupt, "folder", None)):
+            raise
         raise CannotFly(
             f"interrupted. To resume, run the same command with --out {folder}"
         ) from None
-
-
-@contextmanager
-def progress_bar(title: str, plan: StudyPlan) -> Iterator[Callable[[int], None]]:
-    """Yields a function that shows how many trials are done: as a bar, or off a terminal as lines.
-
-    The bar starts no refresh thread, because the workers are forked from this process.
-    """
-    on_terminal, due_s = sys.stderr.isatty(), 0.0
-    columns = (*Progress.get_default_columns()[1:], MofNCompleteColumn())
-    bar = Progress(
-        *columns, console=Console(stderr=True), auto_refresh=False, disable=not on_terminal
-    )
-    tell(f"{title}: {plan.rows} trials")
-    with bar:
-        task = bar.add_task("", total=plan.rows)
-
-        def show(done: int) -> None:
-            nonlocal due_s
-            bar.update(task, completed=done, refresh=True)
-            if not on_terminal and done and time.monotonic() > due_s:
-                due_s = time.monotonic() + _LINE_PERIOD_S
-                tell(f"{done} of {plan.rows}")
-
-        yield show
 
 
 def _rate(found: RateSummary) -> str:
@@ -167,8 +166,16 @@ def _print_summary(found: StudySummary) -> None:
             f"{flips.lost} lost of {flips.pairs} (p = {flips.p_value:g}{adjusted})"
             + (f", time in zone {in_zone_s[0]:+.2f} to {in_zone_s[1]:+.2f} s" if in_zone_s else "")
         )
+        if flips.missions_gained is not None:
+            print(
+                f"  p is for missions: {flips.missions_gained} gained, {flips.missions_lost} lost."
+            )
         if keys := pair.differs_in:
             print(f"  Their missions differ in {some_of(keys)}.")
+    if found.missions > 1:
+        print(
+            f"The intervals allow for the trials of each of {found.missions} missions being alike."
+        )
     if count > 1:
         print(
             f"{count} comparisons were made, so read the adjusted p-values (Holm's). "

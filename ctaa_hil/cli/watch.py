@@ -21,6 +21,7 @@ def watch(
     ],
     connect: common.Links = None,
     changes: common.Changes = None,
+    pursuer: common.Pursuers = None,
     host: common.Host = None,
     port: common.Port = 0,
     # `fly --watch` passes in a socket that is already listening, and its own process id.
@@ -39,10 +40,10 @@ def watch(
         source: SceneSource
         if connect:
             transports = [transport_for(url) for url in connect]
-            mission = common.mission_from(what, changes)
+            mission = common.mission_from(what, changes, pursuers=pursuer)
             source = stack.enter_context(closing(LinkSource(mission, transports)))
         else:
-            source = FolderSource(_folder(what, changes))
+            source = FolderSource(_folder(what, changes or pursuer))
         source.step()
         listener = socket.socket(fileno=inherited) if inherited else listening_socket(host, port)
         stop = stack.enter_context(stop_on_signals())
@@ -59,5 +60,5 @@ def _folder(what: str, changes: list[str] | None) -> Path:
     if not path.is_dir() and (path.exists() or what.lower() in bundled_missions()):
         raise BadInput(f"{what} is not a run folder. To watch a mission, add --connect URL.")
     if changes:
-        raise BadInput("--set needs --connect. A run folder holds its own mission.")
+        raise BadInput("--set and --pursuer need --connect. A run folder holds its own mission.")
     return path

@@ -24,7 +24,6 @@ class Assignment:
     n: int
     alone: bool  # with no team to wait for, it may choose the moment of the start
     takes_off: bool = False
-    other_heights_m: tuple[float, ...] = ()  # of teammates that other processes fly
 
     @property
     def spec(self) -> VehicleSpec:
@@ -50,7 +49,7 @@ class Assignment:
     @property
     def teammate_heights_m(self) -> list[float]:
         others = (each for each in self.mission.vehicles if self.spec.shares_air_with(each))
-        return [*self.other_heights_m, *(each.altitude_m for each in others)]
+        return [each.altitude_m for each in (*(self.mission.flown_elsewhere or ()), *others)]
 
     def lineup_within(self, bounds: Bounds) -> LineUp:
         """Lays out the line-up inside these bounds. Raises NoRoom if it does not fit."""
@@ -88,13 +87,10 @@ class Assignment:
 
 
 def assignments(
-    mission: Mission,
-    takes_off: bool = False,
-    fixed_start: bool = False,
-    other_heights_m: tuple[float, ...] = (),
+    mission: Mission, takes_off: bool = False, fixed_start: bool = False
 ) -> list[Assignment]:
-    alone = len(mission.vehicles) == 1 and not (fixed_start or other_heights_m)
+    alone = len(mission.vehicles) == 1 and not (fixed_start or mission.flown_elsewhere)
     return [
-        Assignment(mission, n, alone, takes_off or each.simulated, other_heights_m)
+        Assignment(mission, n, alone, takes_off or each.simulated)
         for n, each in enumerate(mission.vehicles)
     ]

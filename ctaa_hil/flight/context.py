@@ -27,7 +27,6 @@ class FlightOptions:
     has_pilot: bool = True  # to work the switch of safety.engage_channel
     takeoff_head_start_m: float = math.inf  # how high an aircraft climbs before the next takes off
     notes: tuple[str, ...] = ()  # to log before the pre-flight checks
-    other_heights_m: tuple[float, ...] = ()  # of teammates that other processes fly
     start_unix_s: float | None = None
     threats: ThreatChoice = "auto"
     run: AnnouncedRun | None = None  # the run's place in a sortie
@@ -35,7 +34,7 @@ class FlightOptions:
     other_missions: tuple[Mission, ...] = ()  # of the sortie, for the pre-flight checks
 
     def assignments(self, mission: Mission) -> list[Assignment]:
-        return assignments(mission, self.takeoff, bool(self.start_unix_s), self.other_heights_m)
+        return assignments(mission, self.takeoff, bool(self.start_unix_s))
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ class AircraftController:
         self.left_because: Event | None = None  # why it left our hands in this run
         self.is_resting = False  # between its outcome and a sortie's next run
         # The team sets these.
-        self.alerts: set[Event] = set()
+        self.alerts: Faults = {}
         self.teammates: list[Position] = []  # those that are in the air
 
     @property
@@ -170,9 +170,7 @@ class AircraftController:
 
     def _read_faults(self, has_stalled: Callable[[], bool]) -> Faults:
         self._watch.check_target()
-        faults = self._watch.faults(self._is_steered)
-        for alert in self.alerts:
-            faults[alert] = ""
+        faults = self._watch.faults(self._is_steered) | self.alerts
         if faults and Event.LINK_LOST in faults and has_stalled():  # we were not listening
             faults = {Event.LOOP_STALLED: ""} | faults
         if not self.vehicle.state.armed and (self.in_play or self._context.scorer.has_begun):
@@ -364,4 +362,5 @@ class AircraftController:
     def _record(self, position: Position, wanted: Steering, sent: bool) -> None:
         score = self._context.scorer.engagement.scores[0, self.n]
         time_s = self.setpoints.mission_s(position)
-        self._context.log.decision(time_s, self.spec.label, position, wanted, score, sent)
+        logged = self.setpoints.navigator.logged
+        self._context.log.decision(time_s, self.spec.label, position, wanted, score, sent, logged)

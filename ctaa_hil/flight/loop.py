@@ -13,6 +13,7 @@ from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.controller import AircraftController
 from ctaa_hil.flight.preflight.gate import require_go
 from ctaa_hil.flight.preflight.readings import aircraft_readings
+from ctaa_hil.flight.team import overheard
 from ctaa_hil.flight.team.team import Team
 from ctaa_hil.flight.watching import monitor
 from ctaa_hil.run.announcements import Announcement, Remark
@@ -43,6 +44,8 @@ class Flight:
 
     def fly(self, context: FlightContext) -> None:
         """Flies one run. The first begins with the pre-flight checks, and any take-off."""
+        if self.contexts:
+            self.context.feed.own_pursuers.close()
         self.contexts.append(context)
         self.hub.listeners["ADSB_VEHICLE"] = context.feed.hear
         is_first = not self.aircraft
@@ -84,6 +87,8 @@ class Flight:
             raise
         finally:
             self._close_controllers()
+            for context in self.contexts[-1:]:
+                context.feed.own_pursuers.close()
 
     def _step(self) -> None:
         self._wait()
@@ -160,6 +165,9 @@ class Flight:
         team = Team(context, self.aircraft)
         self._close_controllers()
         self._team, self.controllers = team, team.controllers
+        if context.mission.flown_elsewhere:
+            others = overheard.Overheard(context, [c.setpoints.navigator for c in team.controllers])
+            self.hub.listeners |= dict.fromkeys(overheard.MESSAGES, others.hear)
         team.begin_run(may_take_off=is_first)
 
     def _close_controllers(self) -> None:

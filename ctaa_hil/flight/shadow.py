@@ -21,7 +21,7 @@ class ShadowController(AircraftController):
                 self._record(position, wanted, sent=False)
 
     def react(self, event: Event, detail: str = "") -> None:
-        if event in (Event.LAW_FAILED, Event.NO_POSITION):
+        if event in (Event.LAW_FAILED, Event.PURSUER_FAILED, Event.NO_POSITION):
             event, detail = Event.FINISHED, event.described(detail)
         super().react(event, detail)
 

@@ -1,63 +1,87 @@
 """The paper's reactive law: blend the goal direction with the gradient of the worst margin."""
 
 import math
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from ctaa_hil.compiled import kernel
-from ctaa_hil.guidance.law import BatchLaw, turn_toward
+from ctaa_hil.guidance.law import HEADING_GAIN, AboveZero, BatchLaw, NotBelowZero, turn_toward
 from ctaa_hil.records import (
     NOBODY,
     AircraftRecord,
     AircraftTable,
+    Array,
     Row,
     SteeringTable,
     ThreatRecord,
     ThreatTable,
     each_index,
 )
-from ctaa_hil.zones.csbez import SWEEP_HEADINGS, margin_m, worst_margin_m
-
-_ALPHA = 2.0
-_GRADIENT_STEP_RANGES = 1 / 30
-_LITERAL_UNIT_RANGES = 1 / 3  # the paper's metre, at its range of 3 m
+from ctaa_hil.zones.csbez import SWEEP_HEADINGS, margin_m, sweep_directions, worst_margin_m
 
 
 class Csbez(BatchLaw):
     """Steers along a unit vector to the goal, plus the safety gradient while in a zone."""
 
-    literal = False
+    alpha: NotBelowZero = 2.0  # the gradient's weight
+    gradient_step_ranges: AboveZero = 1 / 30
+    headings: Annotated[int, Field(ge=4, le=3600, multiple_of=4)] = SWEEP_HEADINGS
+    heading_gain: AboveZero = HEADING_GAIN
 
     def steer(
         self, time_s: float, aircraft: AircraftTable, threats: ThreatTable, steering: SteeringTable
     ) -> None:
-        _steer(aircraft, threats, self.literal, self.setting.max_turn_rate_rps, steering)
+        self._steer(aircraft, threats, 0.0, steering)
+
+    def _steer(
+        self, aircraft: AircraftTable, threats: ThreatTable, unit_ranges: float, out: SteeringTable
+    ) -> None:
+        _steer(
+            aircraft,
+            threats,
+            float(self.alpha),
+            float(self.gradient_step_ranges),
+            sweep_directions(self.headings),
+            float(unit_ranges),
+            self.setting.max_turn_rate_rps,
+            float(self.heading_gain),
+            out,
+        )
 
 
 class CsbezLiteral(Csbez):
     """The paper's equation as printed: the whole offset to the goal, and the gradient always."""
 
-    literal = True
+    unit_ranges: AboveZero = 1 / 3  # the paper's metre, at its range of 3 m
+
+    def steer(
+        self, time_s: float, aircraft: AircraftTable, threats: ThreatTable, steering: SteeringTable
+    ) -> None:
+        self._steer(aircraft, threats, self.unit_ranges, steering)
 
 
 @kernel
-def safety_gradient(own: AircraftRecord, threats: Row[ThreatRecord]) -> tuple[int, float, float]:
+def safety_gradient(
+    own: AircraftRecord, threats: Row[ThreatRecord], step_ranges: float, directions: Array
+) -> tuple[int, float, float]:
     """The most dangerous threat, and the gradient of its worst margin toward east and north."""
     x, y, speed = own.east_m, own.north_m, own.speed_mps
-    worst, least_m, scratch = NOBODY, math.inf, np.empty(SWEEP_HEADINGS)
+    worst, least_m, scratch = NOBODY, math.inf, np.empty(directions.shape[1])
     for j in range(len(threats)):
         if threats[j].active:
-            margin = worst_margin_m(x, y, speed, threats[j], scratch)
+            margin = worst_margin_m(x, y, speed, threats[j], directions, scratch)
             if margin < least_m:
                 worst, least_m = j, margin
     if worst == NOBODY:
         return worst, 0.0, 0.0
     threat = threats[worst]
-    h = _GRADIENT_STEP_RANGES * threat.range_m
-    east = worst_margin_m(x + h, y, speed, threat, scratch)
-    east -= worst_margin_m(x - h, y, speed, threat, scratch)
-    north = worst_margin_m(x, y + h, speed, threat, scratch)
-    north -= worst_margin_m(x, y - h, speed, threat, scratch)
+    h = step_ranges * threat.range_m
+    east = worst_margin_m(x + h, y, speed, threat, directions, scratch)
+    east -= worst_margin_m(x - h, y, speed, threat, directions, scratch)
+    north = worst_margin_m(x, y + h, speed, threat, directions, scratch)
+    north -= worst_margin_m(x, y - h, speed, threat, directions, scratch)
     return worst, east / (2 * h), north / (2 * h)
 
 
@@ -73,21 +97,31 @@ def _in_a_zone(own: AircraftRecord, threats: Row[ThreatRecord]) -> bool:
 def _steer(
     aircraft: AircraftTable,
     threats: ThreatTable,
-    literal: bool,
+    alpha: float,
+    step_ranges: float,
+    directions: Array,
+    unit_ranges: float,
     max_turn_rate_rps: float,
+    heading_gain: float,
     steering: SteeringTable,
 ) -> None:
+    """With `unit_ranges` above 0, it is the equation as printed."""
+    literal = unit_ranges > 0
     for trial, n in each_index(aircraft.shape):
         own = aircraft[trial, n]
         if not own.in_play:
             continue
         east, north = own.goal_east_m - own.east_m, own.goal_north_m - own.north_m
         if literal or _in_a_zone(own, threats[trial]):
-            worst, away_east, away_north = safety_gradient(own, threats[trial])
+            worst, away_east, away_north = safety_gradient(
+                own, threats[trial], step_ranges, directions
+            )
             if worst != NOBODY:
                 unit_m = math.hypot(east, north)
                 if literal:
-                    unit_m = _LITERAL_UNIT_RANGES * threats[trial, worst].range_m
-                east += _ALPHA * away_east * unit_m
-                north += _ALPHA * away_north * unit_m
-        turn_toward(math.atan2(north, east), own, max_turn_rate_rps, steering[trial, n])
+                    unit_m = unit_ranges * threats[trial, worst].range_m
+                east += alpha * away_east * unit_m
+                north += alpha * away_north * unit_m
+        turn_toward(
+            math.atan2(north, east), own, max_turn_rate_rps, heading_gain, steering[trial, n]
+        )

@@ -7,7 +7,7 @@ import numpy as np
 
 from ctaa_hil.airspace.polygon import room_m
 from ctaa_hil.compiled import kernel
-from ctaa_hil.guidance.law import turn_toward
+from ctaa_hil.guidance.law import HEADING_GAIN, turn_toward
 from ctaa_hil.records import AircraftRecord, AircraftTable, Array, SteeringTable, each_index
 
 GUARD_MARGIN_RADII = 0.5  # for gusts, and for a slow autopilot
@@ -231,7 +231,7 @@ def keep_inside(
                 _, escape_rad = _best_escape(pose, share, turning, fence_m, threads_gaps)
                 objects = True
         if objects:
-            turn_toward(own.course_rad + escape_rad, own, max_turn_rate_rps, out)
+            turn_toward(own.course_rad + escape_rad, own, max_turn_rate_rps, HEADING_GAIN, out)
 
 
 @kernel

@@ -1,11 +1,18 @@
-"""What a law is given, and how the built-in laws are called."""
+"""What every law is given, and the interface for a law in array form, such as ours."""
 
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
 
 from autopilot_bridge.response import Response
 from ctaa_hil.airspace.detours import Detours, detours_in
+from ctaa_hil.airspace.region import polygon
 from ctaa_hil.airspace.volume import Airspace
 from ctaa_hil.compiled import kernel
 from ctaa_hil.records import (
@@ -15,9 +22,21 @@ from ctaa_hil.records import (
     SteeringRecord,
     SteeringTable,
     ThreatTable,
+    each_index,
 )
 
 HEADING_GAIN = 2.5  # times the greatest turn rate: the paper's 3.0 at 1.2 rad/s
+AboveZero = Annotated[float, Field(gt=0)]
+NotBelowZero = Annotated[float, Field(ge=0)]
+
+
+@dataclass
+class Latest:
+    """What a flight may learn after a law has been made. Read it afresh at each step."""
+
+    turn_lag_s: float
+    roll_time_s: float
+    edge_m: Array  # of the airspace, with its keep-outs and the aircraft's own fence, as one ring
 
 
 @dataclass(frozen=True)
@@ -36,6 +55,21 @@ class Setting:
     roll_time_s: float = 0.0  # the shortest time from straight to a full turn, not counting lag
     # Each keep-out's corners. A circle is given as a polygon round it.
     keep_outs_m: tuple[Array, ...] = ()
+    # In the order of the tables that a `BatchLaw` is given.
+    names: tuple[str, ...] = ()
+    roles: tuple[str, ...] = ()  # at the start
+    threat_names: tuple[str, ...] = ()
+
+    @cached_property
+    def latest(self) -> Latest:
+        keep_outs = [polygon(each.tolist()) for each in self.keep_outs_m]
+        airspace = Airspace(np.asarray(self.fence_m, float).tolist(), keep_outs)
+        return Latest(self.turn_lag_s, self.roll_time_s, airspace.rings_m)
+
+    @cached_property
+    def logbook(self) -> dict[str, Any]:
+        """What has been logged at this step, by a law or by any law that it wraps."""
+        return {}
 
 
 @dataclass(frozen=True)
@@ -58,14 +92,18 @@ class Bounds:
         return detours_in(self.airspace, self.stand_off_turn_m)
 
 
-class BatchLaw(ABC):
-    """Steers every aircraft of a batch of trials at once. A flight is a batch of one."""
+class AnyLaw(ABC):  # noqa: B024 (each form of law declares its own `steer`)
+    """What `Law` and `BatchLaw` share. An annotated attribute with a default is a parameter."""
+
+    # If so, the turn rate is sent even on the heading channel, since the plan holds only with it.
+    plans_its_turns: ClassVar[bool] = False
 
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
 
-    def confine_to(self, bounds: Bounds) -> None:  # noqa: B027 (only some laws need it)
-        """Is called before the first step, and whenever the airspace or the response changes."""
+
+class BatchLaw(AnyLaw):
+    """Steers every aircraft of a batch of trials at once. A flight is a batch of one."""
 
     @abstractmethod
     def steer(
@@ -73,16 +111,42 @@ class BatchLaw(ABC):
     ) -> None:
         """Fills `steering[trial, n]` for each aircraft that is in play."""
 
+    def turn_toward(
+        self, courses_rad: ArrayLike, aircraft: AircraftTable, steering: SteeringTable
+    ) -> None:
+        """Fills `steering` with the paper's proportional turn toward each course."""
+        steering["course_rad"] = courses_rad
+        _turn_each(aircraft, float(self.setting.max_turn_rate_rps), steering)
+
+    def log(self, /, **values: ArrayLike) -> None:
+        """Records this step's numbers: one for each aircraft, for each trial, or for all."""
+        for name, value in values.items():
+            self.setting.logbook[name] = np.array(value, float)
+
 
 @kernel
-def turn_rate_toward_rps(wanted_rad: float, course_rad: float, max_turn_rate_rps: float) -> float:
+def turn_rate_toward_rps(
+    wanted_rad: float, course_rad: float, max_turn_rate_rps: float, gain: float
+) -> float:
     error_rad = (wanted_rad - course_rad + math.pi) % math.tau - math.pi
-    return max_turn_rate_rps * min(max(HEADING_GAIN * error_rad, -1.0), 1.0)
+    return max_turn_rate_rps * min(max(gain * error_rad, -1.0), 1.0)
 
 
 @kernel
 def turn_toward(
-    course_rad: float, own: AircraftRecord, max_turn_rate_rps: float, out: SteeringRecord
+    course_rad: float,
+    own: AircraftRecord,
+    max_turn_rate_rps: float,
+    gain: float,
+    out: SteeringRecord,
 ) -> None:
     out.course_rad = course_rad
-    out.turn_rate_rps = turn_rate_toward_rps(course_rad, own.course_rad, max_turn_rate_rps)
+    out.turn_rate_rps = turn_rate_toward_rps(course_rad, own.course_rad, max_turn_rate_rps, gain)
+
+
+@kernel
+def _turn_each(aircraft: AircraftTable, max_turn_rate_rps: float, steering: SteeringTable) -> None:
+    for index in each_index(aircraft.shape):
+        own, out = aircraft[index], steering[index]
+        if own.in_play:
+            turn_toward(out.course_rad, own, max_turn_rate_rps, HEADING_GAIN, out)

@@ -10,10 +10,10 @@ from ctaa_hil.guidance.direct import Direct
 from ctaa_hil.guidance.fence import GuardLimits, keep_inside, spare_room_m
 from ctaa_hil.guidance.law import BatchLaw, Bounds, Setting
 from ctaa_hil.guidance.predictive import Predictive
-from ctaa_hil.records import STEERING, AircraftTable, SteeringTable, ThreatTable, new_table
+from ctaa_hil.records import STEERING, AircraftTable, Array, SteeringTable, ThreatTable, new_table
 
 LawFactory = Callable[[Setting], BatchLaw]
-LAWS: dict[str, LawFactory] = {
+LAWS: dict[str, type[BatchLaw]] = {
     "direct": Direct,
     "csbez": Csbez,
     "csbez-literal": CsbezLiteral,
@@ -28,6 +28,8 @@ class FencedLaw:
         self, law: LawFactory, setting: Setting, bounds: Bounds, shape: tuple[int, int]
     ) -> None:
         self._law, self._setting = law(setting), setting
+        self.plans_its_turns = self._law.plans_its_turns
+        self.logged: dict[str, Array] = setting.logbook  # by the last `steer`, for each aircraft
         self.steering: SteeringTable = new_table(STEERING, shape)  # each `steer` fills it anew
         # The turn last sent to each aircraft, which it will fly but does not show yet, or NaN.
         self.sent_rps = np.full(shape, math.nan)
@@ -38,7 +40,9 @@ class FencedLaw:
         self._bounds, self._detours = bounds, bounds.detours
         self._memory = self._detours.new_memory(self.steering.shape)
         self._airspace_m = bounds.airspace.rings_m
-        self._law.confine_to(bounds)
+        latest, response = self._setting.latest, bounds.response
+        latest.turn_lag_s, latest.roll_time_s = response.lag_s, response.roll_time_s
+        latest.edge_m = self._airspace_m.copy()  # so that no law can move the guard's
         self._set_limits()
 
     def allow_for_link(self, delay_s: float, wait_s: float = 0.0) -> None:
@@ -54,6 +58,7 @@ class FencedLaw:
 
     def ask_law(self, time_s: float, aircraft: AircraftTable, threats: ThreatTable) -> None:
         """Fills `steering` with what the law wants, which has yet to pass the guard."""
+        self.logged.clear()
         redirected = self._detours.redirected(aircraft, self._memory)
         self._law.steer(time_s, redirected, threats, self.steering)
 

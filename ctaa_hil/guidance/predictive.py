@@ -12,7 +12,15 @@ import numpy as np
 from ctaa_hil.airspace.polygon import room_m
 from ctaa_hil.compiled import kernel, kernel_for_simd
 from ctaa_hil.guidance.forecast import forecast, laps_m
-from ctaa_hil.guidance.law import BatchLaw, Bounds, Setting, turn_rate_toward_rps, turn_toward
+from ctaa_hil.guidance.law import (
+    HEADING_GAIN,
+    AboveZero,
+    BatchLaw,
+    NotBelowZero,
+    Setting,
+    turn_rate_toward_rps,
+    turn_toward,
+)
 from ctaa_hil.guidance.rollout import MANOEUVRES, OFFSETS_RAD, STEPS, RolloutLimits, roll_out
 from ctaa_hil.records import (
     AircraftRecord,
@@ -25,17 +33,12 @@ from ctaa_hil.records import (
 )
 from ctaa_hil.zones.probability import LOGISTIC, margin_moments
 
-_ZONE_WEIGHT = 12.0
 # While a nearly clear route exists, danger in the first steps counts for more, since a later
 # decision can still avoid the rest. With no such route, this would only delay crossing a zone.
 _URGENCY = 3 * np.exp(-np.arange(STEPS) / 5)
 # A route is nearly clear if it is exposed for less time than this turn takes.
 _NEARLY_CLEAR_RAD = 3.0
-_BUFFER_RANGES = 0.1  # the cost begins this far outside a zone
-_TURNABOUT_WEIGHT = 0.5  # for the zone that a threat with no known route would have if it turned
-# Nearness to a threat has its own cost, since z is positive inside the threat's turning circle,
-# however near the aircraft is.
-_CONTACT_WEIGHT, _CONTACT_RADII = 100.0, 3.0
+_CONTACT_RADII = 3.0
 _FENCE_WEIGHT, _FENCE_RADII, _FENCE_EVERY = 100.0, 1.0, 2
 _LATE_WEIGHT, _LATE_SHARE = 100.0, 0.85  # arriving after this share of the time limit is late
 _DITHER_RAD = 0.05  # a change of turn costs the time to turn this far
@@ -50,32 +53,52 @@ class Caution(NamedTuple):
     sigmas: float
 
 
+class Weights(NamedTuple):
+    """The law's parameters, in the form that a kernel takes."""
+
+    zone: float
+    buffer_ranges: float
+    turnabout: float
+    contact: float
+
+
 class Predictive(BatchLaw):
     """Predicts the cost of every manoeuvre, and steers along the start of the cheapest."""
 
+    zone_weight: AboveZero = 12.0
+    buffer_ranges: AboveZero = 0.1  # the cost begins this far outside a zone
+    # For the zone that a threat with no known route would have if it turned about.
+    turnabout_weight: NotBelowZero = 0.5
+    # Nearness has its own cost, since z is positive inside a threat's turning circle.
+    contact_weight: NotBelowZero = 100.0
+    plans_its_turns = True
+
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self._laps_m = laps_m(setting.known_routes_m)
+        self._laps_m = laps_m([*setting.known_routes_m, None])  # the last is for any other threat
         self._caution = Caution(LOGISTIC, 0.0)
         if bound := setting.max_probability:
             # Phi(-z / sigma) is under the bound where z is more than so many sigmas.
             self._caution = Caution(setting.risk_model, -NormalDist().inv_cdf(bound))
 
-    def confine_to(self, bounds: Bounds) -> None:
-        self._airspace_m = bounds.airspace.rings_m
-        self._limits = RolloutLimits(
-            max_turn_rate_rps=self.setting.max_turn_rate_rps,
-            lag_s=bounds.response.lag_s,
-            roll_time_s=bounds.response.roll_time_s,
-            goal_radius_m=self.setting.goal_radius_m,
-        )
-
     def steer(
         self, time_s: float, aircraft: AircraftTable, threats: ThreatTable, steering: SteeringTable
     ) -> None:
-        spare_s = _LATE_SHARE * self.setting.time_limit_s - time_s
-        world = (self._laps_m, self._airspace_m)
-        _steer(aircraft, threats, *world, self._limits, self._caution, spare_s, steering)
+        setting, latest = self.setting, self.setting.latest
+        limits = RolloutLimits(
+            max_turn_rate_rps=float(setting.max_turn_rate_rps),
+            lag_s=float(latest.turn_lag_s),
+            roll_time_s=float(latest.roll_time_s),
+            goal_radius_m=float(setting.goal_radius_m),
+        )
+        weights = Weights(
+            zone=float(self.zone_weight),
+            buffer_ranges=float(self.buffer_ranges),
+            turnabout=float(self.turnabout_weight),
+            contact=float(self.contact_weight),
+        )
+        spare_s, world = _LATE_SHARE * setting.time_limit_s - time_s, (self._laps_m, latest.edge_m)
+        _steer(aircraft, threats, *world, limits, weights, self._caution, spare_s, steering)
 
 
 @kernel
@@ -85,6 +108,7 @@ def _steer(
     laps: Array,
     fence_m: Array,
     limits: RolloutLimits,
+    weights: Weights,
     caution: Caution,
     spare_s: float,
     steering: SteeringTable,
@@ -106,19 +130,21 @@ def _steer(
         dangers_s = np.zeros((STEPS, MANOEUVRES))
         for j in range(threats.shape[1]):
             if threats[trial, j].active:
-                paths = (places_m, velocities_mps, flown)
-                _add_threat(threats[trial, j], laps[j], paths, step_s, caution, dangers_s)
-        costs_s += _danger_costs_s(dangers_s, flown[-1] < 1, max_turn_rate_rps)
+                paths, lap_m = (places_m, velocities_mps, flown), laps[min(j, len(laps) - 1)]
+                _add_threat(threats[trial, j], lap_m, paths, step_s, weights, caution, dangers_s)
+        costs_s += _danger_costs_s(dangers_s, flown[-1] < 1, max_turn_rate_rps, weights.zone)
         courses_rad = math.atan2(north_m, east_m) + OFFSETS_RAD
         for m in range(MANOEUVRES):
-            rate_rps = turn_rate_toward_rps(courses_rad[m], own.course_rad, max_turn_rate_rps)
+            rate_rps = turn_rate_toward_rps(
+                courses_rad[m], own.course_rad, max_turn_rate_rps, HEADING_GAIN
+            )
             costs_s[m] += _DITHER_RAD * abs(rate_rps - own.turn_rate_rps) / max_turn_rate_rps**2
         radius_m = own.speed_mps / max_turn_rate_rps
         step_m = step_s * max(own.speed_mps, 1e-9)
         best = _add_fence_costs_and_choose(
             costs_s, places_m, flown, fence_m, radius_m, step_s, step_m
         )
-        turn_toward(courses_rad[best], own, max_turn_rate_rps, steering[trial, n])
+        turn_toward(courses_rad[best], own, max_turn_rate_rps, HEADING_GAIN, steering[trial, n])
 
 
 @kernel
@@ -141,9 +167,9 @@ def _time_costs_s(
 
 
 @kernel_for_simd
-def _exposure(margin_ranges: float) -> float:
+def _exposure(margin_ranges: float, buffer_ranges: float) -> float:
     """Turns a margin into a cost: 0 outside the buffer, 1 at the zone's edge, more inside."""
-    near = min(max(1 - margin_ranges / _BUFFER_RANGES, 0.0), 1.0)
+    near = min(max(1 - margin_ranges / buffer_ranges, 0.0), 1.0)
     return near * near + 2 * max(-margin_ranges, 0.0)
 
 
@@ -153,13 +179,14 @@ def _add_threat(
     lap_m: Array,
     paths: tuple[Array, Array, Array],
     step_s: float,
+    weights: Weights,
     caution: Caution,
     dangers_s: Array,
 ) -> None:
     places_m, velocities_mps, flown = paths
-    model, sigmas = caution.risk_model, caution.sigmas
+    model, sigmas, buffer_ranges = caution.risk_model, caution.sigmas, weights.buffer_ranges
     moved_m, facings = np.empty(STEPS, np.complex128), np.empty(STEPS, np.complex128)
-    turnabout = 0.0 if forecast(threat, lap_m, step_s, moved_m, facings) else _TURNABOUT_WEIGHT
+    turnabout = 0.0 if forecast(threat, lap_m, step_s, moved_m, facings) else weights.turnabout
     moments_m = np.empty((4, MANOEUVRES))
     per_range, lead_s = 1 / threat.range_m, threat.range_m / threat.zone_speed_mps
     per_contact = 1 / (_CONTACT_RADII * max(threat.capture_radius_m, 0.1 * threat.range_m))
@@ -173,14 +200,17 @@ def _add_threat(
             contact = max(1 - math.sqrt(x * x + y * y) * per_contact, 0.0)
             x, y = x + lead_s * velocities_mps[k, 0, m], y + lead_s * velocities_mps[k, 1, m]
             doubt_m = sigmas * moments_m[1, m]
-            exposure = _exposure((moments_m[0, m] - doubt_m) * per_range)
-            exposure += turnabout * _exposure((math.sqrt(x * x + y * y) - doubt_m) * per_range - 1)
-            danger = _ZONE_WEIGHT * exposure + _CONTACT_WEIGHT * contact
+            exposure = _exposure((moments_m[0, m] - doubt_m) * per_range, buffer_ranges)
+            turned_ranges = (math.sqrt(x * x + y * y) - doubt_m) * per_range - 1
+            exposure += turnabout * _exposure(turned_ranges, buffer_ranges)
+            danger = weights.zone * exposure + weights.contact * contact
             dangers_s[k, m] += flown[k, m] * step_s * danger
 
 
 @kernel
-def _danger_costs_s(dangers_s: Array, arrives: Array, max_turn_rate_rps: float) -> Array:
+def _danger_costs_s(
+    dangers_s: Array, arrives: Array, max_turn_rate_rps: float, zone_weight: float
+) -> Array:
     whole_s, urgent_s = np.zeros(MANOEUVRES), np.zeros(MANOEUVRES)
     for k, m in np.ndindex(dangers_s.shape):
         whole_s[m] += dangers_s[k, m]
@@ -188,7 +218,7 @@ def _danger_costs_s(dangers_s: Array, arrives: Array, max_turn_rate_rps: float) 
     # A manoeuvre that does not arrive within the horizon still has danger ahead of it, so it costs
     # at least as much as the safest one that does arrive.
     least_s = whole_s[arrives].min() if arrives.any() else whole_s.min()
-    clearness = max(1 - least_s * max_turn_rate_rps / (_ZONE_WEIGHT * _NEARLY_CLEAR_RAD), 0.0)
+    clearness = max(1 - least_s * max_turn_rate_rps / (zone_weight * _NEARLY_CLEAR_RAD), 0.0)
     for m in range(MANOEUVRES):
         whole_s[m] = max(whole_s[m], least_s) + clearness * urgent_s[m]
     return whole_s

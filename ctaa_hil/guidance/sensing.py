@@ -76,6 +76,7 @@ def _observe(
         seen[trial, j] = threats[trial, j]
         threat, error = seen[trial, j], noise[sample, trial, j]
         if age_s:
+            threat.age_s += age_s
             threat.east_m += age_s * threat.speed_mps * math.cos(threat.heading_rad)
             threat.north_m += age_s * threat.speed_mps * math.sin(threat.heading_rad)
         threat.east_m += error[0]

@@ -1,15 +1,11 @@
-"""The interface for a user's own law: plain Python, one aircraft at a time."""
+"""The interface for a law in plain Python, which steers one aircraft at a time."""
 
-import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
-from ctaa_hil.guidance.law import BatchLaw, Setting, turn_rate_toward_rps
-from ctaa_hil.records import AircraftTable, SteeringTable, ThreatTable
+from ctaa_hil.guidance.law import HEADING_GAIN, AnyLaw, turn_rate_toward_rps
 
 
 @dataclass(frozen=True)
@@ -24,11 +20,35 @@ class SeenThreat:
     zone_speed_mps: float
     turn_radius_m: float
     capture_radius_m: float
+    name: str = ""
+    age_s: float = 0.0  # of its last report, from which it has been carried straight on
+    # The mission's `uncertainty`.
+    sigma_position_m: float = 0.0
+    sigma_heading_rad: float = 0.0
+    sigma_speed_mps: float = 0.0
+    sigma_range_m: float = 0.0
+    sigma_turn_radius_m: float = 0.0
+    # How far this trial has moved its route, if the mission marks that as known.
+    shift_east_m: float = 0.0
+    shift_north_m: float = 0.0
+
+
+@dataclass(frozen=True)
+class Teammate:
+    """Another aircraft that is flying the run, as it was `age_s` ago."""
+
+    name: str = ""
+    role: str = "primary"
+    east_m: float = 0.0
+    north_m: float = 0.0
+    course_rad: float = 0.0
+    speed_mps: float = 0.0
+    age_s: float = 0.0
 
 
 @dataclass(frozen=True)
 class Situation:
-    """What a law is told at each step: its aircraft's motion, its goal and the threats.
+    """What a law is told at each step: its aircraft's motion, its goal, the threats and the team.
 
     Places are metres east and north of the origin. Angles are radians counter-clockwise from east.
     """
@@ -42,6 +62,10 @@ class Situation:
     goal_east_m: float
     goal_north_m: float
     threats: Sequence[SeenThreat]
+    name: str = ""
+    role: str = "primary"
+    teammates: Sequence[Teammate] = ()
+    onward_m: float = 0.0  # the length of the route beyond this goal
 
 
 class Steering(NamedTuple):
@@ -51,49 +75,22 @@ class Steering(NamedTuple):
     turn_rate_rps: float
 
 
-class Law(ABC):
+class Law(AnyLaw):
     """Subclass this and write `steer`. Each aircraft of each flight gets an instance of its own.
 
     The turn rate is clamped, and the aircraft is kept inside the fence, whatever the law asks.
     """
-
-    def __init__(self, setting: Setting) -> None:
-        self.setting = setting
 
     @abstractmethod
     def steer(self, situation: Situation) -> Steering: ...
 
     def turn_toward(self, course_rad: float, situation: Situation) -> Steering:
         """The paper's proportional turn toward a course."""
-        limit_rps = self.setting.max_turn_rate_rps
-        rate_rps = turn_rate_toward_rps(float(course_rad), situation.course_rad, limit_rps)
+        own_rad, limit_rps = float(situation.course_rad), float(self.setting.max_turn_rate_rps)
+        rate_rps = turn_rate_toward_rps(float(course_rad), own_rad, limit_rps, HEADING_GAIN)
         return Steering(course_rad, rate_rps)
 
-
-_OWN_FIELDS = [field.name for field in fields(Situation) if field.name not in ("time_s", "threats")]
-_THREAT_FIELDS = [field.name for field in fields(SeenThreat)]
-
-
-class OneAtATime(BatchLaw):
-    """Runs a user's `Law` on a batch, with an instance of it for each aircraft."""
-
-    def __init__(self, law: type[Law], setting: Setting) -> None:
-        super().__init__(setting)
-        self._law = law
-        self._instances: dict[tuple[int, int], Law] = {}
-
-    def steer(
-        self, time_s: float, aircraft: AircraftTable, threats: ThreatTable, steering: SteeringTable
-    ) -> None:
-        limit_rps = self.setting.max_turn_rate_rps
-        states = aircraft[_OWN_FIELDS].tolist()
-        sightings = threats[[*_THREAT_FIELDS, "active"]].tolist()
-        for trial, n in np.argwhere(aircraft["in_play"]).tolist():
-            if (trial, n) not in self._instances:
-                self._instances[trial, n] = self._law(self.setting)
-            seen = tuple(SeenThreat(*row) for *row, active in sightings[trial] if active)
-            situation = Situation(time_s, *states[trial][n], threats=seen)  # type: ignore[misc]
-            course_rad, rate_rps = self._instances[trial, n].steer(situation)
-            if not math.isfinite(course_rad + rate_rps):
-                raise ValueError(f"it returned course {course_rad} and turn rate {rate_rps}")
-            steering[trial, n] = (course_rad, min(max(rate_rps, -limit_rps), limit_rps))
+    def log(self, /, **values: float) -> None:
+        """Records numbers for this step, each as a column of the trajectory and a plot."""
+        for name, value in values.items():
+            self.setting.logbook[name] = float(value)

@@ -20,9 +20,10 @@ from ctaa_hil.launch.vehicles import Vehicles
 from ctaa_hil.launch.warm_up import warm_up
 from ctaa_hil.mission.aircraft_file import with_aircraft
 from ctaa_hil.mission.files import load_mission
-from ctaa_hil.mission.law_choice import LawChoice, choose_law, source_digest
+from ctaa_hil.mission.law_choice import LawChoice, choose_law, require_declared
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.replay.pursuers import emulator, nominal
+from ctaa_hil.replay.own_pursuer import PursuerChoices, with_pursuers
+from ctaa_hil.replay.pursuers import emulators
 from ctaa_hil.run.announcements import NotValid
 from ctaa_hil.run.log import FinishedRun
 from ctaa_hil.run.record import Heading
@@ -48,14 +49,17 @@ def fly(
     out: str | Path | None = None,
     stop: threading.Event | None = None,
     aircraft: str | Path | None = None,
+    pursuers: PursuerChoices = None,
 ) -> dict[str, Any]:
     """Flies a mission as `ctaa-hil fly` does, and returns what it writes to result.json.
 
     `connect` is a link address or a DroneKit Vehicle, or a list of them. Without it, simulated
     vehicles are started. Setting `stop`, or a SIGINT or SIGTERM, hands the aircraft back.
-    `aircraft` is a file that `ctaa-hil calibrate` wrote.
+    `aircraft` is a file that `ctaa-hil calibrate` wrote. `pursuers` is a `Pursuer` class for every
+    threat, or a dict of them by the threats' names.
     """
     loaded = mission if isinstance(mission, Mission) else load_mission(mission)
+    (loaded,) = with_pursuers([loaded], pursuers)
     request = FlyRequest(
         with_aircraft(loaded, None if aircraft is None else Path(aircraft)),
         law=law,
@@ -72,7 +76,7 @@ def fly(
 
 def fly_and_record(request: FlyRequest, watch: Watcher = unwatched) -> FinishedRun:
     mission, law = choose_law(request.own_mission(), request.law)
-    law_source = source_digest(request.law)
+    require_declared(request.mission, [law])
     folders.require_unused(request.out)
     options = request.options(law)
     require_flyable(request, mission, options)
@@ -89,9 +93,7 @@ def fly_and_record(request: FlyRequest, watch: Watcher = unwatched) -> FinishedR
                 folders.give_up(folder, logs_folder)
                 raise
             options = replace(options, notes=options.notes + vehicles.notes)
-            heading = Heading(
-                backend=vehicles.backend, shadow=options.shadow, law_source=law_source
-            )
+            heading = Heading.of(law, backend=vehicles.backend, shadow=options.shadow)
             context = run_context(mission, options, vehicles.connections, heading, folder)
             stack.callback(context.log.recorder.close)
             flight = new_flight(vehicles.connections, stop)
@@ -114,5 +116,5 @@ def announce_if_not_valid(flight: Flight, result: RunResult) -> None:
 def require_flyable(request: FlyRequest, mission: Mission, options: FlightOptions) -> None:
     for assignment in options.assignments(mission):
         assignment.lineup()
-    for threat in () if request.connect else mission.threats:
-        emulator(threat, nominal(threat))
+    if not request.connect:
+        emulators(mission)

@@ -61,7 +61,6 @@ class FlyRequest:
             shadow=self.shadow,
             calibrates=self.calibrates,
             notes=(_FAULTS_IGNORED.words,) if is_ignored else (),
-            other_heights_m=self.mission.heights_without(self.only),
             start_unix_s=self.start_unix_s,
             threats=self.threats,
         )

@@ -124,9 +124,7 @@ def _next_context(
     vehicles.begin_run(run.mission)
     announced = AnnouncedRun(number, len(flown.planned), run.mission.guidance.law, run.is_changed)
     options = replace(options, law=run.law, run=announced)
-    heading = Heading(
-        backend=vehicles.backend, law_source=run.law_source, run=number, run_name=run.name
-    )
+    heading = Heading.of(run.law, backend=vehicles.backend, run=number, run_name=run.name)
     return run_context(run.mission, options, vehicles.connections, heading, folder, clock)
 
 

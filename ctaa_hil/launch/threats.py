@@ -13,7 +13,7 @@ from ctaa_hil.launch.connections import Connections
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.mission.traffic import JUDGING_SQUAWK, SPENT_SQUAWK, icao_of
 from ctaa_hil.records import CAPTURED, FLYING, OUTCOMES
-from ctaa_hil.replay.pursuers import emulator, nominal
+from ctaa_hil.replay.pursuers import emulators
 from ctaa_hil.run.announcements import AnnouncedRun, Countdown, Postponed, parse_text
 from ctaa_hil.scoring.telemetry import TelemetryScorer
 
@@ -60,8 +60,7 @@ class ThreatPublisher:
         self._publish()
 
     def _new_scorer(self) -> TelemetryScorer:
-        threats = self._mission.threats
-        return TelemetryScorer(self._mission, [emulator(each, nominal(each)) for each in threats])
+        return TelemetryScorer(self._mission, emulators(self._mission))
 
     def _wait_for_run(self) -> None:
         self.scorer, self._outcomes = self._new_scorer(), [FLYING] * len(self._vehicles)

@@ -8,12 +8,12 @@ from typing import Annotated, Any
 from pydantic import Field, ValidationError
 
 from autopilot_bridge.errors import BadInput
-from ctaa_hil.guidance.laws import LAWS, LawFactory
+from ctaa_hil.guidance.laws import LAWS
 from ctaa_hil.mission.differences import differing_keys
 from ctaa_hil.mission.document import Document, Problem, parse_document
 from ctaa_hil.mission.fields import AnyCase, Name, Part
 from ctaa_hil.mission.files import MAX_BYTES, changed
-from ctaa_hil.mission.law_choice import choose_law, source_digest
+from ctaa_hil.mission.law_choice import ChosenLaw, choose_law, find_law, require_declared
 from ctaa_hil.mission.mistakes import mistakes
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.mission.text import read_text
@@ -51,8 +51,7 @@ class Card(Part):
 @dataclass(frozen=True)
 class PlannedRun:
     mission: Mission  # with its law and its seed
-    law: LawFactory
-    law_source: str | None  # a digest of the law's file, if it is a user's law
+    law: ChosenLaw
     name: str | None
     is_changed: bool  # the card changes more of the mission than its law and its seed
 
@@ -89,21 +88,28 @@ def planned_runs(
     if count > MAX_RUNS:
         raise document.problem((), f"{count:,} runs are over the limit of {MAX_RUNS:,}. Fly fewer.")
     missions = _missions(mission, card, document, hands_back)
-    once = [
-        PlannedRun(
-            *choose_law(own, law),
-            source_digest(law),
-            entry.name,
-            bool(differing_keys([mission, own])),
-        )
-        for entry, own in zip(card.runs, missions, strict=True)
-        for law in ([entry.law] if entry.law else laws or [""])
-    ]
-    sources = {each.mission.guidance.law: each.law_source for each in once}
+    once = _runs_once(mission, card, missions, [find_law(mission, each) for each in laws])
+    sources = {each.law.name: each.law.source for each in once}
     for each in once:
-        if sources[name := each.mission.guidance.law] != each.law_source:
+        if sources[name := each.law.name] != each.law.source:
             raise BadInput(f"--law: two laws would both be called {name}. Rename one's class.")
     return [_reseeded(each, repeat) for repeat in range(repeats) for each in once]
+
+
+def _runs_once(
+    base: Mission, card: Card, missions: list[Mission], given: list[ChosenLaw]
+) -> list[PlannedRun]:
+    """The mission's parameters must suit some law of the sortie, and a run's own some law of it."""
+    runs, shared = [], base.guidance.parameters
+    for entry, own in zip(card.runs, missions, strict=True):
+        laws = given if given and not entry.law else [find_law(own, entry.law)]
+        its_own = dict(own.guidance.parameters.items() - shared.items())
+        guidance = own.guidance.model_copy(update={"parameters": its_own})
+        require_declared(own.model_copy(update={"guidance": guidance}), laws)
+        is_changed = bool(differing_keys([base, own]))
+        runs += [PlannedRun(*choose_law(own, law), entry.name, is_changed) for law in laws]
+    require_declared(base, [each.law for each in runs])
+    return runs
 
 
 def one_of_each_kind(runs: Sequence[PlannedRun]) -> list[PlannedRun]:

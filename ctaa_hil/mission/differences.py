@@ -5,7 +5,7 @@ from typing import Any
 
 from ctaa_hil.mission.model import Mission
 
-_NO_PART_OF_THE_TASK = ("name", "seed", "guidance.law", "study.")
+_NO_PART_OF_THE_TASK = ("name", "seed", "guidance.law", "study.", "flown_elsewhere")
 _NOT_OF_THE_COURSE = ("origin", "home", "sitl", "safety", "after")
 _MAX_NAMED = 5
 

@@ -1,8 +1,10 @@
 """The kinds of value that a mission's keys take."""
 
+import math
 from contextlib import suppress
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
 from autopilot_bridge.geodesy import LocalFrame, distance_m
@@ -37,6 +39,24 @@ def _latitude(value: Any) -> Any:
     if is_longitude:
         raise ValueError("no latitude is over 90. Are lat and lon swapped? Change them over")
     return value
+
+
+def _plain_value(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    if not isinstance(value, bool | int | float | str | None):
+        raise ValueError("give one number, word, true or false")
+    return number_or_text(value)
+
+
+def number_or_text(value: Any) -> Any:
+    """A file holds only text, so whatever reads as a number, true or false is taken as one."""
+    if not isinstance(value, str):
+        return value
+    for kind in (int, float):
+        with suppress(ValueError, OverflowError):
+            if math.isfinite(number := kind(value)):
+                return number
+    return {"true": True, "false": False}.get(value.strip().lower(), value)
 
 
 class Place(Part):
@@ -79,4 +99,6 @@ Coordinate = Annotated[float, Field(ge=-MAX_DISTANCE_M, le=MAX_DISTANCE_M)]
 Point = Annotated[tuple[Coordinate, Coordinate], BeforeValidator(_to_local)]
 Points = Annotated[tuple[Point, ...], Field(max_length=MAX_CORNERS)]
 Name = Annotated[str, Field(min_length=1, max_length=80, pattern=r"^[^\p{Cc}]+$")]
+LawValue = Annotated[bool | int | float | str | None, BeforeValidator(_plain_value)]
+LawValueName = Annotated[str, AnyCase, Field(pattern=r"^\w{1,80}$")]
 ParameterName = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{0,15}$")]

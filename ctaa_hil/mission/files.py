@@ -51,7 +51,19 @@ def changed(mission: Mission, changes: Mapping[str, Any], source: str = "") -> M
     document = Document(source or f"{mission.name} as changed", mission.model_dump(mode="json"))
     for dotted, value in changes.items():
         _set(document, document.tree, (), dotted.lower().split("."), value)
-    return _validate(document, Path())
+    return _with_code_of(mission, _validate(document, Path()))
+
+
+def _with_code_of(original: Mission, mission: Mission) -> Mission:
+    """Gives back the pursuers' classes, which writing the mission out has dropped."""
+    loaded = {(p.name, p.source): p for each in original.threats if (p := each.pursuer)}
+    threats = tuple(
+        each.model_copy(update={"pursuer": loaded.get((p.name, p.source), p)})
+        if (p := each.pursuer)
+        else each
+        for each in mission.threats
+    )
+    return mission.model_copy(update={"threats": threats})
 
 
 def mission_text(mission: Mission) -> str:

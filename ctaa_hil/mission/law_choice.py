@@ -1,65 +1,102 @@
 """Picks the law for a run. Only the caller can name code to load: a mission file cannot."""
 
-import hashlib
-import importlib
-import runpy
-import sys
-from functools import partial
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 from autopilot_bridge.errors import BadInput
-from ctaa_hil.guidance.laws import LAWS, LawFactory
-from ctaa_hil.guidance.user import Law, OneAtATime
+from ctaa_hil.guidance import parameters
+from ctaa_hil.guidance.adapters import adapted
+from ctaa_hil.guidance.law import BatchLaw, Setting
+from ctaa_hil.guidance.laws import LAWS
+from ctaa_hil.guidance.parameters import Value
+from ctaa_hil.guidance.user import Law
 from ctaa_hil.mission.model import Mission
-
-LawChoice = str | type[Law] | None
-
-
-def choose_law(mission: Mission, choice: LawChoice) -> tuple[Mission, LawFactory]:
-    """Returns the mission with the law's name in it, and the law."""
-    law: LawFactory
-    if isinstance(choice, str) and ":" in choice:
-        choice = _load_class(choice)
-    if isinstance(choice, type):
-        name, law = f"user:{choice.__name__.lower()}"[:80], partial(OneAtATime, choice)
-    else:
-        name = (choice or mission.guidance.law).strip().lower()
-        if name not in LAWS:
-            place = "--law" if choice else f"{mission.name}: guidance.law"
-            raise BadInput(
-                f"{place}: there is no law {name!r}. Choose from {', '.join(LAWS)}, "
-                "or load your own with --law FILE.py:CLASS."
-            )
-        law = LAWS[name]
-    guidance = mission.guidance.model_copy(update={"law": name})
-    return mission.model_copy(update={"guidance": guidance}), law
+from ctaa_hil.user_code.loading import UserClass, user_class
 
 
-def source_digest(choice: LawChoice) -> str | None:
-    """The SHA-256 of the file that holds a user's law, so that two versions are never pooled.
+@dataclass(frozen=True)
+class ChosenLaw:
+    """A law with its parameters. Calling it makes one for a flight or a batch of trials."""
 
-    None for a built-in law, or for a class that has no file. Call it after `choose_law`.
-    """
-    if isinstance(choice, type):
-        where = choice.__module__
-    elif not (where := (choice or "").rpartition(":")[0]):
-        return None
-    path = where if where.endswith(".py") else getattr(sys.modules.get(where), "__file__", None)
-    if path is None or not Path(path).is_file():
-        return None
-    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+    name: str
+    code: UserClass | None = None  # if it is a user's
+    changes: dict[str, Value] = field(default_factory=dict)  # from its own defaults
+
+    @property
+    def kind(self) -> type:
+        return parameters.with_changes(
+            self.code.kind if self.code else LAWS[self.name], self.changes
+        )
+
+    @property
+    def source(self) -> str | None:
+        """The digest of a user's files, so that two versions of a law are never pooled."""
+        return self.code.digest if self.code else None
+
+    @property
+    def parameters(self) -> dict[str, Value]:
+        return parameters.recorded(self.kind)
+
+    def __call__(self, setting: Setting) -> BatchLaw:
+        return adapted(self.kind, setting) if self.code else self.kind(setting)
 
 
-def _load_class(address: str) -> type[Law]:
-    where, _, name = address.rpartition(":")
+LawChoice = str | type[Law] | type[BatchLaw] | ChosenLaw | None
+
+
+def find_law(mission: Mission, choice: LawChoice) -> ChosenLaw:
+    """The law with its own defaults. A user's file is run here, so call this once for each."""
+    if isinstance(choice, ChosenLaw):
+        return replace(choice, changes={})
+    if isinstance(choice, type) or (isinstance(choice, str) and ":" in choice):
+        code = user_class(choice, "--law")
+        _require_a_law(code.kind)
+        return ChosenLaw(code.name, code)
+    if not isinstance(choice, str | None):
+        raise BadInput(
+            f"--law {choice!r:.60}: give a law's name, or its class and not an instance."
+        )
+    name = (choice or mission.guidance.law).strip().lower()
+    if name not in LAWS:
+        place = "--law" if choice else f"{mission.name}: guidance.law"
+        raise BadInput(
+            f"{place}: there is no law {name!r}. Choose from {', '.join(LAWS)}, "
+            "or load your own with --law FILE.py:CLASS."
+        )
+    return ChosenLaw(name)
+
+
+def choose_law(mission: Mission, choice: LawChoice) -> tuple[Mission, ChosenLaw]:
+    """Returns the law, and the mission with that law's name and only the parameters it changes."""
+    law = find_law(mission, choice)
     try:
-        if where.endswith(".py"):
-            names = runpy.run_path(where, run_name=Path(where).stem)
-        else:
-            names = vars(importlib.import_module(where))
-    except Exception as error:
-        raise BadInput(f"--law: cannot load {where}: {type(error).__name__}: {error}") from None
-    found = names.get(name)
-    if not (isinstance(found, type) and issubclass(found, Law)):
-        raise BadInput(f"--law: {where} has no class {name} that subclasses ctaa_hil.Law.")
-    return found
+        changes = parameters.changes_for(law.kind, mission.guidance.parameters)
+    except ValueError as error:
+        raise BadInput(f"{mission.name}: {law.name}: guidance.parameters.{error}.") from None
+    kept = {name.lower(): value for name, value in sorted(changes.items())}
+    guidance = mission.guidance.model_copy(update={"law": law.name, "parameters": kept})
+    return mission.model_copy(update={"guidance": guidance}), replace(law, changes=changes)
+
+
+def require_declared(mission: Mission, laws: Sequence[ChosenLaw]) -> None:
+    """Raises BadInput if the mission sets a parameter that none of these laws has."""
+    declared = {law.name: law.parameters for law in laws}
+    known = {name.lower() for law in laws for name in law.parameters}
+    for key in mission.guidance.parameters.keys() - known:
+        lists = (f"{name} has {', '.join(own) or 'none'}" for name, own in declared.items())
+        raise BadInput(
+            f"{mission.name}: guidance.parameters.{key}: no law here has this parameter: "
+            f"{'; '.join(lists)}. A law declares one in its class, as `{key}: float = 1.0`."
+        )
+
+
+def _require_a_law(kind: type) -> None:
+    if getattr(kind, "moves_a_software_threat", False):
+        raise BadInput(
+            f"--law: {kind.__name__} is a Pursuer, which never commands an aircraft. "
+            "Give it as --pursuer."
+        )
+    if not issubclass(kind, Law | BatchLaw):
+        raise BadInput(f"--law: make {kind.__name__} subclass ctaa_hil.Law or ctaa_hil.BatchLaw.")
+    if "steer" in getattr(kind, "__abstractmethods__", ()):
+        raise BadInput(f"--law: {kind.__name__} has no method `steer`. Write one.")

@@ -18,6 +18,7 @@ from ctaa_hil.zones.probability import RISK_MODELS
 
 def setting_for(mission: Mission, response: Response | None = None) -> Setting:
     airframe, response = mission.airframe, response or mission.response
+    team = (*mission.vehicles, *(mission.flown_elsewhere or ()))
     return Setting(
         speed_mps=airframe.speed_mps,
         max_turn_rate_rps=airframe.max_turn_rate_rps,
@@ -33,6 +34,9 @@ def setting_for(mission: Mission, response: Response | None = None) -> Setting:
         ),
         risk_model=RISK_MODELS.index(mission.risk.model),
         max_probability=mission.guidance.max_probability,
+        names=tuple(each.name for each in team),
+        roles=tuple(each.role for each in team),
+        threat_names=tuple(each.name for each in mission.threats),
     )
 
 
@@ -46,4 +50,5 @@ def sensor_for(mission: Mission, threats: ThreatTable, seeds: Sequence[int]) -> 
 
 def navigator_for(mission: Mission, world: World, n: int, law: LawFactory) -> Navigator:
     sensor = sensor_for(mission, world.threats, [mission.seed])
-    return Navigator(world, n, law, setting_for(mission), bounds_for(mission), sensor)
+    by_course = mission.guidance.channel == "heading"
+    return Navigator(world, n, law, setting_for(mission), bounds_for(mission), sensor, by_course)

@@ -4,7 +4,7 @@ import math
 from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from autopilot_bridge.drivers.base import Envelope
 from autopilot_bridge.errors import BadInput
@@ -20,6 +20,8 @@ from ctaa_hil.mission.fields import (
     Bearing,
     Capitals,
     Coordinate,
+    LawValue,
+    LawValueName,
     Name,
     NotNegative,
     ParameterName,
@@ -29,6 +31,7 @@ from ctaa_hil.mission.fields import (
     Points,
     Positive,
 )
+from ctaa_hil.user_code.loading import UserClass
 
 FORMAT_VERSION = 1
 MAX_THREATS = MAX_KEEP_OUTS = 64
@@ -112,6 +115,7 @@ class GuidanceSpec(Part):
     law: Annotated[Name, AnyCase] = "csbez"
     channel: Annotated[Literal["bank", "heading"], AnyCase] = "bank"
     max_probability: Annotated[float, Field(ge=1e-9, le=0.5)] | None = None
+    parameters: dict[LawValueName, LawValue] = Field(default={}, max_length=100)
 
 
 class Risk(Part):
@@ -175,6 +179,25 @@ class Uncertainty(Part):
     turn_radius_m: NotNegative = 0.0
 
 
+class NamedPursuer(Part):
+    """The user's class that moves a threat. A mission holds its name and digest, and no code."""
+
+    name: Name
+    source: Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
+    _code: UserClass | None = PrivateAttr(default=None)
+
+    @classmethod
+    def of(cls, code: UserClass) -> Self:
+        named = cls(name=code.name, source=code.digest)
+        named._code = code
+        return named
+
+    @property
+    def code(self) -> UserClass | None:
+        """None unless the user has named it in this process."""
+        return self._code
+
+
 class Threat(Part):
     name: Name
     behaviour: Annotated[Literal["patrol", "pursuit", "sentry", "track", "adsb"], AnyCase]
@@ -189,6 +212,7 @@ class Threat(Part):
     zone: Zone
     known: bool = False
     uncertainty: Uncertainty = Uncertainty()
+    pursuer: NamedPursuer | None = None  # from --pursuer. It replaces the behaviour
 
 
 class Wind(Part):
@@ -284,6 +308,8 @@ class Mission(Part):
     fence: Annotated[Points, Field(min_length=3)]
     keep_out: tuple[KeepOut, ...] = Field(default=(), max_length=MAX_KEEP_OUTS)
     vehicles: tuple[VehicleSpec, ...] = Field(min_length=1, max_length=64)
+    # The teammates that --as has left to other processes.
+    flown_elsewhere: Annotated[tuple[VehicleSpec, ...], Field(max_length=64)] | None = None
     threats: tuple[Threat, ...] = Field(default=(), max_length=MAX_THREATS)
     after: Annotated[Literal["hold", "return"], AnyCase] = "hold"
     roles: Annotated[Literal["fixed", "pass_on"], AnyCase] = "fixed"
@@ -373,19 +399,14 @@ class Mission(Part):
         names = ", ".join(each.name for each in self.vehicles)
         raise BadInput(f"{flag} {name}: {self.name} has no such vehicle. Choose from {names}.")
 
-    def heights_without(self, name: str | None) -> tuple[float, ...]:
-        """The heights of the teammates that `part_for(name)` leaves out."""
-        own = self.part_for(name).vehicles
-        return tuple(each.altitude_m for each in self.vehicles if each not in own)
-
     def alone(self, name: str | None) -> "Mission":
         """The mission for one real aircraft by itself: the first, unless another is named."""
         own = self.model_copy(update={"roles": "fixed"}).part_for(name or self.vehicles[0].name)
         real = own.vehicles[0].model_copy(update={"simulated": False})
-        return own.model_copy(update={"vehicles": (real,)})
+        return own.model_copy(update={"vehicles": (real,), "flown_elsewhere": None})
 
     def part_for(self, name: str | None) -> "Mission":
-        """The mission as the named vehicle's own process sees it: with no teammates."""
+        """The mission as the named vehicle's own process sees it: it flies no teammate."""
         if name is None:
             return self
         own = (self.vehicle_named(name, "--as"),)
@@ -396,7 +417,9 @@ class Mission(Part):
             )
         faults = tuple(fault for fault in self.faults if fault.strikes(name))
         safety = self.safety.model_copy(update={"max_altitude_m": self.height_limits_m[1]})
-        return self.model_copy(update={"vehicles": own, "safety": safety, "faults": faults})
+        others = tuple(each for each in self.vehicles if each not in own) or self.flown_elsewhere
+        changes = {"vehicles": own, "flown_elsewhere": others, "safety": safety, "faults": faults}
+        return self.model_copy(update=changes)
 
 
 @lru_cache(32)

@@ -13,7 +13,7 @@ from ctaa_hil.guidance.direct import Direct
 from ctaa_hil.mission.files import changed
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.planning.route_grid import flyable_routes
-from ctaa_hil.records import GOAL, Array, Row, ScoreRecord, SteeringTable
+from ctaa_hil.records import GOAL, Array, Row, ScoreRecord
 from ctaa_hil.scoring.engagement import Engagement
 from ctaa_hil.study.draws import draw, unperturbed
 from ctaa_hil.study.point_mass import engagement_for
@@ -91,7 +91,7 @@ def _rehearse(mission: Mission, routes_m: Array) -> tuple[Row[ScoreRecord], Arra
     engagement.threats["capture_radius_m"] = 0.0
     steps_m = []
 
-    def watch(steering: SteeringTable) -> None:
+    def watch(*_: object) -> None:
         own = engagement.aircraft.T[0]
         steps_m.append(np.where(own["in_play"], own["east_m"] + 1j * own["north_m"], np.nan))
 

@@ -71,5 +71,7 @@ def with_tracks(mission: Mission, tracks: Tracks, keep_scripted: bool) -> Missio
         is_known = not name or name.casefold() in known
         if not keep_scripted or (is_known and like.behaviour == "adsb"):
             changes = {"name": like.name if is_known else name, "behaviour": "track", "path": None}
-            threats.append(like.model_copy(update=changes | {"track": tuple(rows)}))
+            threats.append(
+                like.model_copy(update=changes | {"track": tuple(rows), "pursuer": None})
+            )
     return mission.model_copy(update={"threats": tuple(threats)})

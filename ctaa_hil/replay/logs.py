@@ -24,6 +24,7 @@ class ReplayOptions:
     law: str | None = None
     threats: str | None = None  # "adsb", or a CSV file
     start_s: float | None = None
+    pursuers: Sequence[str] = ()
 
 
 def replay(paths: Sequence[Path], options: ReplayOptions) -> list[Timeline]:
@@ -61,14 +62,16 @@ def _replay_apart(runs: list[Path], logs: list[Path], options: ReplayOptions) ->
 def _replay_together(paths: Sequence[Path], options: ReplayOptions) -> list[Timeline]:
     paths = sorted(paths, key=lambda path: not is_run_folder(path))
     run = read_run_folder(paths[0]) if is_run_folder(paths[0]) else None
-    logs = _read(paths)
+    logs, choices = _read(paths), (options.law, options.threats, options.pursuers)
     if run and options.mission is None and options.start_s is None:
-        return [scored_run_folder(logs, run, options.law, options.threats)]
+        return [scored_run_folder(logs, run, *choices)]
     if mission := options.mission or (run.mission if run else None):
         runs = runs_in_log(mission, logs.tracks, options.start_s)
-        return [scored_log(logs, mission, each, options.law, options.threats) for each in runs]
-    if options.law or options.threats or options.start_s is not None:
-        raise BadInput("--law, --threats and --start need a mission. Add --mission MISSION.")
+        return [scored_log(logs, mission, each, *choices) for each in runs]
+    if any(choices) or options.start_s is not None:
+        raise BadInput(
+            "--law, --threats, --pursuer and --start need a mission. Add --mission MISSION."
+        )
     return [_unscored(logs)]
 
 

@@ -1,6 +1,6 @@
 """Builds the emulator for each of a mission's threats. To add a behaviour, list it here."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +9,20 @@ from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import from_compass_rad
 from ctaa_hil.mission.model import Mission, Threat
 from ctaa_hil.records import Array
+from ctaa_hil.replay.own_pursuer import UsersPursuer
 from ctaa_hil.scoring.engagement import ThreatMotion
+from sitl.pursuers.base import Pursuer, PursuerSetting
 from sitl.pursuers.patrol import Patrol
 from sitl.pursuers.pursuit import Pursuit
 from sitl.pursuers.sentry import Sentry
 from sitl.pursuers.track import TrackFollower
+
+BEHAVIOURS: dict[str, type[Pursuer]] = {
+    "patrol": Patrol,
+    "pursuit": Pursuit,
+    "sentry": Sentry,
+    "track": TrackFollower,
+}
 
 
 class Variation(NamedTuple):
@@ -32,46 +41,46 @@ def nominal(threat: Threat, trials: int = 1) -> Variation:
     return Variation(ranges_m, np.zeros((trials, 2)), speeds_mps, phases)
 
 
-def _patrol(threat: Threat, varied: Variation) -> Patrol:
-    return Patrol(np.array(threat.path), varied.speed_mps, varied.shift_m, varied.phase)
-
-
-def _pursuit(threat: Threat, varied: Variation) -> Pursuit:
-    heading_rad = from_compass_rad(threat.heading_deg or 0.0)
-    start_m = np.array(threat.start) + varied.shift_m
-    return Pursuit(start_m, heading_rad, varied.speed_mps, threat.zone.turn_radius_m)
-
-
-def _sentry(threat: Threat, varied: Variation) -> Sentry:
-    zone = threat.zone
-    return Sentry(_patrol(threat, varied), zone.speed_mps, zone.turn_radius_m, varied.range_m)
-
-
-def _track(threat: Threat, varied: Variation) -> TrackFollower:
-    rows = np.array(threat.track)
-    return TrackFollower(rows[:, 0], rows[:, 1:], varied.shift_m)
-
-
-BEHAVIOURS: dict[str, Callable[[Threat, Variation], ThreatMotion]] = {
-    "patrol": _patrol,
-    "pursuit": _pursuit,
-    "sentry": _sentry,
-    "track": _track,
-}
-
-
-def emulator(threat: Threat, varied: Variation) -> ThreatMotion:
+def emulator(threat: Threat, varied: Variation | None = None) -> ThreatMotion:
     if threat.behaviour not in BEHAVIOURS:
         raise BadInput(
             f"Threat {threat.name} comes from an ADS-B feed, and there is none here. "
             "Give it a scripted behaviour, or use `fly --connect`."
         )
-    return BEHAVIOURS[threat.behaviour](threat, varied)
+    setting = _setting(threat, varied or nominal(threat))
+    if threat.pursuer is None:
+        return BEHAVIOURS[threat.behaviour](setting)
+    if threat.pursuer.code is None:
+        raise BadInput(
+            f"Threat {threat.name} is moved by {threat.pursuer.name}, and a mission loads no code. "
+            "Name it with --pursuer FILE.py:CLASS, or remove the threat's `pursuer`."
+        )
+    return UsersPursuer(threat.pursuer.code.kind, setting)
+
+
+def emulators(mission: Mission) -> Sequence[ThreatMotion]:
+    """Raises BadInput if any of the mission's threats cannot be emulated."""
+    return [emulator(threat) for threat in mission.threats]
 
 
 def scripted_motions(mission: Mission) -> list[ThreatMotion | None]:
     """The motion of each of the mission's threats, or None where only a feed can place it."""
-    return [
-        emulator(threat, nominal(threat)) if threat.behaviour in BEHAVIOURS else None
-        for threat in mission.threats
-    ]
+    return [emulator(each) if each.behaviour in BEHAVIOURS else None for each in mission.threats]
+
+
+def _setting(threat: Threat, varied: Variation) -> PursuerSetting:
+    start_m = threat.start or (threat.path or [row[1:] for row in threat.track or ()])[0]
+    return PursuerSetting(
+        name=threat.name,
+        zone_speed_mps=threat.zone.speed_mps,
+        turn_radius_m=threat.zone.turn_radius_m,
+        capture_radius_m=threat.capture_radius_m,
+        start_heading_rad=from_compass_rad(threat.heading_deg or 0.0),
+        path_m=np.array(threat.path) if threat.path else None,
+        track=np.array(threat.track) if threat.track else None,
+        range_m=varied.range_m.copy(),
+        speed_mps=varied.speed_mps.copy(),
+        phase=varied.phase.copy(),
+        shift_m=varied.shift_m.copy(),
+        start_m=np.array(start_m) + varied.shift_m,
+    )

@@ -16,10 +16,13 @@ from ctaa_hil.mission.law_inputs import navigator_for
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import ABORTED, FLYING, NOBODY, OUTCOMES, Array
 from ctaa_hil.replay.local_track import LocalTrack
+from ctaa_hil.replay.overheard import LoggedTeammate
+from ctaa_hil.run.decisions import LoggedSeries, column_for
 from ctaa_hil.run.record import InPlay, JudgedByFeed, RuledOut, RunRecord, ScoringEntry
 from ctaa_hil.scoring.engagement import ThreatMotion
 from ctaa_hil.scoring.scores import TeamScore
 from ctaa_hil.scoring.telemetry import TICK_S, TelemetryScorer
+from ctaa_hil.user_errors import explained
 
 _MAX_GAP_S = 5.0  # an aircraft is not scored along a longer silence
 
@@ -35,6 +38,7 @@ class Rescored:
     scores: Array
     # For each aircraft, rows of time, wanted course and wanted turn rate.
     wanted: list[Array]
+    logged: list[LoggedSeries]  # by the law, for each aircraft
 
 
 def rescore(
@@ -45,6 +49,7 @@ def rescore(
     record: RunRecord | None = None,
     max_ticks: float = math.inf,
     ends_s: Sequence[float] = (),
+    overheard: Sequence[LoggedTeammate] = (),
 ) -> Rescored:
     """Scores the team's tracks against the threats, and asks `law` to steer at each position.
 
@@ -66,6 +71,7 @@ def rescore(
         each for each in (record.entries if record else ()) if isinstance(each, ScoringEntry)
     )
     wanted: list[list[tuple[float, ...]]] = [[] for _ in team]
+    logged: list[LoggedSeries] = [{} for _ in team]
     threats, scores = [], []
     while engagement.flying and scorer.ticks < max_ticks:
         time_s = scorer.next_tick_s
@@ -86,7 +92,11 @@ def rescore(
             while unasked[n] and unasked[n][0][0] < scorer.next_tick_s:
                 at_s, position = unasked[n].popleft()
                 if scorer.in_play[n] and scorer.outcome(n) == FLYING:
+                    for teammate in overheard:
+                        teammate.tell(navigator, at_s)
                     wanted[n].append((at_s, *_ask(navigator, position, at_s)))
+                    for name, value in navigator.logged.items():
+                        logged[n].setdefault(column_for(name), []).append((at_s, value))
     for entry in pending:
         _apply(entry, scorer)
     return Rescored(
@@ -95,6 +105,7 @@ def rescore(
         np.array(threats, engagement.threats.dtype).reshape(len(scores), len(motions)),
         np.array(scores, engagement.scores.dtype).reshape(len(scores), len(team)),
         [np.reshape(rows, (-1, 3)) for rows in wanted],
+        logged,
     )
 
 
@@ -129,4 +140,4 @@ def _ask(navigator: Navigator, position: Position, time_s: float) -> Steering:
     try:
         return navigator.steer(time_s, position)
     except Exception as error:
-        raise BadInput(f"--law failed at {time_s:.1f} s: {type(error).__name__}: {error}") from None
+        raise BadInput(f"--law failed at {time_s:.1f} s: {explained(error)}") from None

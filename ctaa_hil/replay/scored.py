@@ -6,8 +6,9 @@ from pathlib import Path
 
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.logs.model import Track
+from ctaa_hil.folders import as_text
 from ctaa_hil.guidance.laws import LAWS, LawFactory
-from ctaa_hil.mission.law_choice import choose_law
+from ctaa_hil.mission.law_choice import LawChoice, choose_law
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.mission.tracks import read_tracks
 from ctaa_hil.replay.announced import LoggedStart
@@ -15,7 +16,9 @@ from ctaa_hil.replay.conditions import logged_conditions, unchecked
 from ctaa_hil.replay.describe import Described
 from ctaa_hil.replay.local_track import LocalTrack
 from ctaa_hil.replay.logged_threats import traffic_tracks, with_tracks
-from ctaa_hil.replay.pursuers import emulator, nominal
+from ctaa_hil.replay.overheard import logged_teammates
+from ctaa_hil.replay.own_pursuer import PursuerChoices, with_pursuers
+from ctaa_hil.replay.pursuers import emulators
 from ctaa_hil.replay.rescore import Rescored, rescore
 from ctaa_hil.replay.result import ReplayResult
 from ctaa_hil.replay.start import Starts
@@ -29,6 +32,7 @@ from ctaa_hil.replay.timeline import (
     scored_series,
 )
 from ctaa_hil.run.announcements import AnnouncedRun
+from ctaa_hil.run.decisions import read_logged
 from ctaa_hil.run.folder import RunFolder, log_of
 from ctaa_hil.run.judge import LOG_ENDS, LoggedPart, judge_log
 from ctaa_hil.run.result import RunResult, VehicleResult, recorded_result, scored_result
@@ -40,27 +44,31 @@ Team = Sequence[LocalTrack | None]
 
 
 def rescore_as_flown(
-    run: RunFolder, team: Team, law: LawFactory | None
+    run: RunFolder, team: Team, law: LawFactory | None, tracks: Sequence[Track] = ()
 ) -> tuple[Rescored, RunResult]:
     """Scores a run folder against the threats that it recorded, and judges it."""
     threats = run.read_threats()
     max_ticks = min((each.ticks for each in threats), default=math.inf) if run.record.start else 0
-    scored = rescore(run.mission, team, threats, law, run.record, max_ticks)
+    others = logged_teammates(run, tracks)
+    scored = rescore(run.mission, team, threats, law, run.record, max_ticks, overheard=others)
     result = recorded_result(run.mission, scored.score, run.record)
     run.require_agreement(result)
     return scored, result
 
 
 def scored_run_folder(
-    logs: Described, run: RunFolder, law: str | None, threats: str | None
+    logs: Described, run: RunFolder, law: LawChoice, threats: str | None, pursuers: PursuerChoices
 ) -> Timeline:
     team = team_of_run(run, logs.tracks)
     mission, factory = _law_to_show(run.mission, law, run.mission.guidance.law)
-    if threats:
-        mission = _with_chosen_threats(mission, team, threats)
+    if threats or pursuers:
+        (mission,) = with_pursuers([_with_chosen_threats(mission, team, threats)], pursuers)
         scored, result = _against_other_threats(run, mission, team, factory)
     else:
-        scored, result = rescore_as_flown(run, team, factory)
+        scored, result = rescore_as_flown(run, team, factory, logs.tracks)
+    if factory is None:  # so show what the law logged as it flew
+        recorded = read_logged(run.path)
+        scored.logged = [recorded.get(as_text(each.label), {}) for each in mission.vehicles]
     timeline = _timeline(logs, mission, team, scored, result, is_law_shown=factory is not None)
     timeline.events += [each for flown in team if flown for each in logged_events(flown, False)]
     timeline.events += _recorded_events(run)
@@ -77,8 +85,8 @@ def _against_other_threats(
         if run.stored_result is None:
             raise
         flown = run.stored_result
-    motions = [emulator(threat, nominal(threat)) for threat in mission.threats]
-    scored = rescore(mission, team, motions, law, max_ticks=math.inf if run.record.start else 0)
+    max_ticks = math.inf if run.record.start else 0
+    scored = rescore(mission, team, emulators(mission), law, max_ticks=max_ticks)
     result = recorded_result(run.mission, scored.score, run.record)
     result.valid, result.invalid_because = flown.valid, flown.invalid_because
     for vehicle, as_flown in zip(result.vehicles, flown.vehicles, strict=True):
@@ -87,7 +95,12 @@ def _against_other_threats(
 
 
 def scored_log(
-    logs: Described, mission: Mission, starts: Starts, law: str | None, threats: str | None
+    logs: Described,
+    mission: Mission,
+    starts: Starts,
+    law: LawChoice,
+    threats: str | None,
+    pursuers: PursuerChoices,
 ) -> Timeline:
     team = [
         LocalTrack(vehicle.label, start.track, mission.frame, start.boot_s) if start else None
@@ -96,9 +109,8 @@ def scored_log(
     lead = next(filter(None, starts))
     run = next((start.run for start in starts if start and start.run), None)
     mission, factory = _law_to_show(mission, law, run.law if run else mission.guidance.law)
-    mission = _with_chosen_threats(mission, team, threats)
-    motions = [emulator(threat, nominal(threat)) for threat in mission.threats]
-    scored = rescore(mission, team, motions, factory, ends_s=_ends_s(starts))
+    (mission,) = with_pursuers([_with_chosen_threats(mission, team, threats)], pursuers)
+    scored = rescore(mission, team, emulators(mission), factory, ends_s=_ends_s(starts))
     result = _logged_result(logs, mission, scored.score, team, starts, run)
     span_s = (lead.share_of_log_s[0] - lead.boot_s, lead.share_of_log_s[1] - lead.boot_s)
     timeline = _timeline(logs, mission, team, scored, result, factory is not None, span_s)
@@ -171,7 +183,7 @@ def _ends_s(starts: Starts) -> list[float]:
 
 
 def _law_to_show(
-    mission: Mission, asked: str | None, flown: str
+    mission: Mission, asked: LawChoice, flown: str
 ) -> tuple[Mission, LawFactory | None]:
     if asked or flown in LAWS:
         return choose_law(mission, asked or flown)

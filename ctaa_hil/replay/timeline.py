@@ -48,6 +48,7 @@ class AircraftSeries:
     outcome: str = ""
     ended_s: float = float("inf")
     modes: list[tuple[float, str]] = field(default_factory=list)  # each mode, from its time on
+    logged: dict[str, Array] = field(default_factory=dict)  # by the law, at the same times
 
     def at(self, time_s: float, column: str) -> float:
         times_s = self.columns["time_s"]
@@ -122,6 +123,8 @@ def scored_series(
             columns[name] = response.held(Series(scored.times_s, values), times_s, 1.5 * tick_s)
         law_rps = response.held(Series(wanted[:, 0], wanted[:, 2]), times_s, 0.01)
         columns["law_dps"] = -np.degrees(law_rps)
+        for name, points in scored.logged[n].items():
+            series.logged[name] = response.held(Series(*np.array(points).T), times_s, 0.01)
         sent_rps = -np.radians(columns["sent_dps"])
         series.parted = response.parted(times_s, law_rps, sent_rps, mission.envelope(n))
         series.outcome, series.ended_s = own.outcome, own.time_s

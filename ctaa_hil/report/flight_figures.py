@@ -38,16 +38,9 @@ def write_figures(timeline: Timeline, folder: Path) -> None:
             _draw_tracks(axes, timeline)
             axes.set_aspect("equal", adjustable="datalim")
             axes.set_title(title)
-            _legend(made, timeline, [])
+            draw_legend(made, timeline, [])
         return
-    zones = (
-        [
-            Line2D([], [], marker=">", label="pursuer", **_THREAT_PATH),
-            Patch(label="its zone", **_ZONE),
-        ]
-        if mission.threats
-        else []
-    )
+    zones = zone_keys(mission)
     threshold = Line2D([], [], label="risk threshold", **_THRESHOLD)
     with figure(*both_formats(folder, "map"), size=(7, 7)) as made:
         top, bottom = made.subplots(2, 1, height_ratios=(3.5, 1))
@@ -63,17 +56,23 @@ def write_figures(timeline: Timeline, folder: Path) -> None:
             if zones
             else []
         )
-        _legend(made, timeline, [*zones, *passes, threshold])
+        draw_legend(made, timeline, [*zones, *passes, threshold])
     with figure(*both_formats(folder, "risk"), size=(7, 2.8)) as made:
         _draw_risk(made.subplots(), timeline, mission)
-        _legend(made, timeline, [threshold])
+        draw_legend(made, timeline, [threshold])
     with figure(*both_formats(folder, "keyframes"), size=(7, 5.6)) as made:
         made.set_layout_engine("compressed")
         panels = made.subplots(2, 2, sharex=True, sharey=True).ravel()
         times_s = np.linspace(0, timeline.threat_times_s[-1], 4)
         for axes, time_s in zip(panels, times_s.tolist(), strict=True):
-            _draw_key_frame(axes, timeline, mission, time_s)
-        _legend(made, timeline, zones)
+            draw_key_frame(axes, timeline, mission, time_s)
+        draw_legend(made, timeline, zones)
+
+
+def zone_keys(mission: Mission) -> list[Any]:
+    """The legend's entries for the pursuers."""
+    pursuer = Line2D([], [], marker=">", label="pursuer", **_THREAT_PATH)
+    return [pursuer, Patch(label="its zone", **_ZONE)] if mission.threats else []
 
 
 def closest_pass(timeline: Timeline, j: int) -> tuple[int, int] | None:
@@ -117,7 +116,7 @@ def _draw_run(axes: Any, timeline: Timeline, mission: Mission) -> None:
     axes.set_aspect("equal", adjustable="datalim")
 
 
-def _draw_key_frame(axes: Any, timeline: Timeline, mission: Mission, time_s: float) -> None:
+def draw_key_frame(axes: Any, timeline: Timeline, mission: Mission, time_s: float) -> None:
     _draw_tracks(axes, timeline, time_s)
     team = timeline.aircraft_series
     for n, series in enumerate(team):
@@ -200,7 +199,7 @@ def _draw_risk(axes: Any, timeline: Timeline, mission: Mission) -> None:
     axes.set(xlabel="mission time (s)", ylabel="risk", ylim=(-0.03, 1.03), xlim=(0, end_s))
 
 
-def _legend(made: Figure, timeline: Timeline, others: list[Any]) -> None:
+def draw_legend(made: Figure, timeline: Timeline, others: list[Any]) -> None:
     handles = []
     for n, each in enumerate(timeline.aircraft_series[:_MAX_LEGEND]):
         label = f"{each.name[:32]}: {each.outcome}" if each.outcome else each.name[:32]

@@ -1,6 +1,7 @@
 """The report: one HTML file that opens with no network."""
 
 import math
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 
 from autopilot_bridge.geodesy import LocalFrame, compass_deg
 from ctaa_hil import folders
+from ctaa_hil.guidance.adapters import MAX_LOGGED
+from ctaa_hil.records import Array
 from ctaa_hil.replay.timeline import AircraftSeries, Span, Timeline, chases, thinned_rows
 from ctaa_hil.report import summary
 from ctaa_hil.report.pages import library_text, numbers, page_text
@@ -84,10 +87,12 @@ def _aircraft(
 ) -> dict[str, Any]:
     rows = thinned_rows(series.columns["time_s"], max_points, run_s)
     columns = {key: values[rows] for key, values in series.columns.items()}
+    logged = islice(series.logged.items(), MAX_LOGGED)
     return {
         "name": series.name,
         "outcome": series.outcome,
         "ended_s": series.ended_s if math.isfinite(series.ended_s) else None,
+        "logged": [(name[:_MAX_TEXT], _significant(values[rows])) for name, values in logged],
         "parted": series.parted[:max_spans],
         "modes": [(round(time_s, 2), mode) for time_s, mode in series.modes[:max_spans]],
         **{
@@ -96,6 +101,11 @@ def _aircraft(
             if np.isfinite(values).any()
         },
     }
+
+
+def _significant(values: Array) -> list[float | None]:
+    """A law's quantity may be of any size, so it keeps five figures and not some decimals."""
+    return [float(f"{each:.5g}") if math.isfinite(each) else None for each in values.tolist()]
 
 
 def _threats(timeline: Timeline, max_points: int) -> list[dict[str, Any]]:

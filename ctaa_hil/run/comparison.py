@@ -135,11 +135,13 @@ def _labels(results: Sequence[RunResult], missions: Sequence[Mission]) -> list[s
     keys, labels = differing_keys(missions), list[str]()
     has_backends = len({each.backend for each in results}) > 1
     for result, mission in zip(results, missions, strict=True):
-        values = task_values(mission)
+        own = {f"guidance.parameters.{k.lower()}": v for k, v in (result.parameters or {}).items()}
+        values = own | task_values(mission)
+        named = [key for key in keys if key in values or not key.startswith("guidance.parameters")]
         is_short = len(keys) <= _MAX_NAMED_KEYS and all(
             len(str(values.get(key))) < _MAX_NAMED_VALUE for key in keys
         )
-        changes = [f"{key}={values.get(key)}" for key in keys] if is_short else [mission.name]
+        changes = [f"{key}={values.get(key)}" for key in named] if is_short else [mission.name]
         parts = [result.law or _UNKNOWN_LAW]
         parts += [result.run_name] if result.run_name else changes
         parts += [str(result.backend)] if has_backends else []

@@ -76,6 +76,7 @@ class Event(Enum):
     TOO_SLOW = Effect.TAKE_OVER, "too slow"
     STALE_FEED = Effect.HOLD, "threat feed is stale"
     LAW_FAILED = Effect.HOLD, "guidance law failed"
+    PURSUER_FAILED = Effect.HOLD, "a pursuer's code failed"
     COMMAND_FAILED = Effect.HOLD, "command failed"
     NOT_FOLLOWING = Effect.HOLD, "not following"
     SETUP_NO_GO = Effect.HOLD, "no-go"

@@ -2,7 +2,6 @@
 
 import csv
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -33,7 +32,7 @@ class RecordedThreat:
     def move(
         self, time_s: float, step_s: float, poses: Array, aircraft: Array, in_zone: Array
     ) -> None:
-        fields = ["east_m", "north_m", "heading_rad", "speed_mps", "active", "chasing"]
+        fields = ["east_m", "north_m", "heading_rad", "speed_mps", "active", "chasing", "age_s"]
         for name, value in zip(fields, next(self._rows), strict=True):
             poses[name] = value
 
@@ -60,13 +59,15 @@ class RunFolder:
         tick_s = start.tick_s if (start := self.record.start) else TICK_S
         reader = csv.reader(_whole_lines(path))
         try:
-            for time_s, name, *numbers, quarry in islice(reader, 1, None):
+            has_ages = "age_s" in next(reader, ())  # releases before 0.3 did not record them
+            for cells in reader:
+                time_s, name, *numbers, quarry, age = cells if has_ages else [*cells, "0"]
                 east_m, north_m, heading_deg, speed_mps, present = map(float, numbers)
                 chasing = names.index(quarry) if quarry else NOBODY
                 row = [east_m, north_m, from_compass_rad(heading_deg), speed_mps, present, chasing]
                 if not abs(float(time_s) - len(tables[name]) * tick_s) < tick_s / 2:
                     raise ValueError
-                tables[name].append(np.asarray_chkfinite(row).tolist())
+                tables[name].append(np.asarray_chkfinite([*row, float(age)]).tolist())
         except (csv.Error, ValueError, KeyError):
             raise BadInput(
                 f"{path}, line {reader.line_num}: this row is damaged, or an earlier one missing. "

@@ -61,7 +61,7 @@ class GrowingRun:
         size, found = self._threats.unused.rfind(b"\n") + 1, []
         for line in self._threats.unused[:size].decode("utf-8", "replace").splitlines():
             with suppress(ValueError, KeyError, csv.Error):  # the header, or a damaged line
-                _, name, east, north, heading, _, present, _ = next(csv.reader([line]))
+                _, name, east, north, heading, _, present, _, *_ = next(csv.reader([line]))
                 east_m, north_m, course_deg = float(east), float(north), float(heading)
                 if math.isfinite(east_m + north_m + course_deg):
                     j, is_present = self._index_by_name[name], present == "1"

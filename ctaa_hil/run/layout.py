@@ -9,6 +9,7 @@ MANIFEST, MISSION, RESULT = "run.json", "mission.yaml", "result.json"
 TLOG, EVENTS, THREATS, DECISIONS = "flight.tlog", "events.jsonl", "threats.csv", "decisions.csv"
 THREAT_COLUMNS = (
     *("time_s", "threat", "east_m", "north_m", "heading_deg", "speed_mps", "present", "chasing"),
+    "age_s",
 )
 DECISION_COLUMNS = (
     *("time_s", "vehicle", "east_m", "north_m", "height_m", "course_deg", "speed_mps"),

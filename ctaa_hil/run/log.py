@@ -11,13 +11,23 @@ from ctaa_hil.guidance.user import Steering
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import NOBODY, ScoreRecord
 from ctaa_hil.run.announcements import Alert
+from ctaa_hil.run.decisions import Logged
 from ctaa_hil.run.judge import judge
 from ctaa_hil.run.record import Entry, Heading, InPlay, Note, RunOver, RunRecord
 from ctaa_hil.run.recorder import Recorder
 from ctaa_hil.run.result import RunResult
 from ctaa_hil.scoring.telemetry import TelemetryScorer
 
-_THREAT_FIELDS = ["east_m", "north_m", "heading_rad", "speed_mps", "active", "spent", "chasing"]
+_THREAT_FIELDS = [
+    "east_m",
+    "north_m",
+    "heading_rad",
+    "speed_mps",
+    "active",
+    "spent",
+    "chasing",
+    "age_s",
+]
 
 
 @dataclass
@@ -72,11 +82,11 @@ class RunLog:
             self.add(InPlay(time_s=engagement.time_s, in_play=self._in_play))
         rows = engagement.threats[_THREAT_FIELDS][0].tolist()
         for threat, row in zip(mission.threats, rows, strict=True):
-            east_m, north_m, heading_rad, speed_mps, active, spent, n = row
+            east_m, north_m, heading_rad, speed_mps, active, spent, n, age_s = row
             motion = (east_m, north_m, compass_deg(heading_rad), speed_mps)
             quarry = "" if n == NOBODY else mission.vehicles[n].name
             self.recorder.add_threat(
-                (engagement.time_s, threat.name, *motion, int(active or spent), quarry)
+                (engagement.time_s, threat.name, *motion, int(active or spent), quarry, age_s)
             )
 
     def decision(
@@ -87,6 +97,7 @@ class RunLog:
         wanted: Steering,
         score: ScoreRecord,
         sent: bool,
+        logged: Logged,
     ) -> None:
         values = (
             *(at.east_m, at.north_m, at.height_m, compass_deg(at.course_rad), at.speed_mps),
@@ -95,7 +106,7 @@ class RunLog:
             *(float(score.margin_m), float(score.risk)),
         )
         cells = (round(value, 3) if math.isfinite(value) else "" for value in values)
-        self.recorder.add_decision((round(time_s, 3), vehicle, *cells, int(sent)))
+        self.recorder.add_decision((round(time_s, 3), vehicle, *cells, int(sent)), logged)
 
     def allow_for_lost_record(self, result: RunResult) -> None:
         """If the recording has failed, judges the run by what was saved, as a replay will."""

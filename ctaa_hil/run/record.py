@@ -6,11 +6,13 @@ A flight keeps the record in memory and writes it out. A replay reads the same r
 import json
 from dataclasses import dataclass, field
 from itertools import takewhile
-from typing import Literal
+from typing import Any, Literal, Self
 
 from pydantic import ConfigDict, Field
 
+from ctaa_hil.guidance.parameters import Value
 from ctaa_hil.json_model import JsonModel
+from ctaa_hil.mission.law_choice import ChosenLaw
 from ctaa_hil.run.announcements import Alert, Announcement, StateChange, parse_words
 from ctaa_hil.run.conditions import Conditions
 from ctaa_hil.run.events import Effect, Event, State, event_described
@@ -29,6 +31,11 @@ class Heading(JsonModel):
     law_source: str | None = None
     run: int | None = None
     run_name: str | None = None
+    parameters: dict[str, Value] | None = None  # all of the law's
+
+    @classmethod
+    def of(cls, law: ChosenLaw, **others: Any) -> Self:
+        return cls(law_source=law.source, parameters=law.parameters, **others)
 
 
 class _Line(JsonModel):

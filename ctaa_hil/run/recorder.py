@@ -1,13 +1,11 @@
 """Writes a run's folder from its own thread, so that a slow or full disk cannot hold the loop."""
 
-import csv
-import io
 import os
 import threading
 import time
 from collections import deque
 from collections.abc import Mapping
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import BinaryIO, TypeVar
@@ -17,6 +15,7 @@ from ctaa_hil.mission.files import mission_text
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.provenance import made_by
 from ctaa_hil.run import layout
+from ctaa_hil.run.decisions import Cells, DecisionTable, Logged, csv_lines
 from ctaa_hil.run.layout import AircraftReading, equipment_for
 from ctaa_hil.run.record import Entry, Heading, entry_line
 from ctaa_hil.run.result import RunResult
@@ -27,7 +26,6 @@ _SYNC_EVERY = 5  # flushes
 _MAX_BACKLOG = 500_000  # items for one file
 _CLOSE_LIMIT_S = 10.0
 
-Cells = tuple[object, ...]
 Item = TypeVar("Item")
 
 
@@ -56,8 +54,8 @@ class Recorder:
     def add_threat(self, row: Cells) -> None:
         self._threats.append(row)
 
-    def add_decision(self, row: Cells) -> None:
-        self._decisions.append(row)
+    def add_decision(self, row: Cells, logged: Logged) -> None:
+        self._decisions.append((row, logged))
 
     def add_aircraft(self, aircraft: list[AircraftReading]) -> None:
         self._readings.append(aircraft)
@@ -84,7 +82,7 @@ class Recorder:
     def _make_queues(self, size: int) -> None:
         self._packets: deque[tuple[float, list[bytes]]] = deque(maxlen=size)
         self._threats: deque[Cells] = deque(maxlen=size)
-        self._decisions: deque[Cells] = deque(maxlen=size)
+        self._decisions: deque[tuple[Cells, Logged]] = deque(maxlen=size)
         self._entries: deque[Entry] = deque(maxlen=size)
         self._readings: deque[list[AircraftReading]] = deque(maxlen=size)
 
@@ -94,23 +92,26 @@ class Recorder:
         try:
             with ExitStack() as stack:
                 folder.mkdir(exist_ok=True)
-                names = (layout.TLOG, layout.THREATS, layout.DECISIONS, layout.EVENTS)
+                names = (layout.TLOG, layout.THREATS, layout.EVENTS)
                 files = {name: stack.enter_context((folder / name).open("wb")) for name in names}
                 folders.write_atomically(folder / layout.MISSION, mission_text(self._mission))
                 self._write_manifest(folder, [])
-                files[layout.THREATS].write(_csv_lines([layout.THREAT_COLUMNS]))
-                files[layout.DECISIONS].write(_csv_lines([layout.DECISION_COLUMNS]))
-                self._keep_writing(folder, files)
+                files[layout.THREATS].write(csv_lines([layout.THREAT_COLUMNS]))
+                self._keep_writing(
+                    folder, files, stack.enter_context(closing(DecisionTable(folder)))
+                )
         except OSError as error:
             self.failure = error.strerror or str(error)
             self._make_queues(0)
 
-    def _keep_writing(self, folder: Path, files: Mapping[str, BinaryIO]) -> None:
-        flushes, closing = 0, False
-        while not closing:
+    def _keep_writing(
+        self, folder: Path, files: Mapping[str, BinaryIO], decisions: DecisionTable
+    ) -> None:
+        flushes, is_closing = 0, False
+        while not is_closing:
             self._wake.wait(_LATEST_FLUSH_S)
             self._wake.clear()
-            closing, flushes = self._closing, flushes + 1
+            is_closing, flushes = self._closing, flushes + 1
             if _MAX_BACKLOG in (len(self._packets), len(self._threats), len(self._decisions)):
                 raise OSError("the disk cannot keep up")
             # Entries are taken first and written last. So if the entry that ends the run is in the
@@ -118,18 +119,17 @@ class Recorder:
             entries = _take_all(self._entries)
             contents = {
                 layout.TLOG: b"".join(_tlog_records(*each) for each in _take_all(self._packets)),
-                layout.THREATS: _csv_lines(_take_all(self._threats)),
-                layout.DECISIONS: _csv_lines(_take_all(self._decisions)),
+                layout.THREATS: csv_lines(_take_all(self._threats)),
                 layout.EVENTS: "".join(f"{entry_line(each)}\n" for each in entries).encode(),
             }
             for aircraft in _take_all(self._readings):
                 self._write_manifest(folder, aircraft)
+            is_sync_due = is_closing or flushes % _SYNC_EVERY == 0
+            decisions.write(_take_all(self._decisions))
+            _flush(decisions.file, is_sync_due)
             for name, content in contents.items():
                 files[name].write(content)
-                files[name].flush()
-                if closing or flushes % _SYNC_EVERY == 0:
-                    with suppress(OSError):  # not every file system can
-                        os.fsync(files[name])  # against a power cut
+                _flush(files[name], is_sync_due)
             self.saved_entries += len(entries)
 
     def _write_manifest(self, folder: Path, aircraft: list[AircraftReading]) -> None:
@@ -137,6 +137,13 @@ class Recorder:
         manifest |= self._heading.model_dump()
         manifest |= equipment_for(self._heading.backend, aircraft).as_json()
         folders.write_json(folder / layout.MANIFEST, manifest)
+
+
+def _flush(file: BinaryIO, is_sync_due: bool) -> None:
+    file.flush()
+    if is_sync_due:
+        with suppress(OSError):  # not every file system can
+            os.fsync(file)  # against a power cut
 
 
 def _take_all(queue: deque[Item]) -> list[Item]:
@@ -148,9 +155,3 @@ def _tlog_records(unix_s: float, frames: list[bytes]) -> bytes:
     # The low two bits of a stamp are the link's number.
     stamp = int.to_bytes(round(unix_s * 1e6) & ~3, 8, "big")
     return b"".join(stamp + frame for frame in frames)
-
-
-def _csv_lines(rows: list[Cells]) -> bytes:
-    lines = io.StringIO()
-    csv.writer(lines).writerows(map(folders.as_text, row) for row in rows)
-    return lines.getvalue().encode()

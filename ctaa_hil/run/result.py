@@ -1,6 +1,7 @@
 """The result of a run, as `--json` prints it. docs/results.md describes each field."""
 
 from ctaa_hil.folders import RESULT_FORMAT
+from ctaa_hil.guidance.parameters import Value
 from ctaa_hil.json_model import JsonModel
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.run.conditions import Conditions
@@ -46,6 +47,7 @@ class RunResult(JsonModel):
     stopped_by: str | None = None
     events: list[ResultEvent] = []
     law_source: str | None = None
+    parameters: dict[str, Value] | None = None  # the law's, where they were recorded
     recording_failed: str | None = None
     run: int | None = None
     run_name: str | None = None
@@ -78,6 +80,8 @@ def recorded_result(mission: Mission, score: TeamScore, record: RunRecord) -> Ru
     result, heading = scored_result(mission, score, mission.guidance.law), record.heading
     result.backend, result.shadow = heading.backend, heading.shadow
     result.law_source = heading.law_source
+    if heading.parameters is not None:
+        result.parameters = heading.parameters
     result.started, result.stopped_by = record.start is not None, record.stopped_by
     if heading.run is not None:
         result.run, result.run_name = heading.run, heading.run_name

@@ -29,7 +29,7 @@ def sortie_manifest(runs: Sequence[PlannedRun], vehicles: str) -> SortieManifest
         ListedRun(
             name=each.name,
             law=each.mission.guidance.law,
-            law_source=each.law_source,
+            law_source=each.law.source,
             seed=each.mission.seed,
             mission_digest=hashlib.sha256(
                 each.mission.model_dump_json(exclude_defaults=True).encode()

@@ -164,20 +164,12 @@ def threat_records(mission: Mission) -> Array:
 
 
 def _aircraft_at_start(mission: Mission) -> Array:
-    speed_mps = mission.airframe.speed_mps
-    rows = [
-        (
-            *each.start,
-            each.start_course_rad,
-            speed_mps,
-            0.0,
-            *(*each.route, each.goal)[0],
-            0.0,
-            True,
-        )
-        for each in mission.vehicles
-    ]
-    return np.array([rows], AIRCRAFT)
+    records = np.zeros((1, len(mission.vehicles)), AIRCRAFT)
+    for n, (own, vehicle) in enumerate(zip(records[0], mission.vehicles, strict=True)):
+        (own.east_m, own.north_m), own.course_rad = vehicle.start, vehicle.start_course_rad
+        own.goal_east_m, own.goal_north_m = (*vehicle.route, vehicle.goal)[0]
+        own.speed_mps, own.role_of, own.in_play = mission.airframe.speed_mps, n, True
+    return records
 
 
 def _routes_m(mission: Mission) -> Array:

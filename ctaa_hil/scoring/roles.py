@@ -45,6 +45,7 @@ def pass_roles(
         if best != NOBODY:
             heir, own = scores[trial, best], aircraft[trial, best]
             heir.role_of, lost.role_of = lost.role_of, heir.role_of
+            own.role_of, aircraft[trial, n].role_of = heir.role_of, lost.role_of
             heir.weight, lost.weight = lost.weight, heir.weight
             heir.leg = lost.leg = routes_m.shape[2] - 1  # straight to the goal
             own.goal_east_m, own.goal_north_m = goal_m[0], goal_m[1]

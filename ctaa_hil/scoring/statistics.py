@@ -38,9 +38,12 @@ class PairedSummary(JsonModel):
     agreement: float | None
     p_value: float
     p_value_adjusted: float | None = None
+    # With several missions, the p-value is for these.
+    missions_gained: int | None = None
+    missions_lost: int | None = None
 
 
-def wilson_interval(successes: int, trials: int) -> list[float]:
+def wilson_interval(successes: float, trials: float) -> list[float]:
     if not trials:
         return [0.0, 1.0]
     squared = _Z_95**2
@@ -50,39 +53,98 @@ def wilson_interval(successes: int, trials: int) -> list[float]:
     return [round(max(centre - half, 0.0), 4), round(min(centre + half, 1.0), 4)]
 
 
+class _ByLayout:
+    """A running count and sum of values, for each layout.
+
+    The trials of one layout are alike, so with several layouts it is those that are the sample.
+    """
+
+    def __init__(self, layouts: int) -> None:
+        self.counts, self.sums = np.zeros(layouts), np.zeros(layouts)
+
+    def add(self, values: Array, layouts: Array | None) -> None:
+        own, size = np.zeros(len(values), int) if layouts is None else layouts, len(self.sums)
+        self.counts += np.bincount(own, minlength=size)
+        self.sums += np.bincount(own, values, size) if size > 1 else values.sum()
+
+    @property
+    def is_pooled(self) -> bool:
+        return len(self.sums) > 1
+
+    @property
+    def seen(self) -> int:
+        return int(np.count_nonzero(self.counts))
+
+    def half_interval(self) -> float:
+        """Half the 95% interval of the mean, from the scatter between layouts (cluster-robust)."""
+        if (seen := self.seen) < 2:
+            return math.inf
+        count = self.counts.sum()
+        scatter = ((self.sums - self.sums.sum() / count * self.counts) ** 2).sum()
+        return float(stdtrit(seen - 1, 0.975) * math.sqrt(scatter * seen / (seen - 1)) / count)
+
+
 class Rate:
-    """A running count of successes and trials."""
+    """A running count of successes and trials. `layouts` gives each trial's layout."""
 
-    def __init__(self) -> None:
-        self.successes = self.trials = 0
+    def __init__(self, layouts: int = 1) -> None:
+        self._tally = _ByLayout(layouts)
 
-    def add(self, values: Array) -> None:
-        self.successes += int(values.sum())
-        self.trials += len(values)
+    def add(self, values: Array, layouts: Array | None = None) -> None:
+        self._tally.add(values, layouts)
+
+    @property
+    def successes(self) -> int:
+        return int(self._tally.sums.sum())
+
+    @property
+    def trials(self) -> int:
+        return int(self._tally.counts.sum())
 
     @property
     def value(self) -> float:
         return self.successes / max(self.trials, 1)
 
     def summary(self) -> RateSummary:
+        successes, trials = float(self.successes), float(self.trials)
+        if self._tally.is_pooled:
+            trials = self._effective_trials()
+            successes = self.value * trials
+        interval = wilson_interval(successes, trials)
         return RateSummary(
-            successes=self.successes,
-            success_rate=round(self.value, 6),
-            interval=wilson_interval(self.successes, self.trials),
+            successes=self.successes, success_rate=round(self.value, 6), interval=interval
         )
+
+    def _effective_trials(self) -> float:
+        """How many independent trials would be as sure (Korn and Graubard's effective size).
+
+        A rare hard layout may be missing from the sample, and then the scatter understates the
+        doubt. So the rate is taken as if one more layout had gone each way for half its trials.
+        """
+        tally, seen = self._tally, self._tally.seen
+        if seen < 2:
+            return seen
+        padded, each = _ByLayout(0), self.trials / seen / 2
+        padded.counts = np.append(tally.counts, (each, each))
+        padded.sums = np.append(tally.sums, (0.0, each))
+        rate = padded.sums.sum() / padded.counts.sum()
+        return float(min(rate * (1 - rate) * (_Z_95 / padded.half_interval()) ** 2, self.trials))
 
 
 class Mean:
     """A running mean and deviation. It skips values that are not finite, as a crashed trial's."""
 
-    def __init__(self) -> None:
+    def __init__(self, layouts: int = 1) -> None:
         self._count, self._sum, self._squares = 0, 0.0, 0.0
+        self._tally = _ByLayout(layouts)
 
-    def add(self, values: Array) -> None:
-        values = values[np.isfinite(values)]
+    def add(self, values: Array, layouts: Array | None = None) -> None:
+        is_finite = np.isfinite(values)
+        values = values[is_finite]
         self._count += len(values)
         self._sum += float(values.sum())
         self._squares += float((values**2).sum())
+        self._tally.add(values, None if layouts is None else layouts[is_finite])
 
     @property
     def value(self) -> float | None:
@@ -96,9 +158,12 @@ class Mean:
         return math.sqrt(max(self._squares - self._sum**2 / count, 0.0) / (count - 1))
 
     def summary(self) -> MeanSummary:
-        count, interval = self._count, None
-        if (deviation := self.deviation) is not None:
+        count, half, interval = self._count, math.inf, None
+        if self._tally.is_pooled:
+            half = self._tally.half_interval()
+        elif (deviation := self.deviation) is not None:
             half = stdtrit(count - 1, 0.975) * deviation / math.sqrt(count)
+        if math.isfinite(half):
             interval = [round(float(self._sum / count + sign * half), 4) for sign in (-1, 1)]
         return MeanSummary(mean=self.value, interval=interval)
 
@@ -107,33 +172,39 @@ class Discordance:
     """Counts the trials in which two results of the same trials differ, for a paired test.
 
     A result is a yes or no, or a row of them with one for each teammate. Teammates are not
-    independent, so a trial counts once, for the result in which more of them had a yes.
+    independent, so a trial counts once, for the result in which more of them had a yes. With
+    several layouts, the test counts each layout once in the same way.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, layouts: int = 1) -> None:
         self._pairs = self._agreed = self._gained = self._lost = 0
+        self._net = _ByLayout(layouts)
 
-    def add(self, baseline: Array, other: Array) -> None:
+    def add(self, baseline: Array, other: Array, layouts: Array | None = None) -> None:
         self._pairs += len(baseline)
         baseline, other = np.atleast_2d(baseline.T, other.T)
         more = other.sum(axis=0) - baseline.sum(axis=0)
         self._agreed += int((baseline == other).all(axis=0).sum())
         self._gained += int((more > 0).sum())
         self._lost += int((more < 0).sum())
+        self._net.add(np.sign(more), layouts)
 
     def summary(self) -> PairedSummary:
         """Returns the counts, with McNemar's exact two-sided p-value (the sign test's)."""
-        differing = self._gained + self._lost
-        p_value = (
-            min(1.0, 2 * bdtr(min(self._gained, self._lost), differing, 0.5)) if differing else 1
-        )
-        return PairedSummary(
+        gained, lost = self._gained, self._lost
+        if self._net.is_pooled:
+            gained, lost = int((self._net.sums > 0).sum()), int((self._net.sums < 0).sum())
+        p_value = min(1.0, 2 * bdtr(min(gained, lost), gained + lost, 0.5)) if gained + lost else 1
+        found = PairedSummary(
             pairs=self._pairs,
             gained=self._gained,
             lost=self._lost,
             agreement=round(self._agreed / self._pairs, 4) if self._pairs else None,
             p_value=float(f"{p_value:.3g}"),
         )
+        if self._net.is_pooled:
+            found.missions_gained, found.missions_lost = gained, lost
+        return found
 
 
 def holm_adjusted(p_values: Sequence[float]) -> list[float]:

@@ -209,7 +209,9 @@ def score_step(
             if score.outcome == FLYING and time_s >= criteria.time_limit_s - 1e-9:
                 score.outcome = TIMEOUT if own.in_play else ABORTED
             own.in_play &= score.outcome == FLYING
+            own.age_s = 0.0 if own.in_play else math.inf
             score.east_m, score.north_m, score.in_play = own.east_m, own.north_m, own.in_play
+            score.course_rad, score.speed_mps = own.course_rad, own.speed_mps
             flying += score.outcome == FLYING
         _stop_spent(pursuers, False)
         for threat in pursuers:

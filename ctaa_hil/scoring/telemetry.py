@@ -58,7 +58,7 @@ class TelemetryScorer:
         self.in_play = [False] * count
         self.positions: list[Position | None] = [None] * count  # at the last tick
         self.ticks = 0
-        self.on_tick: Callable[[], None] = lambda: None
+        self.on_tick: list[Callable[[], None]] = []
         self._idle_ticks = [0] * count
         self._start_errors = [(math.inf, math.inf)] * count
         self._least_separation_m = self._least_height_gap_m = math.inf
@@ -97,7 +97,7 @@ class TelemetryScorer:
 
     def _tick(self, time_s: float) -> None:
         aircraft = self.engagement.aircraft[0]
-        goals = aircraft[["goal_east_m", "goal_north_m", "onward_m"]].tolist()
+        kept = aircraft[["goal_east_m", "goal_north_m", "onward_m", "age_s", "role_of"]].tolist()
         self.positions = [reports.advance_to(time_s) for reports in self.reports]
         for n, at in enumerate(self.positions):
             if not self.in_play[n] and self.outcome(n) == FLYING:
@@ -105,13 +105,14 @@ class TelemetryScorer:
             if at is None:
                 aircraft["in_play"][n] = False
                 continue
-            aircraft[n] = (*motion_of(at), *goals[n], self.in_play[n])
+            aircraft[n] = (*motion_of(at), *kept[n], self.in_play[n])
             if not self.has_begun and self.in_play[n]:
                 self._note_start(n, at)
         self._note_separation(time_s)
         self.engagement.advance(time_s)
         self.ticks += 1
-        self.on_tick()
+        for listener in self.on_tick:
+            listener()
 
     def _note_start(self, n: int, at: Position) -> None:
         vehicle = self.engagement.mission.vehicles[n]

@@ -10,22 +10,25 @@ from ctaa_hil.guidance.following import followed_series
 from ctaa_hil.guidance.laws import LAWS
 from ctaa_hil.launch.warm_up import compile_public_functions, warm_up
 from ctaa_hil.mission.files import load_mission
+from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.study.draws import draw
 from ctaa_hil.study.fidelities import POINT_MASSES
 from ctaa_hil.study.point_mass import engagement_for
+from ctaa_hil.study.trajectory import TrajectoryRecorder
 
 
 def compile_all(show: Callable[[str], None]) -> None:
     """`show` is told each part as it begins."""
     mission = load_mission("gauntlet-team", {"roles": "pass_on", "time_limit_s": 1})
-    for name, law in LAWS.items():
+    for name in LAWS:
         show(f"the {name} law")
-        warm_up(mission, law)
-    compile_public_functions()
+        warm_up(*choose_law(mission, name))
+    compile_public_functions(mission)
     show("studies")
     for vehicle in POINT_MASSES.values():
         draws = draw(mission, seed=0, trials=[0, 1])
-        vehicle(engagement_for(mission, draws), draws).fly(Direct)
+        engagement = engagement_for(mission, draws)
+        vehicle(engagement, draws).fly(Direct, TrajectoryRecorder(engagement).add_step)
     show("replay and calibration")
     compile_scanners()
     followed_series(np.zeros(2), 1.0, 1.0, 1.0)

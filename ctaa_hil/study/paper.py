@@ -15,12 +15,11 @@ from ctaa_hil.run.folder import read_result
 from ctaa_hil.run.result import RunResult
 from ctaa_hil.study.draws import unperturbed
 from ctaa_hil.study.fidelities import Fidelity
-from ctaa_hil.study.plan import StudyPlan
+from ctaa_hil.study.plan import StudyPlan, plan_study
 from ctaa_hil.study.result import StudySummary
-from ctaa_hil.study.runner import conclude, plan_study, run_trials
+from ctaa_hil.study.runner import conduct
 from ctaa_hil.study.single import fly_trial
-from ctaa_hil.study.store import prepare_folder
-from ctaa_hil.study.suite import Bar, SuiteResult
+from ctaa_hil.study.suite import SuiteResult
 
 
 class Experiment(NamedTuple):
@@ -69,7 +68,6 @@ def redo_paper(
     seed: int,
     trials: int,
     workers: int | None,
-    bar: Bar,
 ) -> PaperResult:
     """Runs each experiment at each fidelity, and returns the results.
 
@@ -84,11 +82,12 @@ def redo_paper(
             nominal = _fly_nominal(plan, folder / f"{experiment.name}-{fidelity}-nominal")
             entry = ExperimentResult(name=experiment.name, fidelity=fidelity, nominal=nominal)
             if experiment.name != "reactive":  # the paper flies that one only once
-                own = prepare_folder(folder / f"{experiment.name}-{fidelity}", plan)
-                with bar(f"{experiment.name}, {fidelity}", plan) as progress:
-                    run_trials(plan, own, workers, None, progress)
+                own, title = (
+                    folder / f"{experiment.name}-{fidelity}",
+                    f"{experiment.name}, {fidelity}",
+                )
                 earlier = [folder / f"{experiment.name}-{other}" for other in fidelities[:n]]
-                entry.study = conclude(plan, own, earlier)
+                _, entry.study = conduct(plan, own, title, workers, against=earlier)
             found.experiments.append(entry)
     return found
 

@@ -1,29 +1,53 @@
 """What a study is: its cases, and the order of its rows."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
+from autopilot_bridge.errors import BadInput
+from ctaa_hil.guidance.law import BatchLaw
+from ctaa_hil.launch.simulators import ardupilot_binary, fleet_for, plan_for
+from ctaa_hil.mission.aircraft_file import REPLACED_KEYS
+from ctaa_hil.mission.files import changed
+from ctaa_hil.mission.law_choice import ChosenLaw, LawChoice, choose_law, find_law, require_declared
 from ctaa_hil.mission.model import Mission
+from ctaa_hil.replay.pursuers import emulators
 from ctaa_hil.scoring.scores import VEHICLE_MEASURES
-from ctaa_hil.study.fidelities import POINT_MASSES, Fidelity
+from ctaa_hil.study.fidelities import POINT_MASSES, Fidelity, backend_of
 
 TEAM_COLUMNS = ("trial", "case", "status", "success", "primary_success", "j_wez", "v_wez", "m_team")
 VEHICLE_COLUMNS = ("outcome", *VEHICLE_MEASURES)
-_BATCH_ROWS = {"direct": 500, "csbez": 500, "csbez-literal": 500}
-_SLOW_BATCH_ROWS = 20
+NAMING_COLUMNS = ("label", "mission")  # last, since releases before 0.3 lack them
+MAX_CASES, MAX_MISSIONS = 500, 1000
+_QUICK_BATCH, _SLOW_BATCH = 500, 100  # trials
+_LEAST_BATCH, _LEAST_JOBS = 20, 8
+_MOST_KEPT_STEPS = 2_000_000  # in one batch, over all its trials, aircraft and threats
 
 
 class Case(NamedTuple):
-    """One law at one point of a sweep. `law` is as the user gave it, and may name a file."""
+    """One law at one point of a sweep, on each of the study's missions."""
 
-    mission: Mission
-    law: str
+    missions: tuple[Mission, ...]
+    law: ChosenLaw
     values: dict[str, Any]
+    law_label: str  # its name, and what tells it from another law of that name
+
+    @property
+    def mission(self) -> Mission:
+        return self.missions[0]
 
     @property
     def label(self) -> str:
-        return ", ".join([self.mission.guidance.law, *(f"{k}={v}" for k, v in self.values.items())])
+        text = ", ".join([self.law_label, *(f"{k}={v}" for k, v in self.values.items())])
+        return " ".join(text.split())
+
+    @property
+    def runs_user_code(self) -> bool:
+        threats = (threat for mission in self.missions for threat in mission.threats)
+        return bool(self.law.code) or any(each.pursuer for each in threats)
 
 
 @dataclass(frozen=True)
@@ -31,28 +55,152 @@ class StudyPlan:
     """The cases of a study, and how to run them.
 
     Row r is trial r // len(cases) of case r % len(cases), so that paired trials lie together.
+    Trial t flies mission t % len(missions), so that more trials can be added later.
     """
 
     cases: tuple[Case, ...]
     fidelity: Fidelity
     seed: int
-    trials: int
+    trials: int  # over all its missions
+    missions: tuple[Mission, ...]  # as they were given
+    sweeps: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    keeps_trajectories: bool = True
+
+    @property
+    def name(self) -> str:
+        first, *others = self.missions
+        return f"{first.name} and {len(others)} more" if others else first.name
 
     @property
     def rows(self) -> int:
         return self.trials * len(self.cases)
 
     @property
-    def team_size(self) -> int:
-        return len(self.cases[0].mission.vehicles)
-
-    @property
     def header(self) -> list[str]:
-        own = [f"v{n + 1}_{key}" for n in range(self.team_size) for key in VEHICLE_COLUMNS]
-        return [*TEAM_COLUMNS, *own, "error"]
+        team = range(len(self.cases[0].mission.vehicles))
+        own = [f"v{n + 1}_{key}" for n in team for key in VEHICLE_COLUMNS]
+        return [*TEAM_COLUMNS, *own, "error", *NAMING_COLUMNS]
+
+    def stores_trajectories_of(self, case: Case) -> bool:
+        """Only our own code on a point mass is sure to fly a trial again exactly."""
+        return self.keeps_trajectories and (
+            case.runs_user_code or self.fidelity not in POINT_MASSES
+        )
 
     def jobs(self, first_row: int) -> Iterator[range]:
-        size = min(_BATCH_ROWS.get(case.law, _SLOW_BATCH_ROWS) for case in self.cases)
-        size = size * len(self.cases) if self.fidelity in POINT_MASSES else 1
+        size = self._trials_in_a_job() * len(self.cases) if self.fidelity in POINT_MASSES else 1
         for start in range(first_row, self.rows, size):
             yield range(start, min(start + size, self.rows))
+
+    def _trials_in_a_job(self) -> int:
+        """A large batch is cheaper, but every worker needs jobs."""
+        batch = min(map(self._batch_trials, self.cases))
+        least = batch if batch == _QUICK_BATCH else min(batch, _LEAST_BATCH)
+        return max(least, min(batch * len(self.missions), self.trials // _LEAST_JOBS))
+
+    def _batch_trials(self, case: Case) -> int:
+        is_quick = issubclass(case.law.kind, BatchLaw) and not case.law.kind.plans_its_turns
+        batch = _QUICK_BATCH if is_quick else _SLOW_BATCH
+        for each in case.missions if self.stores_trajectories_of(case) else ():
+            steps = each.time_limit_s / min(each.airframe.paper_step_s, 0.1)
+            size = steps * (len(each.vehicles) + len(each.threats))
+            batch = min(batch, math.ceil(_MOST_KEPT_STEPS / size))
+        return batch
+
+
+def plan_study(
+    missions: Mission | Sequence[Mission],
+    laws: Sequence[LawChoice] = (),
+    sweeps: Mapping[str, Sequence[Any]] | None = None,
+    fidelity: Fidelity = "unicycle",
+    seed: int = 0,
+    trials: int = 100,
+) -> StudyPlan:
+    """`trials` is for each mission. Raises BadInput."""
+    given, sweeps = (missions,) if isinstance(missions, Mission) else tuple(missions), sweeps or {}
+    if not 0 < len(given) <= MAX_MISSIONS:
+        raise BadInput(f"A study takes 1 to {MAX_MISSIONS:,} missions, and not {len(given):,}.")
+    if math.prod(map(len, sweeps.values())) * max(len(laws), 1) > MAX_CASES:
+        raise BadInput(f"--sweep: more than {MAX_CASES} cases. Use fewer values.")
+    for key, mission in itertools.product(sweeps, given):
+        if reason := _why_inert(key.lower(), mission, bool(laws), fidelity):
+            raise BadInput(f"--sweep {key}: this would change nothing, since {reason}.")
+    found, cases = [find_law(given[0], each) for each in laws], list[Case]()
+    for point in itertools.product(*sweeps.values()):
+        values = dict(zip(sweeps, point, strict=True))
+        varied = [changed(each, values) if values else each for each in given]
+        for mission in varied:
+            _require_runnable(mission, fidelity, len(given[0].vehicles))
+        cases += _cases_at(varied, found or [_shared_law(varied)], values)
+    return StudyPlan(tuple(cases), fidelity, seed, trials * len(given), given, sweeps)
+
+
+def _cases_at(missions: list[Mission], laws: list[ChosenLaw], values: dict[str, Any]) -> list[Case]:
+    cases = []
+    for mission in missions:
+        require_declared(mission, laws)
+    for law, label in zip(laws, _labels(laws), strict=True):
+        named, chosen = zip(*(choose_law(each, law) for each in missions), strict=True)
+        if any(each != chosen[0] for each in chosen):
+            raise BadInput(
+                f"The missions give {law.name} different guidance.parameters, so their trials "
+                "cannot be pooled. Set the parameters with --set, or study the missions apart."
+            )
+        cases.append(Case(named, chosen[0], values, label))
+    return cases
+
+
+def _shared_law(missions: list[Mission]) -> ChosenLaw:
+    if len({each.guidance.law for each in missions}) > 1:
+        raise BadInput("The missions name different laws. Choose with --law.")
+    return find_law(missions[0], None)
+
+
+def _labels(laws: list[ChosenLaw]) -> list[str]:
+    """Each law's name. Users' laws of one name are told apart by their files, or else numbered."""
+    labels = []
+    for n, law in enumerate(laws):
+        namesakes = {k: each.code for k, each in enumerate(laws) if each.name == law.name}
+        paths = {k: code.folder / next(iter(code.files)) for k, code in namesakes.items() if code}
+        ways = (
+            {k: each.name for k, each in paths.items()},
+            {k: Path(*each.parts[-2:]).as_posix() for k, each in paths.items()},
+            {k: str(rank + 1) for rank, k in enumerate(paths)},
+        )
+        telling = next(each for each in ways if len(set(each.values())) == len(paths))
+        labels.append(f"{law.name} ({telling[n]})" if len(paths) > 1 else law.name)
+    return labels
+
+
+def _why_inert(key: str, mission: Mission, has_laws: bool, fidelity: Fidelity) -> str:
+    if key == "guidance.law" and has_laws:
+        return "--law decides the law"
+    if key.startswith("wind") and mission.study.max_wind_mps:
+        return "study.max_wind_mps decides the wind"
+    if key.endswith(".phase") and mission.study.random_phase:
+        return "study.random_phase decides the phase"
+    if key == "seed":
+        return "--seed decides each trial's seed"
+    if fidelity in POINT_MASSES and key.startswith(
+        (*POINT_MASSES[fidelity].ignored_keys, "safety")
+    ):
+        return f"a {fidelity} has no autopilot. Use --fidelity builtin"
+    if mission.airframe.measured and key in REPLACED_KEYS:
+        return "the aircraft file decides it. Sweep airframe.measured.turn_lag_s.value"
+    return ""
+
+
+def _require_runnable(mission: Mission, fidelity: Fidelity, team_size: int) -> None:
+    if len(mission.vehicles) != team_size:
+        raise BadInput(
+            f"{mission.name}: a study needs {team_size} vehicles in every mission and case."
+        )
+    emulators(mission)
+    if fidelity in POINT_MASSES:
+        if reason := POINT_MASSES[fidelity].why_unfit(mission):
+            raise BadInput(f"{mission.name}: {reason}")
+        return
+    plan, binary = plan_for(mission), ardupilot_binary(mission, backend_of(fidelity))
+    if plan.required_names:
+        with fleet_for(plan, binary):  # starting it refuses any unknown parameter
+            pass

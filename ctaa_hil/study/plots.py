@@ -42,9 +42,7 @@ def draw_rates(axes: Any, cases: Sequence[CaseSummary]) -> None:
         axes.plot(bounds, teams, "|", ms=14, mew=2, color=COLOURS[2], label="1 - (1 - p)^N")
         axes.figure.legend(loc="outside lower center", ncols=2)
     axes.set_yticks(rows, [case.label for case in cases])
-    axes.set(
-        xlabel="success, with Wilson's 95% interval", xlim=(0, 1.03), ylim=(len(cases) - 0.5, -0.5)
-    )
+    axes.set(xlabel="success, with its 95% interval", xlim=(0, 1.03), ylim=(len(cases) - 0.5, -0.5))
 
 
 def _rates_and_errors(cases: Sequence[CaseSummary]) -> tuple[Any, Any]:
@@ -60,7 +58,8 @@ def _draw_sweep(axes: Any, cases: list[CaseSummary]) -> None:
     *others, key = cases[0].values
     lines: dict[str, list[CaseSummary]] = {}
     for case in cases:
-        name = ", ".join([case.law, *(f"{other}={case.values[other]}" for other in others)])
+        law = case.label.partition(f", {next(iter(case.values))}=")[0]
+        name = ", ".join([law, *(f"{other}={case.values[other]}" for other in others)])
         lines.setdefault(name, []).append(case)
     for n, (name, line) in enumerate(lines.items()):
         places: list[Any] = [str(case.values[key]) for case in line]

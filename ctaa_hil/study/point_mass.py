@@ -1,7 +1,7 @@
 """Flies a batch of trials on a vehicle that is only a point, with no autopilot or link."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from ctaa_hil.records import Array, SteeringTable, ThreatTable
 from ctaa_hil.replay.pursuers import emulator
 from ctaa_hil.scoring.engagement import Engagement
 from ctaa_hil.study.draws import Draws
+
+StepWatcher = Callable[[SteeringTable, Mapping[str, Array]], None]  # and what the law has logged
 
 
 def engagement_for(mission: Mission, draws: Draws) -> Engagement:
@@ -61,8 +63,8 @@ class PointMass(ABC):
     def why_unfit(mission: Mission) -> str:
         """Why this vehicle cannot fly the mission, as a key and a sentence. Empty if it can."""
 
-    def fly(self, law: LawFactory, watch: Callable[[SteeringTable], None] | None = None) -> None:
-        """Flies every trial to its end. `watch` is shown the steering at each step."""
+    def fly(self, law: LawFactory, watch: StepWatcher | None = None) -> None:
+        """Flies every trial to its end. `watch` is shown each step, and then the end."""
         engagement, mission = self.engagement, self._mission
         setting = setting_for(mission, self.bounds.response)
         guidance = FencedLaw(law, setting, self.bounds, engagement.aircraft.shape)
@@ -72,10 +74,12 @@ class PointMass(ABC):
         while engagement.flying:
             steering = self._steer(guidance, sensor.observe(engagement.threats, engagement.time_s))
             if watch:
-                watch(steering)
+                watch(steering, guidance.logged)
             self._move(steering)
             step += 1
             engagement.advance(step * self.step_s)
+        if watch:
+            watch(guidance.steering, {})
 
     def _steer(self, guidance: FencedLaw, seen: ThreatTable) -> SteeringTable:
         return guidance.steer(self.engagement.time_s, self._aircraft, seen)

@@ -18,7 +18,7 @@ _ONLY_IN_A_STUDY = ("random_phase", "max_wind_mps", "max_delay_s")  # and off by
 class _StudiedCase(NamedTuple):
     study: Path
     fidelity: str
-    mission: Mission
+    missions: list[Mission]
     law_source: str | None
     figures: CaseFigures
 
@@ -45,9 +45,7 @@ def _read_cases(folder: Path) -> list[_StudiedCase]:
 
 def _nearest_case(run: ComparedRun, cases: list[_StudiedCase]) -> Prediction | None:
     """The case of the run's law whose mission differs from the run's in the fewest values."""
-    found = [
-        _prediction(case, run) for case in cases if case.mission.guidance.law == run.result.law
-    ]
+    found = [_prediction(case, run) for case in cases if case.figures.law == run.result.law]
     return min(found, key=lambda each: len(each.differs_in), default=None)
 
 
@@ -69,5 +67,7 @@ def _prediction(case: _StudiedCase, run: ComparedRun) -> Prediction:
 def _differences(case: _StudiedCase, run: ComparedRun) -> list[str]:
     law_source = run.result.law_source
     keys = ["law_source"] if law_source and case.law_source not in (None, law_source) else []
-    keys += [f"study.{key}" for key in _ONLY_IN_A_STUDY if getattr(case.mission.study, key)]
-    return keys + course_differences(case.mission, run.mission)
+    mission, *others = case.missions
+    keys += ["missions"] if others else []
+    keys += [f"study.{key}" for key in _ONLY_IN_A_STUDY if getattr(mission.study, key)]
+    return keys + course_differences(mission, run.mission)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ctaa_hil.guidance.parameters import Value
 from ctaa_hil.json_model import JsonModel
 from ctaa_hil.scoring.statistics import MeanSummary, PairedSummary, RateSummary
 
@@ -41,6 +42,7 @@ class CaseFigures(RateSummary):
 
 
 class CaseSummary(CaseFigures):
+    parameters: dict[str, Value] = {}  # all of its law's
     entered_zone: TrialShare
 
 
@@ -62,6 +64,7 @@ class StudySummary(CaseSummary):
 
     format: int
     mission: str
+    missions: int = 1
     fidelity: str
     seed: int
     ignored: list[str] = []  # the mission's keys that change nothing at this fidelity

@@ -1,6 +1,7 @@
 """One trial of a study, kept as an ordinary run folder."""
 
 import math
+from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
 
@@ -15,9 +16,9 @@ from ctaa_hil.guidance.navigator import motion_of
 from ctaa_hil.guidance.user import Steering
 from ctaa_hil.launch.fly import fly_and_record
 from ctaa_hil.launch.request import FlyRequest
-from ctaa_hil.mission.law_choice import choose_law, source_digest
+from ctaa_hil.mission.law_choice import ChosenLaw
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.records import AircraftRecord, SteeringTable
+from ctaa_hil.records import AircraftRecord, Array, SteeringTable
 from ctaa_hil.run.announcements import Started
 from ctaa_hil.run.log import FinishedRun, RunLog
 from ctaa_hil.run.record import Heading, Start
@@ -27,6 +28,7 @@ from ctaa_hil.scoring.telemetry import TelemetryScorer
 from ctaa_hil.study.draws import Draws, as_mission, draw
 from ctaa_hil.study.fidelities import POINT_MASSES, Fidelity, backend_of
 from ctaa_hil.study.point_mass import PointMass, engagement_for
+from ctaa_hil.user_errors import explained
 
 
 class _PointMassRecording:
@@ -41,7 +43,7 @@ class _PointMassRecording:
         component = mavlink.MAV_COMP_ID_AUTOPILOT1
         self._encoders = [Encoder(each.sysid, component) for each in mission.vehicles]
 
-    def add_step(self, steering: SteeringTable | None) -> None:
+    def add_step(self, steering: SteeringTable, logged: Mapping[str, Array]) -> None:
         engagement, time_s = self._engagement, self._engagement.time_s
         self._log.tick(self._scorer)
         for n, vehicle in enumerate(self._mission.vehicles):
@@ -52,9 +54,10 @@ class _PointMassRecording:
                 messages = (("GPS_RAW_INT", {"fix_type": 3}), ("GLOBAL_POSITION_INT", fields))
                 frames = [self._encoders[n].encode(*each) for each in messages]
                 self._log.recorder.add_frames(time_s, frames)
-            if own.in_play and steering is not None:
+            if own.in_play:
                 wanted = Steering(steering[0, n].course_rad, steering[0, n].turn_rate_rps)
-                self._log.decision(time_s, vehicle.name, at, wanted, engagement.scores[0, n], True)
+                score, its_own = engagement.scores[0, n], {k: v[0, n] for k, v in logged.items()}
+                self._log.decision(time_s, vehicle.name, at, wanted, score, True, its_own)
             self._was_in_play[n] = own.in_play
 
 
@@ -68,7 +71,6 @@ def _fly_point_mass(
     log.add(Start(text=Started().words, tick_s=vehicle.step_s))
     with closing(log.recorder):
         vehicle.fly(law, recording.add_step)
-        recording.add_step(None)
         log.end_run()
     run = FinishedRun(folder, recorded_result(flown, engagement.score(), log.record))
     log.conclude(run)
@@ -95,16 +97,18 @@ def _position_fields(at: Position, lat_deg: float, lon_deg: float) -> dict[str, 
 
 
 def fly_trial(
-    mission: Mission, law: str | None, fidelity: Fidelity, seed: int, trial: int, out: Path | None
+    mission: Mission, law: ChosenLaw, fidelity: Fidelity, seed: int, trial: int, out: Path | None
 ) -> FinishedRun:
-    named, factory = choose_law(mission, law)
-    draws = draw(named, seed, [trial])
+    """`mission` and `law` are as `choose_law` returns them."""
+    draws = draw(mission, seed, [trial])
     if fidelity not in POINT_MASSES:
-        return fly_and_record(FlyRequest(as_mission(named, draws), law, out, backend_of(fidelity)))
+        return fly_and_record(
+            FlyRequest(as_mission(mission, draws), law, out, backend_of(fidelity))
+        )
     folder = folders.new_folder(out, "runs", f"{mission.name}-trial-{trial}")
-    heading = Heading(backend=fidelity, law_source=source_digest(law))
+    heading = Heading.of(law, backend=fidelity)
     try:
-        vehicle = POINT_MASSES[fidelity](engagement_for(named, draws), draws)
-        return _fly_point_mass(vehicle, draws, factory, heading, folder)
+        vehicle = POINT_MASSES[fidelity](engagement_for(mission, draws), draws)
+        return _fly_point_mass(vehicle, draws, law, heading, folder)
     except Exception as error:
-        raise CannotFly(f"Trial {trial} crashed: {type(error).__name__}: {error}") from None
+        raise CannotFly(f"Trial {trial} crashed: {explained(error)}") from None

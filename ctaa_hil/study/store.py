@@ -3,32 +3,40 @@
 import codecs
 import csv
 import fcntl
+import io
+import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil import folders
+from ctaa_hil.guidance.parameters import Value
 from ctaa_hil.json_model import JsonModel
 from ctaa_hil.launch.sitl_parameters import carried_parameters
+from ctaa_hil.mission.fields import number_or_text
 from ctaa_hil.mission.files import mission_text
-from ctaa_hil.mission.law_choice import source_digest
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.provenance import MadeBy, made_by
 from ctaa_hil.records import Array
 from ctaa_hil.run.layout import Equipment
 from ctaa_hil.study.fidelities import POINT_MASSES
-from ctaa_hil.study.plan import StudyPlan
+from ctaa_hil.study.plan import NAMING_COLUMNS, Case, StudyPlan
 from ctaa_hil.study.simulator import read_simulator
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 STUDY_FORMAT = 1
 MANIFEST, MISSION, ROWS, SUMMARY = "study.json", "mission.yaml", "trials.csv", "summary.json"
 _BLOCK_TRIALS = 5000
+_TEXT_COLUMNS = ("error", *NAMING_COLUMNS)
+_IN_WORDS = {"law_source": "law_source (a law's file, or one that it imports)"}
 Block = dict[str, Array]  # each column, as [trial, case]
 
 
@@ -37,6 +45,10 @@ class ListedCase(JsonModel):
 
     label: str
     mission: dict[str, Any]  # as a mission file has it, without the defaults
+    other_missions: list[dict[str, Any]] = []
+    # Releases before 0.3 did not record these.
+    values: dict[str, Any] | None = None
+    parameters: dict[str, Value] | None = None
 
 
 class AskedStudy(JsonModel):
@@ -53,13 +65,19 @@ class AskedStudy(JsonModel):
 class StudyManifest(Equipment, MadeBy, AskedStudy):
     """What study.json holds."""
 
+    command: str | None = None  # as it was typed
 
-def prepare_folder(out: Path | None, plan: StudyPlan) -> Path:
+
+def prepare_folder(out: Path | None, plan: StudyPlan, command: str | None = None) -> Path:
     """Makes a new folder, or checks that `out` holds this same study, to go on with."""
     asked = _asked(plan)
     if out and (out / MANIFEST).is_file():
         stored = read_manifest(out)
-        if other := [key for key, value in asked if getattr(stored, key) != value]:
+        if stored.cases[0].values is None:
+            asked.cases = [
+                ListedCase(label=each.label, mission=each.mission) for each in asked.cases
+            ]
+        if other := [_IN_WORDS.get(k, k) for k, value in asked if getattr(stored, k) != value]:
             raise BadInput(
                 f"{out} holds a study that differs in its {' and '.join(other)}, and is left as it "
                 "is. Repeat that study's command to resume it, or choose another --out."
@@ -68,6 +86,7 @@ def prepare_folder(out: Path | None, plan: StudyPlan) -> Path:
             _require_same_makers(out, stored, read_simulator(plan))
         return out
     manifest = asked.as_json() | made_by().as_json() | read_simulator(plan).as_json()
+    manifest |= {"command": command}
     folder = folders.new_folder(out, "studies", plan.cases[0].mission.name)
     folders.write_atomically(folder / MISSION, mission_text(plan.cases[0].mission))
     folders.write_json(folder / MANIFEST, manifest)
@@ -75,13 +94,7 @@ def prepare_folder(out: Path | None, plan: StudyPlan) -> Path:
 
 
 def _asked(plan: StudyPlan) -> AskedStudy:
-    cases = [
-        ListedCase(
-            label=case.label, mission=case.mission.model_dump(mode="json", exclude_defaults=True)
-        )
-        for case in plan.cases
-    ]
-    sources = [source_digest(case.law) for case in plan.cases]
+    cases, sources = list(map(_listed, plan.cases)), [case.law.source for case in plan.cases]
     asked = AskedStudy(
         format=STUDY_FORMAT, fidelity=plan.fidelity, seed=plan.seed, cases=cases, law_source=sources
     )
@@ -89,6 +102,17 @@ def _asked(plan: StudyPlan) -> AskedStudy:
     if has_file and plan.fidelity not in POINT_MASSES:
         asked.carried_parameters = [carried_parameters(case.mission) for case in plan.cases]
     return asked
+
+
+def _listed(case: Case) -> ListedCase:
+    first, *others = (each.model_dump(mode="json", exclude_defaults=True) for each in case.missions)
+    return ListedCase(
+        label=case.label,
+        mission=first,
+        other_missions=others,
+        values=json.loads(json.dumps({k: number_or_text(v) for k, v in case.values.items()})),
+        parameters=case.law.parameters,
+    )
 
 
 def _count_rows(folder: Path) -> int:
@@ -123,10 +147,11 @@ def read_manifest(folder: Path) -> StudyManifest:
     return manifest
 
 
-def case_missions(folder: Path) -> list[Mission]:
+def case_missions(folder: Path) -> list[list[Mission]]:
+    """The missions of each case."""
     cases = read_manifest(folder).cases
     try:
-        return [Mission.model_validate(each.mission) for each in cases]
+        return [list(map(Mission.model_validate, [c.mission, *c.other_missions])) for c in cases]
     except ValueError:
         raise BadInput(
             f"{folder / MANIFEST}: damaged. Restore it, or run that study again."
@@ -140,6 +165,7 @@ def open_rows(folder: Path, plan: StudyPlan) -> Iterator[tuple[BinaryIO, int]]:
     A half-written last row is removed.
     """
     path, header = folder / ROWS, ",".join(plan.header).encode() + b"\n"
+    older_header = ",".join(plan.header[: -len(NAMING_COLUMNS)]).encode() + b"\n"
     with path.open("a+b") as file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -150,8 +176,10 @@ def open_rows(folder: Path, plan: StudyPlan) -> Iterator[tuple[BinaryIO, int]]:
         for line in file:
             if not line.endswith(b"\n"):
                 break
-            start = b"%d,%d," % divmod(lines - 1, len(plan.cases)) if lines else header
             plain = line.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n")  # if it was re-saved
+            if not lines and plain == older_header:
+                header = older_header
+            start = b"%d,%d," % divmod(lines - 1, len(plan.cases)) if lines else header
             if not plain.startswith(start) or line.count(b",") < header.count(b","):
                 raise BadInput(
                     f"{path}, line {lines + 1}: this is not the row that belongs here. "
@@ -179,7 +207,7 @@ def read_blocks(folder: Path, cases: int, trials: int) -> Iterator[Block]:
                 block = {
                     name: _numbers(name, cells).reshape(-1, cases)
                     for name, cells in zip(header, columns, strict=True)
-                    if name != "error"
+                    if name not in _TEXT_COLUMNS
                 }
                 places = (block["trial"] * cases + block["case"]).ravel()
                 if (wrong := np.flatnonzero(places != done + np.arange(len(places)))).size:
@@ -191,6 +219,26 @@ def read_blocks(folder: Path, cases: int, trials: int) -> Iterator[Block]:
                 yield block
     except (OSError, KeyError, ValueError, StopIteration, csv.Error) as error:
         raise BadInput(f"{path}: cannot be read ({error}). Run that study again.") from None
+
+
+def read_table(folder: Path) -> "DataFrame":
+    """The whole rows of trials.csv, even while it is being written."""
+    import pandas
+
+    try:
+        content = (folder / ROWS).read_bytes()
+        whole = io.BytesIO(content[: content.rfind(b"\n") + 1])
+        table = pandas.read_csv(whole, dtype={"error": str})
+        return table.astype({"trial": int, "case": int})
+    except (OSError, KeyError, ValueError) as error:
+        raise BadInput(
+            f"{folder / ROWS}: cannot be read ({error}). Run that study again."
+        ) from None
+
+
+def first_error(folder: Path) -> str:
+    with (folder / ROWS).open(newline="", encoding="utf-8-sig") as file:
+        return next((row["error"] for row in csv.DictReader(file) if row["error"]), "")
 
 
 def _numbers(name: str, cells: tuple[str, ...]) -> Array:

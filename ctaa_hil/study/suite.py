@@ -1,7 +1,6 @@
 """What the paper's results depend on: every law, and a blind detour, under fixed conditions."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,14 +8,12 @@ from typing import Any, NamedTuple
 from ctaa_hil.guidance.laws import LAWS
 from ctaa_hil.json_model import JsonModel
 from ctaa_hil.mission.files import changed, load_mission
-from ctaa_hil.mission.law_choice import choose_law
+from ctaa_hil.mission.law_choice import ChosenLaw, choose_law
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.study.plan import Case, StudyPlan
+from ctaa_hil.study.plan import Case, plan_study
 from ctaa_hil.study.result import CaseSummary
-from ctaa_hil.study.runner import Progress, conclude, plan_study, run_trials
-from ctaa_hil.study.store import prepare_folder
+from ctaa_hil.study.runner import conduct
 
-Bar = Callable[[str, StudyPlan], AbstractContextManager[Progress]]
 DETOUR = "blind detour"
 _DETOUR_EAST, _DETOUR_NORTH = (-3.0, 4.0), 4.0  # in the paper's units
 
@@ -74,28 +71,27 @@ def conditions() -> list[Condition]:
 
 
 def run_suite(
-    folder: Path, seed: int, trials: int, workers: int | None, bar: Bar
+    folder: Path, seed: int, trials: int, workers: int | None, own_laws: Sequence[ChosenLaw]
 ) -> list[SuiteResult]:
-    """Runs every law and the blind detour under each condition.
+    """Runs our laws, the user's and the blind detour under each condition.
 
     Each condition is a study of its own, so that an interrupted suite can be resumed.
     """
     found = []
     for name, title, mission_name, changes in conditions():
         mission = load_mission(mission_name, changes)
-        plan = plan_study(mission, list(LAWS), None, "unicycle", seed, trials)
-        detour = Case(_with_detour(mission), "direct", {"route": "detour"})
+        plan = plan_study(mission, [*LAWS, *own_laws], None, "unicycle", seed, trials)
+        labels = [*(case.label for case in plan.cases), DETOUR]
+        routed, direct = _with_detour(mission)
+        detour = Case((routed,), direct, {"route": "detour"}, direct.name)
         plan = replace(plan, cases=(*plan.cases, detour))
-        own = prepare_folder(folder / f"suite-{name}", plan)
-        with bar(title, plan) as progress:
-            run_trials(plan, own, workers, None, progress)
-        cases = conclude(plan, own, plots=False).cases
-        by_law = dict(zip([*LAWS, DETOUR], cases, strict=True))
+        _, summary = conduct(plan, folder / f"suite-{name}", title, workers, plots=False)
+        by_law = dict(zip(labels, summary.cases, strict=True))
         found.append(SuiteResult(name=name, title=title, cases=by_law))
     return found
 
 
-def _with_detour(mission: Mission) -> Mission:
+def _with_detour(mission: Mission) -> tuple[Mission, ChosenLaw]:
     """Returns the mission for the blind detour: `direct`, by way of two points to one side.
 
     The points move in if the fence would otherwise leave no room to turn.
@@ -107,4 +103,4 @@ def _with_detour(mission: Mission) -> Mission:
         ]
         for n, each in enumerate(mission.vehicles)
     }
-    return choose_law(changed(mission, routes), "direct")[0]
+    return choose_law(changed(mission, routes), "direct")

@@ -7,19 +7,19 @@ import numpy as np
 
 from ctaa_hil.report.colours import COLOURS
 from ctaa_hil.report.figures import both_formats, figure
-from ctaa_hil.report.tables import markdown_table
+from ctaa_hil.report.tables import markdown_table, markdown_text
 from ctaa_hil.study.result import CaseSummary
 from ctaa_hil.study.suite import SuiteResult
 
 Suite = list[SuiteResult]
-_MARKERS = "osD^v"
+_MARKERS = "osD^vP*X"
 _ROW_SPREAD = 0.32
 
 
 def suite_table(suite: Suite) -> str:
     header = ("Condition", "Law", "Success", "95% interval", "Each aircraft", "In zone, s")
     rows = [
-        ["" if n else each.title, law, *_cells(case)]
+        ["" if n else each.title, markdown_text(law), *_cells(case)]
         for each in suite
         for n, (law, case) in enumerate(each.cases.items())
     ]
@@ -63,7 +63,7 @@ def draw_suite(suite: Suite, folder: Path) -> None:
                 axes.axhspan(row - 0.5, row + 0.5, color="0.95", zorder=0)
         panels[0].set_yticks(rows, [each.title for each in suite])
         panels[0].set_ylim(len(suite) - 0.5, -0.5)
-        made.legend(loc="outside upper center", ncols=len(laws))
+        made.legend(loc="outside upper center", ncols=min(len(laws), 5))
 
 
 def _draw_shares(axes: Any, rows: Any, shares: list[tuple[float, Any]], **style: Any) -> None:

@@ -25,21 +25,22 @@ class _CaseTally:
 
     def __init__(self, case: Case) -> None:
         self.case, self.crashed = case, 0
-        self.rates: dict[str, Rate] = defaultdict(Rate)
-        self.means: dict[str, Mean] = defaultdict(Mean)
+        self.rates: dict[str, Rate] = defaultdict(lambda: Rate(len(case.missions)))
+        self.means: dict[str, Mean] = defaultdict(lambda: Mean(len(case.missions)))
         self.first_successes: list[float] = []
 
     def add(self, columns: Columns) -> None:
+        layouts, is_sound = _layouts(columns, len(self.case.missions)), columns["status"] == 1
         self.crashed += int((columns["status"] == 0).sum())
         self.first_successes += columns["success"][
             : ROLLING_TRIALS - len(self.first_successes)
         ].tolist()
         for name, values in columns.items():
             if name.endswith(("success", "_outcome")):
-                self.rates[name].add(values)
+                self.rates[name].add(values, layouts)
             elif name.endswith(_MEANS):
                 self.means[name].add(values)
-        self.rates["entered_zone"].add(columns["in_zone_s"][columns["status"] == 1] > 0)
+        self.rates["entered_zone"].add(columns["in_zone_s"][is_sound] > 0, layouts[is_sound])
         self.means["in_zone_on_success_s"].add(columns["in_zone_s"][columns["success"] == 1])
 
     def summary(self) -> CaseSummary:
@@ -61,6 +62,7 @@ class _CaseTally:
             label=self.case.label,
             law=mission.guidance.law,
             values=self.case.values,
+            parameters=self.case.law.parameters,
             trials=self.rates["success"].trials,
             crashed=self.crashed,
             **team.as_json(),
@@ -85,23 +87,24 @@ class _PairTally:
     A pair in which either trial crashed is left out, and counted as left out.
     """
 
-    def __init__(self) -> None:
-        self._left_out = 0
-        self._flags: dict[str, Discordance] = defaultdict(Discordance)
-        self._means: dict[str, Mean] = defaultdict(Mean)
+    def __init__(self, layouts: int) -> None:
+        self._left_out, self._layouts = 0, layouts
+        self._flags: dict[str, Discordance] = defaultdict(lambda: Discordance(layouts))
+        self._means: dict[str, Mean] = defaultdict(lambda: Mean(layouts))
 
     def add(self, baseline: Columns, other: Columns) -> None:
         sound = (baseline["status"] == 1) & (other["status"] == 1)
+        layouts = _layouts(other, self._layouts)
         self._left_out += int((~sound).sum())
         for name in ("success", "primary_success"):
-            self._flags[name].add(baseline[name][sound], other[name][sound])
+            self._flags[name].add(baseline[name][sound], other[name][sound], layouts[sound])
         shared = [name for name in baseline if name.endswith("_outcome") and name in other]
-        teams = (
+        before, after = (
             np.column_stack([each[name][sound] for name in shared]) for each in (baseline, other)
         )
-        self._flags["each_vehicle"].add(*teams)
+        self._flags["each_vehicle"].add(before, after, layouts[sound])
         for name in _MEANS:
-            self._means[name].add(other[name] - baseline[name])
+            self._means[name].add(other[name] - baseline[name], layouts)
 
     def summary(self, baseline_label: str, other_label: str) -> CasePair:
         return CasePair(
@@ -118,7 +121,10 @@ class _PairTally:
 def summarise(folder: Path, plan: StudyPlan) -> tuple[StudySummary, list[list[float]]]:
     """Returns the study's summary, and each case's first results for the rolling-rate plot."""
     tallies = [_CaseTally(case) for case in plan.cases]
-    pairs = {(_baseline_of(plan, n), n): _PairTally() for n in range(1, len(plan.cases))}
+    pairs = {
+        (_baseline_of(plan, n), n): _PairTally(len(plan.missions))
+        for n in range(1, len(plan.cases))
+    }
     for block in read_blocks(folder, len(plan.cases), plan.trials):
         columns = [_case_columns(block, n) for n in range(len(plan.cases))]
         for tally, own in zip(tallies, columns, strict=True):
@@ -128,7 +134,8 @@ def summarise(folder: Path, plan: StudyPlan) -> tuple[StudySummary, list[list[fl
     cases = [tally.summary() for tally in tallies]
     summary = StudySummary(
         format=STUDY_FORMAT,
-        mission=plan.cases[0].mission.name,
+        mission=plan.name if len(plan.missions) > 1 else plan.cases[0].mission.name,
+        missions=len(plan.missions),
         fidelity=plan.fidelity,
         seed=plan.seed,
         **cases[0].as_json(),
@@ -147,7 +154,7 @@ def compare_with(baseline_folder: Path, folder: Path, plan: StudyPlan) -> list[C
     """Pairs each case with the other study's case of the same label, or else with its first."""
     labels, missions = baseline_labels(baseline_folder, plan), case_missions(baseline_folder)
     pairs = {
-        (labels.index(case.label) if case.label in labels else 0, n): _PairTally()
+        (labels.index(case.label) if case.label in labels else 0, n): _PairTally(len(plan.missions))
         for n, case in enumerate(plan.cases)
     }
     theirs = read_blocks(baseline_folder, len(labels), plan.trials)
@@ -161,7 +168,8 @@ def compare_with(baseline_folder: Path, folder: Path, plan: StudyPlan) -> list[C
     for (baseline, other), pair in pairs.items():
         case = plan.cases[other]
         found.append(pair.summary(f"{baseline_folder.name}: {labels[baseline]}", case.label))
-        found[-1].differs_in = _differences(missions[baseline], case.mission)
+        each_layout = map(_differences, missions[baseline], case.missions)
+        found[-1].differs_in = list(dict.fromkeys(key for keys in each_layout for key in keys))
     return found
 
 
@@ -183,6 +191,8 @@ def baseline_labels(baseline_folder: Path, plan: StudyPlan) -> list[str]:
         raise BadInput(
             f"--against {baseline_folder}: to pair its trials, use --seed {manifest.seed}."
         )
+    if (count := 1 + len(manifest.cases[0].other_missions)) != len(plan.missions):
+        raise BadInput(f"--against {baseline_folder}: to pair its trials, give {count} missions.")
     return [case.label for case in manifest.cases]
 
 
@@ -194,6 +204,10 @@ def _baseline_of(plan: StudyPlan, n: int) -> int:
     """
     first = next(k for k, case in enumerate(plan.cases) if case.values == plan.cases[n].values)
     return first if first < n else 0
+
+
+def _layouts(columns: Columns, count: int) -> Array:
+    return np.asarray(columns["trial"].astype(int) % count)
 
 
 def _case_columns(block: Block, case: int, trials: slice = slice(None)) -> Columns:

@@ -12,7 +12,7 @@ from typing import Any
 
 from autopilot_bridge.errors import BadInput, CannotFly
 from ctaa_hil.study.plan import StudyPlan
-from ctaa_hil.study.trials import crashed_row, run_rows
+from ctaa_hil.study.trials import FinishedRows, crashed_row, run_rows
 from sitl.ardupilot.process import end_with_parent
 
 _JOBS_AHEAD = 4  # for each worker
@@ -55,15 +55,15 @@ def _prepare_worker() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
-def _run_unless_ended(plan: StudyPlan, rows: range) -> str:
+def _run_unless_ended(plan: StudyPlan, rows: range) -> FinishedRows:
     # SIGTERM unwinds a job, to stop its simulators. Between jobs, that could tear the pool's queue.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     try:
-        text = run_rows(plan, rows)
+        finished = run_rows(plan, rows)
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
     except SystemExit:
         os._exit(1)  # or the pool would take SystemExit as the job's result, and begin the next job
-    return text
+    return finished
 
 
 class ClusterWorkers:
@@ -97,7 +97,7 @@ class ClusterWorkers:
 Workers = LocalWorkers | ClusterWorkers
 
 
-def rows_in_order(plan: StudyPlan, first_row: int, workers: Workers) -> Iterator[str]:
+def rows_in_order(plan: StudyPlan, first_row: int, workers: Workers) -> Iterator[FinishedRows]:
     jobs = plan.jobs(first_row)
     running: deque[tuple[range, Any]] = deque()
     while True:
@@ -106,12 +106,12 @@ def rows_in_order(plan: StudyPlan, first_row: int, workers: Workers) -> Iterator
         if not running:
             return
         rows, future = running.popleft()
-        text = _result(future, workers)
-        if text is None:  # a worker died, perhaps over another job
+        finished = _result(future, workers)
+        if finished is None:  # a worker died, perhaps over another job
             workers.recover()
-            text = _run_alone(plan, rows, workers)
+            finished = _run_alone(plan, rows, workers)
             running = deque((later, _submit(plan, later, workers)) for later, _ in running)
-        yield text
+        yield finished
 
 
 def _submit(plan: StudyPlan, rows: range, workers: Workers) -> Any:
@@ -121,24 +121,23 @@ def _submit(plan: StudyPlan, rows: range, workers: Workers) -> Any:
         return None
 
 
-def _result(future: Any, workers: Workers) -> str | None:
+def _result(future: Any, workers: Workers) -> FinishedRows | None:
     try:
-        return future and str(future.result())
+        return future and FinishedRows(*future.result())
     except workers.death:
         return None
 
 
-def _run_alone(plan: StudyPlan, rows: range, workers: Workers) -> str:
+def _run_alone(plan: StudyPlan, rows: range, workers: Workers) -> FinishedRows:
     """Runs a job by itself, and returns its rows.
 
     If the worker dies, the job is halved until the trial that kills it is found and marked as
     crashed.
     """
-    text = _result(_submit(plan, rows, workers), workers)
-    if text is not None:
-        return text
+    if finished := _result(_submit(plan, rows, workers), workers):
+        return finished
     workers.recover()
     if len(rows) == 1:
         return crashed_row(plan, rows[0], "its worker process died")
     middle = len(rows) // 2
-    return _run_alone(plan, rows[:middle], workers) + _run_alone(plan, rows[middle:], workers)
+    return _run_alone(plan, rows[:middle], workers).joined(_run_alone(plan, rows[middle:], workers))

@@ -1,6 +1,7 @@
 """The CSBEZ margin z: how much farther than its range a pursuer must fly to catch an aircraft."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +10,6 @@ from ctaa_hil.compiled import kernel, kernel_for_simd
 from ctaa_hil.records import AircraftRecord, Array, ThreatRecord
 
 SWEEP_HEADINGS = 72
-_SWEEP_COS = np.cos(np.arange(SWEEP_HEADINGS) * math.tau / SWEEP_HEADINGS)
-_SWEEP_SIN = np.sin(np.arange(SWEEP_HEADINGS) * math.tau / SWEEP_HEADINGS)
 _TAN_EIGHTH_TURN = math.tan(math.pi / 8)
 _SERIES = np.array([(-1) ** n / (2 * n + 1) for n in reversed(range(14))])
 _DEAD_AHEAD_RAD = 1e-9  # rounding must not turn "straight on" into a whole circle
@@ -86,9 +85,21 @@ def margin_m(own: AircraftRecord, threat: ThreatRecord) -> float:
     )
 
 
+@lru_cache(16)
+def sweep_directions(headings: int = SWEEP_HEADINGS) -> Array:
+    """A row of cosines and a row of sines. `headings` must be a multiple of four."""
+    headings_rad = np.arange(headings) * math.tau / headings
+    return np.array([np.cos(headings_rad), np.sin(headings_rad)])
+
+
 @kernel_for_simd
 def worst_margin_m(
-    east_m: float, north_m: float, speed_mps: float, threat: ThreatRecord, scratch_m: Array
+    east_m: float,
+    north_m: float,
+    speed_mps: float,
+    threat: ThreatRecord,
+    directions: Array,
+    scratch_m: Array,
 ) -> float:
     """The paper's z_min: the least margin over all headings that an aircraft here could have.
 
@@ -103,15 +114,15 @@ def worst_margin_m(
         scratch_m[n] = relative_margin_m(
             east_m,
             north_m,
-            ratio * _SWEEP_COS[n],
-            ratio * _SWEEP_SIN[n],
+            ratio * directions[0, n],
+            ratio * directions[1, n],
             cos_heading,
             sin_heading,
             turn_radius_m,
             range_m,
         )
     least_m = scratch_m[0]
-    for n in range(0, SWEEP_HEADINGS, 4):  # in fours, so that comparisons can run in parallel
+    for n in range(0, len(scratch_m), 4):  # in fours, so that comparisons can run in parallel
         least_m = min(
             least_m, min(scratch_m[n], scratch_m[n + 1], scratch_m[n + 2], scratch_m[n + 3])
         )

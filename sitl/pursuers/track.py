@@ -3,11 +3,15 @@
 import numpy as np
 
 from sitl.pursuers import Array
+from sitl.pursuers.base import Pursuer, PursuerSetting
 
 
-class TrackFollower:
-    def __init__(self, times_s: Array, places_m: Array, shift_m: Array) -> None:
-        self._times_s, self._places_m, self._shift_m = times_s, places_m, shift_m
+class TrackFollower(Pursuer):
+    def __init__(self, setting: PursuerSetting) -> None:
+        super().__init__(setting)
+        rows = np.asarray(setting.track)
+        times_s, places_m = rows[:, 0], rows[:, 1:]
+        self._times_s, self._places_m, self._shift_m = times_s, places_m, setting.shift_m
         self._velocities_mps = np.diff(places_m, axis=0) / np.diff(times_s)[:, None]
         self._speeds_mps = np.hypot(*self._velocities_mps.T)
         # A pursuer at rest faces the way that it last moved or, before that, will first move.

@@ -14,7 +14,7 @@ def simulated(mission, law=None, trials=None):
     draws = draw(mission, 5, range(trials or 1))
     engagement, steps, threats = engagement_for(mission, draws), [], []
 
-    def watch(steering):
+    def watch(steering, logged):
         steps.append(engagement.scores[0].copy())
         threats.append(engagement.threats[0].copy())
 

@@ -8,16 +8,14 @@ from autopilot_bridge.drivers.base import Setpoint
 from autopilot_bridge.state import Position
 from ctaa_hil.flight.aircraft import Aircraft
 from ctaa_hil.flight.context import FlightContext
-from ctaa_hil.flight.steering.watchdog import Watchdog
+from ctaa_hil.flight.steering.watchdog import ANSWER_LIMIT_S, Watchdog
 from ctaa_hil.flight.watching.surroundings import Surroundings, movement_of
 from ctaa_hil.guidance.laws import LAWS
 from ctaa_hil.guidance.lineup import Crossing, LineUpCommand, Motion, NoRoom
-from ctaa_hil.guidance.predictive import Predictive
 from ctaa_hil.guidance.user import Steering
 from ctaa_hil.mission.law_inputs import navigator_for
 from ctaa_hil.records import FLYING
 
-LAW_LIMIT_S = 0.5
 _AT_HEIGHT_M = 4.0
 _MEASURING_LIMIT_S = 120.0
 
@@ -34,7 +32,7 @@ class SetpointSource:
         engagement = context.scorer.engagement
         self.navigator = navigator_for(context.mission, engagement, self._assignment.n, law)
         # The built-in laws have only bounded loops, and are spared the thread's delay.
-        self._watchdog = None if law in LAWS.values() else Watchdog()
+        self._watchdog = None if context.mission.guidance.law in LAWS else Watchdog()
         self.follow_surroundings()
         self.start_line_up()
 
@@ -119,7 +117,7 @@ class SetpointSource:
         """Raises if the law raises, hangs or gives no number."""
         steer, time_s = self.navigator.steer, self.mission_s(position)
         if self._watchdog:
-            wanted = self._watchdog.call(partial(steer, time_s, position), LAW_LIMIT_S)
+            wanted = self._watchdog.call(partial(steer, time_s, position), ANSWER_LIMIT_S)
         else:
             wanted = steer(time_s, position)
         if not math.isfinite(wanted.course_rad + wanted.turn_rate_rps):
@@ -127,8 +125,7 @@ class SetpointSource:
         return wanted
 
     def from_law(self, wanted: Steering) -> Setpoint:
-        # The plan of `predictive` holds only at the turn rates that it assumed, so those are sent.
-        course_rad = None if self._context.options.law is Predictive else wanted.course_rad
+        course_rad = wanted.course_rad if self.navigator.sends_courses else None
         return Setpoint(wanted.turn_rate_rps, self._driver.envelope.speed_mps, course_rad)
 
     def guarded(self, demand: LineUpCommand, position: Position) -> Setpoint:

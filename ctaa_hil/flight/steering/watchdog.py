@@ -1,10 +1,13 @@
-"""Runs a user's law in a thread of its own, so that one that hangs cannot hold the loop."""
+"""Runs a user's code in a thread of its own, so that one that hangs cannot hold the loop."""
 
 import queue
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from ctaa_hil.user_errors import Explained, explained
+
+ANSWER_LIMIT_S = 0.5
 Result = TypeVar("Result")
 
 
@@ -24,7 +27,7 @@ class Watchdog:
         except queue.Empty:
             raise TimeoutError(f"no answer within {limit_s:g} s") from None
         if isinstance(answer, BaseException):
-            raise RuntimeError(f"{type(answer).__name__}: {answer}")
+            raise answer if isinstance(answer, Explained) else Explained(explained(answer))
         return answer
 
     def close(self) -> None:

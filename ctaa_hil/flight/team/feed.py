@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from autopilot_bridge.codec import Packet
 from autopilot_bridge.traffic import Traffic, read_traffic
+from ctaa_hil.flight.team.own_pursuers import PursuerWatch, WatchedScript
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.mission.traffic import JUDGING_SQUAWK, captive_sysid, threat_index
 from ctaa_hil.records import Array
@@ -48,6 +49,7 @@ class FedThreat:
         report, now_s = self.report, self.start_s + time_s
         poses["active"] = not self.is_stale(now_s) and self.captive_sysid is None
         if report:
+            poses["age_s"] = round(max(now_s - self.seen_at_s, 0.0), 3)
             flown_m = report.speed_mps * min(now_s - self.seen_at_s, self._max_age_s)
             poses["east_m"] = report.east_m + flown_m * math.cos(report.heading_rad)
             poses["north_m"] = report.north_m + flown_m * math.sin(report.heading_rad)
@@ -60,7 +62,14 @@ class ThreatFeed:
     def __init__(
         self, mission: Mission, scripts: list[ThreatMotion | None], clock: Callable[[], float]
     ) -> None:
-        self.threats = [FedThreat(script, mission.safety.max_threat_age_s) for script in scripts]
+        self.own_pursuers = watch = PursuerWatch()
+        self.threats = [
+            FedThreat(
+                WatchedScript(script, watch) if script and threat.pursuer else script,
+                mission.safety.max_threat_age_s,
+            )
+            for script, threat in zip(scripts, mission.threats, strict=True)
+        ]
         self._mission, self._frame, self._clock = mission, mission.frame, clock
 
     def hear(self, packet: Packet) -> None:

@@ -23,7 +23,7 @@ class OutcomeTracker:
         self._announced: set[int] = set()
         self._judged_by_feed: set[int] = set()
         self._roles = [controller.n for controller in controllers]
-        context.scorer.on_tick = self._after_tick
+        context.scorer.on_tick.append(self._after_tick)
 
     def update(self) -> None:
         context, scorer = self._context, self._context.scorer

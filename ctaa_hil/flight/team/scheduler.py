@@ -44,7 +44,7 @@ class StartScheduler:
             for controller in present:
                 self._limit_wait_for(controller)
             self._agree(self._first_possible_s(present))
-        elif not (self._is_decided or options.shadow or options.other_heights_m):
+        elif not (self._is_decided or options.shadow or self._context.mission.flown_elsewhere):
             self._judge_approach([controller for controller in present if controller.in_play])
         period_s = _DECIDE_S / 2 if self._is_decided else _ANNOUNCE_PERIOD_S
         if clock.mission_s >= 0:
@@ -56,10 +56,10 @@ class StartScheduler:
                 controller.tell(countdown)
 
     def _first_possible_s(self, present: list[AircraftController]) -> float:
-        clock, options = self._context.clock, self._context.options
+        clock = self._context.clock
         waits_s = [self._wait_s(controller) for controller in present]
         start_s = clock.now_s + max(waits_s)
-        if options.other_heights_m and math.isfinite(start_s):
+        if self._context.mission.flown_elsewhere and math.isfinite(start_s):
             slot = math.ceil(clock.to_unix_s(start_s) / START_SLOT_S)
             return clock.from_unix_s(slot * START_SLOT_S)
         return round(start_s, 1)
@@ -128,7 +128,7 @@ class StartScheduler:
         for controller in self._controllers:
             controller.tell(context.run)
         text = f"start in {start_s - context.clock.now_s:.0f} s"
-        if context.options.other_heights_m or context.options.start_unix_s:
+        if context.mission.flown_elsewhere or context.options.start_unix_s:
             moment = datetime.fromtimestamp(context.clock.to_unix_s(start_s), UTC)
             text += f", at {moment:%H:%M:%S} UTC. Every teammate must show the same time"
         context.log.note(None, "countdown", text)

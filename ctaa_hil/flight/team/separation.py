@@ -8,17 +8,21 @@ from ctaa_hil.flight.aircraft import Aircraft
 from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.controller import AircraftController
 from ctaa_hil.flight.watching import monitor
-from ctaa_hil.run.events import Event, State
+from ctaa_hil.run.events import Event, Faults, State
 
 TAKEOFF_WAIT_LIMIT_S = 60.0
 _TAKEOFF_CLEARANCE_M = 10.0
 
 
 def raise_alerts(context: FlightContext, team: Sequence[AircraftController]) -> None:
-    is_stale = context.scorer.has_begun and context.feed.is_stale
+    of_threats: Faults = {}
+    if failure := context.feed.own_pursuers.failure:
+        of_threats[Event.PURSUER_FAILED] = failure
+    if context.scorer.has_begun and context.feed.is_stale:
+        of_threats[Event.STALE_FEED] = ""
     aloft = []
     for controller in team:
-        controller.alerts = {Event.STALE_FEED} if is_stale and not controller.is_resting else set()
+        controller.alerts = {} if controller.is_resting else dict(of_threats)
         state = controller.vehicle.state
         is_fresh = controller.vehicle.position_age_s < monitor.STALE_AFTER_S
         if state.position and state.airborne and is_fresh:
@@ -32,7 +36,7 @@ def raise_alerts(context: FlightContext, team: Sequence[AircraftController]) -> 
         is_new = all(each.left_because is not Event.TOO_CLOSE for each in both)
         if ours and is_new and first.spec.shares_air_with(second.spec):
             lesser = min(ours, key=lambda each: (each.spec.role_weight, -each.n))
-            lesser.alerts.add(Event.TOO_CLOSE)
+            lesser.alerts[Event.TOO_CLOSE] = ""
 
 
 def wait_to_take_off(

@@ -5,7 +5,7 @@ import math
 from autopilot_bridge.geodesy import compass_deg
 from ctaa_hil.flight.team.feed import FedThreat
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.replay.pursuers import scripted_motions
+from ctaa_hil.replay.pursuers import BEHAVIOURS, emulator
 from ctaa_hil.report.live.scene import Scene, ThreatPose
 from ctaa_hil.scoring.engagement import Engagement, ThreatMotion
 from ctaa_hil.scoring.telemetry import TelemetryScorer
@@ -57,8 +57,13 @@ class ScriptedPursuers:
 
 
 def _motions(mission: Mission) -> list[ThreatMotion]:
-    """Each threat's motion. A threat that only a feed can place gets a feed that never reports."""
-    return [each or FedThreat(None, 0.0) for each in scripted_motions(mission)]
+    """A threat that needs a feed, or a user's code that we lack, gets a feed that never reports."""
+    return [
+        emulator(each)
+        if each.behaviour in BEHAVIOURS and (each.pursuer is None or each.pursuer.code)
+        else FedThreat(None, 0.0)
+        for each in mission.threats
+    ]
 
 
 def _poses(engagement: Engagement, heard_at_s: float) -> dict[int, ThreatPose]:

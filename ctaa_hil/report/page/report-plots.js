@@ -44,6 +44,16 @@ function stripTraces(own) {
   ];
 }
 
+// A row for each quantity that the law has logged.
+function loggedRows() {
+  const names = new Set(data.aircraft.flatMap((each) => each.logged.map(([name]) => name)));
+  const traceOf = (own, n, name) => seriesTrace({ time_s: own.time_s, logged: new Map(own.logged).get(name) }, "logged", own.name, pen(n, 1.6));
+  return [...names].map((name) => ({
+    title: `<b>${plain(name)}</b>, logged by the law`,
+    traces: data.aircraft.flatMap((own, n) => traceOf(own, n, name)),
+  }));
+}
+
 // A row is {title, traces}, and may have a `level` to mark, spans to shade, or traces for a `right` axis.
 function plotRows() {
   const own = data.aircraft[view.viewer];
@@ -64,6 +74,7 @@ function plotRows() {
     { title: "<b>Margin</b>, m: in a zone below 0", traces: team("margin_m"), level: 0 },
     { title: "<b>Risk</b>", traces: team("risk"), level: data.threshold },
     { title: `<b>Turn rate</b>${whose}, °/s: flown (grey), sent (colour), law (dotted)`, traces: turns, shaded: own.parted },
+    ...loggedRows(),
     { title: "<b>Roll</b>, °", traces: team("roll_deg") },
     { title: `<b>Speed</b>${whose}, m/s: ground (grey), air (colour)`, traces: speeds },
     { title: "<b>Height</b> above home, m", traces: team("height_m") },
@@ -104,7 +115,7 @@ function paintPlots() {
   const traces = [];
   let topPx = innerPx;
   rows.forEach((row, n) => {
-    const [left, right] = [n ? n + 1 : "", n + 21];
+    const [left, right] = [n ? n + 1 : "", n + 1 + rows.length];
     const domain = [(topPx - heightOf(row)) / innerPx, topPx / innerPx];
     topPx -= heightOf(row) + GAP_PX;
     const strip = { range: [-0.5, 1.5], visible: false, fixedrange: true };

@@ -3,17 +3,22 @@
 import numpy as np
 import pytest
 
-from ctaa_hil import Law, load_mission
+from ctaa_hil import BatchLaw, Law, builtin_law, load_mission
 from ctaa_hil.airspace.polygon import room_m
 from ctaa_hil.guidance.forecast import forecast, laps_m
 from ctaa_hil.guidance.laws import LAWS
 from ctaa_hil.records import GOAL
+from ctaa_hil.study.plan import plan_study
+from ctaa_hil.study.trials import run_rows
+from tests.support.laws import ARRAY_LAW, TEAM_LAW
 from tests.support.missions import transformed
 from tests.support.processes import ROOT
 from tests.support.unicycle import simulated, threat
 
-EXAMPLE = f"{ROOT}/examples/keep_away.py:KeepAway"
-every_law = pytest.mark.parametrize("law", [*LAWS, pytest.param(EXAMPLE, id="example")])
+EXAMPLES = (f"{ROOT}/examples/keep_away.py:KeepAway", TEAM_LAW, ARRAY_LAW)
+every_law = pytest.mark.parametrize(
+    "law", [*LAWS, *EXAMPLES], ids=lambda law: law.rpartition(":")[2]
+)
 
 
 def first(engagement):
@@ -57,15 +62,40 @@ def test_it_stays_inside_a_tight_fence(law):
     assert min(rooms_m(simulated(load_mission("paper-single", {"fence": fence}), law))) > 0
 
 
+@every_law
+def test_a_trial_of_a_team_does_not_depend_on_its_batch(law):
+    plan = plan_study(load_mission("paper-team", {"time_limit_s": 4}), [law], trials=3)
+    together = run_rows(plan, range(3)).text
+    assert together == "".join(run_rows(plan, range(n, n + 1)).text for n in range(3))
+    assert together.count(",ok,") == 3
+
+
+@pytest.mark.parametrize("batch", [False, True])
+@pytest.mark.parametrize("name", LAWS)
+def test_one_of_ours_flies_the_same_when_it_is_given_only_what_a_user_is(name, batch):
+    changes = {"threats.0.known": True, "threat_noise.position_m": 0.2, "threat_noise.delay_s": 0.2}
+    changes |= {"vehicles.0.route": [[-2, 4]], "keep_out": [{"centre": [1, 4], "radius_m": 0.7}]}
+    changes |= {"threats.*.uncertainty.range_m": 0.3, "risk.model": "unscented"}
+    mission = load_mission("paper-sentries", changes | {"guidance.max_probability": 0.1})
+    ours, users = (simulated(mission, law, 2) for law in (name, builtin_law(name, batch=batch)))
+    assert ours.scores.tolist() == users.scores.tolist()
+
+
 @pytest.mark.parametrize("course_deg", range(0, 360, 23))
 def test_no_law_can_leave_a_concave_fence(course_deg):
+    class StubbornArray(BatchLaw):
+        def steer(self, time_s, aircraft, threats, steering):
+            self.turn_toward(np.radians(course_deg), aircraft, steering)
+            steering["turn_rate_rps"] *= 50
+            aircraft["east_m"] = self.setting.latest.edge_m[:] = 0
+
     class Stubborn(Law):
         def steer(self, situation):
             return self.turn_toward(np.radians(course_deg), situation)
 
     fence = [[-9, -6], [9, -6], [9, 6], [1, 6], [-1, 1.5], [-3, 6], [-9, 7]]
     mission = load_mission("paper-single", {"fence": fence, "threats": [], "time_limit_s": 60})
-    assert min(rooms_m(simulated(mission, Stubborn))) > 0
+    assert min(rooms_m(simulated(mission, StubbornArray if course_deg % 2 else Stubborn))) > 0
 
 
 def test_the_nominal_runs():

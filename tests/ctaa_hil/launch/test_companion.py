@@ -5,11 +5,15 @@ import resource
 import signal
 import sys
 import time
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 from ctaa_hil import load_mission
+from ctaa_hil.replay.logs import ReplayOptions, replay
 from tests.support.bench import GAUNTLETS, Bench, spread_m
+from tests.support.laws import TEAM_LAW
 from tests.support.processes import ROOT
 
 pytestmark = pytest.mark.whole
@@ -205,8 +209,21 @@ def test_one_process_an_aircraft_and_one_for_the_threats(cli, backend, name, cap
     urls = {line.split()[-1]: line.split()[0] for line in vehicles.out.splitlines()}
     threats = cli.start("sitl", "threats", name, *(f"--connect={url}" for url in urls.values()))
     common = ("--takeoff", "--json", "--no-report", "--threats", "feed", "--start-at", start_at)
+    is_shared = not captors  # the team then hears each other, as on one radio net
+    if is_shared:
+        common += ("--law", TEAM_LAW, *(f"--connect={url}" for url in urls.values()))
     controllers = [
-        cli.start("fly", name, "--as", who, "--connect", urls[who], *common) for who in urls
+        cli.start(
+            "fly",
+            name,
+            "--as",
+            who,
+            *common,
+            "--out",
+            who,
+            *([] if is_shared else ["--connect", url]),
+        )
+        for who, url in urls.items()
     ]
     rulings, flown = threats.finish(0).err, []
     for controller in controllers:
@@ -220,3 +237,16 @@ def test_one_process_an_aircraft_and_one_for_the_threats(cli, backend, name, cap
     assert sorted(flown) == captors + ["goal"] * (3 - len(captors))
     vehicles.terminate()
     vehicles.finish(0)
+    if is_shared:
+        assert_teammates_were_heard(Path("escort"))
+
+
+def assert_teammates_were_heard(folder):
+    (flown,), (again,) = (
+        replay([folder], ReplayOptions(law=law))[0].aircraft_series for law in (None, TEAM_LAW)
+    )
+    early = (flown.columns["time_s"] > 0.5) & (flown.columns["time_s"] < 20)
+    assert (
+        np.nanmin(flown.logged["teammates"][early]) == 2 and np.nanmax(flown.logged["lean"]) > 0.2
+    )
+    assert np.nanpercentile(abs(flown.logged["lean"] - again.logged["lean"]), 90) < 0.02

@@ -88,3 +88,22 @@ def test_a_team_that_loses_another_member_neither_gains_nor_agrees():
 def test_holms_adjustment():
     assert holm_adjusted([0.04, 0.01, 0.03, 0.005]) == [0.06, 0.03, 0.06, 0.02]
     assert holm_adjusted([0.9, 0.6]) == [1, 1]
+
+
+@pytest.mark.parametrize("layouts", [5, 20, 100])
+@pytest.mark.parametrize("shape", [(0.3, 0.3), (2, 0.1), (20, 10)])
+def test_pooled_intervals_cover_the_truth_when_layouts_differ(layouts, shape):
+    chance, own = np.random.default_rng(1), np.arange(30 * layouts) % layouts
+    rates = means = false_findings = 0
+    for _ in range(300):
+        rate, mean, pairs = Rate(layouts), Mean(layouts), Discordance(layouts)
+        first, second = chance.random((2, len(own))) < chance.beta(*shape, (2, layouts))[:, own]
+        rate.add(first, own)
+        mean.add(chance.normal(size=layouts)[own] + chance.normal(size=len(own)), own)
+        pairs.add(first, second, own)
+        (low, high), (least, most) = rate.summary().interval, mean.summary().interval
+        rates += low <= shape[0] / sum(shape) <= high
+        means += least <= 0 <= most
+        false_findings += pairs.summary().p_value < 0.05
+    # With 300 studies, a true 95% comes out under 91.5% one time in 200.
+    assert min(rates, means, 300 - false_findings) >= 0.915 * 300

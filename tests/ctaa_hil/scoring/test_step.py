@@ -158,12 +158,12 @@ def test_a_role_stays_with_one_that_arrives_or_has_no_heir():
     assert [each["final_role"] for each in move(engagement, 1)] == ["primary", "escort"]
 
 
-def test_a_law_sees_its_own_aircraft_and_threats_carried_forward_with_seeded_noise():
+def test_a_law_steers_its_own_aircraft_and_sees_threats_carried_forward_with_seeded_noise():
     seen = []
 
     class Spy(BatchLaw):
         def steer(self, time_s, aircraft, threats, steering):
-            seen.append((time_s, aircraft.shape, threats["north_m"][0, 0]))
+            seen.append((time_s, aircraft["in_play"].tolist(), threats["north_m"][0, 0]))
 
     patrol = threat(path=[[0, -2], [0, 9]], speed_mps=0.5)
     for noise_m in (0, 1, 1):
@@ -171,4 +171,5 @@ def test_a_law_sees_its_own_aircraft_and_threats_carried_forward_with_seeded_noi
         engagement = engagement_of(patrol, lanes=((0, 0), (2, 3)), **changes)
         engagement.advance(1.0)
         navigator_for(engagement.mission, engagement, 0, Spy).steer(1.4, engagement.aircraft[0, 0])
-    assert seen[0] == (1.4, (1, 1), pytest.approx(-1.3)) and seen[0] != seen[1] == seen[2]
+    assert seen[0] == (1.4, [[True, False]], pytest.approx(-1.3))
+    assert seen[0] != seen[1] == seen[2]

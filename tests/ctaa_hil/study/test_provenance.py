@@ -12,9 +12,10 @@ import pytest
 
 import ctaa_hil
 from ctaa_hil import BadInput, load_mission
-from ctaa_hil.mission.law_choice import source_digest
+from ctaa_hil.mission.law_choice import find_law
 from ctaa_hil.provenance import made_by
-from ctaa_hil.study.runner import plan_study, run_trials
+from ctaa_hil.study.plan import plan_study
+from ctaa_hil.study.runner import run_trials
 from ctaa_hil.study.store import prepare_folder
 from tests.support.processes import ROOT
 
@@ -68,9 +69,10 @@ def test_a_law_has_its_files_digest_however_it_is_named(tmp_path, monkeypatch):
     (path := tmp_path / "digested_law.py").write_text(text)
     monkeypatch.syspath_prepend(tmp_path)
     law = importlib.import_module("digested_law").KeepAway
-    digests = {source_digest(each) for each in (law, "digested_law:KeepAway", f"{path}:KeepAway")}
+    mission, ways = load_mission("paper-single"), (law, "digested_law:KeepAway", f"{path}:KeepAway")
+    digests = {find_law(mission, each).source for each in ways}
     assert digests == {hashlib.sha256(text.encode()).hexdigest()}
-    assert source_digest("csbez") is source_digest(None) is None
+    assert find_law(mission, "csbez").source is find_law(mission, None).source is None
 
 
 def test_the_citation_and_the_changelog_name_this_version():

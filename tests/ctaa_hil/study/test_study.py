@@ -8,8 +8,9 @@ import pytest
 
 from ctaa_hil import BadInput, load_mission
 from ctaa_hil.study.draws import as_mission, draw
+from ctaa_hil.study.plan import plan_study
 from ctaa_hil.study.point_mass import engagement_for
-from ctaa_hil.study.runner import conclude, plan_study, run_trials
+from ctaa_hil.study.runner import conclude, run_trials
 from ctaa_hil.study.store import prepare_folder
 from ctaa_hil.study.trials import run_rows
 
@@ -59,14 +60,14 @@ def test_the_perturbations_are_the_papers_at_the_missions_scale(name, metre, spe
 )
 def test_a_trial_does_not_depend_on_its_batch(name, law):
     plan = plan_study(load_mission(name, NOISY), [law], trials=12)
-    together = run_rows(plan, range(12))
-    assert together == "".join(run_rows(plan, range(n, n + 1)) for n in range(12))
+    together = run_rows(plan, range(12)).text
+    assert together == "".join(run_rows(plan, range(n, n + 1)).text for n in range(12))
     assert "crashed" not in together
 
 
 def first_rows(mission, fidelity, trials=3, seed=0):
     plan = plan_study(mission, fidelity=fidelity, trials=trials, seed=seed)
-    text = run_rows(plan, range(trials))
+    text = run_rows(plan, range(trials)).text
     return list(csv.DictReader(text.splitlines(), plan.header))
 
 

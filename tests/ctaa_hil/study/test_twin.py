@@ -7,7 +7,7 @@ import pytest
 
 from ctaa_hil import BadInput, load_mission
 from ctaa_hil.mission.aircraft_file import with_aircraft
-from ctaa_hil.study.runner import plan_study
+from ctaa_hil.study.plan import plan_study
 from ctaa_hil.study.trials import run_rows
 from tests.support.aircraft import COPTER, SLUGGISH, STOCK, aircraft_file
 
@@ -19,7 +19,7 @@ STEADY = {"study.range_sigma": 0, "study.position_sigma": 0, "study.speed_sigma"
 def rows(mission, fidelity, trials=1, batch=None):
     plan = plan_study(mission, fidelity=fidelity, trials=trials, seed=5)
     size = batch or trials
-    text = "".join(run_rows(plan, range(n, n + size)) for n in range(0, trials, size))
+    text = "".join(run_rows(plan, range(n, n + size)).text for n in range(0, trials, size))
     return list(csv.DictReader(io.StringIO(text), plan.header))
 
 

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from ctaa_hil import csbez_margin
 from ctaa_hil.records import AIRCRAFT, THREAT
-from ctaa_hil.zones.csbez import SWEEP_HEADINGS, worst_margin_m
+from ctaa_hil.zones.csbez import SWEEP_HEADINGS, sweep_directions, worst_margin_m
 from ctaa_hil.zones.risk import logistic_risk
 
 LOW = [-5, -5, -7, 0.2, -5, -5, -7, 1, 0.2, 1]
@@ -80,9 +80,9 @@ def test_the_sweep_is_the_least_over_72_headings(state):
     names = ("east_m", "north_m", "heading_rad", "zone_speed_mps", "turn_radius_m", "range_m")
     record = threat_record(**dict(zip(names, threat, strict=True)))
     each = csbez_margin(x, y, np.radians(np.arange(0, 360, 5)), speed, *threat)
-    assert worst_margin_m(x, y, speed, record, np.empty(SWEEP_HEADINGS)) == pytest.approx(
-        each.min()
-    )
+    assert worst_margin_m(
+        x, y, speed, record, sweep_directions(), np.empty(SWEEP_HEADINGS)
+    ) == pytest.approx(each.min())
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,47 @@
+"""The CPU time of a trial with a user's law, beside the built-in law that does the same.
+
+Each figure is the whole command's, with its stored trajectories, less that of a study of one trial.
+"""
+
+import tempfile
+
+import numpy as np
+
+from benchmarks.common import CTAA_HIL, measured
+from ctaa_hil import BatchLaw, Law, builtin_law
+
+
+class Straight(BatchLaw):
+    def steer(self, time_s, aircraft, threats, steering):
+        east_m = aircraft["goal_east_m"] - aircraft["east_m"]
+        north_m = aircraft["goal_north_m"] - aircraft["north_m"]
+        self.turn_toward(np.arctan2(north_m, east_m), aircraft, steering)
+
+
+class Wrapped(Law):
+    def __init__(self, setting):
+        super().__init__(setting)
+        self.nominal = builtin_law("csbez")(setting)
+
+    def steer(self, situation):
+        return self.nominal.steer(situation)
+
+
+def cpu_s(law, trials):
+    with tempfile.TemporaryDirectory() as folder:
+        options = ("--law", law, "--trials", trials, "--workers", 1, "--out", folder)
+        return measured(*CTAA_HIL, "study", "paper-single", *options).cpu_s
+
+
+def trial_s(law, trials):
+    start_s = min(cpu_s(law, 1) for _ in range(2))
+    return (cpu_s(law, trials) - start_s) / (trials - 1)
+
+
+if __name__ == "__main__":
+    for own, count, ours, ours_count in (
+        ("Straight", 50_000, "direct", 50_000),
+        ("Wrapped", 2000, "csbez", 25_000),
+    ):
+        own_s, ours_s = trial_s(f"{__file__}:{own}", count), trial_s(ours, ours_count)
+        print(f"{own}: {own_s * 1e3:.3f} ms, {ours} {ours_s * 1e3:.3f} ms, {own_s / ours_s:.1f}x")

@@ -1,0 +1,168 @@
+"""Runs a user's law of either form, so that it can change nothing but its own steering."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ctaa_hil.compiled import kernel
+from ctaa_hil.guidance.law import HEADING_GAIN, BatchLaw, Setting
+from ctaa_hil.guidance.user import Law, SeenThreat, Situation, Teammate
+from ctaa_hil.records import (
+    NOBODY,
+    SEEN_FIELDS,
+    AircraftTable,
+    Array,
+    SteeringTable,
+    ThreatTable,
+    each_index,
+)
+
+MAX_LOGGED, MAX_LOGGED_NAME = 32, 40
+_BEFORE_NAME = 8  # fields of a `SeenThreat`
+
+
+class UsersLaw(BatchLaw):
+    """The law is made at its first step, where its errors and its delay are caught."""
+
+    def __init__(self, kind: Any, setting: Setting) -> None:
+        super().__init__(setting)
+        self._kind, self._logged_names = kind, set[str]()
+        self.plans_its_turns = kind.plans_its_turns is True  # type: ignore[misc]
+
+    def _admit(self, names: Iterable[str]) -> None:
+        self._logged_names.update(names)
+        longest = max(map(len, self._logged_names), default=0)
+        if len(self._logged_names) > MAX_LOGGED or longest > MAX_LOGGED_NAME:
+            raise ValueError(f"log up to {MAX_LOGGED} names, of up to {MAX_LOGGED_NAME} characters")
+
+
+class OneAtATime(UsersLaw):
+    """Runs a `Law` on a batch, with an instance of it for each aircraft."""
+
+    def __init__(self, kind: type[Law], setting: Setting) -> None:
+        super().__init__(kind, setting)
+        self._instances: dict[tuple[int, int], Law] = {}
+
+    def steer(
+        self, time_s: float, aircraft: AircraftTable, threats: ThreatTable, steering: SteeringTable
+    ) -> None:
+        trials = np.flatnonzero(aircraft["in_play"].any(axis=1))
+        teams = np.asarray(aircraft)[trials].tolist()
+        sightings = threats[[*SEEN_FIELDS, "active"]][trials].tolist()
+        logbook, logged = self.setting.logbook, dict[str, Array]()
+        for trial, team, rows in zip(trials.tolist(), teams, sightings, strict=True):
+            for n, situation in self._situations(time_s, team, rows):
+                steering[trial, n] = self._ask(trial, n, situation)
+                while logbook:
+                    name = next(iter(logbook))
+                    if name not in logged:
+                        logged[name] = np.full(aircraft.shape, math.nan)
+                    logged[name][trial, n] = logbook.pop(name)
+        if logged:
+            self._admit(logged)
+            logbook.update(logged)
+
+    def _situations(
+        self, time_s: float, team: list[Any], threat_rows: list[Any]
+    ) -> Iterable[tuple[int, Situation]]:
+        """Takes one trial's records as tuples, and yields each aircraft that is to be steered."""
+        names, roles = self.setting.names, self.setting.roles
+        threats = tuple(
+            SeenThreat(*row[:_BEFORE_NAME], name, *row[_BEFORE_NAME:-1])  # type: ignore[call-arg]
+            for name, row in zip(self.setting.threat_names, threat_rows, strict=True)
+            if row[-1]
+        )
+        flying = {
+            n: Teammate(names[n], roles[role_of], east_m, north_m, course_rad, speed_mps, age_s)
+            for n, (east_m, north_m, course_rad, speed_mps, *_, age_s, role_of, _) in enumerate(
+                team
+            )
+            if len(team) > 1 and age_s < math.inf
+        }
+        for n, (*motion_and_goal, onward_m, _, role_of, in_play) in enumerate(team):
+            if in_play:
+                others = tuple(each for k, each in flying.items() if k != n) if flying else ()
+                rest = (threats, names[n], roles[role_of], others, onward_m)
+                yield n, Situation(time_s, *motion_and_goal, *rest)  # type: ignore[call-arg]
+
+    def _ask(self, trial: int, n: int, situation: Situation) -> tuple[float, float]:
+        if (law := self._instances.get((trial, n))) is None:
+            law = self._instances[trial, n] = self._kind(self.setting)
+        answer = law.steer(situation)
+        try:
+            course_rad, rate_rps = answer
+            is_finite = math.isfinite(course_rad + rate_rps)
+        except (TypeError, ValueError):
+            raise TypeError(
+                f"steer returned {answer!r:.60}. Return Steering(course_rad, turn_rate_rps)"
+            ) from None
+        if not is_finite:
+            raise ValueError(f"it returned course {course_rad} and turn rate {rate_rps}")
+        limit_rps = self.setting.max_turn_rate_rps
+        return course_rad, min(max(rate_rps, -limit_rps), limit_rps)
+
+
+class OnCopies(UsersLaw):
+    """Runs a `BatchLaw` on copies of the tables, which hold only what a law may know."""
+
+    _law: BatchLaw | None = None
+
+    def steer(
+        self, time_s: float, aircraft: AircraftTable, threats: ThreatTable, steering: SteeringTable
+    ) -> None:
+        if self._law is None:
+            self._law = self._kind(self.setting)
+            self._copies = (aircraft.copy(), threats.copy(), steering.copy())
+        _show(aircraft, threats, *self._copies)
+        if self._law.steer(time_s, *self._copies) is not None:
+            raise TypeError("a BatchLaw's steer returns nothing. Fill in `steering` instead")
+        if not _take(aircraft, self._copies[2], self.setting.max_turn_rate_rps, steering):
+            raise ValueError("it gave an aircraft no turn rate, or one that is not finite")
+        if logbook := self.setting.logbook:
+            self._admit(logbook)
+            for name, values in logbook.items():
+                is_by_trial = np.shape(values) == aircraft.shape[:1]
+                logbook[name] = np.broadcast_to(
+                    np.reshape(values, (-1, 1)) if is_by_trial else values, aircraft.shape
+                )
+
+
+def adapted(kind: type, setting: Setting) -> BatchLaw:
+    return OneAtATime(kind, setting) if issubclass(kind, Law) else OnCopies(kind, setting)
+
+
+@kernel
+def _show(
+    aircraft: AircraftTable,
+    threats: ThreatTable,
+    shown_aircraft: AircraftTable,
+    shown_threats: ThreatTable,
+    asked: SteeringTable,
+) -> None:
+    for index in each_index(aircraft.shape):
+        shown_aircraft[index] = aircraft[index]
+        asked[index].course_rad = asked[index].turn_rate_rps = math.nan
+    for index in each_index(threats.shape):
+        shown_threats[index] = threats[index]
+        shown = shown_threats[index]
+        shown.last_east_m = shown.last_north_m = shown.last_heading_rad = math.nan
+        shown.chasing, shown.was_active, shown.spent = NOBODY, False, False
+
+
+@kernel
+def _take(
+    aircraft: AircraftTable, asked: SteeringTable, limit_rps: float, steering: SteeringTable
+) -> bool:
+    """Clamps each turn, and returns whether every aircraft in play has one."""
+    for index in each_index(aircraft.shape):
+        own, wanted, out = aircraft[index], asked[index], steering[index]
+        if own.in_play:
+            if not math.isfinite(wanted.turn_rate_rps) or math.isinf(wanted.course_rad):
+                return False
+            out.turn_rate_rps = min(max(wanted.turn_rate_rps, -limit_rps), limit_rps)
+            out.course_rad = wanted.course_rad
+            if math.isnan(wanted.course_rad):  # the course for which we would turn at that rate
+                out.course_rad = own.course_rad + out.turn_rate_rps / limit_rps / HEADING_GAIN
+    return True

@@ -1,0 +1,121 @@
+"""`run_study`, which `ctaa-hil study` calls too."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Integral
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+
+from autopilot_bridge.errors import BadInput, CannotFly
+from ctaa_hil.mission.aircraft_file import with_aircraft
+from ctaa_hil.mission.files import load_mission
+from ctaa_hil.mission.law_choice import LawChoice
+from ctaa_hil.mission.model import Mission
+from ctaa_hil.replay.own_pursuer import PursuerChoices, with_pursuers
+from ctaa_hil.study.fidelities import Fidelity, ignored_settings
+from ctaa_hil.study.opened import StudyResults
+from ctaa_hil.study.plan import StudyPlan, plan_study
+from ctaa_hil.study.result import StudySummary
+from ctaa_hil.study.runner import conduct
+from ctaa_hil.study.store import ROWS, first_error
+from ctaa_hil.user_errors import StudyWarning
+
+MissionChoice = str | Path | Mission
+MAX_TRIALS, MAX_SEED, MAX_WORKERS = 100_000_000, 2**63 - 1, 1024
+
+
+def run_study(
+    missions: MissionChoice | Iterable[MissionChoice],
+    laws: LawChoice | Sequence[LawChoice] = (),
+    *,
+    sweep: Mapping[str, Iterable[Any]] | None = None,
+    trials: int = 100,
+    seed: int = 0,
+    fidelity: Fidelity = "unicycle",
+    pursuers: PursuerChoices = None,
+    aircraft: str | Path | None = None,
+    against: str | Path | Sequence[str | Path] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    trajectories: bool = True,
+    progress: bool = True,
+    command: str | None = None,
+) -> StudyResults:
+    """Runs or resumes a study, with `trials` for each mission, law and point of the sweep.
+
+    It raises CannotFly if every trial crashes, and warns if some do. `command` is kept in the
+    folder, to say how the study was started.
+    """
+    _require_whole("trials", trials, 1, MAX_TRIALS)
+    _require_whole("seed", seed, 0, MAX_SEED)
+    _require_whole("workers", 1 if workers is None else workers, 1, MAX_WORKERS)
+    if fidelity not in get_args(Fidelity):
+        raise BadInput(f"fidelity={fidelity!r}: choose from {', '.join(get_args(Fidelity))}.")
+    file = None if aircraft is None else Path(aircraft)
+    loaded = [with_aircraft(_mission(each), file) for each in _listed(missions)]
+    loaded, sweeps = with_pursuers(loaded, pursuers), _sweeps(sweep or {})
+    plan = plan_study(loaded, _listed(laws), sweeps, fidelity, int(seed), int(trials))
+    plan = replace(plan, keeps_trajectories=trajectories)
+    warn_of_ignored_settings(plan)
+    folder, summary = conduct(
+        plan,
+        None if out is None else Path(out),
+        plan.name if progress else None,
+        workers,
+        scheduler,
+        [Path(each) for each in _listed(against)],
+        command=command,
+    )
+    _tell_of_crashes(folder, summary)
+    return StudyResults(folder)
+
+
+def warn_of_ignored_settings(plan: StudyPlan) -> None:
+    missions, fidelity = plan.cases[0].missions, plan.fidelity
+    keys = dict.fromkeys(key for each in missions for key in ignored_settings(each, fidelity))
+    if keys:
+        better = "builtin" if fidelity == "twin" else "twin"
+        text = f"the {fidelity} ignores {', '.join(keys)}. Try --fidelity {better}."
+        warnings.warn(text, StudyWarning, stacklevel=3)
+
+
+def _tell_of_crashes(folder: Path, summary: StudySummary) -> None:
+    if not (crashed := sum(case.crashed for case in summary.cases)):
+        return
+    why = f"{folder / ROWS} has each reason. The first is: {first_error(folder)}"
+    if crashed == sum(case.trials for case in summary.cases):
+        raise CannotFly(f"Every trial crashed. {why}")
+    text = f"{crashed} trials crashed, and count as failures. {why}"
+    warnings.warn(text, StudyWarning, stacklevel=3)
+
+
+def _mission(choice: Any) -> Mission:
+    if not isinstance(choice, MissionChoice):
+        raise BadInput(f"missions: {choice!r:.60} is no mission. Give one, its file or its name.")
+    return choice if isinstance(choice, Mission) else load_mission(choice)
+
+
+def _listed(choice: Any) -> list[Any]:
+    is_one = isinstance(choice, str | Path | Mission) or not isinstance(choice, Iterable)
+    return [] if choice is None else [choice] if is_one else list(choice)
+
+
+def _sweeps(sweep: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+    if not (isinstance(sweep, Mapping) and all(isinstance(key, str) for key in sweep)):
+        raise BadInput("sweep: give a dict of keys and values, as in {'wind.speed_mps': [0, 3]}.")
+    sweeps = {}
+    for key, values in sweep.items():
+        is_list = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+        if not (listed := list(values) if is_list else []):
+            raise BadInput(f"sweep: {key}: give a list of values, as in [0, 3, 6].")
+        sweeps[key] = [v.tolist() if isinstance(v, np.generic | np.ndarray) else v for v in listed]
+    return sweeps
+
+
+def _require_whole(name: str, value: Any, least: int, most: int) -> None:
+    if not (isinstance(value, Integral) and least <= int(value) <= most):
+        raise BadInput(f"{name}={value!r}: give a whole number from {least} to {most:,}.")

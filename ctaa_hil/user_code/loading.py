@@ -1,0 +1,175 @@
+"""Loads a class that the user has named. No file that ctaa-hil opens can name one."""
+
+import hashlib
+import importlib
+import os
+import runpy
+import struct
+import sys
+import uuid
+import weakref
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from autopilot_bridge.errors import BadInput
+from ctaa_hil.user_code.cells import as_module, is_importable
+from ctaa_hil.user_code.files import Files, files_behind, imported_late
+from ctaa_hil.user_errors import Explained, explained, is_installed, is_ours
+
+_IN_THIS_PROCESS: "weakref.WeakValueDictionary[str, UserClass]" = weakref.WeakValueDictionary()
+_NOTEBOOK_FILE = "notebook.py"
+
+
+class UserClass:
+    """A user's class, with its files as they were when it was loaded.
+
+    The first file holds the class, and `folder` is the one that they are imported from.
+    """
+
+    def __init__(self, kind: type, files: Files, folder: Path, address: str | None = None) -> None:
+        self.kind, self.files, self.folder, self._address = kind, files, folder, address
+        self.name = f"user:{kind.__name__.lower()}"[:80]
+        self.digest = _digest(files)
+        self._token = uuid.uuid4().hex
+        _IN_THIS_PROCESS[self._token] = self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        pickled = None
+        with suppress(Exception):  # a forked worker has the class already, and needs no pickle
+            pickled = None if self._address else cloudpickle.dumps(self.kind)
+        return _in_a_worker, (self._token, self.digest, self._address, pickled)
+
+    def __deepcopy__(self, memo: object) -> "UserClass":
+        return self
+
+
+def user_class(choice: str | type, flag: str) -> UserClass:
+    """`choice` is a class, FILE.py:CLASS or package.module:CLASS. Raises BadInput."""
+    found = (
+        UserClass(choice, *_files_of(choice)) if isinstance(choice, type) else _load(choice, flag)
+    )
+    if not str(choice).rpartition(":")[0].endswith(".py"):  # a file has just been run afresh
+        _require_as_imported(found)
+    _require_own_neighbours(found)
+    return found
+
+
+def _load(choice: str, flag: str) -> UserClass:
+    where, _, name = choice.rpartition(":")
+    if not where:
+        raise BadInput(f"{flag} {choice}: write FILE.py:CLASS.")
+    try:
+        if where.endswith(".py"):
+            path = Path(where).absolute()
+            files, folder = files_behind(path.name, path.read_bytes(), path.parent), path.parent
+            names, where = _run_file(path, files), str(path)
+        else:
+            names = vars(module := importlib.import_module(where))
+            files, folder = _files_of_module(module)
+    except BadInput:
+        raise
+    except (Exception, SystemExit) as error:
+        raise BadInput(f"{flag}: cannot load {where}: {explained(error)}") from None
+    if not isinstance(kind := names.get(name), type):
+        own = [key for key, each in names.items() if _is_defined_in(each, names["__name__"])]
+        choices = f"It has {', '.join(own)}." if own else "Define it there."
+        raise BadInput(f"{flag}: {Path(where).name} has no class {name}. {choices}")
+    return UserClass(kind, files, folder, f"{where}:{name}")
+
+
+def _require_as_imported(code: UserClass) -> None:
+    """Python keeps a module as it was first imported. Its cached bytecode says which that was."""
+    for name in () if sys.dont_write_bytecode else code.files:
+        module = sys.modules.get(module_name(name))
+        source, cached = getattr(module, "__file__", None), getattr(module, "__cached__", None)
+        if not (source and cached and Path(cached).is_file() and os.access(cached, os.W_OK)):
+            continue
+        flags, mtime, size = struct.unpack_from("<4x3I", Path(cached).read_bytes().ljust(16))
+        status = Path(source).stat()
+        if not flags and (mtime, size) != (int(status.st_mtime) & 0xFFFFFFFF, status.st_size):
+            raise BadInput(f"{source} has changed since it was imported. Reload it, or restart.")
+
+
+def _require_own_neighbours(code: UserClass) -> None:
+    """Python has one module of each name, so a late import could get another class's."""
+    for other in list(_IN_THIS_PROCESS.values()):
+        shared = code.files.keys() & other.files.keys() if other.folder != code.folder else set()
+        if clashing := {name for name in shared if code.files[name] != other.files[name]}:
+            for name in clashing & (imported_late(code.files) | imported_late(other.files)):
+                raise BadInput(
+                    f"{code.folder / name} and {other.folder / name} have one name, and are "
+                    "imported inside a function. Import each at the top of its file, or rename one."
+                )
+
+
+def module_name(file_name: str) -> str:
+    return file_name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+
+
+def _is_defined_in(value: Any, module: str) -> bool:
+    return isinstance(value, type) and value.__module__ == module
+
+
+def _run_file(path: Path, files: Files) -> dict[str, Any]:
+    """Runs a file so that it can import its neighbours, as they are now on the disk."""
+    for name in list(files)[1:]:
+        # One of this name may be left from another law's folder, or from before an edit.
+        loaded = getattr(sys.modules.get(module := module_name(name)), "__file__", None)
+        is_users = loaded and not is_installed(loaded) and not is_ours(loaded)
+        if is_users and (path.parent / name).is_file():
+            del sys.modules[module]
+    importlib.invalidate_caches()
+    sys.path.insert(0, folder := str(path.parent))
+    try:
+        return runpy.run_path(str(path), run_name=path.stem)
+    finally:
+        sys.path.remove(folder)
+        if folder not in sys.path:  # last, for an import inside a method
+            sys.path.append(folder)
+
+
+def _files_of(kind: type) -> tuple[Files, Path]:
+    module = sys.modules.get(kind.__module__)
+    if is_importable(kind) and Path(getattr(module, "__file__", None) or "").is_file():
+        return _files_of_module(module)
+    return files_behind(_NOTEBOOK_FILE, as_module(kind).encode(), Path.cwd()), Path.cwd()
+
+
+def _files_of_module(module: Any) -> tuple[Files, Path]:
+    path = Path(module.__file__).absolute()
+    depth = module.__name__.count(".") + (path.name == "__init__.py")
+    folder = path.parents[depth]
+    return files_behind(path.relative_to(folder).as_posix(), path.read_bytes(), folder), folder
+
+
+def _digest(files: Files) -> str:
+    """The SHA-256 of a lone file, or else of the files' names and checksums."""
+    sums = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    first, *others = sums
+    if not others:
+        return sums[first]
+    listing = [sums[first], *(f"{name} {sums[name]}" for name in sorted(others))]
+    return hashlib.sha256("\n".join(listing).encode()).hexdigest()
+
+
+_IN_THIS_WORKER: dict[str, UserClass] = {}
+
+
+def _in_a_worker(token: str, digest: str, address: str | None, pickled: bytes | None) -> UserClass:
+    """Gives a worker process the same class, and never a later version of it."""
+    if found := _IN_THIS_PROCESS.get(token) or _IN_THIS_WORKER.get(token):
+        return found
+    if address:
+        found = user_class(address, "a worker")
+        if found.digest != digest:
+            raise Explained(f"{address} is not the same on a worker, or has been edited")
+    elif pickled:
+        found = UserClass(cloudpickle.loads(pickled), {_NOTEBOOK_FILE: b""}, Path())
+        found.digest = digest
+    else:
+        raise Explained("a class cannot be sent to the workers. Put it in a file, and name that")
+    _IN_THIS_WORKER[token] = found
+    return found

@@ -25,6 +25,7 @@ _LEAST_NOTICE_RAD = 1.5
 _SPEED_TRIM, _TRIM_ENDS_S = 0.12, 3.0
 _MAX_GAIN_PER_S, _LOOK_AHEAD_S = 0.7, 3.5  # any sharper, and the roll cannot keep up
 _BRISK_LEAD_S = 1.5  # of the plane that those two suit
+_SLOW_TO_SETTLE = 2.0  # a plane this many times slower is still weaving at the end of a usual final
 
 
 def _clamp(value: float, limit: float) -> float:
@@ -78,7 +79,9 @@ class PlaneLineUp(LineUp):
 
     def _lay_out(self) -> None:
         bounds, turn_m = self._bounds, self._bounds.widest_turn_m
-        for size, back, side in product(_SIZES, (0.0, 0.5, 1.0), (1.0, -1.0)):
+        # How far back to move the circle, in stretches. Each makes the final longer.
+        backs = (1.0, 0.5, 0.0) if self._slowness > _SLOW_TO_SETTLE else (0.0, 0.5, 1.0)
+        for size, back, side in product(_SIZES, backs, (1.0, -1.0)):
             usual = _Pattern.sized(bounds, self._alone, size)
             final_m = usual.final_m + back * _STRETCH_CIRCLES * usual.radius_m
             pattern = self._pattern = usual._replace(final_m=final_m)

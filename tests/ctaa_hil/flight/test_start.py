@@ -8,12 +8,15 @@ from autopilot_bridge.hub import Hub
 from autopilot_bridge.link import Link
 from autopilot_bridge.transports import SocketTransport
 from autopilot_bridge.vehicle import Vehicle
-from ctaa_hil import load_mission
+from ctaa_hil import load_mission, run_study
 from ctaa_hil.flight.steering.setpoints import SetpointSource
 from ctaa_hil.launch.connections import Connections
 from ctaa_hil.launch.threats import ThreatPublisher
+from ctaa_hil.mission.aircraft_file import with_aircraft
 from ctaa_hil.report.summary import headline
 from ctaa_hil.run.result import RunResult
+from tests.support.ailments import SLOW_ROLL
+from tests.support.aircraft import STOCK, aircraft_file
 from tests.support.bench import Bench
 from tests.support.logs import DATA
 from tests.support.setups import box
@@ -36,6 +39,18 @@ def push_aside(bench, n, times):
         sticks[0] = 1900 if pushes_s and now_s < pushes_s[-1] + 3.5 else 1500
 
     bench.each_step = step
+
+
+def test_a_slow_rolling_plane_has_settled_on_its_course_by_its_start(tmp_path, backend):
+    figures = STOCK | {"turn_lag_s": {"value": 1.63}, "turn_gain": {"value": 0.7}}
+    figures |= {"roll_rate_dps": {"value": 9.1}, "roll_trim_deg": {"value": -0.6}}
+    slow = {name: value for name, value in SLOW_ROLL.items() if name.startswith("RLL")}
+    changes = SHORT | {"sitl.parameters": slow if backend == "ardupilot" else {}}
+    mission = with_aircraft(
+        load_mission("gauntlet-single", changes), aircraft_file(tmp_path, figures)
+    )
+    study = run_study(mission, trials=1, fidelity=backend, out=tmp_path / "study")
+    assert study.trajectory(0)["course_deg"][0] == pytest.approx(90, abs=3)
 
 
 def go_rounds(result):

@@ -24,7 +24,7 @@ from ctaa_hil.scoring.telemetry import TelemetryScorer
 from sitl.fleet import Fleet
 
 # A pass just before a position is due brings the loop back into the processor's caches.
-_POLL_S = 0.9 / POSITION_RATE_HZ
+_POLL_S = 0.95 / POSITION_RATE_HZ
 
 
 @dataclass(frozen=True)

@@ -101,6 +101,8 @@ AIRCRAFT = _dtype_of(AircraftRecord)
 THREAT = _dtype_of(ThreatRecord)
 STEERING = _dtype_of(SteeringRecord)
 SCORE = _dtype_of(ScoreRecord)
+# What a law is told of its own aircraft, and of a threat.
+OWN_FIELDS = list(takewhile(lambda name: name != "age_s", get_type_hints(AircraftRecord)))
 SEEN_FIELDS = list(takewhile(lambda name: name != "last_east_m", get_type_hints(ThreatRecord)))
 
 Record_co = TypeVar("Record_co", covariant=True)
@@ -153,18 +155,19 @@ each_index: Callable[[tuple[int, int]], Iterator[tuple[int, int]]] = np.ndindex
 
 def bytes_of(table: Table[Any]) -> memoryview:
     """A live view of a table's memory, in which the fields lie in their declared order."""
-    return np.asarray(table).view(np.uint8).data.cast("B")
+    cells = np.asarray(table).view(np.uint8)
+    return cells.data.cast("B") if cells.size else memoryview(bytearray())
 
 
-def packer(dtype: np.dtype[Any], *names: str) -> Struct:
+def packer(dtype: np.dtype[Any], *names: str, whole: bool = False) -> Struct:
     """Reads and writes these fields of a record as bytes, which is far faster than NumPy is.
 
-    Writing sets any field between them to zero.
+    Writing sets any field between them to zero. With `whole`, it reaches to the record's end.
     """
     layout, fields = "=", dict(dtype.fields or {})
     for kind, offset, *_ in (fields[name] for name in names):
         layout += f"{offset - Struct(layout).size}x{kind.char}"
-    return Struct(layout)
+    return Struct(f"{layout}{dtype.itemsize - Struct(layout).size}x" if whole else layout)
 
 
 def new_table(dtype: np.dtype[Any], shape: tuple[int, int]) -> Table[Any]:

@@ -1,8 +1,10 @@
 """Runs a user's law of either form, so that it can change nothing but its own steering."""
 
 import math
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from dataclasses import make_dataclass
+from struct import Struct
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -10,17 +12,43 @@ from ctaa_hil.compiled import kernel
 from ctaa_hil.guidance.law import HEADING_GAIN, BatchLaw, Setting
 from ctaa_hil.guidance.user import Law, SeenThreat, Situation, Teammate
 from ctaa_hil.records import (
+    AIRCRAFT,
     NOBODY,
+    OWN_FIELDS,
     SEEN_FIELDS,
+    STEERING,
+    THREAT,
     AircraftTable,
     Array,
     SteeringTable,
     ThreatTable,
+    bytes_of,
     each_index,
+    packer,
 )
 
 MAX_LOGGED, MAX_LOGGED_NAME = 32, 40
-_BEFORE_NAME = 8  # fields of a `SeenThreat`
+_OWN = packer(AIRCRAFT, *OWN_FIELDS, "age_s", "role_of", "in_play", whole=True)
+_SEEN = packer(THREAT, *SEEN_FIELDS, "active", whole=True)
+_STEERING = packer(STEERING, "course_rad", "turn_rate_rps")
+Frozen = TypeVar("Frozen", SeenThreat, Teammate, Situation)
+
+
+def _maker(kind: type[Frozen], *names: str) -> Callable[..., Frozen]:
+    """Takes the fields in the order of `names`, four times as fast as a frozen class's __init__."""
+    unfrozen = make_dataclass(kind.__name__, names)
+
+    def make(*values: Any) -> Frozen:
+        made = unfrozen(*values)
+        made.__class__ = kind
+        return cast(Frozen, made)
+
+    return make
+
+
+_seen_threat = _maker(SeenThreat, "name", *SEEN_FIELDS)
+_teammate = _maker(Teammate, "name", "role", "age_s", *OWN_FIELDS[:4])
+_situation = _maker(Situation, "time_s", "threats", "name", "role", "teammates", *OWN_FIELDS)
 
 
 class UsersLaw(BatchLaw):
@@ -48,13 +76,16 @@ class OneAtATime(UsersLaw):
     def steer(
         self, time_s: float, aircraft: AircraftTable, threats: ThreatTable, steering: SteeringTable
     ) -> None:
-        trials = np.flatnonzero(aircraft["in_play"].any(axis=1))
-        teams = np.asarray(aircraft)[trials].tolist()
-        sightings = threats[[*SEEN_FIELDS, "active"]][trials].tolist()
+        # The records are read and written as bytes, since NumPy takes several times as long.
+        teams, sightings, answers = bytes_of(aircraft), bytes_of(threats), bytes_of(steering)
+        count, threat_count = aircraft.shape[1], threats.shape[1]
         logbook, logged = self.setting.logbook, dict[str, Array]()
-        for trial, team, rows in zip(trials.tolist(), teams, sightings, strict=True):
+        for trial in np.flatnonzero(aircraft["in_play"].any(axis=1)).tolist():
+            team = _rows_of(_OWN, teams, trial, count)
+            rows = _rows_of(_SEEN, sightings, trial, threat_count)
             for n, situation in self._situations(time_s, team, rows):
-                steering[trial, n] = self._ask(trial, n, situation)
+                at = (trial * count + n) * _STEERING.size
+                _STEERING.pack_into(answers, at, *self._ask(trial, n, situation))
                 while logbook:
                     name = next(iter(logbook))
                     if name not in logged:
@@ -65,27 +96,24 @@ class OneAtATime(UsersLaw):
             logbook.update(logged)
 
     def _situations(
-        self, time_s: float, team: list[Any], threat_rows: list[Any]
+        self, time_s: float, team: list[Any], threat_rows: Iterable[Any]
     ) -> Iterable[tuple[int, Situation]]:
         """Takes one trial's records as tuples, and yields each aircraft that is to be steered."""
         names, roles = self.setting.names, self.setting.roles
-        threats = tuple(
-            SeenThreat(*row[:_BEFORE_NAME], name, *row[_BEFORE_NAME:-1])  # type: ignore[call-arg]
-            for name, row in zip(self.setting.threat_names, threat_rows, strict=True)
-            if row[-1]
-        )
-        flying = {
-            n: Teammate(names[n], roles[role_of], east_m, north_m, course_rad, speed_mps, age_s)
-            for n, (east_m, north_m, course_rad, speed_mps, *_, age_s, role_of, _) in enumerate(
-                team
-            )
-            if len(team) > 1 and age_s < math.inf
-        }
-        for n, (*motion_and_goal, onward_m, _, role_of, in_play) in enumerate(team):
+        threats, flying = [], {}
+        for name, row in zip(self.setting.threat_names, threat_rows, strict=True):
+            if row[-1]:  # it is active
+                threats.append(_seen_threat(name, *row[:-1]))
+        for n, row in enumerate(team if len(team) > 1 else ()):
+            age_s, role_of, _ = row[-3:]
+            if age_s < math.inf:
+                flying[n] = _teammate(names[n], roles[role_of], age_s, *row[:4])
+        for n, row in enumerate(team):
+            role_of, in_play = row[-2:]
             if in_play:
                 others = tuple(each for k, each in flying.items() if k != n) if flying else ()
-                rest = (threats, names[n], roles[role_of], others, onward_m)
-                yield n, Situation(time_s, *motion_and_goal, *rest)  # type: ignore[call-arg]
+                name, role = names[n], roles[role_of]
+                yield n, _situation(time_s, tuple(threats), name, role, others, *row[:-3])
 
     def _ask(self, trial: int, n: int, situation: Situation) -> tuple[float, float]:
         if (law := self._instances.get((trial, n))) is None:
@@ -102,6 +130,11 @@ class OneAtATime(UsersLaw):
             raise ValueError(f"it returned course {course_rad} and turn rate {rate_rps}")
         limit_rps = self.setting.max_turn_rate_rps
         return course_rad, min(max(rate_rps, -limit_rps), limit_rps)
+
+
+def _rows_of(layout: Struct, table: memoryview, trial: int, count: int) -> list[Any]:
+    size = count * layout.size
+    return list(layout.iter_unpack(table[trial * size : (trial + 1) * size]))
 
 
 class OnCopies(UsersLaw):

@@ -63,6 +63,14 @@ class CsbezLiteral(Csbez):
 
 
 @kernel
+def _margin_floor_m(own: AircraftRecord, threat: ThreatRecord) -> float:
+    """A floor under the margin at any heading, since no path is shorter than a straight line."""
+    east_m, north_m = own.east_m - threat.east_m, own.north_m - threat.north_m
+    reach_m = (1 + own.speed_mps / threat.zone_speed_mps) * threat.range_m
+    return math.sqrt(east_m * east_m + north_m * north_m) - 1.001 * reach_m  # against rounding
+
+
+@kernel
 def safety_gradient(
     own: AircraftRecord, threats: Row[ThreatRecord], step_ranges: float, directions: Array
 ) -> tuple[int, float, float]:
@@ -70,7 +78,7 @@ def safety_gradient(
     x, y, speed = own.east_m, own.north_m, own.speed_mps
     worst, least_m, scratch = NOBODY, math.inf, np.empty(directions.shape[1])
     for j in range(len(threats)):
-        if threats[j].active:
+        if threats[j].active and _margin_floor_m(own, threats[j]) < least_m:
             margin = worst_margin_m(x, y, speed, threats[j], directions, scratch)
             if margin < least_m:
                 worst, least_m = j, margin

@@ -8,12 +8,20 @@ from ctaa_hil.guidance.law import BatchLaw, Setting
 from ctaa_hil.guidance.laws import LAWS
 from ctaa_hil.guidance.parameters import annotations_of, changes_for, parameters_of, with_changes
 from ctaa_hil.guidance.user import Law, Situation, Steering
-from ctaa_hil.records import AIRCRAFT, SEEN_FIELDS, STEERING, THREAT, bytes_of, new_table, packer
+from ctaa_hil.records import (
+    AIRCRAFT,
+    OWN_FIELDS,
+    SEEN_FIELDS,
+    STEERING,
+    THREAT,
+    bytes_of,
+    new_table,
+    packer,
+)
 
-_OWN_FIELDS = AIRCRAFT.names[: AIRCRAFT.names.index("age_s")] if AIRCRAFT.names else ()
-_OWN, _SEEN = packer(AIRCRAFT, *_OWN_FIELDS, "in_play"), packer(THREAT, *SEEN_FIELDS, "active")
+_OWN, _SEEN = packer(AIRCRAFT, *OWN_FIELDS, "in_play"), packer(THREAT, *SEEN_FIELDS, "active")
 _STEERING = packer(STEERING, "course_rad", "turn_rate_rps")
-_own_values, _seen_values = attrgetter(*_OWN_FIELDS), attrgetter(*SEEN_FIELDS)
+_own_values, _seen_values = attrgetter(*OWN_FIELDS), attrgetter(*SEEN_FIELDS)
 
 
 class OneAircraft(Law):

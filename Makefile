@@ -14,7 +14,8 @@ quick: .venv/.dev
 
 test: .venv/.dev
 	$(BIN)/python -m compileall -q autopilot_bridge ctaa_hil sitl
-	$(BIN)/pytest -n 3 --dist worksteal $(PYTEST_ARGS)
+	$(BIN)/ctaa-hil compile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal $(PYTEST_ARGS)
 
 test-arm: .venv/.dev
 	tools/test-arm.sh $(PYTEST_ARGS)

@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -13,6 +14,7 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=100, database=None
 )
 settings.load_profile("seeded")
+gc.set_threshold(100_000)  # as the command does, since walking the libraries' objects is slow
 # A shell's background job ignores Ctrl-C, and so would every process that a test starts.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

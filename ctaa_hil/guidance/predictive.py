@@ -53,7 +53,7 @@ class Caution(NamedTuple):
     sigmas: float
 
 
-class Weights(NamedTuple):
+class CostWeights(NamedTuple):
     """The law's parameters, in the form that a kernel takes."""
 
     zone: float
@@ -91,7 +91,7 @@ class Predictive(BatchLaw):
             roll_time_s=float(latest.roll_time_s),
             goal_radius_m=float(setting.goal_radius_m),
         )
-        weights = Weights(
+        weights = CostWeights(
             zone=float(self.zone_weight),
             buffer_ranges=float(self.buffer_ranges),
             turnabout=float(self.turnabout_weight),
@@ -108,7 +108,7 @@ def _steer(
     laps: Array,
     fence_m: Array,
     limits: RolloutLimits,
-    weights: Weights,
+    weights: CostWeights,
     caution: Caution,
     spare_s: float,
     steering: SteeringTable,
@@ -179,7 +179,7 @@ def _add_threat(
     lap_m: Array,
     paths: tuple[Array, Array, Array],
     step_s: float,
-    weights: Weights,
+    weights: CostWeights,
     caution: Caution,
     dangers_s: Array,
 ) -> None:

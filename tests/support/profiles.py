@@ -66,7 +66,9 @@ def airborne_aircraft(kind="plane", changes=None, parameters=(), place_m=0j, cou
 
 def checks_of(aircraft, kind, changes=None, takes_off=False, teammates_m=()):
     mission = load_mission(MISSIONS[kind], changes)
-    return check_setup(aircraft, assignments(mission, takes_off, False, teammates_m)[0])
+    others = [mission.vehicles[0].model_copy(update={"altitude_m": each}) for each in teammates_m]
+    mission = mission.model_copy(update={"flown_elsewhere": tuple(others) or None})
+    return check_setup(aircraft, assignments(mission, takes_off)[0])
 
 
 def not_go(checks):

@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 
 import ctaa_hil
-from ctaa_hil import BatchLaw, CannotFly, Law, Pursuer, load_mission
+from ctaa_hil import BatchLaw, CannotFly, Pursuer, load_mission
 from ctaa_hil.replay.logs import ReplayOptions, replay
 from ctaa_hil.replay.own_pursuer import with_pursuers
 from tests.support.bench import Bench, outcomes
@@ -50,6 +50,9 @@ def test_a_replay_gives_a_law_the_situations_that_the_flight_gave(tmp_path):
     assert 0.85 < max(threat.age_s for each in flown for threat in each.threats) < 1.1
 
 
+CHATTY = """
+from ctaa_hil import Law
+
 class Chatty(Law):
     gain: float = 1.0
 
@@ -58,11 +61,13 @@ class Chatty(Law):
         if situation.time_s > 3:
             self.log(**{"=late <b>": situation.time_s})
         return self.turn_toward(0.0, situation)
+"""
 
 
 def test_what_a_law_logs_reaches_the_decisions_and_the_report(cli, open_page, tmp_path):
+    (tmp_path / "chatty.py").write_text(CHATTY)
     changes = ("--set=time_limit_s=6", "--set=guidance.parameters.gain=3", "--sitl=builtin")
-    flight = ("fly", "gauntlet-single", *changes, "--law", f"{__file__}:Chatty", "--out", "run")
+    flight = ("fly", "gauntlet-single", *changes, "--law", "chatty.py:Chatty", "--out", "run")
     assert cli.run(*flight, "--json", status=1).json["parameters"] == {"gain": 3.0}
     rows = list(csv.DictReader((tmp_path / "run/decisions.csv").read_text().splitlines()))
     assert {row["law_risk"] for row in rows} == {"3e-06"} and rows[0]["'=late <b>"] == ""

@@ -27,6 +27,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if _WHOLE_FIXTURES.intersection(item.fixturenames):
             item.add_marker(pytest.mark.whole)
+    # The longest test goes first, so that no worker is left to finish it alone.
+    items.sort(key=lambda item: item.path.name != "test_packaging.py")
 
 
 def pytest_runtest_setup(item):

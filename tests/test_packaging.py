@@ -1,12 +1,15 @@
 """What users install is whole."""
 
 import os
+import shlex
 import shutil
 import site
 import subprocess
 import sys
 import tomllib
 from pathlib import Path
+
+import pytest
 
 from tests.support.processes import ROOT
 
@@ -21,7 +24,7 @@ def test_every_package_is_listed():
     assert {".".join(path.parent.parts) for path in inits} | {"ctaa_hil.bundled"} == set(listed)
 
 
-def test_a_wheel_flies_and_hosts_research_from_another_folder(cli, tmp_path):
+def install_a_wheel(tmp_path):
     source, target = tmp_path / "source", tmp_path / "installed"
     for name in (*PACKAGES, "missions"):
         shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
@@ -33,14 +36,36 @@ def test_a_wheel_flies_and_hosts_research_from_another_folder(cli, tmp_path):
     subprocess.run(
         [*pip, "install", *offline, "--target", target, *tmp_path.glob("*.whl")], check=True
     )
-    # -S leaves out the hook of the editable installation, so that only the wheel can answer.
-    path = os.pathsep.join([str(target), *site.getsitepackages()])
-    command = (sys.executable, "-S", target / "bin/ctaa-hil")
-    flight = ("fly", "gauntlet-single", "--sitl", "builtin")
-    assert "Report:" in cli.spawn(*command, *flight, env={"PYTHONPATH": path}).finish(0).err
-    shutil.copy(ROOT / "tests/support/researcher.py", tmp_path)
+    return target
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(900)
+def test_a_wheel_compiles_once_then_flies_and_hosts_research_from_another_folder(cli, tmp_path):
+    """One test, because each new installation costs a minute of compiling."""
+    target, cache = install_a_wheel(tmp_path), tmp_path / "cache"
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    cli.spawn(sys.executable, "-S", "researcher.py", *command, env={"PYTHONPATH": path}).finish(0)
+    # -S leaves out the hook of the editable installation, so that only the wheel can answer.
+    command = (sys.executable, "-S", target / "bin/ctaa-hil")
+    path = os.pathsep.join([str(target), *site.getsitepackages()])
+    env = {"PYTHONPATH": path, "NUMBA_CACHE_DIR": cache}
+
+    def run(line):
+        return cli.spawn(*command, *shlex.split(line), env=env).finish(0, timeout_s=400)
+
+    assert "Compiled in" in run("compile").out
+    compiled = set(cache.rglob("*.nbc"))
+    laws = "--law predictive --law examples/keep_away.py:KeepAway"
+    changes = "--set 'keep_out=[{centre: [0, 300], radius_m: 30}]' --set threat_noise.period_s=1"
+    run(f"fly gauntlet-single --sitl builtin --no-report {laws} {changes} --out a")
+    run("replay a/run-001 --no-figures")
+    run("study gauntlet-team --fidelity twin --trials 1 --workers 1")
+    run("calibrate gauntlet-copter --sitl builtin --out own.yaml")
+    assert "Report:" in run("fly gauntlet-single --sitl builtin").err
+    assert {each.name for each in set(cache.rglob("*.nbc")) - compiled} == set()
+
+    shutil.copy(ROOT / "tests/support/researcher.py", tmp_path)
+    cli.spawn(sys.executable, "-S", "researcher.py", *command, env=env).finish(0, timeout_s=400)
 
 
 def test_the_tutorial_runs(cli, tmp_path):

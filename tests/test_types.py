@@ -1,5 +1,6 @@
 """Slips that mypy must catch, since a test would meet them only on the path that has them."""
 
+import shutil
 import subprocess
 import sys
 
@@ -31,6 +32,8 @@ def slips(
 @pytest.mark.slow
 def test_a_misspelt_field_fails_the_type_check(tmp_path):
     (path := tmp_path / "slips.py").write_text(SLIPS)
+    if (ROOT / ".mypy_cache").exists():  # left by `make lint`, and it saves most of the time
+        shutil.copytree(ROOT / ".mypy_cache", tmp_path / "cache")
     command = [sys.executable, "-m", "mypy", "--cache-dir", tmp_path / "cache", path]
     said = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=250).stdout
     lines = {int(line.split(":")[1]) for line in said.splitlines() if ": error:" in line}

@@ -62,7 +62,6 @@ def fly(
     """Fly a mission on simulated vehicles, or on those at --connect."""
     from ctaa_hil.launch.fly import fly_and_record
     from ctaa_hil.launch.request import FlyRequest
-    from ctaa_hil.launch.sortie import SortieRequest, fly_sortie
     from ctaa_hil.launch.viewer import listening_socket
 
     if (host or port) and not watch:
@@ -87,6 +86,8 @@ def fly(
         simulate=simulate or (),
     )
     if len(laws) > 1 or repeats or card or hand_back:
+        from ctaa_hil.launch.sortie import SortieRequest, fly_sortie
+
         with common.clean_stdout():
             sortie = fly_sortie(request, SortieRequest(laws, repeats, card, hand_back), shown)
         finish_sortie(sortie, as_json, report)

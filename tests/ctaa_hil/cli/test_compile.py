@@ -7,24 +7,6 @@ import pytest
 from ctaa_hil import CannotFly, Law, load_mission
 from ctaa_hil.launch import warm_up
 from ctaa_hil.mission.law_choice import choose_law
-from tests.support.processes import ROOT
-
-
-@pytest.mark.slow
-def test_after_it_no_command_compiles_anything(cli, tmp_path):
-    cache = {"env": {"NUMBA_CACHE_DIR": tmp_path / "cache"}}
-    assert "Compiled in" in cli.run("compile", **cache).out
-    compiled = set((tmp_path / "cache").rglob("*.nbc"))
-    mast = "keep_out=[{centre: [0, 300], radius_m: 30}]"
-    own = f"{ROOT}/examples/keep_away.py:KeepAway"
-    laws = ("--law", "predictive", "--law", own, "--set", mast, "--set", "threat_noise.period_s=1")
-    cli.run(
-        "fly", "gauntlet-single", "--sitl", "builtin", "--no-report", *laws, "--out", "a", **cache
-    )
-    cli.run("replay", "a/run-001", "--no-figures", **cache)
-    cli.run("study", "gauntlet-team", "--fidelity", "twin", "--trials", 1, "--workers", 1, **cache)
-    cli.run("calibrate", "gauntlet-copter", "--sitl", "builtin", "--out", "own.yaml", **cache)
-    assert {each.name for each in set((tmp_path / "cache").rglob("*.nbc")) - compiled} == set()
 
 
 def test_it_says_when_nothing_could_be_kept(cli, tmp_path):

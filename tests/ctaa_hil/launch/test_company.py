@@ -28,6 +28,8 @@ def has_ended(*processes):
 
 
 def assert_only_one_flies(bench, first, second):
+    # At full pace, the first could finish its flight while the second is still importing.
+    bench.run_in_real_time(lambda: "reading" in second.err or second.poll() is not None, 2)
     bench.run_until(has_ended(second), 900)
     assert "another copy of this program" in second.finish(3).err
     bench.run_until(has_ended(first), 900)

@@ -36,12 +36,15 @@ class LocalWorkers:
 
     def close(self) -> None:
         ours = list((self._pool._processes or {}).values())  # Python 3.14 has a public way
+        manager: Any = self._pool._executor_manager_thread  # its declared type is wrong
         self._pool.shutdown(wait=False, cancel_futures=True)
         for process in ours:
             process.terminate()
         for process in ours:
             process.join(2)
             process.kill()
+        if manager:  # Python can print a traceback if it exits while this thread is ending
+            manager.join(2)
 
     def _new_pool(self) -> ProcessPoolExecutor:
         # A forked worker starts with the kernels loaded.

@@ -1,7 +1,7 @@
 """Compares what an old release stored with what this one makes of it."""
 
 import csv
-import shutil
+import tarfile
 
 import pytest
 
@@ -19,7 +19,9 @@ def assert_holds(found, stored, path=""):
 
 
 def unpacked(archive, folder):
-    shutil.unpack_archive(archive, folder, filter="data")
+    with tarfile.open(archive) as tar:
+        tar.extraction_filter = getattr(tarfile, "data_filter", None)  # new in Python 3.11.4
+        tar.extractall(folder)
     return folder / archive.name.removesuffix(".tar.xz")
 
 

@@ -12,6 +12,7 @@ from ctaa_hil.report.summary import remarks
 from ctaa_hil.run.conditions import Conditions
 from tests.support.logs import DATA, LAT_E7, LON_E7, METRE_E7, Tlog
 from tests.support.processes import ROOT
+from tests.support.releases import unpacked
 
 pytestmark = pytest.mark.whole
 
@@ -53,8 +54,7 @@ def test_a_run_folder_gives_the_flights_own_scores(backend, faults, tmp_path):
 
 
 def test_a_run_folder_of_format_1_still_opens(tmp_path):
-    shutil.unpack_archive(DATA / "run_format_1.tar.xz", tmp_path, filter="data")
-    folder = tmp_path / "run_format_1"
+    folder = unpacked(DATA / "run_format_1.tar.xz", tmp_path)
     assert_same_scores(replayed(folder).result, json.loads((folder / "result.json").read_text()))
 
 

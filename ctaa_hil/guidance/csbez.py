@@ -71,16 +71,27 @@ def _margin_floor_m(own: AircraftRecord, threat: ThreatRecord) -> float:
 
 
 @kernel
+def _nearest(own: AircraftRecord, threats: Row[ThreatRecord]) -> int:
+    nearest = 0
+    for j in range(1, len(threats)):
+        if _margin_floor_m(own, threats[j]) < _margin_floor_m(own, threats[nearest]):
+            nearest = j
+    return nearest
+
+
+@kernel
 def safety_gradient(
     own: AircraftRecord, threats: Row[ThreatRecord], step_ranges: float, directions: Array
 ) -> tuple[int, float, float]:
     """The most dangerous threat, and the gradient of its worst margin toward east and north."""
     x, y, speed = own.east_m, own.north_m, own.speed_mps
     worst, least_m, scratch = NOBODY, math.inf, np.empty(directions.shape[1])
-    for j in range(len(threats)):
+    nearest = _nearest(own, threats)
+    for k in range(len(threats)):
+        j = (nearest + k) % len(threats)  # the nearest first, since it may rule out the others
         if threats[j].active and _margin_floor_m(own, threats[j]) < least_m:
             margin = worst_margin_m(x, y, speed, threats[j], directions, scratch)
-            if margin < least_m:
+            if margin < least_m or (margin == least_m and j < worst):
                 worst, least_m = j, margin
     if worst == NOBODY:
         return worst, 0.0, 0.0
@@ -96,7 +107,7 @@ def safety_gradient(
 @kernel
 def _in_a_zone(own: AircraftRecord, threats: Row[ThreatRecord]) -> bool:
     for threat in threats:  # noqa: SIM110 (Numba has no generator expressions)
-        if threat.active and margin_m(own, threat) <= 0:
+        if threat.active and _margin_floor_m(own, threat) <= 0 and margin_m(own, threat) <= 0:
             return True
     return False
 

@@ -106,7 +106,7 @@ def safety_gradient(
 
 @kernel
 def _in_a_zone(own: AircraftRecord, threats: Row[ThreatRecord]) -> bool:
-    for threat in threats:  # noqa: SIM110 (Numba has no generator expressions)
+    for threat in threats:
         if threat.active and _margin_floor_m(own, threat) <= 0 and margin_m(own, threat) <= 0:
             return True
     return False

@@ -1,9 +1,12 @@
 """The CPU time of a trial with a user's law, beside the built-in law that does the same.
 
 Each figure is the whole command's, with its stored trajectories, less that of a study of one trial.
+The two laws share one core at the same time, so that a change in the machine's speed slows both.
 """
 
+import os
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -39,9 +42,11 @@ def trial_s(law, trials):
 
 
 if __name__ == "__main__":
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     for own, count, ours, ours_count in (
-        ("Straight", 50_000, "direct", 50_000),
+        ("Straight", 50_000, "direct", 90_000),
         ("Wrapped", 2000, "csbez", 25_000),
     ):
-        own_s, ours_s = trial_s(f"{__file__}:{own}", count), trial_s(ours, ours_count)
+        with ThreadPoolExecutor(2) as pool:
+            own_s, ours_s = pool.map(trial_s, (f"{__file__}:{own}", ours), (count, ours_count))
         print(f"{own}: {own_s * 1e3:.3f} ms, {ours} {ours_s * 1e3:.3f} ms, {own_s / ours_s:.1f}x")

@@ -43,6 +43,7 @@ def trial_s(law, trials):
 
 if __name__ == "__main__":
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    # The counts make each pair take about as long, so that the two overlap throughout.
     for own, count, ours, ours_count in (
         ("Straight", 50_000, "direct", 90_000),
         ("Wrapped", 2000, "csbez", 25_000),

@@ -91,7 +91,7 @@ def safety_gradient(
         j = (nearest + k) % len(threats)  # the nearest first, since it may rule out the others
         if threats[j].active and _margin_floor_m(own, threats[j]) < least_m:
             margin = worst_margin_m(x, y, speed, threats[j], directions, scratch)
-            if margin < least_m or (margin == least_m and j < worst):
+            if margin < least_m or (margin == least_m and j < worst):  # the first listed wins a tie
                 worst, least_m = j, margin
     if worst == NOBODY:
         return worst, 0.0, 0.0
@@ -106,7 +106,7 @@ def safety_gradient(
 
 @kernel
 def _in_a_zone(own: AircraftRecord, threats: Row[ThreatRecord]) -> bool:
-    for threat in threats:
+    for threat in threats:  # not any(), since Numba has no generator expressions
         if threat.active and _margin_floor_m(own, threat) <= 0 and margin_m(own, threat) <= 0:
             return True
     return False

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from ctaa_hil.guidance.user import Law, SeenThreat, Situation, Steering, Teammate
     from ctaa_hil.guidance.wrapping import builtin_law
     from ctaa_hil.launch.fly import fly
+    from ctaa_hil.mission.benchmark import benchmark_missions
     from ctaa_hil.mission.files import load_mission
     from ctaa_hil.mission.random_layouts import random_missions
     from ctaa_hil.study.from_python import run_study
@@ -27,6 +28,7 @@ __all__ = [
     "Situation",
     "Steering",
     "Teammate",
+    "benchmark_missions",
     "builtin_law",
     "csbez_margin",
     "fly",
@@ -43,6 +45,7 @@ _HOMES = {
     "ctaa_hil.guidance.user": ("Law", "SeenThreat", "Situation", "Steering", "Teammate"),
     "ctaa_hil.guidance.wrapping": ("builtin_law",),
     "ctaa_hil.launch.fly": ("fly",),
+    "ctaa_hil.mission.benchmark": ("benchmark_missions",),
     "ctaa_hil.mission.files": ("load_mission",),
     "ctaa_hil.mission.random_layouts": ("random_missions",),
     "ctaa_hil.study.from_python": ("run_study",),

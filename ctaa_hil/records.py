@@ -71,10 +71,13 @@ class ScoreRecord(Protocol):
     time_s: float
     path_m: float
     closest_m: float
+    closest_s: float
+    closest_to: int  # the index of that threat
     in_zone_s: float
     peak_risk: float
     exposure_s: float
     violation_s: float
+    started_in_zone: bool
     east_m: float
     north_m: float
     course_rad: float

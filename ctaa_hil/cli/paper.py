@@ -1,5 +1,6 @@
 """`ctaa-hil paper`."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,24 +14,34 @@ from ctaa_hil.cli.study import FidelityChoice, Seed, Trials, WorkerCount, resuma
 _MARK = "paper.json"
 
 
+class PartChoice(StrEnum):
+    reporting = "reporting"
+    tuning = "tuning"
+
+
 def paper(
     fidelity: Annotated[
         list[FidelityChoice] | None, Option(help="Repeatable. Default: unicycle.")
     ] = None,
     trials: Trials = 100,
     seed: Seed = 42,
-    suite: Annotated[bool, Option(help="Also run every law through the harder cases.")] = True,
+    experiments: Annotated[bool, Option(help="The paper's own cases.")] = True,
+    suite: Annotated[bool, Option(help="Every law on its layout, in harder conditions.")] = True,
+    benchmark: Annotated[bool, Option(help="The fixed set of random layouts.")] = True,
+    part: Annotated[PartChoice, Option(help="Of the benchmark.")] = PartChoice.reporting,
     law: Annotated[
-        list[str] | None, Option(metavar="FILE.py:CLASS", help="Also put this through the suite.")
+        list[str] | None,
+        Option(metavar="FILE.py:CLASS", help="Also put this through the suite and the benchmark."),
     ] = None,
     workers: WorkerCount = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="New, or one to resume.")] = None,
     as_json: common.AsJson = False,
 ) -> None:
-    """Redo the paper's tables and figures, and show what its results depend on."""
+    """Redo the paper's tables and figures, show what they depend on, and run the benchmark."""
     from ctaa_hil.mission.files import load_mission
     from ctaa_hil.mission.law_choice import find_law
-    from ctaa_hil.study.paper import redo_paper
+    from ctaa_hil.study.benchmark import run_benchmark
+    from ctaa_hil.study.paper import PaperResult, redo_paper
     from ctaa_hil.study.paper_tables import draw_paper_rates, paper_page
     from ctaa_hil.study.store import first_error
     from ctaa_hil.study.suite import run_suite
@@ -39,8 +50,10 @@ def paper(
     levels: list[Any] = [
         each.value for each in FidelityChoice if each in (fidelity or [FidelityChoice.unicycle])
     ]
-    if law and not suite:
-        raise BadInput("--law is put through the suite, so leave out --no-suite.")
+    if not (experiments or suite or benchmark):
+        raise BadInput("There is nothing left to run. Leave out one of the --no-... flags.")
+    if law and not (suite or benchmark):
+        raise BadInput("--law needs the suite or the benchmark. Leave out --no-suite.")
     with common.clean_stdout():
         found_laws = [find_law(load_mission("paper-single"), each) for each in law or ()]
     own_laws = [each for each in found_laws if each.code]  # ours are in the suite already
@@ -49,22 +62,30 @@ def paper(
     else:
         folder = folders.new_folder(out, "studies", "paper")
         folders.write_json(folder / _MARK, {"format": folders.RESULT_FORMAT})
+    found = PaperResult(format=folders.RESULT_FORMAT, seed=seed, experiments=[])
     with resumable(folder):
-        found = redo_paper(folder, levels, seed, trials, workers)
+        if experiments:
+            found.experiments = redo_paper(folder, levels, seed, trials, workers)
+            draw_paper_rates(found, folder)
         if suite:
             found.suite = run_suite(folder, seed, trials, workers, own_laws)
             draw_suite(found.suite, folder)
+        if benchmark:
+            found.benchmark = run_benchmark(
+                folder, part.value, levels, seed, trials, workers, own_laws
+            )
     page = paper_page(found)
     folders.write_json(folder / _MARK, found.as_json())
     folders.write_atomically(folder / "paper.md", page)
-    draw_paper_rates(found, folder)
     if as_json:
         common.print_json(found.as_json())
     else:
         print(page)
     common.tell(f"Tables, figures and runs: {folder}")
-    for each in found.suite:
-        if any(case.crashed == case.trials for case in each.cases.values()):
-            why = first_error(folder / f"suite-{each.name}")
-            common.tell(f"error: every trial of a law crashed, in '{each.title}': {why}")
+    studies = {f"suite-{each.name}": [*each.cases.values()] for each in found.suite}
+    studies |= {each.name: each.study.cases for each in found.benchmark}
+    for name, cases in studies.items():
+        if any(case.crashed == case.trials for case in cases):
+            why = first_error(folder / name)
+            common.tell(f"error: every trial of a law crashed, in {folder / name}: {why}")
             raise Exit(common.EXIT_STOPPED)

@@ -21,7 +21,6 @@ from ctaa_hil.cli.fly import finish_run
 if TYPE_CHECKING:
     from ctaa_hil.mission.model import Mission
     from ctaa_hil.run.log import FinishedRun
-    from ctaa_hil.scoring.statistics import RateSummary
     from ctaa_hil.study.fidelities import Fidelity
     from ctaa_hil.study.result import StudySummary
 
@@ -137,12 +136,9 @@ def resumable(folder: Path | None = None) -> Iterator[None]:
         ) from None
 
 
-def _rate(found: RateSummary) -> str:
-    return "{:.3f} ({:.3f} to {:.3f})".format(found.success_rate, *found.interval)
-
-
 def _print_summary(found: StudySummary) -> None:
     from ctaa_hil.mission.differences import some_of
+    from ctaa_hil.study.result import START_TITLES
 
     print(f"{found.mission}: {found.trials} trials, {found.fidelity}, seed {found.seed}")
     rows: list[list[Any]] = []
@@ -151,12 +147,15 @@ def _print_summary(found: StudySummary) -> None:
         means = [case.mean_in_zone_s, case.mean_path_m, case.mean_j_wez]
         bound = f"{case.redundancy_bound:.3f}" if team else None
         entered = case.entered_zone.share
-        rows.append([case.label, _rate(case), bound, *means, entered, case.crashed])
-        rows += [["  primary's goal", _rate(case.primary_success)]] if team else []
+        rows.append([case.label, case.text, bound, *means, entered, case.crashed])
+        rows += [["  primary's goal", case.primary_success.text]] if team else []
         for each in team:
-            rows.append([f"  {each.name}", _rate(each), "", each.mean_in_zone_s, each.mean_path_m])
+            rows.append([f"  {each.name}", each.text, "", each.mean_in_zone_s, each.mean_path_m])
     header = ("case", "success (95%)", "1-(1-p)^N", "in zone s", "path m", "J_WEZ s")
     common.print_table((*header, "enters a zone", "crashed"), rows)
+    if any(case.started_in_zone and case.started_in_zone.trials for case in found.cases):
+        rows = [[case.label, *case.starts_text] for case in found.cases]
+        common.print_table(("case", *map(str.lower, START_TITLES)), rows)
     count = len(found.comparisons)
     for pair in found.comparisons:
         flips, in_zone_s = pair.success, pair.difference["in_zone_s"].interval

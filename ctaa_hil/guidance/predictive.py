@@ -11,6 +11,7 @@ import numpy as np
 
 from ctaa_hil.airspace.polygon import room_m
 from ctaa_hil.compiled import kernel, kernel_for_simd
+from ctaa_hil.guidance.chase import Chases, escape_margins_m
 from ctaa_hil.guidance.forecast import forecast, laps_m
 from ctaa_hil.guidance.law import (
     HEADING_GAIN,
@@ -19,9 +20,16 @@ from ctaa_hil.guidance.law import (
     NotBelowZero,
     Setting,
     turn_rate_toward_rps,
-    turn_toward,
 )
-from ctaa_hil.guidance.rollout import MANOEUVRES, OFFSETS_RAD, STEPS, RolloutLimits, roll_out
+from ctaa_hil.guidance.rollout import (
+    MANOEUVRES,
+    OFFSETS_RAD,
+    STEPS,
+    Roll,
+    RolloutLimits,
+    roll_out,
+    turn_to_come_rad,
+)
 from ctaa_hil.records import (
     AircraftRecord,
     AircraftTable,
@@ -39,6 +47,7 @@ _URGENCY = 3 * np.exp(-np.arange(STEPS) / 5)
 # A route is nearly clear if it is exposed for less time than this turn takes.
 _NEARLY_CLEAR_RAD = 3.0
 _CONTACT_RADII = 3.0
+_ESCAPE_RANGES = 0.3  # staying farther than this beyond a chaser's reach gains nothing
 _FENCE_WEIGHT, _FENCE_RADII, _FENCE_EVERY = 100.0, 1.0, 2
 _LATE_WEIGHT, _LATE_SHARE = 100.0, 0.85  # arriving after this share of the time limit is late
 _DITHER_RAD = 0.05  # a change of turn costs the time to turn this far
@@ -60,6 +69,14 @@ class CostWeights(NamedTuple):
     buffer_ranges: float
     turnabout: float
     contact: float
+    chase: float
+
+
+class Remembered(NamedTuple):
+    """What the law has worked out from earlier steps, with a row for each trial."""
+
+    ranges_left_m: Array  # for each threat
+    rolled_rps: Array  # for each aircraft
 
 
 class Predictive(BatchLaw):
@@ -71,11 +88,13 @@ class Predictive(BatchLaw):
     turnabout_weight: NotBelowZero = 0.5
     # Nearness has its own cost, since z is positive inside a threat's turning circle.
     contact_weight: NotBelowZero = 100.0
+    chase_weight: NotBelowZero = 1000.0  # for being at the edge of a chaser's reach
     plans_its_turns = True
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self._laps_m = laps_m([*setting.known_routes_m, None])  # the last is for any other threat
+        self._chases, self._roll = Chases(), Roll()
         self._caution = Caution(LOGISTIC, 0.0)
         if bound := setting.max_probability:
             # Phi(-z / sigma) is under the bound where z is more than so many sigmas.
@@ -96,15 +115,22 @@ class Predictive(BatchLaw):
             buffer_ranges=float(self.buffer_ranges),
             turnabout=float(self.turnabout_weight),
             contact=float(self.contact_weight),
+            chase=float(self.chase_weight),
         )
         spare_s, world = _LATE_SHARE * setting.time_limit_s - time_s, (self._laps_m, latest.edge_m)
-        _steer(aircraft, threats, *world, limits, weights, self._caution, spare_s, steering)
+        known = Remembered(
+            self._chases.ranges_left_m(time_s, threats),
+            self._roll.rolled_rps(time_s, aircraft, limits),
+        )
+        _steer(aircraft, threats, known, *world, limits, weights, self._caution, spare_s, steering)
+        self._roll.note_asked(time_s, steering)
 
 
 @kernel
 def _steer(
     aircraft: AircraftTable,
     threats: ThreatTable,
+    known: Remembered,
     laps: Array,
     fence_m: Array,
     limits: RolloutLimits,
@@ -117,7 +143,7 @@ def _steer(
     places_m, velocities_mps = np.empty((STEPS, 2, MANOEUVRES)), np.empty((STEPS, 2, MANOEUVRES))
     flown = np.empty((STEPS, MANOEUVRES))
     for trial, n in each_index(aircraft.shape):
-        own = aircraft[trial, n]
+        own, rolled_rps = aircraft[trial, n], known.rolled_rps[trial, n]
         if not own.in_play:
             continue
         east_m, north_m = own.goal_east_m - own.east_m, own.goal_north_m - own.north_m
@@ -125,26 +151,34 @@ def _steer(
         step_s = (
             min(max(step_s * max_turn_rate_rps, _STEP_RAD[0]), _STEP_RAD[1]) / max_turn_rate_rps
         )
-        roll_out(own, limits, step_s, places_m, velocities_mps, flown)
+        roll_out(own, rolled_rps, limits, step_s, places_m, velocities_mps, flown)
         costs_s = _time_costs_s(own, places_m, flown, step_s, spare_s)
         dangers_s = np.zeros((STEPS, MANOEUVRES))
         for j in range(threats.shape[1]):
-            if threats[trial, j].active:
+            threat, left_m = threats[trial, j], known.ranges_left_m[trial, j]
+            if threat.active and math.isnan(left_m):
                 paths, lap_m = (places_m, velocities_mps, flown), laps[min(j, len(laps) - 1)]
-                _add_threat(threats[trial, j], lap_m, paths, step_s, weights, caution, dangers_s)
+                _add_threat(threat, lap_m, paths, step_s, weights, caution, dangers_s)
+            elif threat.active:
+                left_m += caution.sigmas * threat.sigma_range_m
+                margins_m = escape_margins_m(own, threat, left_m, places_m, flown, step_s)
+                _add_chaser(threat, margins_m, weights.chase, caution.sigmas, costs_s)
         costs_s += _danger_costs_s(dangers_s, flown[-1] < 1, max_turn_rate_rps, weights.zone)
         courses_rad = math.atan2(north_m, east_m) + OFFSETS_RAD
+        coming_rad = own.course_rad + turn_to_come_rad(own.turn_rate_rps, rolled_rps, limits)
+        rates_rps = np.empty(MANOEUVRES)
         for m in range(MANOEUVRES):
-            rate_rps = turn_rate_toward_rps(
-                courses_rad[m], own.course_rad, max_turn_rate_rps, HEADING_GAIN
+            rates_rps[m] = turn_rate_toward_rps(
+                courses_rad[m], coming_rad, max_turn_rate_rps, HEADING_GAIN
             )
-            costs_s[m] += _DITHER_RAD * abs(rate_rps - own.turn_rate_rps) / max_turn_rate_rps**2
+            costs_s[m] += _DITHER_RAD * abs(rates_rps[m] - rolled_rps) / max_turn_rate_rps**2
         radius_m = own.speed_mps / max_turn_rate_rps
         step_m = step_s * max(own.speed_mps, 1e-9)
         best = _add_fence_costs_and_choose(
             costs_s, places_m, flown, fence_m, radius_m, step_s, step_m
         )
-        turn_toward(courses_rad[best], own, max_turn_rate_rps, HEADING_GAIN, steering[trial, n])
+        out = steering[trial, n]
+        out.course_rad, out.turn_rate_rps = courses_rad[best], rates_rps[best]
 
 
 @kernel
@@ -205,6 +239,17 @@ def _add_threat(
             exposure += turnabout * _exposure(turned_ranges, buffer_ranges)
             danger = weights.zone * exposure + weights.contact * contact
             dangers_s[k, m] += flown[k, m] * step_s * danger
+
+
+@kernel
+def _add_chaser(
+    threat: ThreatRecord, margins_m: Array, weight: float, sigmas: float, costs_s: Array
+) -> None:
+    doubt_m = sigmas * threat.sigma_position_m
+    whole_chase_s = threat.range_m / threat.zone_speed_mps
+    for m in range(MANOEUVRES):
+        short = max(1 - (margins_m[m] - doubt_m) / (_ESCAPE_RANGES * threat.range_m), 0.0)
+        costs_s[m] += weight * whole_chase_s * short * short
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 
 from ctaa_hil.compiled import kernel_for_simd
 from ctaa_hil.guidance.law import HEADING_GAIN
-from ctaa_hil.records import AircraftRecord, Array
+from ctaa_hil.records import AircraftRecord, AircraftTable, Array, SteeringTable
 
 STEPS = 64
 _ANGLES_DEG = (7, 15, 25, 36, 48, 60, 75, 90, 110, 135)
@@ -30,9 +30,40 @@ class RolloutLimits(NamedTuple):
     goal_radius_m: float
 
 
+class Roll:
+    """Keeps count of how far each aircraft has rolled toward the turns that the law has asked for.
+
+    Its reported turn lags behind that, so a rollout that began from the report would begin late.
+    """
+
+    def __init__(self) -> None:
+        self._rolled_rps = self._asked_rps = np.empty((0, 0))
+        self._asked_s = math.inf
+
+    def rolled_rps(self, time_s: float, aircraft: AircraftTable, limits: RolloutLimits) -> Array:
+        since_s = time_s - self._asked_s
+        if limits.roll_time_s and since_s >= 0 and self._asked_rps.shape == aircraft.shape:
+            most_rps = limits.max_turn_rate_rps * since_s / limits.roll_time_s
+            self._rolled_rps += np.clip(self._asked_rps - self._rolled_rps, -most_rps, most_rps)
+        else:
+            self._rolled_rps = aircraft["turn_rate_rps"].copy()
+        return self._rolled_rps
+
+    def note_asked(self, time_s: float, steering: SteeringTable) -> None:
+        self._asked_s, self._asked_rps = time_s, steering["turn_rate_rps"].copy()
+
+
+@kernel_for_simd
+def turn_to_come_rad(flown_rps: float, rolled_rps: float, limits: RolloutLimits) -> float:
+    """How much farther an aircraft would turn, if it began to roll level now."""
+    rolling_out_s = limits.roll_time_s * abs(rolled_rps) / limits.max_turn_rate_rps
+    return flown_rps * limits.lag_s + rolled_rps * (rolling_out_s / 2)
+
+
 @kernel_for_simd
 def roll_out(
     own: AircraftRecord,
+    own_rolled_rps: float,
     limits: RolloutLimits,
     step_s: float,
     places_m: Array,
@@ -62,7 +93,9 @@ def roll_out(
     )
     # The most that the turn can change in a step, and where the roll has got to.
     roll_rps = max_turn_rate_rps * step_s / max(roll_time_s, 1e-9 * step_s)
-    rolled_rps = rates_rps.copy()
+    rolled_rps = np.full(
+        MANOEUVRES, min(max(own_rolled_rps, -max_turn_rate_rps), max_turn_rate_rps)
+    )
     going = np.ones(MANOEUVRES)
     for k in range(STEPS):
         for n in range(len(going)):
@@ -73,6 +106,7 @@ def roll_out(
             want_x, want_y = to_x * off_cos - to_y * off_sin, to_x * off_sin + to_y * off_cos
             error = (cos[n] * want_y - sin[n] * want_x) / distance_m
             error = math.copysign(2.0, error) if cos[n] * want_x + sin[n] * want_y < 0 else error
+            error -= turn_to_come_rad(rates_rps[n], rolled_rps[n], limits)
             asked_rps = min(max(gain_per_s * error, -max_turn_rate_rps), max_turn_rate_rps)
             last_rps = rolled_rps[n]
             rolled_rps[n] = min(max(asked_rps, last_rps - roll_rps), last_rps + roll_rps)

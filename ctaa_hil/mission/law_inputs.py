@@ -10,6 +10,7 @@ from ctaa_hil.guidance.law import Setting
 from ctaa_hil.guidance.laws import LawFactory
 from ctaa_hil.guidance.navigator import Navigator, World
 from ctaa_hil.guidance.sensing import Sensor, TrackErrors
+from ctaa_hil.guidance.track_filter import FilteredSensor
 from ctaa_hil.mission.bounds import bounds_for
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import ThreatTable
@@ -45,7 +46,8 @@ def sensor_for(mission: Mission, threats: ThreatTable, seeds: Sequence[int]) -> 
     errors = TrackErrors(
         noise.position_m, math.radians(noise.heading_deg), noise.period_s, noise.delay_s
     )
-    return Sensor(threats, errors, mission.airframe.paper_step_s, seeds)
+    kind = FilteredSensor if mission.guidance.track_filter else Sensor
+    return kind(threats, errors, mission.airframe.paper_step_s, seeds)
 
 
 def navigator_for(mission: Mission, world: World, n: int, law: LawFactory) -> Navigator:

@@ -115,6 +115,7 @@ class GuidanceSpec(Part):
     law: Annotated[Name, AnyCase] = "csbez"
     channel: Annotated[Literal["bank", "heading"], AnyCase] = "bank"
     max_probability: Annotated[float, Field(ge=1e-9, le=0.5)] | None = None
+    track_filter: bool = False
     parameters: dict[LawValueName, LawValue] = Field(default={}, max_length=100)
 
 

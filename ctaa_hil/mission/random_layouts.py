@@ -27,12 +27,12 @@ def random_missions(
         raise BadInput(f"random_missions: give a count from 1 to {MAX_COUNT}, and a seed from 0.")
     base = like if isinstance(like, Mission) else load_mission(like)
     return [
-        random_mission(base, f"random-{seed}-{n}", np.random.default_rng([seed, n]))
+        _random_mission(base, f"random-{seed}-{n}", np.random.default_rng([seed, n]))
         for n in range(count)
     ]
 
 
-def random_mission(base: Mission, name: str, chance: np.random.Generator) -> Mission:
+def _random_mission(base: Mission, name: str, chance: np.random.Generator) -> Mission:
     """The draws are in the paper's units, and are then scaled."""
     speed_mps = base.airframe.speed_mps
     metre_m = float(f"{base.airframe.turn_radius_m * _PAPER_TURN_RPS:.2g}")

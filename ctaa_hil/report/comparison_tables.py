@@ -49,6 +49,12 @@ def notes(found: Comparison) -> list[str]:
         lines.append(f"Missing, by the sortie's own numbers: run {some_of(missing)}.")
     lines += unlike_conditions(found)
     for group in found.groups:
+        if (inside := group.started_in_zone).trials:
+            clear = group.started_clear
+            lines.append(
+                f"{group.label}: {inside.successes} of the {inside.trials} runs that started in a "
+                f"zone succeeded, and {clear.successes} of the {clear.trials} that started clear."
+            )
         if group.predicted == []:
             lines.append(f"{group.label}: no study has this law.")
         for case in group.predicted or ():
@@ -96,7 +102,8 @@ def _csv_row(n: int, run: RunResult, group: str) -> dict[str, object]:
     row |= {"valid": int(run.is_counted), "invalid_because": run.invalid_because or ""}
     row |= {"success": int(run.success), "primary_success": int(run.primary_success)}
     row |= measures_of(run)
-    conditions: dict[str, object] = {}  # last, so that the earlier columns keep their places
+    # These come last, so that the columns of earlier releases keep their places.
+    added: dict[str, object] = {"started_in_zone": int(run.started_in_zone)}
     for number, vehicle in enumerate(run.vehicles, start=1):
         simulated = None if vehicle.simulated is None else int(vehicle.simulated)
         own = {
@@ -105,8 +112,9 @@ def _csv_row(n: int, run: RunResult, group: str) -> dict[str, object]:
             **vehicle.measures,
             "simulated": simulated,
         }
-        conditions |= {
-            f"v{number}_{key}": value for key, value in (vehicle.conditions or Conditions())
-        }
+        more = dict(vehicle.conditions or Conditions())
+        more |= {"closest_s": vehicle.closest_s, "closest_to": vehicle.closest_to}
+        more |= {"started_in_zone": int(bool(vehicle.started_in_zone))}
         row |= {f"v{number}_{key}": value for key, value in own.items()}
-    return row | conditions
+        added |= {f"v{number}_{key}": value for key, value in more.items()}
+    return row | added

@@ -98,6 +98,8 @@ def _remarks_on(vehicle: VehicleResult, result: RunResult) -> Iterator[str]:
     name, said = vehicle.name, f"{result.stopped_by} {result.invalid_because}"
     if vehicle.conditions and (text := conditions_text(vehicle.conditions)):
         yield f"{name} flew with {text}"
+    if vehicle.started_in_zone:
+        yield f"{name} started inside a zone"
     if vehicle.left_in_guided:
         yield f"{name} could not be handed back, and may still be in GUIDED"
     if vehicle.final_role == "primary" != vehicle.role:

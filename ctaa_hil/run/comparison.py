@@ -14,7 +14,14 @@ from ctaa_hil.mission.model import Mission
 from ctaa_hil.run.conditions import Conditions, mean_conditions
 from ctaa_hil.run.result import RunResult
 from ctaa_hil.scoring.scores import VEHICLE_MEASURES, rounded
-from ctaa_hil.scoring.statistics import Mean, MeanSummary, Rate, RateSummary
+from ctaa_hil.scoring.statistics import (
+    Mean,
+    MeanSummary,
+    Rate,
+    RatesByStart,
+    RateSummary,
+    StartSummary,
+)
 
 MEASURES = ("in_zone_s", "closest_m", "path_m", "time_s", "peak_risk", "j_wez", "v_wez")
 _UNKNOWN_LAW = "unknown"
@@ -48,6 +55,8 @@ class Group(Figures):
     runs: int
     not_valid: int
     primary_success: RateSummary
+    started_in_zone: StartSummary
+    started_clear: StartSummary
     conditions: Conditions = Conditions()  # the mean over its valid runs
     predicted: list[Prediction] | None = None  # None unless a study was named
 
@@ -152,8 +161,9 @@ def _labels(results: Sequence[RunResult], missions: Sequence[Mission]) -> list[s
 
 def _group(law: str, label: str, runs: list[RunResult]) -> Group:
     valid = [each for each in runs if each.is_counted]
-    team, primary = Rate(), Rate()
-    team.add(np.array([each.success for each in valid]))
+    team, primary, by_start = Rate(), Rate(), RatesByStart()
+    team.add(successes := np.array([each.success for each in valid]))
+    by_start.add(successes, np.array([each.started_in_zone for each in valid]))
     primary.add(np.array([each.primary_success for each in valid]))
     measured, measures = [measures_of(each) for each in valid], {}
     for key in MEASURES:
@@ -161,7 +171,7 @@ def _group(law: str, label: str, runs: list[RunResult]) -> Group:
         mean.add(np.array([each[key] for each in measured], dtype=float))
         measures[key] = mean.summary()
         measures[key].sd = None if mean.deviation is None else rounded(mean.deviation)
-    success = team.summary()
+    success, (in_zone, clear) = team.summary(), by_start.summaries()
     return Group(
         law=law,
         label=label,
@@ -171,6 +181,8 @@ def _group(law: str, label: str, runs: list[RunResult]) -> Group:
         success_rate=success.success_rate if valid else None,
         interval=success.interval,
         primary_success=primary.summary(),
+        started_in_zone=in_zone,
+        started_clear=clear,
         measures=measures,
         conditions=mean_conditions([seen for run in valid for seen in run.conditions]),
     )

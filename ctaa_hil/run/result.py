@@ -58,6 +58,11 @@ class RunResult(JsonModel):
         return self.valid is not False
 
     @property
+    def started_in_zone(self) -> bool:
+        """Whether any of its aircraft did."""
+        return any(each.started_in_zone for each in self.vehicles)
+
+    @property
     def conditions(self) -> list[Conditions]:
         return [each.conditions for each in self.vehicles if each.conditions]
 

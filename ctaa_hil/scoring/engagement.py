@@ -54,7 +54,7 @@ class Engagement:
         self.scores["weight"] = [vehicle.role_weight for vehicle in mission.vehicles]
         self.scores["role_of"] = range(len(mission.vehicles))
         self.scores["closest_m"] = self.scores["margin_m"] = math.inf
-        self.scores["captured_by"] = NOBODY
+        self.scores["captured_by"] = self.scores["closest_to"] = NOBODY
         self._in_zone = np.zeros((*self.aircraft.shape, len(mission.threats)), dtype=bool)
         self._criteria = Criteria(
             goal_radius_m=mission.goal_radius_m,
@@ -134,6 +134,9 @@ class Engagement:
             role=vehicle.role,
             final_role=mission.vehicles[score.role_of].role,
             captured_by=threat_name(mission, score.captured_by),
+            closest_s=None if score.closest_to == NOBODY else rounded(score.closest_s),
+            closest_to=threat_name(mission, score.closest_to),
+            started_in_zone=bool(score.started_in_zone),
         )
 
 

@@ -19,6 +19,10 @@ class VehicleScore(JsonModel):
     role: str
     final_role: str
     captured_by: str | None
+    # Releases before 0.3 did not record these.
+    closest_s: float | None = None
+    closest_to: str | None = None
+    started_in_zone: bool | None = None
     # These need telemetry, which the unicycle does not have.
     start_error_m: float | None = None
     start_error_deg: float | None = None

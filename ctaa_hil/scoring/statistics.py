@@ -18,6 +18,25 @@ class RateSummary(JsonModel):
     success_rate: float
     interval: list[float]  # Wilson's, at 95%
 
+    @property
+    def text(self) -> str:
+        return _rate_text(self.success_rate, self.interval)
+
+
+class StartSummary(JsonModel):
+    """How the trials went that began in one way: inside a zone, or clear of all."""
+
+    trials: int
+    share: float  # of all trials
+    successes: int
+    success_rate: float | None  # None if there were none
+    interval: list[float]
+
+    @property
+    def text(self) -> str:
+        rate = self.success_rate
+        return "-" if rate is None else f"{_rate_text(rate, self.interval)} of {self.trials}"
+
 
 class MeanSummary(JsonModel):
     mean: float | None
@@ -41,6 +60,10 @@ class PairedSummary(JsonModel):
     # With several missions, the p-value is for these.
     missions_gained: int | None = None
     missions_lost: int | None = None
+
+
+def _rate_text(rate: float, interval: list[float]) -> str:
+    return f"{rate:.3f} ({interval[0]:.3f} to {interval[1]:.3f})"
 
 
 def wilson_interval(successes: float, trials: float) -> list[float]:
@@ -129,6 +152,35 @@ class Rate:
         padded.sums = np.append(tally.sums, (0.0, each))
         rate = padded.sums.sum() / padded.counts.sum()
         return float(min(rate * (1 - rate) * (_Z_95 / padded.half_interval()) ** 2, self.trials))
+
+
+class RatesByStart:
+    """Keeps the trials that began inside a zone apart from the rest.
+
+    Getting out of a zone is another task than keeping out of one.
+    """
+
+    def __init__(self, layouts: int = 1) -> None:
+        self._in_zone, self._clear = Rate(layouts), Rate(layouts)
+
+    def add(self, values: Array, started_in_zone: Array, layouts: Array | None = None) -> None:
+        is_inside = started_in_zone == 1
+        for rate, is_own in ((self._in_zone, is_inside), (self._clear, ~is_inside)):
+            rate.add(values[is_own], None if layouts is None else layouts[is_own])
+
+    def summaries(self) -> tuple[StartSummary, StartSummary]:
+        """Of those that began inside a zone, and of the rest."""
+        return self._summary(self._in_zone), self._summary(self._clear)
+
+    def _summary(self, rate: Rate) -> StartSummary:
+        found, all_trials = rate.summary(), self._in_zone.trials + self._clear.trials
+        return StartSummary(
+            trials=rate.trials,
+            share=round(rate.trials / max(all_trials, 1), 6),
+            successes=found.successes,
+            success_rate=found.success_rate if rate.trials else None,
+            interval=found.interval,
+        )
 
 
 class Mean:

@@ -105,6 +105,7 @@ def _add_step(
     score: ScoreRecord,
     in_zone: Array,
     share: float,
+    time_s: float,
     step_s: float,
     criteria: Criteria,
 ) -> None:
@@ -125,7 +126,11 @@ def _add_step(
         x, y, dx, dy = _relative_step(own, score, threat)
         along = min(max(-(x * dx + y * dy) / max(dx * dx + dy * dy, 1e-300), 0.0), share)
         closest_m = math.sqrt((x + along * dx) ** 2 + (y + along * dy) ** 2)
-        score.closest_m = min(score.closest_m, closest_m)
+        if closest_m < score.closest_m:
+            score.closest_m, score.closest_to = closest_m, j
+            score.closest_s = time_s - (1 - along) * step_s if score.in_play else time_s
+    if time_s == 0:
+        score.started_in_zone = least_m <= 0
     if score.in_play:
         new_s = share * share / 2 * step_s
         old_s = share * step_s - new_s
@@ -199,7 +204,7 @@ def score_step(
             own, score = team[n], tally[n]
             if own.in_play:
                 share = min(ends[n], 1.0)
-                _add_step(own, pursuers, score, in_zone[trial, n], share, step_s, criteria)
+                _add_step(own, pursuers, score, in_zone[trial, n], share, time_s, step_s, criteria)
                 _follow_route(
                     own, score, routes_m[trial, score.role_of], criteria.waypoint_radius_m
                 )

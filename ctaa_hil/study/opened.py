@@ -108,9 +108,10 @@ class StudyResults:
         missions = self._missions[n]
         mission = missions[trial % len(missions)]
         stored = trajectory_files.read(self._path, n, trial, len(missions))
-        return mission, stored or self._flown_again(mission, trial, list(row))
+        results = list(row.loc["status":"error"])[:-1]  # those that every release has written
+        return mission, stored or self._flown_again(mission, trial, results)
 
-    def _flown_again(self, mission: Mission, trial: int, row: list[Any]) -> Steps:
+    def _flown_again(self, mission: Mission, trial: int, results: list[Any]) -> Steps:
         manifest, alone = self._manifest, f"`ctaa-hil study ... --trial {trial}` flies it afresh."
         is_ours = mission.guidance.law in LAWS and not any(t.pursuer for t in mission.threats)
         if not (is_ours and manifest.fidelity in POINT_MASSES):
@@ -119,7 +120,7 @@ class StudyResults:
         (cells,), steps = fly_batch(
             *choose_law(mission, None), fidelity, manifest.seed, [trial], True
         )
-        if steps is None or not all(map(_agree, cells[:-1], row[2:])):
+        if steps is None or not all(map(_agree, cells, results)):
             raise BadInput(
                 f"{self.folder}: trial {trial} no longer flies as it did in ctaa-hil "
                 f"{manifest.ctaa_hil}, so open the study with that release. {alone}"

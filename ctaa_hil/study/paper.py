@@ -13,6 +13,7 @@ from ctaa_hil.replay.logs import ReplayOptions, replay
 from ctaa_hil.report.outputs import write_outputs
 from ctaa_hil.run.folder import read_result
 from ctaa_hil.run.result import RunResult
+from ctaa_hil.study.benchmark import BenchmarkResult
 from ctaa_hil.study.draws import unperturbed
 from ctaa_hil.study.fidelities import Fidelity
 from ctaa_hil.study.plan import StudyPlan, plan_study
@@ -60,6 +61,7 @@ class PaperResult(JsonModel):
     seed: int
     experiments: list[ExperimentResult]
     suite: list[SuiteResult] = []
+    benchmark: list[BenchmarkResult] = []
 
 
 def redo_paper(
@@ -68,12 +70,12 @@ def redo_paper(
     seed: int,
     trials: int,
     workers: int | None,
-) -> PaperResult:
+) -> list[ExperimentResult]:
     """Runs each experiment at each fidelity, and returns the results.
 
     Whatever `folder` already holds is kept, so that an interrupted command can be resumed.
     """
-    found = PaperResult(format=folders.RESULT_FORMAT, seed=seed, experiments=[])
+    found = []
     for experiment in EXPERIMENTS:
         for n, fidelity in enumerate(fidelities):
             family = "paper" if fidelity == "unicycle" else "gauntlet"
@@ -88,7 +90,7 @@ def redo_paper(
                 )
                 earlier = [folder / f"{experiment.name}-{other}" for other in fidelities[:n]]
                 _, entry.study = conduct(plan, own, title, workers, against=earlier)
-            found.experiments.append(entry)
+            found.append(entry)
     return found
 
 

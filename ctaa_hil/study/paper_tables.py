@@ -7,15 +7,27 @@ from typing import Any
 from ctaa_hil.mission.files import load_mission
 from ctaa_hil.report.figures import both_formats, figure
 from ctaa_hil.report.tables import markdown_table
+from ctaa_hil.study.benchmark_tables import benchmark_sections
 from ctaa_hil.study.paper import EXPERIMENTS, Experiment, ExperimentResult, PaperResult
 from ctaa_hil.study.plots import draw_rates
+from ctaa_hil.study.result import START_TITLES
 from ctaa_hil.study.suite_report import suite_table
 
 _PUBLISHED = {experiment.name: experiment for experiment in EXPERIMENTS}
 
 
 def paper_page(found: PaperResult) -> str:
-    entries = found.experiments
+    sections = _experiment_sections(found.experiments, found.seed) if found.experiments else {}
+    if found.suite:
+        trials = next(iter(found.suite[0].cases.values())).trials
+        title = f"What the results depend on: unicycle, {trials} trials, seed {found.seed}"
+        sections[title] = suite_table(found.suite)
+    if found.benchmark:
+        sections |= benchmark_sections(found.benchmark)
+    return "\n".join(f"## {title}\n\n{table}" for title, table in sections.items())
+
+
+def _experiment_sections(entries: list[ExperimentResult], seed: int) -> dict[str, str]:
     studies = [entry for entry in entries if entry.study]
     nominal = ("Case", "Source", "Outcome", "J_WEZ", "V_WEZ", "m_team", "Peak risk", "Path")
     rates = (
@@ -27,6 +39,7 @@ def paper_page(found: PaperResult) -> str:
         "Each vehicle",
         "1-(1-p)^N",
         "In zone",
+        *START_TITLES,
     )
     pairs = ("Case", "Fidelities", "Pairs", "Team's outcome agrees", "Every vehicle's agrees")
     trials = next(entry.study.trials for entry in entries if entry.study)
@@ -34,16 +47,13 @@ def paper_page(found: PaperResult) -> str:
         "Nominal runs": markdown_table(
             nominal, _with_published(entries, _nominal_row, _published_run)
         ),
-        f"Monte Carlo, {trials} trials, seed {found.seed}": markdown_table(
+        f"Monte Carlo, {trials} trials, seed {seed}": markdown_table(
             rates, _with_published(studies, _study_row, _published_rate)
         ),
     }
     if agreements := [row for entry in studies for row in _agreement_rows(entry)]:
         sections["Agreement, trial by trial"] = markdown_table(pairs, agreements)
-    if found.suite:
-        title = f"What the results depend on: unicycle, {trials} trials, seed {found.seed}"
-        sections[title] = suite_table(found.suite)
-    return "\n".join(f"## {title}\n\n{table}" for title, table in sections.items())
+    return sections
 
 
 def draw_paper_rates(found: PaperResult, folder: Path) -> None:
@@ -76,7 +86,7 @@ def _published_run(experiment: Experiment) -> list[str]:
 
 
 def _published_rate(experiment: Experiment) -> list[str]:
-    return [experiment.success, *["-"] * 5]
+    return [experiment.success, *["-"] * 7]
 
 
 def _units(entry: ExperimentResult) -> tuple[float, float]:
@@ -112,6 +122,7 @@ def _study_row(entry: ExperimentResult) -> list[Any]:
         ", ".join(f"{each.success_rate:.2f}" for each in study.vehicles) if is_team else "-",
         f"{study.redundancy_bound:.3f}" if is_team else "-",
         "-" if in_zone_s is None else f"{in_zone_s / time:.1f} s",
+        *study.starts_text,
     ]
 
 

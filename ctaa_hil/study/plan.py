@@ -20,7 +20,7 @@ from ctaa_hil.study.fidelities import POINT_MASSES, Fidelity, backend_of
 
 TEAM_COLUMNS = ("trial", "case", "status", "success", "primary_success", "j_wez", "v_wez", "m_team")
 VEHICLE_COLUMNS = ("outcome", *VEHICLE_MEASURES)
-NAMING_COLUMNS = ("label", "mission")  # last, since releases before 0.3 lack them
+NAMING_COLUMNS = ("label", "mission")
 MAX_CASES, MAX_MISSIONS = 500, 1000
 _QUICK_BATCH, _SLOW_BATCH = 500, 100  # trials
 _LEAST_BATCH, _LEAST_JOBS = 20, 8
@@ -77,9 +77,11 @@ class StudyPlan:
 
     @property
     def header(self) -> list[str]:
+        """Releases before 0.3 wrote the columns up to `error`, so the others follow it."""
         team = range(len(self.cases[0].mission.vehicles))
         own = [f"v{n + 1}_{key}" for n in team for key in VEHICLE_COLUMNS]
-        return [*TEAM_COLUMNS, *own, "error", *NAMING_COLUMNS]
+        starts = ["started_in_zone", *(f"v{n + 1}_started_in_zone" for n in team)]
+        return [*TEAM_COLUMNS, *own, "error", *starts, *NAMING_COLUMNS]
 
     def stores_trajectories_of(self, case: Case) -> bool:
         """Only our own code on a point mass is sure to fly a trial again exactly."""

@@ -4,7 +4,9 @@ from typing import Any
 
 from ctaa_hil.guidance.parameters import Value
 from ctaa_hil.json_model import JsonModel
-from ctaa_hil.scoring.statistics import MeanSummary, PairedSummary, RateSummary
+from ctaa_hil.scoring.statistics import MeanSummary, PairedSummary, RateSummary, StartSummary
+
+START_TITLES = ("Started clear", "Started in a zone")
 
 
 class VehicleSummary(RateSummary):
@@ -44,6 +46,14 @@ class CaseFigures(RateSummary):
 class CaseSummary(CaseFigures):
     parameters: dict[str, Value] = {}  # all of its law's
     entered_zone: TrialShare
+    # None if the trials were run by a release that did not record their starts.
+    started_in_zone: StartSummary | None = None
+    started_clear: StartSummary | None = None
+
+    @property
+    def starts_text(self) -> list[str]:
+        """Two cells of a table, under `START_TITLES`."""
+        return [each.text if each else "-" for each in (self.started_clear, self.started_in_zone)]
 
 
 class CasePair(JsonModel):

@@ -165,7 +165,7 @@ def open_rows(folder: Path, plan: StudyPlan) -> Iterator[tuple[BinaryIO, int]]:
     A half-written last row is removed.
     """
     path, header = folder / ROWS, ",".join(plan.header).encode() + b"\n"
-    older_header = ",".join(plan.header[: -len(NAMING_COLUMNS)]).encode() + b"\n"
+    older_header = ",".join(plan.header[: plan.header.index("error") + 1]).encode() + b"\n"
     with path.open("a+b") as file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -52,6 +52,7 @@ def conditions() -> list[Condition]:
     # 0.22 s here is 1 s at the gauntlet's scale.
     slow, slower = ({**noise, "threat_noise.period_s": each_s} for each_s in (0.22, 0.88))
     late = {"threat_noise.period_s": 0.22, "threat_noise.delay_s": 0.44}
+    filtered = {"guidance.track_filter": True}
     single, sentries, team = "paper-single", "paper-sentries", "paper-team"
     rows: list[tuple[str, str, str, dict[str, Any]]] = [
         ("open", "Patrols, fence at 9", single, {}),
@@ -66,6 +67,8 @@ def conditions() -> list[Condition]:
         ("sentries-late", "Sentries, tracks 0.44 s late", sentries, late),
         ("team-3-patrols", "Team of 3, 3 patrols", team, _three_threats("patrol")),
         ("team-3-sentries", "Team of 3, 3 sentries", team, _three_threats("sentry")),
+        ("filtered-slow", "Sentries, filtered tracks each 0.22 s", sentries, slow | filtered),
+        ("filtered-slower", "Sentries, filtered tracks each 0.88 s", sentries, slower | filtered),
     ]
     return [Condition(*row) for row in rows]
 

@@ -8,7 +8,7 @@ import numpy as np
 from ctaa_hil.report.colours import COLOURS
 from ctaa_hil.report.figures import both_formats, figure
 from ctaa_hil.report.tables import markdown_table, markdown_text
-from ctaa_hil.study.result import CaseSummary
+from ctaa_hil.study.result import START_TITLES, CaseSummary
 from ctaa_hil.study.suite import SuiteResult
 
 Suite = list[SuiteResult]
@@ -23,7 +23,7 @@ def suite_table(suite: Suite) -> str:
         for each in suite
         for n, (law, case) in enumerate(each.cases.items())
     ]
-    return markdown_table((*header, "Enters a zone", "Crashed"), rows)
+    return markdown_table((*header, "Enters a zone", "Crashed", *START_TITLES), rows)
 
 
 def _cells(case: CaseSummary) -> list[Any]:
@@ -35,6 +35,7 @@ def _cells(case: CaseSummary) -> list[Any]:
         "-" if case.mean_in_zone_s is None else f"{case.mean_in_zone_s:.1f}",
         f"{case.entered_zone.share:.2f}",
         case.crashed,
+        *case.starts_text,
     ]
 
 

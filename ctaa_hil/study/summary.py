@@ -9,7 +9,7 @@ from autopilot_bridge.errors import BadInput
 from ctaa_hil.mission.differences import course_differences
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import Array
-from ctaa_hil.scoring.statistics import Discordance, Mean, Rate, holm_adjusted
+from ctaa_hil.scoring.statistics import Discordance, Mean, Rate, RatesByStart, holm_adjusted
 from ctaa_hil.study.fidelities import ignored_settings
 from ctaa_hil.study.plan import Case, StudyPlan
 from ctaa_hil.study.result import CasePair, CaseSummary, StudySummary, TrialShare, VehicleSummary
@@ -27,6 +27,7 @@ class _CaseTally:
         self.case, self.crashed = case, 0
         self.rates: dict[str, Rate] = defaultdict(lambda: Rate(len(case.missions)))
         self.means: dict[str, Mean] = defaultdict(lambda: Mean(len(case.missions)))
+        self.by_start = RatesByStart(len(case.missions))
         self.first_successes: list[float] = []
 
     def add(self, columns: Columns) -> None:
@@ -41,6 +42,8 @@ class _CaseTally:
             elif name.endswith(_MEANS):
                 self.means[name].add(values)
         self.rates["entered_zone"].add(columns["in_zone_s"][is_sound] > 0, layouts[is_sound])
+        if "started_in_zone" in columns:
+            self.by_start.add(columns["success"], columns["started_in_zone"], layouts)
         self.means["in_zone_on_success_s"].add(columns["in_zone_s"][columns["success"] == 1])
 
     def summary(self) -> CaseSummary:
@@ -58,6 +61,8 @@ class _CaseTally:
             )
             for n, (vehicle, rate) in enumerate(zip(mission.vehicles, own, strict=True))
         ]
+        in_zone, clear = self.by_start.summaries()
+        knows_starts = in_zone.trials + clear.trials > 0
         return CaseSummary(
             label=self.case.label,
             law=mission.guidance.law,
@@ -70,6 +75,8 @@ class _CaseTally:
             entered_zone=TrialShare(
                 trials=entered.successes, share=entered.success_rate, interval=entered.interval
             ),
+            started_in_zone=in_zone if knows_starts else None,
+            started_clear=clear if knows_starts else None,
             redundancy_bound=round(float(1 - (1 - each_rate) ** len(own)), 4),
             mean_in_zone_s=means["in_zone_s"].value,
             mean_path_m=means["path_m"].value,

@@ -60,7 +60,7 @@ def fly_batch(
     trials: Sequence[int],
     is_recorded: bool,
 ) -> tuple[list[Cells], Steps | None]:
-    """Each trial's cells, from `status` to `error`, and the batch's steps if they are wanted."""
+    """Each trial's cells, from `status` on, and the batch's steps if they are wanted."""
     draws = draw(mission, seed, trials)
     if fidelity in POINT_MASSES:
         engagement = engagement_for(mission, draws)
@@ -102,8 +102,9 @@ def _as_csv(plan: StudyPlan, rows: Iterable[tuple[int, Cells]]) -> str:
 
 
 def _crashed(plan: StudyPlan, error: str) -> Cells:
-    blanks = [""] * (len(plan.header) - 6 - len(NAMING_COLUMNS))
-    return ["crashed", 0, 0, *blanks, as_text(" ".join(error.split())[:_MAX_ERROR])]
+    cells = {"status": "crashed", "success": 0, "primary_success": 0}
+    cells["error"] = as_text(" ".join(error.split())[:_MAX_ERROR])
+    return [cells.get(name, "") for name in plan.header[2 : -len(NAMING_COLUMNS)]]
 
 
 def _cells(engagement: Engagement) -> list[Cells]:
@@ -117,4 +118,6 @@ def _cells(engagement: Engagement) -> list[Cells]:
     for n in range(len(engagement.mission.vehicles)):
         columns.append([OUTCOMES[code] for code in outcomes[:, n].tolist()])
         columns += [scores[key][:, n].round(4).tolist() for key in VEHICLE_MEASURES]
-    return list(zip(*columns, [""] * len(scores), strict=True))
+    errors, starts = [""] * len(scores), scores["started_in_zone"].astype(int)
+    columns += [errors, starts.max(axis=1).tolist(), *starts.T.tolist()]
+    return list(zip(*columns, strict=True))

@@ -42,7 +42,8 @@ def test_a_study_opens_and_pairs_with_a_new_one(cli, tmp_path):
     for each in stored["comparisons"]:  # that release wrongly counted each teammate as a trial
         assert each["each_vehicle"]["pairs"] == 30
         each["each_vehicle"] = {"pairs": 10}
-    assert_holds(cli.run(*STUDY, "--trials", 10, "--out", "study").json, stored)
+    assert_holds(opened := cli.run(*STUDY, "--trials", 10, "--out", "study").json, stored)
+    assert opened["started_in_zone"] is opened["started_clear"] is None  # it did not record them
     assert "cannot go on" in cli.run(*STUDY, "--trials", 11, "--out", "study", status=2).err
     paired = cli.run(*STUDY, "--trials", 10, "--against", "study").json["comparisons"][-4:]
     assert [(each["success"]["pairs"], each["success"]["agreement"]) for each in paired] == [

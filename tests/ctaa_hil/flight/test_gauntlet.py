@@ -259,6 +259,20 @@ def test_the_turn_limit_bounds_what_a_plane_flies(backend, channel, law, outcome
     assert max(peak, lining_up) <= 1.25 and reversals <= 12
 
 
+@pytest.mark.parametrize("is_noisy", [False, True])
+def test_predictive_escapes_from_a_start_in_a_zone_within_the_turn_limit(backend, is_noisy):
+    changes = {"threats.0.zone.range_m": 400, "guidance.track_filter": is_noisy}
+    if is_noisy:
+        changes["threat_noise"] = {"position_m": 20, "heading_deg": 10, "period_s": 1}
+    with Bench(load_mission("gauntlet-sentries", changes), backend) as bench:
+        (vehicle,) = bench.fly("predictive")["vehicles"]
+        limit_rps, end_s = bench.mission.airframe.max_turn_rate_rps, bench.tap.entered_s("LOITER")
+        peak, reversals = ride(bench.tap.positions(bench.started_s, end_s), limit_rps)
+    print(f"ride | {backend} escape | {peak:.2f} {reversals:.1f}")
+    assert vehicle["started_in_zone"] and vehicle["outcome"] == "goal"
+    assert peak <= 1.25 and reversals <= 12
+
+
 def test_a_quadplane_flies_from_a_vertical_take_off(backend):
     with Bench(load_mission("gauntlet-quadplane"), backend) as bench:
         result = bench.fly()

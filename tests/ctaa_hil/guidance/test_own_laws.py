@@ -85,8 +85,9 @@ def test_a_wrong_parameter_is_refused(law, values, words):
 def test_each_of_our_parameters_changes_the_flight(name, parameter):
     value = chosen(name)[1].parameters[parameter]
     changes = {"vehicles.0.start_heading_deg": 30, "vehicles.0.start": [-2.5, -1]}
+    mission = "paper-corridor" if parameter == "contact_weight" else "paper-sentries"  # no chase
     usual, other = (
-        simulated(load_mission("paper-sentries", changes | more), name, 3).scores["path_m"]
+        simulated(load_mission(mission, changes | more), name, 3).scores["path_m"]
         for more in ({}, {f"guidance.parameters.{parameter}": 4 if value == 72 else value / 10})
     )
     assert (usual != other).any()

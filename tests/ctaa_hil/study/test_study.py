@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pytest
 
-from ctaa_hil import BadInput, load_mission
+from ctaa_hil import BadInput, csbez_margin, load_mission, open_study
 from ctaa_hil.study.draws import as_mission, draw
 from ctaa_hil.study.plan import plan_study
 from ctaa_hil.study.point_mass import engagement_for
@@ -20,7 +20,7 @@ NOISY = {"study.max_wind_mps": 0.3, "study.max_delay_s": 0.1, "threat_noise.posi
 STUDY = ("study", "paper-team", "--law", "csbez", "--law", "direct", "--seed", 3, "--json")
 FRAGILE = """
 import os
-from ctaa_hil import Law
+from ctaa_hil import Law, csbez_margin, open_study
 
 class Fragile(Law):
     def steer(self, situation):
@@ -208,6 +208,60 @@ def test_the_paper_command(cli, tmp_path):
     assert len(cells["team-3-sentries"]["csbez"]["vehicles"]) == 3
     assert "| Sentries | direct | 0.000 | 0.000 to 0.658 |" in page
     assert (tmp_path / "p/suite.pdf").exists()
+    singles, teams = json.loads((tmp_path / "p/paper.json").read_text())["benchmark"]
+    assert [(each["study"]["missions"], each["teams"]) for each in (singles, teams)] == [
+        (2, False),
+        (1, True),
+    ]
+    assert [case["crashed"] for case in singles["study"]["cases"] + teams["study"]["cases"]] == [
+        0
+    ] * 6
+    assert (
+        "## Benchmark 1, reporting part (its first layouts only, so not to be cited): twin" in page
+    )
+    assert page.count("| Started clear | Started in a zone |") == 3
+
+
+def test_trials_that_start_in_a_zone_are_told_apart_and_none_is_dropped(cli, tmp_path):
+    said = cli.run(
+        "study",
+        "paper-team",
+        "--set",
+        "threats.*.behaviour=sentry",
+        "--trials",
+        60,
+        "--seed",
+        4,
+        "--out",
+        "s",
+    ).out
+    study = open_study(tmp_path / "s")
+    trials, own = study.trials, [f"v{n}_started_in_zone" for n in (1, 2, 3)]
+    mission, starts = load_mission("paper-team"), []
+    for north_m in (0, 0.9, -0.9):
+        margins_m = []
+        for threat, varied, heading_rad in zip(
+            mission.threats,
+            draw(mission, 4, range(60)).threats,
+            (np.pi / 2, -np.pi / 2),
+            strict=True,
+        ):
+            place_m = (threat.path[0] + varied.shift_m).T
+            zone = (2, 0.6, varied.range_m)
+            margins_m.append(csbez_margin(-5, north_m, 0, 1, *place_m, heading_rad, *zone))
+        starts.append(np.min(margins_m, axis=0) <= 0)
+    assert trials[own].to_numpy().T.tolist() == np.array(starts).tolist()
+    assert trials["started_in_zone"].tolist() == np.any(starts, axis=0).tolist()
+    for key, value in (("started_in_zone", 1), ("started_clear", 0)):
+        part, found = trials[trials["started_in_zone"] == value], study.summary[key]
+        assert 0 < found["trials"] == len(part) and found["share"] == pytest.approx(
+            len(part) / 60, abs=1e-6
+        )
+        assert found["success_rate"] == pytest.approx(part["success"].mean(), abs=1e-6)
+        assert (
+            f"of {len(part)}" in said
+            and f"of {len(part)}" in (tmp_path / "s/table.tex").read_text()
+        )
 
 
 def test_a_study_does_not_resume_with_fewer_trials_or_an_edited_law(cli, tmp_path):

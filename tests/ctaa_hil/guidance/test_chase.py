@@ -1,0 +1,74 @@
+"""`predictive` against a pursuer that is already after it."""
+
+import numpy as np
+import pytest
+
+from ctaa_hil import Pursuer, load_mission
+from ctaa_hil.guidance.chase import Chases
+from ctaa_hil.mission.law_choice import choose_law
+from ctaa_hil.records import CAPTURED, GOAL, THREAT
+from ctaa_hil.replay.own_pursuer import with_pursuers
+from ctaa_hil.study.draws import draw
+from ctaa_hil.study.point_mass import engagement_for
+from ctaa_hil.study.twin import Twin
+from sitl.pursuers.sentry import Sentry
+from tests.support.processes import ROOT
+from tests.support.unicycle import simulated
+
+
+def ranges_left_m(speeds_mps, age_s=0.0):
+    """One report a second of a threat with a range of 30 m, whose zone is for 10 m/s."""
+    threats, chases, left_m = np.zeros((1, 1), THREAT), Chases(), []
+    threats["range_m"], threats["zone_speed_mps"], threats["active"] = 30, 10, True
+    for time_s, speed_mps in enumerate(speeds_mps):
+        if speed_mps is not None:
+            threats["speed_mps"], threats["age_s"] = speed_mps, age_s
+            left_m.append(chases.ranges_left_m(float(time_s), threats).item())
+    return left_m
+
+
+@pytest.mark.parametrize(
+    ("speeds_mps", "age_s", "expected_m"),
+    [
+        ([2, 10, 10, 10], 0, [np.nan, 30, 20, 10]),
+        ([2, 2, 10, 10], 1.5, [np.nan, np.nan, 15, 5]),
+        ([None, 10, 10], 0, [30, 20]),  # the first report was missed
+        ([10, 10], 0, [np.nan, np.nan]),  # it was this fast from the start
+        ([0, 10, 10, 10, 10, 10], 0, [np.nan, 30, 20, 10, 0, np.nan]),  # it outlasts its range
+        ([2, 10, 10, 2, 8], 0, [np.nan, 30, 20, np.nan, 30]),
+    ],
+)
+def test_a_chase_is_counted_from_the_track_alone(speeds_mps, age_s, expected_m):
+    np.testing.assert_equal(ranges_left_m(speeds_mps, age_s), expected_m)
+
+
+@pytest.mark.parametrize("pursuer", [None, f"{ROOT}/examples/lead_sentry.py:LeadSentry"])
+def test_the_twin_escapes_from_a_start_in_a_zone_however_it_is_chased(pursuer):
+    (mission,) = with_pursuers([load_mission("gauntlet-sentries")], pursuer)
+    engagement = engagement_for(mission, draws := draw(mission, 3, range(80)))
+    Twin(engagement, draws).fly(choose_law(mission, "direct")[1])
+    inside = np.flatnonzero(engagement.scores["started_in_zone"][:, 0])[:8].tolist()
+    assert len(inside) == 8 and (engagement.scores["outcome"][inside] == CAPTURED).all()
+    engagement = engagement_for(mission, draws := draw(mission, 3, inside))
+    Twin(engagement, draws).fly(choose_law(mission, "predictive")[1])
+    assert (engagement.scores["outcome"] == GOAL).sum() >= 7
+
+
+def test_it_does_not_read_the_emulators_state():
+    class Secretive(Pursuer):
+        """A sentry that never says whom it chases."""
+
+        def move(self, time_s, step_s, poses, aircraft, in_zone):
+            if step_s == 0:
+                self.sentry, self.own = Sentry(self.setting), poses.copy()
+            self.sentry.move(time_s, step_s, self.own, aircraft, in_zone)
+            for key in ("east_m", "north_m", "heading_rad", "speed_mps", "active"):
+                poses[key] = self.own[key]
+
+    mission = load_mission("paper-sentries", {"threats.0.zone.range_m": 4})
+    plain, hidden = (
+        simulated(each, "predictive") for each in (mission, *with_pursuers([mission], Secretive))
+    )
+    assert plain.threat_history["chasing"].max() == 0 > hidden.threat_history["chasing"].max()
+    assert plain.scores["outcome"].item() == GOAL
+    assert plain.scores["path_m"].item() == hidden.scores["path_m"].item()

@@ -1,5 +1,6 @@
 """ArduPilot's programs: how each is recognised, its flight modes, and how SITL runs it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -10,7 +11,6 @@ from autopilot_bridge.messages import mavlink
 class Firmware:
     name: str
     mav_types: tuple[int, ...]  # the MAV_TYPE values that its heartbeat may carry
-    own_parameters: tuple[str, ...] = ()  # no other firmware has one of these
     extra_rates_hz: dict[str, float] = field(default_factory=dict)
 
     @property
@@ -31,7 +31,6 @@ class SitlModel:
 PLANE = Firmware(
     "plane",
     (mavlink.MAV_TYPE_FIXED_WING, *range(19, 26)),  # 19 to 25 are the VTOL types
-    own_parameters=("TECS_CLMB_MAX", "AIRSPEED_MIN", "ARSPD_FBW_MIN", "ROLL_LIMIT_DEG", "Q_ENABLE"),
     extra_rates_hz={
         "WIND": 1.0,
         "VFR_HUD": 2.0,
@@ -42,12 +41,34 @@ PLANE = Firmware(
 COPTER = Firmware(
     "copter",
     (2, 3, 4, 13, 14, 15, 29, 35),
-    own_parameters=("WPNAV_SPEED", "WPNAV_ACCEL", "WP_SPD", "FS_THR_ENABLE"),
     # As often as positions, since our next setpoint wipes out a ground station's target.
     extra_rates_hz={"POSITION_TARGET_GLOBAL_INT": 10.0},
 )
 FIRMWARES = {each.name: each for each in (PLANE, COPTER)}
 _NOT_FLYING = {10: "rover", 11: "rover", 12: "sub"}
+PX4 = "PX4"
+# Parameters that only one firmware has, by ArduPilot 4.6's source. Names joined by + count only
+# together, since a sub shares the first and a rover the second.
+_OWN_PARAMETERS = {
+    PLANE.name: "TECS_CLMB_MAX AIRSPEED_MIN ARSPD_FBW_MIN ROLL_LIMIT_DEG Q_ENABLE",
+    COPTER.name: "RTL_ALT RTL_ALT_M RTL_ALT_TYPE RTL_CONE_SLOPE RTL_LOIT_TIME GUID_TIMEOUT "
+    "WPNAV_SPEED+FS_THR_ENABLE WPNAV_ACCEL+FS_THR_ENABLE WP_SPD+FS_THR_ENABLE",
+    "rover": "CRUISE_SPEED CRUISE_THROTTLE ATC_STR_RAT_P TURN_RADIUS",
+    "sub": "FS_LEAK_ENABLE SURFACE_DEPTH JS_GAIN_DEFAULT",
+    "blimp": "MAX_VEL_XY MAX_POS_XY",
+    "tracker": "SYSID_TARGET SERVO_YAW_TYPE",
+    PX4: "SYS_AUTOSTART MAV_SYS_ID COM_RC_IN_MODE NAV_RCL_ACT MPC_XY_VEL_MAX FW_AIRSPD_TRIM",
+}
+TELLING_PARAMETERS = " ".join(_OWN_PARAMETERS.values()).replace("+", " ").split()
+
+
+def firmwares_with(names: Collection[str]) -> list[str]:
+    """Each firmware that these parameters show. A sound list shows one."""
+    return [
+        firmware
+        for firmware, signs in _OWN_PARAMETERS.items()
+        if any(all(name in names for name in sign.split("+")) for sign in signs.split())
+    ]
 
 
 @cache

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from autopilot_bridge.firmware import mode_name
-from autopilot_bridge.logs.model import Array, LoggedEvent, Series, Track
+from autopilot_bridge.logs.model import GPS_HEIGHTS, Array, LoggedEvent, Series, Track
 from autopilot_bridge.logs.readings import add_reading
-from autopilot_bridge.logs.tables import Clock, has_columns
+from autopilot_bridge.logs.tables import Clock, has_columns, rising
 from autopilot_bridge.messages import text_of
 
 Records = dict[str, Array]
@@ -18,7 +18,8 @@ _WIND_RECORDS = ("XKF2", "NKF2", "EKF2", "DCM")  # one for each estimator, the b
 DETAIL_FIELDS = {
     "ATT": "TimeUS DesRoll Roll",
     "ARSP": "TimeUS Airspeed I H U",
-    "CTUN": "TimeUS As Aspd",
+    "CTUN": "TimeUS As Aspd Alt",
+    "BARO": "TimeUS Alt I",
     "BAT": "TimeUS Volt RemPct Inst Instance",
     "CURR": "TimeUS Volt",
     "MODE": "TimeUS Mode ModeNum",
@@ -38,6 +39,21 @@ def add_details(track: Track, records: Records, clock: Clock) -> None:
             add_reading(track, name, _boot_s(rows, clock), values)
     if has_columns(records.get("ADSB"), _ADSB_COLUMNS):
         track.traffic = Series(_boot_s(records["ADSB"], clock), _traffic(records["ADSB"]))
+
+
+def replace_gps_heights(track: Track, records: Records, clock: Clock) -> None:
+    """GPS heights drift by tens of metres, so the autopilot's own are taken if it logged any."""
+    for name in ("CTUN", "BARO"):
+        if has_columns(records.get(name), "Alt"):
+            rows = records[name][np.abs(records[name]["Alt"]) < 1e5]
+            rows = rows[rising(_boot_s(rows, clock))]
+            if len(rows):
+                estimates = track.estimates
+                estimates["height_m"] = np.interp(
+                    estimates["boot_s"], _boot_s(rows, clock), rows["Alt"]
+                )
+                return
+    track.doubts.append(GPS_HEIGHTS)
 
 
 def _boot_s(rows: Array, clock: Clock) -> Array:

@@ -5,9 +5,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from autopilot_bridge.firmware import FIRMWARES
+from autopilot_bridge.firmware import TELLING_PARAMETERS, firmwares_with
 from autopilot_bridge.geodesy import LocalFrame, from_compass_rad
-from autopilot_bridge.logs.dataflash_details import DETAIL_FIELDS, Records, add_details
+from autopilot_bridge.logs.dataflash_details import (
+    DETAIL_FIELDS,
+    Records,
+    add_details,
+    replace_gps_heights,
+)
 from autopilot_bridge.logs.model import SAMPLE, Array, Track
 from autopilot_bridge.logs.readings import add_gps
 from autopilot_bridge.logs.tables import Clock, changes, has_columns, latest, rising
@@ -20,10 +25,7 @@ FIELDS = {
     "PARM": "Name Value",
 } | DETAIL_FIELDS
 _SYSID_PARAMETERS = (b"SYSID_THISMAV", b"MAV_SYSID")
-_KIND_PARAMETERS = {
-    name.encode(): each.name for each in FIRMWARES.values() for name in each.own_parameters
-}
-PARAMETERS = [*_SYSID_PARAMETERS, *_KIND_PARAMETERS]
+PARAMETERS = [*_SYSID_PARAMETERS, *map(str.encode, TELLING_PARAMETERS)]
 _GPS_EPOCH_UNIX_S, _WEEK_S = 315_964_800, 604_800
 _LEAP_SECOND_WEEKS = (1512, 1695, 1851, 1930)  # before these, GPS was 14 s ahead of UTC
 _MAX_SPEED_MPS, _JUMP_SLACK_M = 150.0, 20.0
@@ -57,7 +59,10 @@ def tracks_from(records: Records) -> tuple[list[Track], int]:
         dropped += wild
         if samples["has_fix"].any():
             track = Track(*_identity(records), samples, _boot_unix_s(boot["GPS"]))
-            add_details(track, boot, Clock(rows["order"][first:last], boot_s[first:last]))
+            clock = Clock(rows["order"][first:last], boot_s[first:last])
+            add_details(track, boot, clock)
+            if not (is_estimated or has_columns(gps, "RelAlt")):
+                replace_gps_heights(track, boot, clock)
             if is_estimated and has_columns(gps, "Spd GCrs"):
                 _add_fixes(track, boot["GPS"])
             tracks.append(track)
@@ -148,7 +153,7 @@ def _identity(records: Records) -> tuple[int, str]:
         kind.decode().lower()
         for kind in re.findall(rb"(?:Ardu|APM:)(Plane|Copter|Rover|Sub)", said)
     ]
-    kinds += [kind for name, kind in _KIND_PARAMETERS.items() if name in values]
+    kinds += firmwares_with([name.decode("latin-1") for name in values])
     return int(sysids[0]) if sysids else 1, kinds[0] if kinds else "other"
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+GPS_HEIGHTS = "its heights are from GPS alone, and may be tens of metres out"
 SAMPLE = np.dtype(
     [
         *((name, "f8") for name in ("boot_s", "lat_deg", "lon_deg", "course_rad", "speed_mps")),
@@ -59,6 +60,7 @@ class Track:
     series: dict[str, Series] = field(default_factory=dict)
     traffic: Series | None = None  # rows with the fields of ADSB_VEHICLE
     gps: Series | None = None  # GPS_FIX rows: what the receiver itself reported
+    doubts: list[str] = field(default_factory=list)  # of what the log says, each as a clause
 
     @property
     def samples(self) -> Array:

@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
@@ -20,6 +21,8 @@ _ULOG_MARK = b"ULog\x01\x12\x35"
 _ADVICE = "Give a ground station's tlog, or a DataFlash .bin or .log."
 _SAME_BOOT_S = 2.0
 _GAP_S = 1.0
+_YEAR_S = 365.2425 * 86_400
+_RELEASED_UNIX_S = 1.8e9  # early in 2027
 
 
 def read_log(path: Path) -> Log:
@@ -52,7 +55,18 @@ def _read(source: Source) -> Log:
     with np.errstate(all="ignore"):  # damaged numbers are expected, and are weeded out
         log = reader(source)
     log.is_cut_short = source.is_cut_short
+    for track in log.tracks:
+        _drop_a_date_to_come(track)
     return log
+
+
+def _drop_a_date_to_come(track: Track) -> None:
+    # This computer's clock may be behind, as one with no battery for it is.
+    latest_s = max(time.time(), _RELEASED_UNIX_S) + _YEAR_S
+    if track.boot_unix_s and track.boot_unix_s > latest_s:
+        year = 1970 + int(track.boot_unix_s / _YEAR_S)
+        track.doubts.append(f"it has no date, as its clock was wrong and gave the year {year}")
+        track.boot_unix_s = None
 
 
 def _reader_for(head: bytes) -> Callable[[Source], Log] | None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from autopilot_bridge.firmware import PLANE, firmware_name, is_autopilot, mode_name
 from autopilot_bridge.geodesy import from_compass_rad
-from autopilot_bridge.logs.model import SAMPLE, Array, LoggedEvent, Series, Track
+from autopilot_bridge.logs.model import GPS_HEIGHTS, SAMPLE, Array, LoggedEvent, Series, Track
 from autopilot_bridge.logs.readings import add_gps, add_reading
 from autopilot_bridge.logs.tables import Clock, changes, latest, rising
 from autopilot_bridge.messages import mavlink, text_of
@@ -111,6 +111,7 @@ class _Vehicle:
         track = Track(self._sysid, self._kind, _samples(rows, fixed[kept]))
         for name in ("packets", "lost"):
             track.series[name] = Series(track.estimates["boot_s"], rows[name].copy())
+        track.doubts += [GPS_HEIGHTS] if self._own("GLOBAL_POSITION_INT") is None else []
         self._add_date(track, span)
         self._add_happenings(track, clock, span)
         self._add_steering(track, clock, span)

@@ -16,7 +16,7 @@ from ctaa_hil.airframes.plane_paths import PlanePaths
 from ctaa_hil.guidance.plane_lineup import PlaneLineUp
 
 _EASY_WIND_SHARE, _MOST_WIND_SHARE = 0.4, 0.6  # wind speed as a share of airspeed
-_CRUISE_PER_LEAST = 1.4
+_NIMBLE_PER_LEAST = 1.4  # from this speed up, stall prevention allows the whole bank
 _MAX_BANK_DEG, _MAX_TURN_DPS = 45.0, 26.0
 _TURN_SHARE = 0.9  # of the turn rate that the bank allows. The rest covers a wrong turn_gain
 
@@ -72,14 +72,17 @@ class Plane(FlyableAirframe):
     def cruises(
         self, aircraft: AircraftProfile, envelope: Envelope, wind_mps: float, elevation_m: float
     ) -> list[Cruise]:
-        parameters, found = aircraft.parameters, []
+        parameters, found = aircraft.parameters, list[Cruise]()
         speeds_mps = [parameters["AIRSPEED_CRUISE"]]
         if aircraft.has_airspeed_sensor:  # without a sensor, only AIRSPEED_CRUISE can be held
-            low_mps = max(self._least_cruise_mps(parameters), wind_mps / _EASY_WIND_SHARE)
+            least_mps = max(self._least_cruise_mps(parameters), wind_mps / _EASY_WIND_SHARE)
             high_mps = parameters["AIRSPEED_MAX"]
-            first_mps = min(max(speeds_mps[0], low_mps), high_mps)
-            slower_mps = range(math.ceil(first_mps) - 2, math.ceil(low_mps) - 1, -2)
-            speeds_mps = [first_mps, *slower_mps]
+            first_mps = min(max(speeds_mps[0], least_mps), high_mps)
+            nimble_mps = min(
+                max(_NIMBLE_PER_LEAST * parameters["AIRSPEED_MIN"], least_mps), high_mps
+            )
+            slower_mps = range(math.ceil(first_mps) - 2, math.ceil(nimble_mps) - 1, -2)
+            speeds_mps = [first_mps, *slower_mps, *([nimble_mps] if nimble_mps > first_mps else [])]
         for speed_mps in (math.floor(10 * each + 1e-3) / 10 for each in speeds_mps):
             if speed_mps * _MOST_WIND_SHARE > wind_mps:
                 most_deg = math.floor(min(safe_bank_deg(parameters, speed_mps), _MAX_BANK_DEG))
@@ -88,7 +91,14 @@ class Plane(FlyableAirframe):
                     math.radians(most_deg), fastest_mps + wind_mps
                 )
                 turn_dps = min(_TURN_SHARE * math.degrees(turn_rps), _MAX_TURN_DPS)
-                found.append(Cruise(speed_mps, turn_dps, most_deg))
+                last = found[-1] if found else None
+                # Near the stall it may not bank far, and only then does more speed tighten a turn.
+                if (
+                    last is None
+                    or speed_mps < last.speed_mps
+                    or speed_mps / turn_dps < last.speed_mps / last.max_turn_rate_dps
+                ):
+                    found.append(Cruise(speed_mps, turn_dps, most_deg))
         return found
 
     def stick_speed_mps(self, aircraft: AircraftProfile, cruise_mps: float) -> float:
@@ -105,8 +115,7 @@ class Plane(FlyableAirframe):
         return math.radians(max(safe_bank_deg(aircraft.parameters, speed_mps), 1.0))
 
     def _least_cruise_mps(self, parameters: Parameters) -> float:
-        """The slowest cruise at which stall prevention still allows the whole bank."""
-        return _CRUISE_PER_LEAST * parameters["AIRSPEED_MIN"]
+        return parameters["AIRSPEED_MIN"]
 
     def recommended_parameters(self, height_m: float) -> dict[str, float]:
         return {"RTL_ALTITUDE": -1, "FS_LONG_ACTN": 1, "BATT_FS_LOW_ACT": 1, "THROTTLE_NUDGE": 0}

@@ -26,6 +26,10 @@ def new(
     fence: Annotated[
         Path | None, Option(metavar="FILE", help=".plan, QGC WPL, .fen, .poly, KML, KMZ, GeoJSON")
     ] = None,
+    area: Annotated[
+        str | None,
+        Option(metavar="NAME|NUMBER", help="The shape to stay inside, if a map has several."),
+    ] = None,
     keep_out: Annotated[
         list[Path] | None, Option(metavar="FILE", help="More keep-outs. Repeatable.")
     ] = None,
@@ -59,7 +63,7 @@ def new(
     drawing, saved = out.with_suffix(".png"), out.with_suffix(".param")
     to_write = [out, drawing, saved] if connect else [out, drawing]
     _check_arguments(out, to_write, ceiling, wind, elevation)
-    sources = Sources(fence, keep_out or [], params, connect, signing_key, _home_deg(home))
+    sources = Sources(fence, keep_out or [], params, connect, signing_key, _home_deg(home), area)
     measured = read_aircraft_file(aircraft_file) if aircraft_file else None
     wishes = gather(out.stem, common.mission_from(mission, changes), sources, common.tell)
     for note in wishes.field.notes:

@@ -7,7 +7,7 @@ from time import monotonic
 from typing import NamedTuple
 
 from autopilot_bridge.errors import CannotFly
-from autopilot_bridge.fence import HOME_CIRCLE, UNION_BIT, fence_shapes
+from autopilot_bridge.fence import HOME_CIRCLE, fence_shapes
 from autopilot_bridge.geodesy import LocalFrame
 from autopilot_bridge.hub import Hub
 from autopilot_bridge.link import Link
@@ -87,5 +87,4 @@ def _fence_of(vehicle: Vehicle, url: str) -> FenceFile:
     if vehicle.profile.fence_types & HOME_CIRCLE and state.home_deg and not has_inclusion:
         radius_m = parameters["FENCE_RADIUS"]
         found.shapes.append(DrawnShape(Role.INSIDE, [state.home_deg], "FENCE_RADIUS", radius_m))
-    found.unites = parameters.has_bit("FENCE_OPTIONS", UNION_BIT)
     return found

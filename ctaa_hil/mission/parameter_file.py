@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from autopilot_bridge.errors import BadInput
-from autopilot_bridge.firmware import FIRMWARES
+from autopilot_bridge.firmware import PX4, firmwares_with
 from autopilot_bridge.geodesy import LocalFrame
 from autopilot_bridge.parameters import Parameters
 from autopilot_bridge.profile import AircraftProfile
@@ -17,7 +17,7 @@ _MAX_VALUE = 1e38  # an autopilot holds 32-bit floats
 _WHOLE_LIST = 500  # any autopilot has more parameters than this
 _AUTOPILOT_COMPONENT = 1
 _VERSION = re.compile(r"^\W*#\s*Version:\s*(\d{1,3})\.(\d{1,3})\.(\d{1,3})", re.MULTILINE)
-_OTHER_STACK = re.compile(r"^\W*#\s*Stack:\s*(?!\s|Ardu|APM)", re.MULTILINE | re.IGNORECASE)
+_OTHER_STACK = re.compile(r"^\W*#\s*Stack:\s*(?!\s|Ardu|APM)(.*)", re.MULTILINE | re.IGNORECASE)
 _GAP = r"[\s,;=]+"
 _ROW = re.compile(
     rf"(?:\d{{1,3}}{_GAP}(?P<component>\d{{1,3}}){_GAP})?(?P<name>[A-Z][A-Z0-9_]{{0,15}}){_GAP}"
@@ -32,9 +32,16 @@ _HEADER = re.compile(r"(?:SEP=.?|.*\b(?:NAME|PARAM|PARAMETER)\b.*\bVALUE\b.*)")
 def read_profile(path: Path, frame: LocalFrame) -> AircraftProfile:
     text = read_text(path, MAX_BYTES)
     values = _read_values(path, text)
-    status = VehicleState(frame, is_ardupilot=not _OTHER_STACK.search(text))
-    known = (name for name, each in FIRMWARES.items() if values.keys() & each.own_parameters)
-    status.firmware = next(known, "")
+    stack, firmwares = _OTHER_STACK.search(text), firmwares_with(values)
+    if stack:
+        firmwares = [PX4] if PX4 in stack[1].upper() else []
+    if len(firmwares) > 1:
+        raise BadInput(
+            f"{path}: it mixes the parameters of a {' and a '.join(firmwares)}. "
+            "Save them again, from one aircraft."
+        )
+    status = VehicleState(frame, is_ardupilot=not stack and firmwares != [PX4])
+    status.firmware = next(iter(firmwares), "")
     if found := _VERSION.search(text):
         status.version = (int(found[1]), int(found[2]), int(found[3]))
     parameters = Parameters(values, is_complete=len(values) > _WHOLE_LIST)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from autopilot_bridge.errors import BadInput
+from autopilot_bridge.fence import UNION_BIT
 from autopilot_bridge.geodesy import distance_m
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airspace.volume import Airspace
@@ -31,6 +32,7 @@ class Sources(NamedTuple):
     url: str | None = None
     key_file: Path | None = None
     home_deg: Degrees | None = None
+    area: str | None = None  # which of the fence file's shapes is the fence
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,9 @@ def gather(name: str, pattern: Mission, sources: Sources, show: Callable[[str], 
         sysid, aircraft, onboard = read_aircraft(sources.url, sources.key_file, show)
         fences.insert(0, onboard)
     fence = _both(fences[0], fences[-1])
-    field = flying_field(fence, keep_outs, sources.home_deg or fence.home_deg)
+    if aircraft:  # it decides how the inclusions combine, once the file is loaded into it
+        fence.unites = bool(int(aircraft.parameters.get("FENCE_OPTIONS") or 0) >> UNION_BIT & 1)
+    field = flying_field(fence, keep_outs, sources.home_deg or fence.home_deg, sources.area)
     home_deg, elevation_m = fence.home_deg, fence.elevation_m
     # A ground station writes the home of its last flight, wherever that was.
     if home_deg and not _is_usable(home_deg, field, is_live=bool(sources.url)):

@@ -33,6 +33,7 @@ def describe(title: str, logs: list[Log], tracks: list[Track]) -> Described:
         summary.link = link_quality(track, thinned)
         summary.airframe = estimate_airframe(track) if n in longest else None
         summaries.append(summary)
+        notes += [f"Sysid {track.sysid}: {doubt}." for doubt in track.doubts]
         if summary.airframe:
             text = as_mission_text(track.kind, summary.airframe)
             notes.append(f"Measured on sysid {track.sysid}, for the mission's airframe: {text}")
@@ -41,7 +42,7 @@ def describe(title: str, logs: list[Log], tracks: list[Track]) -> Described:
         for log in logs
     ]
     found = LogSummary(format=folders.RESULT_FORMAT, tracks=summaries, logs=files)
-    return Described(title, tracks, found, notes, is_whole=not thinned)
+    return Described(title, tracks, found, list(dict.fromkeys(notes)), is_whole=not thinned)
 
 
 def _note_on(log: Log) -> str:

@@ -61,6 +61,7 @@ def track_summary(track: Track) -> TrackSummary:
         max_distance_m=round(float(np.hypot(east_m, north_m).max()), 2),
         first_fix_boot_s=round(first_s, 2),
         first_fix_utc=None if dated is None else f"{dated}Z",
+        doubts=track.doubts,
     )
 
 

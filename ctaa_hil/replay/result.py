@@ -26,6 +26,7 @@ class TrackSummary(JsonModel):
     max_distance_m: float
     first_fix_boot_s: float
     first_fix_utc: str | None
+    doubts: list[str] = []
     link: LinkQuality | None = None
     airframe: MeasuredAirframe | None = None
 

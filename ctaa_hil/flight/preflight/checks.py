@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from autopilot_bridge.firmware import PX4
 from autopilot_bridge.hub import Hub
 from autopilot_bridge.parameters import Unknown
 from autopilot_bridge.profile import AircraftProfile
@@ -18,7 +19,8 @@ from ctaa_hil.mission.model import Mission
 
 OLDEST_FIRMWARE = (4, 5, 0)  # older versions use other units for the parameters that we read
 TESTED_FIRMWARE = ((4, 6), (4, 8))
-_NAMES_BEFORE_4_5 = ("ARSPD_FBW_MIN", "LIM_ROLL_CD", "ALT_HOLD_RTL")
+_NAMES_BEFORE_4_5 = ("ARSPD_FBW_MIN", "LIM_ROLL_CD", "ALT_HOLD_RTL", "ACRO_YAW_P", "ACRO_RP_P")
+_NAME_SINCE_4_5 = "FLTMODE_GCSBLOCK"
 _PROGRESS_PERIOD_S = 3.0
 
 
@@ -78,7 +80,7 @@ def check_setup(aircraft: AircraftProfile, assignment: Assignment) -> list[Check
     """
     checks = check_identity(aircraft, assignment.mission)
     airframe = identify(aircraft)[1]
-    is_foreign = not aircraft.status.is_ardupilot or _name_before_4_5(aircraft)
+    is_foreign = not aircraft.status.is_ardupilot or _sign_of_age(aircraft)
     if airframe is None or is_foreign or checks[1].level is Level.NO_GO:
         return checks  # on such an aircraft, the parameters may mean other things
     fence, needs = OnboardFence(aircraft, airframe, assignment), assignment.needs
@@ -111,16 +113,28 @@ def _unknown(aircraft: AircraftProfile, what: str) -> Finding:
     return warn(f"{NOT_KNOWN}, as {what} is not in the file", "Check again with --connect")
 
 
-def _name_before_4_5(aircraft: AircraftProfile) -> str:
-    return next((name for name in _NAMES_BEFORE_4_5 if name in aircraft.parameters), "")
+def _sign_of_age(aircraft: AircraftProfile) -> str:
+    """What in its parameters shows that it is older than 4.5. Empty if nothing does."""
+    parameters, status = aircraft.parameters, aircraft.status
+    if identify(aircraft)[1] is None:  # another vehicle may still use an old name
+        return ""
+    if old := next((name for name in _NAMES_BEFORE_4_5 if name in parameters), ""):
+        return f"it has {old}"
+    is_lacking = parameters.is_complete and _NAME_SINCE_4_5 not in parameters
+    return f"its whole list lacks {_NAME_SINCE_4_5}" if is_lacking and not status.version else ""
 
 
 def _firmware(aircraft: AircraftProfile) -> Finding:
     version = aircraft.status.version
     if not aircraft.status.is_ardupilot:
-        return no_go("another kind of autopilot", "Load ArduPilot 4.6")
-    if old := _name_before_4_5(aircraft):
-        return no_go(f"older than 4.5, as it has {old}", "Load ArduPilot 4.6")
+        text = (
+            "PX4, and not ArduPilot"
+            if aircraft.status.firmware == PX4
+            else "another kind of autopilot"
+        )
+        return no_go(text, "Load ArduPilot 4.6")
+    if sign := _sign_of_age(aircraft):
+        return no_go(f"older than 4.5, as {sign}", "Load ArduPilot 4.6")
     if version is None:
         return warn("its version is not known", "See that it is 4.5 or later")
     text = f"version {'.'.join(map(str, version))}"
@@ -133,12 +147,16 @@ def _firmware(aircraft: AircraftProfile) -> Finding:
 
 def _airframe(aircraft: AircraftProfile, mission: Mission) -> Finding:
     kind, airframe = identify(aircraft)
+    if not (airframe or aircraft.status.is_ardupilot):
+        return no_go("not known, as only ArduPilot's parameters are read", "Load ArduPilot 4.6")
     if not kind:
         return no_go("neither ArduPlane's parameters nor ArduCopter's", "Save the whole list")
     if airframe and (variant := airframe.why_unsupported(aircraft)):
         return no_go(
             f"a {variant}, which this has never flown", "Fly a plane, QuadPlane or multirotor"
         )
+    if airframe is None:
+        return no_go(f"a {kind}", "Fly a plane, QuadPlane or multirotor")
     if not isinstance(airframe, type(mission.flyable)):
         return no_go(
             f"a {kind}", f"Use a {mission.airframe.kind}, or change the mission's airframe.kind"

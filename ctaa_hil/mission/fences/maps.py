@@ -1,16 +1,18 @@
 """Fences as maps save them: KML and GeoJSON. Both put the longitude first, and state no role."""
 
 import io
-import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
+import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from autopilot_bridge.geodesy import distance_m
+from ctaa_hil.mission.fences.roles import may_be_keep_out
 from ctaa_hil.mission.fences.shapes import (
     DrawnShape,
     FenceFile,
@@ -19,40 +21,31 @@ from ctaa_hil.mission.fences.shapes import (
     checked_place,
     checked_polygon,
     checked_radius_m,
+    distinct_corners,
 )
 from ctaa_hil.mission.places import Degrees
 
 MAX_DEPTH = 64
 MAX_ELEMENTS = 500_000
-_KEEP_OUT_WORDS = re.compile(
-    r"((?<![a-z])(no|not|don.?t)|(?-i:No)).?fly"  # "VillageNoFly", but not "Reno flying field"
-    r"|keep.?out|\bnfz|\bno.?go\b|exclusion|prohibited|\brestricted",
-    re.IGNORECASE,
-)
 # A path that is closed by hand ends this near its start, and within this share of its length.
 _CLOSING_M, _CLOSING_SHARE = 30.0, 0.1
 _MAX_NAMED = 8
+_ONE_SHAPE_DEG = 5.0  # the most that neighbouring corners are taken to be apart
 
 
 def read_kml(text: str, first_line: int) -> FenceFile:
     found, unused = FenceFile("KML file"), list[str]()
     for n, (mark, folders) in enumerate(_placemarks(text, first_line), start=1):
-        name, before = " ".join((mark.findtext("{*}name") or "").split())[:80], len(found.shapes)
-        where, role = _named(f"placemark {n}", name), _role_of(f"{folders} {name}")
+        name = " ".join((mark.findtext("{*}name") or "").split())[:80]
+        where, before = _named(f"placemark {n}", name), len(found.shapes) + len(found.flawed)
+        blank = DrawnShape(Role.UNSTATED, [], where, name=name, words=f"{folders} {name}")
         for polygon in mark.iterfind(".//{*}Polygon"):
-            outer, *holes = (
-                checked_polygon(_kml_places(each, where), where)
-                for each in [
-                    polygon.find("{*}outerBoundaryIs//{*}coordinates"),
-                    *polygon.iterfind("{*}innerBoundaryIs//{*}coordinates"),
-                ]
-            )
-            found.shapes.append(DrawnShape(role, outer, where, holes_deg=tuple(holes), name=name))
+            outer = polygon.find("{*}outerBoundaryIs//{*}coordinates")
+            rings = [outer, *polygon.iterfind("{*}innerBoundaryIs//{*}coordinates")]
+            _add_polygon(blank, [_kml_places(each, where) for each in rings], found)
         for each in mark.iterfind(".//{*}LineString/{*}coordinates"):
-            found.shapes += _take_if_closed(
-                DrawnShape(role, _kml_places(each, where), where, name=name), found
-            )
-        if len(found.shapes) == before:
+            _add_if_closed(blank, _kml_places(each, where), found)
+        if len(found.shapes) + len(found.flawed) == before:
             unused.append(where)
     found.notes += passed_over("no polygon or closed path", unused)
     return found
@@ -101,29 +94,48 @@ def _placemarks(text: str, first_line: int) -> Iterator[tuple[Element, str]]:
 def _kml_places(coordinates: Element | None, where: str) -> list[Degrees]:
     text = "" if coordinates is None else coordinates.text or ""
     tuples = " ".join(text.split()).replace(", ", ",").replace(" ,", ",").split()
-    cells = ([*each.split(","), ""] for each in tuples)
-    return [checked_place(lat, lon, where) for lon, lat, *_ in cells]
+    return [place for each in tuples for place in _places_in(each.strip(",").split(","), where)]
 
 
-def _role_of(words: str) -> Role:
-    return Role.KEEP_OUT if _KEEP_OUT_WORDS.search(words) else Role.UNSTATED
+def _places_in(cells: list[str], where: str) -> list[Degrees]:
+    """Some programs put commas between places too. Each place may then have a height, or not."""
+    if len(cells) <= 3:
+        lon, lat, *_ = [*cells, ""]
+        return [checked_place(lat, lon, where)]
+    readings = []
+    for size in (size for size in (2, 3) if len(cells) % size == 0):
+        with suppress(Malformed):
+            pairs = zip(cells[1::size], cells[::size], strict=True)
+            places_deg = [checked_place(lat, lon, where) for lat, lon in pairs]
+            readings.append((np.abs(np.diff(places_deg, axis=0)).max(), places_deg))
+    if len(near := [places for step_deg, places in readings if step_deg < _ONE_SHAPE_DEG]) != 1:
+        raise Malformed(where, "its places run together. Put a space between one and the next.")
+    return near[0]
 
 
-def _take_if_closed(line: DrawnShape, found: FenceFile) -> list[DrawnShape]:
-    """Turns a drawn path into a polygon if its ends nearly meet. Returns [] otherwise.
+def _add_polygon(blank: DrawnShape, rings_deg: list[list[Degrees]], found: FenceFile) -> None:
+    if 0 < len(corners_deg := distinct_corners(rings_deg[0])) < 3:
+        found.flawed.append(blank._replace(points_deg=corners_deg))
+        return
+    outer_deg, *holes_deg = (checked_polygon(each, blank.where) for each in rings_deg)
+    found.shapes.append(blank._replace(points_deg=outer_deg, holes_deg=tuple(holes_deg)))
 
-    A keep-out's path is closed however far apart its ends are, and `found` gets a note of that.
+
+def _add_if_closed(blank: DrawnShape, places_deg: list[Degrees], found: FenceFile) -> None:
+    """Takes a drawn path as a polygon if its ends nearly meet.
+
+    One that may be a keep-out is closed however far apart its ends are, with a note of that.
     """
-    places_deg = line.points_deg
     if len(set(places_deg)) < 3:
-        return []
+        return
     if gap_m := distance_m(places_deg[0], places_deg[-1]):
         length_m = sum(distance_m(*leg) for leg in pairwise(places_deg))
         if gap_m > min(_CLOSING_M, _CLOSING_SHARE * length_m):
-            if line.role is not Role.KEEP_OUT:
-                return []
-            found.notes.append(f"{line.where} is an open path, so its ends are joined")
-    return [line._replace(points_deg=checked_polygon(places_deg, line.where))]
+            if not (blank.role is Role.KEEP_OUT or may_be_keep_out(blank.words)):
+                return
+            found.notes.append(f"{blank.where} is an open path, so its ends are joined")
+            blank = blank._replace(role=Role.KEEP_OUT)
+    _add_polygon(blank, [places_deg], found)
 
 
 def read_geojson(tree: dict[str, Any]) -> FenceFile:
@@ -134,30 +146,27 @@ def read_geojson(tree: dict[str, Any]) -> FenceFile:
             geometry = feature.get("geometry", feature) or {"geometries": []}
             about = {key.lower(): each for key, each in (feature.get("properties") or {}).items()}
             for part in geometry.get("geometries", [geometry]):
-                found.shapes += (shapes := _geojson_shapes(part, about, where, found))
-                unused += [] if shapes else [_named(where, str(about.get("name") or "")[:80])]
+                before = len(found.shapes) + len(found.flawed)
+                _add_geojson(part, about, where, found)
+                if len(found.shapes) + len(found.flawed) == before:
+                    unused.append(_named(where, str(about.get("name") or "")[:80]))
     except (AttributeError, LookupError, TypeError, ValueError):
         raise Malformed(where, "this is neither GeoJSON nor a .plan. Save it again.") from None
     found.notes += passed_over("no polygon, closed path or point with a radius", unused)
     return found
 
 
-def _geojson_shapes(
-    part: dict[str, Any], about: dict[str, Any], where: str, found: FenceFile
-) -> list[DrawnShape]:
+def _add_geojson(part: dict[str, Any], about: dict[str, Any], where: str, found: FenceFile) -> None:
     def places(positions: Any) -> list[Degrees]:
         return [checked_place(lat, lon, where) for lon, lat, *_ in positions]
 
     kind, coordinates, name = part["type"], part["coordinates"], str(about.get("name") or "")[:80]
-    words = f"{about.get('role')} {name}"
-    role = Role.KEEP_OUT if about.get("inclusion") is False else _role_of(words)
+    role = Role.KEEP_OUT if about.get("inclusion") is False else Role.UNSTATED
+    blank = DrawnShape(role, [], where, name=name, words=f"{about.get('role')} {name}")
     if kind == "Point" and (radius := about.get("radius_m", about.get("radius"))) is not None:
         radius_m = checked_radius_m(radius, where)
-        return [DrawnShape(role, places([coordinates]), where, radius_m, name=name)]
-    shapes = []
+        found.shapes.append(blank._replace(points_deg=places([coordinates]), radius_m=radius_m))
     for line in {"LineString": [coordinates], "MultiLineString": coordinates}.get(kind, ()):
-        shapes += _take_if_closed(DrawnShape(role, places(line), where, name=name), found)
+        _add_if_closed(blank, places(line), found)
     for rings in {"Polygon": [coordinates], "MultiPolygon": coordinates}.get(kind, ()):
-        outer, *holes = (checked_polygon(places(ring), where) for ring in rings)
-        shapes.append(DrawnShape(role, outer, where, holes_deg=tuple(holes), name=name))
-    return shapes
+        _add_polygon(blank, [places(ring) for ring in rings], found)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil.mission.fences import ground_stations, maps
-from ctaa_hil.mission.fences.shapes import MAX_POINTS, FenceFile, Malformed
+from ctaa_hil.mission.fences.shapes import MAX_POINTS, FenceFile, Malformed, too_few
 from ctaa_hil.mission.text import decoded_text, read_bytes
 
 MAX_BYTES = 16 << 20  # and as much again inside a KMZ
@@ -31,6 +31,8 @@ def read_fence_file(path: Path) -> FenceFile:
         data, others = _unzipped(data) if data.startswith(b"PK") else (data, [])
         found = _read_text(decoded_text(data, path), path.suffix.lower())
         found.notes += maps.passed_over("only one file of an archive is read", others)
+        if found.flawed and not found.shapes:
+            raise Malformed(found.flawed[0].where, too_few(found.flawed[0].points_deg))
         if sum(len(shape.points_deg) for shape in found.shapes) > MAX_POINTS:
             raise Malformed(
                 "", f"more than {MAX_POINTS:,} corners. Keep only those near the field."

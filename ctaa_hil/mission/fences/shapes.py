@@ -28,12 +28,14 @@ class DrawnShape(NamedTuple):
     radius_m: float = 0.0
     holes_deg: tuple[list[Degrees], ...] = ()
     name: str = ""
+    words: str = ""  # all that a map calls it: its name, and those of its folders
 
 
 @dataclass
 class FenceFile:
     kind: str
     shapes: list[DrawnShape] = field(default_factory=list)
+    flawed: list[DrawnShape] = field(default_factory=list)  # polygons with too few corners
     home_deg: Degrees | None = None
     elevation_m: float | None = None
     notes: list[str] = field(default_factory=list)
@@ -58,13 +60,20 @@ def checked_place(lat: object, lon: object, where: str) -> Degrees:
     return place_deg
 
 
-def checked_polygon(corners_deg: list[Degrees], where: str) -> list[Degrees]:
+def distinct_corners(corners_deg: list[Degrees]) -> list[Degrees]:
     corners_deg = [corner for corner, _ in groupby(corners_deg)]
-    if len(corners_deg) > 1 and corners_deg[0] == corners_deg[-1]:
-        corners_deg.pop()
-    if len(corners_deg) < 3:
-        raise Malformed(where, f"a polygon of {len(corners_deg)} corners. Draw three or more.")
+    is_closed = len(corners_deg) > 1 and corners_deg[0] == corners_deg[-1]
+    return corners_deg[:-1] if is_closed else corners_deg
+
+
+def checked_polygon(corners_deg: list[Degrees], where: str) -> list[Degrees]:
+    if len(corners_deg := distinct_corners(corners_deg)) < 3:
+        raise Malformed(where, too_few(corners_deg))
     return corners_deg
+
+
+def too_few(corners_deg: list[Degrees]) -> str:
+    return f"a polygon of {len(corners_deg)} corners. Draw three or more."
 
 
 def checked_radius_m(value: object, where: str) -> float:

@@ -5,6 +5,7 @@ import json
 import re
 import zipfile
 
+import numpy as np
 import pytest
 import shapely
 from hypothesis import given
@@ -89,12 +90,12 @@ def geojson(*features):
     return json.dumps({"type": "FeatureCollection", "features": made})
 
 
-def field_of(folder, content, *keep_outs, name="fence.dat"):
+def field_of(folder, content, *keep_outs, name="fence.dat", area=None):
     files = []
     for path, each in zip([name, "a", "b"], [content, *keep_outs], strict=False):
         (folder / path).write_bytes(each if isinstance(each, bytes) else each.encode())
         files.append(read_fence_file(folder / path))
-    return flying_field(files[0], files[1:], None)
+    return flying_field(files[0], files[1:], None, area)
 
 
 INSIDE, PITS, MAST = (5001, FIELD_M), (5002, PITS_M), (5004, [(400, 200)], 20)
@@ -113,6 +114,8 @@ FILES = {
     "poly, closed": (rows([*FIELD_M, FIELD_M[0]], ","), 0),
     "poly, from its dent": ("#saved\n" + rows(DENTED_M), 30_000),
     "KML": (kml([FIELD_M]), 0),
+    "KML, all commas": (kml([FIELD_M]).replace(",0 ", ",0,"), 0),
+    "KML, commas and no heights": (re.sub(",0( |(?=<))", ",\n", kml([[*FIELD_M, (0, 9)]])), 0),
     "KML, a hole": (kml([FIELD_M, PITS_M]), PITS_M2),
     "KML, pits first": (kml([PITS_M], [FIELD_M]), PITS_M2),
     "KML, a path": (kml([FIELD_M], tag="LineString"), 0),
@@ -189,7 +192,7 @@ def test_it_says_which_shape_is_the_fence_and_what_it_did_not_use(tmp_path):
     data = io.BytesIO(zipped(text.replace("</Document>", others)))
     with zipfile.ZipFile(data, "a") as archive:
         archive.writestr("more/road.kml", text)
-    unused, unread, chosen = field_of(tmp_path, data.getvalue()).notes
+    unused, unread, chosen, _ = field_of(tmp_path, data.getvalue()).notes
     assert unused.endswith("placemark 3 ('Mast'), placemark 4.") and "'more/road.kml'" in unread
     assert "placemark 2 ('Club') is the fence" in chosen
     assert "features[2] ('a pin')" in field_of(tmp_path, FILES["GeoJSON"][0]).notes[0]
@@ -221,6 +224,67 @@ def test_a_fence_of_many_corners_is_thinned_inward(tmp_path):
     assert len(field.fence) <= 200 and 0.99 < field.airspace.region.area / circle.area < 1
 
 
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("Flight Geography", "Contingency Volume"),
+        ("Fluggebiet", "Sicherheitsbereich"),
+        ("Restricted area", "Flying field"),
+        ("No fly after dusk", "Site"),
+        ("", ""),
+    ],
+)
+@pytest.mark.parametrize("inner_m", [FIELD_M, box(0, 0, 50, 50)])
+def test_nested_volumes_are_asked_about_whatever_their_names(tmp_path, names, inner_m):
+    outer_m = shapely.Polygon(inner_m).buffer(120, join_style="mitre").exterior.coords[:-1]
+    text = named(kml([inner_m], [outer_m]), *names)
+    with pytest.raises(BadInput, match="--area: 1"):
+        field_of(tmp_path, text)
+    field = field_of(tmp_path, text, area="1")
+    assert field.airspace.region.area == pytest.approx(shapely.Polygon(inner_m).area, rel=0.005)
+    assert "lies round the fence, and is not used" in field.notes[1]
+
+
+def test_the_area_is_chosen_by_name_and_keeps_its_keep_outs(tmp_path):
+    text = named(kml([box(-900, -900, 900, 900)], [FIELD_M], [PITS_M]), "Farm", "Le  Terrain")
+    field = field_of(tmp_path, text, area="le terrain")
+    assert field.airspace.region.area == pytest.approx(WHOLE_M2 - PITS_M2, rel=0.002)
+    with pytest.raises(BadInput, match=r"'Terrain' is none of its shapes.* 2 or 'Le Terrain'"):
+        field_of(tmp_path, text, area="Terrain")
+    with pytest.raises(BadInput, match="says what its shapes are for"):
+        field_of(tmp_path, wpl(INSIDE), area="1")
+
+
+def test_a_sliver_far_away_is_noted_in_a_file_of_keep_outs_too(tmp_path):
+    field = field_of(tmp_path, kml([FIELD_M]), kml([PITS_M], [[(9000, 0), (9010, 0)]]))
+    assert "under three corners, and is far from the field: placemark 2" in field.notes[0]
+    assert field.airspace.region.area == pytest.approx(WHOLE_M2 - PITS_M2, rel=0.002)
+
+
+def jagged(count, radius_m, depth_m):
+    radii_m = radius_m + np.random.default_rng(0).uniform(0, depth_m, count)
+    places_m = radii_m * np.exp(2j * np.pi * np.arange(count) / count)
+    return list(zip(places_m.real.tolist(), places_m.imag.tolist(), strict=True))
+
+
+@pytest.mark.timeout(40)
+@pytest.mark.parametrize("is_keep_out", [False, True])
+def test_a_jagged_outline_of_many_corners_only_loses_airspace(tmp_path, is_keep_out):
+    drawn = kml([jagged(60_000, 400, 3)])
+    field = field_of(tmp_path, *([kml([box(-900, -900, 900, 900)])] if is_keep_out else []), drawn)
+    centre = shapely.Point(*field.frame.to_local(*places([(0, 0)])[0]))
+    if is_keep_out:
+        assert 402.9 < centre.distance(field.airspace.region) < 415
+    else:
+        assert min(centre.distance(shapely.Point(each)) for each in field.fence) > 385
+        assert centre.hausdorff_distance(shapely.Polygon(field.fence).exterior) < 400.1
+
+
+def test_an_outline_that_cannot_be_thinned_is_refused_at_the_stated_limit(tmp_path):
+    with pytest.raises(BadInput, match="placemark 1: over 20,000 of its corners"):
+        field_of(tmp_path, kml([jagged(30_000, 400, 300)]))
+
+
 LAUGHS = '<!DOCTYPE kml [<!ENTITY a "aaaaaaaaaa">' + "".join(
     f'<!ENTITY {b} "{f"&{a};" * 10}">' for a, b in zip("abcdefghi", "bcdefghij", strict=True)
 )
@@ -237,12 +301,16 @@ BAD = {
     "stray corner": (rows(FIELD_M) + "-35.36 14.916\n", "km wide"),
     "parameters": ("WP_LOITER_RAD,60\n", "line 1: found 'WP_LOITER_RAD 60'"),
     "empty": ("", "it is empty"),
-    "several fields": (kml([FIELD_M], [box(900, 0, 999, 99)]), "2 shapes.* --keep-out"),
-    "larger neighbour": (kml([FIELD_M], [VILLAGE_M]), '2 shapes.* "keep-out" in the name'),
+    "several fields": (kml([FIELD_M], [box(900, 0, 999, 99)]), "2 lies apart.*--area.*--keep-out"),
+    "larger neighbour": (kml([FIELD_M], [VILLAGE_M]), r"--area: 1 \(240,000 m\^2\), 2 \(1,46"),
     "a farm round it": (
-        named(kml([FIELD_M], [box(-900, -900, 900, 900)]), "Flying area", "Airport airspace"),
-        "placemark 1 .*named like the fence, but lies inside placemark 2",
+        named(kml([PITS_M], [box(-900, -900, 900, 900)]), "Flying area", "Airport airspace"),
+        "placemark 1 .*named like the fence, but .* placemark 2",
     ),
+    "a restricted area": (named(kml([FIELD_M]), "Restricted area 7"), "like a keep-out.*--area"),
+    "a sliver on the field": (kml([FIELD_M], [PITS_M[:2]]), "placemark 2: a polygon of 2 corners"),
+    "only a sliver": (kml([PITS_M[:2]]), "placemark 1: a polygon of 2 corners"),
+    "a place cut short": (kml([FIELD_M]).replace(",0 ", ",", 1), "1: its places run together"),
     "torn XML": (kml([FIELD_M])[:-9], "line 2: not well-formed"),
     "torn JSON": (FILES["plan"][0][:-9], "line 1: not valid JSON"),
     "other JSON": ('{"a": 1}', "neither GeoJSON nor a .plan"),

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from autopilot_bridge.clash import SysidClashDetector
@@ -43,6 +44,7 @@ class Vehicle:
         self.encoder = Encoder(sysid, _LISTENER_COMPONENT if listen_only else COMPANION_COMPONENT)
         self.commands = CommandQueue(lambda command: self.send_to_autopilot(*command.message()))
         self.streams = Streams(self.commands)
+        self.own_mode: Callable[[], int] = lambda: 0  # the `custom_mode` of our heartbeat
         self.clash = ""  # set when a second autopilot uses this sysid
         self.pings = Pings(sysid, clock)
         self.delay_s = 0.0  # the least of the last round trips, which is the link's own share
@@ -124,6 +126,7 @@ class Vehicle:
             heartbeat = {
                 "type": mavlink.MAV_TYPE_ONBOARD_CONTROLLER,
                 "autopilot": mavlink.MAV_AUTOPILOT_INVALID,
+                "custom_mode": self.own_mode(),
                 "system_status": mavlink.MAV_STATE_ACTIVE,
                 "mavlink_version": 3,
             }

@@ -41,6 +41,7 @@ class LoggedEvent(NamedTuple):
     boot_s: float
     kind: str  # "mode", "autopilot" or "companion"
     text: str
+    is_warning: bool = False  # by its severity, which only a tlog keeps
 
 
 @dataclass

@@ -22,7 +22,7 @@ _FIELDS = {
     "GLOBAL_POSITION_INT": "time_boot_ms lat lon alt relative_alt vx vy hdg",
     "GPS_RAW_INT": "time_usec fix_type lat lon alt vel cog",
     "SYSTEM_TIME": "time_unix_usec time_boot_ms",
-    "STATUSTEXT": "text",
+    "STATUSTEXT": "severity text",
     "NAV_CONTROLLER_OUTPUT": "nav_roll",
     "ATTITUDE": "time_boot_ms roll",
     "VFR_HUD": "airspeed",

@@ -14,7 +14,7 @@ from autopilot_bridge.firmware import PLANE, firmware_name, is_autopilot, mode_n
 from autopilot_bridge.geodesy import from_compass_rad
 from autopilot_bridge.logs.model import GPS_HEIGHTS, SAMPLE, Array, LoggedEvent, Series, Track
 from autopilot_bridge.logs.readings import add_gps, add_reading
-from autopilot_bridge.logs.tables import Clock, changes, latest, rising
+from autopilot_bridge.logs.tables import Clock, changes, has_columns, latest, rising
 from autopilot_bridge.messages import mavlink, text_of
 from autopilot_bridge.state import (
     MIN_COURSE_SPEED_MPS,
@@ -254,4 +254,9 @@ def _boot_s(clock: Clock, rows: Array) -> Array:
 
 def _logged_events(clock: Clock, rows: Array, kind: str, texts: list[str]) -> list[LoggedEvent]:
     times_s = _boot_s(clock, rows).tolist()
-    return [LoggedEvent(boot_s, kind, text) for boot_s, text in zip(times_s, texts, strict=True)]
+    has_severity = has_columns(rows, "severity")
+    warns = (
+        rows["severity"] <= mavlink.MAV_SEVERITY_WARNING if has_severity else np.zeros(len(rows))
+    )
+    said = zip(times_s, texts, warns.tolist(), strict=True)
+    return [LoggedEvent(boot_s, kind, text, bool(is_warning)) for boot_s, text, is_warning in said]

@@ -181,16 +181,12 @@ def print_result(result: RunResult) -> None:
 
 
 def print_comparison(found: Comparison) -> None:
-    from ctaa_hil.report.comparison_tables import (
-        GROUP_COLUMNS,
-        RUN_COLUMNS,
-        group_rows,
-        notes,
-        run_rows,
-    )
+    from ctaa_hil.report.comparison_tables import footnotes, group_table, notes, run_table
+    from ctaa_hil.run.conclusions import conclusions
 
-    print_table(RUN_COLUMNS, run_rows(found))
+    runs, (header, rows) = run_table(found), group_table(found)
+    print_table(*runs)
     print()
-    print_table(GROUP_COLUMNS[:8], (row[:8] for row in group_rows(found)))
-    for line in notes(found):
+    print_table(header[:8], (row[:8] for row in rows))
+    for line in [*footnotes(runs, (header, rows)), *notes(found), *conclusions(found)]:
         print(line)

@@ -82,8 +82,12 @@ def _compared(timelines: list["Timeline"], studies: list[Path]) -> "Comparison":
 
 
 def _as_json(timelines: list["Timeline"], found: "Comparison | None") -> dict[str, Any]:
+    from ctaa_hil.run.conclusions import conclusions
+
     first, *others = ((each.result or each.logs).as_json() for each in timelines)
-    return first | {"compared": others} | found.as_json() if found else first
+    if found is None:
+        return first
+    return first | {"compared": others} | found.as_json() | {"conclusions": conclusions(found)}
 
 
 def _write_comparison(

@@ -55,10 +55,16 @@ def watch(
 
 def _folder(what: str, changes: list[str] | None) -> Path:
     from ctaa_hil.mission.files import bundled_missions
+    from ctaa_hil.run.growing import can_hold_a_flight, newest_run
 
     path = Path(what)
     if not path.is_dir() and (path.exists() or what.lower() in bundled_missions()):
         raise BadInput(f"{what} is not a run folder. To watch a mission, add --connect URL.")
     if changes:
         raise BadInput("--set and --pursuer need --connect. A run folder holds its own mission.")
+    if not can_hold_a_flight(path):
+        flights = [each for each in path.iterdir() if newest_run(each)]
+        newest = max(flights, key=lambda each: each.stat().st_mtime, default=None)
+        advice = f"Name one of those in it, such as {newest}" if newest else "Name fly's --out"
+        raise BadInput(f"{what} is not the folder of a run or of a sortie. {advice}.")
     return path

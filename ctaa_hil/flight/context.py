@@ -9,8 +9,11 @@ from ctaa_hil.flight.team.clock import TeamClock
 from ctaa_hil.flight.team.feed import ThreatFeed
 from ctaa_hil.guidance.laws import LawFactory
 from ctaa_hil.mission.model import Mission
+from ctaa_hil.records import FLYING
 from ctaa_hil.run.announcements import AnnouncedRun
+from ctaa_hil.run.events import State
 from ctaa_hil.run.log import RunLog
+from ctaa_hil.run.pulse import Pulse
 from ctaa_hil.scoring.telemetry import TelemetryScorer
 
 ThreatChoice = Literal["auto", "scripted", "feed"]
@@ -51,3 +54,8 @@ class FlightContext:
     @property
     def run(self) -> AnnouncedRun:
         return self.options.run or AnnouncedRun(1, 1, self.mission.guidance.law)
+
+    def pulse(self, n: int, state: State) -> Pulse:
+        is_on_run = self.clock.mission_s >= 0 and self.scorer.outcome(n) == FLYING
+        run_s = round(self.clock.mission_s) if is_on_run else None
+        return Pulse(state, self.options.shadow, self.run.number, run_s)

@@ -60,6 +60,7 @@ class AircraftController:
         # The team sets these.
         self.alerts: Faults = {}
         self.teammates: list[Position] = []  # those that are in the air
+        self.vehicle.own_mode = lambda: context.pulse(self.n, self.state).packed
 
     @property
     def state(self) -> State:

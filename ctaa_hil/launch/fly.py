@@ -99,12 +99,14 @@ def fly_and_record(request: FlyRequest, watch: Watcher = unwatched) -> FinishedR
             flight = new_flight(vehicles.connections, stop)
             law_text = "" if request.calibrates else f" with the {mission.guidance.law} law"
             title = f"{mission.name}{law_text} on {vehicles.where}"
-            with watch(flight, title, folder), flight.guarded():
-                flight.fly(context)
-                announce_if_not_valid(flight, flight_result(flight))
-        context.log.keep_recording()
-        flown = FinishedRun(folder, flight_result(flight), vehicles.warnings)
-        context.log.conclude(flown)
+            with watch(flight, title, folder):  # it lasts until there is a result to show
+                with flight.guarded():
+                    flight.fly(context)
+                    announce_if_not_valid(flight, flight_result(flight))
+                context.log.keep_recording()
+                flown = FinishedRun(folder, flight_result(flight))
+                context.log.conclude(flown)
+    flown.warnings[:0] = vehicles.warnings
     return flown
 
 

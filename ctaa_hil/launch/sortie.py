@@ -84,8 +84,8 @@ def fly_sortie(
             flight = new_flight(vehicles.connections, stop)
             title = f"{mission.name} with a sortie of {len(runs)} runs on {vehicles.where}"
             with (
-                _RunWriter(flight, flown) as writer,
                 watch(flight, title, folder),
+                _RunWriter(flight, flown) as writer,
                 flight.guarded(),
             ):
                 _fly_runs(flight, flown, vehicles, options, writer)

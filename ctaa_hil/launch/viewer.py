@@ -11,14 +11,14 @@ from pathlib import Path
 from autopilot_bridge.errors import BadInput
 
 _NICENESS = 10  # at 19, a busy computer would never get round to starting the viewer
-_LEAVING_S = 1.0
+_LEAVING_S = 4.0  # it waits for an open page to take the last state
 
 
 @contextmanager
 def viewer_for(folder: Path, host: str | None = None, port: int = 0) -> Iterator[str]:
     """Starts the live map's process, and yields the page's URL without waiting for it.
 
-    Leaving the context can block for up to 2 s, so leave it only after the flight.
+    Leaving the context can block for some seconds, so leave it only after the flight.
     """
     with listening_socket(host, port) as listener:
         url, descriptor = url_of(listener), listener.fileno()

@@ -11,6 +11,7 @@ from autopilot_bridge.messages import mavlink
 from autopilot_bridge.transports import Transport, UdpOutTransport
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.report.live.pursuers import ScriptedPursuers
+from ctaa_hil.report.live.results import planned_conditions
 from ctaa_hil.report.live.scene import Scene
 
 _SYSID = 254  # no aircraft's, and not 255, whose heartbeat would mask the ground-station failsafe
@@ -27,6 +28,7 @@ class LinkSource:
 
     def __init__(self, mission: Mission, transports: Sequence[Transport]) -> None:
         self.scene = Scene(mission)
+        self._conditions = planned_conditions(mission)
         self._pursuers = ScriptedPursuers(self.scene)
         self._links = [Link(each, time.monotonic) for each in transports]
         self._encoder = Encoder(_SYSID, mavlink.MAV_COMP_ID_USER1)
@@ -46,8 +48,10 @@ class LinkSource:
                     link.send(self._encoder, "HEARTBEAT", _GREETING)
 
     def as_data(self) -> dict[str, Any]:
-        poses = self._pursuers.poses | self.scene.traffic
-        return self.scene.as_data(time.monotonic(), poses) | {"notes": self._notes()}
+        scene, poses = self.scene, self._pursuers.poses | self.scene.traffic
+        is_known = scene.run is not None and not scene.run.is_changed
+        more = {"notes": self._notes(), "conditions": self._conditions if is_known else ""}
+        return scene.as_data(time.monotonic(), poses, scene.results) | more
 
     def close(self) -> None:
         for link in self._links:
@@ -63,6 +67,8 @@ class LinkSource:
             notes.append("Pursuers are from ADS-B.")
         if set(self._pursuers.poses) - set(scene.traffic):
             notes.append("Scripted pursuers are worked out here, and may differ from the flight's.")
+        if self._pursuers.has_missed_the_start:
+            notes.append("The start of this run was missed, so scripted pursuers are not shown.")
         if scene.run and scene.run.is_changed:
             notes.append("This run changes the mission, and the map does not show how.")
         return notes

@@ -51,9 +51,9 @@ class LoggedStart:
 
 def announced_starts(track: Track) -> list[LoggedStart]:
     reader = _StartReader(track)
-    for boot_s, _, text in track.events:
-        if said := parse_text(text):
-            reader.hear(boot_s, said)
+    for event in track.events:
+        if said := parse_text(event.text):
+            reader.hear(event.boot_s, said)
     for before, after in pairwise(reader.starts):
         before.end_boot_s = min(before.end_boot_s, after.boot_s)
         before.share_of_log_s = (before.share_of_log_s[0], (before.end_boot_s + after.boot_s) / 2)

@@ -31,7 +31,7 @@ from ctaa_hil.replay.timeline import (
     scored_events,
     scored_series,
 )
-from ctaa_hil.run.announcements import AnnouncedRun
+from ctaa_hil.run.announcements import AnnouncedRun, parse_words
 from ctaa_hil.run.decisions import read_logged
 from ctaa_hil.run.folder import RunFolder, log_of
 from ctaa_hil.run.judge import LOG_ENDS, LoggedPart, judge_log
@@ -262,7 +262,11 @@ def _recorded_events(run: RunFolder) -> list[TimelineEvent]:
     labels = {each.name: each.label for each in run.mission.vehicles}
     return [
         TimelineEvent(
-            note.clock_s - zero_s, labels.get(note.vehicle or "", "team"), "supervisor", note.text
+            note.clock_s - zero_s,
+            labels.get(note.vehicle or "", "team"),
+            "supervisor",
+            note.text,
+            parse_words(note.text).is_warning,
         )
         for note in notes
     ]

@@ -2,21 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from autopilot_bridge.geodesy import compass_deg
-from autopilot_bridge.logs.model import Series
+from autopilot_bridge.logs.model import LoggedEvent, Series
 from autopilot_bridge.logs.tables import changes
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import FLYING, NOBODY, Array
 from ctaa_hil.replay import response
-from ctaa_hil.replay.link_quality import gaps
+from ctaa_hil.replay.link_quality import gaps_in
 from ctaa_hil.replay.local_track import LocalTrack, turn_rates_rps
 from ctaa_hil.replay.rescore import Rescored
 from ctaa_hil.replay.result import LogSummary, ReplayResult
+from ctaa_hil.run.announcements import parse_text
 
 MAX_ROWS = 50_000  # shared between the aircraft
 COLUMNS = (
@@ -28,6 +29,7 @@ COLUMNS = (
 Span = tuple[float, float]  # from and until, in seconds on the timeline
 WHOLE_TRACK: Span = (-math.inf, math.inf)
 _LEAD_S, _TRAIL_S = 10.0, 5.0
+_INTO_A_GAP_S = 0.1
 _AS_LOGGED = ("airspeed_mps", "wind_mps", "wind_from_deg", "battery_percent", "battery_volts")
 
 
@@ -36,6 +38,7 @@ class TimelineEvent(NamedTuple):
     who: str
     kind: str
     text: str
+    is_warning: bool = False
 
 
 @dataclass
@@ -49,12 +52,26 @@ class AircraftSeries:
     ended_s: float = float("inf")
     modes: list[tuple[float, str]] = field(default_factory=list)  # each mode, from its time on
     logged: dict[str, Array] = field(default_factory=dict)  # by the law, at the same times
+    gaps: list[Span] = field(default_factory=list)  # in which it has no position
 
     def at(self, time_s: float, column: str) -> float:
         times_s = self.columns["time_s"]
         return float(
             self.columns[column][min(int(np.searchsorted(times_s, time_s)), len(times_s) - 1)]
         )
+
+    def broken_at_gaps(self, rows: slice | Array = slice(None)) -> "AircraftSeries":
+        """These rows, with a blank one in each gap, so that no line is drawn across it."""
+        times_s = self.columns["time_s"][rows]
+        blanks_s = np.array([from_s + _INTO_A_GAP_S for from_s, _ in self.gaps])
+        blanks_s = blanks_s[(times_s[0] < blanks_s) & (blanks_s < times_s[-1])]
+        at = np.searchsorted(times_s, blanks_s)
+        columns, logged = (
+            {key: np.insert(values[rows].astype(float), at, np.nan) for key, values in each.items()}
+            for each in (self.columns, self.logged)
+        )
+        columns["time_s"] = np.insert(times_s, at, blanks_s)
+        return replace(self, columns=columns, logged=logged)
 
 
 @dataclass
@@ -163,7 +180,13 @@ def _series(flown: LocalTrack, rows: slice | Array, mission: Mission | None) -> 
         ]
         before, after = (np.interp(each, *packets) for each in ends_s)
         columns["packets_hz"] = (after - before) / np.maximum(ends_s[1] - ends_s[0], 1e-3)
-    return AircraftSeries(flown.name, columns, modes=_modes(flown, *samples["boot_s"][[0, -1]]))
+    times_s = columns["time_s"]
+    gaps = [(at_s, at_s + long_s) for at_s, long_s in gaps_in(flown.times_s)]
+    gaps = [each for each in gaps if times_s[0] <= each[0] and each[1] <= times_s[-1]]
+    # The turn across a gap is not a rate that was flown.
+    columns["flown_dps"][np.searchsorted(times_s, [until_s - 1e-6 for _, until_s in gaps])] = np.nan
+    modes = _modes(flown, *samples["boot_s"][[0, -1]])
+    return AircraftSeries(flown.name, columns, modes=modes, gaps=gaps)
 
 
 def _modes(flown: LocalTrack, first_boot_s: float, last_boot_s: float) -> list[tuple[float, str]]:
@@ -179,12 +202,19 @@ def logged_events(
     flown: LocalTrack, with_companion: bool, span_s: Span = WHOLE_TRACK
 ) -> list[TimelineEvent]:
     found = [each for each in flown.track.events if with_companion or each.kind != "companion"]
-    rows = [(each.boot_s, each.kind, each.text) for each in found]
-    rows += [
-        (at_s, "link", f"no position for {long_s:.1f} s") for at_s, long_s in gaps(flown.track)
-    ]
-    events = (TimelineEvent(at_s - flown.zero_boot_s, flown.name, *rest) for at_s, *rest in rows)
+    rows = [(each.boot_s, each.kind, each.text, _is_warning(each)) for each in found]
+    silences = gaps_in(flown.track.samples["boot_s"])
+    rows += [(at_s, "link", f"no position for {long_s:.1f} s", True) for at_s, long_s in silences]
+    events = (
+        TimelineEvent(at_s - flown.zero_boot_s, flown.name, kind, text, is_warning)
+        for at_s, kind, text, is_warning in rows
+    )
     return [each for each in events if span_s[0] <= each.time_s <= span_s[1]]
+
+
+def _is_warning(event: LoggedEvent) -> bool:
+    said = parse_text(event.text)
+    return said.is_warning if said else event.is_warning
 
 
 def scored_events(
@@ -192,10 +222,11 @@ def scored_events(
 ) -> list[TimelineEvent]:
     events, times_s = [], scored.times_s.tolist()
     for n, own in enumerate(scored.score.vehicles):
-        name, scores = own.name, scored.scores[:, n]
+        name, scores = mission.vehicles[n].label, scored.scores[:, n]
         inside = (scores["margin_m"] <= 0)[scores["outcome"] == FLYING]
         for tick in np.flatnonzero(np.diff(inside, prepend=False)):
-            text = "enters a zone" if inside[tick] else "leaves the zones"
+            entry = "enters a zone" if tick else "starts in a zone"
+            text = entry if inside[tick] else "leaves the zones"
             events.append(TimelineEvent(times_s[tick], name, "zone", text))
         for tick in np.flatnonzero(np.diff(scores["role_of"], prepend=n)):
             role = mission.vehicles[scores["role_of"][tick]]
@@ -205,6 +236,10 @@ def scored_events(
                         times_s[tick], name, "role", f"takes the role and goal of {role.name}"
                     )
                 )
+        if own.closest_s is not None:
+            gap_m = own.closest_m or 0.0
+            text = f"nearest pass: {gap_m:.{0 if gap_m > 20 else 2}f} m from {own.closest_to}"
+            events.append(TimelineEvent(own.closest_s, name, "nearest", text))
         events.append(TimelineEvent(own.time_s, name, "outcome", own.outcome_text))
     for who, whom, from_s, to_s in chases(mission, scored.times_s, scored.threats):
         events.append(TimelineEvent(from_s, who, "chase", f"chases {whom} until {to_s:.1f} s"))

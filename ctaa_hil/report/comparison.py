@@ -16,6 +16,7 @@ from ctaa_hil.report.pages import library_text, numbers, page_text
 from ctaa_hil.report.scenery import airspace_data
 from ctaa_hil.report.terms import COMPARISON_TERMS
 from ctaa_hil.run.comparison import Comparison, compare, measures_of
+from ctaa_hil.run.conclusions import conclusions
 
 _LIBRARY = "plotly.min.js"  # the runs' reports share one copy
 _MAX_POINTS, _MAX_TRACK_POINTS = 60_000, 200
@@ -55,22 +56,33 @@ def _data(found: Comparison, timelines: Sequence[Timeline]) -> dict[str, Any]:
     points = max(min(_MAX_POINTS // tracks, _MAX_TRACK_POINTS), 2)
     valid, first = sum(run.result.is_counted for run in runs), timelines[0].mission
     places = {each.mission.origin.model_dump_json() for each in timelines if each.mission}
-    notes = tables.notes(found)
+    notes, groups, each_run = (
+        tables.notes(found),
+        tables.group_table(found),
+        tables.run_table(found),
+    )
     if len(places) > 1:
         notes.append("The runs have different origins, and each is drawn from its own.")
     return {
         "headline": f"{len(runs)} {'run' if len(runs) == 1 else 'runs'}, of which {valid} valid.",
-        "groupTable": [tables.GROUP_COLUMNS, *tables.group_rows(found)],
-        "runTable": [tables.RUN_COLUMNS, *tables.run_rows(found)],
-        "groups": [group.as_json() for group in found.groups],
+        "conclusions": conclusions(found),
+        "groupTable": [groups[0], *groups[1]],
+        "groupFootnotes": tables.footnotes(groups),
+        "runTable": [each_run[0], *each_run[1]],
+        "runFootnotes": tables.footnotes(each_run),
+        "hasTeams": any(len(run.result.vehicles) > 1 for run in runs),
+        "groups": [
+            group.as_json() | {"cut_short": tables.is_cut_short(group)} for group in found.groups
+        ],
         "runs": [
             {
+                "name": name,
                 "group": labels.index(run.group),
                 "valid": run.result.is_counted,
                 "in_zone_s": measures_of(run.result)["in_zone_s"],
                 "tracks": _tracks(timeline, points),
             }
-            for run, timeline in zip(runs, timelines, strict=True)
+            for name, run, timeline in zip(found.run_names, runs, timelines, strict=True)
         ],
         "airspace": airspace_data(first),
         "patrols": [threat.path for threat in first.threats if threat.path] if first else [],
@@ -83,7 +95,7 @@ def _tracks(timeline: Timeline, points: int) -> list[dict[str, Any]]:
     """Each aircraft's track from the start to its outcome, resampled to `points` points."""
     tracks = []
     for each in timeline.aircraft_series:
-        columns, times_s = each.columns, np.linspace(0.0, each.ended_s, points)
+        columns, times_s = each.broken_at_gaps().columns, np.linspace(0.0, each.ended_s, points)
         places = {
             axis: numbers(np.interp(times_s, columns["time_s"], columns[key]))
             for axis, key in (("x", "east_m"), ("y", "north_m"))

@@ -9,43 +9,69 @@ from ctaa_hil.mission.card import MAX_RUNS
 from ctaa_hil.mission.differences import some_of
 from ctaa_hil.report.summary import label_of
 from ctaa_hil.report.tables import latex_table, markdown_table, markdown_text
-from ctaa_hil.run.comparison import MEASURES, Comparison, Figures, measures_of
+from ctaa_hil.run.comparison import MEASURES, Comparison, Figures, Group, measures_of
+from ctaa_hil.run.conclusions import conclusions
 from ctaa_hil.run.conditions import Conditions
 from ctaa_hil.run.result import RunResult
 from ctaa_hil.run.unlike import unlike_conditions
 from ctaa_hil.scoring.statistics import MeanSummary
 
 _TITLES = ("in zone s", "closest m", "path m", "time s", "peak risk", "J_WEZ s", "V_WEZ s")
-GROUP_COLUMNS = ("law", "runs", "not valid", "success", "95% interval", *_TITLES)
-RUN_COLUMNS = ("run", "law", "outcome", *_TITLES[:4], "not valid because")
+_TEAM_MEANS = 5  # the first so many are means over a team's aircraft
+_CUT_SHORT = ("in_zone_s", "path_m", "time_s", "j_wez", "v_wez")  # a capture stops these growing
+CUT_SHORT_NOTE = (
+    "* A capture ended some of these flights early, which lowers the figure. "
+    "Less is not better here."
+)
+Table = tuple[list[str], list[list[Any]]]  # its header and its rows
 
 
-def group_rows(found: Comparison) -> list[list[str]]:
+def group_table(found: Comparison) -> Table:
     """A row for each group of runs, followed by a row for each study that predicts it.
 
     A group's means are shown with their standard deviations.
     """
-    rows = []
+    rows, has_teams = [], _has_teams(found)
     for group in found.groups:
-        rows.append([group.label, str(group.runs), str(group.not_valid), *_cells(group)])
+        lost = [f"{role} {each.lost} of {each.flown}" for role, each in group.losses.items()]
+        losses = [", ".join(lost) or "-"] if has_teams else []
+        counts = [group.label, str(group.runs), str(group.not_valid)]
+        rows.append([*counts, *_rate(group), *losses, *_means(group, is_cut_short(group))])
         for case in group.predicted or ():
             label = f"{case.label}: predicted, {case.fidelity}"
             if case.differs_in:
                 label += ", on another mission"
-            rows.append([label, str(case.trials), "-", *_cells(case)])
-    return rows
+            counts, losses = [label, str(case.trials), "-"], ["-"] if has_teams else []
+            rows.append([*counts, *_rate(case), *losses, *_means(case, case.loses_aircraft)])
+    rates = ["any at goal", "95% interval", "lost"] if has_teams else ["success", "95% interval"]
+    return ["law", "runs", "not valid", *rates, *_titles(found)], rows
 
 
-def run_rows(found: Comparison) -> list[list[Any]]:
-    return [
-        [n, group, _outcomes(run), *[*measures_of(run).values()][:4], run.invalid_because or ""]
-        for n, (run, _, group) in enumerate(found.runs, start=1)
-    ]
+def run_table(found: Comparison) -> Table:
+    rows = []
+    for name, (run, _, group) in zip(found.run_names, found.runs, strict=True):
+        was_caught = any(each.captured_by for each in run.vehicles)
+        measures = [
+            _mean_text(MeanSummary(mean=value), was_caught and key in _CUT_SHORT)
+            for key, value in [*measures_of(run).items()][:4]
+        ]
+        rows.append([name, group, _outcomes(run), *measures, run.invalid_because or ""])
+    return ["run", "law", "outcome", *_titles(found)[:4], "not valid because"], rows
+
+
+def is_cut_short(group: Group) -> bool:
+    return any(each.captured for each in group.losses.values())
+
+
+def footnotes(*tables: Table) -> list[str]:
+    cells = (cell for _, rows in tables for row in rows for cell in row[1:])
+    return [CUT_SHORT_NOTE] if any(str(cell).endswith(" *") for cell in cells) else []
 
 
 def notes(found: Comparison) -> list[str]:
     lines, numbers = [], {run.result.run or 0 for run in found.runs}
-    if missing := [str(n) for n in range(1, min(max(numbers), MAX_RUNS)) if n not in numbers]:
+    missing = [str(n) for n in range(1, min(max(numbers), MAX_RUNS)) if n not in numbers]
+    if missing and 0 not in numbers:
         lines.append(f"Missing, by the sortie's own numbers: run {some_of(missing)}.")
     lines += unlike_conditions(found)
     for group in found.groups:
@@ -66,10 +92,13 @@ def notes(found: Comparison) -> list[str]:
 
 
 def write_tables(found: Comparison, folder: Path) -> None:
-    rows = group_rows(found)
+    header, rows = group_table(found)
     marked = [[markdown_text(cell) for cell in row] for row in rows]
-    folders.write_atomically(folder / "comparison.md", markdown_table(GROUP_COLUMNS, marked))
-    folders.write_atomically(folder / "comparison.tex", latex_table(GROUP_COLUMNS, rows))
+    words = [*footnotes((header, rows)), *conclusions(found)]
+    text = markdown_table(header, marked) + "".join(f"\n{markdown_text(each)}\n" for each in words)
+    folders.write_atomically(folder / "comparison.md", text)
+    text = latex_table(header, rows, footnotes((header, rows)))
+    folders.write_atomically(folder / "comparison.tex", text)
     lines = [_csv_row(n, run.result, run.group) for n, run in enumerate(found.runs, start=1)]
     with (folder / "runs.csv").open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, max(map(list[str], lines), key=len))
@@ -77,18 +106,31 @@ def write_tables(found: Comparison, folder: Path) -> None:
         writer.writerows({k: folders.as_text(cell) for k, cell in row.items()} for row in lines)
 
 
-def _cells(row: Figures) -> list[str]:
+def _has_teams(found: Comparison) -> bool:
+    return any(len(run.result.vehicles) > 1 for run in found.runs)
+
+
+def _titles(found: Comparison) -> list[str]:
+    means = _TEAM_MEANS if _has_teams(found) else 0
+    return [f"team's mean {each}" for each in _TITLES[:means]] + list(_TITLES[means:])
+
+
+def _rate(row: Figures) -> list[str]:
     if row.success_rate is None:
-        return ["-"] * (2 + len(MEASURES))
-    rate = [f"{row.success_rate:.2f}", "{:.2f} to {:.2f}".format(*row.interval)]
-    return rate + [_mean_text(row.measures[key]) for key in MEASURES]
+        return ["-", "-"]
+    return [f"{row.success_rate:.2f}", "{:.2f} to {:.2f}".format(*row.interval)]
 
 
-def _mean_text(measure: MeanSummary) -> str:
+def _means(row: Figures, has_captures: bool) -> list[str]:
+    return [_mean_text(row.measures[key], has_captures and key in _CUT_SHORT) for key in MEASURES]
+
+
+def _mean_text(measure: MeanSummary, is_marked: bool) -> str:
     if (mean := measure.mean) is None:
         return "-"
     digits = 2 if abs(mean) < 10 else 1 if abs(mean) < 100 else 0
-    return f"{mean:.{digits}f}" + ("" if measure.sd is None else f" ± {measure.sd:.{digits}f}")
+    spread = "" if measure.sd is None else f" ± {measure.sd:.{digits}f}"
+    return f"{mean:.{digits}f}{spread}{' *' if is_marked else ''}"
 
 
 def _outcomes(run: RunResult) -> str:

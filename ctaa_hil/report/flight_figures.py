@@ -97,7 +97,7 @@ def _places_m(series: AircraftSeries, times_s: Array) -> Array:
 def _draw_run(axes: Any, timeline: Timeline, mission: Mission) -> None:
     _draw_tracks(axes, timeline)
     # Zones move, so a track that crosses a drawn one may never have been in it.
-    for columns in (each.columns for each in timeline.aircraft_series):
+    for columns in (each.broken_at_gaps().columns for each in timeline.aircraft_series):
         east_m = np.where(columns["margin_m"] <= 0, columns["east_m"], np.nan)
         axes.plot(east_m, columns["north_m"], **_IN_ZONE)
     for j, spec in enumerate(mission.threats):
@@ -141,7 +141,8 @@ def draw_key_frame(axes: Any, timeline: Timeline, mission: Mission, time_s: floa
 def _draw_tracks(axes: Any, timeline: Timeline, until_s: float = np.inf) -> None:
     """Draws each aircraft's track from the run's start, or all of it if there was no run."""
     for n, series in enumerate(timeline.aircraft_series[:_MAX_AIRCRAFT]):
-        times_s, east_m, north_m = (series.columns[key] for key in ("time_s", "east_m", "north_m"))
+        columns = series.broken_at_gaps().columns
+        times_s, east_m, north_m = (columns[key] for key in ("time_s", "east_m", "north_m"))
         shown = (times_s >= 0) & (times_s <= min(until_s, series.ended_s))
         if timeline.run_span_s is None:
             shown[:] = True
@@ -193,7 +194,8 @@ def _draw_zone(axes: Any, threat: Any, viewer: AircraftSeries, time_s: float) ->
 
 def _draw_risk(axes: Any, timeline: Timeline, mission: Mission) -> None:
     for n, series in enumerate(timeline.aircraft_series):
-        axes.plot(series.columns["time_s"], series.columns["risk"], **line_style(n))
+        columns = series.broken_at_gaps().columns
+        axes.plot(columns["time_s"], columns["risk"], **line_style(n))
     axes.axhline(mission.risk.threshold, **_THRESHOLD)
     end_s = timeline.threat_times_s[-1] or 1.0
     axes.set(xlabel="mission time (s)", ylabel="risk", ylim=(-0.03, 1.03), xlim=(0, end_s))

@@ -1,6 +1,8 @@
 """The report: one HTML file that opens with no network."""
 
 import math
+import posixpath
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,7 @@ from ctaa_hil.guidance.adapters import MAX_LOGGED
 from ctaa_hil.records import Array
 from ctaa_hil.replay.timeline import AircraftSeries, Span, Timeline, chases, thinned_rows
 from ctaa_hil.report import summary
+from ctaa_hil.report.moments import extremes, longest_flight, matters
 from ctaa_hil.report.pages import library_text, numbers, page_text
 from ctaa_hil.report.scenery import airspace_data, threat_shapes
 from ctaa_hil.report.terms import FLIGHT_TERMS, SCORING_TERMS
@@ -32,26 +35,40 @@ _BASE_MAP = {  # no tile is fetched until the reader ticks the box
 
 
 def write_report(timeline: Timeline, folder: Path, library_url: str | None = None) -> None:
+    """A run that shares its library with others has their comparison beside that file."""
+    comparison_url = library_url and posixpath.join(posixpath.dirname(library_url), REPORT)
+    comparison_url = None if comparison_url == REPORT else comparison_url
     room = MAX_BYTES - (len(library_text()) if library_url else 0)
     for thinning in (1, 2, 4, 16, 64):
-        data = _data(timeline, _MAX_POINTS // thinning, _MAX_EVENTS // thinning)
+        data = _data(timeline, _MAX_POINTS // thinning, _MAX_EVENTS // thinning, comparison_url)
         text = page_text("report", timeline.title, data, library_url, allowed=_BASE_MAP["host"])
         if len(text.encode()) <= room:
             break
     folders.write_atomically(folder / REPORT, text)
 
 
-def _data(timeline: Timeline, max_points: int, max_events: int) -> dict[str, Any]:
+def _data(
+    timeline: Timeline, max_points: int, max_events: int, comparison_url: str | None
+) -> dict[str, Any]:
     result, mission, notes = timeline.result, timeline.mission, timeline.notes[:_MAX_NOTES]
-    team, run_s = timeline.aircraft_series[:_MAX_AIRCRAFT], timeline.run_span_s
+    team, run_s, events = _team(timeline), timeline.run_span_s, list(timeline.events)
+    viewer, home_s = (0, run_s) if run_s else longest_flight(team)
+    events += () if run_s else extremes(team[viewer], home_s)
     for name, limit, count in (
         ("tracks", _MAX_AIRCRAFT, len(timeline.aircraft_series)),
         ("events", max_events, len(timeline.events)),
     ):
         if count > limit:
             notes.append(f"This page shows {limit} of {count} {name}.")
-    from_s, until_s = run_s or (-math.inf, math.inf)
-    events = sorted(timeline.events, key=lambda each: (not from_s <= each[0] <= until_s, each))
+    # If there are too many, those that matter are kept first, and then those in view.
+    events.sort(
+        key=lambda each: (
+            each.kind not in ("outcome", "nearest", "extreme"),
+            not matters(each, timeline, home_s),
+            not home_s[0] <= each.time_s <= home_s[1],
+            each,
+        )
+    )
     tables = [[summary.TRACK_COLUMNS, *summary.track_rows(timeline.logs)[:_MAX_AIRCRAFT]]]
     if result:
         tables.insert(0, [summary.VEHICLE_COLUMNS, *summary.vehicle_rows(result)])
@@ -64,12 +81,23 @@ def _data(timeline: Timeline, max_points: int, max_events: int) -> dict[str, Any
         "notes": notes,
         "terms": (SCORING_TERMS if mission else {}) | FLIGHT_TERMS,
         "run_s": run_s,
+        "home_s": home_s,
+        "viewer": viewer,
+        "passes": _passes(timeline),
+        "comparison": comparison_url,
         "aircraft": [
-            _aircraft(each, max_points // len(team), max_events // len(team), run_s)
+            _aircraft(each, max_points // len(team), max_events // len(team), home_s)
             for each in team
         ],
         "moments": [
-            (round(each.time_s, 1), each.who, each.kind, each.text[:_MAX_TEXT])
+            (
+                round(each.time_s, 1),
+                each.who,
+                each.kind,
+                each.text[:_MAX_TEXT],
+                matters(each, timeline, home_s),
+                each.is_warning,
+            )
             for each in sorted(events[:max_events])
         ],
         "airspace": airspace_data(mission),
@@ -78,26 +106,53 @@ def _data(timeline: Timeline, max_points: int, max_events: int) -> dict[str, Any
         if mission
         else [],
         "threshold": mission.risk.threshold if mission else None,
-        "baseMap": _BASE_MAP | _anchor(team[0]),
+        "baseMap": _BASE_MAP | _anchor(team[viewer]),
     }
+
+
+def _team(timeline: Timeline) -> list[AircraftSeries]:
+    """The tracks that the page has room for: the longest, in their own order."""
+    every = timeline.aircraft_series
+    longest = sorted(range(len(every)), key=lambda n: -len(every[n].columns["time_s"]))
+    return [every[n] for n in sorted(longest[:_MAX_AIRCRAFT])]
+
+
+def _passes(timeline: Timeline) -> list[dict[str, Any]]:
+    """Each aircraft's nearest pass."""
+    if not (timeline.result and timeline.mission):
+        return []
+    return [
+        {
+            "who": spec.label,
+            "threat": own.closest_to,
+            "time_s": own.closest_s,
+            "gap_m": own.closest_m,
+        }
+        for own, spec in zip(timeline.result.vehicles, timeline.mission.vehicles, strict=True)
+        if own.closest_s is not None
+    ]
 
 
 def _aircraft(
     series: AircraftSeries, max_points: int, max_spans: int, run_s: Span | None
 ) -> dict[str, Any]:
-    rows = thinned_rows(series.columns["time_s"], max_points, run_s)
-    columns = {key: values[rows] for key, values in series.columns.items()}
+    series = replace(
+        series, gaps=sorted(series.gaps, key=lambda each: each[0] - each[1])[:max_spans]
+    )
+    series.gaps.sort()
+    series = series.broken_at_gaps(thinned_rows(series.columns["time_s"], max_points, run_s))
     logged = islice(series.logged.items(), MAX_LOGGED)
     return {
         "name": series.name,
         "outcome": series.outcome,
         "ended_s": series.ended_s if math.isfinite(series.ended_s) else None,
-        "logged": [(name[:_MAX_TEXT], _significant(values[rows])) for name, values in logged],
+        "logged": [(name[:_MAX_TEXT], _significant(values)) for name, values in logged],
+        "gaps": np.round(series.gaps, 2).tolist(),
         "parted": series.parted[:max_spans],
         "modes": [(round(time_s, 2), mode) for time_s, mode in series.modes[:max_spans]],
         **{
             key: numbers(values, _DIGITS.get(key, 2))
-            for key, values in columns.items()
+            for key, values in series.columns.items()
             if np.isfinite(values).any()
         },
     }

@@ -27,11 +27,16 @@ def markdown_text(text: str) -> str:
     return re.sub(r"[\\`*\[\]<>|&~$]|\b_|_\b", r"\\\g<0>", text)
 
 
-def latex_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def latex_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], notes: Sequence[str] = ()
+) -> str:
     """Builds a LaTeX `tabular` that needs no package, and escapes every cell."""
-    first, *others = (
-        " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in row) + r" \\"
-        for row in (header, *rows)
-    )
+    first, *others = (" & ".join(map(_latex_text, row)) + r" \\" for row in (header, *rows))
     begin = rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}"
-    return "\n".join([begin, r"\hline", first, r"\hline", *others, r"\hline", "\\end{tabular}\n"])
+    foot = [rf"\multicolumn{{{len(header)}}}{{l}}{{{_latex_text(each)}}} \\" for each in notes]
+    lines = [begin, r"\hline", first, r"\hline", *others, r"\hline", *foot]
+    return "\n".join([*lines, "\\end{tabular}\n"])
+
+
+def _latex_text(text: str) -> str:
+    return text.translate(str.maketrans(_LATEX))

@@ -23,14 +23,20 @@ FLIGHT_TERMS = {
     "Wind": "The autopilot's own estimate of its speed, and of the bearing that it blows from.",
     "Mode": "The autopilot's flight mode. The law steers only in GUIDED.",
     "Link": "Packets heard from the autopilot each second.",
-    "Loss": "The share of the autopilot's packets that never arrived, by their sequence numbers.",
-    "Gaps": "The times that positions stopped arriving.",
+    "Loss": "The share of the autopilot's packets that never arrived, by their sequence numbers. "
+    "In a long gap those wrap round, and the usual rate of packets is used too.",
+    "Gaps": "The times that positions stopped arriving. The plots are shaded grey there.",
 }
 COMPARISON_TERMS = {
     "Valid": f"{SCORING_TERMS['Valid']} Only valid runs count in the figures.",
-    "Success": "The share of runs in which an aircraft reached its goal, with Wilson's interval.",
+    "Success": "The share of runs in which any aircraft reached its goal, with Wilson's interval. "
+    "A team can succeed and still lose its primary.",
+    "Lost": "The aircraft of each role that did not reach a goal, out of all that flew.",
+    "p": "How often a difference this large would arise if the laws were alike. It speaks only of "
+    "the mission and the conditions that were flown.",
     "±": "A mean, and the standard deviation between runs. A team's is first averaged over its "
-    "aircraft. A run that ends early has had less time to be in a zone.",
-    "Predicted": "The same law in the study that --against names. It is drawn as a hollow diamond.",
+    "aircraft.",
+    "Predicted": "The same law in the study that --against names. It is drawn as a hollow diamond. "
+    "Its time in zones is a mean, with no interval.",
     **{term: SCORING_TERMS[term] for term in ("In zone", "Closest", "Peak risk", "J_WEZ", "V_WEZ")},
 }

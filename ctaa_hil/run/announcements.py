@@ -52,6 +52,18 @@ class AnnouncedRun(Announcement):
 
 
 @dataclass(frozen=True)
+class RunName(Announcement):
+    """The name that its card gives a run."""
+
+    number: int
+    name: str
+
+    @property
+    def words(self) -> str:
+        return f"run {self.number} is named {self.name}"
+
+
+@dataclass(frozen=True)
 class Countdown(Announcement):
     in_s: int | None  # release 0.1 did not say
     time_of_day_s: float  # of the start, in UTC
@@ -198,6 +210,8 @@ def parse_words(words: str) -> Announcement:
             return fixed
     if found := re.fullmatch(rf"run (\d+) of (\d+): (.+?)({_CHANGED})?", words):
         return AnnouncedRun(int(found[1]), int(found[2]), found[3], bool(found[4]))
+    if found := re.fullmatch(r"run (\d+) is named (.+)", words):
+        return RunName(int(found[1]), found[2])
     if found := re.fullmatch(rf"run (\d+): {_NOT_VALID}", words):
         return NotValid(int(found[1]))
     if found := re.fullmatch(r"run (\d+): (\w+)(?: by (.+))?", words):

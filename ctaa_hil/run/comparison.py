@@ -36,6 +36,7 @@ class Figures(JsonModel):
     successes: int
     success_rate: float | None  # None if no run counts
     interval: list[float]
+    primary_success: RateSummary
     measures: dict[str, MeanSummary]  # by the names in MEASURES
 
 
@@ -45,7 +46,16 @@ class Prediction(Figures):
     study: str
     fidelity: str
     trials: int
+    loses_aircraft: bool  # in some trial
     differs_in: list[str]  # the keys in which the study's mission differs from the one flown
+
+
+class Losses(JsonModel):
+    """Of the aircraft that began in one role, over a group's valid runs."""
+
+    flown: int
+    lost: int  # that did not reach a goal
+    captured: int
 
 
 class Group(Figures):
@@ -54,7 +64,7 @@ class Group(Figures):
     law: str
     runs: int
     not_valid: int
-    primary_success: RateSummary
+    losses: dict[str, Losses]  # by role
     started_in_zone: StartSummary
     started_clear: StartSummary
     conditions: Conditions = Conditions()  # the mean over its valid runs
@@ -71,6 +81,18 @@ class ComparedRun(NamedTuple):
 class Comparison:
     runs: list[ComparedRun]
     groups: list[Group]
+
+    @property
+    def run_names(self) -> list[str]:
+        """A sortie's runs go by its own numbers, and any others by their order."""
+        numbers = [run.result.run for run in self.runs]
+        if None in numbers:
+            return [str(n + 1) for n in range(len(numbers))]
+        tries = [numbers[: n + 1].count(number) for n, number in enumerate(numbers)]
+        return [f"{n}{f', try {k}' if k > 1 else ''}" for n, k in zip(numbers, tries, strict=True)]
+
+    def counted_in(self, group: Group) -> list[ComparedRun]:
+        return [run for run in self.runs if run.group == group.label and run.result.is_counted]
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -181,8 +203,18 @@ def _group(law: str, label: str, runs: list[RunResult]) -> Group:
         success_rate=success.success_rate if valid else None,
         interval=success.interval,
         primary_success=primary.summary(),
+        losses=_losses(valid),
         started_in_zone=in_zone,
         started_clear=clear,
         measures=measures,
         conditions=mean_conditions([seen for run in valid for seen in run.conditions]),
     )
+
+
+def _losses(runs: list[RunResult]) -> dict[str, Losses]:
+    every, losses = [vehicle for run in runs for vehicle in run.vehicles], {}
+    for role in dict.fromkeys(each.role for each in every):
+        outcomes = [each.outcome for each in every if each.role == role]
+        lost, captured = len(outcomes) - outcomes.count("goal"), outcomes.count("captured")
+        losses[role] = Losses(flown=len(outcomes), lost=lost, captured=captured)
+    return losses

@@ -13,7 +13,8 @@ from autopilot_bridge.signing import SIGNATURE_SIZE
 from ctaa_hil import folders
 from ctaa_hil.mission.files import load_mission
 from ctaa_hil.run import layout
-from ctaa_hil.run.sortie import runs_in
+from ctaa_hil.run.record import Heading
+from ctaa_hil.run.sortie import is_sortie, runs_in
 
 _STAMP_SIZE = 8
 
@@ -33,7 +34,9 @@ class GrowingRun:
     """Each `take` method returns what is new. Its times are on this computer's monotonic clock."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self.mission = folder, load_mission(folder / layout.MISSION)
+        self.folder, self._made = folder, _identity(folder / layout.MISSION)
+        self.mission = load_mission(folder / layout.MISSION)
+        self._heading: Heading | None = None
         self._tlog, self._threats = _Tail(folder / layout.TLOG), _Tail(folder / layout.THREATS)
         self._index_by_name = {
             folders.as_text(each.name): j for j, each in enumerate(self.mission.threats)
@@ -43,6 +46,16 @@ class GrowingRun:
     def is_whole(self) -> bool:
         """Whether the recorder has written all that it will."""
         return (self.folder / layout.RESULT).exists()
+
+    @property
+    def is_replaced(self) -> bool:
+        """Whether the folder has been deleted, and perhaps flown into again."""
+        return _identity(self.folder / layout.MISSION) != self._made
+
+    @property
+    def run_name(self) -> str:
+        self._heading = self._heading or Heading.read(self.folder / layout.MANIFEST)
+        return (self._heading and self._heading.run_name) or ""
 
     def take_packets(self) -> list[tuple[Packet, float]]:
         """Each packet, with the time at which it was heard."""
@@ -76,6 +89,21 @@ def newest_run(folder: Path) -> Path | None:
     """The newest run that has begun in a sortie's folder, or the folder itself if it is a run's."""
     newest_first = reversed([folder, *runs_in(folder)])
     return next((each for each in newest_first if (each / layout.MISSION).is_file()), None)
+
+
+def can_hold_a_flight(folder: Path) -> bool:
+    """Whether a flight has been recorded in it, or still could be: `fly` needs an empty one."""
+    if not folder.is_dir() or is_sortie(folder) or (folder / layout.TLOG).exists():
+        return True
+    return all(each.name == "ardupilot" or each.name.startswith(".") for each in folder.iterdir())
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns
 
 
 class _Tail:

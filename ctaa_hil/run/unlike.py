@@ -37,7 +37,7 @@ def unlike_conditions(found: Comparison) -> list[str]:
     for group in found.groups:
         runs = [
             (f"run {n}", mean_conditions(run.result.conditions))
-            for n, run in enumerate(found.runs, start=1)
+            for n, run in zip(found.run_names, found.runs, strict=True)
             if run.group == group.label and run.result.is_counted
         ]
         lines += [

@@ -54,9 +54,11 @@ def _prediction(case: _StudiedCase, run: ComparedRun) -> Prediction:
     return Prediction(
         label=figures.label,
         trials=figures.trials,
+        loses_aircraft=any(each.success_rate < 1 for each in figures.vehicles),
         successes=figures.successes,
         success_rate=figures.success_rate,
         interval=figures.interval,
+        primary_success=figures.primary_success,
         study=str(case.study),
         fidelity=case.fidelity,
         measures={key: MeanSummary(mean=getattr(figures, f"mean_{key}", None)) for key in MEASURES},

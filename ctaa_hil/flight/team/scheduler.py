@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.controller import AircraftController
 from ctaa_hil.guidance.lineup import Crossing
-from ctaa_hil.run.announcements import Countdown, Postponed, Started
+from ctaa_hil.run.announcements import Countdown, Postponed, RunName, Started
 from ctaa_hil.run.events import Event
 from ctaa_hil.run.judge import MAX_START_ERROR_DEG, max_start_error_m
 from ctaa_hil.run.record import Start
@@ -127,6 +127,8 @@ class StartScheduler:
         context.clock.start_s = start_s
         for controller in self._controllers:
             controller.tell(context.run)
+            if name := context.log.record.heading.run_name:
+                controller.tell(RunName(context.run.number, name))
         text = f"start in {start_s - context.clock.now_s:.0f} s"
         if context.mission.flown_elsewhere or context.options.start_unix_s:
             moment = datetime.fromtimestamp(context.clock.to_unix_s(start_s), UTC)

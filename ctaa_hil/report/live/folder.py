@@ -6,8 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from ctaa_hil.report.live.pursuers import poses_at_start
+from ctaa_hil.report.live.results import ListedRun, listed, planned_conditions
 from ctaa_hil.report.live.scene import Scene, ThreatPose
+from ctaa_hil.run.folder import read_result
 from ctaa_hil.run.growing import GrowingRun, ThreatSighting, newest_run
+from ctaa_hil.run.sortie import runs_in
 
 _LOOK_PERIOD_S = 0.1  # how often to look for a newer run
 _LAST_WORDS_S = 1.0  # the longest wait for a run's files to end, once the next run has begun
@@ -19,6 +22,7 @@ class FolderSource:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._run: _ShownRun | None = None
+        self._recorded: dict[Path, ListedRun] = {}  # by each run's folder
         self._looked_at_s = self._was_newest_at_s = -math.inf
 
     @property
@@ -26,6 +30,8 @@ class FolderSource:
         return self._run.scene if self._run else None
 
     def step(self) -> None:
+        if self._run and self._run.files.is_replaced:
+            self._run, self._recorded = None, {}
         # Asked before reading, so that the read then takes in the last of the run.
         is_whole = self._run is None or self._run.files.is_whole
         if self._run:
@@ -34,18 +40,30 @@ class FolderSource:
         if now_s < self._looked_at_s + _LOOK_PERIOD_S:
             return
         self._looked_at_s, newest = now_s, newest_run(self._folder)
+        self._read_results()
         if self._run and self._run.files.folder == newest:
             self._was_newest_at_s = now_s
+            self._run.is_closed = is_whole and newest in self._recorded
         elif newest and (is_whole or now_s > self._was_newest_at_s + _LAST_WORDS_S):
             self._run, self._was_newest_at_s = _ShownRun(GrowingRun(newest), self.scene), now_s
             self._run.read()
 
     def as_data(self) -> dict[str, Any]:
-        if self._run is None:
-            return {"notes": [f"Waiting for a flight to begin in {self._folder.absolute().name}."]}
-        scene = self._run.scene
-        poses = self._run.recorded or self._run.at_start | scene.traffic
-        return scene.as_data(time.monotonic(), poses) | {"notes": []}
+        if (run := self._run) is None:
+            state = "It is empty" if self._folder.is_dir() else "There is no such folder yet"
+            return {
+                "notes": [f"Waiting for a flight to begin in {self._folder.absolute()}. {state}."]
+            }
+        scene, results = run.scene, [self._recorded[each] for each in sorted(self._recorded)]
+        results += [] if run.files.folder in self._recorded else scene.results
+        poses = run.recorded or run.at_start | scene.traffic
+        data = scene.as_data(time.monotonic(), poses, results, run.is_closed)
+        return data | {"notes": [], "conditions": run.conditions, "run_name": run.files.run_name}
+
+    def _read_results(self) -> None:
+        for folder in {self._folder, *runs_in(self._folder)} - self._recorded.keys():
+            if result := read_result(folder):
+                self._recorded[folder] = listed(result)
 
 
 class _ShownRun:
@@ -54,7 +72,9 @@ class _ShownRun:
     def __init__(self, files: GrowingRun, earlier: Scene | None) -> None:
         self.files, self.scene = files, Scene(files.mission, earlier)
         self.at_start = poses_at_start(files.mission)
+        self.conditions = planned_conditions(files.mission)
         self.recorded: dict[int, ThreatPose] = {}
+        self.is_closed = False  # it has its result, all of it has been read, and no run follows
 
     def read(self) -> None:
         for packet, heard_at_s in self.files.take_packets():
@@ -65,6 +85,7 @@ class _ShownRun:
 
     def _pose(self, seen: ThreatSighting) -> ThreatPose:
         # threats.csv still has a pursuer as present after the capture that spends it.
-        captors = (each.outcome.captor for each in self.scene.aircraft.values() if each.outcome)
-        is_active = seen.is_present and self.scene.mission.threats[seen.j].name not in captors
+        said = [text for each in self.scene.results for text in each.outcomes.values()]
+        is_spent = f"captured by {self.scene.mission.threats[seen.j].name}" in said
+        is_active = seen.is_present and not is_spent
         return ThreatPose(seen.east_m, seen.north_m, seen.course_deg, is_active, seen.written_at_s)

@@ -1,5 +1,6 @@
 // The live page's map.
-const OUTDOORS = 1.6; // how much larger everything is drawn
+const NARROW_PX = 600;
+const OUTDOORS = innerWidth < NARROW_PX ? 1.2 : 1.6; // how much larger everything is drawn
 const STALE_COLOUR = "#777777";
 const liveMap = { layout: null, box: null, follows: true, revision: 0, drawn: "", chosen: null };
 
@@ -13,7 +14,9 @@ function fitMap(places) {
   const [easts, norths] = [0, 1].map((axis) => places.map((place) => place[axis]));
   const layout = mapLayout(easts, norths, ++liveMap.revision);
   for (const axis of [layout.xaxis, layout.yaxis]) axis.gridcolor = "#d4d4d4";
-  liveMap.layout = { ...layout, font: { ...FONT, size: 16, color: "#000" }, margin: { l: 76, r: 8, t: 4, b: 52 } };
+  const isNarrow = innerWidth < NARROW_PX;
+  const margin = isNarrow ? { l: 54, r: 4, t: 4, b: 38 } : { l: 76, r: 8, t: 4, b: 52 };
+  liveMap.layout = { ...layout, font: { ...FONT, size: isNarrow ? 12 : 16, color: "#000" }, margin };
   liveMap.box = [extent(easts), extent(norths)];
   liveMap.drawn = "";
 }
@@ -42,6 +45,7 @@ async function resizeMap() {
   await Plotly.Plots.resize("map");
   const [[west, east], [south, north]] = liveMap.box;
   if (liveMap.follows) fitMap([[west, south], [east, north]]);
+  repaintMap();
 }
 
 function aircraftTraces(own, n, label) {
@@ -49,7 +53,7 @@ function aircraftTraces(own, n, label) {
   const color = own.stale ? STALE_COLOUR : pen(n).color;
   const places = [...own.trail, [own.pose.east_m, own.pose.north_m]];
   const [x, y] = [0, 1].map((axis) => places.map((place) => place[axis]));
-  const style = { scale: OUTDOORS, hollow: own.stale, side: LABEL_SIDES[n % LABEL_SIDES.length] };
+  const style = { scale: OUTDOORS, hollow: own.stale };
   return [
     { meta: "trail", x, y, mode: "lines", line: { color, width: 3 }, hoverinfo: "skip" },
     dartTrace("aircraft", own.pose, label, color, style),
@@ -72,7 +76,7 @@ async function paintMap(scenery, { aircraft, threats }) {
   traces.sort((a, b) => Boolean(a.text) - Boolean(b.text)); // names on top
   const isFirst = !byId("map").data;
   const config = { ...PLOT_CONFIG, displayModeBar: false, scrollZoom: true, doubleClick: false };
-  await Plotly.react("map", traces, liveMap.layout, config);
+  await Plotly.react("map", spreadNames(traces, liveMap.layout, byId("map").clientWidth), liveMap.layout, config);
   if (!isFirst) return;
   byId("map").on("plotly_relayout", (change) => (liveMap.follows &&= !("xaxis.range[0]" in change)));
   new ResizeObserver(resizeMap).observe(byId("map"));

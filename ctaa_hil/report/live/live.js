@@ -3,6 +3,7 @@ const POLL_MS = 40;
 const RETRY_MS = 500;
 const LOST_AFTER_MS = 2000;
 let scenery = null;
+let shown = null; // the last state
 let answeredAtMs = performance.now();
 
 async function ask(path) {
@@ -22,15 +23,20 @@ function buildCards() {
   scenery.labels.forEach((label, n) => {
     const card = add(byId("cards"), "section", { class: "card" });
     card.style.borderLeftColor = pen(n).color;
-    card.onclick = () => (liveMap.chosen = n);
+    card.tabIndex = 0;
+    card.onclick = card.onfocus = () => {
+      liveMap.chosen = n;
+      repaintMap();
+    };
     add(card, "h2", {}, label);
-    for (const part of ["silence", "doing", "outcome"]) add(card, "p", { class: part });
+    for (const part of ["silence", "holder", "doing", "outcome"]) add(card, "p", { class: part });
     const readings = add(card, "div", { class: "readings" });
     for (const part of ["height", "speed", "battery"]) {
       const reading = add(readings, "div");
       add(reading, "b", { class: part });
       add(reading, "span", { class: `${part}-unit` }, { height: "m high", speed: "m/s" }[part]);
     }
+    add(card, "p", { class: "wind" });
     add(card, "div", { class: "warnings" });
   });
 }
@@ -40,7 +46,9 @@ function paintCard(card, own) {
   const texts = {
     silence: own.pose ? (own.stale ? `No data for ${own.silent_s} s` : "") : own.mode ? "No position yet" : "Not heard",
     doing: [own.mode, own.mode && !own.armed && "disarmed", own.doing].filter(Boolean).join(" · "),
+    holder: own.stale && own.pose ? "" : own.holder,
     outcome: own.outcome,
+    wind: own.wind,
     height: whole(own.pose?.height_m),
     speed: whole(own.pose?.speed_mps),
     battery: own.battery_percent === null ? "–" : `${own.battery_percent}%`,
@@ -51,13 +59,45 @@ function paintCard(card, own) {
   setLines(card.querySelector(".warnings"), own.warnings);
 }
 
-function paintHeader({ run, phase, run_s, aircraft }) {
-  byId("run").textContent = run ? `Run ${run.number} of ${run.total}: ${run.law}` : scenery.name;
-  byId("mission").textContent = run ? scenery.name : "";
-  const words = { waiting: "Waiting", countdown: `Start in ${Math.ceil(-run_s)} s`, running: `Running ${Math.floor(run_s)} s`, over: "Run over" };
+function runTitle(number, total, law, name) {
+  const parts = [law, name].filter(Boolean).join(", ");
+  return `Run ${number}${total ? ` of ${total}` : ""}${parts && `: ${parts}`}`;
+}
+
+function paintHeader({ run, run_number, run_name, phase, run_s, aircraft, ending, conditions }) {
+  const number = run?.number ?? run_number;
+  byId("run").textContent = number ? runTitle(number, run?.total, run?.law, run_name) : scenery.name;
+  byId("mission").textContent = number ? scenery.name : "";
+  byId("conditions").textContent = conditions;
+  const words = {
+    waiting: aircraft.some((own) => own.mode) ? "No run yet" : "Not heard",
+    countdown: run_s < 0 ? `Start in ${Math.ceil(-run_s)} s` : "Start is due",
+    running: `Running ${Math.max(Math.floor(run_s), 0)} s`,
+    over: ending ? "Flight over" : "Run over",
+    silent: "No controller",
+  };
   const isStale = ["countdown", "running"].includes(phase) && aircraft.every((own) => own.stale);
-  byId("phase").textContent = words[phase];
+  byId("phase").textContent = phase === "waiting" && shown.results.length ? "Next run" : words[phase];
   byId("phase").className = isStale ? "stale" : phase;
+}
+
+// The newest is first.
+function paintResults(results) {
+  const text = JSON.stringify(results);
+  if (byId("results").dataset.shown === text) return;
+  byId("results").dataset.shown = text;
+  byId("results").replaceChildren();
+  byId("day").hidden = !results.length;
+  for (const { number, law, name, outcomes, valid, remarks } of results.toReversed()) {
+    const item = add(byId("results"), "li", { class: { true: "valid", false: "not-valid" }[valid] ?? "" });
+    const verdict = { true: " · valid", false: " · NOT VALID" }[valid] ?? "";
+    const each = Object.entries(outcomes).map(([label, outcome]) => `${label}: ${outcome}`);
+    setLines(item, [runTitle(number, null, law, name) + verdict, ...each, ...remarks]);
+  }
+}
+
+function repaintMap() {
+  return scenery && shown?.edition && paintMap(scenery, shown);
 }
 
 async function takeScenery(edition) {
@@ -71,16 +111,17 @@ async function takeScenery(edition) {
 
 async function refresh() {
   const state = await ask("state");
+  if (!state.edition && scenery) return location.reload(); // the flight that is shown has gone
+  if (state.edition && state.edition !== scenery?.edition) await takeScenery(state.edition);
+  [shown, answeredAtMs] = [state, performance.now()];
   setLines(byId("notes"), state.notes);
-  if (state.edition) {
-    if (state.edition !== scenery?.edition) await takeScenery(state.edition);
-    paintHeader(state);
-    state.aircraft.forEach((own, n) => paintCard(byId("cards").children[n], own));
-    await paintMap(scenery, state);
-    document.dispatchEvent(new CustomEvent("painted", { detail: state }));
-  }
-  // What is left on the page from an earlier server is not made fresh by one that has no flight.
-  if (state.edition || !scenery) answeredAtMs = performance.now();
+  paintBanners();
+  if (!state.edition) return;
+  paintHeader(state);
+  state.aircraft.forEach((own, n) => paintCard(byId("cards").children[n], own));
+  paintResults(state.results);
+  await repaintMap();
+  document.dispatchEvent(new CustomEvent("painted", { detail: state }));
 }
 
 function poll() {
@@ -90,16 +131,30 @@ function poll() {
   );
 }
 
-// On a timer of its own, as a request to a frozen server neither ends nor fails.
-function mindTheServer() {
+// Also on a timer of its own, as a request to a frozen server neither ends nor fails.
+function paintBanners() {
   const silentMs = performance.now() - answeredAtMs;
   const isLost = silentMs > LOST_AFTER_MS;
-  document.body.classList.toggle("lost", isLost);
-  byId("alarm").hidden = !isLost;
-  if (isLost) byId("alarm").textContent = `NOT LIVE: nothing from ctaa-hil for ${Math.floor(silentMs / 1000)} s`;
+  const { ending, alarms = [] } = shown ?? {};
+  const lines = isLost && !ending ? [`NOT LIVE: nothing from ctaa-hil for ${Math.floor(silentMs / 1000)} s`] : alarms;
+  document.body.classList.toggle("lost", isLost && !ending);
+  document.body.classList.toggle("ended", Boolean(ending));
+  setLines(byId("alarm"), lines);
+  byId("alarm").hidden = !lines.length;
+  byId("ending").hidden = !ending;
+  byId("ending").className = ending?.good ? "good" : "";
+  const text = ending ? ending.text + (isLost ? " This page has stopped updating." : "") : "";
+  if (byId("ending").textContent !== text) byId("ending").textContent = text;
+  if (isLost && ending) for (const card of byId("cards").children) card.classList.add("stale");
 }
 
-byId("fit-course").onclick = () => scenery && fitCourse(scenery);
-byId("fit-airspace").onclick = () => scenery && fitAirspace(scenery);
-setInterval(mindTheServer, 250);
+function refit(fit) {
+  if (scenery) fit(scenery);
+  repaintMap();
+}
+
+byId("fit-course").onclick = () => refit(fitCourse);
+byId("fit-airspace").onclick = () => refit(fitAirspace);
+makeMovable("map", ["xaxis", "yaxis"], byId("fits"), () => refit(fitCourse));
+setInterval(paintBanners, 250);
 poll();

@@ -26,7 +26,16 @@ class ScriptedPursuers:
         self._at_start = poses_at_start(scene.mission)
 
     @property
+    def has_missed_the_start(self) -> bool:
+        """Then it cannot be known what the pursuers have chased since."""
+        return any(
+            each.has_started and each.has_missed_the_start for each in self._scene.controllers
+        )
+
+    @property
     def poses(self) -> dict[int, ThreatPose]:
+        if self.has_missed_the_start:
+            return {}
         if self._scorer and self._scorer.has_begun:
             heard_at_s = max(each.position_at_s for each in self._scene.aircraft.values())
             return _poses(self._scorer.engagement, heard_at_s)
@@ -36,13 +45,13 @@ class ScriptedPursuers:
 
     def step(self) -> None:
         scene, run_s = self._scene, self._scene.run_s
-        if run_s is None or run_s < 0:
+        if run_s is None or run_s < 0 or self.has_missed_the_start:
             self._scorer = None
             return
         scorer = self._scorer or TelemetryScorer(scene.mission, _motions(scene.mission))
         self._scorer = scorer
         for n, aircraft in enumerate(scene.aircraft.values()):
-            own_s, boot_s = aircraft.run_s, aircraft.state.boot_s
+            own_s, boot_s = aircraft.controller.run_s, aircraft.state.boot_s
             for position in aircraft.new_positions:
                 if (
                     own_s is not None
@@ -51,7 +60,9 @@ class ScriptedPursuers:
                 ):
                     scorer.reports[n].add(time_s, position)
             aircraft.new_positions.clear()
-            scorer.in_play[n] = aircraft.is_on_run and scorer.reports[n].reaches(run_s - _AWAITED_S)
+            scorer.in_play[n] = aircraft.controller.is_on_run and scorer.reports[n].reaches(
+                run_s - _AWAITED_S
+            )
         if scene.phase == "running":
             scorer.catch_up(run_s)
 

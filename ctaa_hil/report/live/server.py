@@ -1,6 +1,7 @@
 """Serves the live map. It answers only GET, and no request reaches a file or an aircraft."""
 
 import ipaddress
+import math
 import re
 import socket
 import sys
@@ -15,7 +16,8 @@ from ctaa_hil.report.live.scene import Scene
 from ctaa_hil.report.pages import json_text, library_text, page_text
 
 _STEP_S = 0.02
-_LINGER_S = 0.3  # so that an open page gets the last of the flight
+_PAGE_IS_OPEN_S = 5.0  # one that has asked for the state this recently
+_LAST_READING_S, _LAST_ASKING_S = 0.3, 2.5
 _LIBRARY = "plotly.js"
 
 
@@ -38,8 +40,7 @@ def serve(source: SceneSource, listener: socket.socket, is_stopped: Callable[[],
             while not is_stopped():
                 server.step()
                 time.sleep(_STEP_S)
-            server.step()
-            time.sleep(_LINGER_S)
+            server.see_pages_out()
         finally:
             server.shutdown()
 
@@ -58,6 +59,7 @@ class _Server(ThreadingHTTPServer):
         self.socket = listener
         self.is_on_loopback = _is_loopback(listener.getsockname()[0])
         self._source, self._lock = source, threading.Lock()
+        self._asked_at_s: dict[object, float] = {}  # by each page's connection
         page = page_text(
             "live", "Live map", {}, _LIBRARY, package="ctaa_hil.report.live", allowed="'self'"
         )
@@ -70,11 +72,28 @@ class _Server(ThreadingHTTPServer):
         with self._lock:
             self._source.step()
 
-    def content(self, path: str) -> tuple[str, bytes] | None:
+    def see_pages_out(self) -> None:
+        """Reads the last of the flight, and waits a little for each open page to take it."""
+        with self._lock:
+            since_s = time.monotonic() - _PAGE_IS_OPEN_S
+            pages = [page for page, at_s in self._asked_at_s.items() if at_s > since_s]
+        read_by_s = time.monotonic() + _LAST_READING_S
+        while pages and time.monotonic() < read_by_s + _LAST_ASKING_S:
+            self.step()
+            time.sleep(_STEP_S)
+            if all(self._asked_at_s.get(page, math.inf) > read_by_s for page in pages):
+                time.sleep(_LAST_READING_S)  # for the answer, and any scenery that it calls for
+                return
+
+    def forget(self, page: object) -> None:
+        with self._lock:
+            self._asked_at_s.pop(page, None)
+
+    def content(self, path: str, page: object) -> tuple[str, bytes] | None:
         if path not in ("/state", "/scenery"):
             return self._files.get(path)
         with self._lock:
-            scene = self._source.scene
+            scene, self._asked_at_s[page] = self._source.scene, time.monotonic()
             data = self._source.as_data() if path == "/state" else scene and scene.scenery
         return "application/json", json_text(data).encode()
 
@@ -94,7 +113,7 @@ class _Handler(BaseHTTPRequestHandler):
         host = re.sub(r":\d+$", "", self.headers.get("Host", ""))
         if self.server.is_on_loopback and not _is_loopback(host):
             self.send_error(HTTPStatus.FORBIDDEN, "Open it as 127.0.0.1 or localhost")
-        elif found := self.server.content(self.path.partition("?")[0]):
+        elif found := self.server.content(self.path.partition("?")[0], self):
             kind, body = found
             self.send_response(HTTPStatus.OK)
             self.send_header("Content-Type", f"{kind}; charset=utf-8")
@@ -105,6 +124,10 @@ class _Handler(BaseHTTPRequestHandler):
             self.wfile.write(body)
         else:
             self.send_error(HTTPStatus.NOT_FOUND)
+
+    def finish(self) -> None:
+        self.server.forget(self)
+        super().finish()
 
     def log_message(self, format: str, *args: Any) -> None:
         pass

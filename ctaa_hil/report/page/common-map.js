@@ -1,6 +1,28 @@
 // The map of every page, as plotly.js traces. A place is [east, north], in metres.
 // A trace's `meta` says what it shows.
-const LABEL_SIDES = ["middle right", "top center", "bottom center"]; // so that teammates' names stay apart
+const LABEL_SIDES = { "middle right": [1, 0], "top center": [0, 1], "bottom center": [0, -1], "middle left": [-1, 0] };
+
+// Puts each name on the side of its arrow that is farthest from the other arrows and names.
+function spreadNames(traces, layout, widthPx) {
+  const [west, east] = layout.xaxis.range ?? [0, 1];
+  const darts = traces.filter((each) => each.textposition && each.x[0] !== null);
+  const placePx = ({ x, y }) => [x[0], y[0]].map((metres) => (metres * widthPx) / (east - west));
+  const taken = darts.map((dart) => ({ dart, at: placePx(dart), half: [dart.marker.size / 2, dart.marker.size / 2] }));
+  const apartPx = (a, b) => Math.hypot(...[0, 1].map((k) => Math.max(Math.abs(a.at[k] - b.at[k]) - a.half[k] - b.half[k], 0)));
+  for (const dart of darts) {
+    const { size } = dart.textfont;
+    const half = [0.3 * size * dart.text[0].length, 0.6 * size];
+    const choices = Object.entries(LABEL_SIDES).map(([side, toward]) => {
+      const box = { side, half, at: placePx(dart).map((px, k) => px + toward[k] * (half[k] + dart.marker.size / 2)) };
+      const rooms = taken.filter((other) => other.dart !== dart).map((other) => apartPx(box, other));
+      return { ...box, roomPx: Math.min(size, ...rooms) }; // more room is no better, so that a name stays put
+    });
+    const best = choices.reduce((first, other) => (other.roomPx > first.roomPx ? other : first));
+    dart.textposition = best.side;
+    taken.push(best);
+  }
+  return traces;
+}
 
 function loopsTrace(meta, loops, style) {
   const places = loops.flatMap((loop) => [...loop, loop[0], [null, null]]);
@@ -35,7 +57,7 @@ function airspaceTraces(airspace, scale = 1) {
 }
 
 // A pose has east_m, north_m and course_deg.
-function dartTrace(meta, pose, label, colour, { scale = 1, hollow = false, side = "top right" } = {}) {
+function dartTrace(meta, pose, label, colour, { scale = 1, hollow = false } = {}) {
   const line = { color: hollow ? colour : "#fff", width: hollow ? 2 : 1 };
   return {
     meta,
@@ -43,8 +65,8 @@ function dartTrace(meta, pose, label, colour, { scale = 1, hollow = false, side 
     y: [pose.north_m],
     text: [plain(label)],
     mode: "markers+text",
-    textposition: side,
-    textfont: { size: 12 * scale, color: "#111", weight: scale > 1 ? 700 : 400, shadow: "auto" },
+    textposition: "middle right",
+    textfont: { size: 12 * scale, color: colour, weight: 700, shadow: "auto" },
     marker: { symbol: "arrow", angle: pose.course_deg, size: 15 * scale, color: hollow ? "#fff" : colour, line },
     hoverinfo: "skip",
   };

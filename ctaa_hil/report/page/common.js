@@ -26,6 +26,27 @@ function plain(text) {
   return String(text).replace(/[&<>%$]/g, (char) => `&#${char.charCodeAt(0)};`);
 }
 
+// Breaks a plot's label into lines of about so many characters. Its tags and entities count for little.
+function wrapped(label, width) {
+  const lengthOf = (text) => text.replace(/<[^>]*>/g, "").replace(/&#\d+;/g, "x").length;
+  const lines = [""];
+  for (const word of label.split(" ").flatMap((each) => each.match(new RegExp(`(?:(?:<[^>]*>)*(?:&#\\d+;|[^<])(?:</[^>]*>)*){1,${width}}`, "g")) ?? [])) {
+    if (lines.at(-1) && lengthOf(`${lines.at(-1)} ${word}`) > width) lines.push(word);
+    else lines.push(`${lines.pop()} ${word}`.trim());
+  }
+  return lines;
+}
+
+function charactersIn(widthPx) {
+  return Math.max(Math.floor(widthPx / (0.56 * FONT.size)), 10);
+}
+
+// Calls `redraw` whenever the element's width changes.
+function onNewWidth(id, redraw) {
+  let widthPx = byId(id).clientWidth;
+  new ResizeObserver(() => widthPx !== (widthPx = byId(id).clientWidth) && redraw()).observe(byId(id));
+}
+
 // The line of the nth aircraft or law, as in the figures.
 function pen(n, width = 2) {
   return { color: data.colours[n % data.colours.length], dash: DASHES[n % DASHES.length], width };
@@ -43,7 +64,7 @@ function cellText(cell) {
 
 // Returns the rows of the table's body.
 function drawTable(parent, [header, ...rows], attributes = {}) {
-  const table = add(add(parent, "div", { class: "scroll" }), "table", attributes);
+  const table = add(add(parent, "div", { class: "scroll", tabindex: 0 }), "table", attributes);
   const head = add(add(table, "thead"), "tr");
   for (const title of header) add(head, "th", {}, title);
   const body = add(table, "tbody");

@@ -20,7 +20,8 @@ function poseAt(mover, timeS) {
 }
 
 function isLogged(mover, timeS) {
-  return timeS > mover.time_s[0] - 1 && timeS < mover.time_s.at(-1) + 1;
+  const isWithin = timeS > mover.time_s[0] - 1 && timeS < mover.time_s.at(-1) + 1;
+  return isWithin && poseAt(mover, timeS).east_m !== null; // a gap begins with a blank row
 }
 
 // A column's values within the span of time that is in view.
@@ -29,10 +30,29 @@ function inView(mover, key) {
   return mover[key]?.slice(indexAt(mover.time_s, view.fromS), indexAt(mover.time_s, view.toS) + 1) ?? [];
 }
 
+// The last place known at or before a time.
+function lastPoseAt(mover, timeS) {
+  let n = indexAt(mover.time_s, timeS);
+  while (n > 0 && mover.east_m[n] === null) n--;
+  return poseAt(mover, mover.time_s[n]);
+}
+
+// A dotted line from each aircraft to the pursuer that came nearest, as they then were.
+function passTraces() {
+  return data.passes.flatMap(({ who, threat, time_s, gap_m }) => {
+    const movers = [data.aircraft.find((each) => each.name === who), data.threats.find((each) => each.name === threat)];
+    if (!movers.every(Boolean) || !isLogged(movers[0], time_s)) return [];
+    const [x, y] = ["east_m", "north_m"].map((key) => movers.map((mover) => poseAt(mover, time_s + 0.05)[key]));
+    const hovertemplate = `nearest pass, ${time_s.toFixed(1)} s: ${cellText(gap_m)} m from ${plain(threat)}<extra></extra>`;
+    const marker = { symbol: "circle-open", size: 9, color: "#000" };
+    return [{ meta: "nearest pass", x, y, customdata: [[time_s], [time_s]], mode: "lines+markers", line: { color: "#000", width: 1, dash: "dot" }, marker, hovertemplate }];
+  });
+}
+
 function trackTraces(own, n) {
   const name = plain(own.name);
   const hover = (keys) => own.time_s.map((_, k) => keys.map((key) => own[key]?.[k]));
-  const end = poseAt(own, own.ended_s ?? Infinity);
+  const end = lastPoseAt(own, own.ended_s ?? Infinity);
   const marker = { symbol: END_SYMBOLS[own.outcome], size: 14, color: pen(n).color, line: { color: "#000", width: 1 } };
   const ending = { meta: "outcome", x: [end.east_m], y: [end.north_m], mode: "markers", marker };
   return [
@@ -53,12 +73,12 @@ function trackTraces(own, n) {
 
 function movingTraces() {
   const viewer = data.aircraft[view.viewer];
-  const isScored = view.nowS >= 0 && view.nowS <= (viewer.ended_s ?? Infinity) + 0.05;
+  const isScored = view.nowS >= 0 && view.nowS <= (viewer.ended_s ?? Infinity) + 0.05 && isLogged(viewer, view.nowS);
   const threats = data.threats.flatMap((threat) =>
     threatTraces(threat, poseAt(threat, view.nowS), isScored ? poseAt(viewer, view.nowS) : null),
   );
   const aircraft = data.aircraft.flatMap((own, n) => {
-    const style = { hollow: view.nowS > (own.ended_s ?? Infinity), side: LABEL_SIDES[n % 3] };
+    const style = { hollow: view.nowS > (own.ended_s ?? Infinity) };
     return isLogged(own, view.nowS) ? [dartTrace("aircraft", poseAt(own, view.nowS), own.name, pen(n).color, style)] : [];
   });
   return [...threats, ...aircraft];
@@ -68,7 +88,7 @@ function movingTraces() {
 function layOutMap(refit) {
   const line = { color: data.threatColour, width: 1 };
   const paths = data.threats.map((each) => ({ x: inView(each, "east_m"), y: inView(each, "north_m"), mode: "lines", line, hoverinfo: "skip" }));
-  mapState.still = [...airspaceTraces(data.airspace), ...paths, ...data.aircraft.flatMap(trackTraces)];
+  mapState.still = [...airspaceTraces(data.airspace), ...paths, ...data.aircraft.flatMap(trackTraces), ...passTraces()];
   if (!refit) return;
   const showsRun = data.run_s && view.fromS <= 0 && view.toS >= data.run_s[1];
   const marks = [...(byId("whole-fence").checked ? data.airspace.fence : []), ...(showsRun ? data.airspace.goals : [])];
@@ -82,7 +102,7 @@ function layOutMap(refit) {
 
 function paintMap() {
   const config = { ...PLOT_CONFIG, scrollZoom: true, doubleClick: false };
-  return Plotly.react("map", [...mapState.still, ...movingTraces()], mapState.layout, config);
+  return Plotly.react("map", [...mapState.still, ...spreadNames(movingTraces(), mapState.layout, byId("map").clientWidth)], mapState.layout, config);
 }
 
 // The chosen aircraft's stay inside the map's edges that is nearest to now, if it has one.
@@ -90,9 +110,10 @@ function spanOnMap() {
   const own = data.aircraft[view.viewer];
   const { xaxis, yaxis } = byId("map").layout;
   const within = (value, [low, high]) => low <= value && value <= high;
-  const isInside = (n) => within(own.east_m[n], xaxis.range) && within(own.north_m[n], yaxis.range);
+  const isBlank = (n) => own.east_m[n] === null; // a gap does not end a stay
+  const isInside = (n) => isBlank(n) || (within(own.east_m[n], xaxis.range) && within(own.north_m[n], yaxis.range));
   const awayS = (n) => Math.abs(own.time_s[n] - view.nowS);
-  const inside = [...own.time_s.keys()].filter(isInside);
+  const inside = [...own.time_s.keys()].filter((n) => isInside(n) && !isBlank(n));
   if (!inside.length) return null;
   let first = inside.reduce((best, n) => (awayS(n) < awayS(best) ? n : best));
   let last = first;

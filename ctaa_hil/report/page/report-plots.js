@@ -1,9 +1,9 @@
 // The report's plots, stacked on one axis of time. They show `view`, which report.js owns.
 const PLOT_MARGIN = { l: 52, r: 44, t: 66, b: 12 };
-const [ROW_PX, STRIP_PX, GAP_PX] = [78, 40, 26];
+const [ROW_PX, STRIP_PX, GAP_PX, LINE_PX] = [78, 40, 10, 16];
 const MODE_COLOURS = { GUIDED: "#bfe0f5", RTL: "#f3d1e4", LOITER: "#d5eee4", TAKEOFF: "#fbe7bd", AUTO: "#e1dbf3" };
 const COMPASS = { range: [-15, 375], tickmode: "array", tickvals: [0, 180, 360] };
-const EVENT_COLOURS = { outcome: "#000", zone: "#D55E00", chase: "#D55E00", link: "#CC79A7" };
+const EVENT_COLOURS = { outcome: "#000", zone: "#D55E00", chase: "#D55E00", link: "#CC79A7", nearest: "#000" };
 
 function seriesTrace(own, key, label, line, more = {}) {
   const hovertemplate = `${plain(label)} %{y}<extra></extra>`;
@@ -14,7 +14,8 @@ function seriesTrace(own, key, label, line, more = {}) {
 function stripTraces(own) {
   const ends = [...own.modes.slice(1).map(([timeS]) => timeS), own.time_s.at(-1)];
   const spans = own.modes.map(([fromS, mode], n) => [Math.max(fromS, view.fromS), Math.min(ends[n], view.toS), mode]);
-  const shown = spans.filter(([fromS, toS]) => fromS < toS); // cut to the view, which keeps each name in sight
+  const heard = own.gaps.reduce((parts, [lostS, backS]) => parts.flatMap(([fromS, toS, mode]) => [[fromS, Math.min(toS, lostS), mode], [Math.max(fromS, backS), toS, mode]].filter(([a, b]) => a < b)), spans);
+  const shown = heard.filter(([fromS, toS]) => fromS < toS); // cut to the view, which keeps each name in sight
   const moments = data.moments.filter(([, , kind]) => kind !== "mode");
   return [
     {
@@ -94,10 +95,31 @@ function valueAxis(traces, level = null) {
   return { range: low <= high ? [low - pad, high + pad] : [0, 1], fixedrange: true, zeroline: false, nticks: 5, gridcolor: "#ececec" };
 }
 
+function gapShape([x0, x1]) {
+  const label = { text: "no data", textposition: "top center", font: FONT };
+  const isWide = x1 - x0 > (view.toS - view.fromS) / 12;
+  return { type: "rect", name: "gap", x0, x1, yref: "paper", y0: 0, y1: 1, fillcolor: "#8883", line: { width: 0 }, layer: "below", ...(isWide && { label }) };
+}
+
+// The axis of time again, where it stays in sight as the plots scroll.
+function paintRuler() {
+  const roughS = ((view.toS - view.fromS) * 70) / Math.max(byId("ruler").clientWidth, 140);
+  const stepS = [1, 2, 5, 10].map((each) => each * 10 ** Math.floor(Math.log10(roughS))).find((each) => each >= roughS);
+  byId("ruler").replaceChildren();
+  for (let n = Math.ceil(view.fromS / stepS); n * stepS <= view.toS; n++) {
+    const tick = add(byId("ruler"), "span", {}, `${Number((n * stepS).toPrecision(8))} s`);
+    tick.style.left = `${(100 * (n * stepS - view.fromS)) / (view.toS - view.fromS)}%`;
+  }
+}
+
 function paintPlots() {
+  paintRuler();
   const rows = plotRows();
   const heightOf = (row) => (row.isStrip ? STRIP_PX : ROW_PX);
-  const innerPx = rows.reduce((sum, row) => sum + heightOf(row) + GAP_PX, -GAP_PX);
+  const width = charactersIn(byId("plots").clientWidth - PLOT_MARGIN.l - 4);
+  for (const row of rows) row.lines = wrapped(row.title, width);
+  // The first title's last line is in the margin.
+  const innerPx = rows.reduce((sum, row) => sum + heightOf(row) + GAP_PX + LINE_PX * row.lines.length, -GAP_PX - LINE_PX);
   const title = { text: data.run_s ? "seconds from the start of the run" : "seconds", standoff: 4 };
   const layout = {
     height: innerPx + PLOT_MARGIN.t + PLOT_MARGIN.b,
@@ -110,12 +132,13 @@ function paintPlots() {
     hoverdistance: 6,
     xaxis: { range: [view.fromS, view.toS], title, side: "top", ticklabelstandoff: 20, zeroline: false, gridcolor: "#ececec" },
     annotations: [],
-    shapes: [],
+    shapes: data.aircraft[view.viewer].gaps.map(gapShape),
   };
   const traces = [];
-  let topPx = innerPx;
+  let topPx = innerPx + LINE_PX;
   rows.forEach((row, n) => {
     const [left, right] = [n ? n + 1 : "", n + 1 + rows.length];
+    topPx -= LINE_PX * row.lines.length;
     const domain = [(topPx - heightOf(row)) / innerPx, topPx / innerPx];
     topPx -= heightOf(row) + GAP_PX;
     const strip = { range: [-0.5, 1.5], visible: false, fixedrange: true };
@@ -126,7 +149,7 @@ function paintPlots() {
       traces.push(...row.right.map((trace) => ({ ...trace, yaxis: `y${right}` })));
     }
     const corner = { xref: "paper", yref: "paper", x: 0, y: domain[1], xanchor: "left", yanchor: "bottom" };
-    layout.annotations.push({ text: row.title, showarrow: false, ...corner });
+    layout.annotations.push({ text: row.lines.join("<br>"), align: "left", showarrow: false, ...corner });
     if (typeof row.level === "number") {
       const line = { color: "#666", width: 1 };
       layout.shapes.push({ type: "line", xref: "paper", x0: 0, x1: 1, yref: `y${left}`, y0: row.level, y1: row.level, line });

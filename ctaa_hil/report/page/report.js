@@ -1,8 +1,11 @@
 // One view, of a span of time and a moment in it, ties the map, the plots and the timeline together.
 const [firstS, lastS] = extent(data.aircraft.flatMap((own) => [own.time_s[0], own.time_s.at(-1)]));
 const wholeSpan = [Math.floor(firstS), Math.max(Math.floor(firstS) + 1, Math.ceil(lastS))];
-const homeSpan = data.run_s ?? wholeSpan;
-const view = { fromS: homeSpan[0], toS: homeSpan[1], nowS: data.run_s ? 0 : wholeSpan[0], viewer: 0, playing: false };
+const homeSpan = data.home_s[0] < data.home_s[1] ? data.home_s : wholeSpan;
+const startS = data.run_s ? 0 : homeSpan[0];
+// Pointing shows another moment only while it lasts: `chosenS` is the one to go back to.
+const view = { fromS: homeSpan[0], toS: homeSpan[1], nowS: startS, chosenS: startS, viewer: data.viewer, playing: false };
+let chosenButton = null; // in the list of moments. While there is one, pointing moves nothing
 let timelineRows = [];
 let pendingFrame = null;
 
@@ -11,7 +14,9 @@ function paintMoment() {
   const at = poseAt(own, view.nowS);
   const mode = own.modes.findLast(([fromS]) => fromS <= view.nowS)?.[1];
   const facts = [`${at.lat_deg?.toFixed(6)}, ${at.lon_deg?.toFixed(6)}`, `${cellText(at.height_m)} m`, mode];
-  const text = isLogged(own, view.nowS) ? facts.filter(Boolean).join(" · ") : "not in the log at this time";
+  const gap = own.gaps.find(([fromS, toS]) => fromS < view.nowS && view.nowS < toS);
+  const absence = gap ? `no data from ${gap[0].toFixed(1)} to ${gap[1].toFixed(1)} s` : "not in the log at this time";
+  const text = isLogged(own, view.nowS) ? facts.filter(Boolean).join(" · ") : absence;
   byId("readout").textContent = `${own.name}: ${text}`;
   timelineRows.forEach((row, n) => row.classList.toggle("future", data.moments[n][0] > view.nowS));
   paintCursor();
@@ -27,11 +32,35 @@ function seek(timeS) {
   });
 }
 
+function choose(timeS, button = null) {
+  chosenButton?.removeAttribute("aria-current");
+  (chosenButton = button)?.setAttribute("aria-current", "true");
+  seek(timeS);
+  view.chosenS = view.nowS;
+}
+
+// Takes the map to a moment, with whoever it concerns in view.
+async function goTo([timeS, who], button = null) {
+  setPlaying(false);
+  const n = data.aircraft.findIndex((own) => own.name === who);
+  if (n >= 0) byId("viewers").querySelectorAll("input")[(view.viewer = n)].checked = true;
+  const isIn = ([fromS, toS]) => fromS <= timeS && timeS <= toS;
+  choose(timeS, button);
+  await showSpan([[view.fromS, view.toS], homeSpan].find(isIn) ?? wholeSpan);
+  const { top, bottom } = byId("map").getBoundingClientRect();
+  if (top < 0 || bottom > document.querySelector("footer").getBoundingClientRect().top) byId("views").scrollIntoView();
+}
+
+function setPlaying(playing) {
+  view.playing = playing;
+  byId("play").textContent = playing ? "Pause" : "Play";
+}
+
 async function showSpan([fromS, toS], refitMap = true) {
   Object.assign(view, { fromS, toS });
   Object.assign(byId("time"), { min: Math.floor(fromS), max: Math.ceil(toS) });
   layOutMap(refitMap);
-  seek(Math.min(Math.max(view.nowS, fromS), toS));
+  seek((view.chosenS = Math.min(Math.max(view.chosenS, fromS), toS)));
   await Promise.all([paintPlots(), paintMap()]);
   layTiles();
 }
@@ -39,42 +68,42 @@ async function showSpan([fromS, toS], refitMap = true) {
 function linkViews() {
   const [map, plots] = [byId("map"), byId("plots")];
   const moved = (change) => Object.keys(change).some((key) => /^[xy]axis\.range/.test(key));
-  const follow = (timeS) => view.playing || timeS === undefined || timeS === view.nowS || seek(timeS);
   plots.on("plotly_relayout", (change) => moved(change) && showSpan(plots.layout.xaxis.range));
   map.on("plotly_relayout", (change) => moved(change) && showSpan(spanOnMap() ?? [view.fromS, view.toS], false));
-  for (const name of ["plotly_hover", "plotly_click"]) {
-    plots.on(name, ({ points }) => follow(points[0].x));
-    map.on(name, ({ points }) => follow(points[0].customdata?.[0]));
+  for (const [plot, timeOf] of [[plots, (point) => point.x], [map, (point) => point.customdata?.[0]]]) {
+    const act = (what) => ({ points: [point] }) => view.playing || timeOf(point) === undefined || what(timeOf(point));
+    plot.on("plotly_hover", act((timeS) => chosenButton || timeS === view.nowS || seek(timeS)));
+    plot.on("plotly_click", act(choose));
+    plot.on("plotly_doubleclick", () => showSpan(homeSpan));
+    plot.addEventListener("mouseleave", () => view.playing || seek(view.chosenS));
   }
-  for (const each of [map, plots]) each.on("plotly_doubleclick", () => showSpan(homeSpan));
+  const step = (share) => () => choose(Math.min(Math.max(view.chosenS + share * (view.toS - view.fromS), view.fromS), view.toS));
+  makeMovable("map", ["xaxis", "yaxis"], byId("map-tools"), () => showSpan(homeSpan));
+  makeMovable("plots", ["xaxis"], byId("plot-tools"), () => showSpan(homeSpan), { ArrowLeft: step(-0.02), ArrowRight: step(0.02) });
+  onNewWidth("plots-frame", paintPlots);
 }
 
 function wireControls() {
   let lastMs = 0;
-  const setPlaying = (playing) => {
-    view.playing = playing;
-    byId("play").textContent = playing ? "Pause" : "Play";
-  };
   const advance = (ms) => {
     if (!view.playing) return;
-    seek(Math.min(view.nowS + (Math.max(0, ms - lastMs) / 1000) * byId("pace").value, view.toS));
+    choose(Math.min(view.nowS + (Math.max(0, ms - lastMs) / 1000) * byId("pace").value, view.toS));
     lastMs = ms;
     if (view.nowS >= Math.min(view.toS, wholeSpan[1])) setPlaying(false);
     else requestAnimationFrame(advance);
   };
   byId("play").onclick = () => {
     setPlaying(!view.playing);
-    if (view.playing && view.nowS >= Math.min(view.toS, wholeSpan[1])) seek(view.fromS);
+    if (view.playing && view.nowS >= Math.min(view.toS, wholeSpan[1])) choose(view.fromS);
     lastMs = performance.now();
     requestAnimationFrame(advance);
   };
-  byId("time").oninput = (event) => seek(Number(event.target.value));
+  byId("time").oninput = (event) => choose(Number(event.target.value));
   byId("show-run").onclick = () => showSpan(homeSpan);
   byId("show-all").onclick = () => showSpan(wholeSpan);
   byId("whole-fence").onchange = () => showSpan([view.fromS, view.toS]);
-  byId("base-map").checked = false; // a browser may restore it on reloading
   byId("base-map").onchange = layTiles;
-  byId("show-run").hidden = !data.run_s;
+  if (!data.run_s) [byId("show-run").textContent, byId("show-all").textContent] = ["Longest flight", "Whole log"];
   byId("fence-choice").hidden = !data.airspace.fence.length;
 }
 
@@ -83,7 +112,7 @@ function drawViewers() {
   add(row, "span", { class: "muted" }, data.threats.length ? "Zones and details of" : "Details of");
   data.aircraft.forEach((own, n) => {
     const label = add(row, "label");
-    const radio = add(label, "input", { type: "radio", name: "viewer" });
+    const radio = add(label, "input", { type: "radio", name: "viewer", autocomplete: "off" });
     radio.checked = n === view.viewer;
     radio.onchange = () => {
       view.viewer = n;
@@ -94,18 +123,29 @@ function drawViewers() {
   });
 }
 
+function drawMoments() {
+  const moments = data.moments.filter(([, , , , matters]) => matters);
+  const list = byId("moments").querySelector("ol");
+  for (const moment of moments) {
+    const [timeS, who, , what, , isWarning] = moment;
+    const button = add(add(list, "li"), "button", { type: "button", class: isWarning ? "warning" : "" });
+    add(button, "b", {}, `${timeS.toFixed(1)} s`);
+    add(button, "span", {}, `${who}: ${what}`);
+    button.onclick = () => window.Plotly && goTo(moment, button);
+  }
+  byId("moments").hidden = !moments.length;
+}
+
 function drawTimeline() {
   const header = ["time s", "who", "kind", "what"];
-  const moments = data.moments.map(([timeS, ...rest]) => [timeS.toFixed(1), ...rest]);
+  const moments = data.moments.map(([, who, kind, what]) => ["", who, kind, what]);
   timelineRows = drawTable(byId("timeline"), [header, ...moments], { class: "timeline" });
-  data.moments.forEach(([timeS, , kind], n) => {
+  data.moments.forEach(([timeS, who, kind], n) => {
     timelineRows[n].classList.toggle("outcome", kind === "outcome");
-    timelineRows[n].onclick = () => {
-      if (timeS < view.fromS || timeS > view.toS) showSpan(wholeSpan);
-      seek(timeS);
-    };
+    add(timelineRows[n].firstChild, "button", { type: "button" }, timeS.toFixed(1));
+    timelineRows[n].onclick = () => window.Plotly && goTo([timeS, who]);
   });
-  const current = timelineRows[data.moments.findIndex(([timeS]) => timeS >= 0)];
+  const current = timelineRows[data.moments.findIndex(([timeS]) => timeS >= startS)];
   if (current) current.closest(".scroll").scrollTop = current.offsetTop - current.offsetHeight;
 }
 
@@ -124,12 +164,19 @@ function drawWords() {
   add(facts, "h2", {}, "The log");
   for (const table of data.tables.slice(1)) drawTable(facts, table);
   for (const note of data.notes) add(facts, "p", {}, note);
-  const marks = "★ goal, ✕ captured, ■ timeout, ◆ aborted, □ start. A hollow arrow is out of the run. The dashed outline is the fence.";
+  const marks = "★ goal, ✕ captured, ■ timeout, ◆ aborted, □ start, ○ the nearest pass. A hollow arrow is out of the run. The dashed outline is the fence.";
   drawTerms(byId("terms"), { ...(data.run_s && { "On the map": marks }), ...data.terms });
 }
 
 drawWords();
-drawViewers();
+drawMoments();
 drawTimeline();
-wireControls();
-showSpan(homeSpan).then(linkViews);
+if (window.Plotly) {
+  if (data.comparison) Object.assign(byId("back"), { href: data.comparison, hidden: false });
+  drawViewers();
+  wireControls();
+  showSpan(homeSpan).then(linkViews);
+} else {
+  byId("lacking").hidden = false;
+  document.body.classList.add("bare");
+}

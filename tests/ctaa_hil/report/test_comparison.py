@@ -14,12 +14,12 @@ from ctaa_hil import BadInput, load_mission
 from ctaa_hil.replay.announced import announced_starts
 from ctaa_hil.replay.logs import ReplayOptions, replay
 from ctaa_hil.report.comparison import comparison_of
-from ctaa_hil.report.comparison_tables import notes
+from ctaa_hil.report.comparison_tables import notes, run_table
 from ctaa_hil.report.tables import latex_table
 from ctaa_hil.run.comparison import compare
 from ctaa_hil.run.result import RunResult
 from ctaa_hil.study.prediction import add_predictions
-from tests.support.browser import DESKTOP, TABLET, fits_the_window, traces
+from tests.support.browser import PHONE, assert_movable, every_size, fits_the_window, touch, traces
 from tests.support.processes import Commands
 
 NAME = "=<img src=x onerror=alert(1)>|%{x}_&"
@@ -117,6 +117,7 @@ def test_a_sortie_counts_the_same_when_copied_renamed_or_without_a_result(day, t
     assert sorted(groups_of(copy, day / "sortie")[1]) == sorted(whole)
     shutil.rmtree(copy / "run-002")
     assert notes(groups_of(copy)[0]) == ["Missing, by the sortie's own numbers: run 2."]
+    assert [row[0] for row in run_table(groups_of(copy)[0])[1]] == ["1", "4", "5", "3"]
     (copy / "run-001/events.jsonl").write_text("")
     with pytest.raises(BadInput, match="run-001: its files do not add up"):
         groups_of(copy)
@@ -141,11 +142,25 @@ def test_a_name_stays_text_in_each_table(day):
     assert r"{[}1{]} \textbackslash{}input" in latex_table(["a"], [[r"[1] \input"]])
 
 
-@pytest.mark.parametrize("size", [DESKTOP, TABLET])
+@every_size
 def test_the_page(day, open_page, size):
     page = open_page(day / "seen/report.html", size)
     assert page.inner_text("h1") == "5 runs, of which 4 valid." and fits_the_window(page)
-    assert NAME in page.inner_text("#groups") and NAME in page.locator("#rates").text_content()
+    assert NAME in page.inner_text("#groups")
+    rates, zones = (
+        [
+            text.replace(" ", "")
+            for text in page.locator(f"{plot} .annotation-text").all_text_contents()
+        ]
+        for plot in ("#rates", "#zones")
+    )
+    assert NAME.replace(" ", "") in rates[2] and len(set(rates)) == 3
+    assert ["lessisnotbetter" in each for each in zones] == [True, False, False]
+    assert page.inner_text("#conclusions").startswith("These runs cannot tell csbez")
+    bars = "({data}) => data.filter((t) => t.meta === 'predicted').map((t) => 'error_x' in t)"
+    assert page.locator("#zones").evaluate(bars) == [False]
+    assert_movable(page, "#map", reset="All tracks")
+    assert touch(page, "#rates", (-30j, 30j)) < -10 or size != PHONE
     assert page.locator("main img").count() == 0
     assert [each["x"] for each in traces(page, "#rates", "flown")] == [[0], [1], [1]]
     assert len(traces(page, "#rates", "predicted")) == 1
@@ -157,6 +172,29 @@ def test_the_page(day, open_page, size):
     page.wait_for_url("**/run-2/report.html")
     page.wait_for_selector("#map .main-svg")
     assert page.inner_text("h1").startswith("Mission succeeded")
+    page.go_back()
+    page.wait_for_timeout(300)  # for the browser to restore the boxes
+    assert len(traces(page, "#map", "track")) == 4 + page.get_by_label("not valid").is_checked()
+
+
+def test_a_law_that_loses_its_primary_does_not_look_best(backend, cli, open_page, tmp_path):
+    laws = ("--law", "direct", "--law", "csbez", "--sitl", backend, "--no-report")
+    said = cli.run("fly", "gauntlet-team", *laws, "--out", "s").out
+    cli.run("replay", "s", "--no-figures", "--out", "seen")
+    page = open_page(tmp_path / "seen/report.html", PHONE)
+    sentence = page.inner_text("#conclusions")
+    assert sentence in said and sentence.startswith(
+        "These runs cannot tell csbez from direct: the primary's goal was reached in 1 of 1 runs, "
+        "against 0 of 1"
+    )
+    header, *rows = (row.split("\t") for row in page.locator("#groups tr").all_inner_texts())
+    direct, csbez = (dict(zip(header, row, strict=True)) for row in rows)
+    assert direct["lost"] == "primary 1 of 1, escort 0 of 1, decoy 0 of 1"
+    assert direct["J_WEZ s"].endswith("*") and not csbez["J_WEZ s"].endswith("*")
+    assert "team's mean closest m" in header and "Less is not better" in page.inner_text("#groups")
+    assert [each["x"] for each in traces(page, "#rates", "flown")] == [[0], [1]]
+    for name in ("comparison.md", "comparison.tex"):
+        assert "Less is not better" in (tmp_path / "seen" / name).read_text()
 
 
 def test_one_log_of_them_all_gives_each_run_and_trusts_only_those_as_written(day, tmp_path):

@@ -31,7 +31,7 @@ from ctaa_hil.run import layout
 from ctaa_hil.run.announcements import Countdown, Postponed
 from sitl.builtin.fleet import BuiltinFleet
 from tests.support.browser import DESKTOP, TABLET, fits_the_window, traces
-from tests.support.processes import children_of, is_alive
+from tests.support.processes import children_of, eventually, is_alive
 
 pytestmark = pytest.mark.whole
 
@@ -47,14 +47,6 @@ def before_each_step(monkeypatch):
         monkeypatch.setattr(BuiltinFleet, "advance", lambda fleet: (call(fleet), advance(fleet)))
 
     return install
-
-
-def eventually(condition):
-    deadline_s = time.monotonic() + 60
-    while not (found := condition()):
-        assert time.monotonic() < deadline_s
-        time.sleep(0.02)
-    return found
 
 
 def in_flight(boot_s):
@@ -145,6 +137,13 @@ def test_a_link_and_a_sortie_folder_show_one_run_after_another(before_each_step,
     state, outcome = folder.as_data(), sortie.runs[1].result.vehicles[0].outcome
     assert state["run"]["number"] == 2
     assert state["aircraft"][0]["outcome"].startswith(f"run 2: {outcome}")
+    assert seen[2]["aircraft"][0]["outcome"] == ""
+    assert [each["law"] for each in seen[2]["results"]] == ["direct"]
+    eventually(lambda: folder.step() or folder.as_data()["ending"])
+    state = folder.as_data()
+    assert state["ending"] == {"text": "2 of the 2 runs flown are valid.", "good": True}
+    assert [(each["number"], each["valid"]) for each in state["results"]] == [(1, True), (2, True)]
+    assert "airspeed 2" in state["results"][0]["remarks"][0]
 
 
 def test_a_finished_run_is_stale_at_once_and_damage_is_skipped(single_run, tmp_path):
@@ -242,9 +241,14 @@ def test_bad_input_names_the_fix(tmp_path):
         watch("gauntlet-single")
     with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(BadInput, match="--port"):
         watch(str(tmp_path), port=taken.getsockname()[1])
+    (tmp_path / "saturday").mkdir()
+    (tmp_path / "saturday" / layout.MISSION).touch()
+    with pytest.raises(BadInput, match=r"not the folder of a run.* such as .*saturday"):
+        watch(str(tmp_path))
+    assert "no such folder yet" in FolderSource(tmp_path / "sundy").as_data()["notes"][0]
 
 
-def test_a_run_is_read_to_its_end_after_the_next_has_begun(tmp_path):
+def test_a_run_is_read_to_its_end_after_the_next_has_begun(single_run, tmp_path):
     def begin(number):
         run = tmp_path / f"run-{number:03}"
         run.mkdir()
@@ -261,7 +265,10 @@ def test_a_run_is_read_to_its_end_after_the_next_has_begun(tmp_path):
             clock.return_value += 0.15
             source.step()
     (first / layout.TLOG).write_bytes(bytes(8) + said("CTAA run 1: goal"))
-    (first / layout.RESULT).touch()
+    (first / layout.RESULT).write_text(json.dumps(single_run[1]))
     eventually(lambda: source.step() or source.scene is not earlier)
-    assert source.as_data()["aircraft"][0]["outcome"] == "run 1: goal"
+    state = source.as_data()
+    assert (
+        state["results"][0]["outcomes"]["primary"] == "goal" and not state["aircraft"][0]["outcome"]
+    )
     assert source.scene.scenery["labels"] == ["primary", "escort (simulated)", "decoy"]

@@ -12,7 +12,16 @@ from ctaa_hil.report.flight_figures import closest_pass
 from ctaa_hil.report.html import write_report
 from ctaa_hil.report.outputs import write_outputs
 from ctaa_hil.report.pages import library_text
-from tests.support.browser import TABLET, fits_the_window, traces
+from tests.support.browser import (
+    PHONE,
+    TABLET,
+    assert_movable,
+    every_size,
+    fits_the_window,
+    is_in_view,
+    shown,
+    traces,
+)
 from tests.support.logs import DATA
 
 TILE = '<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>'
@@ -32,10 +41,6 @@ def open_report(open_page, tmp_path):
         return page
 
     return show
-
-
-def shown(page, plot):
-    return page.locator(plot).evaluate("plot => plot.layout.xaxis.range")
 
 
 def drag(page, start, end):
@@ -59,10 +64,14 @@ def test_the_slider_hover_and_zoom_tie_the_map_to_the_plots(open_report, reactiv
     six_px = page.locator("#cursor").bounding_box()["x"]
     assert six_px > cursor_px + 20
 
+    page.locator("#views").evaluate("node => node.scrollIntoView()")
     row_px = page.locator("#plots").bounding_box()["y"] + 170
     page.mouse.move((cursor_px + six_px) / 2, row_px)
     page.locator("#clock", has_text=re.compile(r"^(2\.9|3\.[01]) s")).wait_for()
     assert "=1+1 $x^$" in page.locator("#plots .hoverlayer").text_content()
+
+    page.mouse.move(1, 1)
+    page.locator("#clock", has_text="6.0 s").wait_for()  # pointing does not lose the chosen moment
 
     wide_m = np.ptp(shown(page, "#map"))
     drag(page, (cursor_px, row_px), (six_px, row_px))
@@ -70,7 +79,7 @@ def test_the_slider_hover_and_zoom_tie_the_map_to_the_plots(open_report, reactiv
     assert shown(page, "#plots") == pytest.approx([0, 6], abs=0.3)
     assert np.ptp(shown(page, "#map")) < wide_m / 3
     box = page.locator("#map").bounding_box()
-    drag(page, (box["x"] + 600, box["y"] + 60), (box["x"] + 300, box["y"] + 60))
+    drag(page, (box["x"] + 550, box["y"] + 60), (box["x"] + 250, box["y"] + 60))
     page.wait_for_function("() => view.toS > 7")
     assert lead.at(shown(page, "#plots")[0], "east_m") == pytest.approx(
         shown(page, "#map")[0], abs=5
@@ -132,6 +141,78 @@ def test_a_log_with_no_mission_and_the_library_in_a_file_beside_it(open_report, 
     page = open_report(timeline, library_url="plotly.js")
     assert page.locator("h1").inner_text() == "1 track: 403 m in 144 s."
     assert traces(page, "#plots", "height_m") and (tmp_path / "report.html").stat().st_size < 1e6
+
+
+@every_size
+def test_a_moment_takes_the_map_there_and_touch_and_keys_work(open_report, reactive, size):
+    page, lead = open_report(reactive, size), reactive.result.vehicles[0]
+    listed = page.locator("#moments").inner_text()
+    assert "enters a zone" in listed and "captured by" in listed and "GUIDED" not in listed
+    page.locator("#moments button", has_text="primary: nearest pass").press("Enter")
+    page.locator("#clock", has_text=f"{lead.closest_s:.1f} s").wait_for()
+    page.wait_for_function("() => pendingFrame === null")
+    assert f"{lead.closest_m:.0f} m from {lead.closest_to}" in listed and is_in_view(page, "#map")
+    at, marked = traces(page, "#map", "aircraft")[0], traces(page, "#map", "nearest pass")[0]
+    assert at["x"][0] == pytest.approx(marked["x"][0], abs=5)
+    assert np.hypot(np.ptp(marked["x"]), np.ptp(marked["y"])) == pytest.approx(
+        lead.closest_m, abs=5
+    )
+    page.locator("#plots").press("ArrowRight")
+    page.locator("#clock").filter(has_not_text=f"{lead.closest_s:.1f} s").wait_for()
+
+    page.locator("#plots .annotation", has_text="Roll").scroll_into_view_if_needed()
+    assert is_in_view(page, "#ruler span") and fits_the_window(page)
+    ends_px = "nodes => nodes.map((each) => each.getBoundingClientRect().right)"
+    right_px = sum(map(page.locator("#plots").bounding_box().get, ("x", "width")))
+    assert max(page.locator("#plots .annotation-text").evaluate_all(ends_px)) <= right_px
+    assert_movable(page, "#plots", reset="The run")
+    assert_movable(page, "#map", reset="The run")
+
+
+def test_a_blackout_is_a_gap(backend, open_report, tmp_path):
+    faults = {"faults": [{"kind": "blackout", "start_s": 10, "duration_s": 20}]}
+    fly(load_mission("gauntlet-single", faults), sitl=backend, out="run")
+    (timeline,) = replay([tmp_path / "run"], ReplayOptions())
+    ((from_s, until_s),), (track,) = timeline.aircraft_series[0].gaps, timeline.logs.tracks
+    assert (from_s, until_s) == pytest.approx((10, 30), abs=0.5)
+    assert track.link.loss == pytest.approx(20 / track.duration_s, abs=0.015)
+    page = open_report(timeline, PHONE)
+    page.get_by_text("Whole flight").tap()
+    for key in ("height_m", "packets_hz", "speed_mps"):
+        (line,) = traces(page, "#plots", key)
+        points = zip(line["x"], line["y"], strict=True)
+        assert [y for x, y in points if from_s + 0.05 < x < until_s - 0.05] == [None], key
+    assert None in traces(page, "#map", "track")[0]["x"]
+    modes = "({data: [bars]}) => bars.base.map((at, n) => [at, at + bars.x[n]])"
+    assert not any(first < 20 < last for first, last in page.locator("#plots").evaluate(modes))
+    page.locator("#time").fill("20")
+    page.locator("#readout", has_text="no data from").wait_for()
+    assert not traces(page, "#map", "aircraft") and "GUIDED" not in page.inner_text("#readout")
+    assert "no position for 20" in page.locator("#moments").inner_text()
+
+
+def test_a_log_opens_on_its_longest_flight_with_its_extremes(open_report):
+    timeline = replay([DATA / "copter_steps.tlog.gz"], ReplayOptions())[0]
+    (flown,), still = timeline.aircraft_series, np.zeros(5000)
+    columns = dict.fromkeys(COLUMNS, still) | {"time_s": np.arange(-5000.0, 0)}
+    flown.columns["battery_percent"] = 100 - flown.columns["time_s"] / 2
+    timeline.aircraft_series.insert(0, AircraftSeries("on the bench", columns))
+    page = open_report(timeline)
+    assert page.inner_text("#readout").startswith(flown.name) and shown(page, "#plots")[0] >= 0
+    listed = page.locator("#moments").inner_text()
+    assert f"greatest height: {flown.columns['height_m'].max():.0f} m" in listed
+    assert f"lowest battery: {100 - shown(page, '#plots')[1] / 2:.0f}%" in listed
+
+
+def test_a_sorties_report_links_back_and_alone_says_what_it_lacks(open_page, reactive, tmp_path):
+    write_outputs(reactive, tmp_path / "run-1", "../plotly.min.js", figures=False)
+    page = open_page(tmp_path / "run-1/report.html")
+    assert "plotly.min.js" in page.inner_text("#lacking") and page.locator("#back").is_hidden()
+    assert "nearest pass" in page.inner_text("#moments") and page.locator("#map").is_hidden()
+    (tmp_path / "plotly.min.js").write_text(library_text())
+    page.reload()
+    assert page.locator("#back").get_attribute("href") == "../report.html"
+    assert page.locator("#lacking").is_hidden()
 
 
 def test_a_report_is_under_8_mb_whatever_the_log(reactive, tmp_path):

@@ -36,14 +36,14 @@ def group_table(found: Comparison) -> Table:
         lost = [f"{role} {each.lost} of {each.flown}" for role, each in group.losses.items()]
         losses = [", ".join(lost) or "-"] if has_teams else []
         counts = [group.label, str(group.runs), str(group.not_valid)]
-        rows.append([*counts, *_rate(group), *losses, *_means(group, is_cut_short(group))])
+        rows.append([*counts, *losses, *_rate(group), *_means(group, is_cut_short(group))])
         for case in group.predicted or ():
             label = f"{case.label}: predicted, {case.fidelity}"
             if case.differs_in:
                 label += ", on another mission"
             counts, losses = [label, str(case.trials), "-"], ["-"] if has_teams else []
-            rows.append([*counts, *_rate(case), *losses, *_means(case, case.loses_aircraft)])
-    rates = ["any at goal", "95% interval", "lost"] if has_teams else ["success", "95% interval"]
+            rows.append([*counts, *losses, *_rate(case), *_means(case, case.loses_aircraft)])
+    rates = ["lost", "any at goal", "95% interval"] if has_teams else ["success", "95% interval"]
     return ["law", "runs", "not valid", *rates, *_titles(found)], rows
 
 

@@ -89,7 +89,7 @@ def conditions_text(seen: Conditions) -> str:
         ("{:.1f} positions a second", seen.position_rate_hz),
         ("longest gap {:.1f} s", seen.longest_gap_s),
         ("largest jump {:.0f} m", seen.largest_jump_m),
-        ("height error {:+.0f} m", seen.height_error_m),
+        ("height error {:+z.0f} m", seen.height_error_m),
     )
     return ", ".join(words.format(*values) for words, *values in phrases if None not in values)
 

@@ -88,6 +88,7 @@ def _task(found: Comparison, group: Group) -> str:
 
 def _sentence(best: str, other: str, evidence: _Evidence, is_adjusted: bool) -> str:
     facts, p_value, needed = evidence
+    best, other = (f'"{label}"' if " " in label else label for label in (best, other))
     p_text = f"{'adjusted ' if is_adjusted else ''}p = {max(p_value, 1e-6):.2g}"
     if p_value < _LEVEL:
         return f"{best} did better than {other}: {facts} ({p_text})."

@@ -109,7 +109,11 @@ def _wind_text(toward_mps: complex) -> str:
     if not toward_mps:  # the autopilot has no estimate
         return ""
     from_deg = round(compass_deg(cmath.phase(-toward_mps))) % 360
-    return f"Its estimate of the wind: {abs(toward_mps):.0f} m/s from {from_deg:03}"
+    return (
+        f"wind {abs(toward_mps):.0f} m/s from {from_deg:03}"
+        if abs(toward_mps) >= 1
+        else "little wind"
+    )
 
 
 def _pose(at: Position) -> dict[str, float]:

@@ -17,7 +17,7 @@ from ctaa_hil.run.announcements import (
 from ctaa_hil.run.events import Event, State, event_described
 from ctaa_hil.run.pulse import Pulse
 
-SILENT_AFTER_S = 2.4  # it beats once a second, so this allows for losing one
+SILENT_AFTER_S = 2.3  # it beats once a second, so this allows for losing one
 _COUNTDOWN_LIFE_S = 12.0  # a countdown is announced every 5 s, so this allows for losing one
 _CLOCKS_AGREE_S = 3.0
 _LINING_UP, _ON_RUN, _RUN_OVER = map(Remark, ("lining up", "flying the run", "run over"))

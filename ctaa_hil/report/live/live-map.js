@@ -1,7 +1,6 @@
 // The live page's map.
 const NARROW_PX = 600;
 const OUTDOORS = innerWidth < NARROW_PX ? 1.2 : 1.6; // how much larger everything is drawn
-const STALE_COLOUR = "#777777";
 const liveMap = { layout: null, box: null, follows: true, revision: 0, drawn: "", chosen: null };
 
 // The aircraft whose zones are drawn: the one tapped, or else the first that is on its run.
@@ -50,12 +49,12 @@ async function resizeMap() {
 
 function aircraftTraces(own, n, label) {
   if (!own.pose) return [];
-  const color = own.stale ? STALE_COLOUR : pen(n).color;
+  const { color } = pen(n);
   const places = [...own.trail, [own.pose.east_m, own.pose.north_m]];
   const [x, y] = [0, 1].map((axis) => places.map((place) => place[axis]));
   const style = { scale: OUTDOORS, hollow: own.stale };
   return [
-    { meta: "trail", x, y, mode: "lines", line: { color, width: 3 }, hoverinfo: "skip" },
+    { meta: "trail", x, y, mode: "lines", line: { color, width: 3 }, opacity: own.stale ? 0.4 : 1, hoverinfo: "skip" },
     dartTrace("aircraft", own.pose, label, color, style),
   ];
 }

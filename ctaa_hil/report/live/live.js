@@ -66,8 +66,8 @@ function runTitle(number, total, law, name) {
 
 function paintHeader({ run, run_number, run_name, phase, run_s, aircraft, ending, conditions }) {
   const number = run?.number ?? run_number;
-  byId("run").textContent = number ? runTitle(number, run?.total, run?.law, run_name) : scenery.name;
-  byId("mission").textContent = number ? scenery.name : "";
+  byId("run").textContent = number ? runTitle(number, run?.total, run?.law) : scenery.name;
+  byId("mission").textContent = [run_name, number && scenery.name].filter(Boolean).join(" · ");
   byId("conditions").textContent = conditions;
   const words = {
     waiting: aircraft.some((own) => own.mode) ? "No run yet" : "Not heard",

@@ -175,7 +175,7 @@ class Scene:
                 alarms.append(f"TAKE OVER: {label} was left in GUIDED")
             elif controller.is_silent(now_s) and not (has_ended or controller.has_ended(now_s)):
                 silent_s = int(now_s - controller.heard_at_s)
-                alarms.append(f"CONTROLLER SILENT: nothing from {label}'s for {silent_s} s")
+                alarms.append(f"CONTROLLER SILENT for {silent_s} s: {label}")
         return alarms
 
     def _outcome_text(self, label: str) -> str:

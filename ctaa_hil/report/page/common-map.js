@@ -3,8 +3,10 @@
 const LABEL_SIDES = { "middle right": [1, 0], "top center": [0, 1], "bottom center": [0, -1], "middle left": [-1, 0] };
 
 // Puts each name on the side of its arrow that is farthest from the other arrows and names.
-function spreadNames(traces, layout, widthPx) {
+function spreadNames(traces, layout, wholePx) {
+  const widthPx = wholePx - layout.margin.l - layout.margin.r;
   const [west, east] = layout.xaxis.range ?? [0, 1];
+  const westPx = (west * widthPx) / (east - west);
   const darts = traces.filter((each) => each.textposition && each.x[0] !== null);
   const placePx = ({ x, y }) => [x[0], y[0]].map((metres) => (metres * widthPx) / (east - west));
   const taken = darts.map((dart) => ({ dart, at: placePx(dart), half: [dart.marker.size / 2, dart.marker.size / 2] }));
@@ -15,7 +17,8 @@ function spreadNames(traces, layout, widthPx) {
     const choices = Object.entries(LABEL_SIDES).map(([side, toward]) => {
       const box = { side, half, at: placePx(dart).map((px, k) => px + toward[k] * (half[k] + dart.marker.size / 2)) };
       const rooms = taken.filter((other) => other.dart !== dart).map((other) => apartPx(box, other));
-      return { ...box, roomPx: Math.min(size, ...rooms) }; // more room is no better, so that a name stays put
+      const insidePx = Math.min(box.at[0] - half[0] - westPx, westPx + widthPx - box.at[0] - half[0]);
+      return { ...box, roomPx: Math.min(size, ...rooms, insidePx + size) }; // more room is no better, so that a name stays put
     });
     const best = choices.reduce((first, other) => (other.roomPx > first.roomPx ? other : first));
     dart.textposition = best.side;

@@ -156,7 +156,7 @@ def test_the_page(day, open_page, size):
     )
     assert NAME.replace(" ", "") in rates[2] and len(set(rates)) == 3
     assert ["lessisnotbetter" in each for each in zones] == [True, False, False]
-    assert page.inner_text("#conclusions").startswith("These runs cannot tell csbez")
+    assert page.inner_text("#conclusions").startswith('These runs cannot tell "csbez')
     bars = "({data}) => data.filter((t) => t.meta === 'predicted').map((t) => 'error_x' in t)"
     assert page.locator("#zones").evaluate(bars) == [False]
     assert_movable(page, "#map", reset="All tracks")

@@ -81,7 +81,7 @@ def test_a_controller_that_falls_silent_is_an_alarm_within_3_s_and_one_lost_beat
     assert (link.card["holder"], link.card["doing"]) == ("ctaa-hil has it", "flying the run")
     link.wait(0.5)
     link.hear(191, "HEARTBEAT", {})  # another program with the same id
-    assert link.state["alarms"] == ["CONTROLLER SILENT: nothing from primary's for 2 s"]
+    assert link.state["alarms"] == ["CONTROLLER SILENT for 2 s: primary"]
     assert (link.state["phase"], link.card["doing"], link.card["on_run"]) == ("silent", "", False)
     assert "not heard" in link.card["holder"] and link.state["ending"] is None
     link.beat(run_s=3)

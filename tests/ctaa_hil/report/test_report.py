@@ -170,12 +170,12 @@ def test_a_moment_takes_the_map_there_and_touch_and_keys_work(open_report, react
 
 
 def test_a_blackout_is_a_gap(backend, open_report, tmp_path):
-    faults = {"faults": [{"kind": "blackout", "start_s": 10, "duration_s": 20}]}
+    faults = {"faults": [{"kind": "blackout", "start_s": 10, "duration_s": 15}]}
     fly(load_mission("gauntlet-single", faults), sitl=backend, out="run")
     (timeline,) = replay([tmp_path / "run"], ReplayOptions())
     ((from_s, until_s),), (track,) = timeline.aircraft_series[0].gaps, timeline.logs.tracks
-    assert (from_s, until_s) == pytest.approx((10, 30), abs=0.5)
-    assert track.link.loss == pytest.approx(20 / track.duration_s, abs=0.015)
+    assert (from_s, until_s) == pytest.approx((10, 25), abs=0.5)
+    assert track.link.loss == pytest.approx(15 / track.duration_s, abs=0.015)
     page = open_report(timeline, PHONE)
     page.get_by_text("Whole flight").tap()
     for key in ("height_m", "packets_hz", "speed_mps"):
@@ -188,7 +188,7 @@ def test_a_blackout_is_a_gap(backend, open_report, tmp_path):
     page.locator("#time").fill("20")
     page.locator("#readout", has_text="no data from").wait_for()
     assert not traces(page, "#map", "aircraft") and "GUIDED" not in page.inner_text("#readout")
-    assert "no position for 20" in page.locator("#moments").inner_text()
+    assert "no position for 15" in page.locator("#moments").inner_text()
 
 
 def test_a_log_opens_on_its_longest_flight_with_its_extremes(open_report):

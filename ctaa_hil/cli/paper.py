@@ -43,7 +43,7 @@ def paper(
     from ctaa_hil.study.benchmark import run_benchmark
     from ctaa_hil.study.paper import PaperResult, redo_paper
     from ctaa_hil.study.paper_tables import draw_paper_rates, paper_page
-    from ctaa_hil.study.store import first_error
+    from ctaa_hil.study.store import first_error, made_by_other_code
     from ctaa_hil.study.suite import run_suite
     from ctaa_hil.study.suite_report import draw_suite
 
@@ -74,6 +74,7 @@ def paper(
             found.benchmark = run_benchmark(
                 folder, part.value, levels, seed, trials, workers, own_laws
             )
+    found.from_other_code = made_by_other_code(folder)
     page = paper_page(found)
     folders.write_json(folder / _MARK, found.as_json())
     folders.write_atomically(folder / "paper.md", page)

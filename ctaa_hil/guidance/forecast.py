@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ctaa_hil.compiled import kernel
-from ctaa_hil.guidance.chase import CHASING_SHARE
 from ctaa_hil.records import Array, ThreatRecord
 
 _OFF_ROUTE_RANGES = 0.25
+_CHASING_SHARE = 0.75  # a threat at this share of its zone's speed is taken to be chasing
 # A threat with no known route is expected to go on about this far, since a patrol turns back.
 _PATROL_CARRY_RANGES, _CHASE_CARRY_RANGES = 0.5, 1.0
 
@@ -52,7 +52,7 @@ def forecast(
     Returns whether the threat is following its known route.
     """
     facing = cmath.rect(1.0, threat.heading_rad)
-    is_chasing = threat.speed_mps >= CHASING_SHARE * threat.zone_speed_mps
+    is_chasing = threat.speed_mps >= _CHASING_SHARE * threat.zone_speed_mps
     leg, along_m, legs = _locate(threat, lap_m)
     if leg < 0:
         carry_m = threat.range_m * (_CHASE_CARRY_RANGES if is_chasing else _PATROL_CARRY_RANGES)

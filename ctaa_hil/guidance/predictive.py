@@ -155,12 +155,13 @@ def _steer(
         costs_s = _time_costs_s(own, places_m, flown, step_s, spare_s)
         dangers_s = np.zeros((STEPS, MANOEUVRES))
         for j in range(threats.shape[1]):
-            threat, left_m = threats[trial, j], known.ranges_left_m[trial, j]
-            if threat.active and math.isnan(left_m):
-                paths, lap_m = (places_m, velocities_mps, flown), laps[min(j, len(laps) - 1)]
-                _add_threat(threat, lap_m, paths, step_s, weights, caution, dangers_s)
-            elif threat.active:
-                left_m += caution.sigmas * threat.sigma_range_m
+            threat = threats[trial, j]
+            if not threat.active:
+                continue
+            paths, lap_m = (places_m, velocities_mps, flown), laps[min(j, len(laps) - 1)]
+            _add_threat(threat, lap_m, paths, step_s, weights, caution, dangers_s)
+            left_m = known.ranges_left_m[trial, j] + caution.sigmas * threat.sigma_range_m
+            if left_m > 0:
                 margins_m = escape_margins_m(own, threat, left_m, places_m, flown, step_s)
                 _add_chaser(threat, margins_m, weights.chase, caution.sigmas, costs_s)
         costs_s += _danger_costs_s(dangers_s, flown[-1] < 1, max_turn_rate_rps, weights.zone)

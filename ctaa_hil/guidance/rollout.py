@@ -34,6 +34,7 @@ class Roll:
     """Keeps count of how far each aircraft has rolled toward the turns that the law has asked for.
 
     Its reported turn lags behind that, so a rollout that began from the report would begin late.
+    It takes each turn to have been sent, and so is out for a moment after the guard overrules one.
     """
 
     def __init__(self) -> None:

@@ -22,7 +22,7 @@ class SeenThreat:
     capture_radius_m: float
     name: str = ""
     age_s: float = 0.0  # of its last report, from which it has been carried straight on
-    # The mission's `uncertainty`.
+    # The mission's `uncertainty`. With `guidance.track_filter`, the first two are the filter's.
     sigma_position_m: float = 0.0
     sigma_heading_rad: float = 0.0
     sigma_speed_mps: float = 0.0

@@ -182,7 +182,8 @@ def _threats(mission: Mission) -> Iterator[Problem]:
     for n, threat in enumerate(mission.threats):
         yield from _keys(("threats", n), threat, threat.behaviour, _BEHAVIOUR_KEYS)
         path, track = threat.path, threat.track
-        if mission.risk.model != "logistic" and threat.uncertainty == Uncertainty():
+        is_known = threat.uncertainty != Uncertainty() or mission.guidance.track_filter
+        if mission.risk.model != "logistic" and not is_known:
             text = (
                 f"the {mission.risk.model} risk model needs it. Add one, such as {{range_m: 30}}."
             )

@@ -145,18 +145,21 @@ def _csv_row(n: int, run: RunResult, group: str) -> dict[str, object]:
     row |= {"success": int(run.success), "primary_success": int(run.primary_success)}
     row |= measures_of(run)
     # These come last, so that the columns of earlier releases keep their places.
-    added: dict[str, object] = {"started_in_zone": int(run.started_in_zone)}
+    added: dict[str, object] = {"started_in_zone": _flag(run.started_in_zone)}
     for number, vehicle in enumerate(run.vehicles, start=1):
-        simulated = None if vehicle.simulated is None else int(vehicle.simulated)
         own = {
             "name": vehicle.name,
             "outcome": vehicle.outcome,
             **vehicle.measures,
-            "simulated": simulated,
+            "simulated": _flag(vehicle.simulated),
         }
         more = dict(vehicle.conditions or Conditions())
         more |= {"closest_s": vehicle.closest_s, "closest_to": vehicle.closest_to}
-        more |= {"started_in_zone": int(bool(vehicle.started_in_zone))}
+        more |= {"started_in_zone": _flag(vehicle.started_in_zone)}
         row |= {f"v{number}_{key}": value for key, value in own.items()}
         added |= {f"v{number}_{key}": value for key, value in more.items()}
     return row | added
+
+
+def _flag(value: bool | None) -> int | None:
+    return None if value is None else int(value)

@@ -185,7 +185,7 @@ def _group(law: str, label: str, runs: list[RunResult]) -> Group:
     valid = [each for each in runs if each.is_counted]
     team, primary, by_start = Rate(), Rate(), RatesByStart()
     team.add(successes := np.array([each.success for each in valid]))
-    by_start.add(successes, np.array([each.started_in_zone for each in valid]))
+    by_start.add(successes, np.array([each.started_in_zone for each in valid], dtype=float))
     primary.add(np.array([each.primary_success for each in valid]))
     measured, measures = [measures_of(each) for each in valid], {}
     for key in MEASURES:

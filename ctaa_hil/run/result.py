@@ -58,9 +58,10 @@ class RunResult(JsonModel):
         return self.valid is not False
 
     @property
-    def started_in_zone(self) -> bool:
-        """Whether any of its aircraft did."""
-        return any(each.started_in_zone for each in self.vehicles)
+    def started_in_zone(self) -> bool | None:
+        """Whether any of its aircraft did. None if that was not recorded."""
+        starts = [each.started_in_zone for each in self.vehicles]
+        return None if None in starts else any(starts)
 
     @property
     def conditions(self) -> list[Conditions]:

@@ -162,10 +162,15 @@ class RatesByStart:
 
     def __init__(self, layouts: int = 1) -> None:
         self._in_zone, self._clear = Rate(layouts), Rate(layouts)
+        self._trials = 0
 
     def add(self, values: Array, started_in_zone: Array, layouts: Array | None = None) -> None:
-        is_inside = started_in_zone == 1
-        for rate, is_own in ((self._in_zone, is_inside), (self._clear, ~is_inside)):
+        """A trial whose start is not known has NaN, and is in neither part."""
+        self._trials += len(values)
+        for rate, is_own in (
+            (self._in_zone, started_in_zone == 1),
+            (self._clear, started_in_zone == 0),
+        ):
             rate.add(values[is_own], None if layouts is None else layouts[is_own])
 
     def summaries(self) -> tuple[StartSummary, StartSummary]:
@@ -173,10 +178,10 @@ class RatesByStart:
         return self._summary(self._in_zone), self._summary(self._clear)
 
     def _summary(self, rate: Rate) -> StartSummary:
-        found, all_trials = rate.summary(), self._in_zone.trials + self._clear.trials
+        found = rate.summary()
         return StartSummary(
             trials=rate.trials,
-            share=round(rate.trials / max(all_trials, 1), 6),
+            share=round(rate.trials / max(self._trials, 1), 6),
             successes=found.successes,
             success_rate=found.success_rate if rate.trials else None,
             interval=found.interval,

@@ -36,7 +36,10 @@ def run_benchmark(
     workers: int | None,
     own_laws: Sequence[ChosenLaw],
 ) -> list[BenchmarkResult]:
-    """`trials` are spread evenly over the single layouts, and a quarter as many over the teams."""
+    """`trials` are shared among the single layouts, and a quarter as many among the teams.
+
+    Each layout gets the same number, rounded up. With too few, only the first layouts are flown.
+    """
     found = []
     levels: list[Fidelity] = ["twin", *(each for each in fidelities if each not in POINT_MASSES)]
     for teams in (False, True):

@@ -62,6 +62,7 @@ class PaperResult(JsonModel):
     experiments: list[ExperimentResult]
     suite: list[SuiteResult] = []
     benchmark: list[BenchmarkResult] = []
+    from_other_code: list[str] = []  # studies that the folder already held
 
 
 def redo_paper(

@@ -18,6 +18,12 @@ _PUBLISHED = {experiment.name: experiment for experiment in EXPERIMENTS}
 
 def paper_page(found: PaperResult) -> str:
     sections = _experiment_sections(found.experiments, found.seed) if found.experiments else {}
+    if stale := found.from_other_code:
+        warning = (
+            f"This folder held studies that were run by other code: {', '.join(stale)}. A law may "
+            "have changed since, so use a new --out before you set their rows beside the others.\n"
+        )
+        sections = {"Mixed results": warning} | sections
     if found.suite:
         trials = next(iter(found.suite[0].cases.values())).trials
         title = f"What the results depend on: unicycle, {trials} trials, seed {found.seed}"

@@ -245,3 +245,12 @@ def _numbers(name: str, cells: tuple[str, ...]) -> Array:
     if name == "status" or name.endswith("_outcome"):
         return np.array([cell in ("ok", "goal") for cell in cells], dtype=float)
     return np.array([float(cell or "nan") for cell in cells])
+
+
+def made_by_other_code(parent: Path) -> list[str]:
+    """The names of the studies in `parent` that today's code did not run."""
+    manifests = {
+        path.parent.name: StudyManifest.read(path) for path in parent.glob(f"*/{MANIFEST}")
+    }
+    digest = made_by().code_digest
+    return sorted(name for name, each in manifests.items() if each and each.code_digest != digest)

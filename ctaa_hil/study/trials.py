@@ -22,6 +22,7 @@ from ctaa_hil.study.flown_trial import fly_on_an_autopilot
 from ctaa_hil.study.plan import NAMING_COLUMNS, StudyPlan
 from ctaa_hil.study.point_mass import engagement_for
 from ctaa_hil.study.trajectory import Steps, TrajectoryRecorder
+from ctaa_hil.study.twin import Twin
 from ctaa_hil.user_errors import explained
 
 Cells = Sequence[Any]
@@ -82,7 +83,7 @@ def _run_batch(plan: StudyPlan, n: int, trials: list[int], files: dict[str, byte
         cells, steps = fly_batch(mission, case.law, plan.fidelity, plan.seed, trials, is_stored)
     except Exception as error:
         if len(trials) == 1:
-            return [_crashed(plan, explained(error))]
+            return [_crashed(plan, explained(error), _starts(plan, mission, trials[0]))]
         # One trial has crashed the batch. Run each alone, so that the others still count.
         return [cells for trial in trials for cells in _run_batch(plan, n, [trial], files)]
     if steps:
@@ -101,8 +102,25 @@ def _as_csv(plan: StudyPlan, rows: Iterable[tuple[int, Cells]]) -> str:
     return text.getvalue()
 
 
-def _crashed(plan: StudyPlan, error: str) -> Cells:
+def _starts(plan: StudyPlan, mission: Mission, trial: int) -> list[int]:
+    """Whether each aircraft of a trial that crashed began in a zone. Empty if that is not known.
+
+    A law may crash only when it is in one, and must not seem the better there for it.
+    """
+    draws = draw(mission, plan.seed, [trial])
+    try:
+        engagement = engagement_for(mission, draws)
+        POINT_MASSES.get(plan.fidelity, Twin)(engagement, draws)  # which places the aircraft
+        engagement.advance(0.0)
+    except Exception:  # it was a pursuer's code that failed
+        return []
+    return [int(each) for each in engagement.scores["started_in_zone"][0]]
+
+
+def _crashed(plan: StudyPlan, error: str, starts: Sequence[int] = ()) -> Cells:
     cells = {"status": "crashed", "success": 0, "primary_success": 0}
+    cells |= {f"v{n}_started_in_zone": each for n, each in enumerate(starts, start=1)}
+    cells["started_in_zone"] = max(starts, default="")
     cells["error"] = as_text(" ".join(error.split())[:_MAX_ERROR])
     return [cells.get(name, "") for name in plan.header[2 : -len(NAMING_COLUMNS)]]
 

@@ -88,3 +88,12 @@ def test_it_helps_the_papers_law_on_noisy_tracks():
         for changes in (NOISY, NOISY | FILTER)
     )
     assert filtered.mean() > raw.mean() + 0.1
+
+
+def test_its_doubt_alone_is_enough_for_a_bound_on_the_probability():
+    changes = NOISY | FILTER | {"risk.model": "unscented", "threats.*.zone.range_m": 2.5}
+    free, careful = (
+        simulated(load_mission("paper-single", changes | more), "predictive").scores
+        for more in ({}, {"guidance.max_probability": 0.001})
+    )
+    assert careful["outcome"].item() == GOAL and careful["closest_m"] > free["closest_m"]

@@ -6,12 +6,12 @@ import time
 import numpy as np
 import pytest
 
-from ctaa_hil import BadInput, csbez_margin, load_mission, open_study
+from ctaa_hil import BadInput, Law, csbez_margin, load_mission, open_study
 from ctaa_hil.study.draws import as_mission, draw
 from ctaa_hil.study.plan import plan_study
 from ctaa_hil.study.point_mass import engagement_for
 from ctaa_hil.study.runner import conclude, run_trials
-from ctaa_hil.study.store import prepare_folder
+from ctaa_hil.study.store import made_by_other_code, prepare_folder
 from ctaa_hil.study.trials import run_rows
 
 pytestmark = pytest.mark.whole
@@ -208,6 +208,9 @@ def test_the_paper_command(cli, tmp_path):
     assert len(cells["team-3-sentries"]["csbez"]["vehicles"]) == 3
     assert "| Sentries | direct | 0.000 | 0.000 to 0.658 |" in page
     assert (tmp_path / "p/suite.pdf").exists()
+    manifest = tmp_path / "p/suite-open/study.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"code_digest": "older"}))
+    assert made_by_other_code(tmp_path / "p") == ["suite-open"] and "other code" not in page
     singles, teams = json.loads((tmp_path / "p/paper.json").read_text())["benchmark"]
     assert [(each["study"]["missions"], each["teams"]) for each in (singles, teams)] == [
         (2, False),
@@ -262,6 +265,17 @@ def test_trials_that_start_in_a_zone_are_told_apart_and_none_is_dropped(cli, tmp
             f"of {len(part)}" in said
             and f"of {len(part)}" in (tmp_path / "s/table.tex").read_text()
         )
+
+
+def test_a_trial_that_crashes_stays_with_its_kind_of_start():
+    class Frail(Law):
+        def steer(self, situation):
+            raise ValueError("always")
+
+    plan = plan_study(load_mission("paper-sentries"), ["direct", Frail], seed=42, trials=30)
+    rows = list(csv.DictReader(run_rows(plan, range(60)).text.splitlines(), plan.header))
+    flown, crashed = ([row["started_in_zone"] for row in rows[n::2]] for n in (0, 1))
+    assert rows[1]["status"] == "crashed" and flown == crashed and set(flown) == {"0", "1"}
 
 
 def test_a_study_does_not_resume_with_fewer_trials_or_an_edited_law(cli, tmp_path):

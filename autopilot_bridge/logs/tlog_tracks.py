@@ -254,9 +254,9 @@ def _boot_s(clock: Clock, rows: Array) -> Array:
 
 def _logged_events(clock: Clock, rows: Array, kind: str, texts: list[str]) -> list[LoggedEvent]:
     times_s = _boot_s(clock, rows).tolist()
-    has_severity = has_columns(rows, "severity")
-    warns = (
-        rows["severity"] <= mavlink.MAV_SEVERITY_WARNING if has_severity else np.zeros(len(rows))
-    )
+    severities = rows["severity"] if has_columns(rows, "severity") else np.full(len(rows), 255)
+    # Until 2015 ArduPilot had a scale of its own, on which a routine text was 1.
+    is_old = (severities == 1).any() and severities.max() < mavlink.MAV_SEVERITY_INFO
+    warns = (severities <= mavlink.MAV_SEVERITY_WARNING) & (not is_old)
     said = zip(times_s, texts, warns.tolist(), strict=True)
     return [LoggedEvent(boot_s, kind, text, bool(is_warning)) for boot_s, text, is_warning in said]

@@ -51,7 +51,7 @@ class LinkSource:
         scene, poses = self.scene, self._pursuers.poses | self.scene.traffic
         is_known = scene.run is not None and not scene.run.is_changed
         more = {"notes": self._notes(), "conditions": self._conditions if is_known else ""}
-        return scene.as_data(time.monotonic(), poses, scene.results) | more
+        return scene.as_data(time.monotonic(), poses) | more
 
     def close(self) -> None:
         for link in self._links:

@@ -7,6 +7,7 @@ from ctaa_hil.run.announcements import (
     AnnouncedOutcome,
     AnnouncedRun,
     Announcement,
+    NoGo,
     NotValid,
     Postponed,
     Remark,
@@ -74,7 +75,7 @@ def urgent_calls(hold_mode: str) -> list[Call]:
 
 def routine_calls(first: AnnouncedRun) -> list[Call]:
     return [
-        _call(Remark(f"no-go: {MORE}"), "Do not take off. The operator has the reason."),
+        _call(NoGo(MORE), "Do not take off. The operator has the reason."),
         _call(Remark(f"ready, {MORE}"), "Take off, fly inside the fence, and select GUIDED."),
         _call(Remark(f"not engaging: {MORE}"), "You still have it. Leave GUIDED, and try again."),
         _call(Remark("taking off"), "Only with --takeoff: the computer arms it. Stand clear."),

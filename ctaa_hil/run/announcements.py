@@ -14,6 +14,7 @@ _PREFIX = "CTAA "
 _MAX_BYTES = 50
 _DAY_S = 86_400
 _CHANGED, _NOT_VALID, _WARNING, _TAKE_OVER = ", changed", "not valid", "warning: ", "TAKE OVER: "
+_NO_GO = "no-go: "
 _ROUTINE = (Event.GUIDED_SELECTED, Event.FINISHED, Event.FINISHED_HOMEWARD, Event.HANDED_BACK)
 
 
@@ -184,6 +185,17 @@ class Alert(Announcement):
 
 
 @dataclass(frozen=True)
+class NoGo(Announcement):
+    """A pre-flight check has failed, and the flight ends."""
+
+    item: str
+
+    @property
+    def words(self) -> str:
+        return _NO_GO + self.item
+
+
+@dataclass(frozen=True)
 class Remark(Announcement):
     """Any other text. It is for people, and no program acts on its wording."""
 
@@ -223,6 +235,8 @@ def parse_words(words: str) -> Announcement:
         return Countdown(None, round(float(found[1]) % _DAY_S, 3))
     if words.startswith(_WARNING):
         return Alert(words.removeprefix(_WARNING))
+    if words.startswith(_NO_GO):
+        return NoGo(words.removeprefix(_NO_GO))
     if words.startswith(_TAKE_OVER):
         return TakeOver(words.removeprefix(_TAKE_OVER))
     first, _, rest = words.partition(": ")

@@ -88,6 +88,9 @@ class Comparison:
         numbers = [run.result.run for run in self.runs]
         if None in numbers:
             return [str(n + 1) for n in range(len(numbers))]
+        valid = [run.result.run for run in self.runs if run.result.is_counted]
+        if len(set(valid)) < len(valid):  # one sortie has no two valid tries at a run
+            return [f"{n + 1} (its sortie's {number})" for n, number in enumerate(numbers)]
         tries = [numbers[: n + 1].count(number) for n, number in enumerate(numbers)]
         return [f"{n}{f', try {k}' if k > 1 else ''}" for n, k in zip(numbers, tries, strict=True)]
 

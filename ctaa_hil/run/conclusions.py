@@ -20,11 +20,19 @@ _OF_THE_LAW = ("guidance.parameters", "guidance.track_filter", "guidance.max_pro
 _WORTH_FINDING = 0.2  # the difference in a rate that is planned for, when the runs show none
 _MAX_SENTENCES = 12
 _LEAST_RUNS = 3  # from which a scatter can be judged
-# What is compared, the weightiest first. The first in which two laws differ decides.
+
+
+def _role_arrives(role: str) -> Callable[[RunResult], bool]:
+    return lambda run: all(each.outcome == "goal" for each in run.vehicles if each.role == role)
+
+
+# What is compared, the weightiest first.
 _OUTCOMES: dict[str, Callable[[RunResult], bool]] = {
-    "the primary's goal was reached": lambda run: run.primary_success,
-    "every aircraft reached its goal": lambda run: all(v.outcome == "goal" for v in run.vehicles),
+    "the primary reached its goal": _role_arrives("primary"),
+    "the primary's goal was reached": lambda run: run.primary_success,  # a successor may do it
     "some aircraft reached its goal": lambda run: run.success,
+    "no escort was lost": _role_arrives("escort"),
+    "no decoy was lost": _role_arrives("decoy"),
 }
 
 
@@ -49,6 +57,7 @@ class _Evidence(NamedTuple):
     facts: str
     p_value: float
     runs_needed: int | None  # of each law. None if no difference was seen
+    favours_second: bool = False
 
 
 def conclusions(found: Comparison) -> list[str]:
@@ -87,7 +96,8 @@ def _task(found: Comparison, group: Group) -> str:
 
 
 def _sentence(best: str, other: str, evidence: _Evidence, is_adjusted: bool) -> str:
-    facts, p_value, needed = evidence
+    facts, p_value, needed, favours_second = evidence
+    best, other = (other, best) if favours_second else (best, other)
     best, other = (f'"{label}"' if " " in label else label for label in (best, other))
     p_text = f"{'adjusted ' if is_adjusted else ''}p = {max(p_value, 1e-6):.2g}"
     if p_value < _LEVEL:
@@ -105,25 +115,38 @@ def _sentence(best: str, other: str, evidence: _Evidence, is_adjusted: bool) -> 
 
 
 def _evidence(best: _Law, other: _Law) -> _Evidence:
-    is_team, sizes = len(best.runs[0].vehicles) > 1, (len(best.runs), len(other.runs))
+    """The weightiest outcome in which they clearly differ, or else in which they differ at all."""
+    is_team, differences = len(best.runs[0].vehicles) > 1, dict[tuple[int, int], str]()
     for words, holds in _OUTCOMES.items():
-        first, second = best.count(holds), other.count(holds)
-        if first * sizes[1] != second * sizes[0]:
-            facts = f"{words if is_team else 'the goal was reached'} in {first} of {sizes[0]} runs"
-            # Half a run is added each way, so that a few runs do not pass for a certainty.
-            rates = (first + 0.5) / (sizes[0] + 1), (second + 0.5) / (sizes[1] + 1)
-            needed = _runs_for_rates(*rates) if rates[0] > rates[1] else None
-            return _Evidence(
-                f"{facts}, against {second} of {sizes[1]}",
-                fisher_p_value(first, sizes[0], second, sizes[1]),
-                needed and max(needed, max(sizes) + 1),
-            )
+        counts = best.count(holds), other.count(holds)
+        if counts[0] * len(other.runs) != counts[1] * len(best.runs):
+            differences.setdefault(counts, words if is_team else "the goal was reached")
+    every = [
+        _by_counts(words, (first, len(best.runs)), (second, len(other.runs)), len(differences))
+        for (first, second), words in differences.items()
+    ]
+    if every:
+        return next((each for each in every if each.p_value < _LEVEL), every[0])
     if any(
         each.outcome != "goal" for law in (best, other) for run in law.runs for each in run.vehicles
     ):
         # An aircraft that is caught early has less time in zones, so that is no measure here.
-        return _Evidence("their outcomes are alike", 1.0, None)
+        return _Evidence("each role's outcomes are alike", 1.0, None)
     return _by_time_in_zones(best.in_zone_s, other.in_zone_s)
+
+
+def _by_counts(words: str, one: tuple[int, int], other: tuple[int, int], tests: int) -> _Evidence:
+    """Each law has its successes and its runs. The p-value allows for so many `tests`."""
+    better, worse = sorted((one, other), key=lambda each: each[0] / each[1], reverse=True)
+    # Half a run is added each way, so that a few runs do not pass for a certainty.
+    rates = [(successes + 0.5) / (runs + 1) for successes, runs in (better, worse)]
+    needed = max(_runs_for_rates(*rates), one[1] + 1, other[1] + 1) if rates[0] > rates[1] else None
+    return _Evidence(
+        "{} in {} of {} runs, against {} of {}".format(words, *better, *worse),
+        min(tests * fisher_p_value(*better, *worse), 1.0),
+        needed,
+        favours_second=better is other,
+    )
 
 
 def _by_time_in_zones(first_s: list[float], second_s: list[float]) -> _Evidence:

@@ -11,7 +11,7 @@ from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.preflight.checks import check_setup, check_vehicles
 from ctaa_hil.flight.preflight.readings import aircraft_readings
-from ctaa_hil.run.announcements import Alert, Remark
+from ctaa_hil.run.announcements import Alert, NoGo
 
 READY_LIMIT_S = 180.0
 
@@ -40,7 +40,7 @@ def require_go(
             # In shadow nothing is commanded, so only a lack of positions stops the run.
             if check.level is Level.NO_GO and (check.item == Item.GPS or not options.shadow):
                 refusals.append(f"{each.spec.label}: {check}")
-                vehicle.tell_ground_station(Remark(f"no-go: {check.item}").text)
+                vehicle.tell_ground_station(NoGo(check.item).text)
             elif check.level is not Level.GO:
                 log.note(name, "preflight", Alert(str(check)).words)
     if refusals:

@@ -12,14 +12,13 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from autopilot_bridge.geodesy import distance_m
-from ctaa_hil.mission.fences.roles import may_be_keep_out
+from ctaa_hil.mission.fences.roles import may_matter
 from ctaa_hil.mission.fences.shapes import (
     DrawnShape,
     FenceFile,
     Malformed,
     Role,
     checked_place,
-    checked_polygon,
     checked_radius_m,
     distinct_corners,
 )
@@ -114,27 +113,27 @@ def _places_in(cells: list[str], where: str) -> list[Degrees]:
 
 
 def _add_polygon(blank: DrawnShape, rings_deg: list[list[Degrees]], found: FenceFile) -> None:
-    if 0 < len(corners_deg := distinct_corners(rings_deg[0])) < 3:
-        found.flawed.append(blank._replace(points_deg=corners_deg))
-        return
-    outer_deg, *holes_deg = (checked_polygon(each, blank.where) for each in rings_deg)
-    found.shapes.append(blank._replace(points_deg=outer_deg, holes_deg=tuple(holes_deg)))
+    rings_deg = [distinct_corners(each) for each in rings_deg]
+    found.flawed += [blank._replace(points_deg=each) for each in rings_deg if 0 < len(each) < 3]
+    if len(rings_deg[0]) > 2:
+        holes_deg = tuple(each for each in rings_deg[1:] if len(each) > 2)
+        found.shapes.append(blank._replace(points_deg=rings_deg[0], holes_deg=holes_deg))
 
 
 def _add_if_closed(blank: DrawnShape, places_deg: list[Degrees], found: FenceFile) -> None:
     """Takes a drawn path as a polygon if its ends nearly meet.
 
-    One that may be a keep-out is closed however far apart its ends are, with a note of that.
+    One whose name shows that it may matter is closed however far apart they are, with a note.
     """
     if len(set(places_deg)) < 3:
         return
     if gap_m := distance_m(places_deg[0], places_deg[-1]):
         length_m = sum(distance_m(*leg) for leg in pairwise(places_deg))
         if gap_m > min(_CLOSING_M, _CLOSING_SHARE * length_m):
-            if not (blank.role is Role.KEEP_OUT or may_be_keep_out(blank.words)):
+            if not (blank.role is Role.KEEP_OUT or may_matter(blank)):
                 return
             found.notes.append(f"{blank.where} is an open path, so its ends are joined")
-            blank = blank._replace(role=Role.KEEP_OUT)
+            blank = blank._replace(is_open=True)
     _add_polygon(blank, [places_deg], found)
 
 
@@ -162,7 +161,8 @@ def _add_geojson(part: dict[str, Any], about: dict[str, Any], where: str, found:
 
     kind, coordinates, name = part["type"], part["coordinates"], str(about.get("name") or "")[:80]
     role = Role.KEEP_OUT if about.get("inclusion") is False else Role.UNSTATED
-    blank = DrawnShape(role, [], where, name=name, words=f"{about.get('role')} {name}")
+    words = f"{about.get('role')} {name} {'inclusion' if about.get('inclusion') is True else ''}"
+    blank = DrawnShape(role, [], where, name=name, words=words)
     if kind == "Point" and (radius := about.get("radius_m", about.get("radius"))) is not None:
         radius_m = checked_radius_m(radius, where)
         found.shapes.append(blank._replace(points_deg=places([coordinates]), radius_m=radius_m))

@@ -5,6 +5,7 @@ asked. A name can raise a doubt, but settles one only by saying "keep-out" or "n
 """
 
 import re
+from itertools import permutations
 
 import numpy as np
 import shapely
@@ -26,14 +27,19 @@ _LIKE_THE_FENCE = re.compile(
     r"(?<!no.)(flying|flight).?(area|box|field|site|zone|geography)|inclusion|geofence|^(fence|field)$",
     re.IGNORECASE,
 )
+_OF_ITS_OUTSIDE = re.compile("outside|beyond", re.IGNORECASE)  # as in "no flying beyond this line"
 _MAX_SHAPES = 200  # in a map
 _MAX_LISTED = 12
 # A shape that is no larger than both of these is an obstacle, such as the pits or a mast.
 _OBSTACLE_SHARE, _OBSTACLE_M2 = 0.1, 20_000.0
-_EVEN_MARGIN = 2.0  # a buffer's widest part is within this multiple of its narrowest
+_EVEN_MARGIN = 1.5  # a buffer's widest part is within this multiple of its narrowest
 
 
-def may_be_keep_out(words: str) -> bool:
+def may_matter(shape: DrawnShape) -> bool:
+    return _may_be_keep_out(shape.words) or bool(_LIKE_THE_FENCE.search(shape.name))
+
+
+def _may_be_keep_out(words: str) -> bool:
     return bool(_MARKED_KEEP_OUT.search(words) or _LIKE_A_KEEP_OUT.search(words))
 
 
@@ -49,7 +55,7 @@ def with_roles(fence: FenceFile, area: str | None) -> list[DrawnShape]:
             f"{fence.source}: it has {len(shapes)} shapes, and a fence may have {_MAX_SHAPES}. "
             "If they are keep-outs, give it as --keep-out."
         )
-    if len(shapes) == 1 and not (area or may_be_keep_out(shapes[0].words)):
+    if len(shapes) == 1 and not (area or shapes[0].is_open or _may_be_keep_out(shapes[0].words)):
         return [shapes[0]._replace(role=Role.INSIDE)]
     frame = LocalFrame(*shapes[0].points_deg[0])
     regions = [filled(each, frame, fence.source) for each in shapes]
@@ -68,7 +74,8 @@ def with_roles(fence: FenceFile, area: str | None) -> list[DrawnShape]:
 
 
 def _is_marked(shape: DrawnShape) -> bool:
-    return shape.role is Role.KEEP_OUT or bool(_MARKED_KEEP_OUT.search(shape.words))
+    is_said = _MARKED_KEEP_OUT.search(shape.words) and not _OF_ITS_OUTSIDE.search(shape.words)
+    return shape.role is Role.KEEP_OUT or bool(is_said)
 
 
 def _holds(outer: Region, inner: Region) -> bool:
@@ -90,36 +97,43 @@ def _evident(fence: FenceFile, regions: list[Region]) -> int:
     shapes = fence.shapes
     areas_m2 = np.where([_is_marked(each) for each in shapes], -1.0, shapely.area(regions))
     largest = int(areas_m2.argmax())
-    if may_be_keep_out(shapes[largest].words):
-        raise _question(fence, regions, f"{shapes[largest].where} is named like a keep-out")
-    for n, shape in enumerate(shapes):
-        if n != largest and (doubt := _doubt(shape, regions[n], regions[largest])):
-            raise _question(fence, regions, f"{shape.where} {doubt} {shapes[largest].where}")
+    outer = shapes[largest]
+    if _is_marked(outer) or _may_be_keep_out(outer.words):
+        raise _question(fence, regions, f"{outer.where} looks like a keep-out")
+    if outer.is_open:
+        raise _question(fence, regions, f"{outer.where} is an open path")
+    others = [n for n in range(len(shapes)) if n != largest]
+    for n in others:
+        if doubt := _doubt(shapes[n], regions[n], outer, regions[largest]):
+            raise _question(fence, regions, f"{shapes[n].where} {doubt} {outer.where}")
+    for n, k in permutations((n for n in others if not _is_marked(shapes[n])), 2):
+        if regions[n].contains(regions[k]):
+            raise _question(fence, regions, f"{shapes[k].where} lies within two other shapes")
     return largest
 
 
-def _doubt(shape: DrawnShape, region: Region, largest: Region) -> str:
+def _doubt(shape: DrawnShape, region: Region, largest: DrawnShape, around: Region) -> str:
     """Why this shape might be the fence, in place of the largest. Empty if it cannot be."""
     if shape.role is Role.KEEP_OUT:
         return ""
-    if _LIKE_THE_FENCE.search(shape.name):
+    is_set_apart = _LIKE_THE_FENCE.search(shape.words) and not _LIKE_THE_FENCE.search(largest.words)
+    if is_set_apart or _LIKE_THE_FENCE.search(shape.name) or _OF_ITS_OUTSIDE.search(shape.words):
         return "is named like the fence, but is not the largest shape, which is"
-    if _holds(largest, region) and _is_buffer_of(region, largest):
+    is_small = region.area <= min(_OBSTACLE_SHARE * around.area, _OBSTACLE_M2)
+    if _holds(around, region) and _is_buffer_of(region, around):
         return "has an even margin out to"
     if _is_marked(shape):
         return ""
-    if not (region & largest).area:
+    if not (region & around).area:
         return "lies apart from"
-    is_small = region.area <= min(_OBSTACLE_SHARE * largest.area, _OBSTACLE_M2)
     return "" if is_small else "is large enough to be the fence, and so is"
 
 
 def _is_buffer_of(inner: Region, outer: Region) -> bool:
     """Whether `outer` is `inner` with a margin all round, as an authorisation draws its volumes."""
-    least_m = shapely.distance(inner, outer.boundary)
     corners = shapely.points(shapely.get_coordinates(outer.convex_hull))
-    is_wide = np.sqrt(inner.area) > least_m / 5  # a mast in the middle has an even margin too
-    return bool(is_wide and shapely.distance(inner, corners).max() < _EVEN_MARGIN * least_m)
+    widest_m = shapely.distance(inner, corners).max()
+    return bool(widest_m < _EVEN_MARGIN * shapely.distance(inner, outer.boundary))
 
 
 def _question(fence: FenceFile, regions: list[Region], doubt: str) -> BadInput:

@@ -29,6 +29,7 @@ class DrawnShape(NamedTuple):
     holes_deg: tuple[list[Degrees], ...] = ()
     name: str = ""
     words: str = ""  # all that a map calls it: its name, and those of its folders
+    is_open: bool = False  # it was drawn as a path, whose ends we have joined
 
 
 @dataclass

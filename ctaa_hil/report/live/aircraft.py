@@ -45,6 +45,8 @@ class WatchedAircraft:
             return
         before, reboots = self.state.position, self.state.reboots
         self.state.update(packet.name, packet.fields())
+        if packet.name == "HEARTBEAT":
+            self.controller.note_mode()
         if self.state.reboots > reboots:
             self._trail.clear()
             self.controller.forget_start()
@@ -59,11 +61,13 @@ class WatchedAircraft:
         if pulse:
             self.pulse = pulse
             self.controller.hear_pulse(pulse)
-        # Another program may use the same id, so once ours has a pulse, no other heartbeat counts.
-        if pulse or (packet.name == "HEARTBEAT" and self.pulse is None):
+        # Another program may use the same id. A plain heartbeat counts only from a `fly` that has
+        # spoken and has no pulse, as before release 0.3.
+        is_older = self.pulse is None and self.controller.heard_at_s > -math.inf
+        if pulse or (packet.name == "HEARTBEAT" and is_older):
             self.controller.heard_at_s = at_s
 
-    def hear_text(self, text: str, severity: int, at_s: float) -> None:
+    def hear_text(self, text: str, severity: int, component: int, at_s: float) -> None:
         """Takes a status text from the autopilot or from `fly`."""
         said = parse_text(text)
         if said.is_warning if said else severity <= mavlink.MAV_SEVERITY_WARNING:
@@ -71,7 +75,8 @@ class WatchedAircraft:
             others = [each for each in self._warned_at_s.items() if each[0] != warning]
             self._warned_at_s = dict([*others[-2:], (warning, at_s)])
         if said:
-            self.controller.hear(said)
+            self.controller.hear(said, at_s)
+        if said and component == COMPANION_COMPONENT:  # the dead man's handle speaks as we do
             self.controller.heard_at_s = at_s
 
     def as_data(self, now_s: float, min_battery_percent: float) -> dict[str, Any]:

@@ -7,12 +7,14 @@ from ctaa_hil.run.announcements import (
     AnnouncedOutcome,
     Announcement,
     Countdown,
+    NoGo,
     NotValid,
     Postponed,
     Remark,
     Shadowing,
     Started,
     StateChange,
+    TakeOver,
 )
 from ctaa_hil.run.events import Event, State, event_described
 from ctaa_hil.run.pulse import Pulse
@@ -23,6 +25,8 @@ _CLOCKS_AGREE_S = 3.0
 _LINING_UP, _ON_RUN, _RUN_OVER = map(Remark, ("lining up", "flying the run", "run over"))
 _HANDING_BACK = (State.HOLDING, State.RETURNING)
 _STEERED_MODES = ("GUIDED", "TAKEOFF")
+_UNFLOWN_MODES = ("GUIDED", "LOITER", "RTL", "QRTL")  # a call to take over stands in these
+_CALL_LIFE_S = 60.0
 
 
 class WatchedController:
@@ -35,6 +39,8 @@ class WatchedController:
         self._vehicle = vehicle
         self._doing: Announcement | None = None  # what it last said that it is doing
         self._is_shadow = self._has_started = self._has_finished = False
+        self._is_ours = False  # we have steered it, and it has not been seen to leave our hands
+        self._call, self._called_at_s = "", -math.inf  # the last call to take over
         self._start_boot_s: float | None = None
         self._counted_boot_s = 0.0  # when the start was last announced
 
@@ -57,11 +63,13 @@ class WatchedController:
         is_ours = self._is_shadow or self.state in (None, State.ENGAGED)
         return self.has_started and is_ours and not self._has_finished
 
-    @property
-    def has_left_it_in_guided(self) -> bool:
-        cause = self._doing.cause if isinstance(self._doing, StateChange) else ""
-        is_stranded = event_described(cause)[0] in (Event.HAND_BACK_FAILED, Event.LINK_GONE)
-        return is_stranded and self._vehicle.mode == "GUIDED"
+    def alarm(self, now_s: float) -> str:
+        """Why the pilot must take over now. Empty if there is no reason."""
+        if not self._vehicle.armed:
+            return ""
+        if self.state is State.RELEASED and self._is_ours and self._vehicle.mode == "GUIDED":
+            return "it was left in GUIDED"
+        return self._call if now_s < self._called_at_s + _CALL_LIFE_S else ""
 
     def is_silent(self, now_s: float) -> bool:
         """Whether it has been heard, and now is not."""
@@ -74,23 +82,17 @@ class WatchedController:
 
     def holder_text(self, now_s: float) -> str:
         """Who has the aircraft."""
-        is_steered = self._vehicle.mode in _STEERED_MODES
-        if not self._vehicle.mode:
+        mode, is_off = self._vehicle.mode, self.state in (State.STANDBY, State.RELEASED)
+        if not mode:
             return ""
         if self.heard_at_s == -math.inf:
             return "No controller has been heard"
         if not self._vehicle.armed:
             return "Disarmed"
-        if not is_steered or (
-            self.state in (State.STANDBY, State.RELEASED) and self._vehicle.mode != "GUIDED"
-        ):
+        if mode not in _STEERED_MODES or (is_off and mode != "GUIDED"):
             return "The pilot or the autopilot has it"
         if self.is_silent(now_s):
-            return (
-                "In GUIDED, and its controller is not heard"
-                if self._vehicle.mode == "GUIDED"
-                else "Its controller is not heard"
-            )
+            return f"In {mode}, and its controller is not heard"
         if self.state is None:
             return "Not known who has it"
         if self.state in _HANDING_BACK:
@@ -107,6 +109,13 @@ class WatchedController:
     def forget_start(self) -> None:
         self._start_boot_s, self._has_started = None, False
 
+    def note_mode(self) -> None:
+        """Call this at each of the autopilot's heartbeats."""
+        if self._vehicle.mode != "GUIDED" and self.state is not State.ENGAGED:
+            self._is_ours = False
+        if self._vehicle.mode not in _UNFLOWN_MODES:
+            self._call = ""
+
     def hear_pulse(self, pulse: Pulse) -> None:
         """Makes up for any text that was lost, or was said before we began to listen."""
         if pulse.state is not self.state and isinstance(self._doing, StateChange):
@@ -118,7 +127,7 @@ class WatchedController:
         elif self._has_finished or not self.has_started:
             self._start(pulse.run_s)
 
-    def hear(self, said: Announcement) -> None:
+    def hear(self, said: Announcement, at_s: float) -> None:
         match said:
             case AnnouncedOutcome() | NotValid():
                 self._finish()
@@ -132,12 +141,22 @@ class WatchedController:
             case StateChange():
                 self._doing = said
                 self._change_state(said.state)
+                cause = event_described(said.cause)[0]
+                if cause in (Event.HANDED_BACK, Event.MODE_CHANGED, Event.HAND_BACK_FAILED):
+                    self._is_ours = cause is Event.HAND_BACK_FAILED
+            case TakeOver():
+                self._call, self._called_at_s = said.because, at_s
+            case NoGo():
+                self._doing = said
+                self._change_state(State.RELEASED)
             case Shadowing():
                 self._doing, self._is_shadow = said, True
             case Remark():
                 self._doing = said
 
     def _change_state(self, state: State) -> None:
+        if state in (State.ENGAGED, State.STANDBY):
+            self._is_ours = state is State.ENGAGED
         self.state = state
         if state is not State.ENGAGED and not (self._has_started or self._is_shadow):
             self.forget_start()

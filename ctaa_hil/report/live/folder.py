@@ -11,6 +11,7 @@ from ctaa_hil.report.live.scene import Scene, ThreatPose
 from ctaa_hil.run.folder import read_result
 from ctaa_hil.run.growing import GrowingRun, ThreatSighting, newest_run
 from ctaa_hil.run.sortie import runs_in
+from ctaa_hil.run.sortie_manifest import read_sortie_manifest
 
 _LOOK_PERIOD_S = 0.1  # how often to look for a newer run
 _LAST_WORDS_S = 1.0  # the longest wait for a run's files to end, once the next run has begun
@@ -46,6 +47,8 @@ class FolderSource:
             self._run.is_closed = is_whole and newest in self._recorded
         elif newest and (is_whole or now_s > self._was_newest_at_s + _LAST_WORDS_S):
             self._run, self._was_newest_at_s = _ShownRun(GrowingRun(newest), self.scene), now_s
+            if sortie := read_sortie_manifest(self._folder):
+                self._run.scene.total_runs = len(sortie.runs)
             self._run.read()
 
     def as_data(self) -> dict[str, Any]:

@@ -39,19 +39,24 @@ def listed(result: RunResult) -> ListedRun:
     )
 
 
-def verdict_on(runs: list[ListedRun]) -> tuple[str, bool]:
+def verdict_on(tries: list[ListedRun], total_runs: int, team_size: int) -> tuple[str, bool]:
     """A sentence on a flight that is over, and whether it went well."""
-    if not runs:
+    if not tries:
         return "No run was heard to end.", False
-    last = runs[-1]
-    if len(runs) == 1:
-        heard = f"{last.goals} of {len(last.outcomes)} reached the goal"
+    last, total = tries[-1], max(total_runs, *(each.number for each in tries))
+    if total == 1:
+        unheard = max(team_size - len(last.outcomes), 0)
+        heard = f"{last.goals} of {team_size} reached the goal"
+        heard += f", and {unheard} had no outcome that was heard" if unheard else ""
         heard += ", and the run is not valid." if last.valid is False else "."
-        return last.verdict or heard, last.goals > 0 and last.valid is not False
-    numbers = {each.number for each in runs}
-    sound = {each.number for each in runs if each.valid is not False}
-    state = "are valid" if last.valid is not None and last.verdict else "were not called invalid"
-    return f"{len(sound)} of the {len(numbers)} runs flown {state}.", sound == numbers
+        return last.verdict or heard, last.goals > 0 and last.valid is not False and not unheard
+    sound = {
+        each.number
+        for each in tries
+        if each.valid or (each.valid is None and "aborted" not in each.outcomes.values())
+    }
+    state = "are valid" if last.verdict else "ended, and were not called invalid"
+    return f"{len(sound)} of the {total} runs {state}.", len(sound) == total
 
 
 def planned_conditions(mission: Mission) -> str:

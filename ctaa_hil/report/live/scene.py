@@ -8,6 +8,7 @@ from autopilot_bridge.codec import Packet
 from autopilot_bridge.geodesy import compass_deg
 from autopilot_bridge.messages import text_of
 from autopilot_bridge.traffic import read_traffic
+from autopilot_bridge.vehicle import COMPANION_COMPONENT
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.mission.traffic import captive_sysid, threat_index
 from ctaa_hil.report.live.aircraft import WatchedAircraft
@@ -22,6 +23,7 @@ from ctaa_hil.run.announcements import (
     RunName,
     parse_text,
 )
+from ctaa_hil.run.pulse import unpacked_pulse
 
 _MAX_RESULTS = 200
 
@@ -34,6 +36,14 @@ class ThreatPose(NamedTuple):
     heard_at_s: float = math.inf  # a threat that is waiting for the start never goes stale
 
 
+def _is_from_fly(packet: Packet) -> bool:
+    if packet.component != COMPANION_COMPONENT or packet.name not in ("HEARTBEAT", "STATUSTEXT"):
+        return False
+    fields = packet.fields()
+    is_beat = packet.name == "HEARTBEAT"
+    return bool(unpacked_pulse(fields.custom_mode) if is_beat else parse_text(text_of(fields.text)))
+
+
 class Scene:
     """The aircraft, ADS-B threats, phase and results of a flight, as the live map shows them."""
 
@@ -43,6 +53,8 @@ class Scene:
         self.run: AnnouncedRun | None = None
         self.run_name = ""
         self.results: list[ListedRun] = []  # as they were announced
+        self.total_runs: int = earlier.total_runs if earlier else 1
+        self._earlier_results: list[ListedRun] = []  # of flights that have ended
         self.traffic: dict[int, ThreatPose] = {}  # from ADS-B, by the threat's number
         self._result: ListedRun | None = None  # of the run that is shown
         known = earlier.aircraft if earlier and earlier.mission.origin == mission.origin else {}
@@ -79,6 +91,8 @@ class Scene:
 
     def hear(self, packet: Packet, at_s: float) -> None:
         aircraft = self.aircraft.get(packet.sysid)
+        if aircraft and _is_from_fly(packet) and self._has_ended(at_s):
+            self._begin_flight()
         if packet.name == "ADSB_VEHICLE":
             self._hear_traffic(packet, at_s)
         elif aircraft and packet.name == "STATUSTEXT":
@@ -86,7 +100,7 @@ class Scene:
             text = text_of(fields.text)
             if said := parse_text(text):
                 self._hear_of_run(said, self._labels[packet.sysid])
-            aircraft.hear_text(text, fields.severity, at_s)
+            aircraft.hear_text(text, fields.severity, packet.component, at_s)
         elif aircraft:
             pulse = aircraft.pulse
             aircraft.hear(packet, at_s)
@@ -95,17 +109,28 @@ class Scene:
             if new and self.run and new.run != self.run.number:
                 self._turn_to(None)
 
+    def _has_ended(self, now_s: float) -> bool:
+        heard = [each for each in self.controllers if each.heard_at_s > -math.inf]
+        return bool(heard) and all(each.has_ended(now_s) for each in heard)
+
+    def _begin_flight(self) -> None:
+        self._earlier_results = [*self._earlier_results, *self.results][-_MAX_RESULTS:]
+        self.results = []
+        self._forget_start()
+        self._turn_to(None)
+
     def _hear_of_run(self, said: Announcement, label: str) -> None:
         is_running = self.phase == "running"
         match said:
             case AnnouncedRun() if said != self.run or (self._result and not is_running):
                 self._turn_to(said)
+                self.total_runs = said.total
             case Countdown() if self._result and not is_running:
                 self._result = None
             case RunName():
                 self.run_name = self.run_name or said.name
             case AnnouncedOutcome():
-                self._result_of(said.number).outcomes[label] = said.outcome_text
+                self._result_of(said.number, label).outcomes[label] = said.outcome_text
             case NotValid():
                 self._result_of(said.number).valid = False
 
@@ -115,7 +140,11 @@ class Scene:
         is_same = run and self.run and run.number == self.run.number
         self.run, self.run_name, self._result = run, self.run_name if is_same else "", None
 
-    def _result_of(self, number: int) -> ListedRun:
+    def _result_of(self, number: int, label: str | None = None) -> ListedRun:
+        last, is_over = self.results[-1] if self.results else None, self.phase != "running"
+        # On another link, a teammate may be heard to end a run after the next has been named.
+        if last and is_over and last.number == number and label not in last.outcomes:
+            return last
         if self._result is None or self._result.number != number:
             self._result = ListedRun(number)
             if self.run and self.run.number == number:
@@ -139,15 +168,18 @@ class Scene:
         self,
         now_s: float,
         poses: dict[int, ThreatPose],
-        results: list[ListedRun],
+        recorded: list[ListedRun] | None = None,
         is_closed: bool = False,
     ) -> dict[str, Any]:
-        """With `is_closed`, the flight is known to be over, from its record."""
+        """A folder has its results `recorded`, and `is_closed` if they show the flight's end."""
+        results = self.results if recorded is None else recorded
         heard = [each for each in self.controllers if each.heard_at_s > -math.inf]
-        has_ended = is_closed or bool(heard and all(each.has_ended(now_s) for each in heard))
+        has_ended = is_closed or self._has_ended(now_s)
         is_lost = bool(heard) and all(each.is_silent(now_s) for each in heard)
         phase = "over" if has_ended else "silent" if is_lost else self.phase
-        alarms, (verdict, went_well) = self._alarms(now_s, has_ended), verdict_on(results)
+        alarms = self._alarms(now_s, has_ended)
+        verdict, went_well = verdict_on(results, self.total_runs, len(self.aircraft))
+        listed = [*self._earlier_results, *results] if recorded is None else recorded
         aircraft = [
             each.as_data(now_s, self.mission.safety.min_battery_percent)
             | {"outcome": self._outcome_text(self._labels[sysid])}
@@ -163,7 +195,7 @@ class Scene:
             "run_s": None if phase == "silent" else self.run_s,
             "alarms": alarms,
             "ending": {"text": verdict, "good": went_well and not alarms} if has_ended else None,
-            "results": [asdict(each) for each in results[-_MAX_RESULTS:]],
+            "results": [asdict(each) for each in listed[-_MAX_RESULTS:]],
             "aircraft": aircraft,
             "threats": self._threats(now_s, poses, phase),
         }
@@ -171,9 +203,9 @@ class Scene:
     def _alarms(self, now_s: float, has_ended: bool) -> list[str]:
         alarms = []
         for label, controller in zip(self._labels.values(), self.controllers, strict=True):
-            if controller.has_left_it_in_guided:
-                alarms.append(f"TAKE OVER: {label} was left in GUIDED")
-            elif controller.is_silent(now_s) and not (has_ended or controller.has_ended(now_s)):
+            if why := controller.alarm(now_s):
+                alarms.append(f"TAKE OVER {label}: {why}")
+            if controller.is_silent(now_s) and not (has_ended or controller.has_ended(now_s)):
                 silent_s = int(now_s - controller.heard_at_s)
                 alarms.append(f"CONTROLLER SILENT for {silent_s} s: {label}")
         return alarms

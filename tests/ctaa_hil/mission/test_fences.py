@@ -116,6 +116,10 @@ FILES = {
     "KML": (kml([FIELD_M]), 0),
     "KML, all commas": (kml([FIELD_M]).replace(",0 ", ",0,"), 0),
     "KML, commas and no heights": (re.sub(",0( |(?=<))", ",\n", kml([[*FIELD_M, (0, 9)]])), 0),
+    "KML, an empty polygon": (
+        kml([FIELD_M]).replace("</Doc", "<Placemark><Polygon/></Placemark></Doc"),
+        0,
+    ),
     "KML, a hole": (kml([FIELD_M, PITS_M]), PITS_M2),
     "KML, pits first": (kml([PITS_M], [FIELD_M]), PITS_M2),
     "KML, a path": (kml([FIELD_M], tag="LineString"), 0),
@@ -308,6 +312,27 @@ BAD = {
         "placemark 1 .*named like the fence, but .* placemark 2",
     ),
     "a restricted area": (named(kml([FIELD_M]), "Restricted area 7"), "like a keep-out.*--area"),
+    "all marked": (
+        geojson(
+            ("Polygon", [ring(FIELD_M)], {"inclusion": False}),
+            ("Polygon", [ring(PITS_M)], {"name": "no fly"}),
+        ),
+        "looks like a keep-out",
+    ),
+    "a small inclusion": (
+        geojson(("Polygon", [ring(FIELD_M)], {}), ("Polygon", [ring(PITS_M)], {"inclusion": True})),
+        "named like the fence",
+    ),
+    "in a named folder": (
+        in_folder(kml([PITS_M], [FIELD_M]), "Flight geography"),
+        "like the fence",
+    ),
+    "no flying outside": (named(kml([PITS_M], [FIELD_M]), "Do not fly outside"), "like the fence"),
+    "three deep": (kml([FIELD_M], [box(90, 90, 210, 160)], [PITS_M]), "within two other shapes"),
+    "an open fence": (
+        geojson(("LineString", ring(FIELD_M)[:4], {"name": "Flying area"})),
+        "is an open path.*--area",
+    ),
     "a sliver on the field": (kml([FIELD_M], [PITS_M[:2]]), "placemark 2: a polygon of 2 corners"),
     "only a sliver": (kml([PITS_M[:2]]), "placemark 1: a polygon of 2 corners"),
     "a place cut short": (kml([FIELD_M]).replace(",0 ", ",", 1), "1: its places run together"),

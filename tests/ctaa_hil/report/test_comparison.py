@@ -184,7 +184,7 @@ def test_a_law_that_loses_its_primary_does_not_look_best(backend, cli, open_page
     page = open_page(tmp_path / "seen/report.html", PHONE)
     sentence = page.inner_text("#conclusions")
     assert sentence in said and sentence.startswith(
-        "These runs cannot tell csbez from direct: the primary's goal was reached in 1 of 1 runs, "
+        "These runs cannot tell csbez from direct: the primary reached its goal in 1 of 1 runs, "
         "against 0 of 1"
     )
     header, *rows = (row.split("\t") for row in page.locator("#groups tr").all_inner_texts())

@@ -141,7 +141,7 @@ def test_a_link_and_a_sortie_folder_show_one_run_after_another(before_each_step,
     assert [each["law"] for each in seen[2]["results"]] == ["direct"]
     eventually(lambda: folder.step() or folder.as_data()["ending"])
     state = folder.as_data()
-    assert state["ending"] == {"text": "2 of the 2 runs flown are valid.", "good": True}
+    assert state["ending"] == {"text": "2 of the 2 runs are valid.", "good": True}
     assert [(each["number"], each["valid"]) for each in state["results"]] == [(1, True), (2, True)]
     assert "airspeed 2" in state["results"][0]["remarks"][0]
 

@@ -26,7 +26,7 @@ from tests.support.browser import (
 )
 from tests.support.processes import eventually
 
-GUIDED, LOITER = 15, 12
+GUIDED, LOITER, MANUAL = 15, 12, 0
 PLANE = {"type": mavlink.MAV_TYPE_FIXED_WING, "autopilot": mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA}
 PLACE = {"lat": -353632610, "lon": 1491652300, "relative_alt": 90_000}
 
@@ -57,7 +57,7 @@ class Link:
 
     @property
     def state(self):
-        return self.scene.as_data(self.now_s, {}, self.scene.results)
+        return self.scene.as_data(self.now_s, {})
 
     @property
     def card(self):
@@ -126,21 +126,56 @@ def test_a_sorties_results_are_listed_and_none_stands_under_another_name():
     assert link.state["run"] is None and link.card["outcome"] == ""
 
 
+STRANDED = ["TAKE OVER primary: it was left in GUIDED"]
+
+
 @pytest.mark.parametrize(
     ("last", "mode", "alarms"),
     [
-        ("released: handed back: LOITER", LOITER, []),
-        ("holding: finished: goal", LOITER, []),  # its last text was lost
-        ("released: LEFT IN GUIDED, take over", GUIDED, ["TAKE OVER: primary was left in GUIDED"]),
+        (["released: handed back: LOITER"], LOITER, []),
+        (["holding: finished: goal"], LOITER, []),  # its last text was lost
+        (["released: LEFT IN GUIDED, take over", "sortie over: done"], GUIDED, STRANDED),
+        (["released: link did not come back"], GUIDED, STRANDED),
+        (["TAKE OVER: too slow", "released: handed back"], LOITER, ["TAKE OVER primary: too slow"]),
+        (["TAKE OVER: too slow", "released: mode changed from outside"], MANUAL, []),
     ],
 )
 def test_an_end_is_good_only_if_the_aircraft_was_handed_back(last, mode, alarms):
     link = Link()
-    link.say("mission started", "run 1: goal", last)
+    link.say("engaged: GUIDED selected in the air", "mission started", "run 1: goal", *last)
     link.mode = mode
     link.wait(5)
     assert link.state["alarms"] == alarms
     assert link.state["ending"] == {"text": "1 of 1 reached the goal.", "good": not alarms}
+
+
+def test_each_flight_has_a_verdict_of_its_own_and_an_unfinished_one_is_not_good():
+    link, verdicts = Link(), []
+    link.mode = LOITER
+    for texts in (
+        ["run 1 of 1: csbez", "mission started", "run 1: goal"],
+        ["run 1 of 1: csbez", "mission started", "run 1: aborted", "run 1: not valid"],
+        ["ready, select GUIDED"],
+        ["run 1 of 6: csbez", "mission started", "run 1: goal", "sortie over: no battery"],
+    ):
+        link.say(*texts, "released: handed back")
+        link.wait(5)
+        verdicts.append(tuple(link.state["ending"].values()))
+    assert len(link.state["results"]) == 3 and verdicts == [
+        ("1 of 1 reached the goal.", True),
+        ("0 of 1 reached the goal, and the run is not valid.", False),
+        ("No run was heard to end.", False),
+        ("1 of the 6 runs ended, and were not called invalid.", False),
+    ]
+
+
+@pytest.mark.parametrize("texts", [[], ["no-go: fence"]], ids=["check", "fly"])
+def test_a_check_that_ends_is_no_alarm(texts):
+    link = Link()
+    link.hear(191, "HEARTBEAT", {})
+    link.say(*texts)
+    link.wait(9)
+    assert link.state["alarms"] == []
 
 
 def test_a_folder_that_is_flown_again_forgets_the_old_result(single_run, tmp_path):

@@ -63,6 +63,30 @@ def test_laws_that_lose_nothing_are_compared_by_their_time_in_zones():
     assert "cannot tell" in said(runs[0], runs[3])[0]
 
 
+def team(law, lost):
+    """The primary's goal is reached whoever is lost, as when its role passes on."""
+    made = run(law)
+    made.vehicles = [
+        run(law, role not in lost).vehicles[0].model_copy(update={"role": role})
+        for role in ("primary", "escort", "decoy")
+    ]
+    return made
+
+
+def test_losses_count_by_role_even_when_the_team_succeeds():
+    (sentence,) = said(*[team("a", ["primary", "decoy"])] * 20, *[team("b", ["escort"])] * 20)
+    assert sentence.startswith("b did better than a: the primary reached its goal in 20 of 20")
+    runs = [*[team("a", ["escort"])] * 20, *[team("b", [])] * 19, team("b", ["primary"])]
+    assert said(*runs)[0].startswith("b did better than a: no escort was lost in 20 of 20")
+
+
+def test_the_runs_of_two_sorties_are_not_named_as_tries():
+    runs = [run(law).model_copy(update={"run": n}) for law in "ab" for n in (1, 2)]
+    assert compare(runs, [MISSION] * 4).run_names[2] == "3 (its sortie's 1)"
+    runs[0].valid, runs[2].law = False, "a"
+    assert compare(runs[:3], [MISSION] * 3).run_names == ["1", "2", "1, try 2"]
+
+
 def test_more_laws_need_more_evidence_and_other_missions_are_not_compared():
     runs = [*[run("a")] * 4, *[run("b", False)] * 4, *[run("c", False)] * 4]
     assert all("cannot tell" in each and "adjusted p = 0.086" in each for each in said(*runs))

@@ -41,8 +41,8 @@ def replay(
 ) -> None:
     """Turn tlogs, DataFlash logs or run folders into a report, or many runs into a comparison."""
     from ctaa_hil.replay import logs as replaying
-    from ctaa_hil.report.html import REPORT
     from ctaa_hil.report.outputs import write_outputs
+    from ctaa_hil.run.layout import REPORT
     from ctaa_hil.run.sortie import is_sortie
 
     is_number = start and re.fullmatch(r"\d+(\.\d*)?", start)

@@ -49,7 +49,7 @@ def finish_sortie(sortie: "FlownSortie", as_json: bool, report: bool) -> None:
 def _write_reports(folder: Path) -> None:
     from ctaa_hil.replay.logs import ReplayOptions, replay
     from ctaa_hil.report.comparison import comparison_of, write_comparison
-    from ctaa_hil.report.html import REPORT
+    from ctaa_hil.run.layout import REPORT
     from ctaa_hil.run.sortie import started_runs
 
     try:

@@ -10,13 +10,13 @@ import numpy as np
 from ctaa_hil import folders
 from ctaa_hil.replay.timeline import Timeline
 from ctaa_hil.report import comparison_tables as tables
-from ctaa_hil.report.html import REPORT
 from ctaa_hil.report.outputs import write_outputs
 from ctaa_hil.report.pages import library_text, numbers, page_text
 from ctaa_hil.report.scenery import airspace_data
 from ctaa_hil.report.terms import COMPARISON_TERMS
 from ctaa_hil.run.comparison import Comparison, compare, measures_of
 from ctaa_hil.run.conclusions import conclusions
+from ctaa_hil.run.layout import REPORT
 
 _LIBRARY = "plotly.min.js"  # the runs' reports share one copy
 _MAX_POINTS, _MAX_TRACK_POINTS = 60_000, 200

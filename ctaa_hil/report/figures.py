@@ -37,9 +37,12 @@ def figure(*paths: Path, size: tuple[float, float]) -> Iterator[Figure]:
         warnings.filterwarnings("ignore", "Glyph")
         made = Figure(figsize=size, layout="constrained")
         yield made
+        # It is laid out once here. With an engine, each format would lay it out and draw it twice.
+        if engine := made.get_layout_engine():
+            engine.execute(made)
+        made.set_layout_engine(None)
         for path in paths:
             made.savefig(path, **(_QUICK_PNG if path.suffix.lower() == ".png" else {}))
-            made.set_layout_engine("none")  # laid out once, for every format
 
 
 def both_formats(folder: Path, name: str) -> tuple[Path, Path]:

@@ -2,6 +2,8 @@
 
 import cmath
 import textwrap
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,47 +28,64 @@ _ZONE: Any = {"fc": THREAT_COLOUR + "1A", "ec": THREAT_COLOUR, "lw": 0.7}
 _THREAT_PATH: Any = {"color": THREAT_COLOUR, "lw": 0.8}
 _IN_ZONE: Any = {"color": THREAT_COLOUR, "alpha": 0.5, "lw": 5.5, "solid_capstyle": "butt"}
 _PASSING: Any = {"color": "0.2", "ls": ":", "lw": 0.8}
-_THRESHOLD: Any = {"color": "0.35", "lw": 0.8}
+_THRESHOLD: Any = {"color": "0.35", "lw": 0.8, "label": "risk threshold"}
 _LABEL_BOX = {"fc": "white", "ec": "none", "alpha": 0.75, "pad": 1}
 
 
 def write_figures(timeline: Timeline, folder: Path) -> None:
-    mission, title = timeline.mission, textwrap.fill(timeline.title, 80, max_lines=2)
-    if not (mission and len(timeline.threat_times_s)):
-        with figure(*both_formats(folder, "map"), size=(7, 5)) as made:
-            axes = made.subplots()
-            _draw_tracks(axes, timeline)
-            axes.set_aspect("equal", adjustable="datalim")
-            axes.set_title(title)
-            draw_legend(made, timeline, [])
-        return
-    zones = zone_keys(mission)
-    threshold = Line2D([], [], label="risk threshold", **_THRESHOLD)
+    for write in figure_writers(timeline):
+        write(folder)
+
+
+def figure_writers(timeline: Timeline) -> list[Callable[[Path], None]]:
+    """Each writes one figure into a folder. The slowest is first."""
+    if timeline.mission and len(timeline.threat_times_s):
+        writers = (_write_key_frames, _write_map, _write_risk)
+        return [partial(each, timeline, timeline.mission) for each in writers]
+    return [partial(_write_tracks, timeline)]
+
+
+def _title(timeline: Timeline) -> str:
+    return textwrap.fill(timeline.title, 80, max_lines=2)
+
+
+def _write_tracks(timeline: Timeline, folder: Path) -> None:
+    with figure(*both_formats(folder, "map"), size=(7, 5)) as made:
+        axes = made.subplots()
+        _draw_tracks(axes, timeline)
+        axes.set_aspect("equal", adjustable="datalim")
+        axes.set_title(_title(timeline))
+        draw_legend(made, timeline, [])
+
+
+def _write_map(timeline: Timeline, mission: Mission, folder: Path) -> None:
+    title, keys = _title(timeline), zone_keys(mission)
+    if mission.threats:
+        title += "\nEach pursuer and its zone as the nearest aircraft passed it"
+        keys.append(Line2D([], [], label="nearest pass", **_PASSING))
+        keys.append(Line2D([], [], label="flown inside a zone", **_IN_ZONE))
     with figure(*both_formats(folder, "map"), size=(7, 7)) as made:
         top, bottom = made.subplots(2, 1, height_ratios=(3.5, 1))
         _draw_run(top, timeline, mission)
-        when = "\nEach pursuer and its zone as the nearest aircraft passed it"
-        top.set_title(title + when if zones else title)
+        top.set_title(title)
         _draw_risk(bottom, timeline, mission)
-        passes = (
-            [
-                Line2D([], [], label="nearest pass", **_PASSING),
-                Line2D([], [], label="flown inside a zone", **_IN_ZONE),
-            ]
-            if zones
-            else []
-        )
-        draw_legend(made, timeline, [*zones, *passes, threshold])
+        draw_legend(made, timeline, [*keys, Line2D([], [], **_THRESHOLD)])
+
+
+def _write_risk(timeline: Timeline, mission: Mission, folder: Path) -> None:
     with figure(*both_formats(folder, "risk"), size=(7, 2.8)) as made:
         _draw_risk(made.subplots(), timeline, mission)
-        draw_legend(made, timeline, [threshold])
+        draw_legend(made, timeline, [Line2D([], [], **_THRESHOLD)])
+
+
+def _write_key_frames(timeline: Timeline, mission: Mission, folder: Path) -> None:
     with figure(*both_formats(folder, "keyframes"), size=(7, 5.6)) as made:
         made.set_layout_engine("compressed")
         panels = made.subplots(2, 2, sharex=True, sharey=True).ravel()
         times_s = np.linspace(0, timeline.threat_times_s[-1], 4)
         for axes, time_s in zip(panels, times_s.tolist(), strict=True):
             draw_key_frame(axes, timeline, mission, time_s)
-        draw_legend(made, timeline, zones)
+        draw_legend(made, timeline, zone_keys(mission))
 
 
 def zone_keys(mission: Mission) -> list[Any]:

@@ -19,8 +19,8 @@ from ctaa_hil.report.moments import extremes, longest_flight, matters
 from ctaa_hil.report.pages import library_text, numbers, page_text
 from ctaa_hil.report.scenery import airspace_data, threat_shapes
 from ctaa_hil.report.terms import FLIGHT_TERMS, SCORING_TERMS
+from ctaa_hil.run.layout import REPORT
 
-REPORT = "report.html"
 MAX_BYTES = 7_900_000  # with plotly.js
 _MAX_POINTS = 12_000
 _MAX_AIRCRAFT = 64

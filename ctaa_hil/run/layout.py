@@ -5,7 +5,7 @@ from ctaa_hil.provenance import MadeBy
 from ctaa_hil.run.record import Heading
 
 RUN_FORMAT = 1
-MANIFEST, MISSION, RESULT = "run.json", "mission.yaml", "result.json"
+MANIFEST, MISSION, RESULT, REPORT = "run.json", "mission.yaml", "result.json", "report.html"
 TLOG, EVENTS, THREATS, DECISIONS = "flight.tlog", "events.jsonl", "threats.csv", "decisions.csv"
 THREAT_COLUMNS = (
     *("time_s", "threat", "east_m", "north_m", "heading_deg", "speed_mps", "present", "chasing"),

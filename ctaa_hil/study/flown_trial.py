@@ -27,8 +27,6 @@ from ctaa_hil.scoring.scores import TeamScore
 from ctaa_hil.study.trajectory import TrajectoryRecorder
 from ctaa_hil.user_errors import Explained
 
-# Fast enough that the cores set the pace. The instances are held in step at any speed.
-_ARDUPILOT_SPEEDUP = 200.0
 _CODE_FAILURES = (Event.LAW_FAILED.kind, Event.PURSUER_FAILED.kind)
 
 
@@ -38,7 +36,7 @@ def fly_on_an_autopilot(
     """Raises if the trial says nothing about the law, so that it is recorded as a crash."""
     warm_up(mission, law)
     binary = ardupilot_binary(mission, backend)
-    with fleet_for(plan_for(mission, _ARDUPILOT_SPEEDUP if binary else None), binary) as fleet:
+    with fleet_for(plan_for(mission), binary) as fleet:
         connections = connect_to_fleet(mission, fleet)
         context = run_context(mission, simulated_options(law), connections, Heading())
         flight = new_flight(connections, threading.Event())

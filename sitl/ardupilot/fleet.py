@@ -17,7 +17,7 @@ from sitl.ardupilot.process import SitlProcess
 from sitl.fleet import Fleet
 from sitl.plan import FleetPlan
 
-DEFAULT_SPEEDUP = 50.0
+DEFAULT_SPEEDUP = 200.0  # fast enough that the cores set the pace
 _MAX_LEAD_S = 0.05
 _WAIT_S = 0.02
 _START_LIMIT_S = 30.0

@@ -42,7 +42,7 @@ def open_page(chromium):
         contexts.append(chromium.new_context(viewport=size, has_touch=True))
         contexts[-1].route(re.compile(r"^https?://(?!127\.0\.0\.1:)"), refuse)
         page = contexts[-1].new_page()
-        page.set_default_timeout(int(os.environ.get("PT", 90_000)))
+        page.set_default_timeout(90_000)
         page.on("console", note)
         page.on("pageerror", troubles.append)
         page.on("dialog", troubles.append)

@@ -1,6 +1,7 @@
 // The map of every page, as plotly.js traces. A place is [east, north], in metres.
 // A trace's `meta` says what it shows.
 const LABEL_SIDES = { "middle right": [1, 0], "top center": [0, 1], "bottom center": [0, -1], "middle left": [-1, 0] };
+const HALO = "1px 1px 1px #fff, -1px -1px 1px #fff, 1px -1px 1px #fff, -1px 1px 1px #fff";
 
 // Puts each name on the side of its arrow that is farthest from the other arrows and names.
 function spreadNames(traces, layout, wholePx) {
@@ -69,7 +70,7 @@ function dartTrace(meta, pose, label, colour, { scale = 1, hollow = false } = {}
     text: [plain(label)],
     mode: "markers+text",
     textposition: "middle right",
-    textfont: { size: 12 * scale, color: colour, weight: 700, shadow: "auto" },
+    textfont: { size: 12 * scale, color: colour, weight: 700, shadow: HALO },
     marker: { symbol: "arrow", angle: pose.course_deg, size: 15 * scale, color: hollow ? "#fff" : colour, line },
     hoverinfo: "skip",
   };

@@ -60,7 +60,7 @@ def compare(name, trials, seed, folder):
 
 
 if __name__ == "__main__":
-    trials, seed = map(int, sys.argv[1:3]) if sys.argv[2:] else (100, 2027)
+    trials, seed = map(int, sys.argv[1:3]) if sys.argv[2:] else (100, 2029)
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[4:] or AIRCRAFT:
             compare(name, trials, seed, Path(sys.argv[3] if sys.argv[3:] else scratch))

@@ -29,11 +29,11 @@ def sweep(place, threats):
     return worst
 
 
-def scattered(mission, count):
+def scattered(mission, count, speed_mps=0.5):
     threats = np.repeat(threat_records(mission)[:, :1], count, axis=1)
     for name, limit in (("east_m", 4), ("north_m", 4), ("heading_rad", np.pi)):
         threats[name] = CHANCE.uniform(-limit, limit, count)
-    threats["speed_mps"] = 0.5
+    threats["speed_mps"] = speed_mps
     return threats
 
 
@@ -60,7 +60,7 @@ def scattered_keep_outs(count):
     return [{"centre": each.tolist(), "radius_m": 0.4} for each in centres_m[:count]]
 
 
-def time_decisions(count, changes, what=""):
+def time_decisions(count, changes, what="", speed_mps=0.5):
     mission = load_mission("paper-single", changes)
     mission = mission.model_copy(update={"threats": mission.threats[:1] * count})
     guidance, times_s = (
@@ -69,7 +69,7 @@ def time_decisions(count, changes, what=""):
     )
     for _ in range(1001):
         own = np.array([[(*CHANCE.uniform(-6, 3, 3), 1, 0, 5, 0, 0, 0, 0, True)]], AIRCRAFT)
-        threats, began_s = scattered(mission, count), time.perf_counter()
+        threats, began_s = scattered(mission, count, speed_mps), time.perf_counter()
         guidance.steer(0.0, own, threats)
         times_s.append(time.perf_counter() - began_s)
     median_ms, p99_ms = np.percentile(times_s[1:], (50, 99)) * 1000
@@ -83,6 +83,7 @@ if __name__ == "__main__":
     time_sweep()
     for threat_count in (1, 5, 10, 20, 40):
         time_decisions(threat_count, {})
+    time_decisions(10, {}, ", all giving chase", speed_mps=2.0)
     uncertain = {"threats.*.uncertainty.range_m": 0.3, "risk.model": "unscented"}
     time_decisions(10, uncertain | {"guidance.max_probability": 0.05}, " and a probability bound")
     time_decisions(10, {"keep_out": scattered_keep_outs(20)}, " and 20 keep-outs")

@@ -222,21 +222,38 @@ def _add_threat(
     model, sigmas, buffer_ranges = caution.risk_model, caution.sigmas, weights.buffer_ranges
     moved_m, facings = np.empty(STEPS, np.complex128), np.empty(STEPS, np.complex128)
     turnabout = 0.0 if forecast(threat, lap_m, step_s, moved_m, facings) else weights.turnabout
-    moments_m = np.empty((4, MANOEUVRES))
     per_range, lead_s = 1 / threat.range_m, threat.range_m / threat.zone_speed_mps
-    per_contact = 1 / (_CONTACT_RADII * max(threat.capture_radius_m, 0.1 * threat.range_m))
+    contact_m = _CONTACT_RADII * max(threat.capture_radius_m, 0.1 * threat.range_m)
+    # No path is shorter than a straight line, so a zone that is certain has no cost beyond this.
+    costly_m = (1 + buffer_ranges) * threat.range_m if model == LOGISTIC else math.inf
+    now_m2, led_m2 = np.empty(MANOEUVRES), np.empty(MANOEUVRES)  # squared distances to the threat
+    near = np.empty(MANOEUVRES, np.int64)
+    near_m, near_mps = np.empty((2, MANOEUVRES)), np.empty((2, MANOEUVRES))
     for k in range(STEPS):
-        margin_moments(
-            places_m[k], velocities_mps[k], threat, moved_m[k], facings[k], model, moments_m
-        )
         east_m, north_m = threat.east_m + moved_m[k].real, threat.north_m + moved_m[k].imag
-        for m in range(dangers_s.shape[1]):
+        for m in range(MANOEUVRES):
             x, y = places_m[k, 0, m] - east_m, places_m[k, 1, m] - north_m
-            contact = max(1 - math.sqrt(x * x + y * y) * per_contact, 0.0)
+            now_m2[m] = x * x + y * y
             x, y = x + lead_s * velocities_mps[k, 0, m], y + lead_s * velocities_mps[k, 1, m]
-            doubt_m = sigmas * moments_m[1, m]
-            exposure = _exposure((moments_m[0, m] - doubt_m) * per_range, buffer_ranges)
-            turned_ranges = (math.sqrt(x * x + y * y) - doubt_m) * per_range - 1
+            led_m2[m] = x * x + y * y
+        # The margin is the slow part, so it is found only for the manoeuvres that are near.
+        count = 0
+        for m in range(MANOEUVRES):
+            near[count] = m
+            count += (flown[k, m] > 0) & ((now_m2[m] < contact_m**2) | (led_m2[m] < costly_m**2))
+        if count == 0:
+            continue
+        for n in range(count):
+            for axis in range(2):
+                near_m[axis, n] = places_m[k, axis, near[n]]
+                near_mps[axis, n] = velocities_mps[k, axis, near[n]]
+        moments_m = np.empty((4, count))
+        margin_moments(near_m, near_mps, threat, moved_m[k], facings[k], model, moments_m)
+        for n in range(count):
+            m, doubt_m = near[n], sigmas * moments_m[1, n]
+            contact = max(1 - math.sqrt(now_m2[m]) * (1 / contact_m), 0.0)
+            exposure = _exposure((moments_m[0, n] - doubt_m) * per_range, buffer_ranges)
+            turned_ranges = (math.sqrt(led_m2[m]) - doubt_m) * per_range - 1
             exposure += turnabout * _exposure(turned_ranges, buffer_ranges)
             danger = weights.zone * exposure + weights.contact * contact
             dangers_s[k, m] += flown[k, m] * step_s * danger

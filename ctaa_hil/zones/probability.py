@@ -89,7 +89,8 @@ def margin_moments(
     """Finds the mean and standard deviation of the margin z, for many aircraft states.
 
     The threat has moved by `moved_m` since it was seen, and now points along `facing`. `out_m` has
-    four rows: the mean, the standard deviation, and two of scratch space.
+    four rows: the mean, the standard deviation, and two of scratch space. Any states beyond its
+    columns are ignored.
     """
     mean_m, spread_m, above_m, below_m = out_m[0], out_m[1], out_m[2], out_m[3]
     place_m, _, zone = _sigma_point(threat, moved_m, facing, 0, 0.0)

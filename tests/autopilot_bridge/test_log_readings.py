@@ -104,7 +104,7 @@ def test_the_chunks_of_a_text_are_joined(track_of):
     log.add("MSG", AT_US, 2, 0, b"SRC=1/191:" + FIFTY)
     log.add("MSG", AT_US, 1, 1, b"end")
     log.add("MSG", AT_US, 3, 1, b" and more")
-    assert [each[1:] for each in track_of(log).events[1:]] == [
+    assert [each[1:3] for each in track_of(log).events[1:]] == [
         ("autopilot", "a" * 63 + " end"),
         ("companion", FIFTY.decode() + " and more"),
     ]

@@ -27,17 +27,17 @@ unpack_python() {
 install_wheels() {
     local version
     version=$("$arm/python" -c 'import platform; print(platform.python_version())')
-    .venv/bin/python -m pip install --quiet --upgrade --target "$arm/site" --only-binary=:all: \
+    .venv/bin/python -m pip install --quiet --upgrade --target "$arm/site-packages" --only-binary=:all: \
         --python-version "$version" --platform=manylinux{2014,_2_{17,24,26,27,28,31,34}}_aarch64 \
         --editable . hypothesis lupa playwright pytest pytest-timeout pytest-xdist
     # Python follows an editable install only in a folder that it is told is a site.
-    echo 'import site; site.addsitedir(__file__.rpartition("/")[0])' >"$arm/site/sitecustomize.py"
+    echo 'import site; site.addsitedir(__file__.rpartition("/")[0])' >"$arm/site-packages/sitecustomize.py"
 }
 
 [ -x "$arm/python" ] || unpack_python
-[ "$arm/site/sitecustomize.py" -nt pyproject.toml ] || install_wheels
+[ "$arm/site-packages/sitecustomize.py" -nt pyproject.toml ] || install_wheels
 
-export PYTHONPATH=$arm/site XDG_CACHE_HOME=$arm/cache
+export PYTHONPATH=$arm/site-packages XDG_CACHE_HOME=$arm/cache
 "$arm/python" -c 'import platform; assert platform.machine() == "aarch64"'
 "$arm/python" -m ctaa_hil compile
 flights=$(mktemp -d "$arm/flights.XXXXXX")
@@ -46,4 +46,5 @@ for law in direct csbez predictive; do
         [ $? = 1 ] # a capture is a fair outcome
     grep -q '"valid": true' "$flights/$law/result.json"
 done
-"$arm/python" -m pytest -n auto --timeout 3000 -m "not (whole or slow or ardupilot or survey)" "$@"
+"$arm/python" -m pytest -n auto --dist worksteal --timeout 3000 \
+    -m "not (whole or slow or ardupilot or survey)" "$@"

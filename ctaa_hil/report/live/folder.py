@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ctaa_hil.report.live.pursuers import poses_at_start
-from ctaa_hil.report.live.results import ShownRun, listed, planned_conditions
+from ctaa_hil.report.live.results import RunTry, listed, planned_conditions
 from ctaa_hil.report.live.scene import Scene, ThreatPose
 from ctaa_hil.run.folder import read_result
 from ctaa_hil.run.growing import GrowingRun, ThreatSighting, newest_run
@@ -23,7 +23,7 @@ class FolderSource:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._run: _ShownRun | None = None
-        self._recorded: dict[Path, ShownRun] = {}  # by each run's folder
+        self._recorded: dict[Path, RunTry] = {}  # by each run's folder
         self._looked_at_s = self._was_newest_at_s = -math.inf
 
     @property

@@ -9,7 +9,7 @@ from ctaa_hil.run.result import RunResult
 
 
 @dataclass
-class ShownRun:
+class RunTry:
     """One try at a run."""
 
     number: int
@@ -25,10 +25,10 @@ class ShownRun:
         return [*self.outcomes.values()].count("goal")
 
 
-def listed(result: RunResult) -> ShownRun:
+def listed(result: RunResult) -> RunTry:
     conditions = summary.conditions_text(mean_conditions(result.conditions))
     remarks = [result.invalid_because, result.stopped_by, conditions]
-    return ShownRun(
+    return RunTry(
         number=result.run or 1,
         law=result.law or "",
         name=result.run_name or "",
@@ -39,7 +39,7 @@ def listed(result: RunResult) -> ShownRun:
     )
 
 
-def verdict_on(tries: list[ShownRun], total_runs: int, team_size: int) -> tuple[str, bool]:
+def verdict_on(tries: list[RunTry], total_runs: int, team_size: int) -> tuple[str, bool]:
     """A sentence on a flight that is over, and whether it went well."""
     if not tries:
         return "No run was heard to end.", False

@@ -12,7 +12,7 @@ from autopilot_bridge.vehicle import COMPANION_COMPONENT
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.mission.traffic import captive_sysid, threat_index
 from ctaa_hil.report.live.aircraft import WatchedAircraft
-from ctaa_hil.report.live.results import ShownRun, verdict_on
+from ctaa_hil.report.live.results import RunTry, verdict_on
 from ctaa_hil.report.scenery import airspace_data, threat_shapes
 from ctaa_hil.run.announcements import (
     AnnouncedOutcome,
@@ -52,11 +52,11 @@ class Scene:
         self.mission, self._frame = mission, mission.frame
         self.run: AnnouncedRun | None = None
         self.run_name = ""
-        self.results: list[ShownRun] = []  # as they were announced
+        self.results: list[RunTry] = []  # as they were announced
         self.total_runs: int = earlier.total_runs if earlier else 1
-        self._earlier_results: list[ShownRun] = []  # of flights that have ended
+        self._earlier_results: list[RunTry] = []  # of flights that have ended
         self.traffic: dict[int, ThreatPose] = {}  # from ADS-B, by the threat's number
-        self._result: ShownRun | None = None  # of the run that is shown
+        self._result: RunTry | None = None  # of the run that is shown
         known = earlier.aircraft if earlier and earlier.mission.origin == mission.origin else {}
         self.aircraft: dict[int, WatchedAircraft] = {
             each.sysid: known.get(each.sysid) or WatchedAircraft(self._frame)
@@ -140,13 +140,13 @@ class Scene:
         is_same = run and self.run and run.number == self.run.number
         self.run, self.run_name, self._result = run, self.run_name if is_same else "", None
 
-    def _result_of(self, number: int, label: str | None = None) -> ShownRun:
+    def _result_of(self, number: int, label: str | None = None) -> RunTry:
         last, is_over = self.results[-1] if self.results else None, self.phase != "running"
         # On another link, a teammate may be heard to end a run after the next has been named.
         if last and is_over and last.number == number and label not in last.outcomes:
             return last
         if self._result is None or self._result.number != number:
-            self._result = ShownRun(number)
+            self._result = RunTry(number)
             if self.run and self.run.number == number:
                 self._result.law, self._result.name = self.run.law, self.run_name
             self.results = [*self.results[1 - _MAX_RESULTS :], self._result]
@@ -168,7 +168,7 @@ class Scene:
         self,
         now_s: float,
         poses: dict[int, ThreatPose],
-        recorded: list[ShownRun] | None = None,
+        recorded: list[RunTry] | None = None,
         is_closed: bool = False,
     ) -> dict[str, Any]:
         """A folder has its results `recorded`, and `is_closed` if they show the flight's end."""

@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import subprocess
 import sys
 import time
@@ -62,6 +63,15 @@ class Commands:
         for process in self._started:
             process.kill()
             process.wait()
+
+
+def disk_full_at(size_bytes):
+    """The options for a command that can write no file past this size."""
+    return {
+        "preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size_bytes, size_bytes)),
+        # Python would keep bytecode that the limit had cut short, which breaks later imports.
+        "env": {"PYTHONDONTWRITEBYTECODE": 1},
+    }
 
 
 def children_of(process):

@@ -1,7 +1,6 @@
 """`fly --connect` as its own process, against vehicles that it did not start."""
 
 import json
-import resource
 import signal
 import sys
 import time
@@ -14,7 +13,7 @@ from ctaa_hil import load_mission
 from ctaa_hil.replay.logs import ReplayOptions, replay
 from tests.support.bench import GAUNTLETS, Bench, spread_m
 from tests.support.laws import TEAM_LAW
-from tests.support.processes import ROOT
+from tests.support.processes import ROOT, disk_full_at
 
 pytestmark = pytest.mark.whole
 
@@ -165,12 +164,9 @@ def test_the_go_no_go_list(cli, bench, changes, status, words):
 
 
 def test_a_full_disk_ends_the_recording_and_not_the_flight(cli):
-    def limit_files():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
-
     cli.run("fly", "gauntlet-single", "--sitl", "builtin", "--no-report")  # fills Numba's cache
     process = cli.run(
-        "fly", "gauntlet-single", "--sitl", "builtin", "--json", preexec_fn=limit_files
+        "fly", "gauntlet-single", "--sitl", "builtin", "--json", **disk_full_at(30_000)
     )
     assert process.json["success"]
     assert "recording ended" in process.err

@@ -2,7 +2,6 @@
 
 import json
 import random
-import resource
 import shutil
 import time
 from pathlib import Path
@@ -16,6 +15,7 @@ from ctaa_hil.replay.logs import ReplayOptions, replay
 from ctaa_hil.run.folder import has_started
 from tests.support.ailments import freeze
 from tests.support.field import Field
+from tests.support.processes import disk_full_at
 from tests.support.releases import unpacked
 from tests.support.sorties import connected, into_run
 
@@ -153,12 +153,9 @@ def test_a_log_is_judged_by_what_it_shows_even_without_our_warnings(backend, tmp
 
 
 def test_a_run_whose_disk_filled_is_not_valid_in_flight_or_in_replay(cli, tmp_path):
-    def limit_files():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (250_000, 250_000))
-
     command = ("fly", "gauntlet-single", "--sitl", "builtin", "--no-report", "--json")
     cli.run(*command)  # so that Numba's cache is whole
-    flown = cli.run(*command, "--speedup", 40, "--out", "run", preexec_fn=limit_files).json
+    flown = cli.run(*command, "--speedup", 40, "--out", "run", **disk_full_at(250_000)).json
     assert flown["success"] and flown["recording_failed"]
     assert flown["invalid_because"] == "its record ends before the run does"
     for _ in ("with result.json", "without"):

@@ -78,7 +78,11 @@ def draw_field(chance, area_m2):
 
 def draw_parameters(chance, kind):
     if kind == "copter":
-        return {"WPNAV_SPEED": chance.choice([500, 1000]), "WPNAV_ACCEL": chance.choice([150, 250])}
+        return {
+            "WPNAV_SPEED": chance.choice([500, 1000]),
+            "WPNAV_ACCEL": chance.choice([150, 250]),
+            "FS_THR_ENABLE": 1,  # as it comes. A sub has the other two as well
+        }
     return {
         "AIRSPEED_MIN": chance.choice([9, 10]),
         "AIRSPEED_CRUISE": chance.randint(13, 17),

@@ -105,9 +105,10 @@ def test_with_a_sensor_it_flies_faster_in_more_wind(tmp_path):
         ).mission.airframe.speed_mps
         for each in (0, 8)
     ]
-    assert speeds_mps == [12.6, 20]
+    assert speeds_mps == [WING["AIRSPEED_CRUISE"], 20]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "side_m"), [("plane", 1200), ("copter", 300), ("quadplane", 1500)]
 )

@@ -70,30 +70,47 @@ def test_the_page_follows_a_flight_that_a_frozen_or_killed_viewer_does_not_chang
     lines = map(json.loads, (reference / layout.EVENTS).read_text().splitlines())
     start_s = next(line["start_clock_s"] for line in lines if line["kind"] == "start")
 
+    def until_shown(selector, pattern):
+        """Lets the flight go on in about real time, since one that is held up has gone silent."""
+        while not page.locator(selector, has_text=re.compile(pattern)).count():
+            time.sleep(0.05)
+            yield
+
     def counting_down():
-        page.locator("#phase", has_text=re.compile("Start in (19|20|21) s")).wait_for()
+        yield from until_shown("#phase", r"Start in (1\d|2[0-6]) s")
+        card = r"primary.*GUIDED · lining up\s*100\s*m high\s*2\d\s*m/s\s*100%"
+        yield from until_shown(".card", card)
         assert page.locator("#run").inner_text() == "Run 1 of 1: csbez"
-        card = page.locator(".card").first
-        assert re.search(r"GUIDED · lining up\s+100\s+m high\s+2\d\s+m/s\s+100%", card.inner_text())
         assert "</script>" in page.locator("#mission").inner_text() and fits_the_window(page)
         assert page.locator(".card h2").nth(1).inner_text() == "=1+1 $x^$"
         page.locator("#map text", has_text="<img src=x onerror=alert(1)>").wait_for()
         page.set_viewport_size(DESKTOP)
 
     def running():
-        page.locator("#phase", has_text="Running 10 s").wait_for()
+        yield from until_shown("body:has(#alarm[hidden]) #phase", r"Running [12]\d s")
         page.locator(".outcome", has_text="run 1: captured by <img src=x").wait_for()
         pursuer_m = traces(page, "#map", "pursuer")[1]["x"][0]
         assert pursuer_m < 0 and len(traces(page, "#map", "trail")[0]["x"]) > 100
         assert traces(page, "#map", "fence")[0]["x"] and fits_the_window(page)
         page.locator(".card.stale", has_text="No data for").first.wait_for()  # as we hold it up
-        assert page.locator("#alarm").is_hidden()
+        page.locator("#alarm", has_text="CONTROLLER SILENT").first.wait_for()
         os.kill(viewer, signal.SIGSTOP)
         page.locator(".lost #alarm", has_text="NOT LIVE").wait_for()
 
-    script = [(start_s - 20, counting_down), (start_s + 10.5, running)]
-    script.append((start_s + 30, lambda: os.kill(viewer, signal.SIGKILL)))
-    before_each_step(lambda fleet: script and fleet.time_s > script[0][0] and script.pop(0)[1]())
+    def killed():
+        os.kill(viewer, signal.SIGKILL)
+        yield
+
+    def follow_script(fleet):
+        if script and fleet.time_s > script[0][0] and next(script[0][1], True):
+            script.pop(0)
+
+    script = [
+        (start_s - 25, counting_down()),
+        (start_s + 10.5, running()),
+        (start_s + 35, killed()),
+    ]
+    before_each_step(follow_script)
     us = SimpleNamespace(pid=os.getpid())
     others = set(children_of(us))
     with viewer_for(tmp_path / "run") as url:

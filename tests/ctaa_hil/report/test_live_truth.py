@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import signal
 import time
 
 import pytest
@@ -216,9 +217,13 @@ def test_a_killed_fly_is_an_alarm_from_a_link_and_from_a_folder(backend, cli, op
 
 
 def test_a_watched_flight_that_ends_well_looks_so_after_fly_has_gone(cli, open_page):
-    words = ("--sitl", "builtin", "--speedup", 12, "--watch", "--no-report", "--out", "run")
+    words = ("--sitl", "builtin", "--speedup", 30, "--watch", "--no-report", "--out", "run")
     flying = cli.start("fly", "gauntlet-single", *words)
-    page = open_page(url_of(flying, "err"))
+    url = url_of(flying, "err")
+    flying.send_signal(signal.SIGSTOP)  # or it may be over before a busy browser has the page
+    page = open_page(url)
+    page.wait_for_function("() => byId('phase').textContent || byId('notes').textContent")
+    flying.send_signal(signal.SIGCONT)
     flying.finish(0)
     page.locator("#ending.good", has_text="has stopped updating").wait_for()
     assert page.inner_text("#ending").startswith("Mission succeeded: 1 of 1")

@@ -2,20 +2,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 ARGS ?= gauntlet-team
+MARKS ?= not slow
 PYTEST_ARGS ?=
 
-.PHONY: fly quick test test-arm lint mutation
+.PHONY: fly quick test test-all test-arm lint mutation
 
 fly: .venv/.run
 	$(BIN)/ctaa-hil fly $(ARGS)
 
 quick: .venv/.dev
-	$(MAKE) -j2 lint test PYTEST_ARGS='-m "not (whole or slow or ardupilot or survey)"'
+	$(MAKE) -j2 lint test MARKS='not (whole or slow or ardupilot or survey)'
 
 test: .venv/.dev
 	$(BIN)/python -m compileall -q autopilot_bridge ctaa_hil sitl
 	$(BIN)/ctaa-hil compile
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal $(PYTEST_ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal -m "$(MARKS)" $(PYTEST_ARGS)
+
+test-all:
+	$(MAKE) test MARKS=
 
 test-arm: .venv/.dev
 	tools/test-arm.sh $(PYTEST_ARGS)

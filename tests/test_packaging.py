@@ -39,6 +39,18 @@ def install_a_wheel(tmp_path):
     return target
 
 
+@pytest.mark.whole
+def test_a_wheel_holds_every_file_of_the_source(tmp_path):
+    def files_in(folder):
+        paths = (path for path in folder.rglob("*.*") if path.is_file() and path.suffix != ".pyc")
+        return {path.relative_to(folder) for path in paths}
+
+    target = install_a_wheel(tmp_path)
+    homes = {name: name for name in PACKAGES} | {"missions": "ctaa_hil/bundled"}
+    for source, installed in homes.items():
+        assert files_in(ROOT / source) - files_in(target / installed) == set()
+
+
 @pytest.mark.slow
 @pytest.mark.timeout(900)
 def test_a_wheel_compiles_once_then_flies_and_hosts_research_from_another_folder(cli, tmp_path):

@@ -6,10 +6,11 @@ permissions:
 jobs:
   test:
     runs-on: ubuntu-24.04
-    timeout-minutes: 60
+    timeout-minutes: 90
     env:
       # A missing ArduPilot or MAVProxy fails the tests, where it would otherwise skip them.
       CTAA_HIL_REQUIRE_ARDUPILOT: "1"
+      MARKS: not survey # the slow tests too
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5

@@ -6,16 +6,19 @@ import shutil
 
 import pytest
 
+BROWSERS = ("chromium-headless-shell", "chromium", "google-chrome")  # the quickest is first
 PHONE, TABLET = {"width": 390, "height": 720}, {"width": 820, "height": 1180}
 DESKTOP = {"width": 1280, "height": 800}
 every_size = pytest.mark.parametrize(
-    "size", [PHONE, TABLET, DESKTOP], ids=lambda size: size["width"]
+    "size",
+    [PHONE, pytest.param(TABLET, marks=pytest.mark.slow), DESKTOP],
+    ids=lambda size: size["width"],
 )
 
 
 @pytest.fixture(scope="module")
 def chromium():
-    path = shutil.which("chromium") or shutil.which("google-chrome")
+    path = next(filter(None, map(shutil.which, BROWSERS)), None)
     if not path:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on PATH")
     from playwright.sync_api import sync_playwright

@@ -168,6 +168,7 @@ def test_predictive_flies_the_gauntlet(backend, name):
     assert vehicle["outcome"] == "goal" and vehicle["in_zone_s"] < 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_a_team_lines_up_from_anywhere_on_its_circles_in_any_wind(seed):
     chance = np.random.default_rng(seed)

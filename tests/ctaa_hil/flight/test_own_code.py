@@ -131,6 +131,7 @@ def test_a_pursuer_that_fails_at_once_stops_the_flight_before_it_begins():
         ctaa_hil.fly("gauntlet-single", sitl="builtin", pursuers=Broken)
 
 
+@pytest.mark.slow
 def test_a_pursuer_is_flown_replayed_and_animated(cli, backend, tmp_path):
     flight = ("fly", "gauntlet-single", "--law=direct", "--sitl", backend, "--no-report", "--json")
     flown = cli.run(*flight, "--pursuer", f"p1={PURSUER}", "--out", "run", status=1).json

@@ -68,6 +68,7 @@ def fly_field(seed, backend, folder):
     return "valid" if result["valid"] else "not valid"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2, 6))
 def test_a_few_fields(seed, tmp_path):
     assert fly_field(seed, "builtin", tmp_path) not in ("left", "not valid")

@@ -192,6 +192,7 @@ def test_the_examples(cli, bench, example):
     assert bench.tap.state.mode == "LOITER"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "captors"), [("gauntlet-team", []), ("gauntlet-reactive", ["P1", "P2"])]
 )

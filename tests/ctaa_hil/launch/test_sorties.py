@@ -79,6 +79,7 @@ def test_three_laws_through_a_takeover_a_low_battery_and_a_resume(backend, tmp_p
         assert [each.law for each in results if each.valid] == LAWS * repeats
 
 
+@pytest.mark.slow
 def test_a_team_flies_a_card(backend, tmp_path):
     (card := tmp_path / "card.yaml").write_text(
         "version: 1\nruns:\n- {law: csbez}\n- {law: direct, set: {airframe.speed_mps: 24}}\n"

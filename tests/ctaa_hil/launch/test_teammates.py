@@ -30,6 +30,7 @@ def assert_only_steered(at):
     assert {packet.sysid for _, packet in at.tap.sent} == {1}
 
 
+@pytest.mark.slow
 def test_a_sortie_with_two_simulated_teammates(backend, tmp_path):
     """Its stock RTL height, and its climb through the decoy's, would be wrong among real ones."""
     with Field(TEAM.part_for("primary"), backend, tmp_path, {"RTL_ALTITUDE": 130}) as at:

@@ -253,6 +253,7 @@ def test_a_dropout_across_two_runs_does_not_give_one_the_others_outcome(day, tmp
     assert not merged["valid"] and "runs on into run 2" in merged["invalid_because"]
 
 
+@pytest.mark.slow
 def test_a_teams_log_gives_its_folders_figures_whichever_texts_each_aircraft_loses(cli, tmp_path):
     laws = ("--law", "csbez", "--law", "direct", "--law", "predictive")
     cli.run("fly", "gauntlet-team", "--sitl", "builtin", *laws, "--no-report", "--out", "s")

@@ -231,6 +231,7 @@ def kill_and_resume(cli, tmp_path, backend, seed, kills):
     return flown
 
 
+@pytest.mark.slow
 def test_a_sortie_that_is_killed_and_resumed_closes_with_the_table_of_its_replay(
     cli, tmp_path, backend
 ):

@@ -107,6 +107,7 @@ def test_a_trial_that_does_not_hold_its_speed_is_no_result():
     ) and "not valid: primary: speed" in row["error"]
 
 
+@pytest.mark.slow
 def test_one_worker_two_workers_a_resumed_run_and_dask_give_the_same_rows(cli, tmp_path):
     from distributed import LocalCluster
 

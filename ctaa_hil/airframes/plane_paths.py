@@ -88,13 +88,15 @@ class PlanePaths(OwnPaths):
     ) -> float:
         """The least room left on the way to the circle at `centre_m`, and round it.
 
-        Where there is plenty of room the way is not simulated, and the result may be too low.
+        The way is simulated only where the answer is in doubt. With plenty of room the result may
+        be too low. If the plane would be far outside before it even turned, it may be too high.
         """
-        around_m = airspace.room_m(centre_m)
-        straight_m = (moving.place_m, _flown_on(moving, delay_s).place_m, centre_m)
+        around_m, turns_at_m = airspace.room_m(centre_m), _flown_on(moving, delay_s).place_m
         turn_m = model.entered_at(moving).widest_turn_m
-        way_m = airspace.room_m(*straight_m) - _WIDEST_WAY_TURNS * turn_m
-        if min(way_m, around_m - abs(model.radius_m) - 2 * turn_m) < self.margin_m:
+        way_m = airspace.room_m(moving.place_m, turns_at_m, centre_m) - _WIDEST_WAY_TURNS * turn_m
+        if (outside_m := -airspace.room_m(turns_at_m)) > _WIDEST_WAY_TURNS * turn_m:
+            way_m = -outside_m
+        elif min(way_m, around_m - abs(model.radius_m) - 2 * turn_m) < self.margin_m:
             way_m = min(
                 airspace.room_m(*each) for each in _ways_m(model, moving, delay_s, centre_m)
             )

@@ -36,6 +36,7 @@ class ExitPlanner:
         self._vehicle, self._assignment = surroundings.vehicle, surroundings.assignment
         self._may_transit = True
         self._transit: tuple[complex, float] | None = None  # the place, and when to give up
+        self._predicted: tuple[Position, float] | None = None  # from where, and RTL's spare room
 
     def forbid_transit(self) -> None:
         self._may_transit = False
@@ -77,7 +78,7 @@ class ExitPlanner:
         return_m = -math.inf
         if homeward or paths.return_may_replace_hold(airspace):
             # The way to a rally point is not known. Its owner chose it, and pre-flight warned.
-            return_m = 0.0 if home_m is None else paths.return_spare_m(airspace, moving, home_m)
+            return_m = 0.0 if home_m is None else self._return_spare_m(at, home_m)
         if return_m >= least_m and not is_crowded:
             return Exit(holds=False)
         if may_transit and (home_fits or not must_return):
@@ -88,6 +89,13 @@ class ExitPlanner:
         # RTL that fits, since a hold would stay near that teammate.
         holds = hold_m > return_m and not (is_crowded and return_m >= 0)
         return Exit(holds, is_clear=max(hold_m, return_m) >= 0)
+
+    def _return_spare_m(self, at: Position, home_m: complex) -> float:
+        """Predicted once for each position, since it is costly and there are steps in between."""
+        if self._predicted is None or self._predicted[0] != at:
+            paths, airspace = self._surroundings.paths, self._surroundings.bounds.airspace
+            self._predicted = at, paths.return_spare_m(airspace, movement_of(at), home_m)
+        return self._predicted[1]
 
     @cached_property
     def _home_haven_m(self) -> complex | None:

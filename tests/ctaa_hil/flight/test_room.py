@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from ctaa_hil.airframes.loiter import LoiterModel
 from ctaa_hil.flight.handback.handover import Handover
 from ctaa_hil.flight.handback.havens import havens_m, way_to_haven_m
 from ctaa_hil.flight.watching.surroundings import Surroundings, movement_of
@@ -53,6 +54,34 @@ def test_only_an_aircraft_that_obeys_is_flown_clear_before_its_hand_back(
     handover = Handover(aircraft, Surroundings(aircraft, assignment), Event.FINISHED, False)
     handover.step({}, is_following, [])
     assert (handover.transit_to_m is not None) == is_flown_clear
+
+
+@pytest.fixture
+def simulated_ways(monkeypatch):
+    """Grows by one for each way that is simulated, which is the costly part of a hand-back."""
+    ways, way_m = [], LoiterModel.way_m
+    monkeypatch.setattr(LoiterModel, "way_m", lambda *given: ways.append(given) or way_m(*given))
+    return ways
+
+
+def test_rtl_is_predicted_once_for_each_position(simulated_ways):
+    aircraft, assignment, _ = airborne_aircraft(**BY_THE_FENCE)
+    handover = Handover(aircraft, Surroundings(aircraft, assignment), Event.FINISHED, True)
+    handover.step({}, True, [])
+    once = len(simulated_ways)
+    handover.step({}, True, [])
+    assert len(simulated_ways) == once > 0 and handover.transit_to_m is not None
+    state = aircraft.vehicle.state
+    state.position = state.position._replace(north_m=0.0)
+    handover.step({}, True, [])
+    assert handover.transit_to_m is None  # RTL fits from there
+
+
+def test_an_rtl_that_would_climb_far_out_of_the_airspace_is_not_simulated(simulated_ways):
+    aircraft, assignment, _ = airborne_aircraft(parameters={"FLIGHT_OPTIONS": 16})
+    around, at = Surroundings(aircraft, assignment), aircraft.vehicle.state.position
+    assert around.paths.return_spare_m(around.bounds.airspace, movement_of(at), 0j) < -2000
+    assert simulated_ways == []
 
 
 def test_of_several_havens_it_takes_the_roomiest_unless_that_is_far():

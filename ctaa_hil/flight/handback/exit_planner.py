@@ -113,6 +113,9 @@ class ExitPlanner:
         place_m = self._home_haven_m if home_m is None else home_m
         way_m = None if place_m is None else bounds.detours.way_m(at.place_m, place_m)
         way_m = way_m or way_to_haven_m(paths, bounds, at.place_m)
+        # More wind than was planned for can leave no haven, though the hold still just fits.
+        if way_m is None and bounds.airspace.places_with_room(paths.hold_reach_m, at.place_m):
+            way_m = bounds.detours.way_m(at.place_m, bounds.airspace.deepest_m)
         if way_m is None and bounds.airspace.room_m(at.place_m) < 0:  # straight back in
             way_m = next(([at.place_m, each] for each in havens_m(paths, bounds, at.place_m)), None)
         slowest_mps = _SLOWEST_SHARE * self._assignment.mission.airframe.speed_mps

@@ -84,6 +84,18 @@ def test_an_rtl_that_would_climb_far_out_of_the_airspace_is_not_simulated(simula
     assert simulated_ways == []
 
 
+@pytest.mark.parametrize(("spare_m", "is_flown_clear"), [(5, True), (-5, False)])
+def test_with_no_haven_left_it_is_flown_to_where_the_hold_just_fits(spare_m, is_flown_clear):
+    aircraft, assignment, _ = airborne_aircraft(**BY_THE_FENCE)
+    around = Surroundings(aircraft, assignment)
+    airspace = around.bounds.airspace
+    around.paths.hold_reach_m = airspace.room_m(airspace.deepest_m) - spare_m
+    assert way_to_haven_m(around.paths, around.bounds, 840j) is None  # so no run would begin
+    handover = Handover(aircraft, around, Event.FINISHED, False)
+    handover.step({}, True, [])
+    assert handover.transit_to_m == (airspace.deepest_m if is_flown_clear else None)
+
+
 def test_of_several_havens_it_takes_the_roomiest_unless_that_is_far():
     around = surroundings_in()
     roomiest_m, *others_m = havens_m(around.paths, around.bounds, 840j)

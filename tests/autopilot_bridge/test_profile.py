@@ -42,7 +42,8 @@ def test_it_is_read_whole_through_loss_and_within_a_slow_radios_means(at):
     print(f"read in {at.took_s:.1f} s, at up to {busiest} bytes a second")
     assert at.took_s < 30 and busiest < 5760 / 3 and at.tap.commanding() == []
     lacking = {name for name in parameters_to_read(profile) if name not in profile.parameters}
-    assert lacking - {"FENCE_MARGIN_XY", "ARMING_SKIPCHK"} <= {
+    assert len(lacking & {"ARMING_CHECK", "ARMING_SKIPCHK"}) == 1  # each version has one
+    assert lacking - {"FENCE_MARGIN_XY", "ARMING_CHECK", "ARMING_SKIPCHK"} <= {
         *("FENCE_ALT_MAX_TP", "FENCE_ALT_MIN_TP", "MAV_GCS_SYSID_HI", "GUIDED_TIMEOUT"),
         *("AFS_ENABLE", "CHUTE_ENABLED", "GUIDED_P"),
     }

@@ -18,6 +18,7 @@ from ctaa_hil.launch.warm_up import warm_up
 from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.run.record import Heading
 from sitl.faults import parameter_message
+from tests.support.versions import as_known_to
 
 TRUE_PER_INDICATED = 1.068  # at the simulators' field
 GAUNTLETS = {"plane": "gauntlet-single", "copter": "gauntlet-copter"}
@@ -108,7 +109,7 @@ class Tap:
 class Bench(ExitStack):
     def __init__(self, mission, backend, speedup=None, key=None, fleet=None):
         super().__init__()
-        self.mission, self.stop = mission, threading.Event()
+        self.mission, self.backend, self.stop = mission, backend, threading.Event()
         plan = plan_for(mission, speedup, signing_key=key)
         self.fleet = self.enter_context(
             fleet or fleet_for(plan, ardupilot_binary(mission, backend))
@@ -191,7 +192,8 @@ class Bench(ExitStack):
         return hub.vehicles[self.mission.vehicles[0].sysid]
 
     def set_parameter(self, name, value):
-        self.fleet.relays[1].injector.send(parameter_message(1, name, value))
+        for pair in as_known_to(self.backend, {name: value}).items():
+            self.fleet.relays[1].injector.send(parameter_message(1, *pair))
 
     def tamper(self, name, **changes):
         """Alters that message on its way to us. With no changes, it is lost."""

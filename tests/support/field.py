@@ -28,6 +28,7 @@ from sitl.plan import FleetPlan, SimulatedVehicle
 from tests.support.bench import Bench
 from tests.support.processes import ROOT
 from tests.support.radio import free_udp_port
+from tests.support.versions import as_known_to
 
 DEAD_MAN = ROOT / "autopilot_bridge" / "dead_man.lua"
 _CALIBRATED = {
@@ -136,7 +137,7 @@ class Field(Bench):
     def __init__(self, mission, backend, folder, parameters=(), kind=None, elevation_m=584):
         self.kind = kind or mission.airframe.kind
         own = _MODELS[self.kind][2] | {"LOG_BACKEND_TYPE": 0, "BATT_CAPACITY": 50_000}
-        for name, value in dict(parameters).items():
+        for name, value in as_known_to(backend, parameters).items():
             own |= spellings(name, value)
         model = replace(AIRFRAMES[self.kind].sitl_model, parameters={})
         vehicles = tuple(
@@ -177,6 +178,7 @@ class Field(Bench):
         self.command(mavlink.MAV_CMD_DO_SET_MODE, 1, mode_number(self.tap.state.firmware, mode))
 
     def set_parameter(self, name, value):
+        ((name, value),) = as_known_to(self.backend, {name: value}).items()
         for pair in spellings(name, value).items():
             self.send("PARAM_SET", **parameter_message(1, *pair)[1])
 

@@ -10,6 +10,7 @@ from tests.support import ailments
 from tests.support.bench import GAUNTLETS, Bench
 from tests.support.laws import AIMED_AT, aimer
 from tests.support.truth import Truth
+from tests.support.versions import as_known_to
 
 pytestmark = pytest.mark.whole
 
@@ -27,7 +28,10 @@ class Flown:
 
     def __init__(self, backend, kind, ailment=None, at_s=5.0, cue=ailments.has_started, **more):
         law, changes = more.pop("law", None), more.pop("changes", {})
-        changes = {"guidance.law": "direct", "sitl.parameters": more} | changes
+        changes = {
+            "guidance.law": "direct",
+            "sitl.parameters": as_known_to(backend, more),
+        } | changes
         with Bench(load_mission(GAUNTLETS[kind], changes), backend) as at:
             at.script(ailments.after(at, ailments.is_engaged(at), self._watch(at)))
             if ailment:

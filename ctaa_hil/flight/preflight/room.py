@@ -90,7 +90,7 @@ class RoomChecks:
         if home_m is None or self.route_m is None or self._aircraft.parameters.get("RALLY_TOTAL"):
             return None  # the check of RTL's height warns of rally points
         if (short_m := paths.return_reach_m - self.bounds.airspace.room_m(home_m)) > 0:
-            text = f"RTL would go {short_m:.0f} m outside at home, so we will hold near it"
+            text = f"RTL would go {max(short_m, 1):.0f} m outside at home, so we will hold near it"
             remedy = f"Move home in, or lower {paths.return_parameter}".removesuffix(", or lower ")
             text += ". Its own failsafes will not"
             return warn(text, remedy, **self._tighter(paths.return_parameter))
@@ -111,7 +111,8 @@ class RoomChecks:
         if airspace.room_m(*path_m) < 0 or airspace.room_m(path_m[-1]) < turn_m:
             return no_go("it would leave the airspace as it climbs out", remedy)
         if (short_m := self.paths.hold_reach_m - airspace.room_m(path_m[-1])) > 0:
-            return warn(f"left to circle after it, it would go {short_m:.0f} m outside", remedy)
+            text = f"left to circle after it, it would go {max(short_m, 1):.0f} m outside"
+            return warn(text, remedy)
         return go("stays inside")
 
     def movements(self, count: int = _SAMPLES) -> Iterator[Movement]:

@@ -8,6 +8,7 @@ import pytest
 
 from ctaa_hil import load_mission
 from tests.support.field import Field
+from tests.support.versions import name_on
 
 HEADING = {"guidance.channel": "heading"}
 CIRCLE = {"FENCE_ENABLE": 1, "FENCE_TYPE": 2, "FENCE_ACTION": 1, "FENCE_RADIUS": 1800}
@@ -97,6 +98,7 @@ def _stop_when_over(at, row):
 def _assert_listed(at, row, result):
     warnings = [each["text"] for each in result["events"] if each["text"].startswith("warning")]
     level, item, *words = row.listed or ("GO", "")
+    words = [name_on(at.backend, each) for each in words]
     assert (result["stopped_by"] or "").startswith("no-go") == (level == "NO-GO"), result[
         "stopped_by"
     ]

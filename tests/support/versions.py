@@ -22,6 +22,11 @@ def _ardupilot_is_later():
     return b"SKIPCHK" in find_binary(AIRFRAMES["plane"].sitl_model.firmware).read_bytes()
 
 
+def name_on(backend, name):
+    is_renamed = name in _LATER and backend == "ardupilot" and _ardupilot_is_later()
+    return _LATER[name][0] if is_renamed else name
+
+
 def as_known_to(backend, parameters):
     known = dict(parameters)
     if backend == "ardupilot" and _ardupilot_is_later():

@@ -296,7 +296,7 @@ FAILSAFES = [
         ("WARN", "battery", "10.2 V"), then=warns_of("battery failsafe: goes only by the charge")),
     Row("ADS-B receiver", {"ADSB_TYPE": 1}, ("WARN", "ADS-B", "ADSB_TYPE")),
     Row("copter, no arming checks", {"ARMING_CHECK": 0}, ("WARN", "arming checks"), mission=COPTER),
-    Row("no arming checks", {"ARMING_CHECK": 0}, ("WARN", "arming checks", "ARMING_")),
+    Row("no arming checks", {"ARMING_CHECK": 0}, ("WARN", "arming checks", "ARMING_CHECK")),
     Row("throttle stick up", {}, ("WARN", "throttle stick"), "goal", changes=QUICK,
         during=holding(3, 2000), then=held_within_its_model),
     Row("a full radio", {}, ("NO-GO", "telemetry rate", "full buffer"), before=radio_is_full),

@@ -14,7 +14,7 @@ def is_dronekit_vehicle(candidate: object) -> bool:
 class DroneKitTransport(SocketTransport):
     def __init__(self, vehicle: Any) -> None:
         super().__init__("the DroneKit vehicle")
-        self._vehicle = vehicle
+        self._vehicle, self.heartbeats_as = vehicle, vehicle.message_factory.srcSystem
         self._inlet: socket.socket | None = None
 
     def open(self) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from autopilot_bridge.codec import Packet
 from autopilot_bridge.firmware import is_autopilot
 from autopilot_bridge.link import Link
+from autopilot_bridge.messages import mavlink
 from autopilot_bridge.vehicle import Vehicle
 
 
@@ -38,11 +39,7 @@ class Hub:
                 if vehicle and self._own_links.get(packet.sysid, link) is link:
                     vehicle.handle(packet, link)
                 elif packet.name == "HEARTBEAT":
-                    beat = packet.fields()
-                    if is_autopilot(beat.type, beat.autopilot):
-                        self.other_autopilots.add(packet.sysid)
-                    else:
-                        self.neighbours[packet.sysid, packet.component] = beat.type
+                    self._hear_neighbour(packet, link)
                 if packet.name in self.listeners:
                     self.listeners[packet.name](packet)
 
@@ -62,3 +59,12 @@ class Hub:
     def close(self) -> None:
         for link in self.links:
             link.close()
+
+    def _hear_neighbour(self, heartbeat: Packet, link: Link) -> None:
+        beat = heartbeat.fields()
+        if is_autopilot(beat.type, beat.autopilot):
+            self.other_autopilots.add(heartbeat.sysid)
+            return
+        self.neighbours[heartbeat.sysid, heartbeat.component] = beat.type
+        for vehicle in self.vehicles.values() if beat.type == mavlink.MAV_TYPE_GCS else ():
+            vehicle.hear_ground_station(link)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from autopilot_bridge.fence import CEILING, FLOOR, FenceShape
 from autopilot_bridge.parameters import Parameters, Unknown
 from autopilot_bridge.state import VehicleState
+from autopilot_bridge.terrain import Terrain
 
 _ABOVE_SEA = 0  # a value of FENCE_ALT_MAX_TP. Its other frames are treated as above home
 
@@ -20,6 +21,7 @@ class AircraftProfile:
     fence_shapes: tuple[FenceShape, ...] | None = None
     is_live: bool = True
     elevation_m: float | None = None  # home's stated elevation, used when there is no position
+    terrain: Terrain | None = None
 
     @property
     def is_after_4_6(self) -> bool:

@@ -22,7 +22,6 @@ _AIRBORNE_ABOVE_M = 2.0
 _HOME_STEP_M, _HOMES_KEPT = 0.5, 4
 _GPS_STALE_S = 3.0
 _NO_GPS_COURSE = 0xFFFF
-_DEAD_MAN_NAME, _DEAD_MAN_SILENT_S = "CTAA_DEAD", 8.0  # dead_man.lua reports once a second
 
 
 class Position(NamedTuple):
@@ -110,7 +109,6 @@ class VehicleState:
     target: Target | None = None  # the newest since the mode changed
     confirmed_target: Target | None = None  # the newest that a heartbeat in this mode followed
     last_warning: str = ""
-    dead_man_boot_s: float = -math.inf  # when the onboard script last reported
     _fix_boot_s: dict[int, float] = field(default_factory=dict)  # each receiver's last good fix
     _odd_times: int = 0
 
@@ -121,10 +119,6 @@ class VehicleState:
     @property
     def airborne(self) -> bool:
         return self.armed and bool(self.position and self.position.height_m > _AIRBORNE_ABOVE_M)
-
-    @property
-    def has_dead_man(self) -> bool:
-        return (self.boot_s or 0.0) < self.dead_man_boot_s + _DEAD_MAN_SILENT_S
 
     def update(self, name: str, fields: Any) -> None:
         READERS[name](self, fields)
@@ -138,7 +132,7 @@ class VehicleState:
             return False
         if step_s < -REBOOT_STEP_S:
             self.reboots += 1
-            self.gps_fix, self.dead_man_boot_s, self._fix_boot_s = 0, -math.inf, {}
+            self.gps_fix, self._fix_boot_s = 0, {}
             self.boot_s = self.position = self.boot_unix_us = self.gps = self.failed_gps = None
         if self.boot_s is None or boot_s > self.boot_s:
             self.boot_s = boot_s
@@ -234,10 +228,6 @@ class VehicleState:
     def _read_second_gps(self, fields: Any) -> None:
         self._read_gps(fields, receiver=2)
 
-    def _read_named_value(self, fields: Any) -> None:
-        if text_of(fields.name) == _DEAD_MAN_NAME:
-            self.dead_man_boot_s = fields.time_boot_ms / 1000
-
     def _read_ekf(self, fields: Any) -> None:
         wanted = _EKF_NEEDS | mavlink.EKF_CONST_POS_MODE
         self.ekf_ok = fields.flags & wanted == _EKF_NEEDS
@@ -292,7 +282,6 @@ READERS = {
     "SYS_STATUS": VehicleState._read_status,
     "GPS_RAW_INT": VehicleState._read_gps,
     "GPS2_RAW": VehicleState._read_second_gps,
-    "NAMED_VALUE_FLOAT": VehicleState._read_named_value,
     "EKF_STATUS_REPORT": VehicleState._read_ekf,
     "WIND": VehicleState._read_wind,
     "HOME_POSITION": VehicleState._read_home,

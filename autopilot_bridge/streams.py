@@ -17,7 +17,7 @@ _RATES_HZ = {
     "EKF_STATUS_REPORT": 2.0,
     "RC_CHANNELS": 3.0,
     "HOME_POSITION": 0.2,
-    "ATTITUDE": 4.0,  # only for the report's plot of roll
+    "ATTITUDE": 4.0,  # for a copter's lean into the wind, and the report's plot of roll
 }
 # These messages are rare, not sent in every mode, or not essential, so their rates are not checked.
 # They are asked for again whenever any other message is.

@@ -5,6 +5,7 @@ import ipaddress
 import os
 import select
 import socket
+import termios
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -18,6 +19,7 @@ class Transport(ABC):
     name: str
     advice = "Check that the other end is sending"  # shown to the operator when nothing is heard
     bytes_per_s: float | None = None  # the capacity, where it is known
+    heartbeats_as: int | None = None  # the sysid of a library that shares the link with us
     is_stream = True  # on a stream, a short read means that nothing is left. Not so with datagrams
 
     @property
@@ -89,7 +91,10 @@ class _NetworkTransport(SocketTransport):
     def _new_socket(self) -> Any:
         """Makes the socket and returns the address. A look-up can block, so it is done once."""
         if self._resolved is None:
-            found = socket.getaddrinfo(self._host, self._port, type=self.kind)
+            try:
+                found = socket.getaddrinfo(self._host, self._port, type=self.kind)
+            except UnicodeError:  # such as a name with two dots in a row
+                raise OSError(errno.EINVAL, "no host can have that name") from None
             self._resolved = min(found, key=lambda entry: entry[0] != socket.AF_INET)
         self._socket = socket.socket(self._resolved[0], self.kind)
         self._socket.setblocking(False)
@@ -190,6 +195,8 @@ class SerialTransport(Transport):
             self._port.open()
         except ValueError as error:  # a baud rate that the device refuses
             raise OSError(errno.EINVAL, str(error)) from None
+        except termios.error as error:  # it vanished as it was being set up
+            raise OSError(*error.args) from None
 
     def fileno(self) -> int:
         return self._port.fileno()

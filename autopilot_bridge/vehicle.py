@@ -1,5 +1,6 @@
 """One autopilot, seen from its companion computer."""
 
+import cmath
 import math
 from collections import deque
 from collections.abc import Callable
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 from autopilot_bridge.clash import SysidClashDetector
 from autopilot_bridge.codec import MAGIC_V1, Encoder, Packet
 from autopilot_bridge.commands import Command, CommandQueue
+from autopilot_bridge.dead_man import DeadMansHandle
 from autopilot_bridge.firmware import is_autopilot, mode_number
 from autopilot_bridge.geodesy import LocalFrame
 from autopilot_bridge.link import Clock, Link
@@ -15,8 +17,9 @@ from autopilot_bridge.messages import mavlink
 from autopilot_bridge.pings import Pings
 from autopilot_bridge.profile import AircraftProfile
 from autopilot_bridge.profile_reader import READ_MESSAGES, ProfileReader
-from autopilot_bridge.state import READERS, Position, VehicleState
+from autopilot_bridge.state import READERS, Position, Target, VehicleState
 from autopilot_bridge.streams import Streams
+from autopilot_bridge.terrain import TerrainReader
 
 # We send with the vehicle's own sysid. As sysid 255 we would mask the ground-station failsafe.
 COMPANION_COMPONENT = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
@@ -25,6 +28,7 @@ _HEARTBEAT_PERIOD_S = 1.0
 _LEAST_PING_PERIOD_S = 0.2
 _FORGOTTEN_AFTER_S = 3.0
 _SETPOINT_LIFE_S = 1.0
+_GROUND_STATION_LOST_AFTER_S = 8.0  # it heartbeats once a second, and a radio loses some
 
 
 class ModeChange(NamedTuple):
@@ -40,22 +44,26 @@ class Vehicle:
         self.state = VehicleState(frame)
         self.profile = AircraftProfile(self.state)
         self.profile_reader = ProfileReader(self.profile, self.send_to_autopilot)
+        self.terrain_reader = TerrainReader(self.state, self.send)
+        self.dead_man = DeadMansHandle(self.send_to_autopilot, lambda: self.now_s)
         self.link: Link | None = None
         self.encoder = Encoder(sysid, _LISTENER_COMPONENT if listen_only else COMPANION_COMPONENT)
         self.commands = CommandQueue(lambda command: self.send_to_autopilot(*command.message()))
         self.streams = Streams(self.commands)
         self.own_mode: Callable[[], int] = lambda: 0  # the `custom_mode` of our heartbeat
         self.clash = ""  # set when a second autopilot uses this sysid
+        self.lean_rad = 0j  # how far a copter leans, and toward where: east + j north
         self.pings = Pings(sysid, clock)
         self.delay_s = 0.0  # the least of the last round trips, which is the link's own share
         # What has arrived since the reader last emptied these.
         self.new_positions: deque[Position] = deque(maxlen=3000)
         self.new_modes: deque[ModeChange] = deque(maxlen=100)
+        self.new_targets: deque[Target] = deque(maxlen=100)
         self._clock, self._listen_only = clock, listen_only
         self._autopilot_component = 0
         self._to_tally: list[Packet] = []
         self._clash_detector = SysidClashDetector()
-        self._heartbeat_at_s = self._position_at_s = -math.inf
+        self._heartbeat_at_s = self._position_at_s = self._ground_station_at_s = -math.inf
         self._heard_since_s = clock()
         self._greeted_at_s = self._pinged_at_s = -math.inf
         self._mode_true_at_s = -math.inf
@@ -97,6 +105,15 @@ class Vehicle:
     @property
     def rc_lost_for_s(self) -> float:
         return self.now_s - self._rc_lost_at_s if self.state.rc_lost else 0.0
+
+    @property
+    def hears_ground_station(self) -> bool:
+        """Whatever passes a ground station's heartbeat to us passes our status texts to it."""
+        return self.now_s < self._ground_station_at_s + _GROUND_STATION_LOST_AFTER_S
+
+    def hear_ground_station(self, link: Link) -> None:
+        if link is self.link:
+            self._ground_station_at_s = self.now_s
 
     def handle(self, packet: Packet, link: Link) -> None:
         """Takes any packet that bears this vehicle's sysid."""
@@ -140,8 +157,11 @@ class Vehicle:
                 self.ping()
             self.streams.maintain(now_s, self.state.firmware, self.position_age_s)
             self.commands.send_due(now_s)
+            self.dead_man.maintain()
             if self.mode_age_s < _FORGOTTEN_AFTER_S:  # so a silence means no such parameter
                 self.profile_reader.maintain(now_s)
+                self.terrain_reader.maintain(now_s)
+                self.profile.terrain = self.terrain_reader.terrain
 
     def send(self, name: str, fields: dict[str, Any]) -> None:
         if self.link:
@@ -172,7 +192,7 @@ class Vehicle:
             self._pinged_at_s = self.now_s
             self.send("TIMESYNC", {"ts1": self.pings.next_number()})
 
-    def tell_ground_station(self, text: str, severity: int = mavlink.MAV_SEVERITY_NOTICE) -> None:
+    def tell_ground_station(self, text: str, severity: int) -> None:
         self.send("STATUSTEXT", {"severity": severity, "text": text.encode("ascii", "replace")})
 
     def _tally(self) -> None:
@@ -182,6 +202,12 @@ class Vehicle:
             self._clash_detector.hear(packet)
             if packet.name in READ_MESSAGES:
                 self.profile_reader.hear(packet.name, packet.fields())
+            elif packet.name == "ATTITUDE":
+                self.lean_rad = _lean_rad(packet.fields())
+            elif packet.name == "TERRAIN_REPORT":
+                self.terrain_reader.hear(packet.fields())
+            elif packet.name == "NAMED_VALUE_FLOAT":
+                self.dead_man.hear(packet.fields())
         self._to_tally.clear()
         if self.link and self._clash_detector.is_clash:
             self.clash = f"two autopilots use sysid {self.sysid} on {self.link.transport.name}"
@@ -210,7 +236,7 @@ class Vehicle:
     def _update_state(self, packet: Packet) -> None:
         state = self.state
         mode, position, boot_s, reboots = state.mode, state.position, state.boot_s, state.reboots
-        had_rc = not state.rc_lost
+        had_rc, target = not state.rc_lost, state.target
         READERS[packet.name](state, packet.fields())
         if had_rc and state.rc_lost:
             self._rc_lost_at_s = self.now_s
@@ -224,6 +250,16 @@ class Vehicle:
         if state.position and state.position is not position:
             self._position_at_s = self._clock()
             self.new_positions.append(state.position)
+        if state.target is None:  # as after a change of mode
+            self.new_targets.clear()
+        elif state.target is not target:
+            self.new_targets.append(state.target)
         if mode and state.mode != mode:  # the mode that we find it in is no change
             height_m = state.position.height_m if state.position and state.armed else 0.0
             self.new_modes.append(ModeChange(state.mode, height_m))
+
+
+def _lean_rad(attitude: Any) -> complex:
+    lean_rad = -complex(attitude.pitch, attitude.roll)  # forward + j left
+    is_finite = math.isfinite(attitude.pitch + attitude.roll + attitude.yaw)
+    return lean_rad * cmath.rect(1, math.pi / 2 - attitude.yaw) if is_finite else 0j

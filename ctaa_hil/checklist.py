@@ -5,6 +5,10 @@ from enum import StrEnum
 from typing import NamedTuple
 
 NOT_KNOWN = "not known"  # begins each line that a parameter file cannot answer
+LEVEL_GROUND_ASSUMED = (
+    "level ground is assumed. `check --connect` and `fly` use the autopilot's terrain, "
+    "if it has any"
+)
 
 
 class Level(StrEnum):
@@ -17,6 +21,7 @@ class Item(StrEnum):
     """The checks that other code looks for by name. Any other check's item is a plain string."""
 
     GPS = "GPS"
+    GROUND = "ground"
     HAND_BACK = "hand-back"
     WAY_HOME = "way home"
     CLIMB_OUT = "climb-out"

@@ -6,6 +6,7 @@ import socket
 
 from autopilot_bridge.codec import Packet, Parser
 from sitl.faults import Fault, FaultyPipe, fault_command, fault_settings
+from sitl.ground_station import GroundStation
 from sitl.gusts import Gusts
 from sitl.injector import Injector
 from sitl.plan import FleetPlan, SimulatedVehicle
@@ -16,6 +17,7 @@ class Relay:
 
     def __init__(self, setup: SimulatedVehicle, plan: FleetPlan) -> None:
         self.setup, self.injector = setup, Injector(setup.sysid)
+        self.ground_station: GroundStation | None = None
         self._start_text = plan.start_text
         chance = random.Random(f"{plan.seed}/{setup.sysid}")
         self._up, self._down = FaultyPipe(chance), FaultyPipe(chance)
@@ -63,6 +65,10 @@ class Relay:
                 self._watch_for_start(packet, now_s)
                 self._up.put(packet.frame, now_s, self._active)
                 self._send(packet.frame, skip=client)
+                if self.ground_station:
+                    self.ground_station.hear(packet)
+        for frame in self.ground_station.frames_due(now_s) if self.ground_station else ():
+            self._send(frame)
         return self._up.take(now_s)
 
     def downlink(self, frames: list[bytes], now_s: float) -> None:

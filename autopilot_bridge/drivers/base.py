@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from autopilot_bridge.commands import Command, Reply
+from autopilot_bridge.dead_man import OnSilence
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.geodesy import clamp
 from autopilot_bridge.messages import mavlink
@@ -77,6 +78,11 @@ class Driver(ABC):
         """The point that the aircraft would fly to and circle if we fell silent, if any."""
         return None
 
+    @property
+    def is_moving_fallback(self) -> bool:
+        """Whether a move of that point is on its way, and will overwrite any other target."""
+        return False
+
     def move_fallback(self, east_m: float, north_m: float) -> None:
         raise NotImplementedError
 
@@ -99,7 +105,7 @@ class Driver(ABC):
         `track` holds the positions among which the mode was selected.
         """
 
-    def note_target(self) -> None:  # noqa: B027 (only some drivers need it)
+    def note_target(self, target: Target) -> None:  # noqa: B027 (only some drivers need it)
         """Lets the driver record the autopilot's target.
 
         Call it at each new target, before `is_sent_elsewhere`.
@@ -126,6 +132,7 @@ class Driver(ABC):
         turn_rate_rps = clamp(turn_rate_rps, limits.max_turn_rate_rps)
         speed_mps = clamp(speed_mps, limits.speed_mps * (1 + SPEED_TRIM)) if speed_mps > 0 else 0.0
         self.asked = self._send(Setpoint(turn_rate_rps, speed_mps, course_rad, direct), position)
+        self.vehicle.dead_man.feed(OnSilence.RETURN if self.outlives_us else OnSilence.HOLD)
 
     @abstractmethod
     def _send(self, setpoint: Setpoint, position: Position) -> Setpoint:

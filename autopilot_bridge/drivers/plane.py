@@ -33,6 +33,7 @@ _STALL_MARGIN = 1.2
 _CLIMB_OUT_LIMIT_S = 180.0
 _HEIGHT_RESEND_S, _MAX_HEIGHT_TRIES = 1.0, 10
 _NEAR_TRACK_S, _NEAR_TRACK_HEIGHT_M = 1.0, 8.0
+_MOVE_SHOWS_WITHIN_S = 1.0  # and a round trip
 _MIXING_STICKS = (1, 2, 4)  # values of STICK_MIXING
 
 
@@ -47,6 +48,7 @@ class PlaneDriver(Driver):
     hold_mode = "LOITER"
     launch_modes: tuple[str, ...] = ("TAKEOFF", "GUIDED")
     _has_engaged = False
+    _moving_until_s = -math.inf
 
     @property
     def outlives_us(self) -> bool:
@@ -61,6 +63,10 @@ class PlaneDriver(Driver):
         target = self.vehicle.state.target
         return target[1:3] if target and not self.outlives_us else None
 
+    @property
+    def is_moving_fallback(self) -> bool:
+        return self.vehicle.now_s < self._moving_until_s
+
     def move_fallback(self, east_m: float, north_m: float) -> None:
         """Moves the point that the plane would circle if we fell silent.
 
@@ -68,6 +74,7 @@ class PlaneDriver(Driver):
         reported target shows whether it was obeyed.
         """
         self._own_places_m.append((east_m, north_m))
+        self._moving_until_s = self.vehicle.now_s + self.vehicle.delay_s + _MOVE_SHOWS_WITHIN_S
         place = (*self.vehicle.state.frame.to_global(east_m, north_m), self.envelope.height_m)
         self.vehicle.send_setpoint(*Command(mavlink.MAV_CMD_DO_REPOSITION, (-1,), place).message())
         self._height_tries = 0  # to send the height again, which ends the glide slope to the point
@@ -88,7 +95,7 @@ class PlaneDriver(Driver):
     def engage(self) -> None:
         super().engage()
         self._has_engaged, self._last_height_m = True, self.envelope.height_m
-        self._shaper = BankShaper()
+        self._shaper, self._moving_until_s = BankShaper(), -math.inf
         self._own_places_m: deque[tuple[float, float]] = deque(maxlen=4)
         self._heading = HeadingChannel(self.vehicle, self.envelope)
         self._height_tries, self._height_sent_at_s = 0, -math.inf
@@ -114,12 +121,17 @@ class PlaneDriver(Driver):
             for at in track
         )
 
-    def note_target(self) -> None:
+    def note_target(self, target: Target) -> None:
         """Takes the first target that is reported as the standing one, if there is none yet.
 
         In GUIDED a plane always has a target, so the first does not mean that someone sent it.
         """
-        self._standing_target = self._standing_target or self.vehicle.state.target
+        self._standing_target = self._standing_target or target
+        if (
+            self.is_moving_fallback
+            and math.dist(target[1:3], self._own_places_m[-1]) <= SAME_PLACE_M
+        ):
+            self._moving_until_s = -math.inf
 
     def is_sent_elsewhere(self, target: Target | None) -> bool:
         standing = self._standing_target

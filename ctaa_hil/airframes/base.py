@@ -26,6 +26,7 @@ class Cruise(NamedTuple):
     speed_mps: float
     max_turn_rate_dps: float  # the tightest turn that can be flown on every course
     max_bank_deg: float | None = None
+    because: str = ""  # why the best is not the aircraft's usual speed
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,11 @@ class FlyableAirframe(Airframe, ABC):
     limit_parameters: str
     hardware_parameters: str
     checks: Mapping[str, SetupCheck]
+
+    @property
+    def headroom_m(self) -> float:
+        """The room to keep under a ceiling, for what rough air adds to that straying."""
+        return 4 * self.height_margin_m
 
     def is_this(self, aircraft: AircraftProfile) -> bool:
         return aircraft.status.firmware == self.firmware.name

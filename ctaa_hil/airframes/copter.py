@@ -77,8 +77,11 @@ class Copter(FlyableAirframe):
         top_mps = math.floor(parameters["WPNAV_SPEED"] / 10) / 10
         turn_mps2 = _TURN_SHARE * min(most_turn_mps2(parameters)[0], _MAX_TURN_MPS2)
         speeds_mps = dict.fromkeys(min(each, top_mps) for each in _SPEEDS_MPS)
+        because = f"held to its top speed of {top_mps:g} m/s" if top_mps < _SPEEDS_MPS[0] else ""
         return [
-            Cruise(speed_mps, min(math.degrees(turn_mps2 / speed_mps), _MAX_TURN_DPS))
+            Cruise(
+                speed_mps, min(math.degrees(turn_mps2 / speed_mps), _MAX_TURN_DPS), None, because
+            )
             for speed_mps in speeds_mps
             if speed_mps > 0 and wind_mps < most_wind_mps(parameters)
         ]

@@ -7,6 +7,7 @@ from autopilot_bridge.parameters import Parameters
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes import shared_checks as shared
 from ctaa_hil.airframes.base import MissionNeeds, SetupCheck
+from ctaa_hil.airframes.port_checks import port_options
 from ctaa_hil.checklist import Finding, Level, go, no_go, warn
 
 _GUIDED_BIT, BRAKE_BIT = 4, 12  # of FLTMODE_GCSBLOCK
@@ -162,6 +163,7 @@ CHECKS: dict[str, SetupCheck] = {
     "RTL height": _return_height,
     "RTL landing": _return_landing,
     "arming checks": shared.arming_checks,
+    "MAVLink ports": port_options,
     "ADS-B": shared.traffic,
     "other overrides": shared.other_overrides,
 }

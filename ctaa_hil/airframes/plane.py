@@ -11,7 +11,7 @@ from autopilot_bridge.parameters import Parameters
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes import shared_checks
 from ctaa_hil.airframes.base import Cruise, FlyableAirframe, TurnLimit
-from ctaa_hil.airframes.plane_checks import CHECKS, bank_deg, safe_bank_deg
+from ctaa_hil.airframes.plane_checks import CHECKS, ROUGH_AIR_PER_LEAST, bank_deg, safe_bank_deg
 from ctaa_hil.airframes.plane_paths import PlanePaths
 from ctaa_hil.guidance.plane_lineup import PlaneLineUp
 
@@ -47,7 +47,7 @@ class Plane(FlyableAirframe):
     """
     hardware_parameters = f"""{shared_checks.HARDWARE_PARAMETERS}
         Q_ENABLE GUIDED_P CHUTE_ENABLED COMPASS_ENABLE COMPASS_USE COMPASS_USE2 COMPASS_USE3
-        RCMAP_ROLL RCMAP_PITCH RCMAP_YAW TERRAIN_ENABLE TERRAIN_FOLLOW NAVL1_PERIOD NAVL1_DAMPING
+        RCMAP_ROLL RCMAP_PITCH RCMAP_YAW TERRAIN_FOLLOW NAVL1_PERIOD NAVL1_DAMPING
         RCMAP_THROTTLE
     """
     checks = CHECKS
@@ -98,8 +98,20 @@ class Plane(FlyableAirframe):
                     or speed_mps < last.speed_mps
                     or speed_mps / turn_dps < last.speed_mps / last.max_turn_rate_dps
                 ):
-                    found.append(Cruise(speed_mps, turn_dps, most_deg))
+                    because = self._why_not_its_cruise(parameters, speed_mps, wind_mps)
+                    found.append(Cruise(speed_mps, turn_dps, most_deg, because))
         return found
+
+    def _why_not_its_cruise(self, parameters: Parameters, speed_mps: float, wind_mps: float) -> str:
+        own_mps = parameters["AIRSPEED_CRUISE"]
+        change = f"from its AIRSPEED_CRUISE of {own_mps:g} to {speed_mps:g} m/s"
+        if abs(speed_mps - own_mps) < 0.1:
+            return ""
+        if speed_mps < own_mps:
+            return f"lowered {change}, which is its AIRSPEED_MAX"
+        if wind_mps / _EASY_WIND_SHARE > self._least_cruise_mps(parameters):
+            return f"raised {change}, for a wind of {wind_mps:g} m/s"
+        return f"raised {change}, to keep above its least speed in rough air"
 
     def stick_speed_mps(self, aircraft: AircraftProfile, cruise_mps: float) -> float:
         parameters = aircraft.parameters
@@ -115,7 +127,7 @@ class Plane(FlyableAirframe):
         return math.radians(max(safe_bank_deg(aircraft.parameters, speed_mps), 1.0))
 
     def _least_cruise_mps(self, parameters: Parameters) -> float:
-        return parameters["AIRSPEED_MIN"]
+        return ROUGH_AIR_PER_LEAST * parameters["AIRSPEED_MIN"]
 
     def recommended_parameters(self, height_m: float) -> dict[str, float]:
         return {"RTL_ALTITUDE": -1, "FS_LONG_ACTN": 1, "BATT_FS_LOW_ACT": 1, "THROTTLE_NUDGE": 0}

@@ -8,8 +8,11 @@ from autopilot_bridge.parameters import Parameters
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes import shared_checks as shared
 from ctaa_hil.airframes.base import MissionNeeds, SetupCheck
+from ctaa_hil.airframes.port_checks import port_options
 from ctaa_hil.checklist import Finding, Level, go, no_go, warn
 
+# A cruise this far above AIRSPEED_MIN keeps clear of it. A real plane dips to 79% of its cruise.
+ROUGH_AIR_PER_LEAST = 1.3
 _LEAST_STALL_LIMIT_DEG = 25.0
 _STOCK_ROLL_LIMIT_DEG = 45  # only the owner knows whether the airframe takes more
 _STOCK_LONG_TIMEOUT_S = 5
@@ -63,6 +66,10 @@ def _speed(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     if not low <= speed_mps <= high:
         text = f"{speed_mps:g} m/s, outside limits of {low:g} and {high:g}"
         return no_go(text, "Set speed_mps between AIRSPEED_MIN and AIRSPEED_MAX")
+    if speed_mps < (steady_mps := math.floor(10 * ROUGH_AIR_PER_LEAST * low + 1e-3) / 10):
+        text = f"{speed_mps:g} m/s, so rough air would take it under its AIRSPEED_MIN of {low:g}"
+        remedy = f"Raise speed_mps to {steady_mps:g}" if steady_mps <= high else "Fly in calm air"
+        return warn(text, remedy)
     if (parameters.get("MIN_GROUNDSPEED") or 0.0) > speed_mps / 2:
         text = f"it would speed up into wind, as {parameters.quote('MIN_GROUNDSPEED')}"
         return warn(text, "Lower MIN_GROUNDSPEED", MIN_GROUNDSPEED=math.floor(speed_mps / 2))
@@ -247,6 +254,7 @@ CHECKS: dict[str, SetupCheck] = {
     "RTL turn": _return_turn,
     "RTL landing": _return_landing,
     "arming checks": shared.arming_checks,
+    "MAVLink ports": port_options,
     "ADS-B": shared.traffic,
     "other overrides": shared.other_overrides,
 }

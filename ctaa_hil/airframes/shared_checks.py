@@ -4,6 +4,7 @@ from collections.abc import Container, Mapping
 
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes.base import MissionNeeds
+from ctaa_hil.airframes.port_checks import SERIAL_OPTIONS
 from ctaa_hil.checklist import Finding, Level, go, no_go, objection, warn
 
 LIMIT_PARAMETERS = """
@@ -11,10 +12,10 @@ LIMIT_PARAMETERS = """
     FENCE_ALT_MAX FENCE_ALT_MIN FENCE_ALT_MAX_TP FENCE_ALT_MIN_TP FLTMODE_GCSBLOCK RTL_CLIMB_MIN
     BATT_FS_LOW_ACT BATT_LOW_MAH BATT_LOW_TIMER BATT_FS_CRT_ACT BATT_CRT_MAH FENCE_MARGIN_XY
 """
-HARDWARE_PARAMETERS = """
+HARDWARE_PARAMETERS = f"""
     SYSID_THISMAV SYSID_MYGCS MAV_GCS_SYSID_HI FENCE_TOTAL RALLY_TOTAL AVD_ENABLE AFS_ENABLE
     BATT_MONITOR BATT_CAPACITY BATT_LOW_VOLT BATT_CRT_VOLT RC_OPTIONS ADSB_TYPE ARMING_CHECK
-    ARMING_SKIPCHK
+    ARMING_SKIPCHK TERRAIN_ENABLE {" ".join(SERIAL_OPTIONS)}
 """
 _VOLTAGE_ONLY = 3  # a value of BATT_MONITOR
 _FLAT_SHARE = 0.65  # of a full battery's voltage: 2.7 V a cell

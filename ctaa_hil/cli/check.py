@@ -33,7 +33,13 @@ def check(
 ) -> None:
     """Validate a mission. With --connect or --params, also give its aircraft a go/no-go list."""
     from ctaa_hil.flight.assignment import assignments
-    from ctaa_hil.launch.check import check_at_desk, check_connected, check_mission, check_response
+    from ctaa_hil.launch.check import (
+        check_assumptions,
+        check_at_desk,
+        check_connected,
+        check_mission,
+        check_response,
+    )
 
     if connect and params:
         raise BadInput("--params stands in for the aircraft, so it cannot go with --connect.")
@@ -51,7 +57,7 @@ def check(
     if write_params and connect and len(team) > 1:
         raise BadInput("--write-params is for one aircraft at a time. Add --as NAME.")
     if whole.is_flyable:
-        own.insert(1, check_response(whole))
+        own[1:1] = [check_response(whole), *check_assumptions(whole, bool(connect or params))]
     if connect:
         common.tell("Listening to the vehicles ...")
         aircraft = check_connected(team, connect, signing_key, _show_progress)

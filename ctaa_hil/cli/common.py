@@ -84,6 +84,7 @@ def mission_from(
     changes: list[str] | None,
     aircraft: Path | None = None,
     pursuers: list[str] | None = None,
+    to_fly: bool = False,
 ) -> Mission:
     from ctaa_hil.mission.aircraft_file import REPLACED_KEYS, with_aircraft
     from ctaa_hil.mission.files import load_mission
@@ -98,7 +99,7 @@ def mission_from(
         from ctaa_hil.replay.own_pursuer import with_pursuers
 
         with clean_stdout():
-            (mission,) = with_pursuers([mission], pursuers)
+            (mission,) = with_pursuers([mission], pursuers, to_fly)
     return mission
 
 

@@ -72,7 +72,7 @@ def fly(
         listening_socket(host, port).close()  # refuse a bad address before making a folder
     laws, shown = law or [], partial(_shown, (host, port) if watch else None)
     request = FlyRequest(
-        common.mission_from(mission, changes, aircraft, pursuer),
+        common.mission_from(mission, changes, aircraft, pursuer, to_fly=True),
         law=laws[0] if laws else None,
         out=out,
         backend=sitl.value,
@@ -142,7 +142,7 @@ def _write_report(folder: Path, reporter: "Reporter | None") -> None:
             from ctaa_hil.report.outputs import write_outputs
 
             write_outputs(replay([folder], ReplayOptions())[0], folder)
-    except (BadInput, OSError) as error:  # the flight's result stands without a report
+    except Exception as error:  # the flight's result stands without a report
         tell(f"warning: no report: {error}")
     else:
         tell(f"Report: {folder / REPORT}")

@@ -70,7 +70,7 @@ def up(
             tell(note)
         tell(f"Running {fleet.description} at {speedup:g}x. Ctrl-C stops it.")
 
-    serve(loaded, fleet, port, ready)
+    serve(loaded, fleet, port, ready, show_call=tell)
 
 
 @app.command()

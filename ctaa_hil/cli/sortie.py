@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 from typer import Exit
 
-from autopilot_bridge.errors import BadInput
 from ctaa_hil.cli import common
 from ctaa_hil.cli.common import tell
 
@@ -55,7 +54,7 @@ def _write_reports(folder: Path) -> None:
     try:
         timelines = replay([folder], ReplayOptions())
         write_comparison(comparison_of(timelines), timelines, folder, started_runs(folder))
-    except (BadInput, OSError) as error:  # the runs' results stand without a report
+    except Exception as error:  # the runs' results stand without a report
         tell(f"warning: no report: {error}")
     else:
         tell(f"Report: {folder / REPORT}")

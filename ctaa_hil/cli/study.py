@@ -110,14 +110,14 @@ def _fly_one(
     out: Path | None,
 ) -> FinishedRun:
     from ctaa_hil.replay.own_pursuer import with_pursuers
-    from ctaa_hil.study.from_python import warn_of_ignored_settings
+    from ctaa_hil.study.from_python import warn_of_unused_and_assumed
     from ctaa_hil.study.plan import plan_study
     from ctaa_hil.study.single import fly_trial
 
     plan = plan_study(with_pursuers(missions, pursuers), laws, sweeps, fidelity)
     if len(plan.cases) > 1:
         raise BadInput("--trial flies one case. Give one --law, and --set in place of --sweep.")
-    warn_of_ignored_settings(plan)
+    warn_of_unused_and_assumed(plan)
     (case,) = plan.cases
     return fly_trial(case.missions[trial % len(missions)], case.law, fidelity, seed, trial, out)
 

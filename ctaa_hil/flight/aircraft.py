@@ -15,12 +15,13 @@ from ctaa_hil.flight.watching.instruments import Instruments
 class Aircraft:
     """It is made after the pre-flight checks, which read what kind of aircraft it is."""
 
-    def __init__(self, vehicle: Vehicle, first: Assignment, has_pilot: bool) -> None:
+    def __init__(self, vehicle: Vehicle, first: Assignment) -> None:
         mission = first.mission
         self.vehicle = vehicle
         self.airframe = identify(vehicle.profile)[1] or mission.flyable
         self.driver = self.airframe.driver(vehicle, mission.envelope(first.n))
-        self.has_pilot = has_pilot and not first.spec.simulated
+        self.has_pilot = first.has_pilot
+        self.needs_ground_station = first.needs_ground_station
         self.supervisor = Supervisor()
         self.consent = Consent(vehicle, mission.safety.engage_channel if self.has_pilot else None)
         self.instruments = Instruments(vehicle, self.airframe)

@@ -24,10 +24,16 @@ class Assignment:
     n: int
     alone: bool  # with no team to wait for, it may choose the moment of the start
     takes_off: bool = False
+    has_pilot: bool = True
 
     @property
     def spec(self) -> VehicleSpec:
         return self.mission.vehicles[self.n]
+
+    @property
+    def needs_ground_station(self) -> bool:
+        """Our calls reach the pilot only by way of one."""
+        return self.has_pilot and self.mission.safety.ground_station
 
     @property
     def needs(self) -> MissionNeeds:
@@ -87,10 +93,10 @@ class Assignment:
 
 
 def assignments(
-    mission: Mission, takes_off: bool = False, fixed_start: bool = False
+    mission: Mission, takes_off: bool = False, fixed_start: bool = False, has_pilot: bool = True
 ) -> list[Assignment]:
     alone = len(mission.vehicles) == 1 and not (fixed_start or mission.flown_elsewhere)
     return [
-        Assignment(mission, n, alone, takes_off or each.simulated)
+        Assignment(mission, n, alone, takes_off or each.simulated, has_pilot and not each.simulated)
         for n, each in enumerate(mission.vehicles)
     ]

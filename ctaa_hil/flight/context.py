@@ -7,7 +7,7 @@ from typing import Literal
 from ctaa_hil.flight.assignment import Assignment, assignments
 from ctaa_hil.flight.team.clock import TeamClock
 from ctaa_hil.flight.team.feed import ThreatFeed
-from ctaa_hil.guidance.laws import LawFactory
+from ctaa_hil.mission.law_choice import ChosenLaw
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import FLYING
 from ctaa_hil.run.announcements import AnnouncedRun
@@ -23,11 +23,11 @@ ThreatChoice = Literal["auto", "scripted", "feed"]
 class FlightOptions:
     """How a run is to be flown, beyond what its mission says."""
 
-    law: LawFactory
+    law: ChosenLaw
     takeoff: bool = False
     shadow: bool = False
     calibrates: bool = False  # stepped turns are flown, and no run
-    has_pilot: bool = True  # to work the switch of safety.engage_channel
+    has_pilot: bool = True  # who works the engage switch, and must hear our calls
     takeoff_head_start_m: float = math.inf  # how high an aircraft climbs before the next takes off
     notes: tuple[str, ...] = ()  # to log before the pre-flight checks
     start_unix_s: float | None = None
@@ -37,7 +37,7 @@ class FlightOptions:
     other_missions: tuple[Mission, ...] = ()  # of the sortie, for the pre-flight checks
 
     def assignments(self, mission: Mission) -> list[Assignment]:
-        return assignments(mission, self.takeoff, bool(self.start_unix_s))
+        return assignments(mission, self.takeoff, bool(self.start_unix_s), self.has_pilot)
 
 
 @dataclass(frozen=True)

@@ -20,9 +20,11 @@ from ctaa_hil.flight.watching.marks import ValidityMonitor
 from ctaa_hil.flight.watching.surroundings import Surroundings
 from ctaa_hil.guidance.user import Steering
 from ctaa_hil.run.announcements import (
+    FALLBACK_MOVED,
     Alert,
     AnnouncedOutcome,
     Announcement,
+    Instruction,
     Remark,
     StateChange,
     TakeOver,
@@ -32,6 +34,7 @@ from ctaa_hil.run.record import FlownIn
 
 _CAUSE_SHOWS_WITHIN_S = 2.0  # of the change of mode that a failsafe makes
 _ANNOUNCED_OTHERWISE = (Event.TAKE_OFF, Event.NEXT_RUN)  # as "taking off", and as "ready"
+_UNHEARD_GAP_M = 15.0  # the least that it may be engaged from the height of an unheard teammate
 
 
 class AircraftController:
@@ -60,6 +63,7 @@ class AircraftController:
         # The team sets these.
         self.alerts: Faults = {}
         self.teammates: list[Position] = []  # those that are in the air
+        self.unheard_heights_m: list[float] = []  # those assigned to teammates that are not heard
         self.vehicle.own_mode = lambda: context.pulse(self.n, self.state).packed
 
     @property
@@ -114,6 +118,8 @@ class AircraftController:
             self._engage()
             return
         self.left_because = self.left_because or event
+        if event is Event.SENT_ELSEWHERE:
+            self.vehicle.dead_man.release()
         if self.is_out and self.state is not State.RELEASED:
             homeward = self.state is State.RETURNING
             self._handover = Handover(aircraft, self._surroundings, event, homeward)
@@ -223,7 +229,9 @@ class AircraftController:
             if not is_warning(event):
                 self._name_cause_of_mode_change(event)
                 self.react(event, detail)
-            elif event not in self._faults and self.state is State.ENGAGED:
+            elif event not in self._faults and (
+                self.state is State.ENGAGED or event.effect is Effect.RECORD
+            ):
                 self._report({event: detail})
         self._faults = faults
         while self.vehicle.new_modes:
@@ -275,8 +283,12 @@ class AircraftController:
         mission = self._context.mission
         usual_m = min(self.aircraft.airframe.engage_above_m, mission.airspace.floor_m or math.inf)
         least_m = max(usual_m, mission.safety.min_altitude_m or 0.0)
+        own_m = self.spec.altitude_m
+        gaps_m = (math.copysign(1, m - own_m) * (m - height_m) for m in self.unheard_heights_m)
         if obstacle := self._obstacle():
             self._refuse(obstacle)
+        elif min(gaps_m, default=math.inf) < _UNHEARD_GAP_M:
+            self._refuse(f"fly at {own_m:.0f} m, team unheard")
         elif height_m < least_m:
             self._refuse(f"not flying above {least_m:.0f} m")
         else:
@@ -308,8 +320,15 @@ class AircraftController:
             return
         elif self.aircraft.take_off:
             self._continue_take_off(self.aircraft.take_off)
-        elif position:
-            self._steer(position)
+        else:
+            self._move_fallback()
+            if position:
+                self._steer(position)
+
+    def _move_fallback(self) -> None:
+        """An order that comes within a moment of the move cannot be seen, so each move is told."""
+        if self._fallback.move_if_due():
+            self.tell(FALLBACK_MOVED)
 
     def _continue_take_off(self, take_off: TakeOff) -> None:
         had_begun = take_off.has_begun
@@ -322,7 +341,7 @@ class AircraftController:
             self.say("lineup", Remark("lining up"))
             self._engage()
         elif take_off.has_begun and not had_begun:
-            self.say("takeoff", Remark("taking off"))
+            self.say("takeoff", Instruction("taking off"))
 
     def _steer(self, position: Position) -> None:
         if self.is_resting or not self._context.scorer.has_begun:
@@ -342,14 +361,17 @@ class AircraftController:
             self.react(result.event, result.detail)
         elif handover.transit_to_m is not None:
             if not has_begun:
-                self.say("transit", Remark("taking it clear first"))
-            if position and not self._watch.is_in_doubt:
+                self.say("transit", Instruction("taking it clear first"))
+            if self._watch.is_in_doubt:
+                return
+            self._move_fallback()
+            if position:
                 self._send(self.setpoints.transit(position, handover.transit_to_m), position)
 
     def _send(self, setpoint: Setpoint, position: Position) -> None:
         self._driver.steer(setpoint, position)
         self.aircraft.instruments.note_setpoint(position, self._driver)
-        self._watch.following.update(position)
+        self._watch.check_following(position)
         self._fallback.update(position)
 
     def _ask_law(self, position: Position) -> Steering | None:

@@ -13,10 +13,10 @@ from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.controller import AircraftController
 from ctaa_hil.flight.preflight.gate import require_go
 from ctaa_hil.flight.preflight.readings import aircraft_readings
-from ctaa_hil.flight.team import overheard
+from ctaa_hil.flight.team.overheard import Overheard
 from ctaa_hil.flight.team.team import Team
 from ctaa_hil.flight.watching import monitor
-from ctaa_hil.run.announcements import Announcement, Remark
+from ctaa_hil.run.announcements import Announcement, Instruction
 from ctaa_hil.run.events import Event
 from ctaa_hil.run.record import Stopped
 
@@ -44,8 +44,6 @@ class Flight:
 
     def fly(self, context: FlightContext) -> None:
         """Flies one run. The first begins with the pre-flight checks, and any take-off."""
-        if self.contexts:
-            self.context.feed.own_pursuers.close()
         self.contexts.append(context)
         self.hub.listeners["ADSB_VEHICLE"] = context.feed.hear
         is_first = not self.aircraft
@@ -64,7 +62,7 @@ class Flight:
         selects GUIDED again.
         """
         for controller in self.controllers:
-            controller.say("sortie", Remark(f"sortie over: {why}"))
+            controller.say("sortie", Instruction(f"sortie over: {why}"))
             controller.react(event)
         with self._stopping_if_it_cannot_fly():
             self._repeat_until_done(self._step)
@@ -85,10 +83,6 @@ class Flight:
                 self._repeat_until_done(self._step_after_error)
                 self.context.log.end_run()
             raise
-        finally:
-            self._close_controllers()
-            for context in self.contexts[-1:]:
-                context.feed.own_pursuers.close()
 
     def _step(self) -> None:
         self._wait()
@@ -154,25 +148,18 @@ class Flight:
     def _prepare(self, context: FlightContext) -> None:
         """Raises CannotFly."""
         assignments = context.options.assignments(context.mission)
-        require_go(context, assignments, self.hub, self._wait_unless_stopped)
+        self._overheard = Overheard(context.mission, self.hub)
+        require_go(context, assignments, self.hub, self._wait_unless_stopped, self._overheard)
         for each in assignments:
             vehicle = self.hub.vehicles[each.spec.sysid]
             vehicle.new_modes.clear()
             vehicle.new_positions.clear()
-            self.aircraft.append(Aircraft(vehicle, each, context.options.has_pilot))
+            self.aircraft.append(Aircraft(vehicle, each))
 
     def _begin_run(self, context: FlightContext, is_first: bool) -> None:
-        team = Team(context, self.aircraft)
-        self._close_controllers()
-        self._team, self.controllers = team, team.controllers
-        if context.mission.flown_elsewhere:
-            others = overheard.Overheard(context, [c.setpoints.navigator for c in team.controllers])
-            self.hub.listeners |= dict.fromkeys(overheard.MESSAGES, others.hear)
-        team.begin_run(may_take_off=is_first)
-
-    def _close_controllers(self) -> None:
-        for controller in self.controllers:
-            controller.setpoints.close()
+        self._team = Team(context, self.aircraft, self._overheard)
+        self.controllers = self._team.controllers
+        self._team.begin_run(may_take_off=is_first)
 
     def _wait_unless_stopped(self) -> None:
         if self._stop.is_set():

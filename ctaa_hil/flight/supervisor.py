@@ -51,7 +51,7 @@ _STILL_STEERABLE = {
     *(Event.BATTERY_SPENT, Event.CLOCK_SKEW, Event.STALE_FEED, Event.LAW_FAILED, Event.SETUP_NO_GO),
     *(Event.LOW_BATTERY, Event.RC_LOST, Event.FAILSAFE, Event.GPS_LOST),
     *(Event.LINK_LOST, Event.NO_POSITION, Event.LOOP_STALLED, Event.FENCE_AHEAD),
-    *(Event.STARVED, Event.DOES_NOT_FIT, Event.PURSUER_FAILED),
+    *(Event.STARVED, Event.DOES_NOT_FIT, Event.PURSUER_FAILED, Event.GROUND_AHEAD),
     Event.NOT_FOLLOWING,  # only if the aircraft is too fast: see `FollowingMonitor`
 }
 # After these a sortie waits for GUIDED again. Any other cause of a hand-back ends it.

@@ -10,12 +10,13 @@ from autopilot_bridge.profile import AircraftProfile
 from autopilot_bridge.signing import load_key
 from autopilot_bridge.urls import transport_for
 from ctaa_hil.airframes import identify
-from ctaa_hil.checklist import Check, Item, Level, go, warn
+from ctaa_hil.checklist import LEVEL_GROUND_ASSUMED, Check, Item, Level, go, warn
 from ctaa_hil.flight.assignment import Assignment, assignments
 from ctaa_hil.flight.preflight.checks import check_file, check_setup, check_vehicles
 from ctaa_hil.flight.preflight.fence import OnboardFence
 from ctaa_hil.flight.preflight.mending import Mending, mend
 from ctaa_hil.flight.preflight.room import RoomChecks
+from ctaa_hil.flight.team.overheard import Overheard
 from ctaa_hil.launch.connections import connect_to
 from ctaa_hil.launch.layout import layout_of
 from ctaa_hil.launch.sitl_parameters import simulated_aircraft
@@ -91,6 +92,12 @@ def check_response(mission: Mission) -> Check:
     return Check("response", *go(text))
 
 
+def check_assumptions(mission: Mission, has_aircraft: bool) -> list[Check]:
+    """What is taken on trust. An aircraft's own list says what is known of the ground."""
+    found = [Check("elevation", *go(mission.elevation_note))] if mission.elevation_note else []
+    return found if has_aircraft else [*found, Check(Item.GROUND, *go(LEVEL_GROUND_ASSUMED))]
+
+
 def mend_aircraft(profile: AircraftProfile, aircraft: Sequence[CheckedAircraft]) -> Mending:
     """The parameter changes that let the one profile fly as each of these aircraft."""
     team = [each.assignment for each in aircraft]
@@ -122,7 +129,10 @@ def check_connected(
     transports = [transport_for(url) for url in urls]
     connections = connect_to(team[0].mission, transports, load_key(key_file))
     with closing(connections.hub) as hub:
-        lists = check_vehicles(team, hub, connections.wait, _READY_LIMIT_S, show_progress)
+        overheard = Overheard(team[0].mission, hub)
+        lists = check_vehicles(
+            team, hub, connections.wait, _READY_LIMIT_S, show_progress, overheard
+        )
     return [
         CheckedAircraft(each, hub.vehicles[each.spec.sysid].profile, lists[each.spec.name])
         for each in team

@@ -16,10 +16,12 @@ from ctaa_hil.flight.context import FlightContext, FlightOptions
 from ctaa_hil.flight.loop import Flight
 from ctaa_hil.flight.team.clock import TeamClock
 from ctaa_hil.flight.team.feed import ThreatFeed
-from ctaa_hil.mission.model import Mission
-from ctaa_hil.replay.pursuers import scripted_motions
+from ctaa_hil.flight.team.own_pursuers import OwnPursuers
+from ctaa_hil.mission.model import Mission, Threat
+from ctaa_hil.replay.pursuers import BEHAVIOURS, emulator, own_pursuer
 from ctaa_hil.run.log import RunLog
 from ctaa_hil.run.record import Heading
+from ctaa_hil.scoring.engagement import ThreatMotion
 from ctaa_hil.scoring.telemetry import TelemetryScorer
 from sitl.fleet import Fleet
 
@@ -89,10 +91,24 @@ def run_context(
 ) -> FlightContext:
     """Sets up one run. From now on the links' packets are recorded in its folder."""
     clock = team_clock or TeamClock()
-    feed = ThreatFeed(mission, scripted_motions(mission), lambda: clock.now_s)
+    feed = threat_feed(mission, lambda: clock.now_s)
     scorer = TelemetryScorer(mission, feed.threats)
     log = RunLog(folder, mission, heading, lambda: clock.now_s)
     to_unix_s = time.time() - connections.clock()
     for link in connections.hub.links:
         link.record = lambda now_s, frames: log.recorder.add_frames(to_unix_s + now_s, frames)
     return FlightContext(mission, options, clock, scorer, feed, log)
+
+
+def threat_feed(mission: Mission, clock: Clock) -> ThreatFeed:
+    own_pursuers = OwnPursuers()
+
+    def script(threat: Threat) -> ThreatMotion | None:
+        if threat.behaviour not in BEHAVIOURS:  # only a feed can place it
+            return None
+        if threat.pursuer is None:
+            return emulator(threat)
+        code, make = own_pursuer(threat)
+        return own_pursuers.add(threat.name, code.process, make)
+
+    return ThreatFeed(mission, list(map(script, mission.threats)), own_pursuers, clock)

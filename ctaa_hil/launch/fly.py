@@ -17,13 +17,13 @@ from ctaa_hil.launch.request import FlyRequest
 from ctaa_hil.launch.simulators import Backend
 from ctaa_hil.launch.stopping import stop_on_signals
 from ctaa_hil.launch.vehicles import Vehicles
-from ctaa_hil.launch.warm_up import warm_up
+from ctaa_hil.launch.warm_up import warmed_up
 from ctaa_hil.mission.aircraft_file import with_aircraft
 from ctaa_hil.mission.files import load_mission
-from ctaa_hil.mission.law_choice import LawChoice, choose_law, require_declared
+from ctaa_hil.mission.law_choice import LawChoice, choose_law, find_law, require_declared
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.replay.own_pursuer import PursuerChoices, with_pursuers
-from ctaa_hil.replay.pursuers import emulators
+from ctaa_hil.replay.pursuers import emulator, own_pursuer
 from ctaa_hil.run.announcements import NotValid
 from ctaa_hil.run.log import FinishedRun
 from ctaa_hil.run.record import Heading
@@ -59,7 +59,7 @@ def fly(
     threat, or a dict of them by the threats' names.
     """
     loaded = mission if isinstance(mission, Mission) else load_mission(mission)
-    (loaded,) = with_pursuers([loaded], pursuers)
+    (loaded,) = with_pursuers([loaded], pursuers, to_fly=True)
     request = FlyRequest(
         with_aircraft(loaded, None if aircraft is None else Path(aircraft)),
         law=law,
@@ -75,15 +75,14 @@ def fly(
 
 
 def fly_and_record(request: FlyRequest, watch: Watcher = unwatched) -> FinishedRun:
-    mission, law = choose_law(request.own_mission(), request.law)
+    mission = request.own_mission()
+    mission, law = choose_law(mission, find_law(mission, request.law, to_fly=True))
     require_declared(request.mission, [law])
     folders.require_unused(request.out)
     options = request.options(law)
     require_flyable(request, mission, options)
     vehicles = Vehicles(request, mission)
-    warm_up(mission, law)
-
-    with stop_on_signals(request.stop) as stop:
+    with warmed_up([(mission, law)]), stop_on_signals(request.stop) as stop:
         folder = folders.new_folder(request.out, "runs", mission.name)
         with ExitStack() as stack:
             logs_folder = folder.absolute() / "ardupilot"
@@ -100,12 +99,14 @@ def fly_and_record(request: FlyRequest, watch: Watcher = unwatched) -> FinishedR
             law_text = "" if request.calibrates else f" with the {mission.guidance.law} law"
             title = f"{mission.name}{law_text} on {vehicles.where}"
             with watch(flight, title, folder):  # it lasts until there is a result to show
-                with flight.guarded():
-                    flight.fly(context)
-                    announce_if_not_valid(flight, flight_result(flight))
-                context.log.keep_recording()
-                flown = FinishedRun(folder, flight_result(flight))
-                context.log.conclude(flown)
+                try:
+                    with flight.guarded():
+                        flight.fly(context)
+                        announce_if_not_valid(flight, flight_result(flight))
+                finally:  # even a bug of ours leaves the result of what was flown
+                    context.log.keep_recording()
+                    flown = FinishedRun(folder, flight_result(flight))
+                    context.log.conclude(flown)
     flown.warnings[:0] = vehicles.warnings
     return flown
 
@@ -118,5 +119,8 @@ def announce_if_not_valid(flight: Flight, result: RunResult) -> None:
 def require_flyable(request: FlyRequest, mission: Mission, options: FlightOptions) -> None:
     for assignment in options.assignments(mission):
         assignment.lineup()
-    if not request.connect:
-        emulators(mission)
+    for threat in mission.threats:
+        if threat.pursuer:
+            own_pursuer(threat)
+        elif not request.connect:
+            emulator(threat)

@@ -15,7 +15,7 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 
-from sitl.ardupilot.process import end_with_parent
+from autopilot_bridge.processes import end_with_parent
 
 
 class Reporter:

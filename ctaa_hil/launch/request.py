@@ -8,10 +8,9 @@ from typing import Any
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil.flight.context import FlightOptions, ThreatChoice
-from ctaa_hil.guidance.laws import LawFactory
 from ctaa_hil.launch.simulators import Backend, simulated_options
 from ctaa_hil.launch.teammates import with_simulated
-from ctaa_hil.mission.law_choice import LawChoice
+from ctaa_hil.mission.law_choice import ChosenLaw, LawChoice
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.run.announcements import Alert
 
@@ -49,7 +48,7 @@ class FlyRequest:
         self._check_flags()
         return with_simulated(self.mission.part_for(self.only), self.simulated_names)
 
-    def options(self, law: LawFactory) -> FlightOptions:
+    def options(self, law: ChosenLaw) -> FlightOptions:
         if not self.connect:
             return replace(simulated_options(law), threats=self.threats, calibrates=self.calibrates)
         mission = self.own_mission()

@@ -13,11 +13,18 @@ from autopilot_bridge.errors import BadInput, CannotFly
 from ctaa_hil.launch.stopping import stop_on_signals
 from ctaa_hil.mission.model import Mission
 from sitl.fleet import Fleet
+from sitl.ground_station import GroundStation
 
 
 def serve(
-    mission: Mission, fleet: Fleet, first_port: int | None, ready: Callable[[list[str]], None]
+    mission: Mission,
+    fleet: Fleet,
+    first_port: int | None,
+    ready: Callable[[list[str]], None],
+    show_call: Callable[[str], None],
 ) -> None:
+    for relay in fleet.relays.values():
+        relay.ground_station = GroundStation(show_call)
     with stop_on_signals() as stop, fleet:
         try:
             urls = [

@@ -8,8 +8,8 @@ from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.geodesy import compass_deg
 from ctaa_hil.flight.assignment import Assignment, assignments
 from ctaa_hil.flight.context import FlightOptions
-from ctaa_hil.guidance.laws import LawFactory
 from ctaa_hil.launch.sitl_parameters import carried_parameters, simulated_aircraft
+from ctaa_hil.mission.law_choice import ChosenLaw
 from ctaa_hil.mission.model import Mission, VehicleSpec
 from ctaa_hil.run.announcements import Started
 from sitl.ardupilot.fleet import ArduPilotFleet
@@ -44,7 +44,7 @@ def plan_for(
     )
 
 
-def simulated_options(law: LawFactory) -> FlightOptions:
+def simulated_options(law: ChosenLaw) -> FlightOptions:
     """The options for vehicles that we start. Their flight differs in nothing else."""
     return FlightOptions(
         law, takeoff=True, has_pilot=False, takeoff_head_start_m=_TAKEOFF_HEAD_START_M

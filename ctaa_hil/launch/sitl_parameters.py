@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from autopilot_bridge.errors import BadInput
-from autopilot_bridge.fence import HOME_CIRCLE, SHAPES
+from autopilot_bridge.fence import CEILING, HOME_CIRCLE, SHAPES
 from autopilot_bridge.parameters import Parameters, spellings
 from autopilot_bridge.profile import AircraftProfile
 from autopilot_bridge.state import VehicleState
@@ -108,7 +108,8 @@ def _as_the_manual_asks(assignment: Assignment, home_m: complex) -> dict[str, fl
     reach_m = max(abs(complex(*corner) - home_m) for corner in mission.fence)
     return {
         "FENCE_ENABLE": 1,
-        "FENCE_TYPE": HOME_CIRCLE,
+        "FENCE_TYPE": HOME_CIRCLE | CEILING,
+        "FENCE_ALT_MAX": mission.airspace.ceiling_m,
         "FENCE_RADIUS": math.ceil(1.01 * reach_m + mission.airframe.turn_radius_m),
         "FENCE_ACTION": 1,
         "BATT_MONITOR": 4,

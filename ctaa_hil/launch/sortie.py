@@ -18,8 +18,9 @@ from ctaa_hil.launch.request import FlyRequest
 from ctaa_hil.launch.sortie_progress import Progress, sortie_ending
 from ctaa_hil.launch.stopping import stop_on_signals
 from ctaa_hil.launch.vehicles import Vehicles
-from ctaa_hil.launch.warm_up import warm_up
+from ctaa_hil.launch.warm_up import warmed_up
 from ctaa_hil.mission.card import PlannedRun, one_of_each_kind, planned_runs
+from ctaa_hil.mission.model import Mission
 from ctaa_hil.run import sortie as sortie_folder
 from ctaa_hil.run.announcements import AnnouncedRun
 from ctaa_hil.run.comparison import Comparison, compare
@@ -62,12 +63,14 @@ def fly_sortie(
     kinds = one_of_each_kind(runs)
     for each in kinds:
         require_flyable(request, each.mission, request.options(each.law))
-    vehicles = Vehicles(request, runs[0].mission)
+    vehicles = Vehicles(request, _with_highest_ceiling(runs))
     manifest = sortie_manifest(runs, vehicles.where or request.backend)
     folder = _folder_to_resume(request.out, manifest)
-    for each in kinds:
-        warm_up(each.mission, each.law)
-    with stop_on_signals(request.stop) as stop, ExitStack() as stack:
+    with (
+        warmed_up([(each.mission, each.law) for each in kinds]),
+        stop_on_signals(request.stop) as stop,
+        ExitStack() as stack,
+    ):
         folder = folder or sortie_folder.new_sortie_folder(request.out, mission.name, manifest)
         sortie_folder.replace_manifest(folder, manifest)
         stack.enter_context(sortie_folder.locked(folder))
@@ -92,6 +95,13 @@ def fly_sortie(
     flown.warnings += flown.progress.warnings + vehicles.warnings
     flown.warnings += [text for each in flown.runs for text in each.warnings]
     return flown
+
+
+def _with_highest_ceiling(runs: Sequence[PlannedRun]) -> Mission:
+    """The first run's mission, for a simulated aircraft whose one fence must hold every run."""
+    first, ceiling_m = runs[0].mission, max(each.mission.airspace.ceiling_m for each in runs)
+    safety = first.safety.model_copy(update={"max_altitude_m": ceiling_m})
+    return first.model_copy(update={"safety": safety})
 
 
 def _fly_runs(

@@ -66,6 +66,7 @@ class Vehicles:
         plan = plan_for(mission, request.speedup, logs_folder if request.dataflash else None)
         fleet = self.fleet = stack.enter_context(fleet_for(plan, self._binary))
         self.notes = carried_note(mission, fleet.lacking_names)
+        self.notes += (mission.elevation_note,) if mission.elevation_note else ()
         if request.connect:
             self._teammates = Teammates(mission, self.connections, fleet)
             self.connections = replace(self.connections, wait=self._teammates.wait)

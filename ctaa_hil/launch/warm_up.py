@@ -1,48 +1,72 @@
 """Compiles what a flight needs, and tries its law once, before any vehicle depends on them."""
 
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import partial
 
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.state import Position
 from ctaa_hil.airspace.detours import compile_detours
-from ctaa_hil.flight.steering.watchdog import Watchdog
-from ctaa_hil.flight.team.feed import FedThreat
+from ctaa_hil.flight.steering.own_law import law_in_flight
 from ctaa_hil.guidance.adapters import OnCopies
 from ctaa_hil.guidance.law import HEADING_GAIN, BatchLaw, turn_rate_toward_rps
 from ctaa_hil.guidance.laws import LAWS, LawFactory
+from ctaa_hil.launch.connections import threat_feed
+from ctaa_hil.mission.law_choice import ChosenLaw
 from ctaa_hil.mission.law_inputs import navigator_for
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import AircraftTable, SteeringTable, ThreatTable
-from ctaa_hil.replay.own_pursuer import PursuerFailed
-from ctaa_hil.replay.pursuers import scripted_motions
 from ctaa_hil.scoring.engagement import Engagement
 from ctaa_hil.scoring.telemetry import TICK_S
+from ctaa_hil.user_code.process import UserProcess
+from ctaa_hil.user_errors import Explained
 from ctaa_hil.zones.csbez import csbez_margin
 
-FIRST_ANSWER_LIMIT_S = 120.0
 
+def warm_up(mission: Mission, law: ChosenLaw) -> None:
+    """Also starts the process of each class of the user's. Raises CannotFly if one fails.
 
-def warm_up(mission: Mission, law: LawFactory) -> None:
-    """Our own code is compiled with no time limit, as that takes minutes on a small computer."""
+    Our own code is compiled with no time limit, as that takes minutes on a small computer.
+    """
     compile_detours()  # an aircraft's own fence may bring keep-outs, even in the air
-    is_ours = mission.guidance.law in LAWS
-    if is_ours and not any(each.pursuer for each in mission.threats):
-        _rehearse(mission, law)
-        return
-    threats = tuple(each.model_copy(update={"pursuer": None}) for each in mission.threats)
-    plain = mission.model_copy(update={"threats": threats})
-    for own in [law] if is_ours else LAWS.values():  # a user's law may wrap any of ours
-        _rehearse(plain, own)
-    compile_public_functions(plain)
+    processes = _processes_of(mission, law)
     try:
-        with closing(Watchdog()) as watchdog:
-            watchdog.call(partial(_rehearse, mission, law), FIRST_ANSWER_LIMIT_S)
-    except PursuerFailed:
-        raise
-    except (RuntimeError, TimeoutError) as error:
-        who = "A pursuer" if is_ours else f"The law {mission.guidance.law}"
+        for each in processes:
+            each.start()
+        if law.code:
+            threats = tuple(each.model_copy(update={"pursuer": None}) for each in mission.threats)
+            law.code.process.apply(
+                _compile_for_law, mission.model_copy(update={"threats": threats})
+            )
+        _rehearse(mission, law_in_flight(law))
+        for each in processes:
+            each.end_warm_up()
+    except Explained as error:
+        who = f"The law {law.name}" if law.code else "A pursuer"
         raise CannotFly(f"{who} failed before take-off: {error}") from None
+
+
+@contextmanager
+def warmed_up(runs: Sequence[tuple[Mission, ChosenLaw]]) -> Iterator[None]:
+    """Warms each run up, and afterwards ends the processes of the user's classes."""
+    with ExitStack() as stack:
+        for mission, law in runs:
+            for each in _processes_of(mission, law):
+                stack.callback(each.close)
+            warm_up(mission, law)
+        yield
+
+
+def _processes_of(mission: Mission, law: ChosenLaw) -> set[UserProcess]:
+    codes = (law.code, *(each.pursuer.code for each in mission.threats if each.pursuer))
+    return {each.process for each in codes if each}
+
+
+def _compile_for_law(_: type, mission: Mission) -> None:
+    """A user's law may wrap any of ours."""
+    for own in LAWS.values():
+        _rehearse(mission, own)
+    compile_public_functions(mission)
 
 
 class _DueEast(BatchLaw):
@@ -62,9 +86,11 @@ def compile_public_functions(mission: Mission) -> None:
 
 
 def _rehearse(mission: Mission, law: LawFactory) -> None:
-    motions = [each or FedThreat(None, 0.0) for each in scripted_motions(mission)]
-    engagement = Engagement(mission, motions)
+    feed = threat_feed(mission, lambda: 0.0)
+    engagement = Engagement(mission, feed.threats)
     engagement.advance(0.0)
+    if failure := feed.own_pursuers.failure:
+        raise CannotFly(failure)
     vehicle, speed_mps = mission.vehicles[0], mission.airframe.speed_mps
     navigator = navigator_for(mission, engagement, 0, law)
     at = Position(0.0, *vehicle.start, 0.0, 0.0, vehicle.start_course_rad, speed_mps, 0.0, 0.0)

@@ -88,7 +88,9 @@ def planned_runs(
     if count > MAX_RUNS:
         raise document.problem((), f"{count:,} runs are over the limit of {MAX_RUNS:,}. Fly fewer.")
     missions = _missions(mission, card, document, hands_back)
-    once = _runs_once(mission, card, missions, [find_law(mission, each) for each in laws])
+    once = _runs_once(
+        mission, card, missions, [find_law(mission, each, to_fly=True) for each in laws]
+    )
     sources = {each.law.name: each.law.source for each in once}
     for each in once:
         if sources[name := each.law.name] != each.law.source:

@@ -1,7 +1,8 @@
 """Picks the law for a run. Only the caller can name code to load: a mission file cannot."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil.guidance import parameters
@@ -11,7 +12,8 @@ from ctaa_hil.guidance.laws import LAWS
 from ctaa_hil.guidance.parameters import Value
 from ctaa_hil.guidance.user import Law
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.user_code.loading import UserClass, user_class
+from ctaa_hil.user_code.loading import UserCode, user_code
+from ctaa_hil.user_code.process import UserProcess
 
 
 @dataclass(frozen=True)
@@ -19,11 +21,16 @@ class ChosenLaw:
     """A law with its parameters. Calling it makes one for a flight or a batch of trials."""
 
     name: str
-    code: UserClass | None = None  # if it is a user's
+    code: UserCode | None = None  # if it is a user's
     changes: dict[str, Value] = field(default_factory=dict)  # from its own defaults
+    # What the class says of itself is kept, as a flight cannot wait for another process to say it.
+    parameters: dict[str, Value] = field(default_factory=dict, compare=False)
+    plans_its_turns: bool = field(default=False, compare=False)
 
     @property
     def kind(self) -> type:
+        if isinstance(self.code, UserProcess):
+            raise TypeError(f"{self.name} was loaded to fly, and only its own process has it")
         return parameters.with_changes(
             self.code.kind if self.code else LAWS[self.name], self.changes
         )
@@ -33,9 +40,15 @@ class ChosenLaw:
         """The digest of a user's files, so that two versions of a law are never pooled."""
         return self.code.digest if self.code else None
 
-    @property
-    def parameters(self) -> dict[str, Value]:
-        return parameters.recorded(self.kind)
+    def with_values(self, values: Mapping[str, Any]) -> "ChosenLaw":
+        """The law with those of these parameters that it declares. Raises ValueError."""
+        if self.code:
+            described = self.code.apply(_described, values)
+        else:
+            described = _described(LAWS[self.name], values)
+        if isinstance(described, str):
+            raise ValueError(described)
+        return ChosenLaw(self.name, self.code, *described)
 
     def __call__(self, setting: Setting) -> BatchLaw:
         return adapted(self.kind, setting) if self.code else self.kind(setting)
@@ -44,14 +57,14 @@ class ChosenLaw:
 LawChoice = str | type[Law] | type[BatchLaw] | ChosenLaw | None
 
 
-def find_law(mission: Mission, choice: LawChoice) -> ChosenLaw:
+def find_law(mission: Mission, choice: LawChoice, to_fly: bool = False) -> ChosenLaw:
     """The law with its own defaults. A user's file is run here, so call this once for each."""
     if isinstance(choice, ChosenLaw):
-        return replace(choice, changes={})
+        return choice.with_values({})
     if isinstance(choice, type) or (isinstance(choice, str) and ":" in choice):
-        code = user_class(choice, "--law")
-        _require_a_law(code.kind)
-        return ChosenLaw(code.name, code)
+        code = user_code(choice, "--law", to_fly)
+        code.apply(_require_a_law)
+        return ChosenLaw(code.name, code).with_values({})
     if not isinstance(choice, str | None):
         raise BadInput(
             f"--law {choice!r:.60}: give a law's name, or its class and not an instance."
@@ -63,19 +76,19 @@ def find_law(mission: Mission, choice: LawChoice) -> ChosenLaw:
             f"{place}: there is no law {name!r}. Choose from {', '.join(LAWS)}, "
             "or load your own with --law FILE.py:CLASS."
         )
-    return ChosenLaw(name)
+    return ChosenLaw(name).with_values({})
 
 
 def choose_law(mission: Mission, choice: LawChoice) -> tuple[Mission, ChosenLaw]:
     """Returns the law, and the mission with that law's name and only the parameters it changes."""
-    law = find_law(mission, choice)
+    law = choice if isinstance(choice, ChosenLaw) else find_law(mission, choice)
     try:
-        changes = parameters.changes_for(law.kind, mission.guidance.parameters)
+        law = law.with_values(mission.guidance.parameters)
     except ValueError as error:
         raise BadInput(f"{mission.name}: {law.name}: guidance.parameters.{error}.") from None
-    kept = {name.lower(): value for name, value in sorted(changes.items())}
+    kept = {name.lower(): value for name, value in sorted(law.changes.items())}
     guidance = mission.guidance.model_copy(update={"law": law.name, "parameters": kept})
-    return mission.model_copy(update={"guidance": guidance}), replace(law, changes=changes)
+    return mission.model_copy(update={"guidance": guidance}), law
 
 
 def require_declared(mission: Mission, laws: Sequence[ChosenLaw]) -> None:
@@ -88,6 +101,18 @@ def require_declared(mission: Mission, laws: Sequence[ChosenLaw]) -> None:
             f"{mission.name}: guidance.parameters.{key}: no law here has this parameter: "
             f"{'; '.join(lists)}. A law declares one in its class, as `{key}: float = 1.0`."
         )
+
+
+def _described(
+    kind: type, values: Mapping[str, Any]
+) -> tuple[dict[str, Value], dict[str, Value], bool] | str:
+    """The last three fields of a `ChosenLaw`, or else what is wrong with the values."""
+    try:
+        changes = parameters.changes_for(kind, values)
+    except ValueError as error:
+        return str(error)
+    recorded = parameters.recorded(parameters.with_changes(kind, changes))
+    return changes, recorded, getattr(kind, "plans_its_turns", False) is True
 
 
 def _require_a_law(kind: type) -> None:

@@ -31,7 +31,7 @@ from ctaa_hil.mission.fields import (
     Points,
     Positive,
 )
-from ctaa_hil.user_code.loading import UserClass
+from ctaa_hil.user_code.loading import UserCode
 
 FORMAT_VERSION = 1
 MAX_THREATS = MAX_KEEP_OUTS = 64
@@ -185,16 +185,16 @@ class NamedPursuer(Part):
 
     name: Name
     source: Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
-    _code: UserClass | None = PrivateAttr(default=None)
+    _code: UserCode | None = PrivateAttr(default=None)
 
     @classmethod
-    def of(cls, code: UserClass) -> Self:
+    def of(cls, code: UserCode) -> Self:
         named = cls(name=code.name, source=code.digest)
         named._code = code
         return named
 
     @property
-    def code(self) -> UserClass | None:
+    def code(self) -> UserCode | None:
         """None unless the user has named it in this process."""
         return self._code
 
@@ -271,6 +271,7 @@ class Safety(Part):
     min_battery_percent: float = Field(default=20.0, ge=0, le=100)
     max_threat_age_s: Positive = 3.0
     engage_channel: Annotated[int, Field(ge=5, le=16)] | None = None
+    ground_station: bool = True  # without one, the pilot hears none of our calls
 
 
 class Study(Part):
@@ -329,6 +330,16 @@ class Mission(Part):
     @property
     def elevation_m(self) -> float:
         return USUAL_ELEVATION_M if self.origin.elevation_m is None else self.origin.elevation_m
+
+    @property
+    def elevation_note(self) -> str:
+        """Says that the elevation is assumed. Empty if it is given."""
+        if self.origin.elevation_m is not None:
+            return ""
+        return (
+            f"the mission has no origin.elevation_m, so home is taken to be {USUAL_ELEVATION_M:g} "
+            "m above the sea. Thinner air makes a plane faster, and its turns wider"
+        )
 
     @property
     def airspace(self) -> Airspace:

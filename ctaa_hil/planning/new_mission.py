@@ -10,7 +10,7 @@ from autopilot_bridge.parameters import Parameters, Unknown, spellings
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes import AIRFRAMES, DEFAULT_KIND, identify
 from ctaa_hil.airframes.base import FlyableAirframe
-from ctaa_hil.checklist import Level
+from ctaa_hil.checklist import LEVEL_GROUND_ASSUMED, Level
 from ctaa_hil.flight.preflight.checks import check_identity
 from ctaa_hil.launch.sitl_parameters import carried_parameters, simulated_profile
 from ctaa_hil.mission import places
@@ -24,7 +24,6 @@ from ctaa_hil.planning.wishes import Wishes
 
 USUAL_CEILING_M = 120.0
 PAPER_RADII = 12.0  # the paper's course in turn radii: 10 long, at speed 1 and 1.2 rad/s
-_HEADROOM_MARGINS = 4  # times the height that the airframe strays by
 _MAX_HOME_AWAY_M = 5000.0
 
 
@@ -143,7 +142,7 @@ def _with_heights(draft: Mission, wishes: Wishes, aircraft: AircraftProfile) -> 
         raise BadInput(
             f"The aircraft's fence: {unknown} is not known. Add --elevation M."
         ) from None
-    headroom_m = _HEADROOM_MARGINS * airframe.height_margin_m
+    headroom_m = airframe.headroom_m
     highest_m = math.floor(ceiling_m - headroom_m)
     lowest_m = math.ceil(max(airframe.engage_above_m + headroom_m / 2, floor_m + headroom_m))
     heights_m = [each.altitude_m for each in old.vehicles]
@@ -201,6 +200,10 @@ def _choices(wishes: Wishes, fitter: Fitter, mission: Mission) -> list[str]:
             f"Wind: up to {mission.wind.peak_mps:g} m/s from any side. Downwind its turn radius is "
             f"{bounds.widest_turn_m:.0f} m, and its hold reaches {paths.hold_reach_m:.0f} m."
         ]
+    lines[2:2] = _speed_change(fitter, mission)
+    lines.append(f"Ground: {LEVEL_GROUND_ASSUMED}.")
+    if mission.elevation_note:
+        lines.append(f"Elevation: {mission.elevation_note}. Give --elevation.")
     side_m = min(fitter.airspace.room_m(*each.waypoints_m) for each in mission.vehicles)
     lines.append(
         f"Room: the route comes within {side_m:.0f} m of the edge, or {side_m / length_m:.2f} of "
@@ -219,3 +222,15 @@ def _choices(wishes: Wishes, fitter: Fitter, mission: Mission) -> list[str]:
             "To rehearse, add --set home=null, and the simulator starts inside."
         )
     return lines
+
+
+def _speed_change(fitter: Fitter, mission: Mission) -> list[str]:
+    """Says how the speed differs from the aircraft's own and from the pattern's, and why."""
+    speed_mps, first = mission.airframe.speed_mps, fitter.cruises[0]
+    steps = [first.because] if first.because else []
+    if speed_mps != first.speed_mps:
+        how = "lowered" if speed_mps < first.speed_mps else "raised"
+        steps.append(f"{how} from {first.speed_mps:g} to {speed_mps:g} m/s, for the course to fit")
+    if speed_mps != (old_mps := fitter.draft.airframe.speed_mps):
+        steps.append(f"{speed_mps:g} m/s replaces the pattern's {old_mps:g}")
+    return [f"Speed: {'; '.join(steps)}."] if steps else []

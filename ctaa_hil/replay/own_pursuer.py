@@ -8,7 +8,7 @@ from numpy.lib.recfunctions import repack_fields
 from autopilot_bridge.errors import BadInput, CannotFly
 from ctaa_hil.mission.model import Mission, NamedPursuer
 from ctaa_hil.records import NOBODY, Array
-from ctaa_hil.user_code.loading import user_class
+from ctaa_hil.user_code.loading import user_code
 from ctaa_hil.user_errors import Explained, explained
 from sitl.pursuers.base import Pursuer, PursuerSetting
 
@@ -52,9 +52,13 @@ class UsersPursuer:
             poses[name] = own[name]
 
 
-def with_pursuers(missions: Sequence[Mission], choices: PursuerChoices) -> list[Mission]:
+def with_pursuers(
+    missions: Sequence[Mission], choices: PursuerChoices, to_fly: bool = False
+) -> list[Mission]:
     """Loads each pursuer once, and gives it its threats in every mission. Raises BadInput."""
-    chosen = {name.casefold(): _loaded(choice) for name, choice in _by_threat(choices).items()}
+    chosen = {
+        name.casefold(): _loaded(choice, to_fly) for name, choice in _by_threat(choices).items()
+    }
     threats = [threat for mission in missions for threat in mission.threats]
     names = list(dict.fromkeys(each.name for each in threats if each.behaviour != "adsb"))
     known = {*map(str.casefold, names), *([_EVERY_THREAT] if names else [])}
@@ -77,14 +81,18 @@ def _by_threat(choices: PursuerChoices) -> Mapping[str, PursuerChoice]:
     return found
 
 
-def _loaded(choice: PursuerChoice) -> NamedPursuer:
+def _loaded(choice: PursuerChoice, to_fly: bool) -> NamedPursuer:
     if not isinstance(choice, str | type):
         raise BadInput(f"--pursuer {choice!r:.60}: give its class, and not an instance.")
-    code = user_class(choice, "--pursuer")
-    if not issubclass(code.kind, Pursuer) or "move" in code.kind.__abstractmethods__:
-        name = code.kind.__name__
-        raise BadInput(f"--pursuer: make {name} subclass ctaa_hil.Pursuer, with a method `move`.")
+    code = user_code(choice, "--pursuer", to_fly)
+    code.apply(_require_a_pursuer)
     return NamedPursuer.of(code)
+
+
+def _require_a_pursuer(kind: type) -> None:
+    if not issubclass(kind, Pursuer) or "move" in kind.__abstractmethods__:
+        name = kind.__name__
+        raise BadInput(f"--pursuer: make {name} subclass ctaa_hil.Pursuer, with a method `move`.")
 
 
 def _given(mission: Mission, chosen: Mapping[str, NamedPursuer]) -> Mission:

@@ -1,7 +1,8 @@
 """Builds the emulator for each of a mission's threats. To add a behaviour, list it here."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ctaa_hil.mission.model import Mission, Threat
 from ctaa_hil.records import Array
 from ctaa_hil.replay.own_pursuer import UsersPursuer
 from ctaa_hil.scoring.engagement import ThreatMotion
+from ctaa_hil.user_code.loading import UserCode
 from sitl.pursuers.base import Pursuer, PursuerSetting
 from sitl.pursuers.patrol import Patrol
 from sitl.pursuers.pursuit import Pursuit
@@ -42,30 +44,34 @@ def nominal(threat: Threat, trials: int = 1) -> Variation:
 
 
 def emulator(threat: Threat, varied: Variation | None = None) -> ThreatMotion:
+    if threat.pursuer and threat.behaviour in BEHAVIOURS:
+        code, make = own_pursuer(threat, varied)
+        return code.apply(make)
     if threat.behaviour not in BEHAVIOURS:
         raise BadInput(
             f"Threat {threat.name} comes from an ADS-B feed, and there is none here. "
             "Give it a scripted behaviour, or use `fly --connect`."
         )
-    setting = _setting(threat, varied or nominal(threat))
-    if threat.pursuer is None:
-        return BEHAVIOURS[threat.behaviour](setting)
+    return BEHAVIOURS[threat.behaviour](_setting(threat, varied or nominal(threat)))
+
+
+def own_pursuer(
+    threat: Threat, varied: Variation | None = None
+) -> tuple[UserCode, Callable[[Any], ThreatMotion]]:
+    """The user's code that moves this threat, and what makes its motion from the class."""
+    assert threat.pursuer
     if threat.pursuer.code is None:
         raise BadInput(
             f"Threat {threat.name} is moved by {threat.pursuer.name}, and a mission loads no code. "
             "Name it with --pursuer FILE.py:CLASS, or remove the threat's `pursuer`."
         )
-    return UsersPursuer(threat.pursuer.code.kind, setting)
+    setting = _setting(threat, varied or nominal(threat))
+    return threat.pursuer.code, partial(UsersPursuer, setting=setting)
 
 
 def emulators(mission: Mission) -> Sequence[ThreatMotion]:
     """Raises BadInput if any of the mission's threats cannot be emulated."""
     return [emulator(threat) for threat in mission.threats]
-
-
-def scripted_motions(mission: Mission) -> list[ThreatMotion | None]:
-    """The motion of each of the mission's threats, or None where only a feed can place it."""
-    return [emulator(each) if each.behaviour in BEHAVIOURS else None for each in mission.threats]
 
 
 def _setting(threat: Threat, varied: Variation) -> PursuerSetting:

@@ -8,7 +8,7 @@ from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
 
-from ctaa_hil.checklist import Check, Level
+from ctaa_hil.checklist import LEVEL_GROUND_ASSUMED, Check, Level
 from ctaa_hil.mission.card import PlannedRun
 from ctaa_hil.mission.differences import differing_keys, task_values
 from ctaa_hil.mission.model import Mission
@@ -18,6 +18,7 @@ from ctaa_hil.report.preview import draw_mission
 from ctaa_hil.run.announcements import AnnouncedRun
 
 BRIEFING = "briefing.html"
+_NO_GROUND_STATION = "This mission may be flown with no ground station. You then hear no call."
 _LONGEST_VALUE = 60  # characters
 
 
@@ -59,6 +60,9 @@ def _summary(briefing: Briefing) -> list[str]:
         f"{len(mission.vehicles)} x {frame.kind}, at {frame.speed_mps:g} m/s, turning at up to "
         f"{frame.max_turn_rate_dps:g} degrees a second, in wind of up to "
         f"{mission.wind.peak_mps:g} m/s. Its response is {briefing.response.finding}.",
+        f"Heights are above home, and {LEVEL_GROUND_ASSUMED}.",
+        *([f"Here {mission.elevation_note}."] if mission.elevation_note else []),
+        *([] if mission.safety.ground_station else [_NO_GROUND_STATION]),
         f"To give it to the computer, select GUIDED in the air{switch}.",
         "To take it back at any time, change the mode with the transmitter.",
         f"After the last run the computer selects {first}, or {second} if only that has room. "

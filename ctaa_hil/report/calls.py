@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ctaa_hil.run.announcements import (
+    FALLBACK_MOVED,
     Alert,
     AnnouncedOutcome,
     AnnouncedRun,
@@ -89,6 +90,7 @@ def routine_calls(first: AnnouncedRun) -> list[Call]:
         _call(
             Remark(f"takes the role and goal of {MORE}"), "It now flies to that teammate's goal."
         ),
+        _call(FALLBACK_MOVED, 'If you have just sent a "fly to here", send it again.'),
         _call(NotValid(first.number), "The run does not count. A sortie flies it again."),
         _call(Remark(f"sortie over: {MORE}"), "Do not select GUIDED again. Land."),
     ]

@@ -33,8 +33,15 @@ class Announcement(ABC):
         return False
 
     @property
+    def needs_action(self) -> bool:
+        return self.is_warning
+
+    @property
     def severity(self) -> int:
-        return int(mavlink.MAV_SEVERITY_WARNING if self.is_warning else mavlink.MAV_SEVERITY_NOTICE)
+        """Mission Planner neither shows nor speaks a mere notice."""
+        return int(
+            mavlink.MAV_SEVERITY_WARNING if self.needs_action else mavlink.MAV_SEVERITY_NOTICE
+        )
 
 
 @dataclass(frozen=True)
@@ -144,7 +151,7 @@ class StateChange(Announcement):
 
     @property
     def severity(self) -> int:
-        """The pilot must hear who has the aircraft, and Mission Planner hides a mere notice."""
+        """The pilot must hear who has the aircraft, even if nothing is wrong."""
         if event_described(self.cause)[0] is Event.HAND_BACK_FAILED:
             return int(mavlink.MAV_SEVERITY_CRITICAL)
         return int(mavlink.MAV_SEVERITY_WARNING)
@@ -189,6 +196,7 @@ class NoGo(Announcement):
     """A pre-flight check has failed, and the flight ends."""
 
     item: str
+    needs_action = True
 
     @property
     def words(self) -> str:
@@ -209,6 +217,15 @@ class Remark(Announcement):
     @property
     def is_warning(self) -> bool:
         return self.is_urgent
+
+
+class Instruction(Remark):
+    """A remark that the pilot must act on, though nothing is wrong."""
+
+    needs_action = True
+
+
+FALLBACK_MOVED = Remark("fallback moved, repeat any fly-to-here")
 
 
 def parse_text(text: str) -> Announcement | None:

@@ -39,7 +39,7 @@ class Event(Enum):
     NEXT_RUN = Effect.RESET, "a run begins"
     MODE_CHANGED = Effect.QUIET, "mode changed from outside"
     SENT_ELSEWHERE = Effect.QUIET, "someone sent it to a place"
-    SENT_OFF_HEADING = Effect.HOLD, "sent to a place, send it again"  # our heading would win
+    SENT_OFF_HEADING = Effect.HOLD, "sent to a place, send it again"  # our own command overrules it
     SWITCHED_OFF = Effect.HOLD, "engage switch is off"
     STICK_INPUT = Effect.MARK, "the sticks override us"
     SPEED_NOT_HELD = Effect.MARK, "speed is not held"
@@ -51,6 +51,7 @@ class Event(Enum):
     FEW_SETPOINTS = Effect.MARK, "too few setpoints"
     RESPONSE_MEASURED = Effect.RECORD, "response measured"
     AIR_MEASURED = Effect.RECORD, "air measured"
+    GROUND_STATION_LOST = Effect.RECORD, "no ground station is heard"
     HEIGHT_IN_DOUBT = Effect.WARN, "GPS height differs"
     POSITION_IN_DOUBT = Effect.WARN, "position is in doubt"
     AIRSPEED_IN_DOUBT = Effect.WARN, "airspeed is in doubt"
@@ -61,6 +62,7 @@ class Event(Enum):
     BATTERY_IN_DOUBT = Effect.WARN, "low battery volts"
     ONE_GPS_LOST = Effect.WARN, "flying on one GPS"
     DEAD_MAN_STOPPED = Effect.WARN, "the dead man's handle has stopped"
+    TEAMMATE_UNHEARD = Effect.WARN, "teammate not heard"
     LOW_RATE = Effect.WARN, "positions come too slowly"
     STALE_TELEMETRY = Effect.PAUSE, "telemetry is stale"
     LINK_LOST = Effect.HOLD, "link lost"
@@ -74,6 +76,8 @@ class Event(Enum):
     HEIGHT_WRONG = Effect.TAKE_OVER, "height is wrong"
     POSITION_WRONG = Effect.TAKE_OVER, "position is wrong"
     TOO_SLOW = Effect.TAKE_OVER, "too slow"
+    GROUND_AHEAD = Effect.TAKE_OVER, "too near the ground"
+    BLOWN_AWAY = Effect.TAKE_OVER, "wind is too strong"
     STALE_FEED = Effect.HOLD, "threat feed is stale"
     LAW_FAILED = Effect.HOLD, "guidance law failed"
     PURSUER_FAILED = Effect.HOLD, "a pursuer's code failed"

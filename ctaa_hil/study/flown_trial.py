@@ -7,7 +7,6 @@ from contextlib import closing
 import numpy as np
 
 from ctaa_hil.flight.loop import Flight
-from ctaa_hil.guidance.laws import LawFactory
 from ctaa_hil.launch.connections import connect_to_fleet, new_flight, run_context
 from ctaa_hil.launch.simulators import (
     Backend,
@@ -17,6 +16,7 @@ from ctaa_hil.launch.simulators import (
     simulated_options,
 )
 from ctaa_hil.launch.warm_up import warm_up
+from ctaa_hil.mission.law_choice import ChosenLaw
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import STEERING, Array, new_table
 from ctaa_hil.run.events import Event
@@ -31,7 +31,7 @@ _CODE_FAILURES = (Event.LAW_FAILED.kind, Event.PURSUER_FAILED.kind)
 
 
 def fly_on_an_autopilot(
-    mission: Mission, law: LawFactory, backend: Backend
+    mission: Mission, law: ChosenLaw, backend: Backend
 ) -> tuple[Engagement, TrajectoryRecorder]:
     """Raises if the trial says nothing about the law, so that it is recorded as a crash."""
     warm_up(mission, law)

@@ -60,7 +60,7 @@ def run_study(
     loaded, sweeps = with_pursuers(loaded, pursuers), _sweeps(sweep or {})
     plan = plan_study(loaded, _listed(laws), sweeps, fidelity, int(seed), int(trials))
     plan = replace(plan, keeps_trajectories=trajectories)
-    warn_of_ignored_settings(plan)
+    warn_of_unused_and_assumed(plan)
     folder, summary = conduct(
         plan,
         None if out is None else Path(out),
@@ -74,8 +74,10 @@ def run_study(
     return StudyResults(folder)
 
 
-def warn_of_ignored_settings(plan: StudyPlan) -> None:
+def warn_of_unused_and_assumed(plan: StudyPlan) -> None:
     missions, fidelity = plan.cases[0].missions, plan.fidelity
+    if fidelity != "unicycle" and (note := missions[0].elevation_note):
+        warnings.warn(f"{note}.", StudyWarning, stacklevel=3)
     keys = dict.fromkeys(key for each in missions for key in ignored_settings(each, fidelity))
     if keys:
         better = "builtin" if fidelity == "twin" else "twin"

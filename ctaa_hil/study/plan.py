@@ -17,6 +17,7 @@ from ctaa_hil.mission.model import Mission
 from ctaa_hil.replay.pursuers import emulators
 from ctaa_hil.scoring.scores import VEHICLE_MEASURES
 from ctaa_hil.study.fidelities import POINT_MASSES, Fidelity, backend_of
+from ctaa_hil.user_code.loading import UserClass
 
 TEAM_COLUMNS = ("trial", "case", "status", "success", "primary_success", "j_wez", "v_wez", "m_team")
 VEHICLE_COLUMNS = ("outcome", *VEHICLE_MEASURES)
@@ -163,7 +164,11 @@ def _labels(laws: list[ChosenLaw]) -> list[str]:
     labels = []
     for n, law in enumerate(laws):
         namesakes = {k: each.code for k, each in enumerate(laws) if each.name == law.name}
-        paths = {k: code.folder / next(iter(code.files)) for k, code in namesakes.items() if code}
+        paths = {
+            k: code.folder / next(iter(code.files))
+            for k, code in namesakes.items()
+            if isinstance(code, UserClass)
+        }
         ways = (
             {k: each.name for k, each in paths.items()},
             {k: Path(*each.parts[-2:]).as_posix() for k, each in paths.items()},

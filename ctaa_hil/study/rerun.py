@@ -22,7 +22,10 @@ def write_rerun(folder: Path, plan: StudyPlan) -> None:
     words += [copies.of_mission(each, n + 1) for n, each in enumerate(plan.missions)]
     laws = [case.law for case in plan.cases if case.values == plan.cases[0].values]
     for law in () if "guidance.law" in map(str.lower, plan.sweeps) else laws:
-        words += ["--law", copies.of_class(law.code) if law.code else law.name]
+        words += [
+            "--law",
+            copies.of_class(law.code) if isinstance(law.code, UserClass) else law.name,
+        ]
     for name, code in dict(_pursuers(plan)).items():
         words += ["--pursuer", f"{name}={copies.of_class(code)}"]
     for key, values in plan.sweeps.items():
@@ -35,7 +38,7 @@ def write_rerun(folder: Path, plan: StudyPlan) -> None:
 
 def _pursuers(plan: StudyPlan) -> Iterator[tuple[str, UserClass]]:
     for threat in (threat for mission in plan.missions for threat in mission.threats):
-        if threat.pursuer and threat.pursuer.code:
+        if threat.pursuer and isinstance(threat.pursuer.code, UserClass):
             yield threat.name, threat.pursuer.code
 
 

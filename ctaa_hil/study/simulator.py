@@ -5,6 +5,7 @@ from contextlib import closing
 from ctaa_hil.flight.assignment import assignments
 from ctaa_hil.flight.preflight.checks import check_vehicles
 from ctaa_hil.flight.preflight.readings import aircraft_readings
+from ctaa_hil.flight.team.overheard import Overheard
 from ctaa_hil.launch.connections import connect_to_fleet
 from ctaa_hil.launch.simulators import ardupilot_binary, fleet_for, plan_for
 from ctaa_hil.run.layout import Equipment, equipment_for
@@ -23,6 +24,6 @@ def read_simulator(plan: StudyPlan) -> Equipment:
     with fleet_for(plan_for(mission), binary) as fleet:
         connections = connect_to_fleet(mission, fleet)
         with closing(connections.hub) as hub:
-            team = assignments(mission)
-            check_vehicles(team, hub, connections.wait, _READY_LIMIT_S, lambda *_: None)
+            team, overheard = assignments(mission, has_pilot=False), Overheard(mission, hub)
+            check_vehicles(team, hub, connections.wait, _READY_LIMIT_S, lambda *_: None, overheard)
             return equipment_for(plan.fidelity, aircraft_readings(mission.vehicles, hub))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ctaa_hil.folders import as_text
-from ctaa_hil.guidance.laws import LawFactory
+from ctaa_hil.mission.law_choice import ChosenLaw
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import ABORTED, FLYING, GOAL, OUTCOMES
 from ctaa_hil.scoring.engagement import Engagement, team_metrics
@@ -55,7 +55,7 @@ def crashed_row(plan: StudyPlan, row: int, error: str) -> FinishedRows:
 
 def fly_batch(
     mission: Mission,
-    law: LawFactory,
+    law: ChosenLaw,
     fidelity: Fidelity,
     seed: int,
     trials: Sequence[int],

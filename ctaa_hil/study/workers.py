@@ -11,9 +11,9 @@ from itertools import islice
 from typing import Any
 
 from autopilot_bridge.errors import BadInput, CannotFly
+from autopilot_bridge.processes import end_with_parent
 from ctaa_hil.study.plan import StudyPlan
 from ctaa_hil.study.trials import FinishedRows, crashed_row, run_rows
-from sitl.ardupilot.process import end_with_parent
 
 _JOBS_AHEAD = 4  # for each worker
 

@@ -8,19 +8,25 @@ import struct
 import sys
 import uuid
 import weakref
+from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import cloudpickle
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil.user_code.cells import as_module, is_importable
 from ctaa_hil.user_code.files import Files, files_behind, imported_late
+from ctaa_hil.user_code.process import UserProcess
+from ctaa_hil.user_code.worker import Loaded
 from ctaa_hil.user_errors import Explained, explained, is_installed, is_ours
 
 _IN_THIS_PROCESS: "weakref.WeakValueDictionary[str, UserClass]" = weakref.WeakValueDictionary()
 _NOTEBOOK_FILE = "notebook.py"
+
+Result = TypeVar("Result")
 
 
 class UserClass:
@@ -36,6 +42,30 @@ class UserClass:
         self._token = uuid.uuid4().hex
         _IN_THIS_PROCESS[self._token] = self
 
+    def apply(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        return function(self.kind, *arguments)
+
+    @cached_property
+    def process(self) -> UserProcess:
+        """A process for a copy of the class as it now is. A flight starts it."""
+        kind, name, digest = self.kind, self.name, self.digest
+        try:
+            return UserProcess(partial(_unpickled, self._pickled_whole(), name, digest))
+        except Exception:  # pickling may raise anything
+            return UserProcess(partial(Loaded, kind, name, digest), can_be_pickled=False)
+
+    def _pickled_whole(self) -> bytes:
+        """With the values in the user's modules, which a script may have changed since import."""
+        found = filter(None, (sys.modules.get(module_name(name)) for name in self.files))
+        modules = {each for each in found if each.__file__ and not is_installed(each.__file__)}
+        for each in modules:
+            cloudpickle.register_pickle_by_value(each)
+        try:
+            return bytes(cloudpickle.dumps(self.kind))
+        finally:
+            for each in modules:
+                cloudpickle.unregister_pickle_by_value(each)
+
     def __reduce__(self) -> tuple[Any, ...]:
         pickled = None
         with suppress(Exception):  # a forked worker has the class already, and needs no pickle
@@ -44,6 +74,31 @@ class UserClass:
 
     def __deepcopy__(self, memo: object) -> "UserClass":
         return self
+
+
+# Either is asked about its class by `apply`, and flies it in its `process`.
+UserCode = UserClass | UserProcess
+
+
+def user_code(choice: str | type, flag: str, to_fly: bool) -> UserCode:
+    """Code that is named `to_fly` is never imported here, as even that may start a thread."""
+    if isinstance(choice, type) or not to_fly:
+        return user_class(choice, flag)
+    process = UserProcess(partial(_loaded, choice, flag))
+    try:
+        process.start()
+    except Explained as error:
+        raise BadInput(f"{flag}: cannot load {choice}: {error}.") from None
+    return process
+
+
+def _loaded(choice: str, flag: str) -> Loaded:
+    code = user_class(choice, flag)
+    return Loaded(code.kind, code.name, code.digest)
+
+
+def _unpickled(pickled: bytes, name: str, digest: str) -> Loaded:
+    return Loaded(cloudpickle.loads(pickled), name, digest)
 
 
 def user_class(choice: str | type, flag: str) -> UserClass:

@@ -1,6 +1,5 @@
 """One ArduPilot SITL process, with its own folder and ports."""
 
-import ctypes
 import fcntl
 import os
 import signal
@@ -11,12 +10,11 @@ from pathlib import Path
 
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.parameters import spellings
+from autopilot_bridge.processes import end_with_parent
 from sitl.plan import SimulatedVehicle
 
 _UNUSED_SERIALS = (1, 2, 5, 6, 7, 8)  # each would otherwise listen on a fixed TCP port
 _PARAMETERS = spellings("SR0_POSITION", 10)  # the fleet reads each clock from this stream
-_PR_SET_PDEATHSIG = 1
-_prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 
 
 class SitlProcess:
@@ -98,12 +96,6 @@ class SitlProcess:
 def _prepare_child() -> None:
     os.nice(10)  # the controller must never wait for a core behind its own simulator
     end_with_parent()
-
-
-def end_with_parent() -> None:
-    """On Linux, has this process killed when its parent dies, even by kill -9."""
-    if _prctl:
-        _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
 def _free_udp_port() -> int:

@@ -182,6 +182,8 @@ class Autopilot:
                     self._set_interval((message_id, 1e6 / rate_hz if rate_hz else -1))
         elif name == "RADIO_STATUS":
             self._slowdown_ms = _slowed_ms(self._slowdown_ms, fields.txbuf)
+        elif name == "TERRAIN_CHECK" and self.parameters["TERRAIN_ENABLE"]:
+            self._send("TERRAIN_REPORT", {"lat": fields.lat, "lon": fields.lon})  # with no data
         elif name == "TIMESYNC" and not fields.tc1:
             self._send("TIMESYNC", {"tc1": (self.boot_ms + 1) * 10**6, "ts1": fields.ts1})
 

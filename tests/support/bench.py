@@ -14,16 +14,21 @@ from autopilot_bridge.state import READERS, VehicleState
 from ctaa_hil.flight.result import flight_result
 from ctaa_hil.launch.connections import connect_to_fleet, new_flight, run_context
 from ctaa_hil.launch.simulators import ardupilot_binary, fleet_for, plan_for, simulated_options
-from ctaa_hil.launch.warm_up import warm_up
+from ctaa_hil.launch.warm_up import warmed_up
 from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.run.record import Heading
 from sitl.faults import parameter_message
+from sitl.ground_station import GroundStation
 from tests.support.versions import as_known_to
 
 TRUE_PER_INDICATED = 1.068  # at the simulators' field
 GAUNTLETS = {"plane": "gauntlet-single", "copter": "gauntlet-copter"}
 _COMMANDING = ("SET_", "PARAM_SET", "MISSION_", "RC_")
-_NOT_COMMANDING = (mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAV_CMD_REQUEST_MESSAGE)
+_NOT_COMMANDING = (
+    mavlink.MAV_CMD_SET_MESSAGE_INTERVAL,
+    mavlink.MAV_CMD_REQUEST_MESSAGE,
+    mavlink.MAV_CMD_DO_AUX_FUNCTION,  # which only the dead man's handle reads
+)
 
 
 class Tap:
@@ -119,7 +124,10 @@ class Bench(ExitStack):
         self.each_step = self._serve = lambda: None
         self._cues, self._scripts = [], []
 
-    def listen(self):
+    def listen(self, has_ground_station=True):
+        """As `sitl up` does."""
+        for relay in self.fleet.relays.values() if has_ground_station else ():
+            relay.ground_station = relay.ground_station or GroundStation(lambda text: None)
         return [
             word for relay in self.fleet.relays.values() for word in ("--connect", relay.listen())
         ]
@@ -148,7 +156,7 @@ class Bench(ExitStack):
     def fly(self, law=None, folder=None, **options):
         """Flies in this process, in step with the simulator."""
         mission, factory = choose_law(self.mission, law)
-        warm_up(mission, factory)
+        self.enter_context(warmed_up([(mission, factory)]))
         connections = connect_to_fleet(mission, self.fleet)
         self.callback(connections.hub.close)
 

@@ -4,7 +4,6 @@ The product's launcher has no part in the command line or the parameters. Only i
 its relay are borrowed, so that a flight takes seconds and can be tapped.
 """
 
-import shutil
 import socket
 import subprocess
 import time
@@ -17,11 +16,12 @@ from autopilot_bridge.firmware import mode_number
 from autopilot_bridge.geodesy import compass_deg
 from autopilot_bridge.messages import layout_by_name, mavlink
 from autopilot_bridge.parameters import spellings
+from autopilot_bridge.processes import end_with_parent
 from ctaa_hil.airframes import AIRFRAMES
 from sitl.ardupilot.fleet import ArduPilotFleet
 from sitl.ardupilot.instance import Instance
 from sitl.ardupilot.locate import find_binary
-from sitl.ardupilot.process import SitlProcess, end_with_parent
+from sitl.ardupilot.process import SitlProcess
 from sitl.builtin.fleet import BuiltinFleet
 from sitl.faults import parameter_message
 from sitl.plan import FleetPlan, SimulatedVehicle
@@ -53,14 +53,14 @@ _FENCE = {"mission_type": mavlink.MAV_MISSION_TYPE_FENCE}
 
 
 class OwnersProcess(SitlProcess):
-    def __init__(self, setup, kind, folder, ports, unix_s):
+    def __init__(self, setup, kind, folder, ports, unix_s, scripts):
         model, bundled, _ = _MODELS[kind]
         folder.mkdir()
         values = setup.parameters | spellings("SR0_POSITION", 10)
         (folder / "own.parm").write_text("".join(f"{k} {v}\n" for k, v in values.items()))
-        if values.get("SCR_ENABLE"):
-            (folder / "scripts").mkdir()
-            shutil.copy(DEAD_MAN, folder / "scripts")
+        for name, text in scripts.items():
+            (folder / "scripts").mkdir(exist_ok=True)
+            (folder / "scripts" / name).write_text(text)
         command = [
             *(find_binary(setup.model.firmware), "-w", f"--model={model}", "--speedup=100"),
             f"--home={setup.lat_deg},{setup.lon_deg},{setup.elevation_m},{setup.heading_deg}",
@@ -77,9 +77,9 @@ class OwnersProcess(SitlProcess):
 
 
 class OwnersArduPilots(ArduPilotFleet):
-    def __init__(self, plan, kind, folder):
+    def __init__(self, plan, kind, folder, scripts):
         super().__init__(plan, find_binary(plan.vehicles[0].model.firmware))
-        self._kind, self._folder, self._pilot_ports = kind, folder, {}
+        self._kind, self._folder, self._pilot_ports, self._scripts = kind, folder, {}, scripts
         self.ground_station_log, self._parser = [], Parser()  # a tlog's records, of the first
 
     def _start(self, cleanup):
@@ -94,7 +94,9 @@ class OwnersArduPilots(ArduPilotFleet):
                 (instance.port, listener.getsockname()[1]),
                 self._folder / str(instance.port),
             )
-            instance.process = OwnersProcess(setup, self._kind, folder, ports, unix_s)
+            instance.process = OwnersProcess(
+                setup, self._kind, folder, ports, unix_s, self._scripts
+            )
             cleanup.callback(instance.process.stop)
         self._wait_for_clocks()
         for sysid, listener in self._pilot_ports.items():
@@ -129,14 +131,19 @@ class OwnersBuiltins(BuiltinFleet):
 
     def from_pilot(self, sysid, frame):
         self.relays[sysid].injector._output += frame
+        if Parser().feed(frame)[0].name == "HEARTBEAT":  # which ArduPilot passes to its other ports
+            self.relays[sysid].downlink([frame], self.time_s)
 
 
 class Field(Bench):
     """The first aircraft stands at the origin. `script` is the pilot, as a generator."""
 
-    def __init__(self, mission, backend, folder, parameters=(), kind=None, elevation_m=584):
+    def __init__(
+        self, mission, backend, folder, parameters=(), kind=None, elevation_m=584, scripts=()
+    ):
         self.kind = kind or mission.airframe.kind
         own = _MODELS[self.kind][2] | {"LOG_BACKEND_TYPE": 0, "BATT_CAPACITY": 50_000}
+        own |= {"SCR_ENABLE": 1} if scripts else {}
         for name, value in as_known_to(backend, parameters).items():
             own |= spellings(name, value)
         model = replace(AIRFRAMES[self.kind].sitl_model, parameters={})
@@ -155,11 +162,15 @@ class Field(Bench):
         )
         plan = FleetPlan(vehicles, seed=mission.seed)
         is_real = backend == "ardupilot"
-        fleet = OwnersArduPilots(plan, self.kind, folder) if is_real else OwnersBuiltins(plan)
+        fleet = (
+            OwnersArduPilots(plan, self.kind, folder, dict(scripts))
+            if is_real
+            else OwnersBuiltins(plan)
+        )
         super().__init__(mission, backend, fleet=fleet)
         self._encoder, self._sticks = Encoder(255, 190), {}
         self._sticks_due_s = self._heartbeat_due_s = 0.0
-        self.each_step, self._is_transmitting = self._play, True
+        self.each_step, self._is_transmitting, self.has_ground_station = self._play, True, True
         self.run_for(12)
 
     def fly(self, law=None, takeoff=False, **options):
@@ -235,7 +246,9 @@ class Field(Bench):
     def _play(self):
         if self.fleet.time_s >= self._heartbeat_due_s:
             self._heartbeat_due_s = self.fleet.time_s + 1
-            self.fleet.from_pilot(1, self._encoder.encode("HEARTBEAT", _GROUND_STATION))
+            beat = self._encoder.encode("HEARTBEAT", _GROUND_STATION)
+            for sysid in self.fleet.relays if self.has_ground_station else ():
+                self.fleet.from_pilot(sysid, beat)
         if self._is_transmitting and self._sticks and self.fleet.time_s >= self._sticks_due_s:
             self._sticks_due_s = self.fleet.time_s + 0.5
             self.send("RC_CHANNELS_OVERRIDE", **self._sticks)

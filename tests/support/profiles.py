@@ -19,7 +19,8 @@ MISSIONS = {
 }
 NETS = {
     "FENCE_ENABLE": 1,
-    "FENCE_TYPE": 2,
+    "FENCE_TYPE": 3,
+    "FENCE_ALT_MAX": 150,
     "FENCE_RADIUS": 2000,
     "BATT_FS_LOW_ACT": 1,
     "BATT_LOW_VOLT": 10,
@@ -61,7 +62,7 @@ def airborne_aircraft(kind="plane", changes=None, parameters=(), place_m=0j, cou
     vehicle = Vehicle(1, mission.frame, lambda: clock_s[0])
     vehicle.profile = sound_aircraft(kind, parameters, mode="GUIDED", armed=True, position=at)
     vehicle.state, vehicle._heartbeat_at_s = vehicle.profile.status, 0.0
-    return Aircraft(vehicle, assignment, has_pilot=True), assignment, clock_s
+    return Aircraft(vehicle, assignment), assignment, clock_s
 
 
 def checks_of(aircraft, kind, changes=None, takes_off=False, teammates_m=()):

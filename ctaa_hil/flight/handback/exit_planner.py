@@ -16,6 +16,7 @@ from ctaa_hil.run.events import Event
 
 _SPARE_TRANSIT_S = 60.0
 _NEAR_TURNS = 3.0
+_CLIMBS_ON_S = 1.5
 _SLOWEST_SHARE = 0.5  # of its cruise, over the ground
 
 
@@ -47,7 +48,10 @@ class ExitPlanner:
         chosen = Exit(holds=not self._homeward)
         if state.position is None or state.mode != "GUIDED" or not state.airborne:
             return chosen
-        self._may_transit &= all(map(allows_transit, [cause, *faults]))
+        events = {cause, *faults}
+        if self._is_too_high(state.position):  # steering on is what brings it down
+            events.discard(Event.HEIGHT_LIMIT)
+        self._may_transit &= all(map(allows_transit, events))
         # While the link is down no mode is asked for, so a transit can still begin once it is back.
         is_heard = vehicle.heartbeat_age_s <= STALE_AFTER_S and Event.NO_POSITION not in faults
         with suppress(Exception):  # no bug of ours may keep an aircraft from its pilot
@@ -56,7 +60,10 @@ class ExitPlanner:
             chosen = self._choose(
                 state.position, teammates, self._may_transit and is_heard, least_m
             )
-        self.was_clear = chosen.is_clear
+        is_over = (
+            self._levels_off_at_m(state.position) > self._surroundings.bounds.airspace.ceiling_m
+        )
+        self.was_clear = chosen.is_clear and not is_over
         return chosen
 
     def _choose(
@@ -72,14 +79,15 @@ class ExitPlanner:
         homeward = must_return or (self._homeward and (home_fits or home_m is None))
         hold_m = -math.inf if must_return else paths.hold_spare_m(airspace, moving)
         is_crowded = self._is_crowded(at, teammates)
+        is_high = may_transit and self._is_too_high(at)
         is_far = may_transit and self._homeward and not self._is_near_home(at)
-        if hold_m >= 0 and not (homeward or is_crowded or is_far):
+        if hold_m >= 0 and not (homeward or is_crowded or is_high or is_far):
             return Exit(holds=True)
         return_m = -math.inf
         if homeward or paths.return_may_replace_hold(airspace):
             # The way to a rally point is not known. Its owner chose it, and pre-flight warned.
             return_m = 0.0 if home_m is None else self._return_spare_m(at, home_m)
-        if return_m >= least_m and not is_crowded:
+        if return_m >= least_m and not (is_crowded or is_high):
             return Exit(holds=False)
         if may_transit and (home_fits or not must_return):
             self._transit = self._transit or self._plan_transit(at, home_m if homeward else None)
@@ -121,6 +129,18 @@ class ExitPlanner:
         slowest_mps = _SLOWEST_SHARE * self._assignment.mission.airframe.speed_mps
         limit_s = _SPARE_TRANSIT_S + length_m(way_m) / slowest_mps if way_m else 0.0
         return way_m[-1] if way_m else at.place_m, at.boot_s + limit_s
+
+    def _levels_off_at_m(self, at: Position) -> float:
+        return at.height_m + _CLIMBS_ON_S * max(at.climb_mps, 0.0)
+
+    def _is_too_high(self, at: Position) -> bool:
+        """The hold and RTL keep the height at which they begin, even if a gust gave it."""
+        airframe, ceiling_m = (
+            self._surroundings.airframe,
+            self._surroundings.bounds.airspace.ceiling_m,
+        )
+        own_m = self._assignment.spec.altitude_m + airframe.height_margin_m
+        return self._levels_off_at_m(at) > max(own_m, ceiling_m - airframe.headroom_m)
 
     def _is_crowded(self, at: Position, teammates: Sequence[Position]) -> bool:
         """Whether a teammate is near this height, which the hold and RTL would both keep."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import chain
 
 from autopilot_bridge.firmware import PX4
 from autopilot_bridge.hub import Hub
@@ -15,6 +16,9 @@ from ctaa_hil.flight.preflight.home import check_home
 from ctaa_hil.flight.preflight.live import live_findings
 from ctaa_hil.flight.preflight.room import RoomChecks
 from ctaa_hil.flight.preflight.survey import Survey, survey_vehicle
+from ctaa_hil.flight.preflight.teammates import teammate_findings, wait_for_teammates
+from ctaa_hil.flight.preflight.terrain import check_ground
+from ctaa_hil.flight.team.overheard import Overheard
 from ctaa_hil.mission.model import Mission
 
 OLDEST_FIRMWARE = (4, 5, 0)  # older versions use other units for the parameters that we read
@@ -30,11 +34,22 @@ def check_vehicles(
     wait: Callable[[], None],
     ready_limit_s: float,
     show_progress: Callable[[str, str], None],
+    overheard: Overheard,
+    other_missions: Sequence[Mission] = (),
 ) -> dict[str, list[Check]]:
     """Surveys the connected vehicles, and returns each one's go/no-go list by its name."""
-    surveys = [(each, Survey(hub.vehicles[each.spec.sysid])) for each in assignments]
+    missions = (assignments[0].mission, *other_missions)
+    area_m = [complex(*corner) for mission in missions for corner in mission.fence]
+    surveys = [
+        (each, Survey(hub.vehicles[each.spec.sysid], area_m, each.needs_ground_station))
+        for each in assignments
+    ]
     running = [
-        survey_vehicle(hub, survey, ready_limit_s, each.takes_off) for each, survey in surveys
+        chain(
+            survey_vehicle(hub, survey, ready_limit_s, each.takes_off),
+            wait_for_teammates(survey, overheard, ready_limit_s if each.takes_off else 0.0),
+        )
+        for each, survey in surveys
     ]
     shown: dict[str, tuple[str, float]] = {}
     while running := [procedure for procedure in running if next(procedure, True) is None]:
@@ -49,6 +64,7 @@ def check_vehicles(
         each.spec.name: [
             *check_setup(survey.vehicle.profile, each),
             *(Check(item, *finding) for item, finding in live_findings(survey, each)),
+            *(Check(item, *finding) for item, finding in teammate_findings(overheard, each)),
         ]
         for each, survey in surveys
     }
@@ -90,8 +106,10 @@ def check_setup(aircraft: AircraftProfile, assignment: Assignment) -> list[Check
         "onboard fence": fence.check_net,
         "fence area": fence.check_area,
         "fence heights": fence.check_heights,
+        "fence ceiling": fence.check_ceiling,
         "fence return": fence.check_team_return,
         "home": partial(check_home, aircraft, assignment),
+        Item.GROUND: partial(check_ground, aircraft, airframe, assignment, room),
         Item.HAND_BACK: room.check_hold,
         Item.WAY_HOME: room.check_return,
     }

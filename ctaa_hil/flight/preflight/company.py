@@ -1,11 +1,13 @@
-"""What else is running: another controller, a false ground station, the dead man's handle."""
+"""What else is running: another controller, the ground station, the dead man's handle."""
 
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
+from autopilot_bridge.dead_man import SWITCHES, DeadMansHandle
 from autopilot_bridge.messages import mavlink
+from ctaa_hil.airframes.port_checks import unforwarded_ports
 from ctaa_hil.checklist import Finding, Findings, go, no_go, warn
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.preflight.survey import Survey
@@ -21,10 +23,39 @@ def company_findings(survey: Survey, assignment: Assignment) -> Findings:
         yield "other controllers", no_go(text, "Stop one of the two")
     if finding := _masking_heartbeat(survey):
         yield "ground-station heartbeat", finding
-    if vehicle.state.has_dead_man:
-        yield "dead man's handle", go("running")
-    else:
-        yield "dead man's handle", go("not running, so it stays in GUIDED if this computer dies")
+    if assignment.has_pilot:
+        yield "ground station", check_ground_station(survey)
+    yield "dead man's handle", _dead_man(vehicle.dead_man)
+
+
+def check_ground_station(survey: Survey) -> Finding:
+    if survey.vehicle.hears_ground_station:
+        return go("heard on this link, so our calls reach it")
+    if not survey.needs_ground_station:
+        return go("none, as the mission says. The pilot will hear no call, not even TAKE OVER")
+    text = "none is heard on this link, so the pilot would hear no call, not even TAKE OVER"
+    remedy = (
+        "Connect one to another port of the autopilot, or share this port by mavlink-router. "
+        "MAVProxy passes nothing between its outputs"
+    )
+    if ports := unforwarded_ports(survey.vehicle.profile):
+        remedy = f"Let both ports forward MAVLink, and reboot: {ports}"
+    return no_go(text, f"{remedy}. To fly with none, set safety.ground_station: false")
+
+
+def _dead_man(handle: DeadMansHandle) -> Finding:
+    if handle.is_old_script_loaded:
+        text = "the script of ctaa-hil 0.3.0 is running, and can crash the autopilot"
+        return no_go(text, "Replace it with that of `ctaa-hil export --format lua`, and reboot")
+    if handle.is_running:
+        return go("running, and it hears us")
+    stays = "it stays in GUIDED if this computer dies"
+    if handle.switch_is_in_use:
+        text = f"idle, as an RCn_OPTION is from {min(SWITCHES)} to {max(SWITCHES)}, so {stays}"
+        return warn(text, "Give that channel another function")
+    if handle.is_loaded:
+        return warn(f"loaded, but it does not hear us, so {stays}", "Check the link, and reboot")
+    return go(f"not running, so {stays}")
 
 
 def _masking_heartbeat(survey: Survey) -> Finding | None:
@@ -35,6 +66,9 @@ def _masking_heartbeat(survey: Survey) -> Finding | None:
     first = parameters.get("SYSID_MYGCS") or 0.0
     last = max(first, parameters.get("MAV_GCS_SYSID_HI") or 0.0)
     effect = "If that is on the aircraft, the ground-station failsafe can never act"
+    if link and (sysid := link.transport.heartbeats_as) and first <= sysid <= last:
+        text = f"DroneKit heartbeats as sysid {sysid}. {effect}"
+        return warn(text, "Give dronekit.connect the vehicle's own sysid as source_system")
     # MAVProxy sends its heartbeat only to the autopilot, so its clients cannot hear that.
     port = link.transport.name.rpartition(":")[2] if link and link.transport.is_local else ""
     if port and first <= _MAVPROXY_SYSID <= last and any(map(_beats, _mavproxy_commands(port))):

@@ -21,7 +21,7 @@ from ctaa_hil.guidance.lineup import NoRoom
 from ctaa_hil.mission.bounds import bounds_for, route_m
 from ctaa_hil.mission.fences.shapes import shape_region
 
-_ABOVE_TERRAIN = 3  # a value of FENCE_ALT_MAX_TP
+_ABOVE_HOME, _ABOVE_TERRAIN = 1, 3  # values of FENCE_ALT_MAX_TP
 _NOTICED_SHARE = 0.01  # of the mission's area
 _FAR_BEYOND_M = 2000.0
 _WAYS_TO_WIDEN = {
@@ -157,8 +157,25 @@ class OnboardFence:
                 return no_go(text, remedy, **{name: self._parameters[name] + shifts_m[name]})
             if math.isfinite(room_m) and self._parameters.get(f"{name}_TP") == _ABOVE_TERRAIN:
                 text = "is above terrain, which is taken as level"
-                return wrong_value(Level.WARN, text, f"{name}_TP", 1)
+                return wrong_value(Level.WARN, text, f"{name}_TP", _ABOVE_HOME)
         return go(f"{min(rooms_m.values()):.0f} m to spare")
+
+    def check_ceiling(self) -> Finding | None:
+        """Checks that the fence, if it is on, has the mission's ceiling."""
+        aircraft, parameters = self._aircraft, self._parameters
+        if not (types := aircraft.fence_types):
+            return None
+        ceiling_m, own_m = self._mission.airspace.ceiling_m, aircraft.fence_ceiling_m
+        # A ceiling that the mission does not state is our own margin, and no limit of the site.
+        is_stated = self._mission.safety.max_altitude_m is not None
+        if own_m <= ceiling_m or (math.isfinite(own_m) and not is_stated):
+            return go(f"{own_m:.0f} m")
+        settings = {"FENCE_TYPE": types | CEILING, "FENCE_ALT_MAX": ceiling_m}
+        if parameters.get("FENCE_ALT_MAX_TP") not in (None, _ABOVE_HOME):
+            settings["FENCE_ALT_MAX_TP"] = _ABOVE_HOME
+        has = f"is at {own_m:.0f} m" if math.isfinite(own_m) else "is missing"
+        remedy = "Set " + ", ".join(f"{name} {value:g}" for name, value in settings.items())
+        return warn(f"{has}, and the mission's is {ceiling_m:g} m", remedy, **settings)
 
     def check_team_return(self) -> Finding | None:
         aircraft = self._aircraft

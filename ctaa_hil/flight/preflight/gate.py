@@ -11,13 +11,18 @@ from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.preflight.checks import check_setup, check_vehicles
 from ctaa_hil.flight.preflight.readings import aircraft_readings
+from ctaa_hil.flight.team.overheard import Overheard
 from ctaa_hil.run.announcements import Alert, NoGo
 
 READY_LIMIT_S = 180.0
 
 
 def require_go(
-    context: FlightContext, team: Sequence[Assignment], hub: Hub, wait: Callable[[], None]
+    context: FlightContext,
+    team: Sequence[Assignment],
+    hub: Hub,
+    wait: Callable[[], None],
+    overheard: Overheard,
 ) -> None:
     """Runs the pre-flight checks, and joins every vehicle to the team's clock.
 
@@ -28,7 +33,13 @@ def require_go(
         log.note(None, "preflight", text)
     _claim(hub, Claim.NONE if options.shadow else Claim.WANTED)
     lists = check_vehicles(
-        team, hub, wait, READY_LIMIT_S, lambda name, text: log.note(name, "progress", text)
+        team,
+        hub,
+        wait,
+        READY_LIMIT_S,
+        lambda name, text: log.note(name, "progress", text),
+        overheard,
+        options.other_missions,
     )
     log.recorder.add_aircraft(aircraft_readings(context.mission.vehicles, hub))
     for each in team:
@@ -40,7 +51,8 @@ def require_go(
             # In shadow nothing is commanded, so only a lack of positions stops the run.
             if check.level is Level.NO_GO and (check.item == Item.GPS or not options.shadow):
                 refusals.append(f"{each.spec.label}: {check}")
-                vehicle.tell_ground_station(NoGo(check.item).text)
+                call = NoGo(check.item)
+                vehicle.tell_ground_station(call.text, call.severity)
             elif check.level is not Level.GO:
                 log.note(name, "preflight", Alert(str(check)).words)
     if refusals:

@@ -10,16 +10,19 @@ from autopilot_bridge.hub import Hub
 from ctaa_hil.checklist import Check, Finding, Findings, Level, go, no_go, require
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.preflight.checks import check_identity
+from ctaa_hil.flight.preflight.company import check_ground_station
 from ctaa_hil.flight.preflight.live import link_findings
 from ctaa_hil.flight.preflight.survey import Survey, survey_vehicle
 from ctaa_hil.flight.watching.consent import Consent
 from ctaa_hil.flight.watching.monitor import LINK_GONE_AFTER_S
+from ctaa_hil.run.announcements import Instruction
 
 ACTION_LIMIT_S = 45.0  # for each thing that the user is asked to do
 _BOOT_LIMIT_S = 10.0  # it needs no GPS fix, and may have none indoors
 _BANK_DEG, _BANK_SLACK_DEG = 20.0, 5.0  # at rest, ArduPlane allows only 25 degrees
 _SETTLE_S = 2.0
 _MOVED_US = 50
+_TEST_CALL, _CALL_PERIOD_S = Instruction("test call from the bench"), 3.0
 _FIRST_SWITCH = 5  # the channels before it are sticks
 
 
@@ -46,7 +49,7 @@ class GroundTest:
 
     def run(self) -> Iterator[Check]:
         """Yields each line as it is judged. Raises CannotFly if the aircraft is ever armed."""
-        survey = Survey(self._vehicle)
+        survey = Survey(self._vehicle, needs_ground_station=self._assignment.needs_ground_station)
         for _ in survey_vehicle(self._hub, survey, _BOOT_LIMIT_S, to_arm=False):
             self._step()
         identity = check_identity(self._vehicle.profile, self._assignment.mission)
@@ -55,10 +58,28 @@ class GroundTest:
             return
         if not self._confirm("Are the propellers OFF, and is the aircraft standing level?"):
             raise CannotFly("Take the propellers off, and run `bench` again. Nothing was moved.")
-        for group in (link_findings(survey, self._assignment), self._radio_findings()):
+        link = link_findings(survey, self._assignment)
+        for group in (link, self._call_findings(survey), self._radio_findings()):
             yield from (Check(item, *finding) for item, finding in group)
         if self._state.mode == "GUIDED":
             self._operator.instruct("It is still in GUIDED. Select another mode before you arm.")
+
+    def _call_findings(self, survey: Survey) -> Findings:
+        """The call has the lowest severity of any that the pilot must act on."""
+        yield "ground station", check_ground_station(survey)
+        if not self._vehicle.hears_ground_station:
+            return
+        self._operator.ask(f'Does the pilot\'s ground station show "{_TEST_CALL.text}"?')
+        due_at_s, is_shown = -math.inf, None
+        while is_shown is None:
+            if self._vehicle.now_s >= due_at_s:
+                due_at_s = self._vehicle.now_s + _CALL_PERIOD_S
+                self._vehicle.tell_ground_station(_TEST_CALL.text, _TEST_CALL.severity)
+            self._step()
+            is_shown = self._operator.take_answer()
+        text = f"you saw {'it' if is_shown else 'nothing'} on the ground station"
+        remedy = "Have it show warnings from every component, and see that it is the pilot's"
+        yield "test call", require(is_shown, text, remedy)
 
     def _radio_findings(self) -> Findings:
         if not self._has_done("Switch the transmitter on.", self._has_signal):

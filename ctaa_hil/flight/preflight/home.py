@@ -8,6 +8,7 @@ from ctaa_hil.flight.assignment import Assignment
 
 _NEAR_M = 100.0  # a runway's length
 _LEVEL_M = 10.0  # GPS gives an altitude no better than this
+_SAME_AIR_M = 600.0  # which changes the true airspeed by 3%
 _REMEDY = "Arm at the mission's home, or correct its home and origin.elevation_m"
 
 
@@ -18,6 +19,9 @@ def check_home(aircraft: AircraftProfile, assignment: Assignment) -> Finding | N
     away_m = math.dist(status.home_m, mission.home) if mission.home else 0.0
     away = f"{away_m:.0f} m from the mission's"
     if mission.origin.elevation_m is None:
+        if abs((own_m := status.recent_homes_msl_m[-1]) - mission.elevation_m) > _SAME_AIR_M:
+            text = f"{own_m:.0f} m above the sea, where {mission.elevation_m:g} m is assumed"
+            return warn(text, f"Set origin.elevation_m to {own_m:.0f}")
         if away_m > _NEAR_M:
             return warn(f"{away}, on ground that may be higher or lower", _REMEDY)
         return go(away) if mission.home else None

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from autopilot_bridge.streams import POSITION_RATE_HZ
+from ctaa_hil.airframes.port_checks import IGNORE_STREAM_RATE
 from ctaa_hil.checklist import Finding, Findings, Item, Level, go, no_go, require, warn
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.preflight.company import company_findings
@@ -76,7 +77,8 @@ def link_findings(survey: Survey, assignment: Assignment) -> Findings:
     rate_hz = vehicle.streams.position_rate_hz or 0.0
     remedy = (
         "End any file or parameter transfer, on any port. Use a link with no radio that reports a "
-        "full buffer. Set bit 12 of SERIALn_OPTIONS, so that no ground station resets the rates"
+        f"full buffer. Set {IGNORE_STREAM_RATE.words(vehicle.profile)} for this port, so that no "
+        "ground station resets the rates"
     )
     text = f"{rate_hz:.1f} of {POSITION_RATE_HZ:.0f} positions a second"
     yield "telemetry rate", require(rate_hz >= POSITION_RATE_HZ / 2, text, remedy)

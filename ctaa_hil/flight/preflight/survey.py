@@ -1,6 +1,6 @@
 """Reads what the pre-flight checks need from each vehicle, and changes none of its settings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from autopilot_bridge.drivers.base import Procedure
@@ -12,11 +12,13 @@ from autopilot_bridge.parameters import Unknown
 from autopilot_bridge.profile import AircraftProfile
 from autopilot_bridge.vehicle import Vehicle
 from ctaa_hil.airframes import identify
+from ctaa_hil.airframes.port_checks import CHANNEL_OPTIONS
 
 HEARTBEAT_LIMIT_S = 15.0
 _ASK_PERIOD_S = 1.0
 _READ_LIMIT_S = 90.0
 _MEASURE_LIMIT_S = 10.0
+_ANSWER_LIMIT_S = 5.0
 
 
 @dataclass
@@ -24,6 +26,8 @@ class Survey:
     """The progress of reading one vehicle, and the traffic that was measured on its link."""
 
     vehicle: Vehicle
+    area_m: Sequence[complex] = ()  # the places between which to read the terrain
+    needs_ground_station: bool = False
     progress: str = "connecting"
     bytes_per_s: float = 0.0
     neighbours: dict[tuple[int, int], int] = field(default_factory=dict)  # as `Hub` has them
@@ -53,8 +57,27 @@ def survey_vehicle(hub: Hub, result: Survey, ready_limit_s: float, to_arm: bool)
         yield
     _require_link(vehicle)
     result.bytes_per_s = (vehicle.link.bytes_heard - bytes_before) / (vehicle.now_s - since_s)
+    if result.area_m and vehicle.profile.parameters.get("TERRAIN_ENABLE"):
+        yield from _read_terrain(result)
+    yield from _wait(vehicle, lambda: _has_heard_everyone(result), _MEASURE_LIMIT_S)
     result.neighbours = dict(hub.neighbours)
     state.reboots = 0  # a reboot before the flight does no harm
+
+
+def _read_terrain(survey: Survey) -> Procedure:
+    """The reader goes on afterwards, for terrain that comes later."""
+    vehicle, reader = survey.vehicle, survey.vehicle.terrain_reader
+    reader.start(survey.area_m)
+    yield from _wait(vehicle, lambda: reader.has_answered, _ANSWER_LIMIT_S)
+    if reader.spacing_m:
+        survey.progress = "reading the terrain"
+        yield from _wait(vehicle, lambda: reader.is_settled, _READ_LIMIT_S)
+
+
+def _has_heard_everyone(survey: Survey) -> bool:
+    vehicle, dead_man = survey.vehicle, survey.vehicle.dead_man
+    has_script = dead_man.is_running or dead_man.switch_is_in_use or not dead_man.is_loaded
+    return has_script and (vehicle.hears_ground_station or not survey.needs_ground_station)
 
 
 def parameters_to_read(aircraft: AircraftProfile) -> list[str]:
@@ -67,6 +90,8 @@ def parameters_to_read(aircraft: AircraftProfile) -> list[str]:
     names = (
         f"{airframe.limit_parameters} {airframe.hardware_parameters}".split() if airframe else []
     )
+    if airframe and "SYSID_THISMAV" in aircraft.parameters and aircraft.is_after_4_6:
+        names += CHANNEL_OPTIONS
     for stick in [name for name in names if name.startswith("RCMAP_")]:
         keys = ("MIN", "MAX", "REVERSED") if stick == "RCMAP_THROTTLE" else ("TRIM", "DZ")
         if (n := aircraft.parameters.get(stick)) in range(1, 17):

@@ -42,4 +42,5 @@ class SetupWatch:
         home = state.home_m and tuple(each // _HOME_STEP_M for each in state.home_m)
         level = state.recent_homes_msl_m[-1] // _HOME_STEP_M if state.recent_homes_msl_m else None
         flags = (state.airborne, state.fence_on, state.fence_breached, state.airspeed_sensor_in_use)
-        return self._vehicle.profile_reader.revision, home, level, flags
+        revisions = self._vehicle.profile_reader.revision, self._vehicle.terrain_reader.revision
+        return revisions, home, level, flags

@@ -2,15 +2,13 @@
 
 import math
 from contextlib import suppress
-from functools import partial
 
 from autopilot_bridge.drivers.base import Setpoint
 from autopilot_bridge.state import Position
 from ctaa_hil.flight.aircraft import Aircraft
 from ctaa_hil.flight.context import FlightContext
-from ctaa_hil.flight.steering.watchdog import ANSWER_LIMIT_S, Watchdog
+from ctaa_hil.flight.steering.own_law import law_in_flight
 from ctaa_hil.flight.watching.surroundings import Surroundings, movement_of
-from ctaa_hil.guidance.laws import LAWS
 from ctaa_hil.guidance.lineup import Crossing, LineUpCommand, Motion, NoRoom
 from ctaa_hil.guidance.user import Steering
 from ctaa_hil.mission.law_inputs import navigator_for
@@ -24,21 +22,15 @@ class SetpointSource:
     def __init__(
         self, context: FlightContext, aircraft: Aircraft, surroundings: Surroundings
     ) -> None:
-        law, self._assignment = context.options.law, surroundings.assignment
+        law, self._assignment = law_in_flight(context.options.law), surroundings.assignment
         self._context, self._surroundings = context, surroundings
         self._vehicle, self._driver = aircraft.vehicle, aircraft.driver
         self._aircraft, self._instruments = aircraft, aircraft.instruments
         self.lineup = self._assignment.lineup()
         engagement = context.scorer.engagement
         self.navigator = navigator_for(context.mission, engagement, self._assignment.n, law)
-        # The built-in laws have only bounded loops, and are spared the thread's delay.
-        self._watchdog = None if context.mission.guidance.law in LAWS else Watchdog()
         self.follow_surroundings()
         self.start_line_up()
-
-    def close(self) -> None:
-        if self._watchdog:
-            self._watchdog.close()
 
     def follow_surroundings(self) -> None:
         """Passes on the turn last sent, and any change in the link, airspace or response."""
@@ -115,11 +107,7 @@ class SetpointSource:
 
     def ask_law(self, position: Position) -> Steering:
         """Raises if the law raises, hangs or gives no number."""
-        steer, time_s = self.navigator.steer, self.mission_s(position)
-        if self._watchdog:
-            wanted = self._watchdog.call(partial(steer, time_s, position), ANSWER_LIMIT_S)
-        else:
-            wanted = steer(time_s, position)
+        wanted = self.navigator.steer(self.mission_s(position), position)
         if not math.isfinite(wanted.course_rad + wanted.turn_rate_rps):
             raise ValueError(f"it returned {tuple(wanted)}")
         return wanted

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from autopilot_bridge.codec import Packet
 from autopilot_bridge.traffic import Traffic, read_traffic
-from ctaa_hil.flight.team.own_pursuers import PursuerWatch, WatchedScript
+from ctaa_hil.flight.team.own_pursuers import OwnPursuers
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.mission.traffic import JUDGING_SQUAWK, captive_sysid, threat_index
 from ctaa_hil.records import Array
@@ -60,16 +60,14 @@ class ThreatFeed:
     """The mission's threats, each placed by ADS-B reports or else by its script."""
 
     def __init__(
-        self, mission: Mission, scripts: list[ThreatMotion | None], clock: Callable[[], float]
+        self,
+        mission: Mission,
+        scripts: list[ThreatMotion | None],
+        own_pursuers: OwnPursuers,
+        clock: Callable[[], float],
     ) -> None:
-        self.own_pursuers = watch = PursuerWatch()
-        self.threats = [
-            FedThreat(
-                WatchedScript(script, watch) if script and threat.pursuer else script,
-                mission.safety.max_threat_age_s,
-            )
-            for script, threat in zip(scripts, mission.threats, strict=True)
-        ]
+        self.own_pursuers = own_pursuers
+        self.threats = [FedThreat(each, mission.safety.max_threat_age_s) for each in scripts]
         self._mission, self._frame, self._clock = mission, mission.frame, clock
 
     def hear(self, packet: Packet) -> None:

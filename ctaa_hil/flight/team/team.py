@@ -7,18 +7,24 @@ from ctaa_hil.flight.calibrating import CalibratingController
 from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.controller import AircraftController
 from ctaa_hil.flight.shadow import ShadowController
-from ctaa_hil.flight.team import separation
+from ctaa_hil.flight.steering.own_law import law_failure
 from ctaa_hil.flight.team.clock import MAX_SKEW_S
 from ctaa_hil.flight.team.outcomes import OutcomeTracker
+from ctaa_hil.flight.team.overheard import Overheard, OverheardTeammate
 from ctaa_hil.flight.team.scheduler import StartScheduler
-from ctaa_hil.run.announcements import Remark, Shadowing
-from ctaa_hil.run.events import Event, State
+from ctaa_hil.flight.team.separation import Separation
+from ctaa_hil.run.announcements import Instruction, Shadowing
+from ctaa_hil.run.events import Event, Faults, State
+
+_READY_PERIOD_S = 15.0  # the pilot may miss one call, or start the ground station later
 
 
 class Team:
     """Makes one run's controllers, and does for them what no single one can."""
 
-    def __init__(self, context: FlightContext, aircraft: Sequence[Aircraft]) -> None:
+    def __init__(
+        self, context: FlightContext, aircraft: Sequence[Aircraft], overheard: Overheard
+    ) -> None:
         kind = ShadowController if context.options.shadow else AircraftController
         if context.options.calibrates:
             kind = CalibratingController
@@ -30,6 +36,9 @@ class Team:
         self._context = context
         self._scheduler = StartScheduler(context, self.controllers)
         self._outcomes = OutcomeTracker(context, self.controllers)
+        self._overheard, overheard.on_news = overheard, self._tell_laws_of
+        self._separation = Separation(self.controllers, overheard)
+        self._said_ready_at_s = context.clock.now_s
 
     @property
     def has_lost_its_clock(self) -> bool:
@@ -48,9 +57,11 @@ class Team:
                 each.tell(run)
             if may_take_off and each.assignment.takes_off and not each.vehicle.state.airborne:
                 self._begin_take_off(each)
-            else:
-                self._say_ready(each)
-        separation.raise_alerts(context, self.controllers)
+            elif context.options.shadow:
+                each.say("standby", Shadowing())
+            if call := self._ready_call(each):
+                each.say("standby", call)
+        self._raise_alerts()
 
     def update(self) -> None:
         """Keeps the clock, the separation, the start and the score."""
@@ -59,6 +70,7 @@ class Team:
             in_team = [each.vehicle for each in heard if not each.is_out or each.in_transit]
             self._context.clock.update(in_team)
             self._watch_members()
+            self._repeat_ready_calls()
             if not self._context.options.calibrates:
                 self._scheduler.update()
         self._outcomes.update()
@@ -74,30 +86,55 @@ class Team:
                 controller.react(Event.CLOCK_SKEW)
             elif have_all_left:
                 controller.react(Event.MISSED_START)
-        separation.raise_alerts(context, self.controllers)
+        self._raise_alerts()
+
+    def _raise_alerts(self) -> None:
+        context, shared = self._context, Faults()
+        if failure := law_failure(context.options.law):
+            shared[Event.LAW_FAILED] = failure
+        if failure := context.feed.own_pursuers.failure:
+            shared[Event.PURSUER_FAILED] = failure
+        if context.scorer.has_begun and context.feed.is_stale:
+            shared[Event.STALE_FEED] = ""
+        for controller in self.controllers:
+            controller.alerts = {} if controller.is_resting else dict(shared)
+        self._separation.raise_alerts()
+
+    def _tell_laws_of(self, teammate: OverheardTeammate) -> None:
+        """From the start until it announces its outcome. GPS time relates its clock to ours."""
+        clock, state = self._context.clock, teammate.state
+        n = len(self.controllers) + self._overheard.teammates.index(teammate)
+        for navigator in (each.setpoints.navigator for each in self.controllers):
+            if teammate.has_finished:
+                navigator.lose_teammate(n)
+            elif (at := state.position) and state.boot_unix_us and clock.mission_s > -1:
+                clock_s = clock.from_unix_s(state.boot_unix_us / 1e6 + at.boot_s)
+                navigator.hear_teammate(n, clock_s - clock.start_s, at)
 
     def _lags(self, controller: AircraftController) -> bool:
         return self._context.clock.skews_s.get(controller.spec.sysid, 0.0) > MAX_SKEW_S
 
     def _begin_take_off(self, own: AircraftController) -> None:
-        higher = {
-            each.spec.name: each.aircraft
-            for each in self.controllers
-            if each.spec.altitude_m > own.spec.altitude_m and own.spec.shares_air_with(each.spec)
-        }
         head_start_m = self._context.options.takeoff_head_start_m
-        own.begin_take_off(
-            separation.wait_to_take_off(own.aircraft, own.spec.altitude_m, higher, head_start_m)
-        )
-        if not own.aircraft.consent.is_switched_on:
-            own.say("standby", Remark("ready, put the engage switch on to take off"))
+        own.begin_take_off(self._separation.wait_to_take_off(own, head_start_m))
 
-    def _say_ready(self, controller: AircraftController) -> None:
-        channel = self._context.mission.safety.engage_channel
-        if self._context.options.shadow:
-            controller.say("standby", Shadowing())
-        elif controller.state is State.STANDBY and controller.vehicle.state.mode == "GUIDED":
-            controller.say("standby", Remark("ready, leave GUIDED and select GUIDED again"))
-        elif controller.state is State.STANDBY:
-            how = f"and switch {channel} on" if channel else "in the air to engage"
-            controller.say("standby", Remark(f"ready, select GUIDED {how}"))
+    def _repeat_ready_calls(self) -> None:
+        if (now_s := self._context.clock.now_s) > self._said_ready_at_s + _READY_PERIOD_S:
+            self._said_ready_at_s = now_s
+            for each in self.controllers:
+                if each.left_because is None and (call := self._ready_call(each)):
+                    each.tell(call)
+
+    def _ready_call(self, controller: AircraftController) -> Instruction | None:
+        """What its pilot must do to give us the aircraft. None unless we are waiting for that."""
+        aircraft, channel = controller.aircraft, self._context.mission.safety.engage_channel
+        if aircraft.take_off and not aircraft.consent.is_switched_on:
+            return Instruction("ready, put the engage switch on to take off")
+        if controller.state is not State.STANDBY or self._context.options.shadow:
+            return None
+        if aircraft.consent.is_offered or Event.LAW_FAILED in controller.alerts:
+            return None
+        if controller.vehicle.state.mode == "GUIDED":
+            return Instruction("ready, leave GUIDED and select GUIDED again")
+        how = f"and switch {channel} on" if channel else "in the air to engage"
+        return Instruction(f"ready, select GUIDED {how}")

@@ -34,6 +34,10 @@ class Consent:
         return self._channel is None or bool(self._switch_position())
 
     @property
+    def is_offered(self) -> bool:
+        return self._offered_at_s is not None
+
+    @property
     def is_withdrawn(self) -> bool:
         if self.is_switched_on:
             return False

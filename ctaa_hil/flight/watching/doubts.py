@@ -106,7 +106,7 @@ class Doubts:
             found[Event.BATTERY_IN_DOUBT] = f"{volts:.1f} V at {percent}%"
         if state.failed_gps and state.has_fix:
             found[Event.ONE_GPS_LOST] = f"GPS {state.failed_gps} failed"
-        if math.isfinite(state.dead_man_boot_s) and not state.has_dead_man:
+        if (dead_man := self._aircraft.vehicle.dead_man).has_ever_run and not dead_man.is_running:
             found[Event.DEAD_MAN_STOPPED] = ""
         return found
 

@@ -8,6 +8,7 @@ from ctaa_hil.flight.preflight.watch import SetupWatch
 from ctaa_hil.flight.watching import monitor
 from ctaa_hil.flight.watching.doubts import Doubts
 from ctaa_hil.flight.watching.following import FollowingMonitor
+from ctaa_hil.flight.watching.lean import LeanMonitor
 from ctaa_hil.flight.watching.surroundings import Surroundings
 from ctaa_hil.guidance.navigator import Navigator
 from ctaa_hil.run.events import Event, Faults
@@ -35,36 +36,52 @@ class FaultWatch:
     def is_in_doubt(self) -> bool:
         """Someone seems to be taking over. The next heartbeat will say how."""
         is_switched_off = self._vehicle.state.armed and not self._aircraft.consent.is_switched_on
-        return is_switched_off or self._seems_sent_elsewhere
+        return is_switched_off or self._others_target is not None
 
     def engage(self) -> None:
         """Starts afresh, as the aircraft has just been given to us."""
         self.following = FollowingMonitor(self._driver, self._aircraft.instruments.sensors)
+        self._lean = LeanMonitor(self._vehicle)
         self.doubts.engage()
-        self._newest_target: Target | None = None
-        self._confirmed_target: Target | None = None
+        self._vehicle.new_targets.clear()
         self._own_target: Target | None = None  # the last that nobody else had set
-        self._seems_sent_elsewhere = self._is_sent_elsewhere = False
+        self._others_target: Target | None = None  # the first that someone else has set
+        self._is_overwritten = False  # that target, by our own move of the fallback point
+
+    def check_following(self, position: Position) -> None:
+        """Call it after each setpoint."""
+        self.following.update(position)
+        if self._aircraft.airframe.hovers:
+            self._lean.update(position, self.following)
 
     def check_target(self) -> None:
         """Finds out whether someone else has given the autopilot a place to fly to."""
-        state = self._vehicle.state
-        if state.target is not self._newest_target:
-            self._newest_target = state.target
-            self._seems_sent_elsewhere = self._judge_target(state.target)
-        if state.confirmed_target is not self._confirmed_target:
-            self._confirmed_target = state.confirmed_target
-            self._is_sent_elsewhere = self._judge_target(state.confirmed_target)
+        targets = self._vehicle.new_targets
+        while targets:
+            if self._is_someone_elses(target := targets.popleft()):
+                self._others_target = self._others_target or target
+                self._is_overwritten |= self._driver.is_moving_fallback
+            elif not self._is_overwritten:
+                self._others_target = None
+        if self._vehicle.state.target is None:  # the mode has changed
+            self._others_target, self._is_overwritten = None, False
 
-    def _judge_target(self, target: Target | None) -> bool:
+    def _is_someone_elses(self, target: Target) -> bool:
         own = self._own_target
-        if target is None or (own and target[1:] == own[1:]):
+        if own and target[1:] == own[1:]:
             return False
-        self._driver.note_target()
+        self._driver.note_target(target)
         if self._driver.is_sent_elsewhere(target):
             return True
         self._own_target = target
         return False
+
+    @property
+    def _is_sent_elsewhere(self) -> bool:
+        """A change of mode moves the target too, so a heartbeat in GUIDED must have followed."""
+        state, others = self._vehicle.state, self._others_target
+        confirmed = state.confirmed_target if state.mode == "GUIDED" else None
+        return bool(others and confirmed and confirmed.boot_s >= others.boot_s)
 
     def check_setup(self) -> list[Check]:
         """Repeats the pre-flight checks if the set-up has changed, and returns the new warnings."""
@@ -83,7 +100,9 @@ class FaultWatch:
             is_cornered = airspace.room_m(position.place_m) < 0  # since a copter can stop
         # A doubtful report comes first, since it would explain the others.
         self._place_faults = self.doubts.check_for_danger(position)
-        if is_cornered:
+        if self._surroundings.high_ground.is_a_danger(position, is_cornered):
+            self._place_faults[Event.GROUND_AHEAD] = ""
+        elif is_cornered:
             self._place_faults[Event.FENCE_AHEAD] = ""
 
         self._highest_m = max(self._highest_m if is_ours else 0.0, position.height_m)
@@ -106,6 +125,8 @@ class FaultWatch:
             found[event] = vehicle.clash if event is Event.SYSID_CLASH else ""
         for event in monitor.health_events(vehicle, self._least_percent):
             found[event] = ""
+        if self._aircraft.needs_ground_station and not vehicle.hears_ground_station:
+            found[Event.GROUND_STATION_LOST] = ""
         if self._aircraft.take_off is None:
             found |= self.foreseen
         elif locates_only_in_flight(vehicle.profile):
@@ -115,14 +136,16 @@ class FaultWatch:
         return found
 
     def _loss_of_command(self) -> Faults:
-        driver, state = self._driver, self._vehicle.state
-        found: Faults = {}
+        driver, found = self._driver, Faults()
         if self._aircraft.consent.is_withdrawn:
             found[Event.SWITCHED_OFF] = ""
         if (cadence := self._aircraft.instruments.cadence).is_starved:
             found[Event.STARVED] = f"{cadence.rate_hz:.1f}/s"
+        if self._lean.complaint:
+            found[Event.BLOWN_AWAY] = self._lean.complaint
         if self.following.complaint:
             found[Event.NOT_FOLLOWING] = self.following.complaint
-        if state.mode == "GUIDED" and self._is_sent_elsewhere:
-            found[Event.SENT_OFF_HEADING if driver.outlives_us else Event.SENT_ELSEWHERE] = ""
+        if self._is_sent_elsewhere:
+            is_lost = driver.outlives_us or self._is_overwritten
+            found[Event.SENT_OFF_HEADING if is_lost else Event.SENT_ELSEWHERE] = ""
         return found

@@ -22,7 +22,8 @@ class FitWatch:
     def check(self) -> str:
         """Says why the course does not fit, in a few words. Empty if it fits, or nothing is new."""
         surroundings, mission = self._surroundings, self._assignment.mission
-        if surroundings.bounds is self._checked:
+        # High ground narrows the airspace only until the aircraft has climbed.
+        if surroundings.bounds is self._checked or surroundings.high_ground.is_in(mission.airspace):
             return ""
         self._checked = surroundings.bounds
         response, _, wind_mps, _ = surroundings.allowance

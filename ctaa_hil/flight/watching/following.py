@@ -15,7 +15,7 @@ _FAR_SPEED = 0.35  # of cruise
 _FAR_HEIGHT_S, _LEAST_FAR_HEIGHT_M = 0.5, 3.0  # a faster aircraft strays farther
 _CLOSING_MPS = 0.2
 _SLOWING_S, _SLOWING = 4.0, 0.1  # slowing is 10% of cruise under the mean of the last 4 s
-_SPEED = "speed {:.0f} m/s for {:.0f}"
+_SPEED, _HEIGHT = "speed {:.0f} m/s for {:.0f}", "height {:.0f} m for {:.0f}"
 
 
 class FollowingMonitor:
@@ -24,6 +24,7 @@ class FollowingMonitor:
     def __init__(self, driver: Driver, sensors: SensorChecks) -> None:
         self.complaint = ""
         self.is_steerable = True  # it follows, or is only too fast
+        self.off_track_for_s = 0.0  # lately, in its turn or its speed. 0 if it is not off now
         self._driver, self._sensors = driver, sensors
         self._last_s = math.inf
         self._expected_rps = self._turn_error_rps = self._climb_mps = 0.0
@@ -38,13 +39,17 @@ class FollowingMonitor:
         if not 0 < step_s < _MAX_STEP_S:
             return
         self._smooth(position, step_s)
+        self.off_track_for_s = 0.0
         for what, (side, figures) in self._compare(position).items():
             if side:
                 spans = self._far.setdefault((what, side), deque())
                 spans.append((position.boot_s, step_s))
                 while spans[0][0] < position.boot_s - _WINDOW_S:
                     spans.popleft()
-                if sum(span_s for _, span_s in spans) >= _FAR_FOR_S:
+                far_for_s = sum(span_s for _, span_s in spans)
+                if what != _HEIGHT:
+                    self.off_track_for_s = max(self.off_track_for_s, far_for_s)
+                if far_for_s >= _FAR_FOR_S:
                     self.complaint = what.format(*figures)
                     self.is_steerable &= (what, side) == (_SPEED, 1)
 
@@ -86,7 +91,7 @@ class FollowingMonitor:
                 else _side(speed_mps - asked.speed_mps, _FAR_SPEED * limits.speed_mps),
                 (speed_mps, asked.speed_mps),
             ),
-            "height {:.0f} m for {:.0f}": (
+            _HEIGHT: (
                 0 if is_closing else _side(below_m, far_m),
                 (at.height_m, limits.height_m),
             ),

@@ -10,6 +10,7 @@ from ctaa_hil.airframes.own_paths import Movement, OwnPaths
 from ctaa_hil.flight.aircraft import Aircraft
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.preflight.fence import OnboardFence
+from ctaa_hil.flight.watching.high_ground import HighGround
 from ctaa_hil.mission.bounds import bounds_for
 
 _REVIEW_PERIOD_S = 0.5
@@ -27,8 +28,8 @@ class Surroundings:
         self.bounds = bounds_for(self._mission)
         self.beyond_fence_m: tuple[float, float] | None = None
         self._airspace = self._mission.airspace
+        self.high_ground = HighGround(self.vehicle, self.airframe)
         self.allowance = self._instruments.allowance(self._mission, self._stated)
-        self._reviewed_at_s = -math.inf
         self.read_setup()
 
     @property
@@ -38,7 +39,9 @@ class Surroundings:
         return complex(*home_m) if home_m and not parameters.get("RALLY_TOTAL") else None
 
     def read_setup(self) -> None:
-        """Takes in the aircraft's own fence and limits."""
+        """Takes in the aircraft's own fence, limits and terrain."""
+        self.high_ground.read_terrain()
+        self._reviewed_at_s = -math.inf
         with suppress(Unknown):
             fence = OnboardFence(self.vehicle.profile, self.airframe, self.assignment)
             self._airspace, self.beyond_fence_m = fence.airspace(), fence.place_beyond_m()
@@ -49,7 +52,8 @@ class Surroundings:
             return
         self._reviewed_at_s = position.boot_s
         allowance = self._instruments.allowance(self._mission, self._stated)
-        if not allowance.is_like(self.allowance):
+        highest_m = min(self.assignment.spec.altitude_m, self.paths.return_height_m)
+        if self.high_ground.update(position, highest_m) or not allowance.is_like(self.allowance):
             self.allowance = allowance
             self._work_out()
 
@@ -58,7 +62,8 @@ class Surroundings:
         response, spare_lag_s, wind_mps, overspeed_mps = self.allowance
         with suppress(Unknown):
             bank_rad = self.airframe.max_bank_rad(aircraft, mission.airframe.speed_mps)
-            bounds = bounds_for(mission, self._airspace, wind_mps, bank_rad, response)
+            airspace = self.high_ground.kept_out_of(self._airspace)
+            bounds = bounds_for(mission, airspace, wind_mps, bank_rad, response)
             self.bounds = replace(bounds, spare_lag_s=spare_lag_s)
             self.paths = self.assignment.own_paths(
                 aircraft, self.airframe, wind_mps, overspeed_mps, response

@@ -1,14 +1,10 @@
 """Which of a file's shapes is the fence, and which are keep-outs.
 
-A map does not say. It is taken only from shapes that leave no doubt, and otherwise the user is
-asked. A name can raise a doubt, but settles one only by saying "keep-out" or "no-fly" outright.
+A map does not say, and nothing is guessed. Unless every shape but one is marked as a keep-out, the
+user is asked. A name can raise a doubt, but settles one only by saying "keep-out" or "no-fly".
 """
 
 import re
-from itertools import permutations
-
-import numpy as np
-import shapely
 
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import LocalFrame
@@ -30,9 +26,6 @@ _LIKE_THE_FENCE = re.compile(
 _OF_ITS_OUTSIDE = re.compile("outside|beyond", re.IGNORECASE)  # as in "no flying beyond this line"
 _MAX_SHAPES = 200  # in a map
 _MAX_LISTED = 12
-# A shape that is no larger than both of these is an obstacle, such as the pits or a mast.
-_OBSTACLE_SHARE, _OBSTACLE_M2 = 0.1, 20_000.0
-_EVEN_MARGIN = 1.5  # a buffer's widest part is within this multiple of its narrowest
 
 
 def may_matter(shape: DrawnShape) -> bool:
@@ -93,47 +86,25 @@ def _named(area: str, fence: FenceFile, regions: list[Region]) -> int:
 
 
 def _evident(fence: FenceFile, regions: list[Region]) -> int:
-    """The index of the largest shape, if no other could be the fence. Raises BadInput otherwise."""
+    """The index of the only shape that is not marked as a keep-out. Raises BadInput otherwise."""
     shapes = fence.shapes
-    areas_m2 = np.where([_is_marked(each) for each in shapes], -1.0, shapely.area(regions))
-    largest = int(areas_m2.argmax())
-    outer = shapes[largest]
-    if _is_marked(outer) or _may_be_keep_out(outer.words):
-        raise _question(fence, regions, f"{outer.where} looks like a keep-out")
-    if outer.is_open:
-        raise _question(fence, regions, f"{outer.where} is an open path")
-    others = [n for n in range(len(shapes)) if n != largest]
-    for n in others:
-        if doubt := _doubt(shapes[n], regions[n], outer, regions[largest]):
-            raise _question(fence, regions, f"{shapes[n].where} {doubt} {outer.where}")
-    for n, k in permutations((n for n in others if not _is_marked(shapes[n])), 2):
-        if regions[n].contains(regions[k]):
-            raise _question(fence, regions, f"{shapes[k].where} lies within two other shapes")
-    return largest
-
-
-def _doubt(shape: DrawnShape, region: Region, largest: DrawnShape, around: Region) -> str:
-    """Why this shape might be the fence, in place of the largest. Empty if it cannot be."""
-    if shape.role is Role.KEEP_OUT:
-        return ""
-    is_set_apart = _LIKE_THE_FENCE.search(shape.words) and not _LIKE_THE_FENCE.search(largest.words)
-    if is_set_apart or _LIKE_THE_FENCE.search(shape.name) or _OF_ITS_OUTSIDE.search(shape.words):
-        return "is named like the fence, but is not the largest shape, which is"
-    is_small = region.area <= min(_OBSTACLE_SHARE * around.area, _OBSTACLE_M2)
-    if _holds(around, region) and _is_buffer_of(region, around):
-        return "has an even margin out to"
-    if _is_marked(shape):
-        return ""
-    if not (region & around).area:
-        return "lies apart from"
-    return "" if is_small else "is large enough to be the fence, and so is"
-
-
-def _is_buffer_of(inner: Region, outer: Region) -> bool:
-    """Whether `outer` is `inner` with a margin all round, as an authorisation draws its volumes."""
-    corners = shapely.points(shapely.get_coordinates(outer.convex_hull))
-    widest_m = shapely.distance(inner, corners).max()
-    return bool(widest_m < _EVEN_MARGIN * shapely.distance(inner, outer.boundary))
+    unmarked = [n for n, each in enumerate(shapes) if not _is_marked(each)] or [0]
+    first = shapes[unmarked[0]]
+    if len(unmarked) > 1:
+        doubt = f"neither {first.where} nor {shapes[unmarked[1]].where} is marked as a keep-out"
+        raise _question(fence, regions, doubt)
+    if _is_marked(first) or _may_be_keep_out(first.words):
+        raise _question(fence, regions, f"{first.where} looks like a keep-out")
+    if first.is_open:
+        raise _question(fence, regions, f"{first.where} is an open path")
+    for shape in shapes:
+        if (
+            shape is not first
+            and shape.role is Role.UNSTATED
+            and _LIKE_THE_FENCE.search(shape.name)
+        ):
+            raise _question(fence, regions, f"{shape.where} is named like the fence too")
+    return unmarked[0]
 
 
 def _question(fence: FenceFile, regions: list[Region], doubt: str) -> BadInput:

@@ -7,7 +7,7 @@ from autopilot_bridge.messages import mavlink, text_of
 from ctaa_hil import load_mission
 from tests.support import ailments
 from tests.support.bench import GAUNTLETS, spread_m
-from tests.support.field import Field
+from tests.support.field import DEAD_MAN, Field
 from tests.support.setups import CIRCLE, HEADING
 
 pytestmark = [pytest.mark.whole, pytest.mark.ardupilot]
@@ -24,7 +24,13 @@ def field(kind, folder, changes=(), parameters=()):
     mission = load_mission(
         GAUNTLETS[kind], {"threats": [], "guidance.law": "direct"} | dict(changes)
     )
-    at = Field(mission, "ardupilot", folder, {"SCR_ENABLE": 1} | dict(parameters))
+    at = Field(
+        mission,
+        "ardupilot",
+        folder,
+        parameters,
+        scripts={"ctaa_dead_man.lua": DEAD_MAN.read_text()},
+    )
     at.script(at.take_off_and_engage())
     return at
 

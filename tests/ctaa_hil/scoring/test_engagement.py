@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ctaa_hil import load_mission
-from ctaa_hil.replay.pursuers import scripted_motions
+from ctaa_hil.replay.pursuers import emulators
 from ctaa_hil.scoring.engagement import Engagement
 from tests.support.bench import outcomes
 from tests.support.unicycle import simulated, threat
@@ -14,7 +14,7 @@ STILL = {"path": [[0, 0], [0, 1]], "speed_mps": 0}
 
 def test_a_capture_between_two_samples_counts():
     mission = load_mission("paper-single", {"threats": [threat(**STILL)]})
-    engagement = Engagement(mission, scripted_motions(mission))
+    engagement = Engagement(mission, emulators(mission))
     engagement.advance(0.0)
     engagement.aircraft["east_m"] = 5.0
     engagement.advance(10.0)

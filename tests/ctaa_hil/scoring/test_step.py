@@ -9,7 +9,7 @@ from ctaa_hil import load_mission
 from ctaa_hil.guidance.law import BatchLaw
 from ctaa_hil.mission.law_inputs import navigator_for
 from ctaa_hil.records import ABORTED
-from ctaa_hil.replay.pursuers import scripted_motions
+from ctaa_hil.replay.pursuers import emulators
 from ctaa_hil.scoring.engagement import Engagement
 from ctaa_hil.zones.csbez import margin_m
 from ctaa_hil.zones.probability import UNSCENTED, zone_probability
@@ -41,7 +41,7 @@ def engagement_of(*threats, lanes=((0, 0),), **changes):
         for n, (a, b) in enumerate(lanes)
     ]
     mission = load_mission("paper-single", {"vehicles": vehicles, "threats": threats} | changes)
-    engagement = Engagement(mission, scripted_motions(mission))
+    engagement = Engagement(mission, emulators(mission))
     engagement.advance(0.0)
     return engagement
 

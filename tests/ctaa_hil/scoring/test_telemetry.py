@@ -10,7 +10,7 @@ from ctaa_hil import load_mission
 from ctaa_hil.guidance.laws import LAWS
 from ctaa_hil.mission.law_inputs import navigator_for
 from ctaa_hil.records import ABORTED, CAPTURED
-from ctaa_hil.replay.pursuers import scripted_motions
+from ctaa_hil.replay.pursuers import emulators
 from ctaa_hil.scoring.telemetry import RecentPositions, TelemetryScorer
 from tests.support.unicycle import threat
 
@@ -23,7 +23,7 @@ def at(east_m, north_m, height_m=100.0, course_rad=0.0):
 
 def scorer_for(name, **changes):
     mission = load_mission(name, changes)
-    scorer = TelemetryScorer(mission, scripted_motions(mission))
+    scorer = TelemetryScorer(mission, emulators(mission))
     scorer.in_play = [True] * len(mission.vehicles)
     return scorer
 

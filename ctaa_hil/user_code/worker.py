@@ -1,0 +1,85 @@
+"""What runs in the process of a user's class: it answers each request of a `UserProcess`."""
+
+import faulthandler
+import os
+import pickle
+import resource
+import signal
+import socket
+import sys
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from autopilot_bridge.errors import BadInput
+from autopilot_bridge.processes import end_with_parent
+from ctaa_hil.user_errors import explained
+
+MAX_GROWTH_BYTES = 2 << 30  # after the warm-up
+
+
+class Loaded(NamedTuple):
+    kind: type
+    name: str
+    digest: str
+
+
+class _Server:
+    """Its first request is the function that loads the class."""
+
+    def __init__(self, load: Callable[[], Loaded] | None) -> None:
+        self._load = load
+        self._kind: type | None = None
+        self._kept: dict[Hashable, Callable[..., Any]] = {}
+
+    def answer(self, request: Any) -> Any:
+        if self._kind is None:
+            self._kind, name, digest = (self._load or request)()
+            return name, digest
+        key, function, arguments = request
+        if key is None:
+            return function(self._kind, *arguments)
+        if function:
+            self._kept[key] = function(self._kind)
+        return self._kept[key](*arguments)
+
+
+def serve(channel: socket.socket, load: Callable[[], Loaded] | None = None) -> None:
+    """Answers until the other end closes. Each answer is a kind of error or None, and a value."""
+    end_with_parent()
+    channel.set_inheritable(False)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    os.dup2(2, 1)  # so that a law's prints cannot spoil `--json`
+    faulthandler.enable(2)  # a crash then shows the user's line
+    server, requests = _Server(load), channel.makefile("rb")
+    while requests.peek(1):
+        try:
+            answer = pickle.dumps((None, server.answer(pickle.load(requests))))
+        except BadInput as error:
+            answer = pickle.dumps((BadInput, str(error)))
+        except BaseException as error:  # even sys.exit() in a law is only that law's fault
+            is_leak = any(isinstance(each, MemoryError) for each in (error, error.__context__))
+            answer = pickle.dumps((MemoryError if is_leak else Exception, explained(error)))
+        channel.sendall(answer)
+
+
+def limit_memory(_: type) -> None:
+    """Makes a leak fail here, well before the computer runs short."""
+    if sys.platform != "linux":
+        return
+    import psutil
+
+    growth = min(psutil.virtual_memory().available // 2, MAX_GROWTH_BYTES)
+    with suppress(OSError, ValueError):  # a lower limit may be in force already
+        most = resource.getrlimit(resource.RLIMIT_DATA)[1]
+        resource.setrlimit(
+            resource.RLIMIT_DATA, (psutil.Process().memory_info().data + growth, most)
+        )
+    with suppress(OSError):  # if the kernel must end a process for memory, let it be this one
+        Path("/proc/self/oom_score_adj").write_text("1000")
+
+
+if __name__ == "__main__":
+    serve(socket.socket(fileno=int(sys.argv[1])))
+    os._exit(0)  # without waiting for any thread that the user's code has left running

@@ -11,7 +11,7 @@ from autopilot_bridge.parameters import Parameters
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes import shared_checks
 from ctaa_hil.airframes.base import Cruise, FlyableAirframe, TurnLimit
-from ctaa_hil.airframes.plane_checks import CHECKS, ROUGH_AIR_PER_LEAST, bank_deg, safe_bank_deg
+from ctaa_hil.airframes.plane_checks import CHECKS, bank_deg, least_steady_mps, safe_bank_deg
 from ctaa_hil.airframes.plane_paths import PlanePaths
 from ctaa_hil.guidance.plane_lineup import PlaneLineUp
 
@@ -127,7 +127,7 @@ class Plane(FlyableAirframe):
         return math.radians(max(safe_bank_deg(aircraft.parameters, speed_mps), 1.0))
 
     def _least_cruise_mps(self, parameters: Parameters) -> float:
-        return ROUGH_AIR_PER_LEAST * parameters["AIRSPEED_MIN"]
+        return least_steady_mps(parameters)
 
     def recommended_parameters(self, height_m: float) -> dict[str, float]:
         return {"RTL_ALTITUDE": -1, "FS_LONG_ACTN": 1, "BATT_FS_LOW_ACT": 1, "THROTTLE_NUDGE": 0}

@@ -11,8 +11,7 @@ from ctaa_hil.airframes.base import MissionNeeds, SetupCheck
 from ctaa_hil.airframes.port_checks import port_options
 from ctaa_hil.checklist import Finding, Level, go, no_go, warn
 
-# A cruise this far above AIRSPEED_MIN keeps clear of it. A real plane dips to 79% of its cruise.
-ROUGH_AIR_PER_LEAST = 1.3
+_GUST_MARGIN_MPS, _GUST_MARGIN_SHARE = 3.0, 0.2  # ordinary rough air takes this off the airspeed
 _LEAST_STALL_LIMIT_DEG = 25.0
 _STOCK_ROLL_LIMIT_DEG = 45  # only the owner knows whether the airframe takes more
 _STOCK_LONG_TIMEOUT_S = 5
@@ -51,6 +50,12 @@ def safe_bank_deg(parameters: Parameters, speed_mps: float) -> float:
     return min(parameters["ROLL_LIMIT_DEG"], stall_deg)
 
 
+def least_steady_mps(parameters: Parameters) -> float:
+    """The slowest cruise that rough air would not take under AIRSPEED_MIN."""
+    least_mps = parameters["AIRSPEED_MIN"]
+    return round(least_mps + max(_GUST_MARGIN_MPS, _GUST_MARGIN_SHARE * least_mps), 1)
+
+
 def climb_before_turn_m(parameters: Parameters, height_m: float) -> float:
     """How far RTL climbs straight ahead."""
     if not parameters.has_bit("FLIGHT_OPTIONS", _CLIMB_BEFORE_TURN_BIT):
@@ -66,7 +71,7 @@ def _speed(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding:
     if not low <= speed_mps <= high:
         text = f"{speed_mps:g} m/s, outside limits of {low:g} and {high:g}"
         return no_go(text, "Set speed_mps between AIRSPEED_MIN and AIRSPEED_MAX")
-    if speed_mps < (steady_mps := math.floor(10 * ROUGH_AIR_PER_LEAST * low + 1e-3) / 10):
+    if speed_mps < (steady_mps := least_steady_mps(parameters)):
         text = f"{speed_mps:g} m/s, so rough air would take it under its AIRSPEED_MIN of {low:g}"
         remedy = f"Raise speed_mps to {steady_mps:g}" if steady_mps <= high else "Fly in calm air"
         return warn(text, remedy)

@@ -6,7 +6,7 @@ from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes.base import MissionNeeds
 from ctaa_hil.checklist import Finding, no_go, warn
 
-SERIAL_OPTIONS = [f"SERIAL{n}_OPTIONS" for n in range(9)]
+SERIAL_OPTIONS = [f"SERIAL{n}_OPTIONS" for n in range(8)]
 CHANNEL_OPTIONS = [f"MAV{n}_OPTIONS" for n in range(1, 7)]
 
 

@@ -25,7 +25,7 @@ class Loaded(NamedTuple):
     digest: str
 
 
-class _Server:
+class _Answerer:
     """Its first request is the function that loads the class."""
 
     def __init__(self, load: Callable[[], Loaded] | None) -> None:
@@ -52,10 +52,10 @@ def serve(channel: socket.socket, load: Callable[[], Loaded] | None = None) -> N
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     os.dup2(2, 1)  # so that a law's prints cannot spoil `--json`
     faulthandler.enable(2)  # a crash then shows the user's line
-    server, requests = _Server(load), channel.makefile("rb")
+    answerer, requests = _Answerer(load), channel.makefile("rb")
     while requests.peek(1):
         try:
-            answer = pickle.dumps((None, server.answer(pickle.load(requests))))
+            answer = pickle.dumps((None, answerer.answer(pickle.load(requests))))
         except BadInput as error:
             answer = pickle.dumps((BadInput, str(error)))
         except BaseException as error:  # even sys.exit() in a law is only that law's fault

@@ -214,6 +214,7 @@ def test_a_plane_tells_a_ground_stations_target_from_our_own(moved_m, up_m, is_s
     with Rig("plane", "builtin") as rig:
         state, body = rig.vehicle.state, rig.launch().fleet.autopilots[1].body
         rig.run_for(1)
+        rig.driver.note_target(state.target)
         assert not rig.driver.is_sent_elsewhere(state.target)
         rig.steer(3)
         rig.each_step = lambda: None

@@ -31,11 +31,11 @@ class Exit(NamedTuple):
 class ExitPlanner:
     """Chooses an `Exit` anew at each step of one hand-back."""
 
-    def __init__(self, surroundings: Surroundings, homeward: bool) -> None:
+    def __init__(self, surroundings: Surroundings, homeward: bool, steered_height_m: float) -> None:
         self.was_clear = True  # as the last exit was
         self._surroundings, self._homeward = surroundings, homeward
         self._vehicle, self._assignment = surroundings.vehicle, surroundings.assignment
-        self._may_transit = True
+        self._may_transit, self._steered_height_m = True, steered_height_m
         self._transit: tuple[complex, float] | None = None  # the place, and when to give up
         self._predicted: tuple[Position, float] | None = None  # from where, and RTL's spare room
 
@@ -139,7 +139,7 @@ class ExitPlanner:
             self._surroundings.airframe,
             self._surroundings.bounds.airspace.ceiling_m,
         )
-        own_m = self._assignment.spec.altitude_m + airframe.height_margin_m
+        own_m = self._steered_height_m + airframe.height_margin_m
         return self._levels_off_at_m(at) > max(own_m, ceiling_m - airframe.headroom_m)
 
     def _is_crowded(self, at: Position, teammates: Sequence[Position]) -> bool:

@@ -21,7 +21,7 @@ class Handover:
         self.has_begun_transit = False
         self._driver, self._cause, self._homeward = aircraft.driver, cause, homeward
         self._mode_change = HandBack(aircraft.vehicle, was_launching=aircraft.take_off is not None)
-        self._planner = ExitPlanner(surroundings, homeward)
+        self._planner = ExitPlanner(surroundings, homeward, self._driver.envelope.height_m)
         if aircraft.take_off:
             self._planner.forbid_transit()
 

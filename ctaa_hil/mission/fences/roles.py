@@ -6,6 +6,8 @@ user is asked. A name can raise a doubt, but settles one only by saying "keep-ou
 
 import re
 
+import shapely
+
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import LocalFrame
 from ctaa_hil.airspace.region import Region
@@ -26,6 +28,7 @@ _LIKE_THE_FENCE = re.compile(
 _OF_ITS_OUTSIDE = re.compile("outside|beyond", re.IGNORECASE)  # as in "no flying beyond this line"
 _MAX_SHAPES = 200  # in a map
 _MAX_LISTED = 12
+_EVEN_MARGIN = 1.5  # a buffer's widest part is within this multiple of its narrowest
 
 
 def may_matter(shape: DrawnShape) -> bool:
@@ -97,14 +100,23 @@ def _evident(fence: FenceFile, regions: list[Region]) -> int:
         raise _question(fence, regions, f"{first.where} looks like a keep-out")
     if first.is_open:
         raise _question(fence, regions, f"{first.where} is an open path")
-    for shape in shapes:
-        if (
-            shape is not first
-            and shape.role is Role.UNSTATED
-            and _LIKE_THE_FENCE.search(shape.name)
-        ):
+    for shape, region in zip(shapes, regions, strict=True):
+        if shape is first or shape.role is Role.KEEP_OUT:
+            continue
+        if _LIKE_THE_FENCE.search(shape.name):
             raise _question(fence, regions, f"{shape.where} is named like the fence too")
+        if _is_buffer_of(region, regions[unmarked[0]]):
+            doubt = f"{shape.where} has an even margin out to {first.where}"
+            raise _question(fence, regions, doubt)
     return unmarked[0]
+
+
+def _is_buffer_of(inner: Region, outer: Region) -> bool:
+    """Whether `outer` is `inner` with a margin all round, as an authorisation draws its volumes."""
+    corners = shapely.points(shapely.get_coordinates(outer.convex_hull))
+    widest_m = shapely.distance(inner, corners).max()
+    narrowest_m = shapely.distance(inner, outer.boundary)
+    return _holds(outer, inner) and bool(widest_m < _EVEN_MARGIN * narrowest_m)
 
 
 def _question(fence: FenceFile, regions: list[Region], doubt: str) -> BadInput:

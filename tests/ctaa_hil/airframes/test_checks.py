@@ -9,7 +9,7 @@ from tests.support.profiles import AFTER_4_6, MISSIONS, checks_of, not_go, sound
 HEADING = {"changes": {"guidance.channel": "heading"}}
 TEAM, LOWEST, LAUNCH = {"teammates_m": (70, 130)}, {"teammates_m": (130,)}, {"takes_off": True}
 CEILING = {"changes": {"safety.max_altitude_m": 120}}
-LATE_FLOOR = {"FENCE_AUTOENABLE": 1, "FENCE_TYPE": 10, "FENCE_ALT_MIN": 60}
+LATE_FLOOR = {"FENCE_AUTOENABLE": 1, "FENCE_TYPE": 11, "FENCE_ALT_MIN": 60}
 NO_VOLTS = {"BATT_LOW_VOLT": 0}
 NEW_COPTER = {"WPNAV_SPEED": None, "WPNAV_ACCEL": None, "RTL_ALT": None, "RTL_ALT_M": 15}
 NEW_COPTER |= {"WP_SPD": 10, "WP_ACC": 2.5}
@@ -44,10 +44,19 @@ PLANE = [
     ({"THROTTLE_NUDGE": 1}, "WARN throttle stick"),
     ({"AIRSPEED_MAX": 22}, ""),
     ({"AIRSPEED_MAX": 21}, "NO-GO speed"),
-    ({"AIRSPEED_MIN": 22}, "", {"changes": {"airframe.max_turn_rate_dps": 8.9}}),
+    ({"AIRSPEED_MIN": 22}, "WARN speed", {"changes": {"airframe.max_turn_rate_dps": 8.9}}),
     ({"AIRSPEED_MIN": 23}, "NO-GO speed, NO-GO bank"),
-    ({"AIRSPEED_MIN": 19.4}, ""),
-    ({"AIRSPEED_MIN": 19.6}, "NO-GO bank"),
+    ({"AIRSPEED_MIN": 18.3}, ""),
+    ({"AIRSPEED_MIN": 18.4}, "WARN speed"),
+    ({"AIRSPEED_MIN": 19.4}, "WARN speed"),
+    ({"AIRSPEED_MIN": 19.6}, "WARN speed, NO-GO bank"),
+    ({"SERIAL2_OPTIONS": 1 << 12}, ""),
+    ({"SERIAL2_OPTIONS": 1 << 10}, "WARN MAVLink ports"),
+    (AFTER_4_6 | {"SERIAL2_OPTIONS": 1 << 12}, "NO-GO MAVLink ports"),
+    (AFTER_4_6 | {"SERIAL2_OPTIONS": 1 << 10}, "NO-GO MAVLink ports"),
+    (AFTER_4_6 | {"MAV3_OPTIONS": 1 << 2}, ""),
+    (AFTER_4_6 | {"MAV3_OPTIONS": 1 << 1}, "WARN MAVLink ports"),
+    ({}, "WARN fence ceiling", {"changes": {"safety.max_altitude_m": 149}}),
     ({"MIN_GROUNDSPEED": 11}, ""),
     ({"MIN_GROUNDSPEED": 12}, "WARN speed"),
     ({"ROLL_LIMIT_DEG": 39}, ""),
@@ -100,13 +109,13 @@ PLANE = [
     *(({"RTL_ALTITUDE": m}, "", TEAM) for m in (-1, 95, 105)),
     *(({"RTL_ALTITUDE": m}, "NO-GO RTL height", TEAM) for m in (0, 94, 106)),
     ({"RTL_ALTITUDE": 50}, "", LOWEST),
-    ({"RTL_ALTITUDE": 119}, "", CEILING),
-    ({"RTL_ALTITUDE": 120}, "NO-GO RTL height", CEILING),
-    ({"RTL_CLIMB_MIN": 9}, "WARN RTL turn", CEILING),
+    ({"RTL_ALTITUDE": 119, "FENCE_ALT_MAX": 120}, "", CEILING),
+    ({"RTL_ALTITUDE": 120, "FENCE_ALT_MAX": 120}, "NO-GO RTL height", CEILING),
+    ({"RTL_CLIMB_MIN": 9, "FENCE_ALT_MAX": 120}, "WARN RTL turn", CEILING),
     ({"RTL_CLIMB_MIN": 1}, "NO-GO RTL turn", HEADING),
-    ({"RTL_CLIMB_MIN": 10}, "NO-GO RTL height, WARN RTL turn", CEILING),
-    ({"RTL_ALTITUDE": 41, "FENCE_TYPE": 10, "FENCE_ALT_MIN": 40}, ""),
-    ({"RTL_ALTITUDE": 40, "FENCE_TYPE": 10, "FENCE_ALT_MIN": 40}, "NO-GO RTL height"),
+    ({"RTL_CLIMB_MIN": 10, "FENCE_ALT_MAX": 120}, "NO-GO RTL height, WARN RTL turn", CEILING),
+    ({"RTL_ALTITUDE": 41, "FENCE_TYPE": 11, "FENCE_ALT_MIN": 40}, ""),
+    ({"RTL_ALTITUDE": 40, "FENCE_TYPE": 11, "FENCE_ALT_MIN": 40}, "NO-GO RTL height"),
     ({"FLIGHT_OPTIONS": 16, "RTL_ALTITUDE": 95}, ""),
     *(
         ({"FLIGHT_OPTIONS": 16, "RTL_ALTITUDE": height_m}, "WARN RTL turn, WARN way home")
@@ -230,7 +239,9 @@ def test_in_a_partial_file_what_is_missing_hides_no_no_go(kind, values, refused)
     aircraft.is_live, aircraft.parameters = False, Parameters(values)
     checks = checks_of(aircraft, kind, teammates_m=(150,))
     assert [each.item for each in checks if each.level == "NO-GO"] == [refused]
-    assert {each.item for each in checks if each.level == "GO"} == {"firmware", "airframe"}
+    passed = {each.item for each in checks if each.level == "GO"}
+    shown = {"fence ceiling"} if "FENCE_ALT_MAX" in values else set()
+    assert passed == {"firmware", "airframe", "ground"} | shown
 
 
 def test_a_helicopter_is_known_by_its_heartbeat_alone():

@@ -115,7 +115,7 @@ def test_it_leaves_the_pilots_mode_alone(kind, tmp_path):
 def test_it_is_seen_running_and_is_quiet_through_a_run_and_after_it(kind, tmp_path):
     with field(kind, tmp_path) as at:
         result = at.fly()
-        assert result["valid"] and at.flight.aircraft[0].vehicle.state.has_dead_man
+        assert result["valid"] and at.flight.aircraft[0].vehicle.dead_man.is_running
         at.run_for(1)
         at.select("GUIDED")
         at.run_for(15)

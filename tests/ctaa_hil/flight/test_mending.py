@@ -14,6 +14,7 @@ from tests.support.field import Field
 from tests.support.profiles import MISSIONS, checks_of, not_go, sound_aircraft
 
 STOCK = {"FENCE_ENABLE": 0, "FENCE_TYPE": 7, "FENCE_RADIUS": 300, "BATT_FS_LOW_ACT": 0}
+STOCK |= {"FENCE_ALT_MAX": 100}
 STOCK_PLANE = STOCK | {"FS_LONG_ACTN": 0, "RTL_ALTITUDE": 200, "THROTTLE_NUDGE": 1}
 # Each of these is a fact about the hardware, or a choice between two risks.
 OWNERS = """
@@ -21,7 +22,14 @@ OWNERS = """
     MAV_GCS_SYSID RALLY_TOTAL AFS_ENABLE Q_ASSIST_SPEED Q_ASSIST_ALT FRAME_CLASS Q_TAILSIT_ENABLE
     Q_TILT_ENABLE
 """.split()  # noqa: SIM905
-OWNERS_ITEMS = ("firmware", "failsafe descent", "RTL landing", "wind", "heading channel")
+OWNERS_ITEMS = (
+    "MAVLink ports",
+    "firmware",
+    "failsafe descent",
+    "RTL landing",
+    "wind",
+    "heading channel",
+)
 
 
 def mended(kind, parameters, **asked):
@@ -71,6 +79,13 @@ def test_it_follows_its_own_consequences_and_stops_at_the_missions_airspace():
     assert "FENCE_ALT_MAX is 100" in changes["FENCE_ALT_MAX"].reason
 
 
+@pytest.mark.parametrize("fence", [{"FENCE_ENABLE": 0, "FENCE_TYPE": 4}, {"FENCE_TYPE": 6}])
+def test_the_onboard_fence_gets_the_missions_ceiling(fence):
+    found, changes = mended("plane", fence, changes={"safety.max_altitude_m": 120})
+    assert (changes["FENCE_TYPE"].value, changes["FENCE_ALT_MAX"].value) == (7, 120)
+    assert found.left == []
+
+
 def test_a_ceiling_that_the_mission_does_not_allow_is_left_to_the_owner():
     found, changes = mended("plane", STOCK_PLANE, changes={"safety.max_altitude_m": 103})
     assert changes["FENCE_ALT_MAX"].value == 103 and not_go(found.left) == "NO-GO fence heights"
@@ -92,7 +107,7 @@ def test_a_circle_is_made_smaller_only_where_that_clears_the_finding():
 
 
 def test_changes_have_the_names_and_units_of_the_aircrafts_own_firmware():
-    new = {"WPNAV_SPEED": None, "WP_SPD": 3, "RTL_ALT": None, "RTL_ALT_M": 90}
+    new = {"WPNAV_SPEED": None, "WP_SPD": 3, "RTL_ALT": None, "RTL_ALT_M": 90, "FENCE_ALT_MAX": 60}
     changes = mended("copter", new, changes={"safety.max_altitude_m": 60})[1]
     assert {name: each.value for name, each in changes.items()} == {"WP_SPD": 5, "RTL_ALT_M": 30}
     assert changes["WP_SPD"].loosens

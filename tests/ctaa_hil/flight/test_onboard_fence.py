@@ -14,7 +14,7 @@ from ctaa_hil.flight.preflight.fence import OnboardFence
 from tests.support.profiles import MISSIONS, checks_of, not_go, sound_aircraft
 from tests.support.setups import HEADING, box
 
-ITEMS, BOTH = {"FENCE_TYPE": 4}, {"FENCE_TYPE": 6}
+ITEMS, BOTH = {"FENCE_TYPE": 5}, {"FENCE_TYPE": 7}
 SAME = (False, box(-1500, -900, 1200, 900))
 AUTO = {"FENCE_ENABLE": 0, "FENCE_AUTOENABLE": 1}
 NET, AREA, HEIGHTS = "onboard fence", "fence area", "fence heights"
@@ -32,6 +32,7 @@ def fence_of(kind, parameters, *shapes):
         (ITEMS, None, {}, f"NO-GO {NET}, NO-GO {AREA}"),
         (ITEMS, [], {}, f"NO-GO {NET}"),
         (BOTH, [], {}, ""),
+        ({"FENCE_TYPE": 6}, [], {}, "WARN fence ceiling"),
         ({"FENCE_ENABLE": 0}, [], {}, f"NO-GO {NET}"),
         ({"FENCE_ENABLE": 0}, [], {"fence_on": True}, ""),
         ({}, [], {"fence_on": False}, f"NO-GO {NET}"),
@@ -56,8 +57,8 @@ def fence_of(kind, parameters, *shapes):
         ({"FENCE_TYPE": 3, "FENCE_ALT_MAX": 107}, [], {}, ""),
         ({"FENCE_TYPE": 3, "FENCE_ALT_MAX": 106}, [], {}, f"NO-GO {HEIGHTS}"),
         ({"FENCE_TYPE": 3, "FENCE_ALT_MAX": 105, "FENCE_MARGIN": 0}, [], {}, ""),
-        ({"FENCE_TYPE": 10, "FENCE_ALT_MIN": 93}, [], {}, ""),
-        ({"FENCE_TYPE": 10, "FENCE_ALT_MIN": 94}, [], {}, f"NO-GO {HEIGHTS}"),
+        ({"FENCE_TYPE": 11, "FENCE_ALT_MIN": 93}, [], {}, ""),
+        ({"FENCE_TYPE": 11, "FENCE_ALT_MIN": 94}, [], {}, f"NO-GO {HEIGHTS}"),
         ({"FENCE_TYPE": 3, "FENCE_ALT_MAX": 607, "FENCE_ALT_MAX_TP": 0}, [], {}, ""),
         (
             {"FENCE_TYPE": 3, "FENCE_ALT_MAX": 606, "FENCE_ALT_MAX_TP": 0},

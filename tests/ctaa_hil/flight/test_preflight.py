@@ -8,6 +8,7 @@ from autopilot_bridge.messages import mavlink
 from ctaa_hil import load_mission
 from ctaa_hil.flight.assignment import assignments
 from ctaa_hil.flight.preflight.checks import check_vehicles
+from ctaa_hil.flight.team.overheard import Overheard
 from ctaa_hil.mission.files import changed
 from tests.support.bench import GAUNTLETS, Bench
 
@@ -34,7 +35,8 @@ def not_go(
             bench.tamper(tamper[0], **tamper[1])
         hub, wait = bench.connections.hub, bench.connections.wait
         hub.links[0].transport.bytes_per_s = link_bytes_per_s
-        lists = check_vehicles(assignments(bench.mission, to_arm), hub, wait, 50, lambda *_: None)
+        team = assignments(bench.mission, to_arm, has_pilot=False)
+        lists = check_vehicles(team, hub, wait, 50, lambda *_: None, Overheard(bench.mission, hub))
         assert bench.tap.commanding() == []
     checks = lists["primary"]
     assert all(each.finding and bool(each.remedy) == (each.level != "GO") for each in checks)
@@ -72,7 +74,10 @@ def not_go(
         ({"tamper": ("SYS_STATUS", {"voltage_battery": 10_700, "battery_remaining": 40})}, ""),
         ({"changes": {"origin.elevation_m": 575}}, ""),
         ({"changes": {"origin.elevation_m": 570}}, "WARN home"),
-        ({"changes": {"origin.elevation_m": 560, "safety.max_altitude_m": 120}}, "NO-GO home"),
+        (
+            {"changes": {"origin.elevation_m": 560, "safety.max_altitude_m": 120}},
+            "WARN fence ceiling, NO-GO home",
+        ),
         ({"changes": {"origin.elevation_m": 640, "safety.min_altitude_m": 50}}, "NO-GO home"),
         ({"changes": {"home": (300, 300)}}, "WARN home"),
         (

@@ -121,13 +121,16 @@ FILES = {
         0,
     ),
     "KML, a hole": (kml([FIELD_M, PITS_M]), PITS_M2),
-    "KML, pits first": (kml([PITS_M], [FIELD_M]), PITS_M2),
+    "KML, pits first": (named(kml([PITS_M], [FIELD_M]), "Keep out"), PITS_M2),
     "KML, a path": (kml([FIELD_M], tag="LineString"), 0),
     "KML, a named village": (named(kml([VILLAGE_M], [FIELD_M]), "Village no-fly zone"), 8000),
     "KML, do not fly": (named(kml([VILLAGE_M], [FIELD_M]), "Do not fly"), 8000),
     "KML, Reno": (named(kml([VILLAGE_M], [FIELD_M]), "VillageNoFly", "Reno flying field"), 8000),
-    "KML, a flight line": (named(kml([FIELD_M], [PITS_M]), "Club", "Flight line"), PITS_M2),
-    "KML, over the edge": (named(kml([FIELD_M], [box(580, 0, 700, 50)]), "Flying area"), 1000),
+    "KML, a flight line": (named(kml([FIELD_M], [PITS_M]), "Club", "Flight line NFZ"), PITS_M2),
+    "KML, over the edge": (
+        named(kml([FIELD_M], [box(580, 0, 700, 50)]), "Flying area", "No fly"),
+        1000,
+    ),
     "GeoJSON, a road round it": (
         geojson(
             ("Polygon", [ring(FIELD_M)], None),
@@ -139,9 +142,9 @@ FILES = {
     "GeoJSON, paths by hand": (
         geojson(
             ("Polygon", [ring(FIELD_M)], None),
-            ("LineString", [*ring(PITS_M)[:4], ring([(100, 102)])[0]], None),
+            ("LineString", [*ring(PITS_M)[:4], ring([(100, 102)])[0]], {"inclusion": False}),
             ("MultiLineString", [ring(box(300, 100, 400, 150))[:3]], {"Name": "No fly"}),
-            ("Point", ring([(400, 300)])[0], {"Radius": 20}),
+            ("Point", ring([(400, 300)])[0], {"Radius": 20, "role": "keep_out"}),
         ),
         1.5 * PITS_M2 + MAST_M2,
     ),
@@ -149,7 +152,7 @@ FILES = {
     "GeoJSON": (
         geojson(
             ("MultiPolygon", [[ring(FIELD_M), ring(PITS_M)]], None),
-            ("Point", ring([(400, 200)])[0], {"radius": 20}),
+            ("Point", ring([(400, 200)])[0], {"radius": 20, "inclusion": False}),
             ("Point", ring([(9, 9)])[0], {"name": "a pin"}),
         ),
         PITS_M2 + MAST_M2,
@@ -191,7 +194,7 @@ def test_a_first_row_that_could_be_either_gives_the_smaller_area_and_says_so(tmp
 
 
 def test_it_says_which_shape_is_the_fence_and_what_it_did_not_use(tmp_path):
-    text = named(kml([PITS_M], [FIELD_M]), "Pits", "Club")
+    text = named(kml([PITS_M], [FIELD_M]), "Pits: keep out", "Club")
     others = "<Placemark><name>Mast</name><Point/></Placemark><NetworkLink/></Document>"
     data = io.BytesIO(zipped(text.replace("</Document>", others)))
     with zipfile.ZipFile(data, "a") as archive:
@@ -305,11 +308,14 @@ BAD = {
     "stray corner": (rows(FIELD_M) + "-35.36 14.916\n", "km wide"),
     "parameters": ("WP_LOITER_RAD,60\n", "line 1: found 'WP_LOITER_RAD 60'"),
     "empty": ("", "it is empty"),
-    "several fields": (kml([FIELD_M], [box(900, 0, 999, 99)]), "2 lies apart.*--area.*--keep-out"),
+    "several fields": (
+        kml([FIELD_M], [box(900, 0, 999, 99)]),
+        "2 is marked as a keep-out.*--area.*--keep-out",
+    ),
     "larger neighbour": (kml([FIELD_M], [VILLAGE_M]), r"--area: 1 \(240,000 m\^2\), 2 \(1,46"),
     "a farm round it": (
         named(kml([PITS_M], [box(-900, -900, 900, 900)]), "Flying area", "Airport airspace"),
-        "placemark 1 .*named like the fence, but .* placemark 2",
+        "neither placemark 1 .* nor placemark 2",
     ),
     "a restricted area": (named(kml([FIELD_M]), "Restricted area 7"), "like a keep-out.*--area"),
     "all marked": (
@@ -321,14 +327,23 @@ BAD = {
     ),
     "a small inclusion": (
         geojson(("Polygon", [ring(FIELD_M)], {}), ("Polygon", [ring(PITS_M)], {"inclusion": True})),
-        "named like the fence",
+        "neither .* is marked",
     ),
     "in a named folder": (
         in_folder(kml([PITS_M], [FIELD_M]), "Flight geography"),
+        "neither .* is marked",
+    ),
+    "no flying outside": (
+        named(kml([PITS_M], [FIELD_M]), "Do not fly outside"),
+        "neither .* is marked",
+    ),
+    "a small shape with no name": (kml([FIELD_M], [PITS_M]), r"--area: 1 .*, 2 \(5,000 m"),
+    "an approved area in a farm": ((DATA / "approved-in-farm.kml").read_text(), "2 or 'CAA appr"),
+    "a marked flying area": (
+        named(kml([PITS_M], [FIELD_M]), "No-fly flying area"),
         "like the fence",
     ),
-    "no flying outside": (named(kml([PITS_M], [FIELD_M]), "Do not fly outside"), "like the fence"),
-    "three deep": (kml([FIELD_M], [box(90, 90, 210, 160)], [PITS_M]), "within two other shapes"),
+    "three deep": (kml([FIELD_M], [box(90, 90, 210, 160)], [PITS_M]), "neither .* is marked"),
     "an open fence": (
         geojson(("LineString", ring(FIELD_M)[:4], {"name": "Flying area"})),
         "is an open path.*--area",

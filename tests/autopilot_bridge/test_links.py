@@ -1,8 +1,10 @@
 """What goes wrong on links, over real sockets and pseudo-terminals."""
 
+import errno
 import os
 import pty
 import socket
+import termios
 import time
 from contextlib import ExitStack, closing, suppress
 from types import SimpleNamespace
@@ -356,3 +358,20 @@ def test_no_command_uses_up_its_tries_before_the_vehicle_is_found():
         command = rig.vehicle.command(mavlink.MAV_CMD_REQUEST_MESSAGE, 148)
         rig.run_on(end, 60)
         assert command.reply is Reply.PENDING and rig.vehicle.streams.unanswered is None
+
+
+def test_a_serial_device_that_vanishes_as_it_is_set_up_is_opened_again(monkeypatch):
+    def vanish(*_):
+        raise termios.error(errno.EIO, "Input/output error")
+
+    master, slave = pty.openpty()
+    monkeypatch.setattr(termios, "tcflush", vanish)
+    with Rig([transport_for(f"{os.ttyname(slave)},57600")]) as rig:
+        rig.run(3)
+        assert "Input/output error" in rig.hub.links[0].diagnosis()
+        monkeypatch.undo()
+        os.set_blocking(master, False)
+        rig.run(12, lambda data: os.write(master, data), lambda: os.read(master, 4096))
+        assert rig.vehicle.position_age_s < 0.5
+    os.close(master)
+    os.close(slave)

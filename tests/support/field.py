@@ -52,15 +52,22 @@ _GROUND_STATION = {"type": mavlink.MAV_TYPE_GCS, "autopilot": mavlink.MAV_AUTOPI
 _FENCE = {"mission_type": mavlink.MAV_MISSION_TYPE_FENCE}
 
 
+def _install(scripts, folder):
+    """So that they load in the order given. ArduPilot takes them as the folder lists them."""
+    folder.mkdir()
+    for n in range(len(scripts)):
+        (folder / f"script{n}.lua").touch()
+    for path, text in zip(list(folder.iterdir()), scripts, strict=True):
+        path.write_text(text)
+
+
 class OwnersProcess(SitlProcess):
     def __init__(self, setup, kind, folder, ports, unix_s, scripts):
         model, bundled, _ = _MODELS[kind]
         folder.mkdir()
         values = setup.parameters | spellings("SR0_POSITION", 10)
         (folder / "own.parm").write_text("".join(f"{k} {v}\n" for k, v in values.items()))
-        for name, text in scripts.items():
-            (folder / "scripts").mkdir(exist_ok=True)
-            (folder / "scripts" / name).write_text(text)
+        _install(scripts, folder / "scripts")
         command = [
             *(find_binary(setup.model.firmware), "-w", f"--model={model}", "--speedup=100"),
             f"--home={setup.lat_deg},{setup.lon_deg},{setup.elevation_m},{setup.heading_deg}",
@@ -163,9 +170,7 @@ class Field(Bench):
         plan = FleetPlan(vehicles, seed=mission.seed)
         is_real = backend == "ardupilot"
         fleet = (
-            OwnersArduPilots(plan, self.kind, folder, dict(scripts))
-            if is_real
-            else OwnersBuiltins(plan)
+            OwnersArduPilots(plan, self.kind, folder, scripts) if is_real else OwnersBuiltins(plan)
         )
         super().__init__(mission, backend, fleet=fleet)
         self._encoder, self._sticks = Encoder(255, 190), {}
@@ -203,8 +208,9 @@ class Field(Bench):
     def ask_for(self, name, rate_hz):
         self.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, layout_by_name(name).id, 1e6 / rate_hz)
 
-    def ground_station_heard(self, name):
-        packets = Parser().feed(b"".join(each[8:] for each in self.fleet.ground_station_log))
+    def ground_station_heard(self, name, first=0):
+        records = self.fleet.ground_station_log[first:]
+        packets = Parser().feed(b"".join(each[8:] for each in records))
         return [each.fields() for each in packets if each.name == name]
 
     def fly_to_here(self, east_m, north_m, height_m, change_mode=True):

@@ -1,6 +1,7 @@
 """The examples, and a law that misbehaves, to try the guard."""
 
 import math
+import pickle
 
 from ctaa_hil import Law
 from tests.support.processes import ROOT
@@ -21,6 +22,22 @@ def aimer(place_m):
             return self.turn_toward(math.atan2(north_m, east_m), situation)
 
     return Aimer
+
+
+class SharedList:
+    """A list that a law can add to from its own process."""
+
+    def __init__(self, path):
+        self._path = path
+
+    def append(self, item):
+        with self._path.open("ab") as file:
+            pickle.dump(item, file)
+
+    def __iter__(self):
+        with self._path.open("rb") as file:
+            while file.peek(1):
+                yield pickle.load(file)
 
 
 def spy(seen):

@@ -13,6 +13,7 @@ _LATER = {
     "SIM_GPS_GLITCH_Y": ("SIM_GPS1_GLTCH_Y", float),
     "SIM_GPS_NOISE": ("SIM_GPS1_NOISE", float),
     "SIM_ENGINE_FAIL": ("SIM_ENGINE_FAIL", lambda channel: 1 << channel),
+    "SERIAL1_OPTIONS": ("MAV2_OPTIONS", {1 << 10: 1 << 1}.__getitem__),
     "ARMING_CHECK": ("ARMING_SKIPCHK", {0: -1, 1: 0}.__getitem__),
 }
 

@@ -10,6 +10,7 @@ import time
 
 import pytest
 
+import ctaa_hil
 from ctaa_hil.mission.files import bundled_missions
 from tests.support.processes import children_of, is_alive
 from tests.support.radio import free_udp_port
@@ -151,3 +152,10 @@ assert ctaa_hil.fly(mission, sitl="builtin", law=sys.argv[1])["started"]
 @pytest.mark.parametrize("law", ["csbez", "predictive"])
 def test_no_kernel_is_compiled_once_vehicles_are_connected(cli, law):
     assert cli.spawn(sys.executable, "-c", NO_LATE_KERNELS, law).finish(0).err == ""
+
+
+def test_a_bug_after_the_flight_does_not_cost_its_result(tmp_path, monkeypatch):
+    monkeypatch.setattr("ctaa_hil.launch.fly.announce_if_not_valid", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        ctaa_hil.fly("gauntlet-single", sitl="builtin", out="run")
+    assert json.loads((tmp_path / "run/result.json").read_text())["success"]

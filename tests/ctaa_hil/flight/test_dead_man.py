@@ -13,6 +13,26 @@ from tests.support.setups import CIRCLE, HEADING
 pytestmark = [pytest.mark.whole, pytest.mark.ardupilot]
 
 HOLD = {"plane": "LOITER", "copter": "BRAKE"}
+OURS = DEAD_MAN.read_text()
+READS_THE_QUEUE = """
+    mavlink:init(%d, %d)
+    mavlink:register_rx_msgid(0)
+    local heartbeats = 0
+    local function step()
+      while mavlink:receive_chan() do heartbeats = heartbeats + 1 end
+      gcs:send_named_float("READ", heartbeats)
+      return step, 500
+    end
+    return step, 500
+"""
+FAILS_ONCE_ARMED = """
+    local function step()
+      if arming:is_armed() then %s end
+      return step, 500
+    end
+    return step, 500
+"""
+OLD_SCRIPT = 'local function f() gcs:send_named_float("CTAA_DEAD", 0) return f, 1000 end return f()'
 
 
 @pytest.fixture(params=GAUNTLETS)
@@ -20,17 +40,11 @@ def kind(request):
     return request.param
 
 
-def field(kind, folder, changes=(), parameters=()):
+def field(kind, folder, changes=(), parameters=(), scripts=(OURS,)):
     mission = load_mission(
         GAUNTLETS[kind], {"threats": [], "guidance.law": "direct"} | dict(changes)
     )
-    at = Field(
-        mission,
-        "ardupilot",
-        folder,
-        parameters,
-        scripts={"ctaa_dead_man.lua": DEAD_MAN.read_text()},
-    )
+    at = Field(mission, "ardupilot", folder, parameters, scripts=scripts)
     at.script(at.take_off_and_engage())
     return at
 
@@ -120,3 +134,25 @@ def test_it_is_seen_running_and_is_quiet_through_a_run_and_after_it(kind, tmp_pa
         at.select("GUIDED")
         at.run_for(15)
         assert at.tap.state.mode == "GUIDED" and not calls(at)
+
+
+@pytest.mark.parametrize("is_first", [True, False])
+@pytest.mark.parametrize("queue", [(1, 2), (24, 24)])
+def test_it_is_a_good_neighbour_to_other_scripts(kind, queue, is_first, tmp_path):
+    others = [READS_THE_QUEUE % queue]
+    others += [FAILS_ONCE_ARMED % how for how in ("error('broken')", "while true do end")]
+    with field(kind, tmp_path, scripts=[OURS, *others] if is_first else [*others, OURS]) as at:
+        fly_until_killed(at)
+        assert at.flight.aircraft[0].vehicle.dead_man.is_running
+        at.run_for(6)
+        assert 2.8 < at.tap.entered_s(HOLD[kind], at.died_s) - at.died_s < 3.6
+        texts = "".join(text_of(each.text) for each in at.ground_station_heard("STATUSTEXT"))
+        assert "broken" in texts and "time limit" in texts
+        values = at.ground_station_heard("NAMED_VALUE_FLOAT")
+        read = [each.value for each in values if text_of(each.name) == "READ"]
+        assert read[-1] > at.fleet.time_s - 15  # the ground station's heartbeats, at least
+
+
+def test_the_script_of_an_earlier_release_is_no_go(tmp_path):
+    with field("plane", tmp_path, scripts=[OURS, OLD_SCRIPT]) as at:
+        assert "0.3.0 is running" in at.fly()["stopped_by"] and not at.tap.state.armed

@@ -74,6 +74,7 @@ def test_a_sound_aircraft_passes_and_is_sent_nothing_but_banks(kind, backend, tm
     banks_s = [time_s for time_s, packet in at.tap.sent if packet.name == "SET_ATTITUDE_TARGET"]
     assert at.tap.commanding() == banks_s and bool(banks_s) == (kind == "plane")
     assert not at.tap.state.armed and "propellers OFF" in person.heard[0]
+    assert any(b"test call" in each.text for each in at.ground_station_heard("STATUSTEXT"))
 
 
 def test_it_needs_no_gps(backend, tmp_path):
@@ -91,7 +92,8 @@ def test_it_needs_no_gps(backend, tmp_path):
         ({}, {"engage switch off": None}, (), "engage switch", "did not go off"),
         ({}, {"transmitter OFF": None}, (), "transmitter off", "did not notice"),
         ({}, {"on again": None}, (), "transmitter off", "did not come back"),
-        ({}, {}, (True, True, False), "bank right", "SERVOn_REVERSED"),
+        ({}, {}, (True, False), "test call", "you saw nothing"),
+        ({}, {}, (True, True, True, False), "bank right", "SERVOn_REVERSED"),
     ],
 )
 def test_what_does_not_work_is_a_no_go(
@@ -130,14 +132,14 @@ def test_it_refuses_an_armed_aircraft_and_stops_if_one_arms(backend, tmp_path):
         armed_s = []
         at.run_for(20)
         with pytest.raises(CannotFly, match="ARMED"):
-            lines_of(at, Person(at, {"bank LEFT": arm}, [True] + [None] * 10_000))
+            lines_of(at, Person(at, {"bank LEFT": arm}, [True, True] + [None] * 10_000))
         assert armed_s[0] - 1 < at.tap.commanding()[-1] < armed_s[0] + 0.5
         with pytest.raises(CannotFly, match="ARMED"):
             lines_of(at, again := Person(at))
         assert not again.heard and not at.tap.commanding(armed_s[0] + 0.5)
 
 
-@pytest.mark.parametrize(("typed", "status"), [("maybe\nY\nyes\ny", 0), ("", 3)])
+@pytest.mark.parametrize(("typed", "status"), [("maybe\nY\nyes\ny\ny", 0), ("", 3)])
 def test_the_command_asks_on_the_terminal(cli, tmp_path, typed, status):
     with field("plane", "builtin", tmp_path) as at:
         process = cli.start(

@@ -14,7 +14,7 @@ from ctaa_hil import BatchLaw, CannotFly, Pursuer, load_mission
 from ctaa_hil.replay.logs import ReplayOptions, replay
 from ctaa_hil.replay.own_pursuer import with_pursuers
 from tests.support.bench import Bench, outcomes
-from tests.support.laws import PURSUER, TEAM_LAW, spy
+from tests.support.laws import PURSUER, TEAM_LAW, SharedList, spy
 
 pytestmark = pytest.mark.whole
 
@@ -32,9 +32,10 @@ def test_a_team_law_flies_three_aircraft(backend, tmp_path):
 
 
 def test_a_replay_gives_a_law_the_situations_that_the_flight_gave(tmp_path):
-    flown, again = [], []
+    seen, again = SharedList(tmp_path / "seen"), []
     changes = {"time_limit_s": 25, "roles": "pass_on", "threat_noise.period_s": 1}
-    ctaa_hil.fly(load_mission("gauntlet-team", changes), sitl="builtin", law=spy(flown), out="run")
+    ctaa_hil.fly(load_mission("gauntlet-team", changes), sitl="builtin", law=spy(seen), out="run")
+    flown = list(seen)
     replay([tmp_path / "run"], ReplayOptions(law=spy(again)))
     by_time = {(round(each.time_s, 2), each.name): each for each in again}
     pairs = [(each, by_time.get((round(each.time_s, 2), each.name))) for each in flown[1:]]

@@ -1,6 +1,7 @@
 """Aircraft as their owners set them up. A new case is one row: see tests/support/setups.py."""
 
 import math
+import re
 from collections import deque
 
 import numpy as np
@@ -200,6 +201,37 @@ def held_within_its_model(at, result):
     assert 0.6 * reach_m < spread_m(at.tap.positions(held_s)) < reach_m
 
 
+def no_ground_station(at):
+    at.has_ground_station = False
+    at.run_for(1)
+
+
+def was_called(*calls):
+    """At a severity that Mission Planner shows."""
+
+    def check(at, result):
+        at.run_for(1)
+        heard = at.ground_station_heard("STATUSTEXT")
+        shown = [
+            text_of(each.text) for each in heard if each.severity <= mavlink.MAV_SEVERITY_WARNING
+        ]
+        for words in set(calls):
+            assert sum(bool(re.search(words, each)) for each in shown) >= calls.count(words), shown
+
+    return check
+
+
+def slow_to_take_off(at):
+    yield from at.until(lambda: at.tap.said("ready"))
+    yield from at.wait(20)
+    yield from at.take_off_and_engage()
+
+
+def gale(at):
+    at.set_parameter("SIM_WIND_DIR", 90)
+    at.set_parameter("SIM_WIND_SPD", 18)
+
+
 def radio_is_full(at):
     at.script(ailments.full_radio(at))
     at.run_for(10)
@@ -251,6 +283,8 @@ FENCES = [
         ("NO-GO", "fence heights", "FENCE_ALT_MAX")),
     Row("ceiling just over the mission", CIRCLE | {"FENCE_TYPE": 3, "FENCE_ALT_MAX": 108},
         ("GO", "fence heights"), "goal"),
+    Row("no ceiling", CIRCLE, ("WARN", "fence ceiling", "FENCE_TYPE 3, FENCE_ALT_MAX 120"),
+        changes={"safety.max_altitude_m": 120}),
     Row("floor over the mission", CIRCLE | {"FENCE_TYPE": 10, "FENCE_ALT_MIN": 96},
         ("NO-GO", "fence heights", "FENCE_ALT_MIN")),
     Row("ceiling that comes on when armed", {"FENCE_AUTOENABLE": 3, "FENCE_TYPE": 1},
@@ -369,6 +403,8 @@ AIRCRAFT = [
     Row("helicopter", listed=("NO-GO", "airframe", "helicopter"), mission=COPTER,
         before=lambda at: at.tamper("HEARTBEAT", type=mavlink.MAV_TYPE_HELICOPTER)),
     Row("copter, pilot", ends="goal", mission=COPTER, then=is_valid),
+    Row("copter in a gale", ends="blown_away", mission=COPTER, changes=QUICK, within_s=16,
+        during=gale, then=was_called("TAKE OVER: wind .* from (08|09|10)0"), builtin=False),
     Row("gusts", ends="goal", changes=GUSTY, then=is_valid),
     Row("copter in gusts", ends="goal", mission=COPTER, changes=GUSTY, then=is_valid),
 ]
@@ -394,6 +430,18 @@ COMMAND = [
     Row("a nudge with no mixing", {"STICK_MIXING": 0}, (), "goal", during=nudge_the_stick,
         then=is_valid),
     Row("the stick held over", ends="not_following", during=holding(1, 1900), within_s=15),
+    Row("no ground station", listed=("NO-GO", "ground station", "safety.ground_station: false"),
+        before=no_ground_station),
+    Row("no ground station, as the mission says", ends="goal", before=no_ground_station,
+        changes=QUICK | {"safety.ground_station": False}),
+    Row("a port that does not forward", {"SERIAL1_OPTIONS": 1 << 10},
+        ("NO-GO", "ground station", "OPTIONS"), builtin=False),
+    Row("the ground station is lost", ends="goal", changes=QUICK,
+        during=lambda at: setattr(at, "has_ground_station", False),
+        then=warns_of("no ground station")),
+    Row("ready is shown, and again", ends="goal", changes=QUICK, pilot=slow_to_take_off,
+        then=was_called("ready", "ready")),
+    Row("no-go is shown", {"AIRSPEED_MIN": 20}, ("NO-GO", "bank"), then=was_called("no-go")),
     Row("late copies", ends="goal", before=late_copies, then=is_valid),
     Row("late copies of lost packets", ends="goal", before=lambda at: late_copies(at, lost=0.2)),
 ]

@@ -201,3 +201,23 @@ def test_a_keep_out_that_is_drawn_in_flight_is_flown_round(backend, tmp_path):
         at.at(0, lambda: at.script(at.upload_fence(*shapes)))
         assert outcomes(at.fly()) == ["goal"]
         assert min(abs(each.place_m - 200) for each in at.tap.positions(at.started_s)) > 60
+
+
+def test_a_fly_to_here_just_before_the_fallback_point_moves_is_not_lost(backend):
+    def moves_s(bench):
+        commands = [(s, each.fields()) for s, each in bench.tap.sent if each.name == "COMMAND_INT"]
+        found = [s for s, each in commands if each.command == mavlink.MAV_CMD_DO_REPOSITION]
+        return [s - bench.started_s for s in found if s > bench.started_s + 2]
+
+    def send_away():
+        place = (*mission.frame.to_global(-600, 400), 100)
+        bench.tap.command(mavlink.MAV_CMD_DO_REPOSITION, -1, place=place)
+
+    mission = load_mission("gauntlet-single", WIDE_CIRCLE | {"vehicles.0.goal": (450, -400)})
+    with Bench(mission, backend) as bench:
+        bench.fly()
+        first_s = moves_s(bench)[0]
+    with Bench(mission, backend) as bench:
+        bench.at(first_s - 0.3, send_away)
+        result = bench.fly()
+    assert not result["valid"] and {"sent_elsewhere", "sent_off_heading"} & {*kinds(result)}

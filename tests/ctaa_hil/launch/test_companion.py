@@ -1,9 +1,11 @@
 """`fly --connect` as its own process, against vehicles that it did not start."""
 
 import json
+import math
 import signal
 import sys
 import time
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -206,22 +208,9 @@ def test_one_process_an_aircraft_and_one_for_the_threats(cli, backend, name, cap
     urls = {line.split()[-1]: line.split()[0] for line in vehicles.out.splitlines()}
     threats = cli.start("sitl", "threats", name, *(f"--connect={url}" for url in urls.values()))
     common = ("--takeoff", "--json", "--no-report", "--threats", "feed", "--start-at", start_at)
-    is_shared = not captors  # the team then hears each other, as on one radio net
-    if is_shared:
-        common += ("--law", TEAM_LAW, *(f"--connect={url}" for url in urls.values()))
-    controllers = [
-        cli.start(
-            "fly",
-            name,
-            "--as",
-            who,
-            *common,
-            "--out",
-            who,
-            *([] if is_shared else ["--connect", url]),
-        )
-        for who, url in urls.items()
-    ]
+    common += tuple(f"--connect={url}" for url in urls.values())
+    common += () if captors else ("--law", TEAM_LAW)
+    controllers = [cli.start("fly", name, "--as", who, *common, "--out", who) for who in urls]
     rulings, flown = threats.finish(0).err, []
     for controller in controllers:
         controller.wait(100)
@@ -234,7 +223,7 @@ def test_one_process_an_aircraft_and_one_for_the_threats(cli, backend, name, cap
     assert sorted(flown) == captors + ["goal"] * (3 - len(captors))
     vehicles.terminate()
     vehicles.finish(0)
-    if is_shared:
+    if not captors:
         assert_teammates_were_heard(Path("escort"))
 
 
@@ -247,3 +236,32 @@ def assert_teammates_were_heard(folder):
         np.nanmin(flown.logged["teammates"][early]) == 2 and np.nanmax(flown.logged["lean"]) > 0.2
     )
     assert np.nanpercentile(abs(flown.logged["lean"] - again.logged["lean"]), 90) < 0.02
+
+
+@pytest.mark.slow
+def test_aircraft_with_a_process_each_are_kept_apart_from_take_off(cli, backend):
+    home = ("--set", "home=[-900,0]")
+    with Bench(load_mission("gauntlet-team", {"home": (-900, 0)}), backend, 5) as bench:
+        common = (*home, *bench.listen(), "--takeoff", "--no-report", "--json")
+        common += ("--start-at", time.time() + 280)
+        processes = [
+            cli.start("fly", "gauntlet-team", "--as", each.name, "--out", each.name, *common)
+            for each in bench.mission.vehicles
+        ]
+        bench.run_until(lambda: all(each.poll() is not None for each in processes), 600)
+    assert all(each.json["valid"] for each in processes), [each.err for each in processes]
+    tracks = [{round(s, 1): at for s, at in tap.track if at.height_m > 5} for tap in bench.taps]
+    closest_m = min(
+        math.dist(one[s][1:4], other[s][1:4])
+        for one, other in combinations(tracks, 2)
+        for s in one.keys() & other.keys()
+    )
+    print(f"closest | --as | {backend} | {closest_m:.1f} m")
+    assert closest_m > 15
+
+
+def test_a_take_off_beside_a_teammate_that_is_not_heard_is_refused(cli):
+    with Bench(load_mission("gauntlet-team"), "builtin", SPEEDUP) as bench:
+        own = ("--as", "primary", *bench.listen()[:2], "--start-at", time.time() + 600)
+        process = finish(bench, cli.start("fly", "gauntlet-team", *own, "--takeoff"), 3)
+    assert "take-offs cannot be kept apart" in process.err and not bench.tap.state.armed

@@ -2,7 +2,9 @@
 
 import importlib.util
 import os
+import socket
 import sys
+from contextlib import suppress
 
 import pytest
 
@@ -93,19 +95,40 @@ def test_a_computer_that_heartbeats_as_the_ground_station_is_named(cli):
         assert "dead man's handle: not running" in lines
 
 
+def start_mavproxy(cli, home, serial, *options):
+    """Returns the URL of its first output."""
+    is_required = os.environ.get("CTAA_HIL_REQUIRE_ARDUPILOT")
+    if not (importlib.util.find_spec("MAVProxy") or is_required):
+        pytest.skip("MAVProxy is not installed: pip install '.[mavproxy]'")
+    address = f"127.0.0.1:{free_udp_port()}"
+    options += ("--daemon", "--streamrate=-1", "--default-modules=link,output")
+    command = (sys.executable, "-m", "MAVProxy.mavproxy", f"--master={serial}")
+    cli.spawn(*command, f"--out=udp:{address}", *options, env={"HOME": home})
+    return f"udpin:{address}"
+
+
 @pytest.mark.ardupilot
 @pytest.mark.parametrize("quiet", [(), ("--heartbeat-rate=0",)])
 def test_mavproxy_masks_the_failsafe_unless_it_is_started_as_the_manual_says(cli, tmp_path, quiet):
-    if not importlib.util.find_spec("MAVProxy") and not os.environ.get(
-        "CTAA_HIL_REQUIRE_ARDUPILOT"
-    ):
-        pytest.skip("MAVProxy is not installed: pip install '.[mavproxy]'")
     bench, serial = two_port_plane(WATCHES_255)
     with bench:
-        address = f"127.0.0.1:{free_udp_port()}"
-        options = ("--daemon", "--streamrate=-1", "--default-modules=link,output", *quiet)
-        command = (sys.executable, "-m", "MAVProxy.mavproxy", f"--master={serial}", *options)
-        process = cli.spawn(*command, f"--out=udp:{address}", env={"HOME": tmp_path})
-        lines = checked(cli, bench, "--connect", f"udpin:{address}")
-        assert process.poll() is None
+        bench.listen()  # the ground station, on a port of its own
+        lines = checked(cli, bench, "--connect", start_mavproxy(cli, tmp_path, serial, *quiet))
     assert ("Start it with --heartbeat-rate=0" in lines) == (not quiet)
+
+
+@pytest.mark.ardupilot
+def test_a_ground_station_on_mavproxys_other_output_is_no_go(cli, tmp_path):
+    bench, serial = two_port_plane()
+    with bench, socket.socket(type=socket.SOCK_DGRAM) as station:
+        station.bind(("127.0.0.1", 0))
+        other = f"--out=udp:127.0.0.1:{station.getsockname()[1]}"
+        url = start_mavproxy(cli, tmp_path, serial, "--heartbeat-rate=0", other)
+        beat, encoder = {"type": mavlink.MAV_TYPE_GCS, "autopilot": 8}, Encoder(255, 190)
+        process, beats = cli.start("check", "gauntlet-single", "--connect", url), 0
+        while process.poll() is None:
+            bench.run_for(1)
+            with suppress(BlockingIOError):
+                address = station.recvfrom(1024, socket.MSG_DONTWAIT)[1]
+                beats += bool(station.sendto(encoder.encode("HEARTBEAT", beat), address))
+    assert beats > 5 and "MAVProxy passes nothing" in " ".join(process.finish(3).out.split())

@@ -36,6 +36,7 @@ def test_the_builtin_plane_over_serial_and_mavlink_1(cli):
     with Bench(load_mission("gauntlet-single"), "builtin", 15) as bench:
         bench.callback(radio.close)
         bench.fleet.autopilots[1].encoder.use_mavlink1 = True
+        bench.listen()  # the ground station, on a port of its own
         radio.vehicle_end = bench.fleet.relays[1].attach()
         bench.each_step = lambda: radio.pump(bench.fleet.time_s)
         assert_flies(bench, cli.start(*FLY, "--connect", f"{radio.device},57600"))
@@ -59,6 +60,7 @@ def test_arduplane_signed_at_57600_baud_with_loss_and_delay(cli, tmp_path, throu
     with Bench(mission, "ardupilot", fleet=fleet) as bench:
         bench.callback(radio.close)
         bench.each_step = lambda: radio.pump(fleet.time_s)
+        bench.listen()
         bench.run_for(12)
         setup = {
             "target_system": 1,

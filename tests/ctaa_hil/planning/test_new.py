@@ -218,3 +218,22 @@ def test_the_patterns_floor_is_kept_and_a_home_outside_is_named(tmp_path):
     new = made(tmp_path, box(0, 0, 1200, 1200), pattern=tmp_path / "high.yaml", home=outside)
     assert new.mission.safety.min_altitude_m == 60 and "take off by hand" in new.choices[-1]
     assert_flies_inside(changed(new.mission, {"home": None}), "builtin")
+
+
+def test_it_asks_about_an_approved_square_inside_a_farm(cli):
+    new = ("new", "gauntlet-copter", "--fence", ROOT / "tests/data/approved-in-farm.kml")
+    assert "with --area" in cli.run(*new, "--out", "asked.yaml", status=2).err
+
+
+def test_it_keeps_a_margin_above_the_stall_and_says_so(cli):
+    own = ("--params", ROOT / "tests/data/cruise-near-stall.param")
+    said = " ".join(cli.run("new", "--fence", CLUB_PLAN, *own, "--out", "m.yaml").out.split())
+    assert load_mission("m.yaml").airframe.speed_mps >= 15 and "Speed: raised from" in said
+
+
+def test_it_says_that_it_slowed_a_fast_plane_and_what_it_assumes(tmp_path):
+    fast = WING | {"ARSPD_USE": 1, "AIRSPEED_CRUISE": 22, "WP_LOITER_RAD": 60}
+    new = made(tmp_path, box(0, 0, 620, 380), parameters=fast)
+    said = " ".join(new.choices)
+    assert f"lowered from 22 to {new.mission.airframe.speed_mps:g} m/s" in said
+    assert "level ground is assumed" in said and "taken to be 584 m" in said

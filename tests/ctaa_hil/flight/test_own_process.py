@@ -1,0 +1,105 @@
+"""A user's code that does the worst that it can, with the aircraft flying on in real time."""
+
+import sys
+import threading
+
+import pytest
+
+import ctaa_hil
+from autopilot_bridge.messages import text_of
+from tests.support.field import Field
+from tests.support.processes import children_of, eventually, is_alive
+
+pytestmark = pytest.mark.whole
+
+TROUBLE = """
+import ctypes, threading, time
+import numba
+from ctaa_hil import Law, Pursuer
+
+@numba.njit("float64(float64)")
+def spin(x):
+    while x > 0:
+        x = 2.0 + 1.0 / x
+    return x
+
+def crash(): ctypes.string_at(0)
+def hang(): spin(1.0)
+def leak(kept=[]): kept.extend(bytes(1 << 26) for _ in range(1 << 10))
+def linger(): threading.Thread(target=time.sleep, args=(1000,)).start()
+
+class BadLaw(Law):
+    def steer(self, situation):
+        if situation.time_s > 3:
+            {how}()
+        return self.turn_toward(0.0, situation)
+
+class BadPursuer(Pursuer):
+    def move(self, time_s, *_):
+        if time_s > 3:
+            {how}()
+"""
+FLY = ("fly", "gauntlet-single", "--json", "--no-report")
+
+
+@pytest.mark.parametrize(
+    ("flag", "how", "words"),
+    [
+        ("--law=bad.py:BadLaw", "crash", "Segmentation fault"),
+        ("--law=bad.py:BadLaw", "hang", "no answer in time"),
+        ("--law=bad.py:BadLaw", "leak", "out of memory"),
+        ("--pursuer=bad.py:BadPursuer", "crash", "Segmentation fault"),
+    ],
+)
+def test_the_aircraft_is_held_within_a_second(cli, backend, tmp_path, flag, how, words):
+    (tmp_path / "bad.py").write_text(TROUBLE.format(how=how))
+    with Field(ctaa_hil.load_mission("gauntlet-single"), backend, tmp_path) as at:
+        at.script(at.take_off_and_engage())
+        process = cli.start(*FLY, flag, *at.listen())
+        at.run_in_real_time(lambda: at.tap.said("mission started") or process.poll(), 15)
+        failed_s, helpers = at.fleet.time_s + 3, children_of(process)
+        at.run_in_real_time(lambda: process.poll() is not None or at.fleet.time_s > failed_s + 9, 1)
+        took_s = at.tap.entered_s("LOITER", failed_s - 3) - failed_s
+        print(f"reaction | {flag} {how} | {backend} | {took_s:.1f}")
+        assert took_s < 1
+        assert any("failed" in text_of(each.text) for each in at.ground_station_heard("STATUSTEXT"))
+    assert process.wait(30) == 3 and words in process.json["vehicles"][0]["reason"]
+    assert helpers and eventually(lambda: not any(map(is_alive, helpers)))
+
+
+@pytest.mark.parametrize("at_import", ["", "linger()"])
+def test_a_thread_that_is_left_running_does_not_keep_us_from_exiting(cli, tmp_path, at_import):
+    (tmp_path / "bad.py").write_text(TROUBLE.format(how="linger") + at_import)
+    flight = (*FLY, "--sitl=builtin", "--set=time_limit_s=4", "--law=bad.py:BadLaw")
+    assert cli.start(*flight).finish(1, timeout_s=60).json["valid"]
+
+
+SCRIPT = """
+import ctaa_hil
+COURSE_RAD = 9.0
+
+class Own(ctaa_hil.Law):
+    def steer(self, situation):
+        return self.turn_toward(COURSE_RAD, situation)
+
+COURSE_RAD = 0.0
+mission = ctaa_hil.load_mission("gauntlet-single", {"threats": []})
+print(ctaa_hil.fly(mission, sitl="builtin", law=Own)["vehicles"][0]["outcome"])
+"""
+
+
+def test_a_class_in_a_script_with_no_main_guard_flies(cli, tmp_path):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    assert cli.spawn(sys.executable, "script.py").finish(0).out == "goal\n"
+
+
+def test_a_class_that_cannot_be_pickled_flies():
+    class Locked(ctaa_hil.Law):
+        _lock = threading.Lock()
+
+        def steer(self, situation):
+            with self._lock:
+                return self.turn_toward(0.0, situation)
+
+    mission = ctaa_hil.load_mission("gauntlet-single", {"threats": []})
+    assert ctaa_hil.fly(mission, sitl="builtin", law=Locked)["success"]

@@ -10,6 +10,7 @@ from autopilot_bridge.codec import Encoder, Parser
 from autopilot_bridge.commands import Command
 from autopilot_bridge.firmware import mode_number
 from autopilot_bridge.messages import mavlink, text_of
+from autopilot_bridge.signing import Signer
 from autopilot_bridge.state import READERS, VehicleState
 from ctaa_hil.flight.result import flight_result
 from ctaa_hil.launch.connections import connect_to_fleet, new_flight, run_context
@@ -23,6 +24,7 @@ from tests.support.versions import as_known_to
 
 TRUE_PER_INDICATED = 1.068  # at the simulators' field
 GAUNTLETS = {"plane": "gauntlet-single", "copter": "gauntlet-copter"}
+GROUND_STATION = {"type": mavlink.MAV_TYPE_GCS, "autopilot": mavlink.MAV_AUTOPILOT_INVALID}
 _COMMANDING = ("SET_", "PARAM_SET", "MISSION_", "RC_")
 _NOT_COMMANDING = (
     mavlink.MAV_CMD_SET_MESSAGE_INTERVAL,
@@ -131,6 +133,18 @@ class Bench(ExitStack):
         return [
             word for relay in self.fleet.relays.values() for word in ("--connect", relay.listen())
         ]
+
+    def add_ground_station(self, key=None):
+        """On the first vehicle's own port, so that the autopilot forwards it to its others."""
+
+        def beat():
+            encoder, signer = Encoder(253, 190), key and Signer(key)
+            while True:
+                frame = encoder.encode("HEARTBEAT", GROUND_STATION, signer)
+                self.fleet.relays[1].injector._output += frame
+                yield from self.wait(1)
+
+        self.script(beat())
 
     def at(self, mission_s, action):
         self._cues.append((mission_s, action))

@@ -25,7 +25,7 @@ from sitl.ardupilot.process import SitlProcess
 from sitl.builtin.fleet import BuiltinFleet
 from sitl.faults import parameter_message
 from sitl.plan import FleetPlan, SimulatedVehicle
-from tests.support.bench import Bench
+from tests.support.bench import GROUND_STATION, Bench
 from tests.support.processes import ROOT
 from tests.support.radio import free_udp_port
 from tests.support.versions import as_known_to
@@ -48,7 +48,6 @@ _MODELS = {
         {"Q_ENABLE": 1, "Q_ASSIST_SPEED": 16, "AIRSPEED_MIN": 13, "SCHED_LOOP_RATE": 300},
     ),
 }
-_GROUND_STATION = {"type": mavlink.MAV_TYPE_GCS, "autopilot": mavlink.MAV_AUTOPILOT_INVALID}
 _FENCE = {"mission_type": mavlink.MAV_MISSION_TYPE_FENCE}
 
 
@@ -252,7 +251,7 @@ class Field(Bench):
     def _play(self):
         if self.fleet.time_s >= self._heartbeat_due_s:
             self._heartbeat_due_s = self.fleet.time_s + 1
-            beat = self._encoder.encode("HEARTBEAT", _GROUND_STATION)
+            beat = self._encoder.encode("HEARTBEAT", GROUND_STATION)
             for sysid in self.fleet.relays if self.has_ground_station else ():
                 self.fleet.from_pilot(sysid, beat)
         if self._is_transmitting and self._sticks and self.fleet.time_s >= self._sticks_due_s:

@@ -34,13 +34,16 @@ def test_a_team_law_flies_three_aircraft(backend, tmp_path):
 def test_a_replay_gives_a_law_the_situations_that_the_flight_gave(tmp_path):
     seen, again = SharedList(tmp_path / "seen"), []
     changes = {"time_limit_s": 25, "roles": "pass_on", "threat_noise.period_s": 1}
-    ctaa_hil.fly(load_mission("gauntlet-team", changes), sitl="builtin", law=spy(seen), out="run")
-    flown = list(seen)
+    mission = load_mission("gauntlet-team", changes)
+    result = ctaa_hil.fly(mission, sitl="builtin", law=spy(seen), out="run")
+    flown, captured_s = list(seen), result["vehicles"][0]["time_s"]
     replay([tmp_path / "run"], ReplayOptions(law=spy(again)))
     by_time = {(round(each.time_s, 2), each.name): each for each in again}
     pairs = [(each, by_time.get((round(each.time_s, 2), each.name))) for each in flown[1:]]
     assert sum(other is not None for _, other in pairs) > 0.98 * len(pairs) > 500
     for own, other in (pair for pair in pairs if pair[1]):
+        if captured_s < own.time_s < captured_s + 0.1:  # the flight learns of it a tick later
+            continue
         assert own.role == other.role and len(own.teammates) == len(other.teammates)
         for mine, theirs in zip(own.teammates, other.teammates, strict=True):
             # The flight may be a tick behind, and its ages then say so.

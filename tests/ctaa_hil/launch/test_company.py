@@ -15,7 +15,7 @@ from ctaa_hil import load_mission
 from ctaa_hil.launch.simulators import plan_for
 from sitl.ardupilot.fleet import ArduPilotFleet
 from sitl.ardupilot.locate import find_binary
-from tests.support.bench import GAUNTLETS, Bench
+from tests.support.bench import GAUNTLETS, GROUND_STATION, Bench
 from tests.support.radio import Radio, free_udp_port
 
 pytestmark = pytest.mark.whole
@@ -69,6 +69,7 @@ def two_port_plane(changes=None):
 def test_a_second_copy_on_another_port_refuses(cli):
     bench, serial = two_port_plane()
     with bench:
+        bench.add_ground_station()
         first = cli.start("fly", "gauntlet-single", *bench.listen(), *FLY, "--out", "first")
         bench.run_until(lambda: bench.tap.said("taking off"), 900)
         second = cli.start("fly", "gauntlet-single", "--connect", serial, *FLY, "--out", "second")
@@ -112,7 +113,7 @@ def start_mavproxy(cli, home, serial, *options):
 def test_mavproxy_masks_the_failsafe_unless_it_is_started_as_the_manual_says(cli, tmp_path, quiet):
     bench, serial = two_port_plane(WATCHES_255)
     with bench:
-        bench.listen()  # the ground station, on a port of its own
+        bench.add_ground_station()
         lines = checked(cli, bench, "--connect", start_mavproxy(cli, tmp_path, serial, *quiet))
     assert ("Start it with --heartbeat-rate=0" in lines) == (not quiet)
 
@@ -124,11 +125,11 @@ def test_a_ground_station_on_mavproxys_other_output_is_no_go(cli, tmp_path):
         station.bind(("127.0.0.1", 0))
         other = f"--out=udp:127.0.0.1:{station.getsockname()[1]}"
         url = start_mavproxy(cli, tmp_path, serial, "--heartbeat-rate=0", other)
-        beat, encoder = {"type": mavlink.MAV_TYPE_GCS, "autopilot": 8}, Encoder(255, 190)
+        encoder = Encoder(255, 190)
         process, beats = cli.start("check", "gauntlet-single", "--connect", url), 0
         while process.poll() is None:
             bench.run_for(1)
             with suppress(BlockingIOError):
                 address = station.recvfrom(1024, socket.MSG_DONTWAIT)[1]
-                beats += bool(station.sendto(encoder.encode("HEARTBEAT", beat), address))
+                beats += bool(station.sendto(encoder.encode("HEARTBEAT", GROUND_STATION), address))
     assert beats > 5 and "MAVProxy passes nothing" in " ".join(process.finish(3).out.split())

@@ -60,12 +60,13 @@ def test_arduplane_signed_at_57600_baud_with_loss_and_delay(cli, tmp_path, throu
     with Bench(mission, "ardupilot", fleet=fleet) as bench:
         bench.callback(radio.close)
         bench.each_step = lambda: radio.pump(fleet.time_s)
-        bench.listen()
+        key = hashlib.sha256(PASSPHRASE.encode()).digest()
+        bench.add_ground_station(key)
         bench.run_for(12)
         setup = {
             "target_system": 1,
             "target_component": 1,
-            "secret_key": tuple(hashlib.sha256(PASSPHRASE.encode()).digest()),
+            "secret_key": tuple(key),
             "initial_timestamp": int((time.time() - 1_420_070_400) * 1e5),
         }
         fleet.relays[1].injector.send(("SETUP_SIGNING", setup))

@@ -1,6 +1,7 @@
 """One aircraft's process at 1x: its delay beside a bare echo loop's, and its share of the machine.
 
-Both processes hear the same vehicle in the same run, half a period apart.
+The same law is flown as ours and as a user's, which has a process of its own. All take turns in
+one run. Usage: [SAMPLES [CHECKOUT]], where CHECKOUT holds another version to fly beside these.
 """
 
 import os
@@ -14,15 +15,19 @@ import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from autopilot_bridge.codec import Parser
 from benchmarks.common import CTAA_HIL
 from ctaa_hil import load_mission
 from ctaa_hil.launch.simulators import plan_for
 from sitl.builtin.autopilot import Autopilot
+from sitl.ground_station import GroundStation
 
 SAMPLES = int(sys.argv[1]) if sys.argv[1:] else 1500
 SO_TIMESTAMPNS = 35  # Linux stamps each arrival, so that our own waking up is not counted
+PERIOD_S = 0.1
+SAME_LAW = "from ctaa_hil.guidance.csbez import Csbez\nclass Same(Csbez): pass"
 # Its goal is in the middle of a zone that cannot capture, so it sweeps headings for ever.
 ENDLESS = {
     "time_limit_s": 3700,
@@ -33,11 +38,11 @@ ENDLESS = {
 
 
 class Peer:
-    def __init__(self, command):
+    def __init__(self, command, checkout=None):
         with socket.create_server(("127.0.0.1", 0)) as server:
             url = f"tcp:127.0.0.1:{server.getsockname()[1]}"
             self.process = subprocess.Popen(
-                [*command, url], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+                [*command, url], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, cwd=checkout
             )
             self.link = server.accept()[0]
         self.link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -58,63 +63,102 @@ class Peer:
         self.delays_s += [each - began_s for each in arrivals_s[:1]]
         return b"".join(heard)
 
+    def pin(self, core):
+        process = psutil.Process(self.process.pid)
+        for each in (process, *process.children()):
+            each.cpu_affinity([core])
+
     def usage(self):
-        fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
-        cpu_s = (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-        return cpu_s, int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 2**20
+        process = psutil.Process(self.process.pid)
+        every = (process, *process.children())
+        cpu_s = sum(sum(each.cpu_times()[:2]) for each in every)
+        return cpu_s, sum(each.memory_info().rss for each in every) / 2**20
 
 
-def hurry(autopilot, ours, wait_s):
-    autopilot.step()
-    answer = ours.exchange(b"".join(autopilot.take_output()), wait_s)
-    autopilot.hear(answer)
-    return answer
+class Flying(Peer):
+    """`fly`, and the vehicle that it flies."""
+
+    def __init__(self, folder, *options, checkout=None):
+        changes = [f"--set={key}={value}" for key, value in ENDLESS.items()]
+        flight = ["fly", "gauntlet-single", *changes, *options, "--takeoff", "--out", folder]
+        super().__init__([*CTAA_HIL, *flight, "--connect"], checkout)
+        setup = plan_for(load_mission("gauntlet-single")).vehicles[0]
+        self.autopilot, self._station = Autopilot(setup, int(time.time())), GroundStation(print)
+        self.has_started = False
+
+    def next_telemetry(self):
+        self.autopilot.step()
+        beats = self._station.frames_due(self.autopilot.body.time_s)
+        return b"".join(self.autopilot.take_output() + beats)
+
+    def exchange(self, data, wait_s):
+        answer = super().exchange(data, wait_s)
+        self.autopilot.hear(answer)
+        self.has_started |= b"mission started" in answer
+
+    def hurry(self, wait_s):
+        self.exchange(self.next_telemetry(), wait_s)
 
 
-def compare_delays(autopilot, ours, echo):
-    ours.delays_s, echo.delays_s = [], []
+def compare_delays(flying, echo):
+    peers = flying | {"echo": echo}
+    turn_s = PERIOD_S / len(peers) / 2
+    for peer in peers.values():
+        peer.delays_s = []
     for _ in range(SAMPLES):
-        autopilot.step()
-        data = b"".join(autopilot.take_output())
-        for peer in (ours, echo):
-            time.sleep(0.025)  # so that each is woken from the same idle machine
-            answer = peer.exchange(data, 0.025)
-            autopilot.hear(answer if peer is ours else b"")
-    mine, bare = (np.percentile(each.delays_s, (50, 99)) * 1e6 for each in (ours, echo))
-    return "; ".join(
-        f"{name} {a:.0f} us, echo {b:.0f} us, {a / b:.2f}x"
-        for name, a, b in zip(("median", "p99"), mine, bare, strict=True)
-    )
+        telemetry = [each.next_telemetry() for each in flying.values()]
+        for peer, data in zip(peers.values(), [*telemetry, telemetry[0]], strict=True):
+            time.sleep(turn_s)  # so that each is woken from the same idle machine
+            peer.exchange(data, turn_s)
+    found_us = {name: np.percentile(each.delays_s, (50, 99)) * 1e6 for name, each in peers.items()}
+    for name, (median_us, p99_us) in found_us.items():
+        ratios = found_us[name] / found_us["echo"]
+        print(
+            f"  {name}: median {median_us:.0f} us, {ratios[0]:.2f}x the echo; "
+            f"p99 {p99_us:.0f} us, {ratios[1]:.2f}x"
+        )
+    added = (found_us["a user's"] - found_us["ours"]) / found_us["echo"]
+    print(f"  a process of its own adds {added[0]:.2f} echoes to the median", flush=True)
+
+
+def measure(flying, echo):
+    while not all(each.has_started for each in flying.values()):
+        for each in flying.values():
+            each.hurry(0.005)
+    cpus_s, began_s = [each.usage()[0] for each in flying.values()], time.perf_counter()
+    # Left to itself, the scheduler places each differently, and that decides the tail.
+    first, second, *_ = sorted(os.sched_getaffinity(0))
+    os.sched_setaffinity(0, {first})
+    for placement, core in (("the vehicle's core", first), ("another core", second)):
+        for peer in (*flying.values(), echo):
+            peer.pin(core)
+        print(f"on {placement}:")
+        compare_delays(flying, echo)
+    for (name, each), cpu_s in zip(flying.items(), cpus_s, strict=True):
+        share = (each.usage()[0] - cpu_s) / (time.perf_counter() - began_s)
+        print(f"{name}: {share:.1%} of a core, {each.usage()[1]:.0f} MB", flush=True)
+    ours = flying["ours"]
+    for minute in range(10, 61, 10):
+        while ours.autopilot.body.time_s < 100 + 60 * minute:
+            ours.hurry(0.001)
+        print(f"after {minute} simulated minutes: {ours.usage()[1]:.1f} MB", flush=True)
 
 
 def main(folder):
-    autopilot = Autopilot(plan_for(load_mission("gauntlet-single")).vehicles[0], int(time.time()))
-    changes = [word for key, value in ENDLESS.items() for word in ("--set", f"{key}={value}")]
-    ours = Peer(
-        [*CTAA_HIL, "fly", "gauntlet-single", *changes, "--takeoff", "--out", folder, "--connect"]
-    )
+    (folder / "same.py").write_text(SAME_LAW)
+    flying = {
+        "ours": Flying(folder / "ours"),
+        "a user's": Flying(folder / "users", f"--law={folder}/same.py:Same"),
+    }
+    flying |= {path: Flying(folder / "other", checkout=path) for path in sys.argv[2:3]}
     echo = Peer([sys.executable, "-m", "benchmarks.echo"])
     try:
-        while b"mission started" not in hurry(autopilot, ours, 0.005):
-            continue
-        (cpu_s, _), began_s = ours.usage(), time.perf_counter()
-        # Left to itself, the scheduler places the two differently, and that decides the tail.
-        first, second, *_ = sorted(os.sched_getaffinity(0))
-        for placement, core in (("the vehicle's core", first), ("another core", second)):
-            for pid, own in ((0, first), (ours.process.pid, core), (echo.process.pid, core)):
-                os.sched_setaffinity(pid, {own})
-            print(f"on {placement}: {compare_delays(autopilot, ours, echo)}", flush=True)
-        share = (ours.usage()[0] - cpu_s) / (time.perf_counter() - began_s)
-        print(f"{share:.1%} of a core, {ours.usage()[1]:.0f} MB", flush=True)
-        for minute in range(10, 61, 10):
-            while autopilot.body.time_s < 100 + 60 * minute:
-                hurry(autopilot, ours, 0.001)
-            print(f"after {minute} simulated minutes: {ours.usage()[1]:.1f} MB", flush=True)
+        measure(flying, echo)
     finally:
-        for peer in (ours, echo):
+        for peer in (*flying.values(), echo):
             peer.process.kill()
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(scratch)
+        main(Path(scratch))

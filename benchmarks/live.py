@@ -17,15 +17,11 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import sync_playwright
 
-from benchmarks.common import CTAA_HIL
-from benchmarks.companion import ENDLESS, Peer, hurry
-from ctaa_hil import load_mission
-from ctaa_hil.launch.simulators import plan_for
+from benchmarks.companion import PERIOD_S, Flying
 from ctaa_hil.launch.viewer import viewer_for
-from sitl.builtin.autopilot import Autopilot
 
 SAMPLES = int(sys.argv[1]) if sys.argv[1:] else 1200  # with the page, and as many without
-BLOCK, PERIOD_S = 100, 0.1
+BLOCK = 100
 # A frame's callback runs before it is drawn, so the time is taken just after it.
 NOTE_PAINTS = """() => {
   window.paints = [];
@@ -38,27 +34,26 @@ def children():
     return set(Path(f"/proc/self/task/{os.getpid()}/children").read_text().split())
 
 
-def fly_block(autopilot, ours):
+def fly_block(ours):
     """Returns the loop's delays, and the wall time at which each position was sent."""
     ours.delays_s, sent = [], []
     began_s = time.time()
     for n in range(BLOCK):
-        autopilot.step()
-        data = b"".join(autopilot.take_output())
+        data = ours.next_telemetry()
         time.sleep(max(began_s + (n + 1) * PERIOD_S - time.time(), 0))
-        sent.append((autopilot.body.time_s, time.time()))
-        autopilot.hear(ours.exchange(data, PERIOD_S / 2))
+        sent.append((ours.autopilot.body.time_s, time.time()))
+        ours.exchange(data, PERIOD_S / 2)
     return ours.delays_s, np.array(sent)
 
 
 @contextmanager
-def kept_flying(autopilot, ours):
+def kept_flying(ours):
     """While we wait for the browser, or `fly` would take the link for lost."""
     stop = threading.Event()
 
     def keep_on():
         while not stop.is_set():
-            hurry(autopilot, ours, PERIOD_S)
+            ours.hurry(PERIOD_S)
 
     thread = threading.Thread(target=keep_on)
     thread.start()
@@ -77,20 +72,20 @@ def ages_s(paints, sent):
     return moments_s - np.interp(shown_boot_s, *sent.T)
 
 
-def measure(autopilot, ours, browser, url, viewer):
+def measure(ours, browser, url, viewer):
     without_s, with_s, behind_s = [], [], []
     for _ in range(max(SAMPLES // BLOCK, 1)):
         os.kill(viewer, signal.SIGSTOP)
-        without_s += fly_block(autopilot, ours)[0]
+        without_s += fly_block(ours)[0]
         os.kill(viewer, signal.SIGCONT)
-        with kept_flying(autopilot, ours):
+        with kept_flying(ours):
             page = browser.new_page(viewport={"width": 1180, "height": 820})
             page.goto(url)
             page.locator("#phase.running").wait_for()
             page.evaluate(NOTE_PAINTS)
-        delays_s, sent = fly_block(autopilot, ours)
+        delays_s, sent = fly_block(ours)
         with_s += delays_s
-        with kept_flying(autopilot, ours):
+        with kept_flying(ours):
             behind_s.extend(ages_s(page.evaluate("paints"), sent))
             page.close()
     median_s, p99_s, worst_s = np.percentile(behind_s, (50, 99, 100))
@@ -102,18 +97,14 @@ def measure(autopilot, ours, browser, url, viewer):
 
 
 def main(folder, browser):
-    autopilot = Autopilot(plan_for(load_mission("gauntlet-single")).vehicles[0], int(time.time()))
-    changes = [word for key, value in ENDLESS.items() for word in ("--set", f"{key}={value}")]
-    ours = Peer(
-        [*CTAA_HIL, "fly", "gauntlet-single", *changes, "--takeoff", "--out", folder, "--connect"]
-    )
+    ours = Flying(folder)
     others = children()
     try:
         with viewer_for(folder) as url:
             (viewer,) = children() - others
-            while b"mission started" not in hurry(autopilot, ours, 0.005):
-                continue
-            measure(autopilot, ours, browser, url, int(viewer))
+            while not ours.has_started:
+                ours.hurry(0.005)
+            measure(ours, browser, url, int(viewer))
     finally:
         ours.process.kill()
 

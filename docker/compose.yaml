@@ -26,17 +26,20 @@ services:
   primary:
     <<: *companion
     command: >-
-      fly gauntlet-team --as primary --connect tcp:127.0.0.1:5760
+      fly gauntlet-team --as primary
+      --connect tcp:127.0.0.1:5760 --connect tcp:127.0.0.1:5761 --connect tcp:127.0.0.1:5762
       --takeoff --threats feed --start-at ${START_AT:?give a UTC time some minutes ahead}
   escort:
     <<: *companion
     command: >-
-      fly gauntlet-team --as escort --connect tcp:127.0.0.1:5761
+      fly gauntlet-team --as escort
+      --connect tcp:127.0.0.1:5760 --connect tcp:127.0.0.1:5761 --connect tcp:127.0.0.1:5762
       --takeoff --threats feed --start-at ${START_AT:?give a UTC time some minutes ahead}
   decoy:
     <<: *companion
     command: >-
-      fly gauntlet-team --as decoy --connect tcp:127.0.0.1:5762
+      fly gauntlet-team --as decoy
+      --connect tcp:127.0.0.1:5760 --connect tcp:127.0.0.1:5761 --connect tcp:127.0.0.1:5762
       --takeoff --threats feed --start-at ${START_AT:?give a UTC time some minutes ahead}
 
 volumes:

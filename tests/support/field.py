@@ -172,7 +172,7 @@ class Field(Bench):
             OwnersArduPilots(plan, self.kind, folder, scripts) if is_real else OwnersBuiltins(plan)
         )
         super().__init__(mission, backend, fleet=fleet)
-        self._encoder, self._sticks = Encoder(255, 190), {}
+        self.encoder, self._sticks = Encoder(255, 190), {}
         self._sticks_due_s = self._heartbeat_due_s = 0.0
         self.each_step, self._is_transmitting, self.has_ground_station = self._play, True, True
         self.run_for(12)
@@ -183,7 +183,7 @@ class Field(Bench):
 
     def send(self, name, **fields):
         fields |= {"target_system": 1, "target_component": 1}
-        self.fleet.from_pilot(1, self._encoder.encode(name, fields))
+        self.fleet.from_pilot(1, self.encoder.encode(name, fields))
 
     def command(self, command_id, *values, place=None):
         name, fields = Command(command_id, values, place).message()
@@ -251,7 +251,7 @@ class Field(Bench):
     def _play(self):
         if self.fleet.time_s >= self._heartbeat_due_s:
             self._heartbeat_due_s = self.fleet.time_s + 1
-            beat = self._encoder.encode("HEARTBEAT", GROUND_STATION)
+            beat = self.encoder.encode("HEARTBEAT", GROUND_STATION)
             for sysid in self.fleet.relays if self.has_ground_station else ():
                 self.fleet.from_pilot(sysid, beat)
         if self._is_transmitting and self._sticks and self.fleet.time_s >= self._sticks_due_s:

@@ -1,6 +1,5 @@
 """Gives an aircraft terrain. ArduPilot gets it from a ground station, as it would in the field."""
 
-from autopilot_bridge.codec import Encoder
 from autopilot_bridge.messages import mavlink
 
 SPACING_M = 100
@@ -22,7 +21,7 @@ def serve_terrain(at, rise_m, elevation_m=584):
 def _answer_requests(at, altitude_m):
     """A request names the blocks of 4 by 4 posts that it lacks, of 8 to the east by 7."""
     at.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_TERRAIN_REQUEST, 2e5)
-    answered, encoder = len(at.fleet.ground_station_log), Encoder(255, 190)
+    answered = len(at.fleet.ground_station_log)
     while True:
         requests = at.ground_station_heard("TERRAIN_REQUEST", answered)
         answered = len(at.fleet.ground_station_log)
@@ -35,7 +34,7 @@ def _answer_requests(at, altitude_m):
                 ]
                 place = {"lat": asked.lat, "lon": asked.lon, "grid_spacing": asked.grid_spacing}
                 fields = place | {"gridbit": bit, "data": data}
-                at.fleet.from_pilot(1, encoder.encode("TERRAIN_DATA", fields))
+                at.fleet.from_pilot(1, at.encoder.encode("TERRAIN_DATA", fields))
         yield
 
 

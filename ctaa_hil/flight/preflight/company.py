@@ -13,7 +13,8 @@ from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.preflight.survey import Survey
 
 _FAILSAFE_SWITCHES = ("FS_GCS_ENABL", "FS_GCS_ENABLE")
-_MAVPROXY_SYSID, _MAVPROXY_NAMES = 255, ("mavproxy.py", "MAVProxy.mavproxy")
+_MAVPROXY_SYSID, _MAVPROXY_COMPONENT = 255, 230
+_MAVPROXY_NAMES = ("mavproxy.py", "MAVProxy.mavproxy")
 
 
 def company_findings(survey: Survey, assignment: Assignment) -> Findings:
@@ -30,6 +31,13 @@ def company_findings(survey: Survey, assignment: Assignment) -> Findings:
 
 def check_ground_station(survey: Survey) -> Finding:
     if survey.vehicle.hears_ground_station:
+        stations = {
+            key[1] for key, kind in survey.neighbours.items() if kind == mavlink.MAV_TYPE_GCS
+        }
+        if stations == {_MAVPROXY_COMPONENT}:  # it locks on to the autopilot's component
+            text = "only MAVProxy is heard, which hides our calls unless it is told otherwise"
+            flag = f"--target-system {survey.vehicle.sysid}"
+            return warn(text, f"If the pilot uses it, start it with {flag}")
         return go("heard on this link, so our calls reach it")
     if not survey.needs_ground_station:
         return go("none, as the mission says. The pilot will hear no call, not even TAKE OVER")

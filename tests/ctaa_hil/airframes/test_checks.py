@@ -56,7 +56,7 @@ PLANE = [
     (AFTER_4_6 | {"SERIAL2_OPTIONS": 1 << 10}, "NO-GO MAVLink ports"),
     (AFTER_4_6 | {"MAV3_OPTIONS": 1 << 2}, ""),
     (AFTER_4_6 | {"MAV3_OPTIONS": 1 << 1}, "WARN MAVLink ports"),
-    ({}, "WARN fence ceiling", {"changes": {"safety.max_altitude_m": 149}}),
+    ({"FENCE_ALT_MAX": 150}, "WARN fence ceiling", {"changes": {"safety.max_altitude_m": 149}}),
     ({"MIN_GROUNDSPEED": 11}, ""),
     ({"MIN_GROUNDSPEED": 12}, "WARN speed"),
     ({"ROLL_LIMIT_DEG": 39}, ""),

@@ -108,8 +108,9 @@ def test_a_circle_is_made_smaller_only_where_that_clears_the_finding():
 
 def test_changes_have_the_names_and_units_of_the_aircrafts_own_firmware():
     new = {"WPNAV_SPEED": None, "WP_SPD": 3, "RTL_ALT": None, "RTL_ALT_M": 90, "FENCE_ALT_MAX": 60}
-    changes = mended("copter", new, changes={"safety.max_altitude_m": 60})[1]
-    assert {name: each.value for name, each in changes.items()} == {"WP_SPD": 5, "RTL_ALT_M": 30}
+    changes = mended("copter", new | {"FENCE_TYPE": 2}, changes={"safety.max_altitude_m": 60})[1]
+    values = {name: each.value for name, each in changes.items()}
+    assert values == {"WP_SPD": 5, "RTL_ALT_M": 30, "FENCE_TYPE": 3}
     assert changes["WP_SPD"].loosens
 
 

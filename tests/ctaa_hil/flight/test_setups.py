@@ -7,6 +7,7 @@ from collections import deque
 import numpy as np
 import pytest
 
+from autopilot_bridge.codec import Encoder
 from autopilot_bridge.messages import mavlink, text_of
 from ctaa_hil import Law
 from tests.support import ailments
@@ -204,6 +205,10 @@ def held_within_its_model(at, result):
 def no_ground_station(at):
     at.has_ground_station = False
     at.run_for(1)
+
+
+def only_mavproxy(at):
+    at.encoder = Encoder(255, 230)
 
 
 def was_called(*calls):
@@ -434,6 +439,8 @@ COMMAND = [
         before=no_ground_station),
     Row("no ground station, as the mission says", ends="goal", before=no_ground_station,
         changes=QUICK | {"safety.ground_station": False}),
+    Row("MAVProxy as the ground station", listed=("WARN", "ground station", "--target-system 1"),
+        before=only_mavproxy),
     Row("a port that does not forward", {"SERIAL1_OPTIONS": 1 << 10},
         ("NO-GO", "ground station", "OPTIONS"), builtin=False),
     Row("the ground station is lost", ends="goal", changes=QUICK,

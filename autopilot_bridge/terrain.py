@@ -31,11 +31,18 @@ class Terrain(NamedTuple):
     altitudes_msl_m: NDArray[np.float64]  # NaN where the autopilot has no data
 
 
+class GroundBelow(NamedTuple):
+    """The ground's height above home, at the last place that the autopilot reported it."""
+
+    place_m: complex
+    rise_m: float
+
+
 class TerrainReader:
     def __init__(self, state: VehicleState, send: Callable[[str, dict[str, Any]], None]) -> None:
         self.terrain: Terrain | None = None
         self.revision = 0  # counts the changes to `terrain`
-        self.clearance_m: float | None = None  # the autopilot's own height above the ground
+        self.below: GroundBelow | None = None
         self.spacing_m = 0  # of its grid. It is 0 until it has data for where it is
         self.has_answered = False
         self.is_settled = False  # all that it has, or is soon likely to get, has been read
@@ -73,7 +80,8 @@ class TerrainReader:
         ):
             self.has_answered = True
             self.spacing_m = self.spacing_m or (report.spacing if has_data else 0)
-            self.clearance_m = report.current_height if has_data else None
+            if has_data and report.current_height:  # which is 0 where it has none below itself
+                self.below = GroundBelow(at.place_m, at.height_m - report.current_height)
 
     def _ask_for_posts(self, now_s: float) -> None:
         self._due_at_s = max(self._due_at_s, now_s - _MAX_BURST / _FAST_HZ)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes.base import MissionNeeds
-from ctaa_hil.checklist import Finding, no_go, warn
+from ctaa_hil.checklist import Finding, go, no_go, warn
 
 SERIAL_OPTIONS = [f"SERIAL{n}_OPTIONS" for n in range(8)]
 CHANNEL_OPTIONS = [f"MAV{n}_OPTIONS" for n in range(1, 7)]
@@ -36,15 +36,26 @@ def port_options(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding | No
     if ports := unforwarded_ports(aircraft):
         text = f"none of our calls passes a port that does not forward, as {ports}"
         return warn(text, "Clear it, unless neither this computer nor the ground station is there")
-    return None
+    if aircraft.parameters.get(SERIAL_OPTIONS[0]) is None:  # as in a partial file
+        return None
+    if _ports_with(aircraft, IGNORE_STREAM_RATE):
+        return go("all forward, and one keeps its rates whatever a ground station asks")
+    return go(
+        f"all forward. If a ground station shares ours, set {IGNORE_STREAM_RATE.words(aircraft)}"
+    )
 
 
 def unforwarded_ports(aircraft: AircraftProfile) -> str:
     """Says which bit stops which ports from forwarding. Empty if every port forwards."""
-    is_new = aircraft.is_after_4_6
-    bit = NO_FORWARDING.channel_bit if is_new else NO_FORWARDING.serial_bit
-    names = _with_bit(aircraft, CHANNEL_OPTIONS if is_new else SERIAL_OPTIONS, bit)
+    bit = NO_FORWARDING.channel_bit if aircraft.is_after_4_6 else NO_FORWARDING.serial_bit
+    names = _ports_with(aircraft, NO_FORWARDING)
     return f"bit {bit} is set in {' and '.join(names)}" if names else ""
+
+
+def _ports_with(aircraft: AircraftProfile, option: PortOption) -> list[str]:
+    if aircraft.is_after_4_6:
+        return _with_bit(aircraft, CHANNEL_OPTIONS, option.channel_bit)
+    return _with_bit(aircraft, SERIAL_OPTIONS, option.serial_bit)
 
 
 def _with_bit(aircraft: AircraftProfile, names: list[str], bit: int) -> list[str]:

@@ -328,7 +328,7 @@ class AircraftController:
     def _move_fallback(self) -> None:
         """An order that comes within a moment of the move cannot be seen, so each move is told."""
         if self._fallback.move_if_due():
-            self.tell(FALLBACK_MOVED)
+            self.say("fallback", FALLBACK_MOVED)
 
     def _continue_take_off(self, take_off: TakeOff) -> None:
         had_begun = take_off.has_begun

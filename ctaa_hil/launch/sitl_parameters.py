@@ -20,6 +20,7 @@ from ctaa_hil.mission.parameter_file import read_profile
 from sitl.builtin.autopilot import default_parameters
 
 _ENDLESS_BATTERY_MAH = 1e6
+_STOCK_FENCE_MARGIN_M = 2.0
 _VOLTAGES = {"BATT_LOW_VOLT": 10.5, "BATT_CRT_VOLT": 10.0}  # for SITL's three cells
 
 
@@ -106,10 +107,12 @@ def _parameters(
 def _as_the_manual_asks(assignment: Assignment, home_m: complex) -> dict[str, float]:
     mission = assignment.mission
     reach_m = max(abs(complex(*corner) - home_m) for corner in mission.fence)
+    margin_m = mission.flyable.height_margin_m + _STOCK_FENCE_MARGIN_M
+    lowest_ceiling_m = assignment.spec.altitude_m + margin_m  # that pre-flight would pass
     return {
         "FENCE_ENABLE": 1,
         "FENCE_TYPE": HOME_CIRCLE | CEILING,
-        "FENCE_ALT_MAX": mission.airspace.ceiling_m,
+        "FENCE_ALT_MAX": max(mission.airspace.ceiling_m, lowest_ceiling_m),
         "FENCE_RADIUS": math.ceil(1.01 * reach_m + mission.airframe.turn_radius_m),
         "FENCE_ACTION": 1,
         "BATT_MONITOR": 4,

@@ -29,7 +29,7 @@ def warm_up(mission: Mission, law: ChosenLaw) -> None:
     Our own code is compiled with no time limit, as that takes minutes on a small computer.
     """
     compile_detours()  # an aircraft's own fence may bring keep-outs, even in the air
-    processes = _processes_of(mission, law)
+    processes = processes_of(mission, law)
     try:
         for each in processes:
             each.start()
@@ -51,13 +51,13 @@ def warmed_up(runs: Sequence[tuple[Mission, ChosenLaw]]) -> Iterator[None]:
     """Warms each run up, and afterwards ends the processes of the user's classes."""
     with ExitStack() as stack:
         for mission, law in runs:
-            for each in _processes_of(mission, law):
-                stack.callback(each.close)
+            for each in processes_of(mission, law):
+                stack.callback(each.finish)
             warm_up(mission, law)
         yield
 
 
-def _processes_of(mission: Mission, law: ChosenLaw) -> set[UserProcess]:
+def processes_of(mission: Mission, law: ChosenLaw) -> set[UserProcess]:
     codes = (law.code, *(each.pursuer.code for each in mission.threats if each.pursuer))
     return {each.process for each in codes if each}
 

@@ -225,7 +225,7 @@ class Instruction(Remark):
     needs_action = True
 
 
-FALLBACK_MOVED = Remark("fallback moved, repeat any fly-to-here")
+FALLBACK_MOVED = Instruction("fallback moved, repeat any fly-to-here")
 
 
 def parse_text(text: str) -> Announcement | None:

@@ -15,7 +15,7 @@ from ctaa_hil.launch.simulators import (
     plan_for,
     simulated_options,
 )
-from ctaa_hil.launch.warm_up import warm_up
+from ctaa_hil.launch.warm_up import processes_of, warm_up
 from ctaa_hil.mission.law_choice import ChosenLaw
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import STEERING, Array, new_table
@@ -44,6 +44,8 @@ def fly_on_an_autopilot(
         context.scorer.on_tick.append(lambda: _record_tick(flight, recorder))
         with closing(connections.hub), flight.guarded():
             flight.fly(context)
+    for each in processes_of(mission, law):  # which are kept for the next trial
+        each.flush()
     _require_fair_trial(mission, context.scorer.score(), context.log.record)
     return context.scorer.engagement, recorder
 

@@ -6,11 +6,12 @@ import os
 import runpy
 import struct
 import sys
+import threading
 import uuid
 import weakref
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -39,20 +40,24 @@ class UserClass:
         self.kind, self.files, self.folder, self._address = kind, files, folder, address
         self.name = f"user:{kind.__name__.lower()}"[:80]
         self.digest = _digest(files)
+        self._per_thread = threading.local()  # a Dask worker may fly several trials at once
         self._token = uuid.uuid4().hex
         _IN_THIS_PROCESS[self._token] = self
 
     def apply(self, function: Callable[..., Result], *arguments: Any) -> Result:
         return function(self.kind, *arguments)
 
-    @cached_property
+    @property
     def process(self) -> UserProcess:
-        """A process for a copy of the class as it now is. A flight starts it."""
-        kind, name, digest = self.kind, self.name, self.digest
-        try:
-            return UserProcess(partial(_unpickled, self._pickled_whole(), name, digest))
-        except Exception:  # pickling may raise anything
-            return UserProcess(partial(Loaded, kind, name, digest), can_be_pickled=False)
+        """A process for a copy of the class, as it is at the first call. A flight starts it."""
+        if not hasattr(self._per_thread, "process"):
+            load = None
+            with suppress(Exception):  # pickling may raise anything
+                load = partial(_unpickled, self._pickled_whole(), self.name, self.digest)
+            inherited = partial(Loaded, self.kind, self.name, self.digest)
+            self._per_thread.process = UserProcess(load, inherited)
+        found: UserProcess = self._per_thread.process
+        return found
 
     def _pickled_whole(self) -> bytes:
         """With the values in the user's modules, which a script may have changed since import."""

@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import select
 import signal
 import socket
 import sys
@@ -17,7 +18,9 @@ from ctaa_hil.user_errors import Explained
 
 FIRST_ANSWER_LIMIT_S = 120.0  # a user's code may have to compile itself
 ANSWER_LIMIT_S = 0.5
+_EXIT_LIMIT_S = 1.0
 
+Loader = Callable[[], worker.Loaded]
 Result = TypeVar("Result")
 
 
@@ -30,9 +33,9 @@ class UserProcess:
     name: str
     digest: str
 
-    def __init__(self, load: Callable[[], worker.Loaded], can_be_pickled: bool = True) -> None:
-        """`load` is called in the new process."""
-        self._load, self._can_be_pickled = load, can_be_pickled
+    def __init__(self, load: Loader | None, load_in_a_fork: Loader | None = None) -> None:
+        """`load` is sent to a fresh interpreter. If that cannot be done, this process is forked."""
+        self._load, self._load_in_a_fork = load, load_in_a_fork
         self._failure = "it has not been started"
         self._end: Callable[[], Any] = lambda: None
         self._is_warm = False
@@ -44,9 +47,7 @@ class UserProcess:
     @property
     def failure(self) -> str:
         """Why the process is not running. Empty while it is."""
-        if not self._failure and os.waitid(
-            os.P_PID, self._pid, os.WEXITED | os.WNOHANG | os.WNOWAIT
-        ):
+        if not self._failure and select.select([self._socket], [], [], 0)[0]:  # it has hung up
             self.close()
         return self._failure
 
@@ -55,12 +56,14 @@ class UserProcess:
         self._is_warm = False
         if not self.failure:
             return
-        self._socket, theirs = socket.socketpair()
-        with theirs:
-            self._pid = _spawn(theirs) if self._can_be_pickled else _fork(theirs, self._load)
-        self._answers, self._failure = self._socket.makefile("rb"), ""
-        self._end = weakref.finalize(self, _end, self._pid, self._socket, self._answers)
-        self.name, self.digest = self._exchange(self._load if self._can_be_pickled else None, None)
+        try:
+            self._launch()
+        except Explained:
+            if not (self._load and self._load_in_a_fork):
+                raise
+            self.close()
+            self._load = None  # such as a class that calls a script's `functools.cache`
+            self._launch()
 
     def end_warm_up(self) -> None:
         self.apply(worker.limit_memory)
@@ -82,9 +85,31 @@ class UserProcess:
         limit_s = limit_s if self._is_warm else FIRST_ANSWER_LIMIT_S
         return self._exchange((key, make, arguments), limit_s)
 
+    def flush(self) -> None:
+        """Has it write out what its open files hold."""
+        with suppress(Explained):
+            self._exchange((None, worker.flush_files, ()), _EXIT_LIMIT_S)
+
+    def finish(self) -> None:
+        """Gives it a moment to exit as a script would, and then ends it."""
+        self.flush()
+        if not self._failure:
+            with suppress(OSError):
+                self._socket.shutdown(socket.SHUT_WR)
+            select.select([self._socket], [], [], _EXIT_LIMIT_S)
+        self.close()
+
     def close(self) -> None:
         if (status := self._end()) is not None:
             self._failure = _how_it_ended(status)
+
+    def _launch(self) -> None:
+        self._socket, theirs = socket.socketpair()
+        with theirs:
+            self._pid = _spawn(theirs) if self._load else _fork(theirs, self._load_in_a_fork)
+        self._answers, self._failure = self._socket.makefile("rb"), ""
+        self._end = weakref.finalize(self, _end, self._pid, self._socket, self._answers)
+        self.name, self.digest = self._exchange(self._load, None)
 
     def _exchange(self, request: object, limit_s: float | None) -> Any:
         if self._failure:
@@ -115,16 +140,16 @@ def _spawn(theirs: socket.socket) -> int:
     theirs.set_inheritable(True)
     command = [sys.executable, "-P", "-u", "-m", worker.__name__, str(theirs.fileno())]
     path = os.pathsep.join(str(Path(each).absolute()) for each in sys.path)
-    return os.posix_spawn(sys.executable, command, os.environ | {"PYTHONPATH": path}, setsid=True)
+    return os.posix_spawn(sys.executable, command, os.environ | {"PYTHONPATH": path}, setpgroup=0)
 
 
-def _fork(theirs: socket.socket, load: Callable[[], worker.Loaded]) -> int:
+def _fork(theirs: socket.socket, load: Loader | None) -> int:
     """For a class that holds something which cannot be sent, such as a lock or an open file."""
-    sys.stdout.flush()  # or both processes would write what is waiting
+    worker.flush_files()  # or both processes would write what is waiting
     if pid := os.fork():
         return pid
     try:
-        os.setsid()
+        os.setpgid(0, 0)
         worker.serve(theirs, load)
     finally:
         os._exit(1)

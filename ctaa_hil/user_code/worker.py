@@ -1,6 +1,8 @@
 """What runs in the process of a user's class: it answers each request of a `UserProcess`."""
 
 import faulthandler
+import gc
+import io
 import os
 import pickle
 import resource
@@ -64,6 +66,14 @@ def serve(channel: socket.socket, load: Callable[[], Loaded] | None = None) -> N
         channel.sendall(answer)
 
 
+def flush_files(_: type | None = None) -> None:
+    """Python keeps no list of its open files, but the garbage collector knows them."""
+    for each in gc.get_objects():
+        if type(each) in (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom):
+            with suppress(OSError, ValueError):  # it may be closed
+                each.flush()
+
+
 def limit_memory(_: type) -> None:
     """Makes a leak fail here, well before the computer runs short."""
     if sys.platform != "linux":
@@ -81,5 +91,5 @@ def limit_memory(_: type) -> None:
 
 
 if __name__ == "__main__":
-    serve(socket.socket(fileno=int(sys.argv[1])))
-    os._exit(0)  # without waiting for any thread that the user's code has left running
+    ours = socket.socket(fileno=int(sys.argv[1]))  # it stays open until the very end of our exit
+    serve(ours)

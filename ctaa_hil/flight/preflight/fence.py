@@ -170,12 +170,18 @@ class OnboardFence:
         is_stated = self._mission.safety.max_altitude_m is not None
         if own_m <= ceiling_m or (math.isfinite(own_m) and not is_stated):
             return go(f"{own_m:.0f} m")
+        has = f"is at {own_m:.0f} m" if math.isfinite(own_m) else "is missing"
+        text = f"{has}, and the mission's is {ceiling_m:g} m"
+        highest_m = ceiling_m - self._airframe.height_margin_m - self._margin_m
+        if self._assignment.spec.altitude_m > highest_m:
+            return warn(
+                text, f"Lower altitude_m to {highest_m:g}, so that FENCE_ALT_MAX can be set"
+            )
         settings = {"FENCE_TYPE": types | CEILING, "FENCE_ALT_MAX": ceiling_m}
         if parameters.get("FENCE_ALT_MAX_TP") not in (None, _ABOVE_HOME):
             settings["FENCE_ALT_MAX_TP"] = _ABOVE_HOME
-        has = f"is at {own_m:.0f} m" if math.isfinite(own_m) else "is missing"
         remedy = "Set " + ", ".join(f"{name} {value:g}" for name, value in settings.items())
-        return warn(f"{has}, and the mission's is {ceiling_m:g} m", remedy, **settings)
+        return warn(text, remedy, **settings)
 
     def check_team_return(self) -> Finding | None:
         aircraft = self._aircraft

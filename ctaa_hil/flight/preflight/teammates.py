@@ -7,7 +7,7 @@ from ctaa_hil.flight.preflight.survey import Survey
 from ctaa_hil.flight.team.overheard import Overheard
 
 _LEAST_WAIT_S = 3.0
-_REMEDY = "Switch it on, and add a --connect on which it is heard"
+_REMEDY = "Switch it on, and route its telemetry to our link, or --connect to it as well"
 
 
 def wait_for_teammates(survey: Survey, overheard: Overheard, limit_s: float) -> Procedure:

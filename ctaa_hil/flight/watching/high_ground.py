@@ -7,6 +7,7 @@ import shapely
 
 from autopilot_bridge.profile import AircraftProfile
 from autopilot_bridge.state import Position
+from autopilot_bridge.terrain import GroundBelow
 from autopilot_bridge.vehicle import Vehicle
 from ctaa_hil.airframes.base import FlyableAirframe
 from ctaa_hil.airspace.ground import Ground
@@ -42,7 +43,7 @@ class HighGround:
         self.region: Region = shapely.Polygon()
         self._vehicle, self._airframe = vehicle, airframe
         self._ground: Ground | None = None
-        self._found_in_flight: Region = shapely.Polygon()  # between the posts that were read
+        self._found_in_flight: list[GroundBelow] = []  # between the posts that were read
         self._height_m = math.inf  # that `region` is for
 
     def read_terrain(self) -> None:
@@ -51,16 +52,22 @@ class HighGround:
     def update(self, at: Position, highest_m: float) -> bool:
         """Returns whether `region` has changed. No height above `highest_m` is counted on."""
         vehicle, margin_m = self._vehicle, self._airframe.height_margin_m
-        if self._is_low(at) and not self.region.intersects(line([at.place_m])):
-            self._found_in_flight |= disc(at[1:3], vehicle.terrain_reader.spacing_m / 2)
+        if (below := vehicle.terrain_reader.below) and self._is_news(below, at):
+            self._found_in_flight.append(below)
             self._height_m = math.inf
         height_m = min(at.height_m, highest_m) if vehicle.state.airborne else highest_m
         if abs(height_m - self._height_m) < margin_m:
             return False
-        before, self.region, self._height_m = self.region, self._found_in_flight, height_m
+        level_m = max(height_m - margin_m - self._airframe.engage_above_m, LEVEL_M)
+        radius_m = vehicle.terrain_reader.spacing_m / 2
+        too_high = [
+            disc((each.place_m.real, each.place_m.imag), radius_m)
+            for each in self._found_in_flight
+            if each.rise_m > level_m
+        ]
         if self._ground:
-            level_m = max(height_m - margin_m - self._airframe.engage_above_m, LEVEL_M)
-            self.region |= self._ground.higher_than(level_m).simplify(_SMOOTHING_M)
+            too_high.append(self._ground.higher_than(level_m).simplify(_SMOOTHING_M))
+        before, self.region, self._height_m = self.region, shapely.union_all(too_high), height_m
         return not (self.region.is_empty and before.is_empty)
 
     def is_in(self, airspace: Airspace) -> bool:
@@ -76,12 +83,9 @@ class HighGround:
         reach_m = _AHEAD_S * at.speed_mps if is_cornered else 0.0
         return not self.region.is_empty and self.region.dwithin(line([at.place_m]), reach_m)
 
-    def _is_low(self, at: Position) -> bool:
-        """By the autopilot's own figure for its height above the ground."""
-        clearance_m = self._vehicle.terrain_reader.clearance_m
-        if clearance_m is None or not self._vehicle.state.airborne:
-            return False
+    def _is_news(self, below: GroundBelow, at: Position) -> bool:
+        """Whether the autopilot has found the ground too near, at a place outside `region`."""
         least_m = self._airframe.engage_above_m
-        # The figure is up to a second old, in which a climb may have gained more than LEVEL_M.
-        rise_m = at.height_m - clearance_m - max(at.climb_mps, 0.0)
-        return clearance_m < least_m < at.height_m and rise_m > LEVEL_M
+        is_near = below.rise_m > LEVEL_M and at.height_m - below.rise_m < least_m < at.height_m
+        is_known = below in self._found_in_flight or self.region.intersects(line([below.place_m]))
+        return is_near and not is_known and self._vehicle.state.airborne

@@ -246,3 +246,16 @@ def test_in_a_partial_file_what_is_missing_hides_no_no_go(kind, values, refused)
 
 def test_a_helicopter_is_known_by_its_heartbeat_alone():
     assert not_go(checks_of(sound_aircraft("copter", mav_type=4), "copter")) == "NO-GO airframe"
+
+
+@pytest.mark.parametrize(
+    ("parameters", "words"),
+    [
+        ({}, "set bit 12 of SERIALn_OPTIONS"),
+        (AFTER_4_6, "set bit 2 of MAVn_OPTIONS"),
+        ({"SERIAL2_OPTIONS": 1 << 12}, "keeps its rates"),
+        (AFTER_4_6 | {"MAV3_OPTIONS": 1 << 2}, "keeps its rates"),
+    ],
+)
+def test_it_names_this_versions_option_for_a_shared_port(parameters, words):
+    assert words in " ".join(map(str, checks_of(sound_aircraft("plane", parameters), "plane")))

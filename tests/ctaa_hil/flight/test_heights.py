@@ -2,7 +2,8 @@
 
 import pytest
 
-from ctaa_hil import load_mission
+from autopilot_bridge.terrain import GroundBelow
+from ctaa_hil import fly, load_mission
 from tests.support.field import Field
 from tests.support.terrain import serve_terrain
 
@@ -62,13 +63,46 @@ def test_a_height_that_a_gust_gave_is_not_kept_under_the_ceiling(backend, after,
             at.fleet.autopilots[1].body.height_m += 14
         else:
             at.set_parameter("SIM_WIND_DIR_Z", 90)
-            at.set_parameter("SIM_WIND_SPD", 12)
-        yield from at.until(lambda: at.tap.state.position.height_m > 112)
+            for speed_mps in range(1, 9):
+                at.set_parameter("SIM_WIND_SPD", speed_mps)
+                yield from at.wait(1)
+        yield from at.until(lambda: at.tap.state.position.height_m > 110)
         at.set_parameter("SIM_WIND_SPD", 0)
         at.stop.set()
 
     with field(backend, tmp_path, {"safety.max_altitude_m": 120, "after": after}) as at:
-        at.at(5, lambda: at.script(lift_and_hand_back()))
+        at.at(2, lambda: at.script(lift_and_hand_back()))
         at.fly()
         at.run_for(40)
     assert at.tap.state.mode in ("LOITER", "RTL") and at.tap.state.position.height_m < 108
+
+
+@pytest.mark.parametrize(
+    ("from_m", "words"), [(0, "under the climb-out"), (200, "raise TKOFF_ALT")]
+)
+def test_a_take_off_toward_a_hill_that_the_mission_clears_is_no_go(
+    backend, from_m, words, tmp_path
+):
+    mission = load_mission("gauntlet-single", QUICK)
+    with Field(mission, backend, tmp_path, OWN_HEIGHT) as at:
+        serve_terrain(at, lambda place_m: min(max(place_m.real - from_m, 0) / 4, 40))
+        assert words in at.fly(takeoff=True)["stopped_by"] and not at.tap.state.armed
+
+
+def test_a_summit_between_the_posts_counts_only_while_it_is_near(tmp_path):
+    with field("builtin", tmp_path) as at:
+        at.fly()
+        vehicle, ground = (
+            at.flight.aircraft[0].vehicle,
+            at.flight.controllers[0]._surroundings.high_ground,
+        )
+    vehicle.terrain_reader.spacing_m, high = 100, vehicle.state.position
+    vehicle.terrain_reader.below = GroundBelow(high.place_m, 15.0)
+    for position, is_a_danger in ((high._replace(height_m=25.0), True), (high, False)):
+        ground.update(position, 100.0)
+        assert ground.is_a_danger(position, is_cornered=False) == is_a_danger
+
+
+def test_a_mission_just_under_its_ceiling_still_flies_in_simulation():
+    mission = load_mission("gauntlet-single", QUICK | {"safety.max_altitude_m": 106})
+    assert fly(mission, sitl="builtin")["success"]

@@ -2,12 +2,15 @@
 
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import ctaa_hil
 from autopilot_bridge.messages import text_of
+from ctaa_hil.user_code.loading import user_class
 from tests.support.field import Field
+from tests.support.laws import aimer
 from tests.support.processes import children_of, eventually, is_alive
 
 pytestmark = pytest.mark.whole
@@ -26,7 +29,7 @@ def spin(x):
 def crash(): ctypes.string_at(0)
 def hang(): spin(1.0)
 def leak(kept=[]): kept.extend(bytes(1 << 26) for _ in range(1 << 10))
-def linger(): threading.Thread(target=time.sleep, args=(1000,)).start()
+def linger(): threading.Thread(target=time.sleep, args=(1000,), daemon=False).start()
 
 class BadLaw(Law):
     def steer(self, situation):
@@ -75,22 +78,39 @@ def test_a_thread_that_is_left_running_does_not_keep_us_from_exiting(cli, tmp_pa
 
 
 SCRIPT = """
-import ctaa_hil
+import functools, ctaa_hil
 COURSE_RAD = 9.0
 
+{decorator}
+def course_rad():
+    return COURSE_RAD
+
 class Own(ctaa_hil.Law):
+    def __init__(self, setting):
+        super().__init__(setting)
+        self.file = open("steps.txt", "a")
+
     def steer(self, situation):
-        return self.turn_toward(COURSE_RAD, situation)
+        self.file.write("x")
+        return self.turn_toward(course_rad(), situation)
 
 COURSE_RAD = 0.0
-mission = ctaa_hil.load_mission("gauntlet-single", {"threats": []})
+mission = ctaa_hil.load_mission("gauntlet-single", {{"threats": []}})
 print(ctaa_hil.fly(mission, sitl="builtin", law=Own)["vehicles"][0]["outcome"])
 """
 
 
-def test_a_class_in_a_script_with_no_main_guard_flies(cli, tmp_path):
-    (tmp_path / "script.py").write_text(SCRIPT)
+@pytest.mark.parametrize("decorator", ["", "@functools.cache"])
+def test_a_class_in_a_script_flies_and_keeps_what_it_wrote(cli, tmp_path, decorator):
+    (tmp_path / "script.py").write_text(SCRIPT.format(decorator=decorator))
     assert cli.spawn(sys.executable, "script.py").finish(0).out == "goal\n"
+    assert len((tmp_path / "steps.txt").read_text()) > 400
+
+
+def test_each_thread_has_its_own_process_for_a_class():
+    code = user_class(aimer((0, 0)), "--law")
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(lambda: code.process).result() is not code.process is code.process
 
 
 def test_a_class_that_cannot_be_pickled_flies():

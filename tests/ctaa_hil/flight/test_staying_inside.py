@@ -203,7 +203,7 @@ def test_a_keep_out_that_is_drawn_in_flight_is_flown_round(backend, tmp_path):
         assert min(abs(each.place_m - 200) for each in at.tap.positions(at.started_s)) > 60
 
 
-def test_a_fly_to_here_just_before_the_fallback_point_moves_is_not_lost(backend):
+def test_a_fly_to_here_just_before_the_fallback_point_moves_is_not_lost_in_silence(backend):
     def moves_s(bench):
         commands = [(s, each.fields()) for s, each in bench.tap.sent if each.name == "COMMAND_INT"]
         found = [s for s, each in commands if each.command == mavlink.MAV_CMD_DO_REPOSITION]
@@ -217,7 +217,11 @@ def test_a_fly_to_here_just_before_the_fallback_point_moves_is_not_lost(backend)
     with Bench(mission, backend) as bench:
         bench.fly()
         first_s = moves_s(bench)[0]
-    with Bench(mission, backend) as bench:
-        bench.at(first_s - 0.3, send_away)
-        result = bench.fly()
-    assert not result["valid"] and {"sent_elsewhere", "sent_off_heading"} & {*kinds(result)}
+    for early_s in (0.0, 0.1, 0.2):
+        with Bench(mission, backend) as bench:
+            bench.at(first_s - early_s, send_away)
+            result = bench.fly()
+        calls = bench.tap.fields_sent("STATUSTEXT")
+        shown = [each.text for each in calls if each.severity <= mavlink.MAV_SEVERITY_WARNING]
+        is_told = any(b"send it again" in each or b"repeat any" in each for each in shown)
+        assert is_told or "sent_elsewhere" in kinds(result)

@@ -11,7 +11,7 @@ local HELLO, PULSE, ACTION = 215, 216, 217 -- the switches, as in dead_man.py
 local DO_NOTHING, DO_RETURN = 0, 2 -- positions of ACTION. Any other means a hold
 local SWITCH_IN_USE = -1 -- reported if an RC channel could move one of them
 
-local SILENCE_MS = 3000
+local SILENCE_MS = 3200 -- 3 s with no setpoint, as a pulse comes with only every second one
 local SETTLE_MS = 400 -- by then the computer's last command has taken effect
 local STEP_MS, REPORT_MS = 100, 1000
 local CRITICAL = 2

@@ -77,9 +77,9 @@ def steered():
 
 
 def test_it_holds_once_after_3_s_of_silence(steered):
-    steered.run(2.7)
+    steered.run(2.9)
     assert steered.world.mode == COPTER_GUIDED
-    steered.run(0.4)
+    steered.run(0.5)
     assert steered.world.mode == BRAKE
     steered.world.mode = COPTER_GUIDED
     steered.run(10)

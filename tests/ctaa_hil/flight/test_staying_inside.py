@@ -5,6 +5,8 @@ import math
 import pytest
 import shapely
 
+from autopilot_bridge.codec import Encoder, Parser
+from autopilot_bridge.commands import Command
 from autopilot_bridge.messages import mavlink
 from ctaa_hil import load_mission
 from tests.support.bench import Bench, outcomes
@@ -24,6 +26,7 @@ WIDE_CIRCLE = QUICK | {
     "sitl.parameters": {"WP_LOITER_RAD": 300},
     "wind": {"speed_mps": 5, "from_deg": 270},
 }
+TARGET_ID = mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT
 BEHIND_A_WALL = {
     "gauntlet-single": {"keep_out": [box(-20, -250, 0, 250)], "home": (-700, 0)},
     "gauntlet-copter": {"keep_out": [box(-5, -40, 0, 40)], "home": (-170, 0)},
@@ -203,25 +206,32 @@ def test_a_keep_out_that_is_drawn_in_flight_is_flown_round(backend, tmp_path):
         assert min(abs(each.place_m - 200) for each in at.tap.positions(at.started_s)) > 60
 
 
-def test_a_fly_to_here_just_before_the_fallback_point_moves_is_not_lost_in_silence(backend):
-    def moves_s(bench):
-        commands = [(s, each.fields()) for s, each in bench.tap.sent if each.name == "COMMAND_INT"]
-        found = [s for s, each in commands if each.command == mavlink.MAV_CMD_DO_REPOSITION]
-        return [s - bench.started_s for s in found if s > bench.started_s + 2]
-
-    def send_away():
-        place = (*mission.frame.to_global(-600, 400), 100)
-        bench.tap.command(mavlink.MAV_CMD_DO_REPOSITION, -1, place=place)
-
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        (mavlink.MAV_CMD_DO_REPOSITION, b"repeat any fly-to-here"),
+        (mavlink.MAV_CMD_REQUEST_MESSAGE, b"someone sent it to a place"),
+    ],
+)
+def test_a_fly_to_here_just_before_the_fallback_point_moves_is_not_lost_in_silence(
+    backend, command, words
+):
+    """The order arrives just ahead of our move, or of the question that we ask first."""
     mission = load_mission("gauntlet-single", WIDE_CIRCLE | {"vehicles.0.goal": (450, -400)})
+    place = (*mission.frame.to_global(-600, 400), 100)
+    order = Command(mavlink.MAV_CMD_DO_REPOSITION, (-1,), place).message(1, 1)
+    waiting = Parser().feed(Encoder(255, 190).encode(*order))
+
+    def read_with_the_order(client):
+        packets = read(client)
+        sent = [each.fields() for each in packets if each.name.startswith("COMMAND_")]
+        is_due = any(each.command == command and each.param1 in (-1, TARGET_ID) for each in sent)
+        is_running = bench.flight.context.clock.mission_s > 2
+        return [waiting.pop(), *packets] if waiting and is_due and is_running else packets
+
     with Bench(mission, backend) as bench:
+        read, bench.tap._read = bench.tap._read, read_with_the_order
         bench.fly()
-        first_s = moves_s(bench)[0]
-    for early_s in (0.0, 0.1, 0.2):
-        with Bench(mission, backend) as bench:
-            bench.at(first_s - early_s, send_away)
-            result = bench.fly()
-        calls = bench.tap.fields_sent("STATUSTEXT")
-        shown = [each.text for each in calls if each.severity <= mavlink.MAV_SEVERITY_WARNING]
-        is_told = any(b"send it again" in each or b"repeat any" in each for each in shown)
-        assert is_told or "sent_elsewhere" in kinds(result)
+    calls = bench.tap.fields_sent("STATUSTEXT")
+    shown = [each.text for each in calls if each.severity <= mavlink.MAV_SEVERITY_WARNING]
+    assert not waiting and any(words in each for each in shown), shown

@@ -251,13 +251,14 @@ def test_aircraft_with_a_process_each_are_kept_apart_from_take_off(cli, backend)
         bench.run_until(lambda: all(each.poll() is not None for each in processes), 600)
     assert all(each.json["valid"] for each in processes), [each.err for each in processes]
     tracks = [{round(s, 1): at for s, at in tap.track if at.height_m > 5} for tap in bench.taps]
-    closest_m = min(
-        math.dist(one[s][1:4], other[s][1:4])
+    pairs = [
+        (one[s], other[s])
         for one, other in combinations(tracks, 2)
         for s in one.keys() & other.keys()
-    )
+    ]
+    closest_m = min(math.dist(one[1:4], other[1:4]) for one, other in pairs)
     print(f"closest | --as | {backend} | {closest_m:.1f} m")
-    assert closest_m > 15
+    assert closest_m > 20 and all(abs(one.height_m - other.height_m) > 10 for one, other in pairs)
 
 
 def test_a_take_off_beside_a_teammate_that_is_not_heard_is_refused(cli):

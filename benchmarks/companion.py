@@ -5,6 +5,7 @@ one run. Usage: [SAMPLES [CHECKOUT]], where CHECKOUT holds another version to fl
 """
 
 import os
+import random
 import select
 import socket
 import struct
@@ -107,7 +108,8 @@ def compare_delays(flying, echo):
         peer.delays_s = []
     for _ in range(SAMPLES):
         telemetry = [each.next_telemetry() for each in flying.values()]
-        for peer, data in zip(peers.values(), [*telemetry, telemetry[0]], strict=True):
+        turns = list(zip(peers.values(), [*telemetry, telemetry[0]], strict=True))
+        for peer, data in random.sample(turns, len(turns)):  # since the first is a little slower
             time.sleep(turn_s)  # so that each is woken from the same idle machine
             peer.exchange(data, turn_s)
     found_us = {name: np.percentile(each.delays_s, (50, 99)) * 1e6 for name, each in peers.items()}
@@ -137,7 +139,9 @@ def measure(flying, echo):
     for (name, each), cpu_s in zip(flying.items(), cpus_s, strict=True):
         share = (each.usage()[0] - cpu_s) / (time.perf_counter() - began_s)
         print(f"{name}: {share:.1%} of a core, {each.usage()[1]:.0f} MB", flush=True)
-    ours = flying["ours"]
+    ours, *others = flying.values()
+    for each in others:  # or they would give up, and draw their reports on the same core
+        each.process.kill()
     for minute in range(10, 61, 10):
         while ours.autopilot.body.time_s < 100 + 60 * minute:
             ours.hurry(0.001)

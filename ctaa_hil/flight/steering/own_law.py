@@ -17,6 +17,7 @@ from ctaa_hil.records import (
     AircraftTable,
     Array,
     SteeringTable,
+    Table,
     ThreatTable,
     bytes_of,
     new_table,
@@ -43,6 +44,7 @@ class RemoteLaw(BatchLaw):
         self._changes, self._process = law.changes, process
         self._n: int | None = None  # of its aircraft. The process keeps one law for each
         self._sent_edge_m: Array | None = None
+        self._views: list[tuple[object, memoryview]] = [(None, memoryview(b""))] * 3
 
     def steer(
         self, time_s: float, aircraft: AircraftTable, threats: ThreatTable, steering: SteeringTable
@@ -54,11 +56,17 @@ class RemoteLaw(BatchLaw):
         news = None
         if latest.edge_m is not self._sent_edge_m:  # which is replaced whenever any of it changes
             news, self._sent_edge_m = latest, latest.edge_m
-        step = (time_s, np.asarray(aircraft).tobytes(), np.asarray(threats).tobytes(), news)
+        step = (time_s, bytes(self._view(0, aircraft)), bytes(self._view(1, threats)), news)
         answer, logged = self._process.ask(self._n, make, step, ANSWER_LIMIT_S)
-        bytes_of(steering)[:] = answer
+        self._view(2, steering)[:] = answer
         for name, values in logged.items():
             self.setting.logbook[name] = np.array(values)
+
+    def _view(self, n: int, table: Table[Any]) -> memoryview:
+        """The same tables come at each step, and NumPy is slow to give their bytes."""
+        if self._views[n][0] is not table:
+            self._views[n] = table, bytes_of(table)
+        return self._views[n][1]
 
 
 class _HostedLaw:

@@ -111,6 +111,9 @@ class FaultWatch:
         engaged_for_s = self._vehicle.now_s - self._aircraft.engaged_at_s
         if monitor.leaves_height_limits(position, floor_m, airspace.ceiling_m, engaged_for_s):
             self._place_faults[Event.HEIGHT_LIMIT] = ""
+        # This is here so that it delays no setpoint.
+        if self._aircraft.needs_ground_station and not self._vehicle.hears_ground_station:
+            self._place_faults[Event.GROUND_STATION_LOST] = ""
         self._gather()
 
     def _gather(self) -> None:
@@ -125,8 +128,6 @@ class FaultWatch:
             found[event] = vehicle.clash if event is Event.SYSID_CLASH else ""
         for event in monitor.health_events(vehicle, self._least_percent):
             found[event] = ""
-        if self._aircraft.needs_ground_station and not vehicle.hears_ground_station:
-            found[Event.GROUND_STATION_LOST] = ""
         if self._aircraft.take_off is None:
             found |= self.foreseen
         elif locates_only_in_flight(vehicle.profile):
@@ -136,7 +137,7 @@ class FaultWatch:
         return found
 
     def _loss_of_command(self) -> Faults:
-        driver, found = self._driver, Faults()
+        found: Faults = {}
         if self._aircraft.consent.is_withdrawn:
             found[Event.SWITCHED_OFF] = ""
         if (cadence := self._aircraft.instruments.cadence).is_starved:
@@ -145,7 +146,7 @@ class FaultWatch:
             found[Event.BLOWN_AWAY] = self._lean.complaint
         if self.following.complaint:
             found[Event.NOT_FOLLOWING] = self.following.complaint
-        if self._is_sent_elsewhere:
-            is_lost = driver.outlives_us or self._is_overwritten
+        if self._others_target and self._is_sent_elsewhere:
+            is_lost = self._driver.outlives_us or self._is_overwritten
             found[Event.SENT_OFF_HEADING if is_lost else Event.SENT_ELSEWHERE] = ""
         return found

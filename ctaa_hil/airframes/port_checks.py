@@ -6,7 +6,7 @@ from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes.base import MissionNeeds
 from ctaa_hil.checklist import Finding, go, no_go, warn
 
-SERIAL_OPTIONS = [f"SERIAL{n}_OPTIONS" for n in range(8)]
+SERIAL_OPTIONS = [f"SERIAL{n}_OPTIONS" for n in range(1, 8)]  # the USB port has none
 CHANNEL_OPTIONS = [f"MAV{n}_OPTIONS" for n in range(1, 7)]
 
 

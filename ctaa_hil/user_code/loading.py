@@ -2,6 +2,8 @@
 
 import hashlib
 import importlib
+import io
+import marshal
 import os
 import runpy
 import struct
@@ -13,6 +15,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from types import CodeType
 from typing import Any, TypeVar
 
 import cloudpickle
@@ -28,6 +31,15 @@ _IN_THIS_PROCESS: "weakref.WeakValueDictionary[str, UserClass]" = weakref.WeakVa
 _NOTEBOOK_FILE = "notebook.py"
 
 Result = TypeVar("Result")
+
+
+class _KeepingFileNames(cloudpickle.Pickler):  # type: ignore[misc]
+    """cloudpickle itself drops them from code, and an error could then not name the user's line."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):
+            return marshal.loads, (marshal.dumps(value),)
+        return super().reducer_override(value)
 
 
 class UserClass:
@@ -66,7 +78,8 @@ class UserClass:
         for each in modules:
             cloudpickle.register_pickle_by_value(each)
         try:
-            return bytes(cloudpickle.dumps(self.kind))
+            _KeepingFileNames(pickled := io.BytesIO()).dump(self.kind)
+            return pickled.getvalue()
         finally:
             for each in modules:
                 cloudpickle.unregister_pickle_by_value(each)

@@ -41,7 +41,7 @@ class ThreatPublisher:
         self._at_rest = self._new_scorer()
         self._at_rest.engagement.advance(0.0)
         self._wait_for_run()
-        self._is_sortie = False
+        self._is_sortie, self._is_guided = False, [False] * len(self._vehicles)
         self._published_at = (-math.inf, -math.inf)
         connections.hub.listeners["STATUSTEXT"] = self._hear_start
 
@@ -97,7 +97,9 @@ class ThreatPublisher:
                 scorer.reports[n].add(time_s, position)
             vehicle.new_positions.clear()
             reporting = scorer.reports[n].reaches(clock.mission_s - LINK_LOST_AFTER_S / 3)
-            scorer.in_play[n] = reporting and vehicle.state.mode == "GUIDED"
+            # Positions that are read together with a hand-back were still flown in the run.
+            was_guided, self._is_guided[n] = self._is_guided[n], vehicle.state.mode == "GUIDED"
+            scorer.in_play[n] = reporting and (was_guided or self._is_guided[n])
         had_begun = scorer.has_begun
         scorer.catch_up(clock.mission_s)
         if scorer.has_begun and not had_begun:

@@ -94,23 +94,35 @@ def test_the_line_up_takes_little_room_behind_the_start(backend, name, behind_m)
         assert min(at.east_m for tap in bench.taps for at in tap.positions()) > -500 - behind_m
 
 
+def threat_publisher(bench, say):
+    link = Link(SocketTransport("threats", bench.fleet.relays[1].attach()), bench.fleet.clock, None)
+    hub = Hub([link], [Vehicle(1, bench.mission.frame, bench.fleet.clock, True)])
+    bench.callback(hub.close)
+    connections = Connections(hub, lambda: hub.receive(0), bench.fleet.clock)
+    return ThreatPublisher(bench.mission, connections, None, say)
+
+
 def test_threats_in_another_process_wait_for_the_start_that_counts():
     with Bench(load_mission("gauntlet-single", {"time_limit_s": 4}), "builtin") as bench:
         push_aside(bench, 0, times=1)
-        listener = SocketTransport("threats", bench.fleet.relays[1].attach())
-        hub = Hub(
-            [Link(listener, bench.fleet.clock, None)],
-            [Vehicle(1, bench.mission.frame, bench.fleet.clock, True)],
-        )
-        bench.callback(hub.close)
         began_s, push = [], bench.each_step
-        connections = Connections(hub, lambda: hub.receive(0), bench.fleet.clock)
-        publisher = ThreatPublisher(
-            bench.mission, connections, None, lambda _: began_s.append(bench.fleet.time_s)
-        )
+        publisher = threat_publisher(bench, lambda _: began_s.append(bench.fleet.time_s))
         bench.each_step = lambda: push() or publisher.step()
         assert go_rounds(bench.fly()) == 1
     assert began_s[0] == pytest.approx(bench.started_s, abs=0.3)
+
+
+def test_threats_that_hear_of_the_goal_and_the_hand_back_at_once_rule_it_a_goal():
+    def step_unless_near_the_goal():
+        if not (bench.tap.state.position and bench.tap.state.position.east_m > 430):
+            publisher.step()
+
+    with Bench(load_mission("gauntlet-single", {"threats": []}), "builtin") as bench:
+        publisher = threat_publisher(bench, (said := []).append)
+        bench.each_step = step_unless_near_the_goal
+        assert bench.fly()["success"]
+        publisher.step()
+    assert said[-1] == "primary: goal"
 
 
 @pytest.mark.parametrize(("off_deg", "rounds"), [(14, 0), (16, 3)])

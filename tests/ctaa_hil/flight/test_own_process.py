@@ -42,6 +42,7 @@ class BadPursuer(Pursuer):
         if time_s > 3:
             {how}()
 """
+SLOW = pytest.mark.slow
 FLY = ("fly", "gauntlet-single", "--json", "--no-report")
 
 
@@ -50,8 +51,8 @@ FLY = ("fly", "gauntlet-single", "--json", "--no-report")
     [
         ("--law=bad.py:BadLaw", "crash", "Segmentation fault"),
         ("--law=bad.py:BadLaw", "hang", "no answer in time"),
-        ("--law=bad.py:BadLaw", "leak", "out of memory"),
-        ("--pursuer=bad.py:BadPursuer", "crash", "Segmentation fault"),
+        pytest.param("--law=bad.py:BadLaw", "leak", "out of memory", marks=SLOW),
+        pytest.param("--pursuer=bad.py:BadPursuer", "crash", "Segmentation fault", marks=SLOW),
     ],
 )
 def test_the_aircraft_is_held_within_a_second(cli, backend, tmp_path, flag, how, words):
@@ -70,7 +71,7 @@ def test_the_aircraft_is_held_within_a_second(cli, backend, tmp_path, flag, how,
     assert helpers and eventually(lambda: not any(map(is_alive, helpers)))
 
 
-@pytest.mark.parametrize("at_import", ["", "linger()"])
+@pytest.mark.parametrize("at_import", [pytest.param("", marks=SLOW), "linger()"])
 def test_a_thread_that_is_left_running_does_not_keep_us_from_exiting(cli, tmp_path, at_import):
     (tmp_path / "bad.py").write_text(TROUBLE.format(how="linger") + at_import)
     flight = (*FLY, "--sitl=builtin", "--set=time_limit_s=4", "--law=bad.py:BadLaw")

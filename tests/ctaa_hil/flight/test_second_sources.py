@@ -1,6 +1,7 @@
 """An aircraft that says what is not so, judged by the simulator's true state."""
 
 import math
+from types import SimpleNamespace
 
 import pytest
 
@@ -146,7 +147,9 @@ def test_a_run_that_ends_in_a_silence_is_not_valid(backend, lasts_s):
 
 def test_a_dead_mans_handle_that_stops_is_told():
     def report_once(at):
-        at.flight.aircraft[0].vehicle.state.dead_man_boot_s = at.tap.state.boot_s
+        for hello in (0.0, 1.0):  # the second is its answer to our greeting
+            report = SimpleNamespace(name=b"CTAA_HEARS", value=hello)
+            at.flight.aircraft[0].vehicle.dead_man.hear(report)
         yield
 
     flown = Flown("builtin", "plane", report_once, changes={"threats": []})

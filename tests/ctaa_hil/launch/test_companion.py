@@ -179,6 +179,7 @@ def test_signed_flight_and_a_missing_key(cli, tmp_path):
     (tmp_path / "key.txt").write_text(key.hex() + "\r\n", encoding="utf-16")
     with Bench(load_mission("gauntlet-single"), "builtin", SPEEDUP, key) as bench:
         flying = ("fly", "gauntlet-single", *bench.listen(), "--takeoff")
+        flying += ("--set", "safety.ground_station=false")  # as the bench's does not sign
         assert "signing" in finish(bench, cli.start(*flying), 3).err
         assert not bench.tap.state.armed
         process = finish(bench, cli.start(*flying, *QUICK, "--signing-key", "key.txt"), 0)
@@ -261,6 +262,7 @@ def test_aircraft_with_a_process_each_are_kept_apart_from_take_off(cli, backend)
     assert closest_m > 20 and all(abs(one.height_m - other.height_m) > 10 for one, other in pairs)
 
 
+@pytest.mark.slow
 def test_a_take_off_beside_a_teammate_that_is_not_heard_is_refused(cli):
     with Bench(load_mission("gauntlet-team"), "builtin", SPEEDUP) as bench:
         own = ("--as", "primary", *bench.listen()[:2], "--start-at", time.time() + 600)

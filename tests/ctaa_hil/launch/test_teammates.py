@@ -23,6 +23,11 @@ MATES = ["escort", "decoy"]
 TEAM = load_mission("gauntlet-team")
 
 
+def stop_at_80_s(at):
+    yield from at.until(lambda: at.fleet.time_s > 80)
+    at.stop.set()
+
+
 def assert_only_steered(at):
     """And never sent anything that was meant for another."""
     commands = {each.command for each in at.tap.fields_sent("COMMAND_LONG")}
@@ -55,7 +60,7 @@ def test_a_sortie_with_two_simulated_teammates(backend, tmp_path):
 
 def test_they_start_at_the_real_fields_elevation(tmp_path):
     with Field(TEAM.part_for("primary"), "builtin", tmp_path, elevation_m=40) as at:
-        at.each_step = lambda: at.fleet.time_s > 80 and at.stop.set()
+        at.script(stop_at_80_s(at))
         with connected(at, tmp_path / "run", TEAM, simulate=MATES, backend="builtin") as both:
             fly_and_record(*both)
     assert not at.tap.state.armed and at.tap.commanding() == []
@@ -95,7 +100,7 @@ def test_the_real_aircraft_flies_on_whatever_they_do(tmp_path, trouble, monkeypa
 
 def test_a_real_aircraft_with_a_simulated_ones_sysid_is_left_alone(tmp_path):
     with Field(TEAM, "builtin", tmp_path) as at:  # all three are on our links
-        at.each_step = lambda: at.fleet.time_s > 80 and at.stop.set()
+        at.script(stop_at_80_s(at))
         with connected(at, tmp_path / "run", TEAM, simulate=MATES, backend="builtin") as both:
             fly_and_record(*both)
     assert not any(tap.commanding() or tap.state.armed for tap in at.taps)

@@ -80,6 +80,7 @@ def test_a_wheel_compiles_once_then_flies_and_hosts_research_from_another_folder
     cli.spawn(sys.executable, "-S", "researcher.py", *command, env=env).finish(0, timeout_s=400)
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs(cli, tmp_path):
     notebook = shutil.copy(ROOT / "examples/tutorial.ipynb", tmp_path)
     own = dict.fromkeys(("IPYTHONDIR", "JUPYTER_RUNTIME_DIR"), tmp_path)

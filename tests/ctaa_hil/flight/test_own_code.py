@@ -19,6 +19,7 @@ from tests.support.laws import PURSUER, TEAM_LAW, SharedList, spy
 pytestmark = pytest.mark.whole
 
 
+@pytest.mark.slow
 def test_a_team_law_flies_three_aircraft(backend, tmp_path):
     def closest_pair_m(law):
         with Bench(load_mission("gauntlet-team", {"threats": []}), backend) as at:

@@ -188,6 +188,7 @@ def test_a_trial_flown_alone_is_an_ordinary_run_with_the_same_scores(cli, tmp_pa
     assert (tmp_path / "run/report.html").exists()
 
 
+@pytest.mark.slow
 def test_the_paper_command(cli, tmp_path):
     page = cli.run("paper", "--trials", 2, "--out", "p").out
     assert "| direct | **published** | captured at 4.2 s" in page

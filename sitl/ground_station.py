@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 from autopilot_bridge.codec import Encoder, Packet
 from autopilot_bridge.messages import mavlink, text_of
+from sitl.injector import SENDER
 
-_SENDER = (254, mavlink.MAV_COMP_ID_MISSIONPLANNER)  # 255 is left to the user's own
 _HEARTBEAT = {"type": mavlink.MAV_TYPE_GCS, "autopilot": mavlink.MAV_AUTOPILOT_INVALID}
 
 
@@ -14,7 +14,7 @@ class GroundStation:
     """Shows each status text that a client sends, and heartbeats so that clients know of it."""
 
     def __init__(self, show: Callable[[str], None]) -> None:
-        self._show, self._encoder, self._due_at_s = show, Encoder(*_SENDER), -math.inf
+        self._show, self._encoder, self._due_at_s = show, Encoder(*SENDER), -math.inf
 
     def hear(self, packet: Packet) -> None:
         if packet.name == "STATUSTEXT":

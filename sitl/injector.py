@@ -8,7 +8,7 @@ from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.messages import mavlink, text_of
 from sitl.faults import Message, parameter_message
 
-_SENDER = (254, 190)  # system and component
+SENDER = (254, mavlink.MAV_COMP_ID_MISSIONPLANNER)  # system 255 is left to the user's own station
 _RETRY_S, _MAX_TRIES = 1.0, 5
 
 
@@ -29,7 +29,7 @@ class Injector:
     def __init__(self, sysid: int) -> None:
         self.names_heard: set[str] = set()  # parameter names, gathered while `is_listening`
         self.is_listening = False
-        self._sysid, self._encoder = sysid, Encoder(*_SENDER)
+        self._sysid, self._encoder = sysid, Encoder(*SENDER)
         self._waiting: list[_Order] = []
         self._output = b""
 
@@ -62,8 +62,7 @@ class Injector:
                 self.names_heard.add(name := text_of(packet.fields().param_id))
                 self._take_answer(name, is_refusal=False)
             elif (
-                packet.name == "COMMAND_ACK"
-                and (ack := packet.fields()).target_system == _SENDER[0]
+                packet.name == "COMMAND_ACK" and (ack := packet.fields()).target_system == SENDER[0]
             ):
                 self._take_answer(ack.command, ack.result != mavlink.MAV_RESULT_ACCEPTED)
 

@@ -1,6 +1,7 @@
 """Simulated vehicles with a wiretap, so that tests can assert what the aircraft really did."""
 
 import math
+import select
 import threading
 import time
 from contextlib import ExitStack
@@ -25,6 +26,11 @@ from tests.support.versions import as_known_to
 TRUE_PER_INDICATED = 1.068  # at the simulators' field
 GAUNTLETS = {"plane": "gauntlet-single", "copter": "gauntlet-copter"}
 GROUND_STATION = {"type": mavlink.MAV_TYPE_GCS, "autopilot": mavlink.MAV_AUTOPILOT_INVALID}
+_SETPOINTS = (
+    "SET_ATTITUDE_TARGET",
+    "SET_POSITION_TARGET_LOCAL_NED",
+    "SET_POSITION_TARGET_GLOBAL_INT",
+)
 _COMMANDING = ("SET_", "PARAM_SET", "MISSION_", "RC_")
 _NOT_COMMANDING = (
     mavlink.MAV_CMD_SET_MESSAGE_INTERVAL,
@@ -39,6 +45,7 @@ class Tap:
     def __init__(self, fleet, relay, frame):
         self.state = VehicleState(frame)
         self.track, self.modes, self.sent = [], [], []
+        self.steered_at_s = -math.inf
         self.truth = []  # each a time, a place and an altitude, after `watch_truth`
         self.rewrite = lambda packet: packet.frame  # tampers with the downlink
         self._fleet, self._relay = fleet, relay
@@ -64,6 +71,8 @@ class Tap:
     def _hear_client(self, client):
         packets = self._read(client)
         self.sent += [(self._fleet.time_s, packet) for packet in packets]
+        if any(packet.name in _SETPOINTS for packet in packets):
+            self.steered_at_s = self._fleet.time_s
         return packets
 
     def command(self, command_id, *values, place=None):
@@ -234,8 +243,15 @@ class Bench(ExitStack):
                 f"still waiting, with modes {self.tap.modes} and {self.tap.state.position}"
             )
             self.run_scripts()
+            self._wait_for_late_setpoints()
             self.fleet.advance()
             self._serve()
+
+    def _wait_for_late_setpoints(self):
+        """At 15 times real time, a busy machine's hiccup would look like a process that is gone."""
+        for tap, relay in zip(self.taps, self.fleet.relays.values(), strict=True):
+            if relay._listener and 0.25 < self.fleet.time_s - tap.steered_at_s < 0.45:
+                select.select(relay.sockets, [], [], 0.2)
 
     def run_in_real_time(self, done, speedup):
         """For a fleet that has no pace of its own, beside another process."""

@@ -146,7 +146,7 @@ class FaultWatch:
             found[Event.BLOWN_AWAY] = self._lean.complaint
         if self.following.complaint:
             found[Event.NOT_FOLLOWING] = self.following.complaint
-        if self._others_target and self._is_sent_elsewhere:
+        if self._is_sent_elsewhere:
             is_lost = self._driver.outlives_us or self._is_overwritten
             found[Event.SENT_OFF_HEADING if is_lost else Event.SENT_ELSEWHERE] = ""
         return found

@@ -106,3 +106,14 @@ def test_a_summit_between_the_posts_counts_only_while_it_is_near(tmp_path):
 def test_a_mission_just_under_its_ceiling_still_flies_in_simulation():
     mission = load_mission("gauntlet-single", QUICK | {"safety.max_altitude_m": 106})
     assert fly(mission, sitl="builtin")["success"]
+
+
+@pytest.mark.parametrize(("rise_m", "is_flown"), [(8, True), (25, False)])
+def test_a_copter_flies_only_over_ground_that_it_clears(backend, rise_m, is_flown, tmp_path):
+    mission = load_mission("gauntlet-copter", QUICK)
+    with Field(mission, backend, tmp_path) as at:
+        serve_terrain(at, lambda place_m: min(hillside(3)(place_m), rise_m))
+        at.script(at.take_off_and_engage())
+        result = at.fly()
+    assert result["success"] == at.tap.state.armed == is_flown, at.last_words()
+    assert ("Raise altitude_m" in (result["stopped_by"] or "")) != is_flown

@@ -35,7 +35,7 @@ def assert_only_one_flies(bench, first, second):
     bench.run_until(has_ended(second), 900)
     assert "another copy of this program" in second.finish(3).err
     bench.run_until(has_ended(first), 900)
-    assert first.finish(0).json["valid"]
+    assert first.finish(0).json["invalid_because"] is None
 
 
 @pytest.mark.parametrize("kind", GAUNTLETS)

@@ -59,7 +59,7 @@ class Consent:
     def offer(self, by_switch: bool) -> None:
         """Opens an offer, which `settle_offer` will accept or refuse."""
         self._offered_at_s = self._vehicle.now_s
-        self._track = None if by_switch else list(self._recent)
+        self._track = None if by_switch else [*self._recent, *self._vehicle.new_positions]
 
     def settle_offer(self, driver: Driver) -> str | None:
         """Closes the open offer once it can be judged, and returns why it is refused.

@@ -129,3 +129,14 @@ def test_a_target_from_some_seconds_back_on_its_track_is_its_own():
         rig.run_for(2.5)
         assert rig.select_guided(0.5) == []
         assert rig.answers_to(lambda: rig.body.fly_to(earlier_m, height_m))[0][0] == ""
+
+
+def test_a_plain_guided_that_is_heard_in_a_backlog_holds():
+    with Rig() as rig:
+        rig.each_step = lambda: None
+        rig.run_for(3)
+        rig.select_guided(1.5)
+        rig.consent.offer(by_switch=False)  # the loop hears of modes before positions
+        rig.vehicle.new_modes.clear()
+        rig.each_step = rig._mind
+        assert rig.answers_to(lambda: None) == [("", 2)]

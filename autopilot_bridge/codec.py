@@ -37,7 +37,6 @@ class Parser:
     """Finds the sound packets in a stream of bytes."""
 
     def __init__(self) -> None:
-        self.skipped_bytes = 0
         self._pending = b""
 
     def feed(self, chunk: bytes) -> list[Packet]:
@@ -53,9 +52,7 @@ class Parser:
                 at += size
             else:
                 found = _MAGIC.search(data, at + 1)
-                resume = found.start() if found else end
-                self.skipped_bytes += resume - at
-                at = resume
+                at = found.start() if found else end
         self._pending = data[at:]
         return packets
 

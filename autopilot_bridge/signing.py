@@ -14,6 +14,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from autopilot_bridge.errors import BadInput
+from autopilot_bridge.text import encoding_of
 
 KEY_VARIABLE = "CTAA_HIL_SIGNING_KEY"
 SIGNATURE_SIZE = 13
@@ -85,7 +86,7 @@ def _read_key_file(path: Path) -> str:
             data = file.read(_MAX_KEY_FILE_BYTES + 1)
         if len(data) > _MAX_KEY_FILE_BYTES:
             raise BadInput(f"{path}: over {_MAX_KEY_FILE_BYTES} bytes. Is this the key file?")
-        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return data.decode(encoding_of(data) or "utf_8")
     except OSError as error:
         raise BadInput(f"{path}: cannot read the signing key: {error.strerror}.") from None
     except UnicodeDecodeError:

@@ -10,8 +10,8 @@ from benchmarks.common import CTAA_HIL, measured
 from ctaa_hil import load_mission
 from ctaa_hil.guidance.csbez import Csbez
 from ctaa_hil.study.draws import draw
-from ctaa_hil.study.point_mass import engagement_for
-from ctaa_hil.study.unicycle import PaperVehicle
+from ctaa_hil.study.vehicles.point_mass import engagement_for
+from ctaa_hil.study.vehicles.unicycle import PaperVehicle
 
 
 def plain_rate(batch):

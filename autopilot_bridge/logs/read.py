@@ -16,7 +16,9 @@ from autopilot_bridge.logs import dataflash, tlog
 from autopilot_bridge.logs.archive import ZIP_MARKS, log_in_zip
 from autopilot_bridge.logs.model import Log, Track
 from autopilot_bridge.logs.source import Source
+from autopilot_bridge.text import encoding_of
 
+_SAMPLE_BYTES = 256
 _ULOG_MARK = b"ULog\x01\x12\x35"
 _ADVICE = "Give a ground station's tlog, or a DataFlash .bin or .log."
 _SAME_BOOT_S = 2.0
@@ -70,11 +72,11 @@ def _drop_a_date_to_come(track: Track) -> None:
 
 
 def _reader_for(head: bytes) -> Callable[[Source], Log] | None:
-    encoding = "utf-16" if head[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     if head.startswith(_ULOG_MARK):
         return _refuse_ulog
     if re.search(rb"\xa3\x95\x80.{86}\xa3\x95", head, re.DOTALL):
         return dataflash.read_binary
+    encoding = encoding_of(head[:_SAMPLE_BYTES]) or "utf_8"  # a damaged log fits none
     if re.search(r"(^|[\r\n])FMT, ?\d+,", head.decode(encoding, "replace")):
         return partial(dataflash.read_text, encoding=encoding)
     stamp_bytes = tlog.stamp_bytes_of(head)

@@ -7,6 +7,7 @@ damage it tries every byte as a record's start, and so loses no good record.
 from typing import Any
 
 import numpy as np
+from fastcrc.crc16 import mcrf4xx
 
 from autopilot_bridge.logs.compiler import compiled
 from autopilot_bridge.logs.model import Array
@@ -26,20 +27,8 @@ _UNSTAMPED_US = 2000  # the time assumed between packets in a log with no stamps
 # Indices into `tally`, which a scan carries from one piece to the next.
 RECORDS, DAMAGED, EXPECTED_AT = range(3)
 FMT_TYPE, FMT_SIZE = 0x80, 89
-
-
-def _crc_tables() -> Array:
-    """Builds CRC tables that take four bytes a step. Row n is for a byte with n more after it."""
-    table = np.arange(256, dtype=np.uint16)
-    for _ in range(8):
-        table = np.where(table & 1, (table >> 1) ^ 0x8408, table >> 1)  # CRC-16/MCRF4XX
-    tables = [table]
-    for _ in range(3):
-        tables.append((tables[-1] >> 8) ^ table[tables[-1] & 0xFF])
-    return np.array(tables, np.int32)
-
-
-_CRC = _crc_tables()
+# Tables that take four bytes a step. Row n is for a byte with n more after it.
+_CRC = np.array([[mcrf4xx(bytes([k]) + bytes(n), 0) for k in range(256)] for n in range(4)], "i4")
 
 
 @compiled

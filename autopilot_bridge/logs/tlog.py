@@ -3,6 +3,7 @@
 Mission Planner's .rlog and MAVProxy's .tlog.raw are the same with no stamps.
 """
 
+import re
 from functools import cache
 from typing import Any
 
@@ -37,7 +38,6 @@ _NAMES = {layout_by_name(name).id: name for name in _FIELDS}
 _POSITION_EXTRAS = [("stamp_s", "f8"), ("packets", "i4"), ("lost", "i4")]
 _STAMP_BYTES = 8
 _MAX_BYTES_A_PACKET = 20_000  # packets any sparser than this are chance matches, not a log
-_C_TYPES = {"float": "f4", "double": "f8"}
 
 
 def stamp_bytes_of(head: bytes) -> int | None:
@@ -120,13 +120,6 @@ def _crc_extras() -> Array:
 @cache
 def _wire_dtype(name: str) -> np.dtype[Any]:
     definition = mavlink.mavlink_map[layout_by_name(name).id]
-    c_types = dict(zip(definition.fieldnames, definition.fieldtypes, strict=True))
-    columns: list[Any] = []
-    for field, count in zip(definition.ordered_fieldnames, definition.array_lengths, strict=True):
-        c_type = c_types[field].partition("_")[0]
-        if c_type == "char":
-            columns.append((field, f"S{count}"))
-        else:
-            kind = np.dtype(_C_TYPES.get(c_type, c_type)).newbyteorder("<")
-            columns.append((field, kind, (count,) if count else ()))
-    return np.dtype(columns)
+    codes = re.findall(r"(\d*)(\w)", definition.unpacker.format)  # as `struct` has them
+    kinds = [f"S{count}" if code == "s" else f"<{count}{code}" for count, code in codes]
+    return np.dtype(list(zip(definition.ordered_fieldnames, kinds, strict=True)))

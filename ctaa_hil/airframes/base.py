@@ -79,6 +79,8 @@ class FlyableAirframe(Airframe, ABC):
     sitl_model: SitlModel
     driver: type[Driver]
     lineup: type[LineUp]
+    # Takes the wind and the elevation too. Raises Unknown if a parameter could not be read.
+    own_paths: Callable[[AircraftProfile, Envelope, float, float], OwnPaths]
     stock_lag_s: float  # of ArduPilot's own simulated aircraft, as `calibrate` measures it
     sluggish_lag_s: float  # what the guard assumes until the lag has been measured
     engage_above_m: float  # the least height for taking control, unless the mission sets another
@@ -108,15 +110,6 @@ class FlyableAirframe(Airframe, ABC):
     @abstractmethod
     def fence_actions(self, aircraft: AircraftProfile) -> dict[int, bool]:
         """Maps each value of FENCE_ACTION that does something to whether it leaves GUIDED."""
-
-    @abstractmethod
-    def own_paths(
-        self, aircraft: AircraftProfile, envelope: Envelope, wind_mps: float, elevation_m: float
-    ) -> OwnPaths:
-        """Models the paths that the autopilot flies by itself.
-
-        Raises Unknown if a parameter that the model needs could not be read.
-        """
 
     @abstractmethod
     def cruises(

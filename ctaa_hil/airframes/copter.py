@@ -32,6 +32,7 @@ class Copter(FlyableAirframe):
     firmware = COPTER
     sitl_model = SitlModel(COPTER, "+", parameters=_SITL_PARAMETERS)
     driver = CopterDriver
+    own_paths = CopterPaths
     lineup = CopterLineUp
     turn_lag_s = 0.1
     stock_lag_s = 0.1
@@ -64,11 +65,6 @@ class Copter(FlyableAirframe):
 
     def fence_actions(self, aircraft: AircraftProfile) -> dict[int, bool]:
         return dict.fromkeys((1, 2, 3, 4, 5), True)
-
-    def own_paths(
-        self, aircraft: AircraftProfile, envelope: Envelope, wind_mps: float, elevation_m: float
-    ) -> CopterPaths:
-        return CopterPaths(aircraft, envelope.height_m)
 
     def cruises(
         self, aircraft: AircraftProfile, envelope: Envelope, wind_mps: float, elevation_m: float

@@ -1,5 +1,6 @@
 """Where an ArduCopter goes by itself: it stops, and then hovers or flies straight home."""
 
+from autopilot_bridge.drivers.base import Envelope
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes.copter_checks import BRAKE_BIT
 from ctaa_hil.airframes.own_paths import Movement, OwnPaths
@@ -13,10 +14,10 @@ _MAX_BRAKING_MPS2 = 2.5
 class CopterPaths(OwnPaths):
     margin_m = hold_reach_m = return_reach_m = _MARGIN_M
 
-    def __init__(self, aircraft: AircraftProfile, height_m: float) -> None:
+    def __init__(self, aircraft: AircraftProfile, envelope: Envelope, *_: float) -> None:
         parameters = aircraft.parameters
         self._braking_mps2 = min(max(parameters["WPNAV_ACCEL"] / 100, 0.1), _MAX_BRAKING_MPS2)
-        self.return_height_m = max(parameters["RTL_ALT"] / 100, height_m)
+        self.return_height_m = max(parameters["RTL_ALT"] / 100, envelope.height_m)
         self.return_is_plain = False  # a copter's RTL ends in a landing
         self.may_hold = not parameters.has_bit("FLTMODE_GCSBLOCK", BRAKE_BIT)
 

@@ -25,6 +25,7 @@ class Plane(FlyableAirframe):
     firmware = PLANE
     sitl_model = SitlModel(PLANE, "plane", "@ROMFS/models/plane.parm")
     driver = PlaneDriver
+    own_paths = PlanePaths
     lineup = PlaneLineUp
     turn_lag_s = 0.5
     stock_lag_s = 0.1
@@ -63,11 +64,6 @@ class Plane(FlyableAirframe):
 
     def fence_actions(self, aircraft: AircraftProfile) -> dict[int, bool]:
         return {1: True, 6: False, 7: False} | ({8: True} if aircraft.is_after_4_6 else {})
-
-    def own_paths(
-        self, aircraft: AircraftProfile, envelope: Envelope, wind_mps: float, elevation_m: float
-    ) -> PlanePaths:
-        return PlanePaths(aircraft, envelope, wind_mps, elevation_m)
 
     def cruises(
         self, aircraft: AircraftProfile, envelope: Envelope, wind_mps: float, elevation_m: float

@@ -2,7 +2,6 @@
 
 import math
 
-from autopilot_bridge.drivers.base import Envelope
 from autopilot_bridge.drivers.quadplane import TRANSITION_HEIGHT_M, QuadPlaneDriver
 from autopilot_bridge.firmware import PLANE, SitlModel
 from autopilot_bridge.messages import mavlink
@@ -52,6 +51,7 @@ def _vertical_return(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding 
 class QuadPlane(Plane):
     sitl_model = SitlModel(PLANE, "quadplane", Plane.sitl_model.bundled_defaults, _SITL_PARAMETERS)
     driver = QuadPlaneDriver
+    own_paths = QuadPlanePaths
     mav_type = 22  # a VTOL with separate rotors
     takeoff_command = mavlink.MAV_CMD_NAV_VTOL_TAKEOFF
     takeoff_pitch_deg = 0
@@ -68,11 +68,6 @@ class QuadPlane(Plane):
 
     def is_this(self, aircraft: AircraftProfile) -> bool:
         return super().is_this(aircraft) and bool(aircraft.parameters.get("Q_ENABLE"))
-
-    def own_paths(
-        self, aircraft: AircraftProfile, envelope: Envelope, wind_mps: float, elevation_m: float
-    ) -> QuadPlanePaths:
-        return QuadPlanePaths(aircraft, envelope, wind_mps, elevation_m)
 
     def _least_cruise_mps(self, parameters: Parameters) -> float:
         assisted_mps = _ASSIST_MARGIN**2 * parameters["Q_ASSIST_SPEED"]

@@ -9,10 +9,11 @@ from autopilot_bridge.errors import BadInput, CannotFly
 from ctaa_hil import folders
 from ctaa_hil.cli import common
 from ctaa_hil.cli.common import Simulator, tell
+from ctaa_hil.results.text_table import TextTable
 
 if TYPE_CHECKING:
     from ctaa_hil.launch.request import FlyRequest
-    from ctaa_hil.mission.aircraft_file import AircraftFile
+    from ctaa_hil.mission.formats.aircraft_file import AircraftFile
     from ctaa_hil.mission.model import Mission
 
 _FIGURES = ("true_airspeed_mps", "turn_lag_s", "turn_gain", "roll_rate_dps", "roll_trim_deg")
@@ -47,7 +48,12 @@ def calibrate(
     own, trouble, source = mission_to_calibrate(whole, only), "", log
     if source is None:
         request = FlyRequest(
-            own, backend=sitl.value, connect=connect or (), takeoff=takeoff, key_file=signing_key
+            own,
+            calibrates=True,
+            backend=sitl.value,
+            connect=connect or (),
+            takeoff=takeoff,
+            key_file=signing_key,
         )
         source, trouble = _fly(request)
     try:
@@ -73,10 +79,10 @@ def _fly(request: "FlyRequest") -> tuple[Path, str]:
     """Returns the flight's folder, and why it ended early, if it did."""
     from ctaa_hil.cli.display import display
     from ctaa_hil.flight.calibrating import why_cut_short
-    from ctaa_hil.launch.calibrate import fly_calibration
+    from ctaa_hil.launch.fly import fly_and_record
 
     with common.clean_stdout():
-        flown = fly_calibration(request, lambda flight, title, _: display(flight, title))
+        flown = fly_and_record(request, lambda flight, title, _: display(flight, title))
     for warning in flown.warnings:
         tell(f"warning: {warning}")
     tell(f"Flight folder: {flown.folder}")
@@ -87,7 +93,7 @@ def _fly(request: "FlyRequest") -> tuple[Path, str]:
 def _print(found: "AircraftFile") -> None:
     estimates = {name: each for name in _FIGURES if (each := getattr(found, name))}
     rows = [(name, f"{each.value:g}", f"{each.sigma:g}") for name, each in estimates.items()]
-    common.print_table(("figure", "value", "standard error"), rows)
+    common.print_table(TextTable(("figure", "value", "standard error"), rows))
     print(f"At {found.speed_mps:g} m/s, in turns of up to {found.largest_turn_dps:g} deg/s.")
     if held := found.held_back:
         print(
@@ -99,7 +105,7 @@ def _print(found: "AircraftFile") -> None:
 def _advise(mission: "Mission", out: Path) -> None:
     from ctaa_hil.checklist import Level
     from ctaa_hil.launch.check import check_response
-    from ctaa_hil.mission.aircraft_file import with_aircraft
+    from ctaa_hil.mission.formats.aircraft_file import with_aircraft
 
     tell(f"Wrote {out}. Give it to `check`, `new`, `study` and `fly` with --aircraft.")
     try:

@@ -11,7 +11,7 @@ from ctaa_hil.checklist import Check, Level
 from ctaa_hil.cli import common
 
 if TYPE_CHECKING:
-    from ctaa_hil.flight.preflight.mending import Mending
+    from ctaa_hil.flight.preflight.parameter_fixes import ParameterFixes
     from ctaa_hil.launch.check import CheckedAircraft
     from ctaa_hil.mission.model import Mission
 
@@ -67,12 +67,12 @@ def check(
         _draw(whole.part_for(only), aircraft, draw)
     aircraft = [each for each in aircraft if each.profile]
     is_go = all(line.level is not Level.NO_GO for each in aircraft for line in each.checks)
-    mending = _write_changes(aircraft, write_params) if write_params else None
+    fixes = _write_changes(aircraft, write_params) if write_params else None
     if as_json:
-        _print_json(whole, own, aircraft, is_go, mending)
+        _print_json(whole, own, aircraft, is_go, fixes)
     else:
         _print_lines(own, aircraft, is_go)
-        _print_changes(mending)
+        _print_changes(fixes)
     if not is_go:
         raise Exit(common.EXIT_STOPPED)
 
@@ -84,26 +84,24 @@ def _draw(mission: "Mission", aircraft: list["CheckedAircraft"], path: Path) -> 
     common.tell(f"Drawn in {path}")
 
 
-def _write_changes(aircraft: list["CheckedAircraft"], path: Path) -> "Mending":
-    from ctaa_hil.launch.check import mend_aircraft
+def _write_changes(aircraft: list["CheckedAircraft"], path: Path) -> "ParameterFixes":
+    from ctaa_hil.launch.check import parameter_fixes_for
     from ctaa_hil.report.parameter_changes import changes_text
 
     first, profile = aircraft[0].assignment, next(filter(None, (each.profile for each in aircraft)))
-    mending = mend_aircraft(profile, aircraft)
+    fixes = parameter_fixes_for(profile, aircraft)
     sysid = int(profile.parameters.get("SYSID_THISMAV") or first.spec.sysid)
-    folders.write_atomically(path, changes_text(mending, path, first.mission.name, sysid))
-    common.tell(
-        f"Wrote {len(mending.changes)} changes to {path}. Nothing was sent to the aircraft."
-    )
-    return mending
+    folders.write_atomically(path, changes_text(fixes, path, first.mission.name, sysid))
+    common.tell(f"Wrote {len(fixes.changes)} changes to {path}. Nothing was sent to the aircraft.")
+    return fixes
 
 
-def _print_changes(mending: "Mending | None") -> None:
+def _print_changes(fixes: "ParameterFixes | None") -> None:
     from ctaa_hil.report.parameter_changes import change_words
 
-    if mending:
-        print("\nChanges:", *map(change_words, mending.changes), sep="\n  ")
-        print("Left for you:", *(f"{each.level:5}  {each}" for each in mending.left), sep="\n  ")
+    if fixes:
+        print("\nChanges:", *map(change_words, fixes.changes), sep="\n  ")
+        print("Left for you:", *(f"{each.level:5}  {each}" for each in fixes.left), sep="\n  ")
 
 
 def _show_progress(name: str, text: str) -> None:
@@ -128,7 +126,7 @@ def _print_json(
     own: list[Check],
     aircraft: list["CheckedAircraft"],
     is_go: bool,
-    mending: "Mending | None",
+    fixes: "ParameterFixes | None",
 ) -> None:
     lines = [(None, line) for line in own] + [
         (each.assignment.spec.name, line) for each in aircraft for line in each.checks
@@ -141,7 +139,7 @@ def _print_json(
         "airspace_m2": round(area_m2, 1),
         "checks": checks,
     }
-    if mending:
-        found["changes"] = [each.as_json() for each in mending.changes]
-        found["left"] = [each.as_json() for each in mending.left]
+    if fixes:
+        found["changes"] = [each.as_json() for each in fixes.changes]
+        found["left"] = [each.as_json() for each in fixes.left]
     common.print_json(found)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from datetime import UTC, datetime
 from enum import StrEnum
@@ -19,10 +19,12 @@ from rich.text import Text
 from typer import Argument, Option
 
 from autopilot_bridge.errors import BadInput
+from ctaa_hil.results.text_table import TextTable
 
 if TYPE_CHECKING:
     from ctaa_hil.mission.model import Mission
-    from ctaa_hil.run.comparison import Comparison
+    from ctaa_hil.results.comparison import Comparison
+    from ctaa_hil.results.summary import Summary
     from ctaa_hil.run.result import RunResult
 
 EXIT_FAILED, EXIT_BAD_INPUT, EXIT_STOPPED = 1, 2, 3
@@ -86,8 +88,8 @@ def mission_from(
     pursuers: list[str] | None = None,
     to_fly: bool = False,
 ) -> Mission:
-    from ctaa_hil.mission.aircraft_file import REPLACED_KEYS, with_aircraft
     from ctaa_hil.mission.files import load_mission
+    from ctaa_hil.mission.formats.aircraft_file import REPLACED_KEYS, with_aircraft
 
     _tell_if_first_use()
     values = dict(key_and_value(change, "--set") for change in changes or ())
@@ -96,7 +98,7 @@ def mission_from(
         if key.lower() in REPLACED_KEYS:
             raise BadInput(f"--set {key}: the aircraft file decides this. Leave one of them out.")
     if pursuers:
-        from ctaa_hil.replay.own_pursuer import with_pursuers
+        from ctaa_hil.pursuers.own import with_pursuers
 
         with clean_stdout():
             (mission,) = with_pursuers([mission], pursuers, to_fly)
@@ -112,7 +114,7 @@ def _tell_if_first_use() -> None:
 
 
 def key_and_value(text: str, flag: str, template: str = "{}") -> tuple[str, Any]:
-    from ctaa_hil.mission.document import parse_document
+    from ctaa_hil.mission.formats.document import parse_document
 
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
@@ -151,43 +153,43 @@ def print_json(result: dict[str, Any]) -> None:
     print(json.dumps(result, indent=2, allow_nan=False), flush=True)
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
-    """Builds a Rich table whose cells are shown as plain text, never as markup."""
-    made = Table(box=None, pad_edge=False)
+def for_terminal(table: TextTable) -> Table:
+    """Its cells are shown as plain text, never as markup."""
+    made, (header, *rows) = Table(box=None, pad_edge=False), table.lines
     for title in header:
         made.add_column(Text(title), overflow="fold")
     for row in rows:
-        made.add_row(*(Text(cell_text(cell)) for cell in row))
+        made.add_row(*map(Text, row))
     return made
 
 
-def cell_text(cell: Any) -> str:
-    if cell is None or (isinstance(cell, float) and not abs(cell) < float("inf")):
-        return "-"
-    if isinstance(cell, float):
-        return f"{cell:.2f}" if abs(cell) < 10 else f"{cell:.1f}"
-    return str(cell)
+def print_table(table: TextTable) -> None:
+    Console(width=None if sys.stdout.isatty() else 250).print(for_terminal(table))
+    for note in table.notes:
+        print(note)
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    Console(width=None if sys.stdout.isatty() else 200).print(table(header, rows))
+def print_summaries(title: str, rows: Sequence[tuple[Sequence[str], Summary]]) -> None:
+    """As two tables, since one would be too wide."""
+    from ctaa_hil.results.formatting import MEANS, RATES, summary_table
+
+    for columns in (RATES, MEANS):
+        print()
+        print_table(summary_table([title], rows, columns))
 
 
 def print_result(result: RunResult) -> None:
-    from ctaa_hil.report.summary import VEHICLE_COLUMNS, headline, remarks, vehicle_rows
+    from ctaa_hil.report.summary import headline, remarks, vehicle_table
 
     print(headline(result))
-    print_table(VEHICLE_COLUMNS, vehicle_rows(result))
+    print_table(vehicle_table(result))
     print("\n".join(remarks(result)), flush=True)
 
 
 def print_comparison(found: Comparison) -> None:
-    from ctaa_hil.report.comparison_tables import footnotes, group_table, notes, run_table
-    from ctaa_hil.run.conclusions import conclusions
+    from ctaa_hil.report.comparison_tables import group_rows, notes, run_table
+    from ctaa_hil.results.conclusions import conclusions
 
-    runs, (header, rows) = run_table(found), group_table(found)
-    print_table(*runs)
-    print()
-    print_table(header[:8], (row[:8] for row in rows))
-    for line in [*footnotes(runs, (header, rows)), *notes(found), *conclusions(found)]:
-        print(line)
+    print_table(run_table(found))
+    print_summaries("law", group_rows(found))
+    print(*notes(found), *conclusions(found), sep="\n")

@@ -10,9 +10,10 @@ from contextlib import contextmanager, nullcontext, suppress
 from rich.console import Console
 from rich.live import Live
 
-from ctaa_hil.cli.common import cell_text, table, tell
+from ctaa_hil.cli.common import for_terminal, tell
 from ctaa_hil.flight.loop import Flight
 from ctaa_hil.flight.status import statuses
+from ctaa_hil.results.text_table import TextTable, cell_text
 from ctaa_hil.run.record import Note
 
 _COLUMNS = ("vehicle", "phase", "mode", "margin m", "risk", "to go m")
@@ -55,7 +56,8 @@ class _Screen:
                     continue
                 self._show_entries()
                 if on_terminal:
-                    live.update(table(_COLUMNS, statuses(self._flight)), refresh=True)
+                    table = TextTable(_COLUMNS, statuses(self._flight))
+                    live.update(for_terminal(table), refresh=True)
                 elif not finished:
                     self._show_lines()
 

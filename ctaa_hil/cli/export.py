@@ -55,7 +55,7 @@ def export(
         raise BadInput("--fence-items is for --format waypoints or plan. Leave it out.")
     if form is Format.briefing:
         from ctaa_hil.launch.briefing import gather_briefing
-        from ctaa_hil.mission.card import planned_runs
+        from ctaa_hil.mission.formats.card import planned_runs
         from ctaa_hil.report.briefing import BRIEFING, briefing_text
 
         if Path(source).is_dir():

@@ -16,7 +16,6 @@ from ctaa_hil.cli.sortie import finish_sortie
 
 if TYPE_CHECKING:
     from ctaa_hil.flight.loop import Flight
-    from ctaa_hil.launch.reporter import Reporter
     from ctaa_hil.run.log import FinishedRun
     from ctaa_hil.run.result import RunResult
 
@@ -62,7 +61,6 @@ def fly(
 ) -> None:
     """Fly a mission on simulated vehicles, or on those at --connect."""
     from ctaa_hil.launch.fly import fly_and_record
-    from ctaa_hil.launch.reporter import reporter_if
     from ctaa_hil.launch.request import FlyRequest
     from ctaa_hil.launch.viewer import listening_socket
 
@@ -94,10 +92,9 @@ def fly(
             sortie = fly_sortie(request, SortieRequest(laws, repeats, card, hand_back), shown)
         finish_sortie(sortie, as_json, report)
     else:
-        with reporter_if(report and not connect) as reporter:
-            with common.clean_stdout():
-                flown = fly_and_record(request, shown)
-            finish_run(flown, as_json, report, reporter)
+        with common.clean_stdout():
+            flown = fly_and_record(request, shown)
+        finish_run(flown, as_json, report)
 
 
 @contextmanager
@@ -114,9 +111,7 @@ def _shown(
         yield
 
 
-def finish_run(
-    flown: "FinishedRun", as_json: bool, report: bool, reporter: "Reporter | None" = None
-) -> None:
+def finish_run(flown: "FinishedRun", as_json: bool, report: bool) -> None:
     result = flown.result
     if as_json:
         common.print_json(result.as_json())
@@ -129,19 +124,17 @@ def finish_run(
         tell(f"stopped: {result.stopped_by or '; '.join(reasons)}")
     tell(f"Run folder: {flown.folder}")
     if report and result.started:
-        _write_report(flown.folder, reporter)
+        _write_report(flown.folder)
     raise Exit(_exit_status(result))
 
 
-def _write_report(folder: Path, reporter: "Reporter | None") -> None:
+def _write_report(folder: Path) -> None:
+    from ctaa_hil.replay.logs import ReplayOptions, replay
+    from ctaa_hil.report.outputs import write_outputs
     from ctaa_hil.run.layout import REPORT
 
     try:
-        if not (reporter and reporter.write(folder)):
-            from ctaa_hil.replay.logs import ReplayOptions, replay
-            from ctaa_hil.report.outputs import write_outputs
-
-            write_outputs(replay([folder], ReplayOptions())[0], folder)
+        write_outputs(replay([folder], ReplayOptions())[0], folder)
     except Exception as error:  # the flight's result stands without a report
         tell(f"warning: no report: {error}")
     else:

@@ -15,7 +15,7 @@ from ctaa_hil.cli import common
 
 if TYPE_CHECKING:
     from ctaa_hil.mission.model import Mission
-    from ctaa_hil.planning.wishes import Wishes
+    from ctaa_hil.planning.inputs import NewInputs
 
 
 def new(
@@ -52,12 +52,12 @@ def new(
     """Fit a mission's course to your field and your aircraft, and write and draw it."""
     from ctaa_hil.flight.assignment import assignments
     from ctaa_hil.launch.check import check_at_desk, check_mission, check_response
-    from ctaa_hil.mission.aircraft_file import read_aircraft_file
     from ctaa_hil.mission.files import parse_mission
+    from ctaa_hil.mission.formats.aircraft_file import read_aircraft_file
+    from ctaa_hil.mission.formats.short_text import short_mission_text
     from ctaa_hil.mission.model import Sitl
-    from ctaa_hil.mission.short_text import short_mission_text
+    from ctaa_hil.planning.inputs import Sources, gather
     from ctaa_hil.planning.new_mission import new_mission
-    from ctaa_hil.planning.wishes import Sources, gather
     from ctaa_hil.report.preview import draw_mission
 
     drawing, saved = out.with_suffix(".png"), out.with_suffix(".param")
@@ -65,17 +65,17 @@ def new(
     _check_arguments(out, to_write, ceiling, wind, elevation)
     sources = Sources(fence, keep_out or [], params, connect, signing_key, _home_deg(home), area)
     measured = read_aircraft_file(aircraft_file) if aircraft_file else None
-    wishes = gather(out.stem, common.mission_from(mission, changes), sources, common.tell)
-    for note in wishes.field.notes:
+    inputs = gather(out.stem, common.mission_from(mission, changes), sources, common.tell)
+    for note in inputs.field.notes:
         common.tell(note)
-    wishes = replace(wishes.with_limits(ceiling, wind, elevation), measured=measured)
-    made = new_mission(wishes)
+    inputs = replace(inputs.with_limits(ceiling, wind, elevation), measured=measured)
+    made = new_mission(inputs)
     for key in _overruled(mission, changes, made.mission):
         common.tell(f"warning: fitting the course changed {key} again. To keep it, edit {out}.")
     out.parent.mkdir(parents=True, exist_ok=True)
     if connect:
         params = saved
-        folders.write_atomically(saved, _parameter_text(wishes))
+        folders.write_atomically(saved, _parameter_text(inputs))
     written = made.mission
     if params:
         beside = os.path.relpath(params.resolve(), out.resolve().parent)
@@ -146,7 +146,7 @@ def _home_deg(text: str | None) -> tuple[float, float] | None:
     return lat_deg, lon_deg
 
 
-def _parameter_text(wishes: "Wishes") -> str:
-    values = wishes.aircraft.parameters.values if wishes.aircraft else {}
+def _parameter_text(inputs: "NewInputs") -> str:
+    values = inputs.aircraft.parameters.values if inputs.aircraft else {}
     rows = (f"{name},{value:.7g}\n" for name, value in sorted(values.items()))
     return "# The parameters that `ctaa-hil new` read from the aircraft.\n" + "".join(rows)

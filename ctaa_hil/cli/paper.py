@@ -40,12 +40,12 @@ def paper(
     """Redo the paper's tables and figures, show what they depend on, and run the benchmark."""
     from ctaa_hil.mission.files import load_mission
     from ctaa_hil.mission.law_choice import find_law
-    from ctaa_hil.study.benchmark import run_benchmark
-    from ctaa_hil.study.paper import PaperResult, redo_paper
-    from ctaa_hil.study.paper_tables import draw_paper_rates, paper_page
+    from ctaa_hil.paper.benchmark import run_benchmark
+    from ctaa_hil.paper.experiments import PaperResult, redo_paper
+    from ctaa_hil.paper.figures import draw_paper_rates, draw_suite
+    from ctaa_hil.paper.page import paper_page
+    from ctaa_hil.paper.suite import run_suite
     from ctaa_hil.study.store import first_error, made_by_other_code
-    from ctaa_hil.study.suite import run_suite
-    from ctaa_hil.study.suite_report import draw_suite
 
     levels: list[Any] = [
         each.value for each in FidelityChoice if each in (fidelity or [FidelityChoice.unicycle])

@@ -9,6 +9,7 @@ from typer import Option
 from autopilot_bridge.errors import BadInput
 from ctaa_hil import folders
 from ctaa_hil.cli import common
+from ctaa_hil.results.text_table import TextTable
 
 
 def plan(
@@ -59,5 +60,5 @@ def plan(
         common.print_json({"format": folders.RESULT_FORMAT} | found)
     else:
         rows = [[name, *terms.values()] for name, terms in costs.items()]
-        common.print_table(("routes", *costs["planned"]), rows)
+        common.print_table(TextTable(("routes", *costs["planned"]), rows))
     common.tell(f"Wrote {path} and {drawing}")

@@ -1,7 +1,6 @@
 """`ctaa-hil replay`."""
 
 import re
-import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,7 +12,7 @@ from ctaa_hil.cli import common
 
 if TYPE_CHECKING:
     from ctaa_hil.replay.timeline import Timeline
-    from ctaa_hil.run.comparison import Comparison
+    from ctaa_hil.results.comparison import Comparison
 
 _MAX_PRINTED_TRACKS = 30
 
@@ -41,6 +40,7 @@ def replay(
 ) -> None:
     """Turn tlogs, DataFlash logs or run folders into a report, or many runs into a comparison."""
     from ctaa_hil.replay import logs as replaying
+    from ctaa_hil.report.comparison import write_comparison
     from ctaa_hil.report.outputs import write_outputs
     from ctaa_hil.run.layout import REPORT
     from ctaa_hil.run.sortie import is_sortie
@@ -58,7 +58,8 @@ def replay(
     document = _as_json(timelines, found)
     folders.write_json(folder / "replay.json", document)
     if found:
-        _write_comparison(found, timelines, folder, figures)
+        run_folders = [folder / f"run-{n + 1}" for n in range(len(timelines))]
+        write_comparison(found, timelines, folder, run_folders, figures)
     else:
         common.tell("\n".join(timelines[0].notes))
         write_outputs(timelines[0], folder, figures=figures)
@@ -82,24 +83,11 @@ def _compared(timelines: list["Timeline"], studies: list[Path]) -> "Comparison":
 
 
 def _as_json(timelines: list["Timeline"], found: "Comparison | None") -> dict[str, Any]:
-    from ctaa_hil.run.conclusions import conclusions
+    from ctaa_hil.results.conclusions import conclusions
 
-    first, *others = ((each.result or each.logs).as_json() for each in timelines)
     if found is None:
-        return first
-    return first | {"compared": others} | found.as_json() | {"conclusions": conclusions(found)}
-
-
-def _write_comparison(
-    found: "Comparison", timelines: list["Timeline"], folder: Path, figures: bool
-) -> None:
-    from ctaa_hil.report.comparison import write_comparison
-
-    run_folders = [folder / f"run-{n + 1}" for n in range(len(timelines))]
-    write_comparison(found, timelines, folder, run_folders, figures)
-    for path in run_folders[0].iterdir():  # scripts look for the first run's files at the top
-        if not (folder / path.name).exists():
-            shutil.copy(path, folder)
+        return (timelines[0].result or timelines[0].logs).as_json()
+    return found.as_json() | {"conclusions": conclusions(found)}
 
 
 def _print(first: "Timeline", found: "Comparison | None") -> None:
@@ -111,5 +99,4 @@ def _print(first: "Timeline", found: "Comparison | None") -> None:
         common.print_result(first.result)
     else:
         print(summary.tracks_headline(first.logs))
-        rows = summary.track_rows(first.logs)
-        common.print_table(summary.TRACK_COLUMNS, rows[:_MAX_PRINTED_TRACKS])
+        common.print_table(summary.track_table(first.logs, _MAX_PRINTED_TRACKS))

@@ -4,8 +4,6 @@ from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
-from rich.console import Console
-from rich.progress import DownloadColumn, Progress, TaskID
 from typer import Option, Typer
 
 from autopilot_bridge.firmware import COPTER, PLANE
@@ -30,17 +28,8 @@ def install(
 ) -> None:
     """Install the official ArduPlane and ArduCopter SITL binaries, for this user."""
     given = {PLANE.name: plane_sha256, COPTER.name: copter_sha256}
-    tasks: dict[str, TaskID] = {}
-    columns = (*Progress.get_default_columns(), DownloadColumn())
-    with Progress(*columns, console=Console(stderr=True)) as bars:
-
-        def progress(name: str, done: int, size: int | None) -> None:
-            if name not in tasks:
-                tasks[name] = bars.add_task(name, total=size)
-            bars.update(tasks[name], completed=done)
-
-        sha256 = {kind: digest for kind, digest in given.items() if digest}
-        digests = installer.install(version, mirror, folder, sha256, progress)
+    sha256 = {kind: digest for kind, digest in given.items() if digest}
+    digests = installer.install(version, mirror, folder, sha256)
     for name, digest in digests.items():
         print(f"{installed_folder() / name}  SHA-256 {digest}")
 

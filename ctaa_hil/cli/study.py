@@ -21,8 +21,8 @@ from ctaa_hil.cli.fly import finish_run
 if TYPE_CHECKING:
     from ctaa_hil.mission.model import Mission
     from ctaa_hil.run.log import FinishedRun
-    from ctaa_hil.study.fidelities import Fidelity
-    from ctaa_hil.study.result import StudySummary
+    from ctaa_hil.study.summary import StudySummary
+    from ctaa_hil.study.vehicles.fidelities import Fidelity
 
 
 class FidelityChoice(StrEnum):
@@ -32,7 +32,7 @@ class FidelityChoice(StrEnum):
     ardupilot = "ardupilot"
 
 
-Trials = Annotated[int, Option(min=1, max=100_000_000, help="For each mission and case.")]
+Trials = Annotated[int, Option(min=1, max=10_000_000, help="For each mission and case.")]
 Seed = Annotated[int, Option(min=0, max=2**63 - 1)]
 WorkerCount = Annotated[int | None, Option(min=1, max=1024, help="Default: every core.")]
 
@@ -63,7 +63,7 @@ def study(
 ) -> None:
     """Run a seeded Monte Carlo study of one mission, or of many."""
     from ctaa_hil.study.from_python import run_study
-    from ctaa_hil.study.result import StudySummary
+    from ctaa_hil.study.summary import StudySummary
 
     missions = [common.mission_from(each, changes, aircraft) for each in mission]
     sweeps = dict(common.key_and_value(each, "--sweep", "[{}]") for each in sweep or ())
@@ -95,7 +95,7 @@ def study(
     else:
         _print_summary(found)
     tell(f"Study folder: {results.folder}")
-    if any(case.crashed == case.trials for case in found.cases):
+    if found.has_a_case_with_no_result:
         raise Exit(common.EXIT_STOPPED)
 
 
@@ -109,7 +109,7 @@ def _fly_one(
     trial: int,
     out: Path | None,
 ) -> FinishedRun:
-    from ctaa_hil.replay.own_pursuer import with_pursuers
+    from ctaa_hil.pursuers.own import with_pursuers
     from ctaa_hil.study.from_python import warn_of_unused_and_assumed
     from ctaa_hil.study.plan import plan_study
     from ctaa_hil.study.single import fly_trial
@@ -137,43 +137,17 @@ def resumable(folder: Path | None = None) -> Iterator[None]:
 
 
 def _print_summary(found: StudySummary) -> None:
-    from ctaa_hil.mission.differences import some_of
-    from ctaa_hil.study.result import START_TITLES
+    from ctaa_hil.results.formatting import pair_table
 
-    print(f"{found.mission}: {found.trials} trials, {found.fidelity}, seed {found.seed}")
-    rows: list[list[Any]] = []
-    for case in found.cases:
-        team = case.vehicles if len(case.vehicles) > 1 else []
-        means = [case.mean_in_zone_s, case.mean_path_m, case.mean_j_wez]
-        bound = f"{case.redundancy_bound:.3f}" if team else None
-        entered = case.entered_zone.share
-        rows.append([case.label, case.text, bound, *means, entered, case.crashed])
-        rows += [["  primary's goal", case.primary_success.text]] if team else []
-        for each in team:
-            rows.append([f"  {each.name}", each.text, "", each.mean_in_zone_s, each.mean_path_m])
-    header = ("case", "success (95%)", "1-(1-p)^N", "in zone s", "path m", "J_WEZ s")
-    common.print_table((*header, "enters a zone", "crashed"), rows)
-    if any(case.started_in_zone and case.started_in_zone.trials for case in found.cases):
-        rows = [[case.label, *case.starts_text] for case in found.cases]
-        common.print_table(("case", *map(str.lower, START_TITLES)), rows)
-    count = len(found.comparisons)
-    for pair in found.comparisons:
-        flips, in_zone_s = pair.success, pair.difference["in_zone_s"].interval
-        adjusted = f", adjusted {flips.p_value_adjusted:g}" if count > 1 else ""
-        print(
-            f"{pair.other} against {pair.baseline}: {flips.gained} trials gained and "
-            f"{flips.lost} lost of {flips.pairs} (p = {flips.p_value:g}{adjusted})"
-            + (f", time in zone {in_zone_s[0]:+.2f} to {in_zone_s[1]:+.2f} s" if in_zone_s else "")
-        )
-        if flips.missions_gained is not None:
-            print(
-                f"  p is for missions: {flips.missions_gained} gained, {flips.missions_lost} lost."
-            )
-        if keys := pair.differs_in:
-            print(f"  Their missions differ in {some_of(keys)}.")
+    print(f"{found.mission}: {found.fidelity}, seed {found.seed}")
+    common.print_summaries("case", [([case.label], case) for case in found.cases])
+    if count := len(found.comparisons):
+        print()
+        rows = [([each.other, each.baseline], each) for each in found.comparisons]
+        common.print_table(pair_table(["case", "against"], rows))
     if found.missions > 1:
         print(
-            f"The intervals allow for the trials of each of {found.missions} missions being alike."
+            f"The statistics allow for the trials of each of {found.missions} missions being alike."
         )
     if count > 1:
         print(

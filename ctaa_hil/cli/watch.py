@@ -33,8 +33,8 @@ def watch(
     from ctaa_hil.launch.stopping import stop_on_signals
     from ctaa_hil.launch.viewer import listening_socket, url_of
     from ctaa_hil.launch.watch import LinkSource
-    from ctaa_hil.report.live.folder import FolderSource
-    from ctaa_hil.report.live.server import SceneSource, serve
+    from ctaa_hil.live.folder import FolderSource
+    from ctaa_hil.live.server import SceneSource, serve
 
     with ExitStack() as stack:
         source: SceneSource

@@ -1,6 +1,7 @@
 """One aircraft, with all that lasts from one run of a sortie to the next."""
 
 import math
+from collections.abc import Callable
 
 from autopilot_bridge.vehicle import Vehicle
 from ctaa_hil.airframes import identify
@@ -21,12 +22,12 @@ class Aircraft:
         self.airframe = identify(vehicle.profile)[1] or mission.flyable
         self.driver = self.airframe.driver(vehicle, mission.envelope(first.n))
         self.has_pilot = first.has_pilot
-        self.needs_ground_station = first.needs_ground_station
         self.supervisor = Supervisor()
         self.consent = Consent(vehicle, mission.safety.engage_channel if self.has_pilot else None)
-        self.instruments = Instruments(vehicle, self.airframe)
+        self.instruments = Instruments(self.driver, self.airframe)
         self.battery = BatteryBudget(vehicle)
         self.take_off: TakeOff | None = None  # while we fly one
+        self.has_loop_stalled: Callable[[], bool] = lambda: False  # the flight sets this
         self.engaged_at_s = -math.inf
         self.mode_changed_at_s = -math.inf  # when a change of mode last took it from us
         self.left_in_guided = False  # a hand-back did not get through

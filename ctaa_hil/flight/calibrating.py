@@ -8,11 +8,10 @@ from ctaa_hil.flight.aircraft import Aircraft
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.controller import AircraftController
-from ctaa_hil.flight.watching.fit import FitWatch
 from ctaa_hil.guidance.lineup import LineUpCommand
 from ctaa_hil.guidance.stepped_turns import SHARES, Orbit, SteppedTurns
 from ctaa_hil.run.announcements import Alert, Remark
-from ctaa_hil.run.events import Event, event_described
+from ctaa_hil.run.events import Event
 from ctaa_hil.run.result import RunResult
 
 _FLOWN = "calibration flown"
@@ -26,7 +25,7 @@ def why_cut_short(result: RunResult) -> str:
     (vehicle,) = result.vehicles
     if vehicle.left_in_guided:
         return "it may still be in GUIDED"
-    is_flown = event_described(vehicle.reason or "")[1] == _FLOWN
+    is_flown = any(each.figures.get("outcome") == _FLOWN for each in result.events)
     return "" if is_flown else result.stopped_by or vehicle.reason or ""
 
 
@@ -38,9 +37,8 @@ class CalibratingController(AircraftController):
 
     def __init__(self, context: FlightContext, assignment: Assignment, aircraft: Aircraft) -> None:
         super().__init__(context, assignment, aircraft)
-        self._fit = FitWatch(self._surroundings, flies_the_course=False)
         self._turns = SteppedTurns(context.mission.airframe.max_turn_rate_rps)
-        self._orbit_bounds = self._surroundings.bounds
+        self._orbit_bounds = self.surroundings.bounds
         self._orbit = Orbit.within(self._orbit_bounds)
         self._steered_at_s, self._said_share = -math.inf, 0.0
 
@@ -58,10 +56,10 @@ class CalibratingController(AircraftController):
         self._send(self._next_setpoint(position), position)
         self._steered_at_s = position.boot_s
         if self._driver.refusal:
-            self.react(Event.COMMAND_FAILED, self._driver.refusal)
+            self.react(Event.COMMAND_FAILED, detail=self._driver.refusal)
         elif self._turns.is_done:
-            is_homeward = self._context.mission.after == "return"
-            self.react(Event.FINISHED_HOMEWARD if is_homeward else Event.FINISHED, _FLOWN)
+            is_homeward = self.context.mission.after == "return"
+            self.react(Event.FINISHED_HOMEWARD if is_homeward else Event.FINISHED, outcome=_FLOWN)
         elif self.vehicle.now_s > self.aircraft.engaged_at_s + _LIMIT_S:
             self.react(Event.MISSED_START)
         elif self._turns.flown_s and self._share > self._said_share:
@@ -69,7 +67,7 @@ class CalibratingController(AircraftController):
             self.say("calibration", Remark(f"calibrating: turns at {self._said_share:.0%}"))
 
     def _next_setpoint(self, position: Position) -> Setpoint:
-        bounds, setpoints = self._surroundings.bounds, self.setpoints
+        bounds, setpoints = self.surroundings.bounds, self.setpoints
         if bounds is not self._orbit_bounds:
             self._orbit_bounds, self._orbit = bounds, Orbit.within(bounds)
         orbit, motion = self._orbit, setpoints.motion(position)

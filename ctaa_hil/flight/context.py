@@ -10,7 +10,7 @@ from ctaa_hil.flight.team.feed import ThreatFeed
 from ctaa_hil.mission.law_choice import ChosenLaw
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import FLYING
-from ctaa_hil.run.announcements import AnnouncedRun
+from ctaa_hil.run.announcements import AnnouncedRun, Announcement
 from ctaa_hil.run.events import State
 from ctaa_hil.run.log import RunLog
 from ctaa_hil.run.pulse import Pulse
@@ -29,7 +29,7 @@ class FlightOptions:
     calibrates: bool = False  # stepped turns are flown, and no run
     has_pilot: bool = True  # who works the engage switch, and must hear our calls
     takeoff_head_start_m: float = math.inf  # how high an aircraft climbs before the next takes off
-    notes: tuple[str, ...] = ()  # to log before the pre-flight checks
+    notes: tuple[Announcement | str, ...] = ()  # to log before the pre-flight checks
     start_unix_s: float | None = None
     threats: ThreatChoice = "auto"
     run: AnnouncedRun | None = None  # the run's place in a sortie

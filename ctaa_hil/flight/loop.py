@@ -11,11 +11,11 @@ from autopilot_bridge.link import Clock
 from ctaa_hil.flight.aircraft import Aircraft
 from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.controller import AircraftController
+from ctaa_hil.flight.monitors.link import LINK_LOST_AFTER_S
 from ctaa_hil.flight.preflight.gate import require_go
 from ctaa_hil.flight.preflight.readings import aircraft_readings
 from ctaa_hil.flight.team.overheard import Overheard
 from ctaa_hil.flight.team.team import Team
-from ctaa_hil.flight.watching import monitor
 from ctaa_hil.run.announcements import Announcement, Instruction
 from ctaa_hil.run.events import Event
 from ctaa_hil.run.record import Stopped
@@ -88,7 +88,7 @@ class Flight:
         self._wait()
         self._mind_this_process()
         for controller in self.controllers:
-            controller.step(self._has_stalled)
+            controller.step()
         self.hub.maintain()
         self._team.update()
         if self._team.has_lost_its_clock:
@@ -104,13 +104,14 @@ class Flight:
             self._end(Event.STOP_REQUESTED)
 
     def _has_stalled(self) -> bool:
-        return self._clock() - self._stepped_at_s > monitor.LINK_LOST_AFTER_S
+        return self._clock() - self._stepped_at_s > LINK_LOST_AFTER_S
 
     def _step_after_error(self) -> None:
+        self._stepped_at_s = math.inf
         self._wait()
         for controller in self.controllers:
             with suppress(Exception):  # whatever broke must not keep the others from their holds
-                controller.step(lambda: False)
+                controller.step()
         self.hub.maintain()
 
     def _repeat_until_done(self, step: Callable[[], None]) -> None:
@@ -155,6 +156,7 @@ class Flight:
             vehicle.new_modes.clear()
             vehicle.new_positions.clear()
             self.aircraft.append(Aircraft(vehicle, each))
+            self.aircraft[-1].has_loop_stalled = self._has_stalled
 
     def _begin_run(self, context: FlightContext, is_first: bool) -> None:
         self._team = Team(context, self.aircraft, self._overheard)

@@ -18,9 +18,7 @@ def flight_result(flight: Flight) -> RunResult:
     result.events = [
         ResultEvent(
             time_s=rounded(note.clock_s - context.clock.start_s, 3) if note.clock_s else None,
-            vehicle=note.vehicle,
-            kind=note.kind,
-            text=note.text,
+            **note.model_dump(include={"vehicle", "kind", "text", "state", "figures"}),
         )
         for note in record.notes[:_MAX_EVENTS]
     ]

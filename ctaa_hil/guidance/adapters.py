@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from ctaa_hil.compiled import kernel
-from ctaa_hil.guidance.law import HEADING_GAIN, BatchLaw, Setting
+from ctaa_hil.guidance.law import HEADING_GAIN, LOGBOOK, BatchLaw, Setting
 from ctaa_hil.guidance.user import Law, SeenThreat, Situation, Teammate
 from ctaa_hil.records import (
     AIRCRAFT,
@@ -79,7 +79,7 @@ class OneAtATime(UsersLaw):
         # The records are read and written as bytes, since NumPy takes several times as long.
         teams, sightings, answers = bytes_of(aircraft), bytes_of(threats), bytes_of(steering)
         count, threat_count = aircraft.shape[1], threats.shape[1]
-        logbook, logged = self.setting.logbook, dict[str, Array]()
+        logbook, logged = LOGBOOK.get({}), dict[str, Array]()
         for trial in np.flatnonzero(aircraft["in_play"].any(axis=1)).tolist():
             team = _rows_of(_OWN, teams, trial, count)
             rows = _rows_of(_SEEN, sightings, trial, threat_count)
@@ -153,7 +153,7 @@ class OnCopies(UsersLaw):
             raise TypeError("a BatchLaw's steer returns nothing. Fill in `steering` instead")
         if not _take(aircraft, self._copies[2], self.setting.max_turn_rate_rps, steering):
             raise ValueError("it gave an aircraft no turn rate, or one that is not finite")
-        if logbook := self.setting.logbook:
+        if logbook := LOGBOOK.get({}):
             self._admit(logbook)
             for name, values in logbook.items():
                 is_by_trial = np.shape(values) == aircraft.shape[:1]

@@ -29,14 +29,10 @@ class Csbez(BatchLaw):
     gradient_step_ranges: AboveZero = 1 / 30
     headings: Annotated[int, Field(ge=4, le=3600, multiple_of=4)] = SWEEP_HEADINGS
     heading_gain: AboveZero = HEADING_GAIN
+    unit_ranges = 0.0  # which gives the unit vector. It is a parameter only of `CsbezLiteral`
 
     def steer(
         self, time_s: float, aircraft: AircraftTable, threats: ThreatTable, steering: SteeringTable
-    ) -> None:
-        self._steer(aircraft, threats, 0.0, steering)
-
-    def _steer(
-        self, aircraft: AircraftTable, threats: ThreatTable, unit_ranges: float, out: SteeringTable
     ) -> None:
         _steer(
             aircraft,
@@ -44,10 +40,10 @@ class Csbez(BatchLaw):
             float(self.alpha),
             float(self.gradient_step_ranges),
             sweep_directions(self.headings),
-            float(unit_ranges),
+            float(self.unit_ranges),
             self.setting.max_turn_rate_rps,
             float(self.heading_gain),
-            out,
+            steering,
         )
 
 
@@ -55,11 +51,6 @@ class CsbezLiteral(Csbez):
     """The paper's equation as printed: the whole offset to the goal, and the gradient always."""
 
     unit_ranges: AboveZero = 1 / 3  # the paper's metre, at its range of 3 m
-
-    def steer(
-        self, time_s: float, aircraft: AircraftTable, threats: ThreatTable, steering: SteeringTable
-    ) -> None:
-        self._steer(aircraft, threats, self.unit_ranges, steering)
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, Any, ClassVar
@@ -28,6 +29,8 @@ from ctaa_hil.records import (
 HEADING_GAIN = 2.5  # times the greatest turn rate: the paper's 3.0 at 1.2 rad/s
 AboveZero = Annotated[float, Field(gt=0)]
 NotBelowZero = Annotated[float, Field(ge=0)]
+# What has been logged at this step, by a law or by any law that it wraps. Its caller sets this.
+LOGBOOK: ContextVar[dict[str, Any]] = ContextVar("logbook")
 
 
 @dataclass
@@ -65,11 +68,6 @@ class Setting:
         keep_outs = [polygon(each.tolist()) for each in self.keep_outs_m]
         airspace = Airspace(np.asarray(self.fence_m, float).tolist(), keep_outs)
         return Latest(self.turn_lag_s, self.roll_time_s, airspace.rings_m)
-
-    @cached_property
-    def logbook(self) -> dict[str, Any]:
-        """What has been logged at this step, by a law or by any law that it wraps."""
-        return {}
 
 
 @dataclass(frozen=True)
@@ -121,7 +119,7 @@ class BatchLaw(AnyLaw):
     def log(self, /, **values: ArrayLike) -> None:
         """Records this step's numbers: one for each aircraft, for each trial, or for all."""
         for name, value in values.items():
-            self.setting.logbook[name] = np.array(value, float)
+            LOGBOOK.get({})[name] = np.array(value, float)
 
 
 @kernel

@@ -7,8 +7,8 @@ import numpy as np
 
 from ctaa_hil.guidance.csbez import Csbez, CsbezLiteral
 from ctaa_hil.guidance.direct import Direct
-from ctaa_hil.guidance.fence import GuardLimits, keep_inside, spare_room_m
-from ctaa_hil.guidance.law import BatchLaw, Bounds, Setting
+from ctaa_hil.guidance.fence import GuardLimits, keep_inside
+from ctaa_hil.guidance.law import LOGBOOK, BatchLaw, Bounds, Setting
 from ctaa_hil.guidance.predictive import Predictive
 from ctaa_hil.records import STEERING, AircraftTable, Array, SteeringTable, ThreatTable, new_table
 
@@ -29,7 +29,7 @@ class FencedLaw:
     ) -> None:
         self._law, self._setting = law(setting), setting
         self.plans_its_turns = self._law.plans_its_turns
-        self.logged: dict[str, Array] = setting.logbook  # by the last `steer`, for each aircraft
+        self.logged: dict[str, Array] = {}  # by the last `steer`, for each aircraft
         self.steering: SteeringTable = new_table(STEERING, shape)  # each `steer` fills it anew
         # The turn last sent to each aircraft, which it will fly but does not show yet, or NaN.
         self.sent_rps = np.full(shape, math.nan)
@@ -59,11 +59,9 @@ class FencedLaw:
     def ask_law(self, time_s: float, aircraft: AircraftTable, threats: ThreatTable) -> None:
         """Fills `steering` with what the law wants, which has yet to pass the guard."""
         self.logged.clear()
+        LOGBOOK.set(self.logged)
         redirected = self._detours.redirected(aircraft, self._memory)
         self._law.steer(time_s, redirected, threats, self.steering)
-
-    def spare_room_m(self, east_m: float, north_m: float, speed_mps: float) -> float:
-        return spare_room_m(east_m, north_m, speed_mps, self._airspace_m, self._limits)
 
     def keep_inside(self, aircraft: AircraftTable) -> None:
         """Overrules each turn in `steering` that would leave no room."""

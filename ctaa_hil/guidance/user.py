@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ctaa_hil.guidance.law import HEADING_GAIN, AnyLaw, turn_rate_toward_rps
+from ctaa_hil.guidance.law import HEADING_GAIN, LOGBOOK, AnyLaw, turn_rate_toward_rps
 
 
 @dataclass(frozen=True)
@@ -93,4 +93,4 @@ class Law(AnyLaw):
     def log(self, /, **values: float) -> None:
         """Records numbers for this step, each as a column of the trajectory and a plot."""
         for name, value in values.items():
-            self.setting.logbook[name] = float(value)
+            LOGBOOK.get({})[name] = float(value)

@@ -6,7 +6,7 @@ from pathlib import Path
 from ctaa_hil.checklist import NOT_KNOWN, Check, Level, warn
 from ctaa_hil.flight.assignment import assignments
 from ctaa_hil.launch.check import check_at_desk, check_mission, check_response
-from ctaa_hil.mission.card import PlannedRun, one_of_each_kind
+from ctaa_hil.mission.formats.card import PlannedRun, one_of_each_kind
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.report.briefing import Briefing
 

@@ -1,11 +1,6 @@
-"""Flies the calibration flight."""
+"""The mission of a calibration flight."""
 
-from dataclasses import replace
-
-from ctaa_hil.launch.fly import Watcher, fly_and_record, unwatched
-from ctaa_hil.launch.request import FlyRequest
 from ctaa_hil.mission.model import GuidanceSpec, Mission
-from ctaa_hil.run.log import FinishedRun
 
 
 def mission_to_calibrate(mission: Mission, name: str | None) -> Mission:
@@ -20,7 +15,3 @@ def mission_to_calibrate(mission: Mission, name: str | None) -> Mission:
         "threats": (),
     }
     return mission.alone(name).model_copy(update=changes)
-
-
-def fly_calibration(request: FlyRequest, watch: Watcher = unwatched) -> FinishedRun:
-    return fly_and_record(replace(request, calibrates=True), watch)

@@ -14,7 +14,7 @@ from ctaa_hil.checklist import LEVEL_GROUND_ASSUMED, Check, Item, Level, go, war
 from ctaa_hil.flight.assignment import Assignment, assignments
 from ctaa_hil.flight.preflight.checks import check_file, check_setup, check_vehicles
 from ctaa_hil.flight.preflight.fence import OnboardFence
-from ctaa_hil.flight.preflight.mending import Mending, mend
+from ctaa_hil.flight.preflight.parameter_fixes import ParameterFixes, mend
 from ctaa_hil.flight.preflight.room import RoomChecks
 from ctaa_hil.flight.team.overheard import Overheard
 from ctaa_hil.launch.connections import connect_to
@@ -22,9 +22,9 @@ from ctaa_hil.launch.layout import layout_of
 from ctaa_hil.launch.sitl_parameters import simulated_aircraft
 from ctaa_hil.mission.bounds import bounds_for
 from ctaa_hil.mission.checks import cautions
+from ctaa_hil.mission.formats.parameter_file import read_profile
 from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.mission.parameter_file import read_profile
 from ctaa_hil.report.layout import AircraftLayout
 
 _READY_LIMIT_S = 50.0  # a copter that has just been switched on needs 42 s
@@ -98,7 +98,9 @@ def check_assumptions(mission: Mission, has_aircraft: bool) -> list[Check]:
     return found if has_aircraft else [*found, Check(Item.GROUND, *go(LEVEL_GROUND_ASSUMED))]
 
 
-def mend_aircraft(profile: AircraftProfile, aircraft: Sequence[CheckedAircraft]) -> Mending:
+def parameter_fixes_for(
+    profile: AircraftProfile, aircraft: Sequence[CheckedAircraft]
+) -> ParameterFixes:
     """The parameter changes that let the one profile fly as each of these aircraft."""
     team = [each.assignment for each in aircraft]
     check = check_setup if profile.is_live else check_file

@@ -1,6 +1,5 @@
 """Connects a flight to its vehicles, real or simulated, and to its recorder."""
 
-import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -13,14 +12,13 @@ from autopilot_bridge.streams import POSITION_RATE_HZ
 from autopilot_bridge.transports import SocketTransport, Transport
 from autopilot_bridge.vehicle import Vehicle
 from ctaa_hil.flight.context import FlightContext, FlightOptions
-from ctaa_hil.flight.loop import Flight
 from ctaa_hil.flight.team.clock import TeamClock
 from ctaa_hil.flight.team.feed import ThreatFeed
 from ctaa_hil.flight.team.own_pursuers import OwnPursuers
 from ctaa_hil.mission.model import Mission, Threat
-from ctaa_hil.replay.pursuers import BEHAVIOURS, emulator, own_pursuer
+from ctaa_hil.pursuers.emulators import BEHAVIOURS, emulator, own_pursuer
 from ctaa_hil.run.log import RunLog
-from ctaa_hil.run.record import Heading
+from ctaa_hil.run.record import RunMetadata
 from ctaa_hil.scoring.engagement import ThreatMotion
 from ctaa_hil.scoring.telemetry import TelemetryScorer
 from sitl.fleet import Fleet
@@ -77,15 +75,11 @@ def _hub(
     )
 
 
-def new_flight(connections: Connections, stop: threading.Event) -> Flight:
-    return Flight(connections.hub, connections.wait, connections.clock, stop)
-
-
 def run_context(
     mission: Mission,
     options: FlightOptions,
     connections: Connections,
-    heading: Heading,
+    metadata: RunMetadata,
     folder: Path | None = None,
     team_clock: TeamClock | None = None,
 ) -> FlightContext:
@@ -93,7 +87,7 @@ def run_context(
     clock = team_clock or TeamClock()
     feed = threat_feed(mission, lambda: clock.now_s)
     scorer = TelemetryScorer(mission, feed.threats)
-    log = RunLog(folder, mission, heading, lambda: clock.now_s)
+    log = RunLog(folder, mission, metadata, lambda: clock.now_s)
     to_unix_s = time.time() - connections.clock()
     for link in connections.hub.links:
         link.record = lambda now_s, frames: log.recorder.add_frames(to_unix_s + now_s, frames)

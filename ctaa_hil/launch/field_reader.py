@@ -16,7 +16,7 @@ from autopilot_bridge.signing import load_key
 from autopilot_bridge.urls import transport_for
 from autopilot_bridge.vehicle import Vehicle
 from ctaa_hil.flight.preflight.survey import HEARTBEAT_LIMIT_S, Survey, survey_vehicle
-from ctaa_hil.mission.fences.shapes import DrawnShape, FenceFile, Role
+from ctaa_hil.mission.formats.fences.shapes import DrawnShape, FenceFile, Role
 
 _READY_LIMIT_S = 50.0
 _POLL_S = 0.1

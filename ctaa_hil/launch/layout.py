@@ -1,10 +1,12 @@
 """Works out what `check --draw` shows of one aircraft."""
 
+from contextlib import suppress
+
 from autopilot_bridge.parameters import Unknown
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes import identify
 from ctaa_hil.flight.assignment import Assignment
-from ctaa_hil.flight.handback.havens import way_to_haven_m
+from ctaa_hil.flight.handback.loiter_points import way_to_loiter_m
 from ctaa_hil.flight.preflight.room import RoomChecks
 from ctaa_hil.guidance.lineup import NoRoom
 from ctaa_hil.launch.sitl_home import stand_for
@@ -18,23 +20,16 @@ def layout_of(assignment: Assignment, aircraft: AircraftProfile | None) -> Aircr
     """Lays out the aircraft's paths, or the simulated aircraft's if too little is known of it."""
     airframe = identify(aircraft)[1] if aircraft else None
     if aircraft and airframe:
-        try:
-            return _layout(
-                assignment, RoomChecks(aircraft, airframe, assignment), aircraft, "the aircraft's"
-            )
-        except (Unknown, NoRoom):
-            pass
+        with suppress(Unknown, NoRoom):
+            return _layout(RoomChecks(aircraft, airframe, assignment), "the aircraft's")
     profile = simulated_aircraft(assignment).profile
     room = RoomChecks(profile, assignment.mission.flyable, assignment)
     is_carried = assignment.mission.sitl.parameter_file
-    return _layout(
-        assignment, room, profile, "the rehearsal's" if is_carried else "the simulator's"
-    )
+    return _layout(room, "the rehearsal's" if is_carried else "the simulator's")
 
 
-def _layout(
-    assignment: Assignment, room: RoomChecks, aircraft: AircraftProfile, whose: str
-) -> AircraftLayout:
+def _layout(room: RoomChecks, whose: str) -> AircraftLayout:
+    assignment, aircraft = room.assignment, room.aircraft
     paths, bounds, at = room.paths, room.bounds, aircraft.status.position
     home_m, heading_rad = stand_for(assignment, paths)
     if aircraft.is_live and at and room.home_m is not None:
@@ -43,7 +38,7 @@ def _layout(
     goal_m = assignment.spec.waypoints_m[-1]
     transit_m = [goal_m]
     if paths.hold_spare_m(bounds.airspace, movements[-1]) < 0:
-        transit_m = way_to_haven_m(paths, bounds, goal_m) or transit_m
+        transit_m = way_to_loiter_m(paths, bounds, goal_m) or transit_m
     return AircraftLayout(
         bounds.airspace,
         whose,

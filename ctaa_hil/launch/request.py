@@ -59,7 +59,7 @@ class FlyRequest:
             takeoff=self.takeoff,
             shadow=self.shadow,
             calibrates=self.calibrates,
-            notes=(_FAULTS_IGNORED.words,) if is_ignored else (),
+            notes=(_FAULTS_IGNORED,) if is_ignored else (),
             start_unix_s=self.start_unix_s,
             threats=self.threats,
         )

@@ -15,8 +15,8 @@ from ctaa_hil.checklist import Level
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.preflight.checks import check_identity
 from ctaa_hil.launch.sitl_home import Stand, stand_for
+from ctaa_hil.mission.formats.parameter_file import read_profile
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.mission.parameter_file import read_profile
 from sitl.builtin.autopilot import default_parameters
 
 _ENDLESS_BATTERY_MAH = 1e6

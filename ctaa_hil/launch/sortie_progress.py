@@ -7,7 +7,6 @@ from typing import NamedTuple
 from autopilot_bridge.errors import BadInput
 from ctaa_hil.flight.controller import AircraftController
 from ctaa_hil.flight.loop import Flight
-from ctaa_hil.flight.supervisor import PAUSES
 from ctaa_hil.run.events import Event, State
 from ctaa_hil.run.folder import has_started, read_result
 from ctaa_hil.run.result import RunResult
@@ -107,5 +106,6 @@ def _why_unrecorded(flight: Flight) -> str:
 def _can_fly_again(controller: AircraftController) -> bool:
     if controller.state is State.ENGAGED:
         return True
-    is_paused = controller.state is State.STANDBY or controller.left_because in PAUSES
+    cause = controller.left_because
+    is_paused = controller.state is State.STANDBY or bool(cause and cause.rule.sortie_waits)
     return is_paused and controller.aircraft.has_pilot and not controller.aircraft.left_in_guided

@@ -7,13 +7,13 @@ from collections.abc import Callable
 from autopilot_bridge.codec import Packet
 from autopilot_bridge.messages import text_of
 from autopilot_bridge.traffic import Traffic, simulated_traffic_fields
+from ctaa_hil.flight.monitors.link import LINK_LOST_AFTER_S
 from ctaa_hil.flight.team.clock import TeamClock
-from ctaa_hil.flight.watching.monitor import LINK_LOST_AFTER_S
 from ctaa_hil.launch.connections import Connections
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.mission.traffic import JUDGING_SQUAWK, SPENT_SQUAWK, icao_of
+from ctaa_hil.pursuers.emulators import emulators
 from ctaa_hil.records import CAPTURED, FLYING, OUTCOMES
-from ctaa_hil.replay.pursuers import emulators
 from ctaa_hil.run.announcements import AnnouncedRun, Countdown, Postponed, parse_text
 from ctaa_hil.scoring.telemetry import TelemetryScorer
 

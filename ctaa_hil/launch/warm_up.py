@@ -1,7 +1,5 @@
 """Compiles what a flight needs, and tries its law once, before any vehicle depends on them."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
 from functools import partial
 
 from autopilot_bridge.errors import CannotFly
@@ -44,17 +42,6 @@ def warm_up(mission: Mission, law: ChosenLaw) -> None:
     except Explained as error:
         who = f"The law {law.name}" if law.code else "A pursuer"
         raise CannotFly(f"{who} failed before take-off: {error}") from None
-
-
-@contextmanager
-def warmed_up(runs: Sequence[tuple[Mission, ChosenLaw]]) -> Iterator[None]:
-    """Warms each run up, and afterwards ends the processes of the user's classes."""
-    with ExitStack() as stack:
-        for mission, law in runs:
-            for each in processes_of(mission, law):
-                stack.callback(each.finish)
-            warm_up(mission, law)
-        yield
 
 
 def processes_of(mission: Mission, law: ChosenLaw) -> set[UserProcess]:

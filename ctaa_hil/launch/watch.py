@@ -9,10 +9,10 @@ from autopilot_bridge.codec import Encoder
 from autopilot_bridge.link import Link
 from autopilot_bridge.messages import mavlink
 from autopilot_bridge.transports import Transport, UdpOutTransport
+from ctaa_hil.live.pursuers import ScriptedPursuers
+from ctaa_hil.live.results import planned_conditions
+from ctaa_hil.live.scene import Scene
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.report.live.pursuers import ScriptedPursuers
-from ctaa_hil.report.live.results import planned_conditions
-from ctaa_hil.report.live.scene import Scene
 
 _SYSID = 254  # no aircraft's, and not 255, whose heartbeat would mask the ground-station failsafe
 _GREETING_PERIOD_S = 1.0

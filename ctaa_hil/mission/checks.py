@@ -11,8 +11,8 @@ from autopilot_bridge.firmware import mode_number
 from ctaa_hil.airspace.polygon import straddles
 from ctaa_hil.airspace.volume import Airspace
 from ctaa_hil.mission.bounds import bounds_for, length_m, route_m, unicycle_bounds
-from ctaa_hil.mission.document import KeyPath
 from ctaa_hil.mission.fields import Part, Points
+from ctaa_hil.mission.formats.document import KeyPath
 from ctaa_hil.mission.model import Mission, Uncertainty
 
 MIN_HEIGHT_GAP_M = 20.0

@@ -12,12 +12,12 @@ from pydantic import ValidationError
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import LocalFrame
 from ctaa_hil.mission.checks import problems
-from ctaa_hil.mission.document import Document, KeyPath, Problem, parse_document
 from ctaa_hil.mission.fields import Points
-from ctaa_hil.mission.mistakes import mistakes
+from ctaa_hil.mission.formats.document import Document, KeyPath, Problem, parse_document
+from ctaa_hil.mission.formats.mistakes import mistakes
+from ctaa_hil.mission.formats.text import read_text
+from ctaa_hil.mission.formats.tracks import read_tracks
 from ctaa_hil.mission.model import FORMAT_VERSION, Mission, Origin
-from ctaa_hil.mission.text import read_text
-from ctaa_hil.mission.tracks import read_tracks
 
 MAX_BYTES = 2 << 20
 

@@ -15,7 +15,7 @@ from ctaa_hil.airframes.base import Cruise
 from ctaa_hil.airframes.own_paths import OwnPaths
 from ctaa_hil.airspace.volume import Airspace
 from ctaa_hil.flight.assignment import assignments
-from ctaa_hil.flight.handback.havens import haven_room_m, way_to_haven_m
+from ctaa_hil.flight.handback.loiter_points import loiter_room_m, way_to_loiter_m
 from ctaa_hil.flight.preflight.fence import OnboardFence
 from ctaa_hil.guidance.lineup import NoRoom
 from ctaa_hil.launch.sitl_home import best_stand
@@ -107,7 +107,7 @@ class Fitter:
 
     def hold_spare_m(self, cruise: Cruise) -> float:
         mission, airspace = self._sized(Size(cruise, 1.0, False)), self.airspace
-        needed_m = haven_room_m(self.paths(mission), bounds_for(mission))
+        needed_m = loiter_room_m(self.paths(mission), bounds_for(mission))
         return airspace.room_m(airspace.deepest_m) - 1.01 * needed_m
 
     def course_spare_m(self) -> float:
@@ -195,7 +195,7 @@ class Fitter:
         except NoRoom:
             return False
         goal_m = mission.vehicles[0].waypoints_m[-1]
-        return way_to_haven_m(self.paths(mission), bounds, goal_m) is not None
+        return way_to_loiter_m(self.paths(mission), bounds, goal_m) is not None
 
 
 def _radius_m(cruise: Cruise) -> float:

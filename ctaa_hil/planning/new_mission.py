@@ -19,8 +19,8 @@ from ctaa_hil.mission.checks import MIN_HEIGHT_GAP_M
 from ctaa_hil.mission.model import AirframeSpec, Mission, Origin, Sitl, Wind
 from ctaa_hil.planning import pattern
 from ctaa_hil.planning.fitting import Fitter
+from ctaa_hil.planning.inputs import NewInputs
 from ctaa_hil.planning.misfit import why_nothing_fits
-from ctaa_hil.planning.wishes import Wishes
 
 USUAL_CEILING_M = 120.0
 PAPER_RADII = 12.0  # the paper's course in turn radii: 10 long, at speed 1 and 1.2 rad/s
@@ -33,43 +33,43 @@ class NewMission:
     choices: list[str]  # what was chosen, in sentences for the user
 
 
-def new_mission(wishes: Wishes) -> NewMission:
+def new_mission(inputs: NewInputs) -> NewMission:
     """Fits the pattern to the field and the aircraft. Raises CannotFly if nothing fits."""
-    draft = _draft(wishes)
-    aircraft = _aircraft(wishes, draft)
-    draft = _with_heights(draft, wishes, aircraft[0])
+    draft = _draft(inputs)
+    aircraft = _aircraft(inputs, draft)
+    draft = _with_heights(draft, inputs, aircraft[0])
     fitter = Fitter(draft, aircraft)
     if (mission := fitter.fit()) is None:
         raise CannotFly(f"Nothing fits: {why_nothing_fits(fitter)}")
-    return NewMission(mission, _choices(wishes, fitter, mission))
+    return NewMission(mission, _choices(inputs, fitter, mission))
 
 
-def _draft(wishes: Wishes) -> Mission:
-    old, flying_field, frame = wishes.pattern, wishes.field, wishes.field.frame
+def _draft(inputs: NewInputs) -> Mission:
+    old, flying_field, frame = inputs.pattern, inputs.field, inputs.field.frame
     kind = old.airframe.kind if old.is_flyable else DEFAULT_KIND
-    if wishes.aircraft:
-        own_kind, airframe = identify(wishes.aircraft)
+    if inputs.aircraft:
+        own_kind, airframe = identify(inputs.aircraft)
         kind = own_kind if airframe else kind
-    elif wishes.measured and wishes.measured.kind != _firmware_of(kind):
-        kind = wishes.measured.kind
+    elif inputs.measured and inputs.measured.kind != _firmware_of(kind):
+        kind = inputs.measured.kind
     airframe_spec = old.airframe
     if kind != old.airframe.kind:
         speeds = old.airframe.model_dump(include={"speed_mps", "max_turn_rate_dps"})
         airframe_spec = AirframeSpec(kind=kind, **speeds)
-    if measured := wishes.measured:
+    if measured := inputs.measured:
         if measured.kind != _firmware_of(kind):
             raise BadInput(f"--aircraft: it is a {measured.kind}'s, and this aircraft is a {kind}.")
         airframe_spec = airframe_spec.model_copy(update={"measured": measured})
     wind = old.wind if old.is_flyable else Wind()
-    if wishes.wind_mps is not None:
-        wind = wind.model_copy(update={"speed_mps": wishes.wind_mps})
-    first_sysid = wishes.sysid or old.vehicles[0].sysid
+    if inputs.wind_mps is not None:
+        wind = wind.model_copy(update={"speed_mps": inputs.wind_mps})
+    first_sysid = inputs.sysid or old.vehicles[0].sysid
     swapped = {first_sysid: old.vehicles[0].sysid, old.vehicles[0].sysid: first_sysid}
     channels = airframe_spec.traits.channels
     changes: dict[str, Any] = {
-        "name": wishes.name,
-        "origin": Origin(lat=frame.lat_deg, lon=frame.lon_deg, elevation_m=wishes.elevation_m),
-        "home": _home_m(wishes),
+        "name": inputs.name,
+        "origin": Origin(lat=frame.lat_deg, lon=frame.lon_deg, elevation_m=inputs.elevation_m),
+        "home": _home_m(inputs),
         "airframe": airframe_spec,
         "guidance": old.guidance.model_copy(
             update={} if old.guidance.channel in channels else {"channel": channels[0]}
@@ -81,7 +81,7 @@ def _draft(wishes: Wishes) -> Mission:
             for each in old.vehicles
         ),
         "wind": wind,
-        "sitl": old.sitl if kind == old.airframe.kind and not wishes.aircraft else Sitl(),
+        "sitl": old.sitl if kind == old.airframe.kind and not inputs.aircraft else Sitl(),
     }
     return old.model_copy(update=changes)
 
@@ -91,13 +91,13 @@ def _firmware_of(kind: str) -> str:
     return airframe.firmware.name if isinstance(airframe, FlyableAirframe) else ""
 
 
-def _home_m(wishes: Wishes) -> tuple[float, float] | None:
-    frame, home_deg = wishes.field.frame, wishes.home_deg
+def _home_m(inputs: NewInputs) -> tuple[float, float] | None:
+    frame, home_deg = inputs.field.frame, inputs.home_deg
     if home_deg is None:
         return None
     field_deg, home_m = (frame.lat_deg, frame.lon_deg), frame.to_local(*home_deg)
     is_far = distance_m(home_deg, field_deg) > 20 * _MAX_HOME_AWAY_M
-    if is_far or wishes.field.airspace.room_m(complex(*home_m)) < -_MAX_HOME_AWAY_M:
+    if is_far or inputs.field.airspace.room_m(complex(*home_m)) < -_MAX_HOME_AWAY_M:
         raise BadInput(
             f"Home, {places.degrees_text(home_deg)}, is "
             f"{places.distance_text(home_deg, field_deg)} from the field, "
@@ -107,12 +107,12 @@ def _home_m(wishes: Wishes) -> tuple[float, float] | None:
     return home_m
 
 
-def _aircraft(wishes: Wishes, draft: Mission) -> tuple[AircraftProfile, ...]:
+def _aircraft(inputs: NewInputs, draft: Mission) -> tuple[AircraftProfile, ...]:
     """The profiles that the course must suit: any real aircraft, and then the simulated one.
 
     Parameters that the real aircraft lacks are filled in from the simulated one.
     """
-    if (real := wishes.aircraft) is None:
+    if (real := inputs.aircraft) is None:
         return (simulated_profile(draft, carried_parameters(draft) | draft.sitl.parameters),)
     for check in check_identity(real, draft):
         if check.level is Level.NO_GO:
@@ -124,17 +124,17 @@ def _aircraft(wishes: Wishes, draft: Mission) -> tuple[AircraftProfile, ...]:
     filled = Parameters(whole.parameters.values | own, is_complete=True)
     limits = {name: own[name] for name in draft.flyable.limit_parameters.split() if name in own}
     real = replace(real, parameters=filled, fence_shapes=real.fence_shapes or ())
-    real.elevation_m = wishes.elevation_m
+    real.elevation_m = inputs.elevation_m
     return real, simulated_profile(draft, limits)
 
 
-def _with_heights(draft: Mission, wishes: Wishes, aircraft: AircraftProfile) -> Mission:
+def _with_heights(draft: Mission, inputs: NewInputs, aircraft: AircraftProfile) -> Mission:
     """Returns the draft with its ceiling set, and with each vehicle at a height under it.
 
     The pattern's heights are kept if they suit. Otherwise new ones are chosen, in the same order.
     """
-    airframe, old = draft.flyable, wishes.pattern
-    ceiling_m = wishes.ceiling_m or old.safety.max_altitude_m or USUAL_CEILING_M
+    airframe, old = draft.flyable, inputs.pattern
+    ceiling_m = inputs.ceiling_m or old.safety.max_altitude_m or USUAL_CEILING_M
     try:
         ceiling_m = min(ceiling_m, aircraft.fence_ceiling_m)
         floor_m = max(aircraft.fence_floor_m, old.safety.min_altitude_m or 0.0)
@@ -168,9 +168,9 @@ def _with_heights(draft: Mission, wishes: Wishes, aircraft: AircraftProfile) -> 
     return draft.model_copy(update={"vehicles": vehicles, "safety": safety})
 
 
-def _choices(wishes: Wishes, fitter: Fitter, mission: Mission) -> list[str]:
+def _choices(inputs: NewInputs, fitter: Fitter, mission: Mission) -> list[str]:
     frame, bounds, paths = mission.airframe, bounds_for(mission), fitter.paths(mission)
-    length_m, old = pattern.course_length_m(mission), wishes.pattern
+    length_m, old = pattern.course_length_m(mission), inputs.pattern
     radii = length_m / frame.turn_radius_m
     heights = ", ".join(f"{each.altitude_m:g}" for each in mission.vehicles)
     keep_outs = f"{len(mission.keep_out) or 'no'} keep-out" + (
@@ -180,7 +180,7 @@ def _choices(wishes: Wishes, fitter: Fitter, mission: Mission) -> list[str]:
     lines = [
         f"Field: {mission.airspace.region.area:,.0f} m^2, with {keep_outs}, "
         f"under a ceiling of {mission.safety.max_altitude_m:g} m.",
-        f"Aircraft: {'the' if wishes.aircraft else 'the simulated'} {frame.kind} flies at "
+        f"Aircraft: {'the' if inputs.aircraft else 'the simulated'} {frame.kind} flies at "
         f"{frame.speed_mps:g} m/s and {heights} m, and turns at up to {frame.max_turn_rate_dps:g} "
         f"degrees a second: a radius of {frame.turn_radius_m:.0f} m.",
         f"Course: {length_m:.0f} m long, heading "
@@ -214,7 +214,7 @@ def _choices(wishes: Wishes, fitter: Fitter, mission: Mission) -> list[str]:
             f"Keep-outs: those of {old.name} are not carried over. Give any that apply with "
             "--keep-out: `export` writes them to a file."
         )
-    if wishes.home_deg is None:
+    if inputs.home_deg is None:
         lines.append("Home: none is known here, so it is put where take-off and RTL fit best.")
     elif mission.airspace.room_m(fitter.home_m) <= 0:
         lines.append(

@@ -16,8 +16,8 @@ from ctaa_hil.planning.route_grid import flyable_routes
 from ctaa_hil.records import GOAL, Array, Row, ScoreRecord
 from ctaa_hil.scoring.engagement import Engagement
 from ctaa_hil.study.draws import draw, unperturbed
-from ctaa_hil.study.point_mass import engagement_for
-from ctaa_hil.study.unicycle import PaperVehicle
+from ctaa_hil.study.vehicles.point_mass import engagement_for
+from ctaa_hil.study.vehicles.unicycle import PaperVehicle
 
 _SHORT_LIST = 24
 _TRIALS = 48

@@ -14,9 +14,11 @@ from ctaa_hil.run.announcements import (
     NotValid,
     Postponed,
     Started,
+    event_in,
     parse_text,
 )
-from ctaa_hil.run.events import Effect, event_described
+from ctaa_hil.run.events import Effect, Faults
+from ctaa_hil.run.migration import current_status_text
 
 _SAME_START_S = 5.0  # two logs of one flight may both hold the text
 _LEAST_LEAD_S = 30.0
@@ -37,7 +39,7 @@ class LoggedStart:
     share_of_log_s: tuple[float, float] = (-math.inf, math.inf)  # this run's part of the log
     outcome: AnnouncedOutcome | None = None
     is_called_not_valid: bool = False
-    marks: list[str] = field(default_factory=list)
+    marks: Faults = field(default_factory=Faults)
 
     @property
     def number(self) -> int | None:
@@ -52,7 +54,7 @@ class LoggedStart:
 def announced_starts(track: Track) -> list[LoggedStart]:
     reader = _StartReader(track)
     for event in track.events:
-        if said := parse_text(event.text):
+        if said := parse_text(current_status_text(event.text)):
             reader.hear(event.boot_s, said)
     for before, after in pairwise(reader.starts):
         before.end_boot_s = min(before.end_boot_s, after.boot_s)
@@ -87,9 +89,8 @@ class _StartReader:
             case NotValid() if self._current:
                 self._current.is_called_not_valid = True
             case Alert() if self._current and not self._current.outcome:
-                event, _ = event_described(said.about)
-                if event and event.effect is Effect.MARK:
-                    self._current.marks.append(said.about)
+                if (named := event_in(said.subject)) and named[0].effect is Effect.MARK:
+                    self._current.marks.setdefault(*named)
         if isinstance(said, Started | AnnouncedOutcome | NotValid | Postponed):
             self._next_unix_s = None
 

@@ -11,11 +11,11 @@ from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import true_per_indicated
 from autopilot_bridge.logs.model import Array, Track
 from autopilot_bridge.logs.read import read_log
+from ctaa_hil.estimation.turning import STEP_S
 from ctaa_hil.guidance.following import followed_series
-from ctaa_hil.mission.aircraft_file import AIRCRAFT_VERSION, AircraftFile
+from ctaa_hil.mission.formats.aircraft_file import AIRCRAFT_VERSION, AircraftFile
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.replay.turn_record import TooLittle, TurnRecord, turn_record
-from ctaa_hil.run.crosschecks.turning import STEP_S
 from ctaa_hil.run.folder import log_of
 
 _SPAN, _SETTLING, _ROLL = (round(each_s / STEP_S) for each_s in (2.0, 5.0, 4.0))  # in steps

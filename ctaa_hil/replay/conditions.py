@@ -8,10 +8,10 @@ from autopilot_bridge.geodesy import from_compass_rad
 from autopilot_bridge.logs.model import Array, Series, Track
 from autopilot_bridge.logs.tables import latest
 from autopilot_bridge.state import GpsFix
+from ctaa_hil.estimation.sensors import SecondSources, SensorChecks
 from ctaa_hil.replay.local_track import LocalTrack
 from ctaa_hil.replay.response import held
 from ctaa_hil.run.conditions import Conditions, ConditionsMeter
-from ctaa_hil.run.crosschecks.sensors import SecondSources, SensorChecks
 
 _LEAD_S = 60.0  # before the start, in which the wind is found
 _LONGEST_LEAD_S = 3600.0  # in which a jump of position may have come

@@ -7,10 +7,7 @@ from autopilot_bridge.logs.model import Log, Track
 from ctaa_hil import folders
 from ctaa_hil.replay.link_quality import link_quality
 from ctaa_hil.replay.local_track import track_summary
-from ctaa_hil.replay.response import as_mission_text, estimate_airframe
 from ctaa_hil.replay.result import LogFile, LogSummary
-
-_MAX_ESTIMATES = 16  # the airframe is estimated for only this many tracks, the longest first
 
 
 @dataclass(frozen=True)
@@ -26,17 +23,12 @@ class Described:
 
 def describe(title: str, logs: list[Log], tracks: list[Track]) -> Described:
     notes, summaries = [_note_on(log) for log in logs], []
-    longest = sorted(range(len(tracks)), key=lambda n: -len(tracks[n].estimates))[:_MAX_ESTIMATES]
     thinned = any(log.thinned_by > 1 for log in logs)
-    for n, track in enumerate(tracks):
+    for track in tracks:
         summary = track_summary(track)
         summary.link = link_quality(track, thinned)
-        summary.airframe = estimate_airframe(track) if n in longest else None
         summaries.append(summary)
         notes += [f"Sysid {track.sysid}: {doubt}." for doubt in track.doubts]
-        if summary.airframe:
-            text = as_mission_text(track.kind, summary.airframe)
-            notes.append(f"Measured on sysid {track.sysid}, for the mission's airframe: {text}")
     files = [
         LogFile(file=log.name, kind=log.format, records=log.records, damaged=log.damaged)
         for log in logs

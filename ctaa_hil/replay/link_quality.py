@@ -26,7 +26,7 @@ def link_quality(track: Track, thinned: bool) -> LinkQuality | None:
         position_rate_hz=None if thinned else round(len(steps_s) / span_s, 2),
         packet_rate_hz=round(heard / span_s, 1),
         loss=round(missed / max(heard + missed, 1), 4),
-        gaps=len(gaps(track)),
+        gaps=len(gaps_in(track.estimates["boot_s"])),
         longest_gap_s=round(float(steps_s.max()), 2),
     )
 
@@ -42,11 +42,6 @@ def _lost_in_whole_laps(boot_s: Array, counted: Array) -> int:
     rate_hz = counted[~is_gap].sum() / steps_s[~is_gap].sum()
     laps = np.rint((rate_hz * steps_s[is_gap] - counted[is_gap]) / _SEQUENCE_NUMBERS)
     return int(np.maximum(laps, 0).sum()) * _SEQUENCE_NUMBERS
-
-
-def gaps(track: Track) -> list[tuple[float, float]]:
-    """When each silence began, in boot time, and how long it lasted."""
-    return gaps_in(track.estimates["boot_s"])
 
 
 def gaps_in(times_s: Array) -> list[tuple[float, float]]:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.traffic import Traffic, read_traffic
+from ctaa_hil.mission.formats.tracks import TrackPoint
 from ctaa_hil.mission.model import MAX_THREATS, Mission
-from ctaa_hil.mission.tracks import TrackPoint
 from ctaa_hil.mission.traffic import captive_sysid, threat_index
 from ctaa_hil.replay.local_track import LocalTrack
 

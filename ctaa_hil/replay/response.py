@@ -11,11 +11,8 @@ from autopilot_bridge.logs.model import Array, Series, Track
 from autopilot_bridge.logs.tables import latest
 from ctaa_hil.airframes import airframe_running
 from ctaa_hil.guidance.law import HEADING_GAIN
-from ctaa_hil.replay.result import MeasuredAirframe
-from ctaa_hil.run.crosschecks.turning import STEP_S, fit_turning
 
 _SETPOINT_LIFE_S = 3.0
-_MAX_FIT_S = 3600.0
 _PARTING_SHARE = 0.4  # of the greatest turn rate; the course-rate loop's trim is less
 _PARTING_S = 0.5
 
@@ -77,29 +74,6 @@ def parted(
     return [span for span in spans if span[1] - span[0] >= _PARTING_S]
 
 
-def estimate_airframe(track: Track) -> MeasuredAirframe | None:
-    """Fits course rate = gain x asked rate through a first-order lag. None without enough turns."""
-    samples, airframe = track.samples, airframe_running(track.kind)
-    samples = samples[samples["speed_mps"] > (airframe.flying_above_mps if airframe else math.inf)]
-    if len(samples) < 2:
-        return None
-    known_s = samples["boot_s"]
-    boot_s = np.arange(known_s[0], min(known_s[-1], known_s[0] + _MAX_FIT_S), STEP_S)
-    asked_rps = _asked_rps(track, boot_s, np.interp(boot_s, known_s, samples["speed_mps"]))
-    asked_rps[np.isnan(held(Series(known_s, known_s), boot_s, 1.0))] = np.nan
-    course_rad = np.interp(boot_s, known_s, np.unwrap(samples["course_rad"]))
-    found = fit_turning(asked_rps, course_rad, by_changes=False)
-    if found is None:
-        return None
-    gain, lag_s, fit = (round(value, 2) for value in (found.gain, found.lag_s, found.fit))
-    return MeasuredAirframe(turn_gain=gain, turn_lag_s=lag_s, fit=fit)
-
-
-def as_mission_text(kind: str, estimate: MeasuredAirframe) -> str:
-    gain = f"turn_gain: {estimate.turn_gain}, " if _banks(kind) else ""
-    return f"{gain}turn_lag_s: {estimate.turn_lag_s}"
-
-
 def _banks(firmware: str) -> bool:
     airframe = airframe_running(firmware)
     return bool(airframe and not airframe.hovers)
@@ -107,15 +81,3 @@ def _banks(firmware: str) -> bool:
 
 def _coordinated_rps(bank_rad: Array, speed_mps: Array) -> Array:
     return np.asarray(GRAVITY_MPS2 * np.tan(bank_rad) / np.maximum(speed_mps, 1.0))
-
-
-def _asked_rps(track: Track, boot_s: Array, speed_mps: Array) -> Array:
-    series, asked_rps = track.series, np.full(len(boot_s), np.nan)
-    if not _banks(track.kind) and "velocity_rad" in series:
-        course_rad = held(series["velocity_rad"], boot_s, 0.5)
-        asked_rps = wrap_rad(np.diff(course_rad, append=np.nan)) / STEP_S
-    elif _banks(track.kind) and "bank_rad" in series:
-        asked_rps = _coordinated_rps(held(series["bank_rad"], boot_s), speed_mps)
-    elif _banks(track.kind) and "own_bank_rad" in series:
-        return _coordinated_rps(held(series["own_bank_rad"], boot_s), speed_mps)
-    return np.where(is_in_mode(track, boot_s), asked_rps, np.nan)

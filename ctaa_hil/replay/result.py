@@ -12,12 +12,6 @@ class LinkQuality(JsonModel):
     longest_gap_s: float
 
 
-class MeasuredAirframe(JsonModel):
-    turn_gain: float
-    turn_lag_s: float
-    fit: float  # the share of the turning that this gain and lag explain
-
-
 class TrackSummary(JsonModel):
     sysid: int
     kind: str
@@ -28,7 +22,6 @@ class TrackSummary(JsonModel):
     first_fix_utc: str | None
     doubts: list[str] = []
     link: LinkQuality | None = None
-    airframe: MeasuredAirframe | None = None
 
 
 class LogFile(JsonModel):

@@ -8,17 +8,17 @@ from autopilot_bridge.errors import BadInput
 from autopilot_bridge.logs.model import Track
 from ctaa_hil.folders import as_text
 from ctaa_hil.guidance.laws import LAWS, LawFactory
+from ctaa_hil.mission.formats.tracks import read_tracks
 from ctaa_hil.mission.law_choice import LawChoice, choose_law
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.mission.tracks import read_tracks
+from ctaa_hil.pursuers.emulators import emulators
+from ctaa_hil.pursuers.own import PursuerChoices, with_pursuers
 from ctaa_hil.replay.announced import LoggedStart
 from ctaa_hil.replay.conditions import logged_conditions, unchecked
 from ctaa_hil.replay.describe import Described
 from ctaa_hil.replay.local_track import LocalTrack
 from ctaa_hil.replay.logged_threats import traffic_tracks, with_tracks
 from ctaa_hil.replay.overheard import logged_teammates
-from ctaa_hil.replay.own_pursuer import PursuerChoices, with_pursuers
-from ctaa_hil.replay.pursuers import emulators
 from ctaa_hil.replay.rescore import Rescored, rescore
 from ctaa_hil.replay.result import ReplayResult
 from ctaa_hil.replay.start import Starts
@@ -31,7 +31,7 @@ from ctaa_hil.replay.timeline import (
     scored_events,
     scored_series,
 )
-from ctaa_hil.run.announcements import AnnouncedRun, parse_words
+from ctaa_hil.run.announcements import AnnouncedRun
 from ctaa_hil.run.decisions import read_logged
 from ctaa_hil.run.folder import RunFolder, log_of
 from ctaa_hil.run.judge import LOG_ENDS, LoggedPart, judge_log
@@ -160,7 +160,7 @@ def _logged_part(start: LoggedStart, vehicle: VehicleResult) -> LoggedPart:
     return LoggedPart(
         is_announced=start.is_announced,
         modes=frozenset({track.mode_at(start.boot_s), *later} - {""}),
-        marks=tuple(start.marks),
+        marks=start.marks,
         conditions=vehicle.conditions,
         number=start.number,
         outcome=start.outcome,
@@ -266,7 +266,7 @@ def _recorded_events(run: RunFolder) -> list[TimelineEvent]:
             labels.get(note.vehicle or "", "team"),
             "supervisor",
             note.text,
-            parse_words(note.text).is_warning,
+            note.is_warning,
         )
         for note in notes
     ]

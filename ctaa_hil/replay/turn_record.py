@@ -8,9 +8,9 @@ import numpy as np
 from autopilot_bridge.geodesy import GRAVITY_MPS2, true_per_indicated, wrap_rad
 from autopilot_bridge.logs.model import Array, Series, Track
 from ctaa_hil.airframes.base import FlyableAirframe
+from ctaa_hil.estimation.air import MAX_CLIMB_SHARE, AirFit, fit_air
+from ctaa_hil.estimation.turning import STEP_S
 from ctaa_hil.replay.response import held, is_in_mode
-from ctaa_hil.run.crosschecks.air import MAX_CLIMB_SHARE, AirFit, fit_air
-from ctaa_hil.run.crosschecks.turning import STEP_S
 
 MAX_FLIGHT_S = 7200.0
 _MAX_GAP_S = 1.0

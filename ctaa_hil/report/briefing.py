@@ -3,18 +3,19 @@
 import base64
 import html
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
 
 from ctaa_hil.checklist import LEVEL_GROUND_ASSUMED, Check, Level
-from ctaa_hil.mission.card import PlannedRun
 from ctaa_hil.mission.differences import differing_keys, task_values
+from ctaa_hil.mission.formats.card import PlannedRun
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.report.calls import Call, routine_calls, urgent_calls
 from ctaa_hil.report.layout import AircraftLayout
 from ctaa_hil.report.preview import draw_mission
+from ctaa_hil.results.text_table import TextTable
 from ctaa_hil.run.announcements import AnnouncedRun
 
 BRIEFING = "briefing.html"
@@ -44,7 +45,7 @@ def briefing_text(briefing: Briefing) -> str:
         summary="".join(f"<li>{html.escape(each)}</li>" for each in _summary(briefing)),
         picture=_picture(briefing),
         heights=_heights(briefing),
-        runs=_table(("Run", "Name", "Law", "Time limit", "Changes"), _run_rows(briefing)),
+        runs=_runs(briefing),
         findings=_findings(briefing),
         urgent=_calls(urgent_calls(mission.flyable.driver.hold_mode)),
         routine=_calls(routine_calls(first)),
@@ -89,41 +90,32 @@ def _heights(briefing: Briefing) -> str:
         )
         cells = (", ".join(f"{m:g}" for m in sorted(each)) + " m" for each in heights_m)
         rows.append((vehicle.label, vehicle.sysid, *cells))
-    return _table(("Aircraft", "Sysid", "Flies at", "Floor", "Ceiling", "RTL at"), rows)
+    return TextTable(
+        ("Aircraft", "Sysid", "Flies at", "Floor", "Ceiling", "RTL at"), rows
+    ).as_html()
 
 
-def _run_rows(briefing: Briefing) -> Iterable[Sequence[object]]:
+def _runs(briefing: Briefing) -> str:
+    rows = []
     for number, run in enumerate(briefing.runs, start=1):
         own, values = run.mission, task_values(run.mission)
         changes = (
             f"{key} = {str(values.get(key, 'none'))[:_LONGEST_VALUE]}"
             for key in differing_keys([briefing.mission, own])
         )
-        yield (
-            number,
-            run.name or "",
-            own.guidance.law,
-            f"{own.time_limit_s:g} s",
-            "; ".join(changes),
-        )
+        limit = f"{own.time_limit_s:g} s"
+        rows.append((number, run.name or "", own.guidance.law, limit, "; ".join(changes)))
+    return TextTable(("Run", "Name", "Law", "Time limit", "Changes"), rows).as_html()
 
 
 def _findings(briefing: Briefing) -> str:
     ranked = sorted(briefing.findings, key=lambda each: each.level is not Level.NO_GO)
     rows = [(each.level, each.item, each.finding, each.remedy) for each in ranked]
-    return _table(("", "Item", "Finding", "Remedy"), rows) if rows else "<p>None.</p>"
+    return TextTable(("", "Item", "Finding", "Remedy"), rows).as_html() if rows else "<p>None.</p>"
 
 
 def _calls(calls: Sequence[Call]) -> str:
     rows = [(each.text, each.action, "; ".join(each.causes)) for each in calls]
     header = ("You hear", "What to do", "It may go on")
     width = len(header) if any(each.causes for each in calls) else len(header) - 1
-    return _table(header[:width], [row[:width] for row in rows])
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    def line(tag: str, cells: Sequence[object]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{html.escape(str(each))}</{tag}>' for each in cells)}</tr>"
-
-    body = "\n".join(line("td", row) for row in rows)
-    return f"<table><thead>{line('th', header)}</thead><tbody>\n{body}\n</tbody></table>"
+    return TextTable(header[:width], [row[:width] for row in rows]).as_html()

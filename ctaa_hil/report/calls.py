@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ctaa_hil.flight.supervisor import next_state
 from ctaa_hil.run.announcements import (
     FALLBACK_MOVED,
     Alert,
@@ -11,13 +12,14 @@ from ctaa_hil.run.announcements import (
     NoGo,
     NotValid,
     Postponed,
+    Refusal,
     Remark,
     RunName,
     Started,
     StateChange,
     TakeOver,
 )
-from ctaa_hil.run.events import Effect, Event, State
+from ctaa_hil.run.events import CRITICAL, Effect, Event, State
 
 MORE = "..."
 
@@ -29,56 +31,44 @@ class Call(NamedTuple):
 
 
 def urgent_calls(hold_mode: str) -> list[Call]:
-    """The calls at which the pilot must act, or must know who has the aircraft."""
-    take_over = (*_causes(Effect.TAKE_OVER), "it may leave the airspace", "computer silent")
-    return [
-        Call(TakeOver(MORE).text, "Fly it by hand, now. Do not trust its hold.", take_over),
-        _call(
-            StateChange(State.RELEASED, Event.HAND_BACK_FAILED.described(MORE)),
-            "Nothing is steering it. Change the mode, now.",
-        ),
-        _call(
-            StateChange(State.ENGAGED, MORE),
-            "The computer is steering. Keep a hand on the mode switch.",
-        ),
-        _call(
-            StateChange(State.STANDBY, MORE),
-            "The computer has stopped steering. You have the aircraft.",
-            Effect.QUIET,
-        ),
-        _call(
-            StateChange(State.HOLDING, MORE),
-            f"It is going to {hold_mode}, or to RTL if only that has room. Watch it.",
-            *(Effect.HOLD, Effect.END),
-        ),
-        _call(
-            StateChange(State.RETURNING, MORE),
-            "It is going to RTL. Watch it, and take over if it does not.",
-            *(Effect.RETURN, Effect.END_HOME),
-        ),
-        _call(Remark("taking it clear first"), "The computer steers on, to where there is room."),
-        _call(
-            StateChange(State.RELEASED, MORE),
-            "The computer is done with it. Take over, and land when you are ready.",
-            Effect.RELEASE,
-        ),
-        _call(
-            Alert("no room for RTL, fly it home"),
-            f"Nothing is steering it, and it stays in {hold_mode}. Take over, and fly it home.",
-        ),
-        _call(
-            Alert(MORE),
-            "The computer steers on. Look at the aircraft, and take over if in doubt.",
-            *(Effect.WARN, Effect.MARK, Effect.PAUSE),
-        ),
+    """The calls at which the pilot must act, or must know who has the aircraft. The worst lead."""
+    alike: dict[tuple[str, str], list[str]] = {}
+    for event in sorted(Event, key=lambda each: (not _is_critical(each), not each.rule.pilot_does)):
+        if event.pilot_does and event is not Event.TAKE_OFF:
+            action = event.pilot_does.format(hold_mode=hold_mode)
+            alike.setdefault((_opening(event), action), []).append(event.text)
+    alike[TakeOver(MORE).text, Event.GPS_LOST.pilot_does].append("computer silent")  # the dead man
+    calls = [
+        Call(opening, action, tuple(causes))
+        if causes[1:]
+        else Call(opening.replace(MORE, causes[0]), action)
+        for (opening, action), causes in alike.items()
     ]
+    return [
+        *calls,
+        _call(Remark("taking it clear first"), "The computer steers on, to where there is room."),
+    ]
+
+
+def _is_critical(event: Event) -> bool:
+    return event.effect is Effect.TAKE_OVER or event.rule.severity == CRITICAL
+
+
+def _opening(event: Event) -> str:
+    """The text that announces the event, with MORE in place of its own words."""
+    if event.effect is Effect.TAKE_OVER:
+        return TakeOver(MORE).text
+    if event.is_warning:
+        return Alert(MORE).text
+    state = next_state(State.ENGAGED, event)
+    return StateChange(state, event, {}).text.replace(event.text, MORE)
 
 
 def routine_calls(first: AnnouncedRun) -> list[Call]:
     return [
         _call(NoGo(MORE), "Do not take off. The operator has the reason."),
         _call(Remark(f"ready, {MORE}"), "Take off, fly inside the fence, and select GUIDED."),
-        _call(Remark(f"not engaging: {MORE}"), "You still have it. Leave GUIDED, and try again."),
+        _call(Refusal(MORE), "You still have it. Leave GUIDED, and try again."),
         _call(Remark("taking off"), "Only with --takeoff: the computer arms it. Stand clear."),
         _call(Remark("lining up"), "That take-off is over."),
         _call(first, "It is lining up for this run."),
@@ -96,9 +86,5 @@ def routine_calls(first: AnnouncedRun) -> list[Call]:
     ]
 
 
-def _call(said: Announcement, action: str, *effects: Effect) -> Call:
-    return Call(said.text, action, _causes(*effects))
-
-
-def _causes(*effects: Effect) -> tuple[str, ...]:
-    return tuple(event.text for event in Event if event.effect in effects)
+def _call(said: Announcement, action: str) -> Call:
+    return Call(said.text, action)

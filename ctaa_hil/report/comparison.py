@@ -14,8 +14,10 @@ from ctaa_hil.report.outputs import write_outputs
 from ctaa_hil.report.pages import library_text, numbers, page_text
 from ctaa_hil.report.scenery import airspace_data
 from ctaa_hil.report.terms import COMPARISON_TERMS
-from ctaa_hil.run.comparison import Comparison, compare, measures_of
-from ctaa_hil.run.conclusions import conclusions
+from ctaa_hil.results.comparison import Comparison, compare
+from ctaa_hil.results.conclusions import conclusions
+from ctaa_hil.results.formatting import summary_table
+from ctaa_hil.results.table import team_measures
 from ctaa_hil.run.layout import REPORT
 
 _LIBRARY = "plotly.min.js"  # the runs' reports share one copy
@@ -56,30 +58,25 @@ def _data(found: Comparison, timelines: Sequence[Timeline]) -> dict[str, Any]:
     points = max(min(_MAX_POINTS // tracks, _MAX_TRACK_POINTS), 2)
     valid, first = sum(run.result.is_counted for run in runs), timelines[0].mission
     places = {each.mission.origin.model_dump_json() for each in timelines if each.mission}
-    notes, groups, each_run = (
-        tables.notes(found),
-        tables.group_table(found),
-        tables.run_table(found),
-    )
+    notes, each_run = tables.notes(found), tables.run_table(found)
+    groups = summary_table(["law"], tables.group_rows(found))
     if len(places) > 1:
         notes.append("The runs have different origins, and each is drawn from its own.")
     return {
         "headline": f"{len(runs)} {'run' if len(runs) == 1 else 'runs'}, of which {valid} valid.",
         "conclusions": conclusions(found),
-        "groupTable": [groups[0], *groups[1]],
-        "groupFootnotes": tables.footnotes(groups),
-        "runTable": [each_run[0], *each_run[1]],
-        "runFootnotes": tables.footnotes(each_run),
-        "hasTeams": any(len(run.result.vehicles) > 1 for run in runs),
-        "groups": [
-            group.as_json() | {"cut_short": tables.is_cut_short(group)} for group in found.groups
-        ],
+        "groupTable": groups.lines,
+        "groupFootnotes": groups.notes,
+        "runTable": each_run.lines,
+        "runFootnotes": each_run.notes,
+        "hasTeams": found.has_teams,
+        "groups": [group.as_json() | {"cut_short": group.has_captures} for group in found.groups],
         "runs": [
             {
                 "name": name,
                 "group": labels.index(run.group),
                 "valid": run.result.is_counted,
-                "in_zone_s": measures_of(run.result)["in_zone_s"],
+                "in_zone_s": team_measures(run.result)["in_zone_s"],
                 "tracks": _tracks(timeline, points),
             }
             for name, run, timeline in zip(found.run_names, runs, timelines, strict=True)

@@ -1,5 +1,6 @@
 """What every figure shares: its style, its formats and the airspace."""
 
+import cmath
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -51,6 +52,12 @@ def both_formats(folder: Path, name: str) -> tuple[Path, Path]:
 
 def line_style(n: int) -> dict[str, Any]:
     return {"color": COLOURS[n % len(COLOURS)], "linestyle": DASHES[n % len(DASHES)]}
+
+
+def dart(course_rad: float) -> list[tuple[float, float]]:
+    """A marker that points along the course."""
+    corners = (each * cmath.rect(1, course_rad) for each in (1, -0.8 + 0.7j, -0.4, -0.8 - 0.7j, 1))
+    return [(each.real, each.imag) for each in corners]
 
 
 def draw_airspace(axes: Any, airspace: Airspace, widens_view: bool) -> None:

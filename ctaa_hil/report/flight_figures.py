@@ -2,8 +2,6 @@
 
 import cmath
 import textwrap
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +16,7 @@ from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import Array
 from ctaa_hil.replay.timeline import AircraftSeries, Timeline
 from ctaa_hil.report.colours import THREAT_COLOUR
-from ctaa_hil.report.figures import both_formats, draw_airspace, figure, line_style
+from ctaa_hil.report.figures import both_formats, dart, draw_airspace, figure, line_style
 from ctaa_hil.zones.outline import reach_outline_m
 
 _END_MARKS = {"goal": "*", "captured": "X", "timeout": "s", "aborted": "D"}
@@ -33,16 +31,11 @@ _LABEL_BOX = {"fc": "white", "ec": "none", "alpha": 0.75, "pad": 1}
 
 
 def write_figures(timeline: Timeline, folder: Path) -> None:
-    for write in figure_writers(timeline):
-        write(folder)
-
-
-def figure_writers(timeline: Timeline) -> list[Callable[[Path], None]]:
-    """Each writes one figure into a folder. The slowest is first."""
     if timeline.mission and len(timeline.threat_times_s):
-        writers = (_write_key_frames, _write_map, _write_risk)
-        return [partial(each, timeline, timeline.mission) for each in writers]
-    return [partial(_write_tracks, timeline)]
+        for write in (_write_key_frames, _write_map, _write_risk):
+            write(timeline, timeline.mission, folder)
+    else:
+        _write_tracks(timeline, folder)
 
 
 def _title(timeline: Timeline) -> str:
@@ -191,9 +184,7 @@ def _draw_threat_path(axes: Any, rows: Array) -> None:
 
 def _draw_threat(axes: Any, threat: Any, label: str) -> None:
     place_m = threat["east_m"], threat["north_m"]
-    dart = np.array([1, -0.8 + 0.7j, -0.4, -0.8 - 0.7j, 1]) * cmath.rect(1, threat["heading_rad"])
-    marker = np.column_stack([dart.real, dart.imag])
-    axes.plot(*place_m, marker=marker, ms=10, color=THREAT_COLOUR, zorder=4)
+    axes.plot(*place_m, marker=dart(threat["heading_rad"]), ms=10, color=THREAT_COLOUR, zorder=4)
     style = {"textcoords": "offset points", "size": 8, "bbox": _LABEL_BOX, "zorder": 2.5}
     axes.annotate(label, place_m, (7, 6), **style).set_in_layout(False)
 

@@ -69,9 +69,9 @@ def _data(
             each,
         )
     )
-    tables = [[summary.TRACK_COLUMNS, *summary.track_rows(timeline.logs)[:_MAX_AIRCRAFT]]]
+    tables = [summary.track_table(timeline.logs, _MAX_AIRCRAFT).lines]
     if result:
-        tables.insert(0, [summary.VEHICLE_COLUMNS, *summary.vehicle_rows(result)])
+        tables.insert(0, summary.vehicle_table(result).lines)
     return {
         "title": timeline.title,
         "headline": summary.headline(result) if result else summary.tracks_headline(timeline.logs),

@@ -4,21 +4,21 @@ import textwrap
 from pathlib import Path
 
 from autopilot_bridge.messages import mavlink
-from ctaa_hil.flight.preflight.mending import Mending, ParameterChange
+from ctaa_hil.flight.preflight.parameter_fixes import ParameterChange, ParameterFixes
 
 LOOSENS = "LOOSENS A LIMIT"
 _QGROUNDCONTROL_SUFFIX = ".params"
 _WIDTH = 100
 
 
-def changes_text(mending: Mending, path: Path, mission_name: str, sysid: int) -> str:
+def changes_text(fixes: ParameterFixes, path: Path, mission_name: str, sysid: int) -> str:
     """The file's text: QGroundControl's format for a .params file, and otherwise NAME,VALUE.
 
     Each remark has a line of its own, since Mission Planner skips a row with anything after it.
     """
     lines = _remark(f"Parameter changes for the mission {mission_name}, from `ctaa-hil check`.")
     lines += _remark("Save your parameters first. Read each change, load this file, and reboot.")
-    for change in mending.changes:
+    for change in fixes.changes:
         lines += ["#", *_remark(change_words(change))]
         if path.suffix.lower() == _QGROUNDCONTROL_SUFFIX:
             # QGroundControl converts each value to the type that the aircraft reports for it.
@@ -26,9 +26,9 @@ def changes_text(mending: Mending, path: Path, mission_name: str, sysid: int) ->
             lines.append("\t".join(map(str, (*ids, change.name, _number(change.value), kind))))
         else:
             lines.append(f"{change.name},{_number(change.value)}")
-    if mending.left:
+    if fixes.left:
         lines += ["#", *_remark("Left for you, since no file can settle these:")]
-        lines += [line for each in mending.left for line in _remark(f"{each.level} {each}")]
+        lines += [line for each in fixes.left for line in _remark(f"{each.level} {each}")]
     return "\n".join(lines) + "\n"
 
 

@@ -13,7 +13,7 @@ from ctaa_hil.mission.bounds import route_m, unicycle_bounds
 from ctaa_hil.mission.model import Mission, VehicleSpec
 from ctaa_hil.mission.places import degrees_text
 from ctaa_hil.report.colours import COLOURS, THREAT_COLOUR
-from ctaa_hil.report.figures import draw_airspace, figure
+from ctaa_hil.report.figures import dart, draw_airspace, figure
 from ctaa_hil.report.layout import AircraftLayout, Line
 
 _RETURN_COLOUR, _TAKEOFF_COLOUR = "#7B3294", "black"
@@ -55,11 +55,6 @@ def _plot(axes: Any, line_m: Line, **style: Any) -> None:
     axes.plot(np.real(line_m), np.imag(line_m), **style)
 
 
-def _dart(course_rad: float) -> list[tuple[float, float]]:
-    corners = np.array([1, -0.8 + 0.7j, -0.4, -0.8 - 0.7j, 1]) * cmath.rect(1, course_rad)
-    return [(each.real, each.imag) for each in corners]
-
-
 def _circle(axes: Any, centre_m: complex, radius_m: float, **style: Any) -> None:
     axes.add_patch(Circle((centre_m.real, centre_m.imag), radius_m, **{"fill": False} | style))
 
@@ -83,7 +78,7 @@ def _draw_course(
     axes: Any, mission: Mission, vehicle: VehicleSpec, way_m: Line, colour: str
 ) -> None:
     _plot(axes, way_m, color=colour, lw=2.2, label="course")
-    start = {"marker": _dart(vehicle.start_course_rad), "ms": 14, "ls": "", "label": "start"}
+    start = {"marker": dart(vehicle.start_course_rad), "ms": 14, "ls": "", "label": "start"}
     axes.plot(*vehicle.start, color=colour, **start)
     axes.plot(*vehicle.goal, "*", ms=11, color=colour, label="goal")
     _circle(axes, way_m[-1], mission.goal_radius_m, color=colour, lw=0.8)
@@ -104,7 +99,7 @@ def _draw_layout(axes: Any, layout: AircraftLayout, colour: str) -> None:
     style = {"color": _RETURN_COLOUR, "lw": 1.4, "ls": ":", "label": "RTL at home"}
     _circle(axes, home_m, layout.return_reach_m, **style)
     if climb_m:
-        tip = {"marker": _dart(cmath.phase(climb_m)), "ms": 12, "markevery": [1]}
+        tip = {"marker": dart(cmath.phase(climb_m)), "ms": 12, "markevery": [1]}
         _plot(axes, layout.takeoff_m, color=_TAKEOFF_COLOUR, label="take-off", **tip)
     label = "home" if layout.is_home_known else "home (not named: simulated)"
     axes.plot(home_m.real, home_m.imag, "s", color="white", mec="black", ms=8, label=label)

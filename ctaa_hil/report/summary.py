@@ -1,18 +1,14 @@
 """A result in words, for the terminal and the report alike."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from ctaa_hil.mission.model import SIMULATED_TEXT
 from ctaa_hil.replay.result import LogSummary
+from ctaa_hil.results.measures import VEHICLE_MEASURES
+from ctaa_hil.results.table import run_row
+from ctaa_hil.results.text_table import TextTable
 from ctaa_hil.run.conditions import Conditions
 from ctaa_hil.run.result import RunResult, VehicleResult
-
-VEHICLE_COLUMNS = ("vehicle", "outcome", "time s", "path m", "closest m", "in zone s", "peak risk")
-TRACK_COLUMNS = (
-    *("sysid", "kind", "first fix", "duration s", "path m", "farthest m"),
-    *("positions/s", "loss %", "gaps"),
-)
 
 
 def tracks_headline(logs: LogSummary) -> str:
@@ -31,21 +27,23 @@ def headline(result: RunResult) -> str:
     return f"Mission {'succeeded' if result.success else 'failed'}: {count}."
 
 
-def vehicle_rows(result: RunResult) -> list[list[Any]]:
-    return [
-        [label_of(each, result), each.outcome_text, *each.measures.values()]
-        for each in result.vehicles
-    ]
+def vehicle_table(result: RunResult) -> TextTable:
+    row, rows = run_row(result), []
+    for n, each in enumerate(result.vehicles, start=1):
+        measures = (row[f"v{n}_{measure.key}"] for measure in VEHICLE_MEASURES)
+        rows.append([label_of(each, result), each.outcome_text, *measures])
+    return TextTable(["vehicle", "outcome", *(each.title for each in VEHICLE_MEASURES)], rows)
 
 
-def track_rows(logs: LogSummary) -> list[list[Any]]:
+def track_table(logs: LogSummary, most: int) -> TextTable:
     rows = []
-    for track in logs.tracks:
+    for track in logs.tracks[:most]:
         when = track.first_fix_utc or f"{track.first_fix_boot_s:.0f} s after boot"
         flown, link = [track.duration_s, track.path_m, track.max_distance_m], track.link
         heard = [link.position_rate_hz, 100 * link.loss, link.gaps] if link else [None] * 3
         rows.append([track.sysid, track.kind, when, *flown, *heard])
-    return rows
+    header = ("sysid", "kind", "first fix", "duration s", "path m", "farthest m")
+    return TextTable((*header, "positions/s", "loss %", "gaps"), rows)
 
 
 def label_of(vehicle: VehicleResult, result: RunResult) -> str:

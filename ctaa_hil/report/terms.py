@@ -36,7 +36,6 @@ COMPARISON_TERMS = {
     "the mission and the conditions that were flown.",
     "±": "A mean, and the standard deviation between runs. A team's is first averaged over its "
     "aircraft.",
-    "Predicted": "The same law in the study that --against names. It is drawn as a hollow diamond. "
-    "Its time in zones is a mean, with no interval.",
+    "Predicted": "The same law in the study that --against names. It is drawn as a hollow diamond.",
     **{term: SCORING_TERMS[term] for term in ("In zone", "Closest", "Peak risk", "J_WEZ", "V_WEZ")},
 }

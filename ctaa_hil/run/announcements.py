@@ -8,17 +8,20 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from autopilot_bridge.messages import mavlink
-from ctaa_hil.run.events import Event, State, event_described
+from ctaa_hil.run.events import CRITICAL, ROUTINE, Event, Figures, State
 
 _PREFIX = "CTAA "
 _MAX_BYTES = 50
 _DAY_S = 86_400
-_CHANGED, _NOT_VALID, _WARNING, _TAKE_OVER = ", changed", "not valid", "warning: ", "TAKE OVER: "
-_NO_GO = "no-go: "
-_ROUTINE = (Event.GUIDED_SELECTED, Event.FINISHED, Event.FINISHED_HOMEWARD, Event.HANDED_BACK)
+_CHANGED, _NOT_VALID = ", changed", "not valid"
+_SHOWN, _SPOKEN = mavlink.MAV_SEVERITY_WARNING, mavlink.MAV_SEVERITY_CRITICAL
+_STATE_WORDS = {state: state.value for state in State} | {State.STANDBY: "quiet"}
 
 
 class Announcement(ABC):
+    is_warning = False
+    severity: int = mavlink.MAV_SEVERITY_NOTICE  # which Mission Planner neither shows nor speaks
+
     @property
     @abstractmethod
     def words(self) -> str:
@@ -27,21 +30,6 @@ class Announcement(ABC):
     @property
     def text(self) -> str:
         return _PREFIX + self.words
-
-    @property
-    def is_warning(self) -> bool:
-        return False
-
-    @property
-    def needs_action(self) -> bool:
-        return self.is_warning
-
-    @property
-    def severity(self) -> int:
-        """Mission Planner neither shows nor speaks a mere notice."""
-        return int(
-            mavlink.MAV_SEVERITY_WARNING if self.needs_action else mavlink.MAV_SEVERITY_NOTICE
-        )
 
 
 @dataclass(frozen=True)
@@ -73,7 +61,7 @@ class RunName(Announcement):
 
 @dataclass(frozen=True)
 class Countdown(Announcement):
-    in_s: int | None  # release 0.1 did not say
+    in_s: int
     time_of_day_s: float  # of the start, in UTC
 
     @classmethod
@@ -117,6 +105,10 @@ class AnnouncedOutcome(Announcement):
     captor: str | None = None
 
     @property
+    def figures(self) -> Figures:
+        return {"outcome": self.outcome, **({"captor": self.captor} if self.captor else {})}
+
+    @property
     def outcome_text(self) -> str:
         return f"captured by {self.captor}" if self.captor else self.outcome
 
@@ -134,95 +126,59 @@ class NotValid(Announcement):
         return f"run {self.number}: {_NOT_VALID}"
 
 
-@dataclass(frozen=True)
+@dataclass
 class StateChange(Announcement):
-    """The supervisor's new state, and the event that caused it, as `Event.described` words it."""
+    """The supervisor's new state, and the event that caused it. The pilot must hear each."""
 
     state: State
-    cause: str
+    event: Event
+    figures: Figures
+
+    def __post_init__(self) -> None:
+        self.is_warning = self.event.rule.severity != ROUTINE
+        self.severity = _SPOKEN if self.event.rule.severity == CRITICAL else _SHOWN
 
     @property
     def words(self) -> str:
-        return f"{self.state.value}: {self.cause}"
-
-    @property
-    def is_warning(self) -> bool:
-        return event_described(self.cause)[0] not in _ROUTINE
-
-    @property
-    def severity(self) -> int:
-        """The pilot must hear who has the aircraft, even if nothing is wrong."""
-        if event_described(self.cause)[0] is Event.HAND_BACK_FAILED:
-            return int(mavlink.MAV_SEVERITY_CRITICAL)
-        return int(mavlink.MAV_SEVERITY_WARNING)
-
-
-@dataclass(frozen=True)
-class TakeOver(Announcement):
-    """Calls the pilot, at a severity that ground stations speak aloud."""
-
-    because: str
-
-    @property
-    def words(self) -> str:
-        return _TAKE_OVER + self.because
-
-    @property
-    def is_warning(self) -> bool:
-        return True
-
-    @property
-    def severity(self) -> int:
-        return int(mavlink.MAV_SEVERITY_CRITICAL)
-
-
-@dataclass(frozen=True)
-class Alert(Announcement):
-    """A warning that leaves the supervisor's state as it is."""
-
-    about: str
-
-    @property
-    def words(self) -> str:
-        return _WARNING + self.about
-
-    @property
-    def is_warning(self) -> bool:
-        return True
-
-
-@dataclass(frozen=True)
-class NoGo(Announcement):
-    """A pre-flight check has failed, and the flight ends."""
-
-    item: str
-    needs_action = True
-
-    @property
-    def words(self) -> str:
-        return _NO_GO + self.item
+        return f"{_STATE_WORDS[self.state]}: {self.event.described(self.figures)}"
 
 
 @dataclass(frozen=True)
 class Remark(Announcement):
-    """Any other text. It is for people, and no program acts on its wording."""
+    """A text for people. No program acts on more than its opening."""
 
-    said: str
-    is_urgent: bool = False
+    subject: str
+    opening = ""
 
     @property
     def words(self) -> str:
-        return self.said
-
-    @property
-    def is_warning(self) -> bool:
-        return self.is_urgent
+        return self.opening + self.subject
 
 
 class Instruction(Remark):
-    """A remark that the pilot must act on, though nothing is wrong."""
+    """The pilot must act on it, though nothing is wrong."""
 
-    needs_action = True
+    severity = _SHOWN
+
+
+class Refusal(Remark):
+    opening, is_warning, severity = "not engaging: ", True, _SHOWN
+
+
+class NoGo(Remark):
+    """A pre-flight check has failed, and the flight ends."""
+
+    opening, severity = "no-go: ", _SHOWN
+
+
+class Alert(Remark):
+    """A warning that leaves the supervisor's state as it is."""
+
+    opening, is_warning, severity = "warning: ", True, _SHOWN
+
+
+class TakeOver(Remark):
+    opening, is_warning, severity = "TAKE OVER: ", True, _SPOKEN
 
 
 FALLBACK_MOVED = Instruction("fallback moved, repeat any fly-to-here")
@@ -248,15 +204,18 @@ def parse_words(words: str) -> Announcement:
     if found := re.fullmatch(r"start in (\d+) s, at (\d\d):(\d\d):(\d\d\.\d+) UTC", words):
         time_of_day_s = 3600 * int(found[2]) + 60 * int(found[3]) + float(found[4])
         return Countdown(int(found[1]), round(time_of_day_s, 3))
-    if found := re.fullmatch(r"start at unix (\d+\.\d+)", words):  # as release 0.1 worded it
-        return Countdown(None, round(float(found[1]) % _DAY_S, 3))
-    if words.startswith(_WARNING):
-        return Alert(words.removeprefix(_WARNING))
-    if words.startswith(_NO_GO):
-        return NoGo(words.removeprefix(_NO_GO))
-    if words.startswith(_TAKE_OVER):
-        return TakeOver(words.removeprefix(_TAKE_OVER))
+    for kind in (Refusal, NoGo, Alert, TakeOver):
+        if words.startswith(kind.opening):
+            return kind(words.removeprefix(kind.opening))
     first, _, rest = words.partition(": ")
-    if first in (state.value for state in State):
-        return StateChange(State(first), rest)
+    for state, word in _STATE_WORDS.items():
+        if first == word and (named := event_in(rest)):
+            return StateChange(state, *named)
     return Remark(words)
+
+
+def event_in(words: str) -> tuple[Event, Figures] | None:
+    """The event that a status text names. Its figures are left as the words that they were."""
+    text, _, detail = words.partition(": ")
+    event = next((each for each in Event if each.text == text), None)
+    return event and (event, {"detail": detail} if detail else {})

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 from autopilot_bridge.geodesy import compass_deg
 from autopilot_bridge.streams import POSITION_RATE_HZ
+from ctaa_hil.estimation.sensors import SensorChecks
+from ctaa_hil.estimation.turning import TurnFit
 from ctaa_hil.json_model import JsonModel
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.run.crosschecks.sensors import SensorChecks
-from ctaa_hil.run.crosschecks.turning import TurnFit
-from ctaa_hil.run.events import Event, Faults
+from ctaa_hil.run.events import Event, Faults, Figures
 
 LEAST_RATE_HZ = POSITION_RATE_HZ / 2
 MAX_GAP_S = 1.2  # a position older than a second is not steered from
@@ -62,27 +62,27 @@ def max_jump_m(mission: Mission) -> float:
 
 
 def spoilers(mission: Mission, seen: Conditions) -> Faults:
-    """The conditions that make a run not valid, each as a mark with its detail."""
-    found = {}
+    """The conditions that make a run not valid, each as a mark."""
+    found = Faults()
     if abs(error_m := seen.height_error_m or 0.0) > MAX_HEIGHT_ERROR_M:
-        found[Event.HEIGHT_OFF] = height_error_text(error_m)
+        found[Event.HEIGHT_OFF] = height_error_figures(error_m)
     if (jump_m := seen.largest_jump_m or 0.0) > max_jump_m(mission):
-        found[Event.POSITION_JUMPED] = f"{jump_m:.0f} m"
-    if is_airspeed_off(mission, seen.airspeed_error_mps):
-        found[Event.AIRSPEED_OFF] = f"{seen.airspeed_error_mps:+.1f} m/s"
+        found[Event.POSITION_JUMPED] = {"jump_m": jump_m}
+    if is_airspeed_off(mission, error_mps := seen.airspeed_error_mps or 0.0):
+        found[Event.AIRSPEED_OFF] = {"error_mps": error_mps}
     if (gap_s := seen.longest_gap_s or 0.0) > MAX_GAP_S:
-        found[Event.SETPOINT_GAP] = f"{gap_s:.1f} s"
+        found[Event.SETPOINT_GAP] = {"gap_s": gap_s}
     if seen.position_rate_hz is not None and seen.position_rate_hz < LEAST_RATE_HZ:
-        found[Event.FEW_SETPOINTS] = f"{seen.position_rate_hz:.1f} a second"
+        found[Event.FEW_SETPOINTS] = {"rate_hz": seen.position_rate_hz}
     return found
 
 
-def is_airspeed_off(mission: Mission, error_mps: float | None) -> bool:
-    return abs(error_mps or 0.0) > MAX_SPEED_ERROR * mission.airframe.speed_mps
+def is_airspeed_off(mission: Mission, error_mps: float) -> bool:
+    return abs(error_mps) > MAX_SPEED_ERROR * mission.airframe.speed_mps
 
 
-def height_error_text(error_m: float) -> str:
-    return f"{abs(error_m):.0f} m {'lower' if error_m > 0 else 'higher'}"
+def height_error_figures(error_m: float) -> Figures:
+    return {"lower_m" if error_m > 0 else "higher_m": abs(error_m)}
 
 
 class ConditionsMeter:

@@ -12,10 +12,9 @@ from ctaa_hil import folders
 from ctaa_hil.mission.files import load_mission
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import NOBODY, Array
-from ctaa_hil.run import layout
+from ctaa_hil.run import layout, migration
 from ctaa_hil.run.layout import RunManifest
-from ctaa_hil.run.migration import record_of_old_folder
-from ctaa_hil.run.record import Entry, Heading, RunRecord, parse_entry
+from ctaa_hil.run.record import RunRecord, Start, parse_entry
 from ctaa_hil.run.result import RunResult
 from ctaa_hil.scoring.telemetry import TICK_S
 
@@ -57,11 +56,13 @@ class RunFolder:
         }
         path = self.path / layout.THREATS
         tick_s = start.tick_s if (start := self.record.start) else TICK_S
-        reader = csv.reader(_whole_lines(path))
+        lines = _whole_lines(path)
+        if self.manifest.format == 1:
+            lines = migration.threat_lines_from_1(lines)
+        reader = csv.reader(lines)
         try:
-            has_ages = "age_s" in next(reader, ())  # releases before 0.3 did not record them
-            for cells in reader:
-                time_s, name, *numbers, quarry, age = cells if has_ages else [*cells, "0"]
+            next(reader, None)
+            for time_s, name, *numbers, quarry, age in reader:
                 east_m, north_m, heading_deg, speed_mps, present = map(float, numbers)
                 chasing = names.index(quarry) if quarry else NOBODY
                 row = [east_m, north_m, from_compass_rad(heading_deg), speed_mps, present, chasing]
@@ -105,7 +106,9 @@ def has_started(path: Path) -> bool:
     """Whether the folder's record or its result shows that the mission began."""
     if (stored := read_result(path)) and stored.started:
         return True
-    return is_run_folder(path) and RunRecord(Heading(), _entries(path)).start is not None
+    return is_run_folder(path) and any(
+        isinstance(parse_entry(line), Start) for line in _whole_lines(path / layout.EVENTS)
+    )
 
 
 def read_result(path: Path) -> RunResult | None:
@@ -115,20 +118,19 @@ def read_result(path: Path) -> RunResult | None:
 
 def read_run_folder(path: Path) -> RunFolder:
     manifest = RunManifest.read(path / layout.MANIFEST)
-    if manifest is None or manifest.format != layout.RUN_FORMAT:
+    if manifest is None or not 1 <= manifest.format <= layout.RUN_FORMAT:
         raise BadInput(
-            f"{path / layout.MANIFEST}: not format {layout.RUN_FORMAT}. A later one needs "
-            f"a newer ctaa-hil. If this file is damaged, {_USE_THE_TLOG}."
+            f"{path / layout.MANIFEST}: not format 1 to {layout.RUN_FORMAT}. A later one "
+            f"needs a newer ctaa-hil. If this file is damaged, {_USE_THE_TLOG}."
         )
-    entries, mission = _entries(path), load_mission(path / layout.MISSION)
-    record, stored = RunRecord(manifest, entries), read_result(path)
-    if "shadow" not in manifest.model_fields_set:  # release 0.2.0 or earlier wrote it
-        record = record_of_old_folder(path, record, mission, stored)
+    lines, mission = _whole_lines(path / layout.EVENTS), load_mission(path / layout.MISSION)
+    if manifest.format == 1:
+        lines = migration.event_lines_from_1(lines)
+    record = RunRecord(manifest, list(filter(None, map(parse_entry, lines))))
+    stored = read_result(path)
+    if manifest.format == 1:
+        record = migration.record_from_1(path, manifest, record, mission, stored)
     return RunFolder(path, manifest, mission, record, stored)
-
-
-def _entries(path: Path) -> list[Entry]:
-    return list(filter(None, map(parse_entry, _whole_lines(path / layout.EVENTS))))
 
 
 def _whole_lines(path: Path) -> list[str]:

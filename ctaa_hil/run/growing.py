@@ -13,7 +13,7 @@ from autopilot_bridge.signing import SIGNATURE_SIZE
 from ctaa_hil import folders
 from ctaa_hil.mission.files import load_mission
 from ctaa_hil.run import layout
-from ctaa_hil.run.record import Heading
+from ctaa_hil.run.record import RunMetadata
 from ctaa_hil.run.sortie import is_sortie, runs_in
 
 _STAMP_SIZE = 8
@@ -36,7 +36,7 @@ class GrowingRun:
     def __init__(self, folder: Path) -> None:
         self.folder, self._made = folder, _identity(folder / layout.MISSION)
         self.mission = load_mission(folder / layout.MISSION)
-        self._heading: Heading | None = None
+        self._metadata: RunMetadata | None = None
         self._tlog, self._threats = _Tail(folder / layout.TLOG), _Tail(folder / layout.THREATS)
         self._index_by_name = {
             folders.as_text(each.name): j for j, each in enumerate(self.mission.threats)
@@ -54,8 +54,8 @@ class GrowingRun:
 
     @property
     def run_name(self) -> str:
-        self._heading = self._heading or Heading.read(self.folder / layout.MANIFEST)
-        return (self._heading and self._heading.run_name) or ""
+        self._metadata = self._metadata or RunMetadata.read(self.folder / layout.MANIFEST)
+        return (self._metadata and self._metadata.run_name) or ""
 
     def take_packets(self) -> list[tuple[Packet, float]]:
         """Each packet, with the time at which it was heard."""

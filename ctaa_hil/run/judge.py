@@ -5,20 +5,21 @@ its folder and a study all reach the same one.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.run.announcements import AnnouncedOutcome
 from ctaa_hil.run.conditions import Conditions, spoilers
-from ctaa_hil.run.events import Event, event_described
+from ctaa_hil.run.events import Event, Faults
 from ctaa_hil.run.record import RunRecord
 from ctaa_hil.scoring.scores import TeamScore, VehicleScore
 
 MAX_START_ERROR_DEG = 15.0
 _START_ERROR_S = 1.25  # of flight at cruise
 _LEAST_START_ERROR_M, _MOST_START_ERROR_M = 3.0, 30.0
+_BREAKS = (Event.SETPOINT_GAP, Event.FEW_SETPOINTS)
 LOG_ENDS = "the log ends"
 
 
@@ -54,7 +55,7 @@ class LoggedPart:
 
     is_announced: bool = False  # the log has our status texts for this run
     modes: frozenset[str] = frozenset()  # from its start until its outcome
-    marks: tuple[str, ...] = ()
+    marks: Faults = field(default_factory=Faults)
     conditions: Conditions | None = None
     number: int | None = None
     outcome: AnnouncedOutcome | None = None
@@ -65,7 +66,7 @@ class LoggedPart:
 def judge(mission: Mission, score: TeamScore, record: RunRecord) -> Verdict:
     """The verdict on a run that has its own record."""
     run, flaws = record.until_over(), []
-    if record.heading.shadow:
+    if record.metadata.shadow:
         flaws.append(Flaw(FlawKind.BROKEN_OFF, "a shadow run"))
     elif record.is_over:
         flaws += _bad_starts(mission, score)
@@ -133,18 +134,18 @@ def _bad_starts(mission: Mission, score: TeamScore) -> Iterator[Flaw]:
 
 
 def _marked(
-    mission: Mission, vehicle: VehicleScore, marks: Sequence[str], conditions: Conditions | None
+    mission: Mission, vehicle: VehicleScore, marks: Faults, conditions: Conditions | None
 ) -> list[Flaw]:
     """A mark gives a fault's size when first seen, so the whole run's figure is preferred."""
     measured = spoilers(mission, conditions) if conditions else {}
-    texts = [mark for mark in marks if event_described(mark)[0] not in measured]
-    texts += [event.described(detail) for event, detail in measured.items()]
-    return [Flaw(_kind_of_mark(text), f"{vehicle.name}: {text}") for text in texts]
-
-
-def _kind_of_mark(text: str) -> FlawKind:
-    is_break = event_described(text)[0] in (Event.SETPOINT_GAP, Event.FEW_SETPOINTS)
-    return FlawKind.BROKEN_OFF if is_break else FlawKind.BADLY_FLOWN
+    found = {event: figures for event, figures in marks.items() if event not in measured} | measured
+    return [
+        Flaw(
+            FlawKind.BROKEN_OFF if event in _BREAKS else FlawKind.BADLY_FLOWN,
+            f"{vehicle.name}: {event.described(figures)}",
+        )
+        for event, figures in found.items()
+    ]
 
 
 def _breaks(vehicle: VehicleScore, record: RunRecord) -> Iterator[Flaw]:

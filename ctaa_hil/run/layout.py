@@ -2,9 +2,9 @@
 
 from ctaa_hil.json_model import JsonModel
 from ctaa_hil.provenance import MadeBy
-from ctaa_hil.run.record import Heading
+from ctaa_hil.run.record import RunMetadata
 
-RUN_FORMAT = 1
+RUN_FORMAT = 2
 MANIFEST, MISSION, RESULT, REPORT = "run.json", "mission.yaml", "result.json", "report.html"
 TLOG, EVENTS, THREATS, DECISIONS = "flight.tlog", "events.jsonl", "threats.csv", "decisions.csv"
 THREAT_COLUMNS = (
@@ -41,7 +41,7 @@ class Equipment(JsonModel):
     aircraft: list[AircraftReading] = []
 
 
-class RunManifest(Equipment, Heading, MadeBy):
+class RunManifest(Equipment, RunMetadata, MadeBy):
     format: int
     created: str = ""
 

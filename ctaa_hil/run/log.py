@@ -4,16 +4,18 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from autopilot_bridge.geodesy import compass_deg
 from autopilot_bridge.state import Position
 from ctaa_hil.guidance.user import Steering
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import NOBODY, ScoreRecord
-from ctaa_hil.run.announcements import Alert
+from ctaa_hil.run.announcements import Alert, Announcement, Remark
 from ctaa_hil.run.decisions import Logged
+from ctaa_hil.run.events import Event, Figures, State
 from ctaa_hil.run.judge import judge
-from ctaa_hil.run.record import Entry, Heading, InPlay, Note, RunOver, RunRecord
+from ctaa_hil.run.record import Entry, EventNote, InPlay, Note, RunMetadata, RunOver, RunRecord
 from ctaa_hil.run.recorder import Recorder
 from ctaa_hil.run.result import RunResult
 from ctaa_hil.scoring.telemetry import TelemetryScorer
@@ -44,12 +46,12 @@ class RunLog:
         self,
         folder: Path | None,
         mission: Mission,
-        heading: Heading,
+        metadata: RunMetadata,
         now_s: Callable[[], float] = lambda: 0.0,
     ) -> None:
         """With no folder, the record is kept only in memory. `now_s` times the notes."""
-        self.record = RunRecord(heading)
-        self.recorder = Recorder(folder, mission, heading)
+        self.record = RunRecord(metadata)
+        self.recorder = Recorder(folder, mission, metadata)
         self._mission, self._now_s = mission, now_s
         self._in_play: list[bool] = []
         self._has_warned = self._has_ended = False
@@ -58,8 +60,26 @@ class RunLog:
         self.record.entries.append(entry)
         self.recorder.add_entry(entry)
 
-    def note(self, vehicle: str | None, kind: str, text: str) -> None:
-        self.add(Note(clock_s=round(self._now_s(), 3), vehicle=vehicle, kind=kind, text=text))
+    def note(self, vehicle: str | None, kind: str, said: Announcement | str) -> None:
+        self.add(Note(**self._note_fields(vehicle, kind, said)))
+
+    def event(
+        self, vehicle: str, event: Event, state: State, figures: Figures, said: Announcement
+    ) -> None:
+        kept: Figures = {
+            name: value if isinstance(value, str) else round(value, 3)
+            for name, value in figures.items()
+            if isinstance(value, str) or math.isfinite(value)
+        }
+        fields = self._note_fields(vehicle, event.kind, said)
+        self.add(EventNote(state=state, figures=kept, **fields))
+
+    def _note_fields(
+        self, vehicle: str | None, kind: str, said: Announcement | str
+    ) -> dict[str, Any]:
+        said = Remark(said) if isinstance(said, str) else said
+        shown = {"text": said.words, "is_warning": said.is_warning}
+        return {"clock_s": round(self._now_s(), 3), "vehicle": vehicle, "kind": kind, **shown}
 
     def end_run(self) -> None:
         """Records that the run is over. Only the first call counts."""
@@ -72,7 +92,7 @@ class RunLog:
         self.recorder.offer_a_turn()
         if self.recorder.failure and not self._has_warned:
             self._has_warned = True
-            self.note(None, "recording", Alert(f"recording ended: {self.recorder.failure}").words)
+            self.note(None, "recording", Alert(f"recording ended: {self.recorder.failure}"))
 
     def tick(self, scorer: TelemetryScorer) -> None:
         """Records who was scored at the scorer's last tick, and where each threat was."""
@@ -113,7 +133,7 @@ class RunLog:
         recorder = self.recorder
         result.recording_failed = recorder.failure or None
         if recorder.failure:
-            saved = RunRecord(self.record.heading, self.record.entries[: recorder.saved_entries])
+            saved = RunRecord(self.record.metadata, self.record.entries[: recorder.saved_entries])
             result.set_verdict(judge(self._mission, result.score, saved))
 
     def conclude(self, run: FinishedRun) -> None:

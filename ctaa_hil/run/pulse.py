@@ -26,7 +26,7 @@ class Pulse(NamedTuple):
 
 
 def unpacked_pulse(packed: int) -> Pulse | None:
-    """None for the 0 that is sent before the pre-flight checks end, and by releases before 0.3."""
+    """None for the 0 that is sent before the pre-flight checks end."""
     if not 0 < (code := packed % (1 << _SHADOW_BIT)) <= len(_STATES):
         return None
     seconds, run = packed >> _SECONDS_BIT, packed % (1 << _SECONDS_BIT) >> _RUN_BIT

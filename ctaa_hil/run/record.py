@@ -13,17 +13,15 @@ from pydantic import ConfigDict, Field
 from ctaa_hil.guidance.parameters import Value
 from ctaa_hil.json_model import JsonModel
 from ctaa_hil.mission.law_choice import ChosenLaw
-from ctaa_hil.run.announcements import Alert, Announcement, StateChange, parse_words
 from ctaa_hil.run.conditions import Conditions
-from ctaa_hil.run.events import Effect, Event, State, event_described
+from ctaa_hil.run.events import FINISHES, Effect, Event, Faults, Figures, State
 from ctaa_hil.scoring.telemetry import TICK_S
 
 CONNECTED = "vehicle"  # the back end of a flight with --connect
 START_KIND = "start"
-FINISHES = (Event.FINISHED, Event.FINISHED_HOMEWARD)
 
 
-class Heading(JsonModel):
+class RunMetadata(JsonModel):
     """What is known of a run before it is flown. Only a run of a sortie has a number."""
 
     backend: str | None = None
@@ -44,15 +42,23 @@ class _Line(JsonModel):
 
 
 class Note(_Line):
-    """Something that the operator is shown. `kind` is often an event's."""
+    """Something that the operator is shown. Its text is for people, and no program reads it."""
 
     clock_s: float = 0.0
     vehicle: str | None = None  # None is the whole team
     text: str = ""
+    is_warning: bool = False
+
+
+class EventNote(Note):
+    """One of the table's events, which `kind` names, and the supervisor's state after it."""
+
+    state: State
+    figures: Figures
 
     @property
-    def announcement(self) -> Announcement:
-        return parse_words(self.text)
+    def event(self) -> Event:
+        return Event[self.kind.upper()]
 
 
 class Start(Note):
@@ -63,7 +69,7 @@ class Start(Note):
     start_unix_s: float = 0.0
     clock_offsets_s: dict[int, float] = {}
     tick_s: float = Field(default=TICK_S, ge=1e-3)
-    measures_conditions: bool = False  # releases before 0.3 did not
+    measures_conditions: bool = False
 
 
 class InPlay(_Line):
@@ -118,7 +124,7 @@ Entry = Note | ScoringEntry | FlownIn | Stopped | RunOver
 _CLASS_BY_KIND: dict[str, type[Entry]] = {
     each.model_fields["kind"].default: each
     for each in (Start, InPlay, RuledOut, JudgedByFeed, FlownIn, Stopped, RunOver)
-}
+} | {event.kind: EventNote for event in Event}
 
 
 def entry_line(entry: Entry) -> str:
@@ -136,7 +142,7 @@ def parse_entry(line: str) -> Entry | None:
 
 @dataclass
 class RunRecord:
-    heading: Heading
+    metadata: RunMetadata
     entries: list[Entry] = field(default_factory=list)
 
     @property
@@ -158,29 +164,29 @@ class RunRecord:
 
     def until_over(self) -> "RunRecord":
         earlier = takewhile(lambda each: not isinstance(each, RunOver), self.entries)
-        return RunRecord(self.heading, list(earlier))
+        return RunRecord(self.metadata, list(earlier))
 
     def conditions(self, vehicle: str) -> Conditions | None:
         found = (each for each in self.entries if isinstance(each, FlownIn))
         return next((each.conditions for each in found if each.vehicle == vehicle), None)
 
-    def marks(self, vehicle: str) -> list[str]:
+    def events(self, vehicle: str) -> list[EventNote]:
+        found = (each for each in self.entries if isinstance(each, EventNote))
+        return [each for each in found if each.vehicle == vehicle]
+
+    def marks(self, vehicle: str) -> Faults:
         """The warnings about this aircraft that make a run not valid."""
-        kinds = {event.kind for event in Event if event.effect is Effect.MARK}
-        notes = (note for note in self.notes if note.vehicle == vehicle and note.kind in kinds)
-        return [said.about for note in notes if isinstance(said := note.announcement, Alert)]
+        return {n.event: n.figures for n in self.events(vehicle) if n.event.effect is Effect.MARK}
 
     def why_given_up(self, vehicle: str) -> str:
         """Why we last stopped steering this aircraft, other than for the end of its run."""
         reason = ""
-        for said in (note.announcement for note in self.notes if note.vehicle == vehicle):
-            if not isinstance(said, StateChange):
-                continue
-            event, detail = event_described(said.cause)
-            if said.state is State.ENGAGED:
+        for note in (each for each in self.events(vehicle) if not each.event.is_warning):
+            if note.state is State.ENGAGED:
                 reason = ""
-            elif event in FINISHES and detail in ("", "aborted"):
+            elif note.event in FINISHES and note.figures in ({}, {"outcome": "aborted"}):
                 break  # its outcome is the effect, and not the cause
-            elif said.state is State.STANDBY or not reason:
-                reason = said.cause  # a later "quiet" names the failsafe behind a change of mode
+            elif note.state is State.STANDBY or not reason:
+                # A later entry in standby names the failsafe behind a change of mode.
+                reason = note.event.described(note.figures)
         return reason

@@ -17,7 +17,7 @@ from ctaa_hil.provenance import made_by
 from ctaa_hil.run import layout
 from ctaa_hil.run.decisions import Cells, DecisionTable, Logged, csv_lines
 from ctaa_hil.run.layout import AircraftReading, equipment_for
-from ctaa_hil.run.record import Entry, Heading, entry_line
+from ctaa_hil.run.record import Entry, RunMetadata, entry_line
 from ctaa_hil.run.result import RunResult
 
 _FLUSH_PERIOD_S = 0.2
@@ -32,11 +32,11 @@ Item = TypeVar("Item")
 class Recorder:
     """Each `add` method only puts its item in a queue. With no folder, nothing is kept."""
 
-    def __init__(self, folder: Path | None, mission: Mission, heading: Heading) -> None:
+    def __init__(self, folder: Path | None, mission: Mission, metadata: RunMetadata) -> None:
         self.folder = folder
         self.failure = ""  # why the recording has ended, if it has
         self.saved_entries = 0  # how many have reached the file
-        self._mission, self._heading = mission, heading
+        self._mission, self._metadata = mission, metadata
         self._created = datetime.now(UTC).isoformat(timespec="seconds")
         self._make_queues(_MAX_BACKLOG if folder else 0)
         self._closing = False
@@ -134,8 +134,8 @@ class Recorder:
 
     def _write_manifest(self, folder: Path, aircraft: list[AircraftReading]) -> None:
         manifest = {"format": layout.RUN_FORMAT, **made_by().as_json(), "created": self._created}
-        manifest |= self._heading.model_dump()
-        manifest |= equipment_for(self._heading.backend, aircraft).as_json()
+        manifest |= self._metadata.model_dump()
+        manifest |= equipment_for(self._metadata.backend, aircraft).as_json()
         folders.write_json(folder / layout.MANIFEST, manifest)
 
 

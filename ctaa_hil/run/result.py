@@ -5,6 +5,7 @@ from ctaa_hil.guidance.parameters import Value
 from ctaa_hil.json_model import JsonModel
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.run.conditions import Conditions
+from ctaa_hil.run.events import Figures
 from ctaa_hil.run.judge import Verdict, abort_reason, judge
 from ctaa_hil.run.record import CONNECTED, RunRecord
 from ctaa_hil.scoring.scores import TeamMetrics, TeamScore, VehicleScore
@@ -23,6 +24,8 @@ class ResultEvent(JsonModel):
     vehicle: str | None
     kind: str
     text: str
+    state: str | None = None  # this and the figures are only for an event of the table
+    figures: Figures = {}
 
 
 class RunResult(JsonModel):
@@ -77,23 +80,23 @@ class RunResult(JsonModel):
 
 def scored_result(mission: Mission, score: TeamScore, law: str | None) -> RunResult:
     """A result that has the score alone, and no verdict yet."""
-    heading = {"format": RESULT_FORMAT, "mission": mission.name, "law": law}
-    return RunResult.model_validate(heading | score.as_json())
+    names = {"format": RESULT_FORMAT, "mission": mission.name, "law": law}
+    return RunResult.model_validate(names | score.as_json())
 
 
 def recorded_result(mission: Mission, score: TeamScore, record: RunRecord) -> RunResult:
     """The result of a run that has its own record, with the judge's verdict."""
-    result, heading = scored_result(mission, score, mission.guidance.law), record.heading
-    result.backend, result.shadow = heading.backend, heading.shadow
-    result.law_source = heading.law_source
-    if heading.parameters is not None:
-        result.parameters = heading.parameters
+    result, metadata = scored_result(mission, score, mission.guidance.law), record.metadata
+    result.backend, result.shadow = metadata.backend, metadata.shadow
+    result.law_source = metadata.law_source
+    if metadata.parameters is not None:
+        result.parameters = metadata.parameters
     result.started, result.stopped_by = record.start is not None, record.stopped_by
-    if heading.run is not None:
-        result.run, result.run_name = heading.run, heading.run_name
+    if metadata.run is not None:
+        result.run, result.run_name = metadata.run, metadata.run_name
     for vehicle, spec in zip(result.vehicles, mission.vehicles, strict=True):
         vehicle.reason = abort_reason(vehicle, record)
-        vehicle.simulated = spec.simulated or heading.backend != CONNECTED
+        vehicle.simulated = spec.simulated or metadata.backend != CONNECTED
         if conditions := record.conditions(vehicle.name):
             vehicle.conditions = conditions
     result.set_verdict(judge(mission, score, record))

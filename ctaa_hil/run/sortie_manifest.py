@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ctaa_hil.json_model import JsonModel
-from ctaa_hil.mission.card import PlannedRun
+from ctaa_hil.mission.formats.card import PlannedRun
 
 SORTIE, SORTIE_FORMAT = "sortie.json", 1
 

@@ -4,8 +4,6 @@ import math
 
 from ctaa_hil.json_model import JsonModel
 
-VEHICLE_MEASURES = ("time_s", "path_m", "closest_m", "in_zone_s", "peak_risk")
-
 
 class VehicleScore(JsonModel):
     name: str
@@ -19,7 +17,7 @@ class VehicleScore(JsonModel):
     role: str
     final_role: str
     captured_by: str | None
-    # Releases before 0.3 did not record these.
+    # A stored result may lack these.
     closest_s: float | None = None
     closest_to: str | None = None
     started_in_zone: bool | None = None
@@ -35,10 +33,6 @@ class VehicleScore(JsonModel):
     @property
     def outcome_text(self) -> str:
         return f"captured by {self.captured_by}" if self.captured_by else self.outcome
-
-    @property
-    def measures(self) -> dict[str, float | None]:
-        return {key: getattr(self, key) for key in VEHICLE_MEASURES}
 
 
 class TeamMetrics(JsonModel):

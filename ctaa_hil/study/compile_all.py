@@ -12,9 +12,9 @@ from ctaa_hil.launch.warm_up import compile_public_functions, warm_up
 from ctaa_hil.mission.files import load_mission
 from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.study.draws import draw
-from ctaa_hil.study.fidelities import POINT_MASSES
-from ctaa_hil.study.point_mass import engagement_for
 from ctaa_hil.study.trajectory import TrajectoryRecorder
+from ctaa_hil.study.vehicles.fidelities import POINT_MASSES
+from ctaa_hil.study.vehicles.point_mass import engagement_for
 
 
 def compile_all(show: Callable[[str], None]) -> None:

@@ -8,8 +8,8 @@ import numpy as np
 
 from autopilot_bridge.geodesy import from_compass_rad
 from ctaa_hil.mission.model import FaultSpec, Mission, Study, Wind
+from ctaa_hil.pursuers.emulators import Variation, nominal
 from ctaa_hil.records import Array
-from ctaa_hil.replay.pursuers import Variation, nominal
 
 _LEAST_SHARE = 0.1  # a range or a speed is clipped here, so that it stays physical
 _PATROLLING = ("patrol", "sentry")

@@ -10,21 +10,21 @@ from typing import Any, get_args
 import numpy as np
 
 from autopilot_bridge.errors import BadInput, CannotFly
-from ctaa_hil.mission.aircraft_file import with_aircraft
 from ctaa_hil.mission.files import load_mission
+from ctaa_hil.mission.formats.aircraft_file import with_aircraft
 from ctaa_hil.mission.law_choice import LawChoice
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.replay.own_pursuer import PursuerChoices, with_pursuers
-from ctaa_hil.study.fidelities import Fidelity, ignored_settings
+from ctaa_hil.pursuers.own import PursuerChoices, with_pursuers
 from ctaa_hil.study.opened import StudyResults
-from ctaa_hil.study.plan import StudyPlan, plan_study
-from ctaa_hil.study.result import StudySummary
+from ctaa_hil.study.plan import MAX_ROWS, StudyPlan, plan_study
 from ctaa_hil.study.runner import conduct
 from ctaa_hil.study.store import ROWS, first_error
+from ctaa_hil.study.summary import StudySummary
+from ctaa_hil.study.vehicles.fidelities import Fidelity, ignored_settings
 from ctaa_hil.user_errors import StudyWarning
 
 MissionChoice = str | Path | Mission
-MAX_TRIALS, MAX_SEED, MAX_WORKERS = 100_000_000, 2**63 - 1, 1024
+MAX_SEED, MAX_WORKERS = 2**63 - 1, 1024
 
 
 def run_study(
@@ -50,7 +50,7 @@ def run_study(
     It raises CannotFly if every trial crashes, and warns if some do. `command` is kept in the
     folder, to say how the study was started.
     """
-    _require_whole("trials", trials, 1, MAX_TRIALS)
+    _require_whole("trials", trials, 1, MAX_ROWS)
     _require_whole("seed", seed, 0, MAX_SEED)
     _require_whole("workers", 1 if workers is None else workers, 1, MAX_WORKERS)
     if fidelity not in get_args(Fidelity):
@@ -86,13 +86,18 @@ def warn_of_unused_and_assumed(plan: StudyPlan) -> None:
 
 
 def _tell_of_crashes(folder: Path, summary: StudySummary) -> None:
-    if not (crashed := sum(case.crashed for case in summary.cases)):
+    crashed, counted = (
+        sum(getattr(case, key) for case in summary.cases) for key in ("crashed", "trials")
+    )
+    facts = [f"{crashed} trials crashed, and count as failures."] if crashed else []
+    if not_valid := sum(case.not_valid for case in summary.cases):
+        facts.append(f"{not_valid} trials were not valid, and are left out.")
+    if not facts:
         return
     why = f"{folder / ROWS} has each reason. The first is: {first_error(folder)}"
-    if crashed == sum(case.trials for case in summary.cases):
-        raise CannotFly(f"Every trial crashed. {why}")
-    text = f"{crashed} trials crashed, and count as failures. {why}"
-    warnings.warn(text, StudyWarning, stacklevel=3)
+    if crashed == counted:
+        raise CannotFly(f"Every trial crashed{' or was not valid' if not_valid else ''}. {why}")
+    warnings.warn(" ".join([*facts, why]), StudyWarning, stacklevel=3)
 
 
 def _mission(choice: Any) -> Mission:

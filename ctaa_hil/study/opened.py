@@ -15,11 +15,12 @@ from ctaa_hil.guidance.laws import LAWS
 from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import Array
+from ctaa_hil.results.table import CRASHED
 from ctaa_hil.run.decisions import column_for
 from ctaa_hil.study import store, trajectory_files
-from ctaa_hil.study.fidelities import POINT_MASSES, Fidelity
 from ctaa_hil.study.trajectory import AIRCRAFT_VALUES, THREAT_VALUES, Steps
 from ctaa_hil.study.trials import fly_batch
+from ctaa_hil.study.vehicles.fidelities import POINT_MASSES, Fidelity
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -103,24 +104,23 @@ class StudyResults:
         if rows.empty:
             raise BadInput(f"{self.folder} has no trial {trial}. It has {len(self.trials):,} rows.")
         row, trial, n = rows.iloc[0], int(trial), int(n)
-        if row["status"] != "ok":
+        if row["status"] == CRASHED:
             raise BadInput(f"Trial {trial} crashed, so it has no trajectory: {row['error']}")
         missions = self._missions[n]
         mission = missions[trial % len(missions)]
         stored = trajectory_files.read(self._path, n, trial, len(missions))
-        results = list(row.loc["status":"error"])[:-1]  # those that every release has written
-        return mission, stored or self._flown_again(mission, trial, results)
+        return mission, stored or self._flown_again(mission, trial, row.dropna().to_dict())
 
-    def _flown_again(self, mission: Mission, trial: int, results: list[Any]) -> Steps:
+    def _flown_again(self, mission: Mission, trial: int, row: dict[Any, Any]) -> Steps:
         manifest, alone = self._manifest, f"`ctaa-hil study ... --trial {trial}` flies it afresh."
         is_ours = mission.guidance.law in LAWS and not any(t.pursuer for t in mission.threats)
         if not (is_ours and manifest.fidelity in POINT_MASSES):
             raise BadInput(f"{self.folder} holds no trajectory of trial {trial}. {alone}")
         fidelity = cast(Fidelity, manifest.fidelity)
-        (cells,), steps = fly_batch(
-            *choose_law(mission, None), fidelity, manifest.seed, [trial], True
-        )
-        if steps is None or not all(map(_agree, cells, results)):
+        flown, steps = fly_batch(*choose_law(mission, None), fidelity, manifest.seed, [trial], True)
+        if steps is None or not all(
+            _agree(flown[name][0], row[name]) for name in flown.keys() & row
+        ):
             raise BadInput(
                 f"{self.folder}: trial {trial} no longer flies as it did in ctaa-hil "
                 f"{manifest.ctaa_hil}, so open the study with that release. {alone}"

@@ -10,19 +10,17 @@ from typing import Any, NamedTuple
 from autopilot_bridge.errors import BadInput
 from ctaa_hil.guidance.law import BatchLaw
 from ctaa_hil.launch.simulators import ardupilot_binary, fleet_for, plan_for
-from ctaa_hil.mission.aircraft_file import REPLACED_KEYS
 from ctaa_hil.mission.files import changed
+from ctaa_hil.mission.formats.aircraft_file import REPLACED_KEYS
 from ctaa_hil.mission.law_choice import ChosenLaw, LawChoice, choose_law, find_law, require_declared
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.replay.pursuers import emulators
-from ctaa_hil.scoring.scores import VEHICLE_MEASURES
-from ctaa_hil.study.fidelities import POINT_MASSES, Fidelity, backend_of
+from ctaa_hil.pursuers.emulators import emulators
+from ctaa_hil.results.table import column_names
+from ctaa_hil.study.vehicles.fidelities import POINT_MASSES, Fidelity, backend_of
 from ctaa_hil.user_code.loading import UserClass
 
-TEAM_COLUMNS = ("trial", "case", "status", "success", "primary_success", "j_wez", "v_wez", "m_team")
-VEHICLE_COLUMNS = ("outcome", *VEHICLE_MEASURES)
-NAMING_COLUMNS = ("label", "mission")
 MAX_CASES, MAX_MISSIONS = 500, 1000
+MAX_ROWS = 10_000_000  # they are summed up in memory
 _QUICK_BATCH, _SLOW_BATCH = 500, 100  # trials
 _LEAST_BATCH, _LEAST_JOBS = 20, 8
 _MOST_KEPT_STEPS = 2_000_000  # in one batch, over all its trials, aircraft and threats
@@ -46,9 +44,10 @@ class Case(NamedTuple):
         return " ".join(text.split())
 
     @property
-    def runs_user_code(self) -> bool:
+    def user_code(self) -> list[UserClass]:
         threats = (threat for mission in self.missions for threat in mission.threats)
-        return bool(self.law.code) or any(each.pursuer for each in threats)
+        codes = (self.law.code, *(each.pursuer.code for each in threats if each.pursuer))
+        return [each for each in codes if isinstance(each, UserClass)]
 
 
 @dataclass(frozen=True)
@@ -78,16 +77,13 @@ class StudyPlan:
 
     @property
     def header(self) -> list[str]:
-        """Releases before 0.3 wrote the columns up to `error`, so the others follow it."""
-        team = range(len(self.cases[0].mission.vehicles))
-        own = [f"v{n + 1}_{key}" for n in team for key in VEHICLE_COLUMNS]
-        starts = ["started_in_zone", *(f"v{n + 1}_started_in_zone" for n in team)]
-        return [*TEAM_COLUMNS, *own, "error", *starts, *NAMING_COLUMNS]
+        results = column_names(len(self.cases[0].mission.vehicles))
+        return ["trial", "case", *results, "error", "label", "mission"]
 
     def stores_trajectories_of(self, case: Case) -> bool:
         """Only our own code on a point mass is sure to fly a trial again exactly."""
         return self.keeps_trajectories and (
-            case.runs_user_code or self.fidelity not in POINT_MASSES
+            bool(case.user_code) or self.fidelity not in POINT_MASSES
         )
 
     def jobs(self, first_row: int) -> Iterator[range]:
@@ -135,6 +131,10 @@ def plan_study(
         for mission in varied:
             _require_runnable(mission, fidelity, len(given[0].vehicles))
         cases += _cases_at(varied, found or [_shared_law(varied)], values)
+    if trials * len(given) * len(cases) > MAX_ROWS:
+        raise BadInput(
+            f"--trials: over {MAX_ROWS:,} in all. Run several studies, each with its own seed."
+        )
     return StudyPlan(tuple(cases), fidelity, seed, trials * len(given), given, sweeps)
 
 
@@ -165,7 +165,7 @@ def _labels(laws: list[ChosenLaw]) -> list[str]:
     for n, law in enumerate(laws):
         namesakes = {k: each.code for k, each in enumerate(laws) if each.name == law.name}
         paths = {
-            k: code.folder / next(iter(code.files))
+            k: code.folder / next(iter(code.files), "")
             for k, code in namesakes.items()
             if isinstance(code, UserClass)
         }

@@ -6,24 +6,23 @@ from typing import Any
 
 import numpy as np
 
+from ctaa_hil.records import Array
 from ctaa_hil.report.colours import COLOURS
 from ctaa_hil.report.figures import both_formats, figure, line_style
-from ctaa_hil.study.result import CaseSummary
+from ctaa_hil.study.summary import CaseSummary
 
 _WINDOW = 20  # trials, as in the paper
-_MAX_LINES = 8
+_MAX_LINES, _ROLLING_TRIALS = 8, 1000
 
 
-def write_plots(cases: list[CaseSummary], first_successes: list[list[float]], folder: Path) -> None:
+def write_plots(cases: list[CaseSummary], each_trial: list[Array], folder: Path) -> None:
     with figure(*both_formats(folder, "rates"), size=(7, 1.3 + 0.35 * min(len(cases), 60))) as made:
         draw_rates(made.subplots(), cases)
     with figure(*both_formats(folder, "rolling"), size=(7, 3.6)) as made:
         axes = made.subplots()
-        for n, (case, successes) in enumerate(
-            zip(cases[:_MAX_LINES], first_successes, strict=False)
-        ):
+        for n, (case, successes) in enumerate(zip(cases[:_MAX_LINES], each_trial, strict=False)):
             window = min(_WINDOW, len(successes))
-            rates = np.convolve(successes, np.ones(window) / window, "valid")
+            rates = np.convolve(successes[:_ROLLING_TRIALS], np.ones(window) / window, "valid")
             axes.plot(np.arange(len(rates)) + window, rates, label=case.label, **line_style(n))
         axes.set(xlabel="trial", ylabel=f"success in the last {_WINDOW}", ylim=(0, 1.03))
         made.legend(loc="outside lower center", ncols=2)
@@ -46,7 +45,7 @@ def draw_rates(axes: Any, cases: Sequence[CaseSummary]) -> None:
 
 
 def _rates_and_errors(cases: Sequence[CaseSummary]) -> tuple[Any, Any]:
-    rates = np.array([case.success_rate for case in cases])
+    rates = np.array([case.success_rate for case in cases], float)
     return rates, np.abs(np.array([case.interval for case in cases]).T - rates)
 
 

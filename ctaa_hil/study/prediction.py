@@ -7,10 +7,9 @@ from typing import NamedTuple
 from autopilot_bridge.errors import BadInput
 from ctaa_hil.mission.differences import course_differences
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.run.comparison import MEASURES, ComparedRun, Comparison, Prediction
-from ctaa_hil.scoring.statistics import MeanSummary
-from ctaa_hil.study.result import CaseFigures, StoredSummary
-from ctaa_hil.study.store import SUMMARY, case_missions, read_manifest
+from ctaa_hil.results.comparison import ComparedRun, Comparison, Prediction
+from ctaa_hil.results.summary import Summary, summarise
+from ctaa_hil.study.store import SUMMARY, case_missions, read_cases, read_manifest
 
 _ONLY_IN_A_STUDY = ("random_phase", "max_wind_mps", "max_delay_s")  # and off by default
 
@@ -20,7 +19,7 @@ class _StudiedCase(NamedTuple):
     fidelity: str
     missions: list[Mission]
     law_source: str | None
-    figures: CaseFigures
+    figures: Summary
 
 
 def add_predictions(found: Comparison, studies: Sequence[Path]) -> None:
@@ -33,37 +32,37 @@ def add_predictions(found: Comparison, studies: Sequence[Path]) -> None:
 
 
 def _read_cases(folder: Path) -> list[_StudiedCase]:
-    manifest, missions = read_manifest(folder), case_missions(folder)
-    summary, sources = StoredSummary.read(folder / SUMMARY), manifest.law_source
-    if summary is None or not len(summary.cases) == len(sources) == len(missions):
-        raise BadInput(
-            f"{folder / SUMMARY}: missing or damaged. Run that study's command again to finish it."
+    manifest = read_manifest(folder)
+    if not (folder / SUMMARY).is_file():
+        raise BadInput(f"{folder / SUMMARY}: missing. Run that study's command again to finish it.")
+    cases = zip(
+        manifest.cases, case_missions(folder), manifest.law_source, read_cases(folder), strict=False
+    )
+    return [
+        _StudiedCase(
+            folder,
+            manifest.fidelity,
+            missions,
+            source,
+            summarise(rows, case.label, missions[0].vehicles),
         )
-    cases = zip(missions, sources, summary.cases, strict=True)
-    return [_StudiedCase(folder, summary.fidelity, *each) for each in cases]
+        for case, missions, source, rows in cases
+    ]
 
 
 def _nearest_case(run: ComparedRun, cases: list[_StudiedCase]) -> Prediction | None:
     """The case of the run's law whose mission differs from the run's in the fewest values."""
-    found = [_prediction(case, run) for case in cases if case.figures.law == run.result.law]
+    found = [
+        Prediction(
+            **dict(case.figures),
+            study=str(case.study),
+            fidelity=case.fidelity,
+            differs_in=_differences(case, run),
+        )
+        for case in cases
+        if case.missions[0].guidance.law == run.result.law
+    ]
     return min(found, key=lambda each: len(each.differs_in), default=None)
-
-
-def _prediction(case: _StudiedCase, run: ComparedRun) -> Prediction:
-    figures = case.figures
-    return Prediction(
-        label=figures.label,
-        trials=figures.trials,
-        loses_aircraft=any(each.success_rate < 1 for each in figures.vehicles),
-        successes=figures.successes,
-        success_rate=figures.success_rate,
-        interval=figures.interval,
-        primary_success=figures.primary_success,
-        study=str(case.study),
-        fidelity=case.fidelity,
-        measures={key: MeanSummary(mean=getattr(figures, f"mean_{key}", None)) for key in MEASURES},
-        differs_in=_differences(case, run),
-    )
 
 
 def _differences(case: _StudiedCase, run: ComparedRun) -> list[str]:

@@ -59,6 +59,8 @@ class _Copies:
         return name
 
     def of_class(self, code: UserClass) -> str:
+        if not code.files:
+            return f"PUT_IT_IN_A_FILE.py:{code.kind.__name__}"
         # A file that is named from outside the code's own folder is checked, but not copied.
         inside = {k: v for k, v in code.files.items() if not {"..", ""} & set(k.split("/"))}
         home, attempt = folders.slug(code.folder.name), 1

@@ -7,13 +7,12 @@ from pathlib import Path
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil import folders
+from ctaa_hil.results.formatting import summary_table
 from ctaa_hil.study import store, trajectory_files
 from ctaa_hil.study.plan import StudyPlan
 from ctaa_hil.study.progress import Progress, progress_bar
 from ctaa_hil.study.rerun import write_rerun
-from ctaa_hil.study.result import StudySummary
-from ctaa_hil.study.summary import allow_for_many, baseline_labels, compare_with, summarise
-from ctaa_hil.study.tables import TABLE, latex_summary
+from ctaa_hil.study.summary import StudySummary, read_baseline, summarise_study
 from ctaa_hil.study.workers import ClusterWorkers, LocalWorkers, Workers, rows_in_order
 
 
@@ -39,7 +38,7 @@ def conduct(
 ) -> tuple[Path, StudySummary]:
     """Begins or resumes a study, and finishes it. With no `title`, no progress is shown."""
     for baseline in against:
-        baseline_labels(baseline, plan)
+        read_baseline(baseline, plan)
     folder = store.prepare_folder(out, plan, command)
     try:
         with progress_bar(title, plan.rows) as progress:
@@ -56,13 +55,13 @@ def run_trials(
     scheduler: str | None = None,
     progress: Progress = lambda done: None,
 ) -> None:
+    if (done := store.count_rows(folder)) > plan.rows:
+        held = -(-done // (len(plan.cases) * len(plan.missions)))
+        raise BadInput(f"{folder} already has {held} trials. Use --trials {held} or more.")
+    progress(done)
+    if done == plan.rows:
+        return
     with store.open_rows(folder, plan) as (file, done):
-        if done > plan.rows:
-            held = -(-done // (len(plan.cases) * len(plan.missions)))
-            raise BadInput(f"{folder} already has {held} trials. Use --trials {held} or more.")
-        progress(done)
-        if done == plan.rows:
-            return
         write_rerun(folder, plan)
         trajectory_files.remove_from(folder, done, len(plan.cases))
         pool: Workers = (
@@ -80,14 +79,13 @@ def run_trials(
 def conclude(
     plan: StudyPlan, folder: Path, against: Sequence[Path] = (), plots: bool = True
 ) -> StudySummary:
-    summary, first_successes = summarise(folder, plan)
-    for baseline in against:
-        summary.comparisons += compare_with(baseline, folder, plan)
-    allow_for_many(summary.comparisons)
+    tables = store.read_cases(folder)
+    summary = summarise_study(plan, tables, against)
     folders.write_json(folder / store.SUMMARY, summary.as_json())
-    folders.write_atomically(folder / TABLE, latex_summary(summary))
+    table = summary_table(["case"], [([each.label], each) for each in summary.cases])
+    folders.write_atomically(folder / "table.tex", table.as_latex())
     if plots:
         from ctaa_hil.study.plots import write_plots
 
-        write_plots(summary.cases, first_successes, folder)
+        write_plots(summary.cases, [each["success"].to_numpy() for each in tables], folder)
     return summary

@@ -21,13 +21,13 @@ from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import AircraftRecord, Array, SteeringTable
 from ctaa_hil.run.announcements import Started
 from ctaa_hil.run.log import FinishedRun, RunLog
-from ctaa_hil.run.record import Heading, Start
+from ctaa_hil.run.record import RunMetadata, Start
 from ctaa_hil.run.result import recorded_result
 from ctaa_hil.scoring.engagement import Engagement
 from ctaa_hil.scoring.telemetry import TelemetryScorer
 from ctaa_hil.study.draws import Draws, as_mission, draw
-from ctaa_hil.study.fidelities import POINT_MASSES, Fidelity, backend_of
-from ctaa_hil.study.point_mass import PointMass, engagement_for
+from ctaa_hil.study.vehicles.fidelities import POINT_MASSES, Fidelity, backend_of
+from ctaa_hil.study.vehicles.point_mass import PointMass, engagement_for
 from ctaa_hil.user_errors import explained
 
 
@@ -62,11 +62,11 @@ class _PointMassRecording:
 
 
 def _fly_point_mass(
-    vehicle: PointMass, draws: Draws, law: LawFactory, heading: Heading, folder: Path
+    vehicle: PointMass, draws: Draws, law: LawFactory, metadata: RunMetadata, folder: Path
 ) -> FinishedRun:
     engagement, mission = vehicle.engagement, vehicle.engagement.mission
     flown = as_mission(mission, draws)
-    log = RunLog(folder, flown, heading)
+    log = RunLog(folder, flown, metadata)
     recording = _PointMassRecording(mission, engagement, log)
     log.add(Start(text=Started().words, tick_s=vehicle.step_s))
     with closing(log.recorder):
@@ -106,9 +106,9 @@ def fly_trial(
             FlyRequest(as_mission(mission, draws), law, out, backend_of(fidelity))
         )
     folder = folders.new_folder(out, "runs", f"{mission.name}-trial-{trial}")
-    heading = Heading.of(law, backend=fidelity)
+    metadata = RunMetadata.of(law, backend=fidelity)
     try:
         vehicle = POINT_MASSES[fidelity](engagement_for(mission, draws), draws)
-        return _fly_point_mass(vehicle, draws, law, heading, folder)
+        return _fly_point_mass(vehicle, draws, law, metadata, folder)
     except Exception as error:
         raise CannotFly(f"Trial {trial} crashed: {explained(error)}") from None

@@ -23,21 +23,17 @@ from ctaa_hil.mission.fields import number_or_text
 from ctaa_hil.mission.files import mission_text
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.provenance import MadeBy, made_by
-from ctaa_hil.records import Array
 from ctaa_hil.run.layout import Equipment
-from ctaa_hil.study.fidelities import POINT_MASSES
-from ctaa_hil.study.plan import NAMING_COLUMNS, Case, StudyPlan
-from ctaa_hil.study.simulator import read_simulator
+from ctaa_hil.study.plan import Case, StudyPlan
+from ctaa_hil.study.vehicles.fidelities import POINT_MASSES
+from ctaa_hil.study.vehicles.simulator import read_simulator
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-STUDY_FORMAT = 1
+STUDY_FORMAT = 2  # version 1 needs no migration, since columns are read by name
 MANIFEST, MISSION, ROWS, SUMMARY = "study.json", "mission.yaml", "trials.csv", "summary.json"
-_BLOCK_TRIALS = 5000
-_TEXT_COLUMNS = ("error", *NAMING_COLUMNS)
 _IN_WORDS = {"law_source": "law_source (a law's file, or one that it imports)"}
-Block = dict[str, Array]  # each column, as [trial, case]
 
 
 class ListedCase(JsonModel):
@@ -46,7 +42,7 @@ class ListedCase(JsonModel):
     label: str
     mission: dict[str, Any]  # as a mission file has it, without the defaults
     other_missions: list[dict[str, Any]] = []
-    # Releases before 0.3 did not record these.
+    # A stored study may lack these.
     values: dict[str, Any] | None = None
     parameters: dict[str, Value] | None = None
 
@@ -54,7 +50,6 @@ class ListedCase(JsonModel):
 class AskedStudy(JsonModel):
     """The settings that define a study. It is resumed only if all of these are the same."""
 
-    format: int
     fidelity: str
     seed: int
     cases: list[ListedCase]
@@ -65,6 +60,7 @@ class AskedStudy(JsonModel):
 class StudyManifest(Equipment, MadeBy, AskedStudy):
     """What study.json holds."""
 
+    format: int
     command: str | None = None  # as it was typed
 
 
@@ -73,31 +69,42 @@ def prepare_folder(out: Path | None, plan: StudyPlan, command: str | None = None
     asked = _asked(plan)
     if out and (out / MANIFEST).is_file():
         stored = read_manifest(out)
-        if stored.cases[0].values is None:
-            asked.cases = [
-                ListedCase(label=each.label, mission=each.mission) for each in asked.cases
-            ]
+        _require_identifiable(out, plan)
+        for case, listed in zip(asked.cases, stored.cases, strict=False):
+            for name in (
+                ListedCase.model_fields.keys() - listed.model_fields_set - {"other_missions"}
+            ):
+                setattr(listed, name, getattr(case, name))  # what was not recorded cannot differ
         if other := [_IN_WORDS.get(k, k) for k, value in asked if getattr(stored, k) != value]:
             raise BadInput(
                 f"{out} holds a study that differs in its {' and '.join(other)}, and is left as it "
                 "is. Repeat that study's command to resume it, or choose another --out."
             )
-        if _count_rows(out) < plan.rows:
+        if count_rows(out) < plan.rows:
             _require_same_makers(out, stored, read_simulator(plan))
         return out
-    manifest = asked.as_json() | made_by().as_json() | read_simulator(plan).as_json()
-    manifest |= {"command": command}
+    manifest = {"format": STUDY_FORMAT, **asked.as_json(), **made_by().as_json()}
+    manifest |= read_simulator(plan).as_json() | {"command": command}
     folder = folders.new_folder(out, "studies", plan.cases[0].mission.name)
     folders.write_atomically(folder / MISSION, mission_text(plan.cases[0].mission))
     folders.write_json(folder / MANIFEST, manifest)
     return folder
 
 
+def _require_identifiable(folder: Path, plan: StudyPlan) -> None:
+    for code in (each for case in plan.cases for each in case.user_code if not each.files):
+        raise BadInput(
+            f"{folder} holds a study, and is left as it is. {code.kind.__name__} has no file, so "
+            "nothing shows that it is the class that ran there. Choose another out, or read that "
+            "study with open_study. A study can be resumed if its classes are in files: in a "
+            "notebook, begin the cell with `%%writefile mine.py`, and name the class as "
+            f"'mine.py:{code.kind.__name__}'."
+        )
+
+
 def _asked(plan: StudyPlan) -> AskedStudy:
     cases, sources = list(map(_listed, plan.cases)), [case.law.source for case in plan.cases]
-    asked = AskedStudy(
-        format=STUDY_FORMAT, fidelity=plan.fidelity, seed=plan.seed, cases=cases, law_source=sources
-    )
+    asked = AskedStudy(fidelity=plan.fidelity, seed=plan.seed, cases=cases, law_source=sources)
     has_file = any(case.mission.sitl.parameter_file for case in plan.cases)
     if has_file and plan.fidelity not in POINT_MASSES:
         asked.carried_parameters = [carried_parameters(case.mission) for case in plan.cases]
@@ -115,9 +122,9 @@ def _listed(case: Case) -> ListedCase:
     )
 
 
-def _count_rows(folder: Path) -> int:
+def count_rows(folder: Path) -> int:
     with suppress(OSError), (folder / ROWS).open("rb") as file:
-        return sum(line.endswith(b"\n") for line in file) - 1
+        return sum(line.endswith(b"\n") for line in islice(file, 1, None))
     return 0
 
 
@@ -140,9 +147,9 @@ def _require_same_makers(folder: Path, stored: StudyManifest, simulator: Equipme
 
 def read_manifest(folder: Path) -> StudyManifest:
     manifest = StudyManifest.read(folder / MANIFEST)
-    if manifest is None or manifest.format != STUDY_FORMAT or not manifest.cases:
+    if manifest is None or not 1 <= manifest.format <= STUDY_FORMAT or not manifest.cases:
         raise BadInput(
-            f"{folder / MANIFEST}: not a study of format {STUDY_FORMAT}. Name a study's folder."
+            f"{folder / MANIFEST}: not a study of format 1 to {STUDY_FORMAT}. Name a study."
         )
     return manifest
 
@@ -165,7 +172,6 @@ def open_rows(folder: Path, plan: StudyPlan) -> Iterator[tuple[BinaryIO, int]]:
     A half-written last row is removed.
     """
     path, header = folder / ROWS, ",".join(plan.header).encode() + b"\n"
-    older_header = ",".join(plan.header[: plan.header.index("error") + 1]).encode() + b"\n"
     with path.open("a+b") as file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -177,8 +183,6 @@ def open_rows(folder: Path, plan: StudyPlan) -> Iterator[tuple[BinaryIO, int]]:
             if not line.endswith(b"\n"):
                 break
             plain = line.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n")  # if it was re-saved
-            if not lines and plain == older_header:
-                header = older_header
             start = b"%d,%d," % divmod(lines - 1, len(plan.cases)) if lines else header
             if not plain.startswith(start) or line.count(b",") < header.count(b","):
                 raise BadInput(
@@ -192,33 +196,20 @@ def open_rows(folder: Path, plan: StudyPlan) -> Iterator[tuple[BinaryIO, int]]:
         yield file, max(lines - 1, 0)
 
 
-def read_blocks(folder: Path, cases: int, trials: int) -> Iterator[Block]:
-    """Reads trials.csv in blocks of a few thousand whole trials.
-
-    Each outcome becomes 1 for the goal, and each status 1 for "ok". Any other becomes 0.
-    """
-    path, done = folder / ROWS, 0
-    try:
-        with path.open(newline="", encoding="utf-8-sig") as file:
-            reader = csv.reader(file)
-            header, wanted = next(reader), islice(reader, trials * cases)
-            while len(rows := list(islice(wanted, _BLOCK_TRIALS * cases))) >= cases:
-                columns = zip(*rows[: len(rows) // cases * cases], strict=True)
-                block = {
-                    name: _numbers(name, cells).reshape(-1, cases)
-                    for name, cells in zip(header, columns, strict=True)
-                    if name not in _TEXT_COLUMNS
-                }
-                places = (block["trial"] * cases + block["case"]).ravel()
-                if (wrong := np.flatnonzero(places != done + np.arange(len(places)))).size:
-                    raise BadInput(
-                        f"{path}, line {done + wrong[0] + 2}: this is not the row that belongs "
-                        "here. Restore the file, or sort it by trial and then by case."
-                    )
-                done += len(places)
-                yield block
-    except (OSError, KeyError, ValueError, StopIteration, csv.Error) as error:
-        raise BadInput(f"{path}: cannot be read ({error}). Run that study again.") from None
+def read_cases(folder: Path) -> list["DataFrame"]:
+    """The rows of each case, for the trials that every case has, with each one's `layout`."""
+    cases, table = read_manifest(folder).cases, read_table(folder).sort_values(["trial", "case"])
+    places = (table["trial"] * len(cases) + table["case"]).to_numpy()
+    if (wrong := np.flatnonzero(places != np.arange(len(places)))).size:
+        trial, case = divmod(wrong[0], len(cases))
+        raise BadInput(
+            f"{folder / ROWS}: a row is missing or repeated, at trial {trial} of case {case}. "
+            "Restore the file."
+        )
+    if layouts := len(cases[0].other_missions):
+        table["layout"] = table["trial"] % (layouts + 1)
+    whole = len(table) // len(cases) * len(cases)
+    return [table.iloc[n : whole : len(cases)] for n in range(len(cases))]
 
 
 def read_table(folder: Path) -> "DataFrame":
@@ -228,8 +219,11 @@ def read_table(folder: Path) -> "DataFrame":
     try:
         content = (folder / ROWS).read_bytes()
         whole = io.BytesIO(content[: content.rfind(b"\n") + 1])
-        table = pandas.read_csv(whole, dtype={"error": str})
-        return table.astype({"trial": int, "case": int})
+        table = pandas.read_csv(whole, dtype={"error": str}, low_memory=False)
+        words = ("status", "outcome", "error", "label", "mission")
+        for name in (each for each in table if not str(each).endswith(words)):
+            table[name] = pandas.to_numeric(table[name])
+        return table.astype({"trial": int, "case": int, "success": int, "status": str})
     except (OSError, KeyError, ValueError) as error:
         raise BadInput(
             f"{folder / ROWS}: cannot be read ({error}). Run that study again."
@@ -239,12 +233,6 @@ def read_table(folder: Path) -> "DataFrame":
 def first_error(folder: Path) -> str:
     with (folder / ROWS).open(newline="", encoding="utf-8-sig") as file:
         return next((row["error"] for row in csv.DictReader(file) if row["error"]), "")
-
-
-def _numbers(name: str, cells: tuple[str, ...]) -> Array:
-    if name == "status" or name.endswith("_outcome"):
-        return np.array([cell in ("ok", "goal") for cell in cells], dtype=float)
-    return np.array([float(cell or "nan") for cell in cells])
 
 
 def made_by_other_code(parent: Path) -> list[str]:

@@ -7,22 +7,18 @@ from collections.abc import Iterable, Sequence
 from contextlib import redirect_stdout
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ctaa_hil.folders import as_text
 from ctaa_hil.mission.law_choice import ChosenLaw
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.records import ABORTED, FLYING, GOAL, OUTCOMES
-from ctaa_hil.scoring.engagement import Engagement, team_metrics
-from ctaa_hil.scoring.scores import VEHICLE_MEASURES
+from ctaa_hil.results.table import CRASHED, NOT_VALID, OK, Columns, trial_columns
 from ctaa_hil.study import trajectory_files
 from ctaa_hil.study.draws import as_mission, draw
-from ctaa_hil.study.fidelities import POINT_MASSES, Fidelity, backend_of
-from ctaa_hil.study.flown_trial import fly_on_an_autopilot
-from ctaa_hil.study.plan import NAMING_COLUMNS, StudyPlan
-from ctaa_hil.study.point_mass import engagement_for
+from ctaa_hil.study.plan import StudyPlan
 from ctaa_hil.study.trajectory import Steps, TrajectoryRecorder
-from ctaa_hil.study.twin import Twin
+from ctaa_hil.study.vehicles.fidelities import POINT_MASSES, Fidelity, backend_of
+from ctaa_hil.study.vehicles.flown_trial import fly_on_an_autopilot
+from ctaa_hil.study.vehicles.point_mass import engagement_for
+from ctaa_hil.study.vehicles.twin import Twin
 from ctaa_hil.user_errors import explained
 
 Cells = Sequence[Any]
@@ -60,17 +56,19 @@ def fly_batch(
     seed: int,
     trials: Sequence[int],
     is_recorded: bool,
-) -> tuple[list[Cells], Steps | None]:
-    """Each trial's cells, from `status` on, and the batch's steps if they are wanted."""
-    draws = draw(mission, seed, trials)
+) -> tuple[Columns, Steps | None]:
+    """The columns from `status` to `error`, and the batch's steps if they are wanted."""
+    draws, flaws = draw(mission, seed, trials), ""
     if fidelity in POINT_MASSES:
         engagement = engagement_for(mission, draws)
         recorder = TrajectoryRecorder(engagement) if is_recorded else None
         POINT_MASSES[fidelity](engagement, draws).fly(law, recorder.add_step if recorder else None)
     else:
         flown = as_mission(mission, draws)
-        engagement, recorder = fly_on_an_autopilot(flown, law, backend_of(fidelity))
-    return _cells(engagement), recorder.steps() if recorder and is_recorded else None
+        engagement, recorder, flaws = fly_on_an_autopilot(flown, law, backend_of(fidelity))
+    columns = trial_columns(engagement, NOT_VALID if flaws else OK)
+    columns["error"] = [as_text(flaws)] * len(trials)
+    return columns, recorder.steps() if recorder and is_recorded else None
 
 
 def _run_batch(plan: StudyPlan, n: int, trials: list[int], files: dict[str, bytes]) -> list[Cells]:
@@ -80,7 +78,7 @@ def _run_batch(plan: StudyPlan, n: int, trials: list[int], files: dict[str, byte
         plan.stores_trajectories_of(case),
     )
     try:
-        cells, steps = fly_batch(mission, case.law, plan.fidelity, plan.seed, trials, is_stored)
+        columns, steps = fly_batch(mission, case.law, plan.fidelity, plan.seed, trials, is_stored)
     except Exception as error:
         if len(trials) == 1:
             return [_crashed(plan, explained(error), _starts(plan, mission, trials[0]))]
@@ -88,7 +86,7 @@ def _run_batch(plan: StudyPlan, n: int, trials: list[int], files: dict[str, byte
         return [cells for trial in trials for cells in _run_batch(plan, n, [trial], files)]
     if steps:
         files |= trajectory_files.packed(n, trials, steps)
-    return cells
+    return list(zip(*columns.values(), strict=True))
 
 
 def _as_csv(plan: StudyPlan, rows: Iterable[tuple[int, Cells]]) -> str:
@@ -118,24 +116,8 @@ def _starts(plan: StudyPlan, mission: Mission, trial: int) -> list[int]:
 
 
 def _crashed(plan: StudyPlan, error: str, starts: Sequence[int] = ()) -> Cells:
-    cells = {"status": "crashed", "success": 0, "primary_success": 0}
+    cells = {"status": CRASHED, "success": 0, "primary_success": 0}
     cells |= {f"v{n}_started_in_zone": each for n, each in enumerate(starts, start=1)}
     cells["started_in_zone"] = max(starts, default="")
     cells["error"] = as_text(" ".join(error.split())[:_MAX_ERROR])
-    return [cells.get(name, "") for name in plan.header[2 : -len(NAMING_COLUMNS)]]
-
-
-def _cells(engagement: Engagement) -> list[Cells]:
-    scores = engagement.scores
-    outcomes = np.where(scores["outcome"] == FLYING, ABORTED, scores["outcome"])
-    columns: list[Any] = [["ok"] * len(scores), (outcomes == GOAL).any(axis=1).astype(int).tolist()]
-    columns.append(engagement.primary_successes().astype(int).tolist())
-    columns += [
-        values.round(4).tolist() for values in team_metrics(scores, engagement.mission).values()
-    ]
-    for n in range(len(engagement.mission.vehicles)):
-        columns.append([OUTCOMES[code] for code in outcomes[:, n].tolist()])
-        columns += [scores[key][:, n].round(4).tolist() for key in VEHICLE_MEASURES]
-    errors, starts = [""] * len(scores), scores["started_in_zone"].astype(int)
-    columns += [errors, starts.max(axis=1).tolist(), *starts.T.tolist()]
-    return list(zip(*columns, strict=True))
+    return [cells.get(name, "") for name in plan.header[2:-2]]

@@ -1,14 +1,16 @@
 """Spreads jobs over local cores or a Dask cluster, and gives their rows back in order."""
 
 import multiprocessing
-import os
 import signal
 import sys
+import tempfile
 from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor
 from itertools import islice
 from typing import Any
+
+from loky import ProcessPoolExecutor
 
 from autopilot_bridge.errors import BadInput, CannotFly
 from autopilot_bridge.processes import end_with_parent
@@ -25,48 +27,34 @@ class LocalWorkers:
 
     def __init__(self, count: int) -> None:
         self.count = count
-        self._pool = self._new_pool()
+        self._start()
 
     def submit(self, plan: StudyPlan, rows: range) -> Any:
-        return self._pool.submit(_run_unless_ended, plan, rows)
+        return self._pool.submit(run_rows, plan, rows)
 
     def recover(self) -> None:
         self.close()
-        self._pool = self._new_pool()
+        self._start()
 
     def close(self) -> None:
-        ours = list((self._pool._processes or {}).values())  # Python 3.14 has a public way
-        manager: Any = self._pool._executor_manager_thread  # its declared type is wrong
-        self._pool.shutdown(wait=False, cancel_futures=True)
-        for process in ours:
-            process.terminate()
-        for process in ours:
-            process.join(2)
-            process.kill()
-        if manager:  # Python can print a traceback if it exits while this thread is ending
-            manager.join(2)
+        """Ends the workers at once, with any simulators that they have started."""
+        self._pool.shutdown(kill_workers=True)
+        self._scratch.cleanup()
 
-    def _new_pool(self) -> ProcessPoolExecutor:
+    def _start(self) -> None:
         # A forked worker starts with the kernels loaded.
-        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-        return ProcessPoolExecutor(self.count, context, initializer=_prepare_worker)
+        context = multiprocessing.get_context("fork") if sys.platform == "linux" else None
+        self._scratch = tempfile.TemporaryDirectory(prefix="ctaa-hil-", ignore_cleanup_errors=True)
+        self._pool = ProcessPoolExecutor(
+            self.count, context=context, initializer=_prepare_worker, initargs=[self._scratch.name]
+        )
 
 
-def _prepare_worker() -> None:
+def _prepare_worker(scratch: str) -> None:
     end_with_parent()
+    tempfile.tempdir = scratch  # so that a worker which is killed leaves no files
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-
-
-def _run_unless_ended(plan: StudyPlan, rows: range) -> FinishedRows:
-    # SIGTERM unwinds a job, to stop its simulators. Between jobs, that could tear the pool's queue.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
-    try:
-        finished = run_rows(plan, rows)
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    except SystemExit:
-        os._exit(1)  # or the pool would take SystemExit as the job's result, and begin the next job
-    return finished
 
 
 class ClusterWorkers:

@@ -6,6 +6,7 @@ import io
 import marshal
 import os
 import runpy
+import secrets
 import struct
 import sys
 import threading
@@ -21,14 +22,12 @@ from typing import Any, TypeVar
 import cloudpickle
 
 from autopilot_bridge.errors import BadInput
-from ctaa_hil.user_code.cells import as_module, is_importable
 from ctaa_hil.user_code.files import Files, files_behind, imported_late
 from ctaa_hil.user_code.process import UserProcess
 from ctaa_hil.user_code.worker import Loaded
 from ctaa_hil.user_errors import Explained, explained, is_installed, is_ours
 
 _IN_THIS_PROCESS: "weakref.WeakValueDictionary[str, UserClass]" = weakref.WeakValueDictionary()
-_NOTEBOOK_FILE = "notebook.py"
 
 Result = TypeVar("Result")
 
@@ -45,13 +44,14 @@ class _KeepingFileNames(cloudpickle.Pickler):  # type: ignore[misc]
 class UserClass:
     """A user's class, with its files as they were when it was loaded.
 
-    The first file holds the class, and `folder` is the one that they are imported from.
+    The first file holds the class, and `folder` is the one that they are imported from. A class
+    with no file, such as a notebook's, cannot be identified, so its digest is like no other.
     """
 
     def __init__(self, kind: type, files: Files, folder: Path, address: str | None = None) -> None:
         self.kind, self.files, self.folder, self._address = kind, files, folder, address
         self.name = f"user:{kind.__name__.lower()}"[:80]
-        self.digest = _digest(files)
+        self.digest = _digest(files) if files else secrets.token_hex(32)
         self._per_thread = threading.local()  # a Dask worker may fly several trials at once
         self._token = uuid.uuid4().hex
         _IN_THIS_PROCESS[self._token] = self
@@ -206,9 +206,14 @@ def _run_file(path: Path, files: Files) -> dict[str, Any]:
 
 def _files_of(kind: type) -> tuple[Files, Path]:
     module = sys.modules.get(kind.__module__)
-    if is_importable(kind) and Path(getattr(module, "__file__", None) or "").is_file():
+    has_file = Path(getattr(module, "__file__", None) or "").is_file()
+    if has_file and getattr(module, kind.__name__, None) is kind:
         return _files_of_module(module)
-    return files_behind(_NOTEBOOK_FILE, as_module(kind).encode(), Path.cwd()), Path.cwd()
+    if call := vars(kind).get("made_by_call"):
+        return {
+            "law.py": f"import ctaa_hil\n{kind.__name__} = ctaa_hil.{call}\n".encode()
+        }, Path.cwd()
+    return {}, Path.cwd()
 
 
 def _files_of_module(module: Any) -> tuple[Files, Path]:
@@ -240,7 +245,7 @@ def _in_a_worker(token: str, digest: str, address: str | None, pickled: bytes | 
         if found.digest != digest:
             raise Explained(f"{address} is not the same on a worker, or has been edited")
     elif pickled:
-        found = UserClass(cloudpickle.loads(pickled), {_NOTEBOOK_FILE: b""}, Path())
+        found = UserClass(cloudpickle.loads(pickled), {}, Path())
         found.digest = digest
     else:
         raise Explained("a class cannot be sent to the workers. Put it in a file, and name that")

@@ -7,9 +7,9 @@ import re
 import shutil
 import tempfile
 import urllib.request
-from collections.abc import Callable
 from pathlib import Path
-from typing import BinaryIO
+
+from tqdm import tqdm
 
 from autopilot_bridge.errors import BadInput, CannotFly
 from autopilot_bridge.firmware import COPTER, FIRMWARES, PLANE
@@ -24,15 +24,10 @@ PINNED_SHA256 = {
 }
 _MAX_BYTES = 512 << 20
 _TIMEOUT_S = 60
-DownloadProgress = Callable[[str, int, int | None], None]  # the file, bytes so far, bytes in all
 
 
 def install(
-    version: str,
-    mirror: str,
-    folder: Path | None,
-    sha256: dict[str, str],
-    progress: DownloadProgress,
+    version: str, mirror: str, folder: Path | None, sha256: dict[str, str]
 ) -> dict[str, str]:
     """Downloads the binaries, or copies them from `folder`, and returns the SHA-256 of each.
 
@@ -63,8 +58,8 @@ def install(
             url = (
                 f"{mirror.rstrip('/')}/{kind.title()}/stable-{version}/SITL_x86_64_linux_gnu/{name}"
             )
-            source = folder / name if folder else url
-            digests[name] = _fetch(source, staged / name, sha256.get(kind), progress)
+            source = (folder / name).absolute().as_uri() if folder else url
+            digests[name] = _fetch(source, staged / name, sha256.get(kind))
         (staged / "link").symlink_to(staged.name)
         (staged / "link").replace(current)  # switches to the new build in one atomic step
     except BaseException:
@@ -84,38 +79,28 @@ def _check_download(version: str, mirror: str) -> None:
         raise BadInput("The official binaries are for x86-64 Linux. Use --from FOLDER here.")
 
 
-def _fetch(
-    source: Path | str, target: Path, expected: str | None, progress: DownloadProgress
-) -> str:
+def _fetch(source: str, target: Path, expected: str | None) -> str:
+    content = bytearray()
     try:
-        if isinstance(source, Path):
-            with source.open("rb") as file:
-                digest = _copy(file, source.stat().st_size, target, progress)
-        else:
-            with urllib.request.urlopen(source, timeout=_TIMEOUT_S) as response:
-                digest = _copy(response, response.length, target, progress)
+        with urllib.request.urlopen(source, timeout=_TIMEOUT_S) as response:
+            size = int(response.headers.get("Content-Length", 0)) or None
+            with tqdm.wrapattr(response, "read", total=size, desc=target.name) as shown:
+                for chunk in iter(lambda: shown.read(1 << 16), b""):
+                    content += chunk
+                    if len(content) > _MAX_BYTES:
+                        raise ValueError(f"it is larger than {_MAX_BYTES >> 20} MB")
+        if size and len(content) != size:
+            raise ValueError(f"it ended after {len(content)} of {size} bytes")
     except (OSError, ValueError, http.client.HTTPException) as error:
         raise CannotFly(
             f"Could not get {source}: {error}. Try again, or use --mirror URL or --from FOLDER."
         ) from None
+    digest = hashlib.sha256(content).hexdigest()
     if expected and digest != expected.strip().lower():
         raise CannotFly(
             f"{source} has SHA-256 {digest}, not {expected}. Nothing was installed. If you have "
             f"checked this file another way, pass --{target.name.removeprefix('ardu')}-sha256."
         )
+    target.write_bytes(content)
     target.chmod(0o755)
     return digest
-
-
-def _copy(source: BinaryIO, size: int | None, target: Path, progress: DownloadProgress) -> str:
-    digest = hashlib.sha256()
-    with target.open("wb") as file:
-        while chunk := source.read(1 << 16):
-            digest.update(chunk)
-            file.write(chunk)
-            progress(target.name, file.tell(), size)
-            if file.tell() > _MAX_BYTES:
-                raise ValueError(f"it is larger than {_MAX_BYTES >> 20} MB")
-        if size is not None and file.tell() != size:
-            raise ValueError(f"it ended after {file.tell()} of {size} bytes")
-    return digest.hexdigest()

@@ -48,8 +48,6 @@ class PlaneBody(Body):
         self.enter(self.mode)
         self.commands = {
             mavlink.MAV_CMD_DO_CHANGE_SPEED: self._change_speed,
-            mavlink.MAV_CMD_GUIDED_CHANGE_SPEED: self._change_speed,
-            mavlink.MAV_CMD_GUIDED_CHANGE_ALTITUDE: self._change_height,
             mavlink.MAV_CMD_GUIDED_CHANGE_HEADING: self._change_heading,
         }
         self.setpoints = {
@@ -103,14 +101,6 @@ class PlaneBody(Body):
         if values[0] != 0 or not limits["AIRSPEED_MIN"] <= values[1] <= limits["AIRSPEED_MAX"]:
             return DENIED
         self._wanted_speed_mps = values[1]
-        return ACCEPTED
-
-    def _change_height(self, values: tuple[float, ...]) -> int:
-        if self.mode != "GUIDED":
-            return FAILED
-        if values[6] in (0, -1):
-            return DENIED
-        self._wanted_height_m = values[6]
         return ACCEPTED
 
     def _change_heading(self, values: tuple[float, ...]) -> int:

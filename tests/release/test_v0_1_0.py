@@ -1,13 +1,12 @@
-"""What release 0.1.0 stored still opens, and a program written against it still runs."""
+"""What release 0.1.0 stored still opens."""
 
 import json
-import sys
 from pathlib import Path
 
 import pytest
 
 from ctaa_hil import load_mission
-from tests.support.releases import assert_holds, rows_of, unpacked
+from tests.support.releases import assert_holds, rows_of, unpacked, without_repeats
 
 SAMPLES = Path(__file__).parent / "v0_1_0"
 LAWS = ("--law=direct", "--law=csbez", "--law=csbez-literal", "--law=predictive")
@@ -42,8 +41,9 @@ def test_a_study_opens_and_pairs_with_a_new_one(cli, tmp_path):
     for each in stored["comparisons"]:  # that release wrongly counted each teammate as a trial
         assert each["each_vehicle"]["pairs"] == 30
         each["each_vehicle"] = {"pairs": 10}
-    assert_holds(opened := cli.run(*STUDY, "--trials", 10, "--out", "study").json, stored)
-    assert opened["started_in_zone"] is opened["started_clear"] is None  # it did not record them
+    opened = cli.run(*STUDY, "--trials", 10, "--out", "study").json
+    assert_holds(opened, without_repeats(stored))
+    assert opened["cases"][0]["started_in_zone"] is None  # it did not record them
     assert "cannot go on" in cli.run(*STUDY, "--trials", 11, "--out", "study", status=2).err
     paired = cli.run(*STUDY, "--trials", 10, "--against", "study").json["comparisons"][-4:]
     assert [(each["success"]["pairs"], each["success"]["agreement"]) for each in paired] == [
@@ -59,9 +59,3 @@ def test_each_law_gives_the_unicycle_rows_that_it_gave(cli, tmp_path, name):
     if name == "paper-reactive":  # since 0.3, `predictive` answers a chase differently
         del found[3::4], stored[3::4]
     assert_holds(found, stored)
-
-
-@pytest.mark.parametrize("part", ["functions_and_classes verbs", "a_connected_vehicle"])
-def test_the_program_runs(cli, part):
-    for function in part.split():
-        cli.spawn(sys.executable, SAMPLES / "program.py", function, env={"COLUMNS": 200}).finish(0)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from ctaa_hil import open_study
-from ctaa_hil.mission.aircraft_file import read_aircraft_file
+from ctaa_hil.mission.formats.aircraft_file import read_aircraft_file
 from tests.support.releases import assert_holds, rows_of, unpacked
 
 SAMPLES = Path(__file__).parent / "v0_3_0"

@@ -42,37 +42,32 @@ def mirror(tmp_path):
     server.server_close()
 
 
-def quiet(*progress):
-    pass
-
-
-def test_it_installs_with_progress_and_replaces_the_last(mirror):
+def test_it_installs_with_progress_and_replaces_the_last(mirror, capsys):
     for _ in range(2):
-        steps = []
-        install("4.6.3", mirror, None, SHA256, lambda *step, steps=steps: steps.append(step))
+        install("4.6.3", mirror, None, SHA256)
         assert {kind: find_binary(FIRMWARES[kind]).read_bytes() for kind in CONTENT} == CONTENT
-        assert len(steps) > 3 and ("arduplane", 350_000, 350_000) in steps
+        assert "arduplane: 100%" in capsys.readouterr().err
     assert len(list(installed_folder().parent.iterdir())) == 2
 
 
 def test_a_file_that_is_not_the_pinned_one_is_refused(mirror):
     with pytest.raises(CannotFly, match="Nothing was installed"):
-        install("4.6.3", mirror, None, {}, quiet)
+        install("4.6.3", mirror, None, {})
     assert list(installed_folder().parent.iterdir()) == []
 
 
 def test_a_failure_halfway_leaves_the_last_installation(mirror, tmp_path):
-    install("4.6.3", mirror, None, SHA256, quiet)
+    install("4.6.3", mirror, None, SHA256)
     before = installed_folder().resolve()
     published(tmp_path, "copter").unlink()
     with pytest.raises(CannotFly, match="404"):
-        install("4.6.3", mirror, None, SHA256, quiet)
+        install("4.6.3", mirror, None, SHA256)
     assert installed_folder().resolve() == before and find_binary(COPTER)
 
 
 def test_another_version_needs_its_checksums(mirror):
     with pytest.raises(BadInput, match="--plane-sha256"):
-        install("4.7.0", mirror, None, {}, quiet)
+        install("4.7.0", mirror, None, {})
 
 
 def test_the_named_folder_comes_before_the_cache_and_that_before_path(tmp_path, monkeypatch):
@@ -81,7 +76,7 @@ def test_the_named_folder_comes_before_the_cache_and_that_before_path(tmp_path, 
         (tmp_path / folder / "arduplane").write_text(folder)
         (tmp_path / folder / "arduplane").chmod(0o755)
     assert find_binary(PLANE).read_text() == "path"
-    install("", "", tmp_path / "own", {}, quiet)
+    install("", "", tmp_path / "own", {})
     assert find_binary(PLANE).read_text() == "own"
     monkeypatch.setenv("CTAA_HIL_ARDUPILOT", "named")
     assert find_binary(PLANE).read_text() == "named"

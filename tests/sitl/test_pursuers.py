@@ -5,8 +5,8 @@ import pytest
 
 from ctaa_hil import BadInput, CannotFly, Law, Pursuer, load_mission
 from ctaa_hil.mission.files import changed, mission_text
-from ctaa_hil.replay.own_pursuer import with_pursuers
-from ctaa_hil.replay.pursuers import BEHAVIOURS, emulators
+from ctaa_hil.pursuers.emulators import BEHAVIOURS, emulators
+from ctaa_hil.pursuers.own import with_pursuers
 from ctaa_hil.study.plan import plan_study
 from ctaa_hil.study.trials import run_rows
 from tests.support.laws import PURSUER

@@ -13,12 +13,13 @@ from autopilot_bridge.firmware import mode_number
 from autopilot_bridge.messages import mavlink, text_of
 from autopilot_bridge.signing import Signer
 from autopilot_bridge.state import READERS, VehicleState
+from ctaa_hil.flight.loop import Flight
 from ctaa_hil.flight.result import flight_result
-from ctaa_hil.launch.connections import connect_to_fleet, new_flight, run_context
+from ctaa_hil.launch.connections import connect_to_fleet, run_context
 from ctaa_hil.launch.simulators import ardupilot_binary, fleet_for, plan_for, simulated_options
-from ctaa_hil.launch.warm_up import warmed_up
+from ctaa_hil.launch.warm_up import processes_of, warm_up
 from ctaa_hil.mission.law_choice import choose_law
-from ctaa_hil.run.record import Heading
+from ctaa_hil.run.record import RunMetadata
 from sitl.faults import parameter_message
 from sitl.ground_station import GroundStation
 from tests.support.versions import as_known_to
@@ -179,7 +180,9 @@ class Bench(ExitStack):
     def fly(self, law=None, folder=None, **options):
         """Flies in this process, in step with the simulator."""
         mission, factory = choose_law(self.mission, law)
-        self.enter_context(warmed_up([(mission, factory)]))
+        for each in processes_of(mission, factory):
+            self.callback(each.finish)
+        warm_up(mission, factory)
         connections = connect_to_fleet(mission, self.fleet)
         self.callback(connections.hub.close)
 
@@ -197,10 +200,10 @@ class Bench(ExitStack):
             connections.wait()
 
         options = replace(simulated_options(factory), **options)
-        self.flight = new_flight(replace(connections, wait=wait), self.stop)
-        heading = Heading(backend=self.fleet.backend, shadow=options.shadow)
+        self.flight = Flight(connections.hub, wait, connections.clock, self.stop)
+        metadata = RunMetadata(backend=self.fleet.backend, shadow=options.shadow)
         with self.flight.guarded():
-            self.flight.fly(run_context(mission, options, connections, heading, folder))
+            self.flight.fly(run_context(mission, options, connections, metadata, folder))
         self.flight.context.log.recorder.close()
         self.fleet.advance()  # so that the tap hears our last words
         return flight_result(self.flight).as_json()

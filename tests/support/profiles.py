@@ -1,5 +1,7 @@
 """Pictures of aircraft, for checks that need no link."""
 
+from types import SimpleNamespace
+
 from autopilot_bridge.fence import FenceShape
 from autopilot_bridge.parameters import Parameters
 from autopilot_bridge.profile import AircraftProfile
@@ -10,6 +12,7 @@ from ctaa_hil.airframes import AIRFRAMES
 from ctaa_hil.flight.aircraft import Aircraft
 from ctaa_hil.flight.assignment import assignments
 from ctaa_hil.flight.preflight.checks import check_setup
+from ctaa_hil.run.events import State
 from sitl.builtin.autopilot import default_parameters
 
 MISSIONS = {
@@ -77,3 +80,11 @@ def not_go(checks):
     assert all(each.finding and bool(each.remedy) == (each.level != "GO") for each in checks)
     assert not [each for each in checks if "None" in str(each)]
     return ", ".join(f"{each.level} {each.item}" for each in checks if each.level != "GO")
+
+
+def steered(**changes):
+    """Stands in for the controller of a plane on its run, for a monitor to watch."""
+    aircraft, assignment, _ = airborne_aircraft()
+    parts = {"aircraft": aircraft, "vehicle": aircraft.vehicle, "assignment": assignment}
+    phase = {"state": State.ENGAGED, "in_play": True, "is_measured_at": lambda at: True}
+    return SimpleNamespace(**parts | phase | {"surroundings": None} | changes)

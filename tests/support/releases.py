@@ -28,3 +28,9 @@ def unpacked(archive, folder):
 def rows_of(path):
     rows = csv.DictReader(path.read_text().splitlines())
     return [{key: float(v) if "." in v else v for key, v in row.items()} for row in rows]
+
+
+def without_repeats(summary):
+    """Version 1 of a study's summary repeated its first case at the top."""
+    dropped = {"format", *summary["cases"][0]}
+    return {key: value for key, value in summary.items() if key not in dropped}

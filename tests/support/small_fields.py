@@ -13,8 +13,8 @@ from ctaa_hil.flight.assignment import assignments
 from ctaa_hil.guidance.laws import LAWS
 from ctaa_hil.mission.files import changed
 from ctaa_hil.mission.model import Sitl
+from ctaa_hil.planning.inputs import Sources, gather
 from ctaa_hil.planning.new_mission import new_mission
-from ctaa_hil.planning.wishes import Sources, gather
 
 AREAS_M2 = {"plane": (200_000, 400_000), "copter": (30_000, 120_000)}
 MOST_WIND_SHARE = 0.45
@@ -134,8 +134,8 @@ def small_field_mission(seed, folder):
     )
     home_deg = frame.to_global(*home_m) if chance.random() < 0.5 else None
     sources = Sources(folder / "field.plan", parameters=folder / "own.param", home_deg=home_deg)
-    wishes = gather(f"field-{seed}", pattern, sources, print)
-    mission = new_mission(wishes.with_limits(None, None, chance.uniform(0, 1200))).mission
+    inputs = gather(f"field-{seed}", pattern, sources, print)
+    mission = new_mission(inputs.with_limits(None, None, chance.uniform(0, 1200))).mission
     mission = mission.model_copy(update={"sitl": Sitl(parameter_file=str(folder / "own.param"))})
     fault, mast_at = draw_fault(chance, kind, wind), chance.uniform(0.4, 0.6)
     mission = changed(mission, {"faults": [fault] * (seed % 2)})

@@ -4,8 +4,8 @@ import numpy as np
 
 from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.study.draws import draw, unperturbed
-from ctaa_hil.study.point_mass import engagement_for
-from ctaa_hil.study.unicycle import PaperVehicle
+from ctaa_hil.study.vehicles.point_mass import engagement_for
+from ctaa_hil.study.vehicles.unicycle import PaperVehicle
 
 
 def simulated(mission, law=None, trials=None):

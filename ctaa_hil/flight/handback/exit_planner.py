@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from autopilot_bridge.state import Position
-from ctaa_hil.flight.handback.havens import havens_m, way_to_haven_m
-from ctaa_hil.flight.supervisor import allows_transit
-from ctaa_hil.flight.watching.monitor import CLOSE_HEIGHT_GAP_M, STALE_AFTER_S
+from ctaa_hil.flight.handback.loiter_points import loiter_points_m, way_to_loiter_m
+from ctaa_hil.flight.monitors.link import STALE_AFTER_S
+from ctaa_hil.flight.team.conflicts import CLOSE_HEIGHT_GAP_M
 from ctaa_hil.flight.watching.surroundings import Surroundings, movement_of
 from ctaa_hil.mission.bounds import length_m
 from ctaa_hil.run.events import Event
@@ -51,7 +51,7 @@ class ExitPlanner:
         events = {cause, *faults}
         if self._is_too_high(state.position):  # steering on is what brings it down
             events.discard(Event.HEIGHT_LIMIT)
-        self._may_transit &= all(map(allows_transit, events))
+        self._may_transit &= all(each.is_warning or each.rule.steerable for each in events)
         # While the link is down no mode is asked for, so a transit can still begin once it is back.
         is_heard = vehicle.heartbeat_age_s <= STALE_AFTER_S and Event.NO_POSITION not in faults
         with suppress(Exception):  # no bug of ours may keep an aircraft from its pilot
@@ -106,26 +106,28 @@ class ExitPlanner:
         return self._predicted[1]
 
     @cached_property
-    def _home_haven_m(self) -> complex | None:
-        """A haven near home, for an aircraft that should return but whose RTL would stray out."""
+    def _home_loiter_point_m(self) -> complex | None:
+        """One near home, for an aircraft that should return but whose RTL would stray out."""
         paths, bounds = self._surroundings.paths, self._surroundings.bounds
         home_m = self._surroundings.home_m if self._homeward else None
-        return None if home_m is None else next(iter(havens_m(paths, bounds, home_m)), None)
+        return None if home_m is None else next(iter(loiter_points_m(paths, bounds, home_m)), None)
 
     def _is_near_home(self, at: Position) -> bool:
-        haven_m, turn_m = self._home_haven_m, self._surroundings.bounds.widest_turn_m
-        return haven_m is None or abs(at.place_m - haven_m) < _NEAR_TURNS * turn_m
+        loiter_point_m, turn_m = self._home_loiter_point_m, self._surroundings.bounds.widest_turn_m
+        return loiter_point_m is None or abs(at.place_m - loiter_point_m) < _NEAR_TURNS * turn_m
 
     def _plan_transit(self, at: Position, home_m: complex | None) -> tuple[complex, float]:
         paths, bounds = self._surroundings.paths, self._surroundings.bounds
-        place_m = self._home_haven_m if home_m is None else home_m
+        place_m = self._home_loiter_point_m if home_m is None else home_m
         way_m = None if place_m is None else bounds.detours.way_m(at.place_m, place_m)
-        way_m = way_m or way_to_haven_m(paths, bounds, at.place_m)
-        # More wind than was planned for can leave no haven, though the hold still just fits.
+        way_m = way_m or way_to_loiter_m(paths, bounds, at.place_m)
+        # More wind than was planned for can leave no loiter point, though the hold still just fits.
         if way_m is None and bounds.airspace.places_with_room(paths.hold_reach_m, at.place_m):
             way_m = bounds.detours.way_m(at.place_m, bounds.airspace.deepest_m)
         if way_m is None and bounds.airspace.room_m(at.place_m) < 0:  # straight back in
-            way_m = next(([at.place_m, each] for each in havens_m(paths, bounds, at.place_m)), None)
+            way_m = next(
+                ([at.place_m, each] for each in loiter_points_m(paths, bounds, at.place_m)), None
+            )
         slowest_mps = _SLOWEST_SHARE * self._assignment.mission.airframe.speed_mps
         limit_s = _SPARE_TRANSIT_S + length_m(way_m) / slowest_mps if way_m else 0.0
         return way_m[-1] if way_m else at.place_m, at.boot_s + limit_s

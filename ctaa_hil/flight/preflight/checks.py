@@ -109,7 +109,7 @@ def check_setup(aircraft: AircraftProfile, assignment: Assignment) -> list[Check
         "fence ceiling": fence.check_ceiling,
         "fence return": fence.check_team_return,
         "home": partial(check_home, aircraft, assignment),
-        Item.GROUND: partial(check_ground, aircraft, airframe, assignment, room),
+        Item.GROUND: partial(check_ground, room),
         Item.HAND_BACK: room.check_hold,
         Item.WAY_HOME: room.check_return,
     }

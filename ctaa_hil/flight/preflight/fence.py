@@ -19,7 +19,7 @@ from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.guidance.fence import GUARD_MARGIN_RADII
 from ctaa_hil.guidance.lineup import NoRoom
 from ctaa_hil.mission.bounds import bounds_for, route_m
-from ctaa_hil.mission.fences.shapes import shape_region
+from ctaa_hil.mission.formats.fences.shapes import shape_region
 
 _ABOVE_HOME, _ABOVE_TERRAIN = 1, 3  # values of FENCE_ALT_MAX_TP
 _NOTICED_SHARE = 0.01  # of the mission's area

@@ -54,7 +54,7 @@ def require_go(
                 call = NoGo(check.item)
                 vehicle.tell_ground_station(call.text, call.severity)
             elif check.level is not Level.GO:
-                log.note(name, "preflight", Alert(str(check)).words)
+                log.note(name, "preflight", Alert(str(check)))
     if refusals:
         raise CannotFly("no-go. " + " ".join(refusals))
     _join_clock(context, team, hub)

@@ -9,12 +9,12 @@ from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.hub import Hub
 from ctaa_hil.checklist import Check, Finding, Findings, Level, go, no_go, require
 from ctaa_hil.flight.assignment import Assignment
+from ctaa_hil.flight.monitors.link import LINK_GONE_AFTER_S
 from ctaa_hil.flight.preflight.checks import check_identity
-from ctaa_hil.flight.preflight.company import check_ground_station
+from ctaa_hil.flight.preflight.link_conflicts import check_ground_station
 from ctaa_hil.flight.preflight.live import link_findings
 from ctaa_hil.flight.preflight.survey import Survey, survey_vehicle
 from ctaa_hil.flight.watching.consent import Consent
-from ctaa_hil.flight.watching.monitor import LINK_GONE_AFTER_S
 from ctaa_hil.run.announcements import Instruction
 
 ACTION_LIMIT_S = 45.0  # for each thing that the user is asked to do

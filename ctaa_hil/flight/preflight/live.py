@@ -8,7 +8,7 @@ from autopilot_bridge.streams import POSITION_RATE_HZ
 from ctaa_hil.airframes.port_checks import IGNORE_STREAM_RATE
 from ctaa_hil.checklist import Finding, Findings, Item, Level, go, no_go, require, warn
 from ctaa_hil.flight.assignment import Assignment
-from ctaa_hil.flight.preflight.company import company_findings
+from ctaa_hil.flight.preflight.link_conflicts import conflict_findings
 from ctaa_hil.flight.preflight.survey import Survey, locates_only_in_flight
 from ctaa_hil.flight.watching.battery import cell_volts
 from ctaa_hil.mission import places
@@ -18,7 +18,7 @@ _LOW_CELL_VOLTS, _CHARGED_PERCENT = 3.6, 70  # at rest, such a cell has under a 
 
 
 def live_findings(survey: Survey, assignment: Assignment) -> Findings:
-    for group in (_health, _radio, link_findings, _area, company_findings):
+    for group in (_health, _radio, link_findings, _area, conflict_findings):
         yield from group(survey, assignment)
 
 

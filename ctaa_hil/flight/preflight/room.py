@@ -11,7 +11,7 @@ from ctaa_hil.airframes.base import FlyableAirframe
 from ctaa_hil.airframes.own_paths import Movement, OwnPaths
 from ctaa_hil.checklist import Finding, go, no_go, warn
 from ctaa_hil.flight.assignment import Assignment
-from ctaa_hil.flight.handback.havens import haven_room_m, way_to_haven_m
+from ctaa_hil.flight.handback.loiter_points import loiter_room_m, way_to_loiter_m
 from ctaa_hil.flight.preflight.fence import OnboardFence
 from ctaa_hil.guidance.law import Bounds
 from ctaa_hil.mission.bounds import bounds_for, length_m, route_m
@@ -28,39 +28,39 @@ class RoomChecks:
     def __init__(
         self, aircraft: AircraftProfile, airframe: FlyableAirframe, assignment: Assignment
     ) -> None:
-        self._aircraft, self._airframe, self._assignment = aircraft, airframe, assignment
+        self.aircraft, self.airframe, self.assignment = aircraft, airframe, assignment
 
     @cached_property
     def paths(self) -> OwnPaths:
-        return self._assignment.own_paths(self._aircraft, self._airframe)
+        return self.assignment.own_paths(self.aircraft, self.airframe)
 
     @cached_property
     def bounds(self) -> Bounds:
-        fence = OnboardFence(self._aircraft, self._airframe, self._assignment)
+        fence = OnboardFence(self.aircraft, self.airframe, self.assignment)
         try:
             airspace = fence.known_airspace()
         except Unknown:  # the fence's checks report what is unknown
             airspace = None
-        return bounds_for(self._assignment.mission, airspace)
+        return bounds_for(self.assignment.mission, airspace)
 
     @cached_property
     def route_m(self) -> list[complex] | None:
-        return route_m(self._assignment.spec, self.bounds)
+        return route_m(self.assignment.spec, self.bounds)
 
     @property
     def home_m(self) -> complex | None:
-        home_m = self._aircraft.status.home_m
+        home_m = self.aircraft.status.home_m
         return complex(*home_m) if home_m else None
 
     def check_hold(self) -> Finding | None:
         paths, airspace = self.paths, self.bounds.airspace
         if self.route_m is None:
             return None
-        if way_to_haven_m(paths, self.bounds, self.route_m[-1]) is None:
+        if way_to_loiter_m(paths, self.bounds, self.route_m[-1]) is None:
             across_m = 2 * airspace.room_m(airspace.deepest_m)
-            text = f"its hold needs {2 * haven_room_m(paths, self.bounds):.0f} m across"
+            text = f"its hold needs {2 * loiter_room_m(paths, self.bounds):.0f} m across"
             if name := paths.hold_parameter:
-                text += f", as {self._aircraft.parameters.quote(name)}"
+                text += f", as {self.aircraft.parameters.quote(name)}"
             remedy = f"Lower {name or 'speed_mps'}, or fly in less wind or a wider field"
             text += f", and the airspace has {across_m:.0f} m at most"
             return no_go(text, remedy, **self._tighter(name))
@@ -85,9 +85,9 @@ class RoomChecks:
         We never select an RTL that would stray outside, but the autopilot's own failsafes do.
         """
         paths, home_m = self.paths, self.home_m
-        if home_m is None and not self._aircraft.is_live:
+        if home_m is None and not self.aircraft.is_live:
             raise Unknown("home")
-        if home_m is None or self.route_m is None or self._aircraft.parameters.get("RALLY_TOTAL"):
+        if home_m is None or self.route_m is None or self.aircraft.parameters.get("RALLY_TOTAL"):
             return None  # the check of RTL's height warns of rally points
         if (short_m := paths.return_reach_m - self.bounds.airspace.room_m(home_m)) > 0:
             text = f"RTL would go {max(short_m, 1):.0f} m outside at home, so we will hold near it"
@@ -107,7 +107,7 @@ class RoomChecks:
         remedy = "Move it in, or point it at more room, or take off by hand"
         if len(path_m) > 1:
             remedy += ", or lower TKOFF_DIST"
-        turn_m = 0.0 if self._airframe.hovers else self.bounds.widest_turn_m
+        turn_m = 0.0 if self.airframe.hovers else self.bounds.widest_turn_m
         if airspace.room_m(*path_m) < 0 or airspace.room_m(path_m[-1]) < turn_m:
             return no_go("it would leave the airspace as it climbs out", remedy)
         if (short_m := self.paths.hold_reach_m - airspace.room_m(path_m[-1])) > 0:
@@ -117,7 +117,7 @@ class RoomChecks:
 
     def movements(self, count: int = _SAMPLES) -> Iterator[Movement]:
         """Yields `count` evenly spaced places on the route, each with the top ground velocity."""
-        way_m = self.route_m or self._assignment.spec.waypoints_m
+        way_m = self.route_m or self.assignment.spec.waypoints_m
         step_m, along_m = length_m(way_m) / (count - 1) * (1 - 1e-9), 0.0
         for from_m, to_m in pairwise(way_m):
             while along_m < abs(to_m - from_m):
@@ -128,7 +128,7 @@ class RoomChecks:
 
     def _tighter(self, name: str) -> dict[str, float]:
         """The setting that makes one of the autopilot's circles as small as the mission's turn."""
-        set_m, least_m = self._aircraft.parameters.get(name), math.ceil(self.bounds.widest_turn_m)
+        set_m, least_m = self.aircraft.parameters.get(name), math.ceil(self.bounds.widest_turn_m)
         return {name: math.copysign(least_m, set_m)} if set_m and abs(set_m) > least_m else {}
 
     @cached_property

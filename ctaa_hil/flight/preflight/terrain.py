@@ -5,12 +5,10 @@ import math
 import numpy as np
 import shapely
 
-from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes.base import FlyableAirframe
 from ctaa_hil.airspace.ground import Ground
 from ctaa_hil.airspace.region import disc, line
 from ctaa_hil.checklist import Finding, go, no_go, warn
-from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.preflight.room import RoomChecks
 from ctaa_hil.flight.watching.high_ground import LEVEL_M, ground_under
 
@@ -18,9 +16,8 @@ _DATA_ERROR_M = 10.0  # of the SRTM heights that ArduPilot uses, nine times in t
 _CLIMB_SAMPLES, _SLOPE_SHARE = 20, 0.25  # the ground may rise by this share of the climb
 
 
-def check_ground(
-    aircraft: AircraftProfile, airframe: FlyableAirframe, assignment: Assignment, room: RoomChecks
-) -> Finding:
+def check_ground(room: RoomChecks) -> Finding:
+    aircraft, airframe, assignment = room.aircraft, room.airframe, room.assignment
     if (ground := ground_under(aircraft)) is None:
         why = "the autopilot has no terrain here" if aircraft.is_live else "a file holds no terrain"
         return go(f"level ground is assumed, as {why}")
@@ -44,9 +41,7 @@ def check_ground(
     status = aircraft.status
     if assignment.takes_off and status.position and not status.armed:
         path_m = room.paths.takeoff_path_m(room.home_m or 0j, status.position.course_rad)
-        if len(path_m) > 1 and (
-            finding := _check_climb_out(ground, path_m, aircraft, airframe, room)
-        ):
+        if len(path_m) > 1 and (finding := _check_climb_out(ground, path_m, room)):
             return finding
     if not all(map(ground.is_known_under, places.values())):
         text = "the autopilot lacks terrain for part of the area, where level ground is assumed"
@@ -55,21 +50,15 @@ def check_ground(
     return go(f"at least {lowest_m - rise_m:.0f} m below, by the autopilot's terrain")
 
 
-def _check_climb_out(
-    ground: Ground,
-    path_m: list[complex],
-    aircraft: AircraftProfile,
-    airframe: FlyableAirframe,
-    room: RoomChecks,
-) -> Finding | None:
+def _check_climb_out(ground: Ground, path_m: list[complex], room: RoomChecks) -> Finding | None:
     """The autopilot flies it straight ahead, and circles at its end if we stop."""
-    height_m, shares = aircraft.parameters["TKOFF_ALT"], np.linspace(0, 1, _CLIMB_SAMPLES)
+    height_m, shares = room.aircraft.parameters["TKOFF_ALT"], np.linspace(0, 1, _CLIMB_SAMPLES)
     rises_m = ground.heights_at_m(path_m[0] + shares * (path_m[-1] - path_m[0]))
     remedy = "Point it at lower ground, or take off by hand"
     if (rises_m > LEVEL_M + _SLOPE_SHARE * shares * height_m).any():
         return no_go("it rises too steeply under the climb-out", remedy)
     rise_m, _ = ground.highest(disc((path_m[-1].real, path_m[-1].imag), room.paths.hold_reach_m))
-    if rise_m > LEVEL_M and height_m < (least_m := _least_height_m(airframe, rise_m)):
+    if rise_m > LEVEL_M and height_m < (least_m := _least_height_m(room.airframe, rise_m)):
         text = f"it rises {rise_m:.0f} m where the climb-out ends, and TKOFF_ALT is {height_m:g}"
         return no_go(text, f"{remedy}, or raise TKOFF_ALT to {least_m}")
     return None

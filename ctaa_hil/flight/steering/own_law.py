@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ctaa_hil.guidance.adapters import adapted
-from ctaa_hil.guidance.law import BatchLaw, Latest, Setting
+from ctaa_hil.guidance.law import LOGBOOK, BatchLaw, Latest, Setting
 from ctaa_hil.guidance.laws import LawFactory
 from ctaa_hil.guidance.parameters import Value, with_changes
 from ctaa_hil.mission.law_choice import ChosenLaw
@@ -60,7 +60,7 @@ class RemoteLaw(BatchLaw):
         answer, logged = self._process.ask(self._n, make, step, ANSWER_LIMIT_S)
         self._view(2, steering)[:] = answer
         for name, values in logged.items():
-            self.setting.logbook[name] = np.array(values)
+            LOGBOOK.get({})[name] = np.array(values)
 
     def _view(self, n: int, table: Table[Any]) -> memoryview:
         """The same tables come at each step, and NumPy is slow to give their bytes."""
@@ -87,7 +87,6 @@ class _HostedLaw:
         self._aircraft[:], self._threats[:] = aircraft, threats
         if latest:
             vars(self._setting.latest).update(vars(latest))
-        logbook = self._setting.logbook
-        logbook.clear()
+        LOGBOOK.set(logbook := dict[str, Array]())
         self._law.steer(time_s, *self._tables)
         return bytes(self._steering), {name: each.tolist() for name, each in logbook.items()}

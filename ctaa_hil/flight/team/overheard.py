@@ -10,7 +10,7 @@ from autopilot_bridge.state import Position, VehicleState
 from autopilot_bridge.vehicle import COMPANION_COMPONENT
 from ctaa_hil.mission.model import Mission, VehicleSpec
 from ctaa_hil.run.announcements import AnnouncedOutcome, Started, StateChange, parse_text
-from ctaa_hil.run.events import Event, State, event_described
+from ctaa_hil.run.events import Event, State
 from ctaa_hil.run.pulse import unpacked_pulse
 
 _MESSAGES = ("HEARTBEAT", "GLOBAL_POSITION_INT", "GPS_RAW_INT", "SYSTEM_TIME", "STATUSTEXT")
@@ -48,7 +48,7 @@ class OverheardTeammate:
             if isinstance(said, AnnouncedOutcome | Started):
                 self.has_finished = isinstance(said, AnnouncedOutcome)
             if isinstance(said, StateChange) and said.state is not State.RELEASED:
-                self.has_given_way = event_described(said.cause)[0] is Event.TOO_CLOSE
+                self.has_given_way = said.event is Event.TOO_CLOSE
         elif packet.component == mavlink.MAV_COMP_ID_AUTOPILOT1:
             before = self.state.position
             self.state.update(packet.name, packet.fields())

@@ -118,7 +118,8 @@ class StartScheduler:
             context.log.note(None, "waiting", f"waiting up to {_WAIT_LIMIT_S:.0f} s for {awaited}")
         since_s = self._unsettled_since_s.setdefault(n, context.clock.now_s)
         if context.clock.now_s > since_s + _WAIT_LIMIT_S:
-            controller.react(Event.MISSED_START, "no threat feed" if context.feed.is_stale else "")
+            detail = "no threat feed" if context.feed.is_stale else ""
+            controller.react(Event.MISSED_START, detail=detail)
 
     def _agree(self, start_s: float) -> None:
         context = self._context
@@ -127,7 +128,7 @@ class StartScheduler:
         context.clock.start_s = start_s
         for controller in self._controllers:
             controller.tell(context.run)
-            if name := context.log.record.heading.run_name:
+            if name := context.log.record.metadata.run_name:
                 controller.tell(RunName(context.run.number, name))
         text = f"start in {start_s - context.clock.now_s:.0f} s"
         if context.mission.flown_elsewhere or context.options.start_unix_s:

@@ -11,8 +11,9 @@ from autopilot_bridge.drivers.base import Procedure
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.state import Position
 from ctaa_hil.flight.controller import AircraftController
+from ctaa_hil.flight.monitors.link import STALE_AFTER_S
+from ctaa_hil.flight.team.conflicts import Neighbours, conflicts
 from ctaa_hil.flight.team.overheard import Overheard, OverheardTeammate
-from ctaa_hil.flight.watching import monitor
 from ctaa_hil.mission.model import VehicleSpec
 from ctaa_hil.run.events import Event, State
 
@@ -39,19 +40,18 @@ class Separation:
         self._controllers, self._overheard = controllers, overheard
         self._is_alone = len(controllers) + len(overheard.teammates) == 1
 
-    def raise_alerts(self) -> None:
-        """Tells each controller of its teammates, and adds to the alerts of any that must act."""
+    def update(self) -> None:
+        """Tells each controller of its teammates, and whether it must give way."""
         if self._is_alone:
             return
         team = self._members()
         aloft = [(each, each.position) for each in team if each.position and each.is_airborne]
         lost = [each.spec.name for each in self._overheard.teammates if each.is_lost_in_the_air]
+        unheard_m = [each.altitude_m for each in self._overheard.unheard]
         for own in self._controllers:
-            own.teammates = [at for other, at in aloft if own.spec.shares_air_with(other.spec)]
-            own.unheard_heights_m = [each.altitude_m for each in self._overheard.unheard]
-            if lost:
-                own.alerts[Event.TEAMMATE_UNHEARD] = ", ".join(lost)
-        pairs = [[aloft[n][0] for n in pair] for pair in monitor.conflicts([at for _, at in aloft])]
+            near = [at for other, at in aloft if own.spec.shares_air_with(other.spec)]
+            own.teammates = Neighbours(near, unheard_m, lost)
+        pairs = [[aloft[n][0] for n in pair] for pair in conflicts([at for _, at in aloft])]
         for first, second in pairs:
             if first.spec.shares_air_with(second.spec):
                 self._resolve(first, second)
@@ -96,7 +96,7 @@ class Separation:
             return
         lesser = min(able, key=lambda each: (each.spec.role_weight, -each.spec.sysid)).source
         if isinstance(lesser, AircraftController):
-            lesser.alerts[Event.TOO_CLOSE] = ""
+            lesser.teammates.must_give_way = True
         else:
             lesser.should_give_way_since_s = min(lesser.should_give_way_since_s, self._now_s)
 
@@ -125,7 +125,7 @@ def _flown_here(controller: AircraftController) -> _Member:
     vehicle = controller.vehicle
     return _Member(
         controller.spec,
-        vehicle.state.position if vehicle.position_age_s < monitor.STALE_AFTER_S else None,
+        vehicle.state.position if vehicle.position_age_s < STALE_AFTER_S else None,
         vehicle.state.airborne,
         controller.state,
         can_give_way=controller.in_play or controller.in_transit,

@@ -7,14 +7,13 @@ from ctaa_hil.flight.calibrating import CalibratingController
 from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.controller import AircraftController
 from ctaa_hil.flight.shadow import ShadowController
-from ctaa_hil.flight.steering.own_law import law_failure
 from ctaa_hil.flight.team.clock import MAX_SKEW_S
 from ctaa_hil.flight.team.outcomes import OutcomeTracker
 from ctaa_hil.flight.team.overheard import Overheard, OverheardTeammate
 from ctaa_hil.flight.team.scheduler import StartScheduler
 from ctaa_hil.flight.team.separation import Separation
 from ctaa_hil.run.announcements import Instruction, Shadowing
-from ctaa_hil.run.events import Event, Faults, State
+from ctaa_hil.run.events import Event, State
 
 _READY_PERIOD_S = 15.0  # the pilot may miss one call, or start the ground station later
 
@@ -61,7 +60,7 @@ class Team:
                 each.say("standby", Shadowing())
             if call := self._ready_call(each):
                 each.say("standby", call)
-        self._raise_alerts()
+        self._separation.update()
 
     def update(self) -> None:
         """Keeps the clock, the separation, the start and the score."""
@@ -86,19 +85,7 @@ class Team:
                 controller.react(Event.CLOCK_SKEW)
             elif have_all_left:
                 controller.react(Event.MISSED_START)
-        self._raise_alerts()
-
-    def _raise_alerts(self) -> None:
-        context, shared = self._context, Faults()
-        if failure := law_failure(context.options.law):
-            shared[Event.LAW_FAILED] = failure
-        if failure := context.feed.own_pursuers.failure:
-            shared[Event.PURSUER_FAILED] = failure
-        if context.scorer.has_begun and context.feed.is_stale:
-            shared[Event.STALE_FEED] = ""
-        for controller in self.controllers:
-            controller.alerts = {} if controller.is_resting else dict(shared)
-        self._separation.raise_alerts()
+        self._separation.update()
 
     def _tell_laws_of(self, teammate: OverheardTeammate) -> None:
         """From the start until it announces its outcome. GPS time relates its clock to ours."""
@@ -132,7 +119,7 @@ class Team:
             return Instruction("ready, put the engage switch on to take off")
         if controller.state is not State.STANDBY or self._context.options.shadow:
             return None
-        if aircraft.consent.is_offered or Event.LAW_FAILED in controller.alerts:
+        if aircraft.consent.is_offered or Event.LAW_FAILED in controller.faults:
             return None
         if controller.vehicle.state.mode == "GUIDED":
             return Instruction("ready, leave GUIDED and select GUIDED again")

@@ -5,6 +5,7 @@ import math
 from autopilot_bridge.vehicle import Vehicle
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.mission.bounds import length_m
+from ctaa_hil.run.events import Figures
 
 _LEAST_MEASURED_S = 60.0
 _LINE_UP_TURNS = 2.5
@@ -35,19 +36,19 @@ class BatteryBudget:
         elif self._first is None:
             self._first = (vehicle.now_s, vehicle.state.battery_percent)
 
-    def shortfall(self, run: Assignment) -> str:
-        """The charge that it has and needs, in words. Empty if that is enough, or not known."""
+    def shortfall(self, run: Assignment) -> Figures:
+        """The charge that it has and needs. Empty if that is enough, or not known."""
         vehicle = self._vehicle
         percent, at = vehicle.state.battery_percent, vehicle.state.position
         if self._first is None or percent is None or at is None:
-            return ""
+            return {}
         since_s, first_percent = self._first
         if vehicle.now_s - since_s < _LEAST_MEASURED_S:
-            return ""
+            return {}
         # The charge is reported in whole per cent, so up to one more may have gone.
         drain_per_s = (first_percent - percent + 1) / (vehicle.now_s - since_s)
         needed = self._reserve_percent(run) + drain_per_s * self._flying_time_s(run, at.place_m)
-        return f"{percent}% of {math.ceil(needed)}%" if percent < needed else ""
+        return {"percent": percent, "needed_percent": math.ceil(needed)} if percent < needed else {}
 
     def _reserve_percent(self, run: Assignment) -> float:
         """The charge at which we, or the autopilot's failsafe, would break a run off."""

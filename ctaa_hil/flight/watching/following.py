@@ -5,7 +5,8 @@ from collections import deque
 
 from autopilot_bridge.drivers.base import Driver
 from autopilot_bridge.state import Position
-from ctaa_hil.run.crosschecks.sensors import SensorChecks
+from ctaa_hil.estimation.sensors import SensorChecks
+from ctaa_hil.run.events import Figures
 
 _WINDOW_S, _FAR_FOR_S = 12.0, 8.0
 _SMOOTHING_S = 1.0
@@ -15,14 +16,14 @@ _FAR_SPEED = 0.35  # of cruise
 _FAR_HEIGHT_S, _LEAST_FAR_HEIGHT_M = 0.5, 3.0  # a faster aircraft strays farther
 _CLOSING_MPS = 0.2
 _SLOWING_S, _SLOWING = 4.0, 0.1  # slowing is 10% of cruise under the mean of the last 4 s
-_SPEED, _HEIGHT = "speed {:.0f} m/s for {:.0f}", "height {:.0f} m for {:.0f}"
+_TURN, _SPEED, _HEIGHT = "turn_dps", "speed_mps", "height_m"
 
 
-class FollowingMonitor:
+class Following:
     """Sets `complaint` once the aircraft has been far from its setpoints for too long."""
 
     def __init__(self, driver: Driver, sensors: SensorChecks) -> None:
-        self.complaint = ""
+        self.complaint = Figures()
         self.is_steerable = True  # it follows, or is only too fast
         self.off_track_for_s = 0.0  # lately, in its turn or its speed. 0 if it is not off now
         self._driver, self._sensors = driver, sensors
@@ -40,7 +41,7 @@ class FollowingMonitor:
             return
         self._smooth(position, step_s)
         self.off_track_for_s = 0.0
-        for what, (side, figures) in self._compare(position).items():
+        for what, (side, (flown, asked)) in self._compare(position).items():
             if side:
                 spans = self._far.setdefault((what, side), deque())
                 spans.append((position.boot_s, step_s))
@@ -50,7 +51,7 @@ class FollowingMonitor:
                 if what != _HEIGHT:
                     self.off_track_for_s = max(self.off_track_for_s, far_for_s)
                 if far_for_s >= _FAR_FOR_S:
-                    self.complaint = what.format(*figures)
+                    self.complaint = {what: flown, "asked": asked}
                     self.is_steerable &= (what, side) == (_SPEED, 1)
 
     def _smooth(self, at: Position, step_s: float) -> None:
@@ -81,7 +82,7 @@ class FollowingMonitor:
         far_m = max(_FAR_HEIGHT_S * limits.speed_mps, _LEAST_FAR_HEIGHT_M)
         is_closing = math.copysign(1, below_m) * self._climb_mps > _CLOSING_MPS
         return {
-            "turn {:.0f} deg/s for {:.0f}": (
+            _TURN: (
                 _side(self._turn_error_rps, _FAR_TURN * limits.max_turn_rate_rps),
                 (-math.degrees(at.turn_rate_rps), -math.degrees(asked.turn_rate_rps)),
             ),

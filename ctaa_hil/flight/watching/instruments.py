@@ -7,12 +7,14 @@ from typing import NamedTuple
 from autopilot_bridge.drivers.base import Driver
 from autopilot_bridge.response import Response
 from autopilot_bridge.state import Position
-from autopilot_bridge.vehicle import Vehicle
 from ctaa_hil.airframes.base import FlyableAirframe
+from ctaa_hil.estimation.sensors import SecondSources, SensorChecks
 from ctaa_hil.flight.watching.cadence import Cadence
+from ctaa_hil.flight.watching.following import Following
+from ctaa_hil.flight.watching.lean import Lean
 from ctaa_hil.flight.watching.turning import TurningWatch
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.run.crosschecks.sensors import SecondSources, SensorChecks
+from ctaa_hil.run.events import Figures
 
 _WIND_SMOOTHING_S, _SPEED_SMOOTHING_S = 5.0, 2.0
 _MOST_WIND_SHARE = 0.8  # of its airspeed. In any more, no model of a circle holds
@@ -45,22 +47,26 @@ class Allowance(NamedTuple):
 class Instruments:
     """Its measurements last from one run of a sortie to the next."""
 
-    def __init__(self, vehicle: Vehicle, airframe: FlyableAirframe) -> None:
-        self.sensors = SensorChecks(airframe.hovers)
-        self.turning, self.cadence = TurningWatch(), Cadence()
+    def __init__(self, driver: Driver, airframe: FlyableAirframe) -> None:
+        self.sensors, self.turning = SensorChecks(airframe.hovers), TurningWatch()
         self.wind_mps = 0.0  # smoothed, as is the speed
         self._speed_mps = 0.0
-        self._vehicle, self._airframe = vehicle, airframe
+        self._driver, self._vehicle, self._airframe = driver, driver.vehicle, airframe
         self._updated_at_s = math.inf
+        self.engage()
 
     def engage(self) -> None:
-        self.cadence = Cadence()
+        self.cadence, self.lean = Cadence(), Lean(self._vehicle)
+        self.following = Following(self._driver, self.sensors)
         self.turning.restart()
 
-    def note_setpoint(self, at: Position, driver: Driver) -> None:
+    def note_setpoint(self, at: Position) -> None:
         self.cadence.note_setpoint(at.boot_s)
         air = self.sensors.air
-        self.turning.note_setpoint(at, driver, (air and air.wind_mps) or 0j)
+        self.turning.note_setpoint(at, self._driver, (air and air.wind_mps) or 0j)
+        self.following.update(at)
+        if self._airframe.hovers:
+            self.lean.update(at, self.following)
 
     def update(self, at: Position) -> None:
         state, sensors = self._vehicle.state, self.sensors
@@ -93,20 +99,20 @@ class Instruments:
         spare_lag_s = 0.0 if is_known else unmeasured_s
         return Allowance(response, spare_lag_s, wind_mps + mission.wind.gust_mps, over_mps)
 
-    def unlike_calibration(self, mission: Mission, calibrated: Response) -> str:
-        """A figure that differs from the aircraft file's, either way, in words. Empty if none."""
+    def unlike_calibration(self, mission: Mission, calibrated: Response) -> Figures:
+        """A figure that differs from the aircraft file's, either way. Empty if none."""
         turning, air = self.turning.measured, self.sensors.air
         slack_s = _LAG_SLACK_S + _LAG_SLACK_SHARE * calibrated.lag_s
         if turning and abs(turning.lag_s - calibrated.lag_s) > slack_s:
-            return f"lag {turning.lag_s:.1f} s for {calibrated.lag_s:.1f}"
+            return {"lag_s": turning.lag_s, "filed": calibrated.lag_s}
         if turning and air and abs(turning.gain / calibrated.gain - 1) > _GAIN_SLACK:
-            return f"gain {turning.gain:.2f} for {calibrated.gain:.2f}"
+            return {"gain": turning.gain, "filed": calibrated.gain}
         if air and air.fit:
             filed_mps = calibrated.true_airspeed_mps
             true_mps = min(self._true_airspeeds_mps(mission), key=lambda v: abs(v - filed_mps))
             if abs(true_mps / filed_mps - 1) > _SPEED_SLACK + 2 * air.fit.doubt:
-                return f"{true_mps:.0f} m/s for {filed_mps:.0f}"
-        return ""
+                return {"speed_mps": true_mps, "filed": filed_mps}
+        return {}
 
     def _true_airspeeds_mps(self, mission: Mission) -> list[float]:
         """Each estimate of a plane's true airspeed at cruise. There is none until it has turned."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from autopilot_bridge.drivers.base import Driver
 from autopilot_bridge.state import Position
-from ctaa_hil.run.crosschecks.turning import MOST_GAIN, TurnFit, fit_samples
+from ctaa_hil.estimation.turning import MOST_GAIN, TurnFit, fit_samples
 
 _KEPT_SETPOINTS = 450  # 45 s of them
 _FIT_PERIOD_S = 2.0

@@ -125,9 +125,9 @@ byId("fit").onclick = fitTracks;
 makeMovable("map", ["xaxis", "yaxis"], byId("map-tools"), fitTracks);
 // On coming back to this page, a browser restores the boxes without saying so.
 addEventListener("pageshow", () => setTimeout(drawTracks));
-byId("groups").classList.toggle("teams", data.hasTeams);
+byId("groups").querySelectorAll("td").forEach((cell) => cell.classList.toggle("long", data.groupTable[0][cell.cellIndex] === "lost"));
 if (data.hasTeams) byId("rates-title").textContent = "The primary's goal reached, with its 95% interval";
-if (data.groups.some((group) => group.predicted?.length)) byId("zones-note").textContent = "◇ is a study's mean, which has no interval.";
+if (data.groups.some((group) => group.predicted?.length)) byId("zones-note").textContent = "◇ is a study's mean.";
 drawCharts();
 onNewWidth("rates", drawCharts);
 ["rates", "zones"].forEach(letSwipesScroll);

@@ -155,7 +155,9 @@ def test_no_kernel_is_compiled_once_vehicles_are_connected(cli, law):
 
 
 def test_a_bug_after_the_flight_does_not_cost_its_result(tmp_path, monkeypatch):
-    monkeypatch.setattr("ctaa_hil.launch.fly.announce_if_not_valid", lambda *_: 1 / 0)
+    monkeypatch.setattr(
+        "ctaa_hil.launch.setup.FlightSetup.fly", lambda own, run: own.flight.fly(run) or 1 / 0
+    )
     with pytest.raises(ZeroDivisionError):
         ctaa_hil.fly("gauntlet-single", sitl="builtin", out="run")
     assert json.loads((tmp_path / "run/result.json").read_text())["success"]

@@ -150,14 +150,13 @@ def test_a_stall_in_the_middle_of_a_step_is_not_blamed_on_the_link():
     with Bench(load_mission("gauntlet-single"), "builtin") as bench:
 
         def stall_while_checking():
-            watch = bench.flight.controllers[0]._watch
+            instruments = bench.flight.aircraft[0].instruments
 
-            def stall():
-                del watch.check_setup
+            def stall(position):
+                del instruments.update
                 bench.run_for(5)
-                return []
 
-            watch.check_setup = stall
+            instruments.update = stall
 
         bench.at(FAULT_S, stall_while_checking)
         assert "stalled" in bench.fly()["vehicles"][0]["reason"]

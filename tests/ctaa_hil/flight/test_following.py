@@ -8,10 +8,12 @@ import pytest
 from autopilot_bridge.drivers.base import Setpoint
 from autopilot_bridge.state import Position
 from ctaa_hil import load_mission
-from ctaa_hil.flight.watching.following import FollowingMonitor
-from ctaa_hil.flight.watching.marks import ValidityMonitor
-from ctaa_hil.run.crosschecks.sensors import SecondSources, SensorChecks
-from tests.support.profiles import airborne_aircraft, sound_aircraft
+from ctaa_hil.estimation.sensors import SecondSources, SensorChecks
+from ctaa_hil.flight.monitors.marks import ValidityMonitor
+from ctaa_hil.flight.watching.following import Following
+from ctaa_hil.run.conditions import ConditionsMeter
+from ctaa_hil.run.events import Event
+from tests.support.profiles import sound_aircraft, steered
 
 ENVELOPE = load_mission("gauntlet-single").envelope(0)
 LIMIT_RPS = ENVELOPE.max_turn_rate_rps
@@ -66,19 +68,19 @@ def flight(motion, sensors):
     ],
 )
 def test_a_turn_speed_or_height_that_stays_far(motion, asked, complaint, at_s):
-    monitor = FollowingMonitor(driver_of(asked), sensors := SensorChecks(hovers=False))
+    monitor = Following(driver_of(asked), sensors := SensorChecks(hovers=False))
     found = (
         at.boot_s - 50 for at in flight(motion, sensors) if monitor.update(at) or monitor.complaint
     )
     assert next(found, None) == (at_s and pytest.approx(at_s, abs=0.25))
-    assert monitor.complaint == complaint
+    assert Event.NOT_FOLLOWING.described(monitor.complaint).partition(": ")[2] == complaint
 
 
 def test_a_silence_does_not_count_as_time_spent_far():
-    monitor = FollowingMonitor(driver_of(), sensors := SensorChecks(hovers=False))
+    monitor = Following(driver_of(), sensors := SensorChecks(hovers=False))
     for at in list(flight(lambda s: {"speed_mps": 5}, sensors))[::90]:
         monitor.update(at)
-    assert monitor.complaint == ""
+    assert monitor.complaint == {}
 
 
 @pytest.mark.parametrize(
@@ -97,9 +99,9 @@ def test_a_silence_does_not_count_as_time_spent_far():
         (lambda s: {}, {"rc_us": (900, 900), "rc_seen": False}, ""),
     ],
 )
-def test_a_run_is_marked_once(motion, setup, flaw):
-    aircraft, assignment, _ = airborne_aircraft()
-    aircraft.driver = driver_of(**setup)
-    monitor, sensors = ValidityMonitor(aircraft, assignment.mission), aircraft.instruments.sensors
-    marks = [each for at in flight(motion, sensors) for each in monitor.update(at).items()]
-    assert [event.described(detail) for event, detail in marks] == ([flaw] if flaw else [])
+def test_a_run_is_marked(motion, setup, flaw):
+    flown = steered(meter=ConditionsMeter())
+    flown.aircraft.driver = driver_of(**setup)
+    monitor, sensors = ValidityMonitor(flown), flown.aircraft.instruments.sensors
+    marks = next(filter(None, map(monitor.check, flight(motion, sensors))), {})
+    assert [event.described(figures) for event, figures in marks.items()] == [flaw] * bool(flaw)

@@ -4,7 +4,7 @@ import pytest
 
 from autopilot_bridge.messages import mavlink
 from ctaa_hil import load_mission
-from ctaa_hil.flight.handback.hand_back import HandBack
+from ctaa_hil.flight.handback.mode_request import ModeRequest
 from ctaa_hil.run.events import Event
 from sitl.faults import Fault
 from tests.support.bench import Bench
@@ -30,7 +30,7 @@ def flying(bench):
 
 def hand_back(bench, was_launching=False):
     """Returns the event, its detail and how long it took."""
-    procedure, results, began_s = HandBack(bench.vehicle, was_launching), [], bench.fleet.time_s
+    procedure, results, began_s = ModeRequest(bench.vehicle, was_launching), [], bench.fleet.time_s
     bench.run_until(lambda: results.append(procedure.step("LOITER")) or results[-1], 60)
     return (*results[-1], bench.fleet.time_s - began_s)
 

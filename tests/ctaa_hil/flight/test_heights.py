@@ -94,7 +94,7 @@ def test_a_summit_between_the_posts_counts_only_while_it_is_near(tmp_path):
         at.fly()
         vehicle, ground = (
             at.flight.aircraft[0].vehicle,
-            at.flight.controllers[0]._surroundings.high_ground,
+            at.flight.controllers[0].surroundings.high_ground,
         )
     vehicle.terrain_reader.spacing_m, high = 100, vehicle.state.position
     vehicle.terrain_reader.below = GroundBelow(high.place_m, 15.0)

@@ -7,9 +7,12 @@ import pytest
 
 from autopilot_bridge.geodesy import LocalFrame
 from autopilot_bridge.state import Position, VehicleState
-from ctaa_hil.flight.watching import monitor
+from ctaa_hil.flight.monitors import airspace
+from ctaa_hil.flight.monitors.link import HealthMonitor, LinkMonitor
+from ctaa_hil.flight.team.conflicts import conflicts as conflicts_in
+from tests.support.profiles import steered
 
-HEALTHY = {"gps_fix": 3, "ekf_ok": True, "battery_percent": 20}
+HEALTHY = {"armed": True, "gps_fix": 3, "ekf_ok": True, "battery_percent": 20}
 
 
 def vehicle(state=None, is_short=False, claim=2, has_rival=False, **changes):
@@ -48,6 +51,7 @@ def at(east_m=0, north_m=0, height_m=100, course_deg=0, speed_mps=0, climb_mps=0
         ({"has_rival": True}, "SECOND_CONTROLLER"),
         ({"has_rival": True, "claim": 0}, ""),
         ({"clash": "two"}, "SYSID_CLASH"),
+        ({"state": {"armed": False}}, "DISARMED"),
         ({"state": {"reboots": 1}}, "REBOOTED"),
         ({"state": {"in_failsafe": True}}, "FAILSAFE"),
         ({"state": {"fence_breached": True}}, "FENCE_BREACHED"),
@@ -60,8 +64,8 @@ def at(east_m=0, north_m=0, height_m=100, course_deg=0, speed_mps=0, climb_mps=0
     ids=str,
 )
 def test_the_link_and_the_vehicles_health(changes, expected):
-    own = vehicle(**changes)
-    events = [*monitor.link_events(own), *monitor.health_events(own, 20)]
+    flown = steered(vehicle=vehicle(**changes))
+    events = LinkMonitor(flown).check() | HealthMonitor(flown).check()
     assert [event.name for event in events] == expected.split()
 
 
@@ -80,7 +84,7 @@ def test_the_link_and_the_vehicles_health(changes, expected):
 )
 def test_a_height_limit_is_seen_three_seconds_ahead(height_m, climb_mps, leaves):
     position = at(height_m=height_m, climb_mps=climb_mps)
-    assert monitor.leaves_height_limits(position, 50, 150) == leaves
+    assert airspace.leaves_height_limits(position, 50, 150) == leaves
 
 
 @pytest.mark.parametrize(
@@ -88,7 +92,7 @@ def test_a_height_limit_is_seen_three_seconds_ahead(height_m, climb_mps, leaves)
 )
 def test_it_is_seen_half_as_far_ahead_just_after_engaging(engaged_for_s, height_m, leaves):
     position = at(height_m=height_m, climb_mps=-4)
-    assert monitor.leaves_height_limits(position, 50, 150, engaged_for_s) == leaves
+    assert airspace.leaves_height_limits(position, 50, 150, engaged_for_s) == leaves
 
 
 @pytest.mark.parametrize(
@@ -109,7 +113,7 @@ def test_it_is_seen_half_as_far_ahead_just_after_engaging(engaged_for_s, height_
 )
 def test_a_teammate_is_seen_four_seconds_ahead(other, conflicts):
     team = [at(1000, 500, 300), at(1000, 500, speed_mps=20), at(1000, 500, 10), other]
-    assert [sorted(pair) for pair in monitor.conflicts(team)] == [[1, 3]] * conflicts
+    assert [sorted(pair) for pair in conflicts_in(team)] == [[1, 3]] * conflicts
 
 
 @pytest.mark.parametrize(
@@ -117,4 +121,4 @@ def test_a_teammate_is_seen_four_seconds_ahead(other, conflicts):
     [(50, 10, 5), (50, 40, 25), (50, 64, 49), (50, 65, 50), (90, 94, 79), (90, 95, 90)],
 )
 def test_the_floor_follows_a_climb_to_100_m(floor_m, highest_m, expected_m):
-    assert monitor.floor_while_climbing_m(floor_m, 100, highest_m) == expected_m
+    assert airspace.floor_while_climbing_m(floor_m, 100, highest_m) == expected_m

@@ -11,8 +11,8 @@ from PIL import Image
 
 import ctaa_hil
 from ctaa_hil import BatchLaw, CannotFly, Pursuer, load_mission
+from ctaa_hil.pursuers.own import with_pursuers
 from ctaa_hil.replay.logs import ReplayOptions, replay
-from ctaa_hil.replay.own_pursuer import with_pursuers
 from tests.support.bench import Bench, outcomes
 from tests.support.laws import PURSUER, TEAM_LAW, SharedList, spy
 

@@ -5,8 +5,8 @@ import math
 import pytest
 
 from ctaa_hil.airframes.loiter import LoiterModel
-from ctaa_hil.flight.handback.handover import Handover
-from ctaa_hil.flight.handback.havens import havens_m, way_to_haven_m
+from ctaa_hil.flight.handback.hand_back import HandBack
+from ctaa_hil.flight.handback.loiter_points import loiter_points_m, way_to_loiter_m
 from ctaa_hil.flight.watching.surroundings import Surroundings, movement_of
 from ctaa_hil.run.events import Event
 from tests.support.profiles import airborne_aircraft
@@ -51,9 +51,10 @@ def test_only_an_aircraft_that_obeys_is_flown_clear_before_its_hand_back(
 ):
     aircraft, assignment, _ = airborne_aircraft(**BY_THE_FENCE)
     aircraft.driver.refusal = refusal
-    handover = Handover(aircraft, Surroundings(aircraft, assignment), Event.FINISHED, False)
-    handover.step({}, is_following, [])
-    assert (handover.transit_to_m is not None) == is_flown_clear
+    aircraft.instruments.following.is_steerable = is_following
+    hand_back = HandBack(aircraft, Surroundings(aircraft, assignment), Event.FINISHED, False)
+    hand_back.step({}, [])
+    assert (hand_back.transit_to_m is not None) == is_flown_clear
 
 
 @pytest.fixture
@@ -66,15 +67,15 @@ def simulated_ways(monkeypatch):
 
 def test_rtl_is_predicted_once_for_each_position(simulated_ways):
     aircraft, assignment, _ = airborne_aircraft(**BY_THE_FENCE)
-    handover = Handover(aircraft, Surroundings(aircraft, assignment), Event.FINISHED, True)
-    handover.step({}, True, [])
+    hand_back = HandBack(aircraft, Surroundings(aircraft, assignment), Event.FINISHED, True)
+    hand_back.step({}, [])
     once = len(simulated_ways)
-    handover.step({}, True, [])
-    assert len(simulated_ways) == once > 0 and handover.transit_to_m is not None
+    hand_back.step({}, [])
+    assert len(simulated_ways) == once > 0 and hand_back.transit_to_m is not None
     state = aircraft.vehicle.state
     state.position = state.position._replace(north_m=0.0)
-    handover.step({}, True, [])
-    assert handover.transit_to_m is None  # RTL fits from there
+    hand_back.step({}, [])
+    assert hand_back.transit_to_m is None  # RTL fits from there
 
 
 def test_an_rtl_that_would_climb_far_out_of_the_airspace_is_not_simulated(simulated_ways):
@@ -85,30 +86,30 @@ def test_an_rtl_that_would_climb_far_out_of_the_airspace_is_not_simulated(simula
 
 
 @pytest.mark.parametrize(("spare_m", "is_flown_clear"), [(5, True), (-5, False)])
-def test_with_no_haven_left_it_is_flown_to_where_the_hold_just_fits(spare_m, is_flown_clear):
+def test_with_no_loiter_point_left_it_is_flown_to_where_the_hold_just_fits(spare_m, is_flown_clear):
     aircraft, assignment, _ = airborne_aircraft(**BY_THE_FENCE)
     around = Surroundings(aircraft, assignment)
     airspace = around.bounds.airspace
     around.paths.hold_reach_m = airspace.room_m(airspace.deepest_m) - spare_m
-    assert way_to_haven_m(around.paths, around.bounds, 840j) is None  # so no run would begin
-    handover = Handover(aircraft, around, Event.FINISHED, False)
-    handover.step({}, True, [])
-    assert handover.transit_to_m == (airspace.deepest_m if is_flown_clear else None)
+    assert way_to_loiter_m(around.paths, around.bounds, 840j) is None  # so no run would begin
+    hand_back = HandBack(aircraft, around, Event.FINISHED, False)
+    hand_back.step({}, [])
+    assert hand_back.transit_to_m == (airspace.deepest_m if is_flown_clear else None)
 
 
-def test_of_several_havens_it_takes_the_roomiest_unless_that_is_far():
+def test_of_several_loiter_points_it_takes_the_roomiest_unless_that_is_far():
     around = surroundings_in()
-    roomiest_m, *others_m = havens_m(around.paths, around.bounds, 840j)
-    assert others_m and way_to_haven_m(around.paths, around.bounds, 840j) == [840j, roomiest_m]
+    roomiest_m, *others_m = loiter_points_m(around.paths, around.bounds, 840j)
+    assert others_m and way_to_loiter_m(around.paths, around.bounds, 840j) == [840j, roomiest_m]
 
 
 @pytest.mark.parametrize(("teammate_m", "is_crowded"), [(550 + 0j, True), (-500 + 0j, False)])
 def test_it_does_not_hold_beside_a_teammate_at_its_own_height(teammate_m, is_crowded):
     aircraft, assignment, _ = airborne_aircraft(place_m=500 + 0j)
     teammate = aircraft.vehicle.state.position._replace(east_m=teammate_m.real)
-    handover = Handover(aircraft, Surroundings(aircraft, assignment), Event.FINISHED, False)
-    handover.step({}, True, [teammate])
-    assert (handover.transit_to_m is not None) == is_crowded
+    hand_back = HandBack(aircraft, Surroundings(aircraft, assignment), Event.FINISHED, False)
+    hand_back.step({}, [teammate])
+    assert (hand_back.transit_to_m is not None) == is_crowded
 
 
 def charge_needed(home_m, wind_mps=0):
@@ -119,9 +120,9 @@ def charge_needed(home_m, wind_mps=0):
     state.home_m, state.battery_percent = home_m, 30
     aircraft.battery.update(0)
     clock_s[0], state.battery_percent = 100.0, 21
-    has, needs = aircraft.battery.shortfall(assignment).split(" of ")
-    assert has == "21%"
-    return int(needs.rstrip("%"))
+    figures = aircraft.battery.shortfall(assignment)
+    assert figures["percent"] == 21
+    return figures["needed_percent"]
 
 
 def test_the_battery_must_last_the_line_up_the_run_and_the_way_home():

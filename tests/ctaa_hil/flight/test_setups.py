@@ -195,7 +195,7 @@ def warns_of(words):
 
 
 def held_within_its_model(at, result):
-    reach_m = at.flight.controllers[0]._surroundings.paths.hold_reach_m
+    reach_m = at.flight.controllers[0].surroundings.paths.hold_reach_m
     held_s = at.tap.entered_s("LOITER", at.started_s)
     at.run_for(60)
     assert at.tap.state.airspeed_mps > 26

@@ -12,7 +12,7 @@ from ctaa_hil import load_mission, run_study
 from ctaa_hil.flight.steering.setpoints import SetpointSource
 from ctaa_hil.launch.connections import Connections
 from ctaa_hil.launch.threats import ThreatPublisher
-from ctaa_hil.mission.aircraft_file import with_aircraft
+from ctaa_hil.mission.formats.aircraft_file import with_aircraft
 from ctaa_hil.report.summary import headline
 from ctaa_hil.run.result import RunResult
 from tests.support.ailments import SLOW_ROLL
@@ -138,7 +138,7 @@ def test_a_plane_that_is_in_place_but_off_course_goes_round(monkeypatch, off_deg
 
 
 def test_a_start_waits_two_minutes_for_a_wind_that_cannot_be_measured(monkeypatch):
-    monkeypatch.setattr("ctaa_hil.run.crosschecks.air.fit_air", lambda *_: None)
+    monkeypatch.setattr("ctaa_hil.estimation.air.fit_air", lambda *_: None)
     with Bench(load_mission("gauntlet-single", {"threats": []}), "builtin") as at:
         assert at.fly()["started"]
     notes = at.flight.context.log.record.notes

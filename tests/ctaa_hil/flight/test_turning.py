@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from autopilot_bridge.drivers.banking import BankShaper
+from ctaa_hil.estimation.turning import fit_samples
 from ctaa_hil.flight.watching.turning import TurningWatch
-from ctaa_hil.run.crosschecks.turning import fit_samples
 from tests.support.profiles import airborne_aircraft
 
 FULL_RPS = 0.26

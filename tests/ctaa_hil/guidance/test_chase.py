@@ -6,11 +6,11 @@ import pytest
 from ctaa_hil import Pursuer, load_mission
 from ctaa_hil.guidance.chase import Chases, escape_margins_m
 from ctaa_hil.mission.law_choice import choose_law
+from ctaa_hil.pursuers.own import with_pursuers
 from ctaa_hil.records import AIRCRAFT, CAPTURED, GOAL, THREAT
-from ctaa_hil.replay.own_pursuer import with_pursuers
 from ctaa_hil.study.draws import draw
-from ctaa_hil.study.point_mass import engagement_for
-from ctaa_hil.study.twin import Twin
+from ctaa_hil.study.vehicles.point_mass import engagement_for
+from ctaa_hil.study.vehicles.twin import Twin
 from sitl.pursuers.sentry import Sentry
 from tests.support.processes import ROOT
 from tests.support.unicycle import simulated

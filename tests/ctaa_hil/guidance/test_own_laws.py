@@ -20,11 +20,11 @@ from ctaa_hil import (
     load_mission,
 )
 from ctaa_hil.guidance.laws import LAWS
-from ctaa_hil.mission.card import planned_runs
 from ctaa_hil.mission.files import mission_text
+from ctaa_hil.mission.formats.card import planned_runs
 from ctaa_hil.mission.law_choice import choose_law
 from ctaa_hil.mission.law_inputs import navigator_for
-from ctaa_hil.replay.pursuers import emulators
+from ctaa_hil.pursuers.emulators import emulators
 from ctaa_hil.scoring.engagement import Engagement
 from ctaa_hil.study.plan import plan_study
 from ctaa_hil.study.trials import run_rows
@@ -102,21 +102,6 @@ def test_a_card_sets_parameters_for_the_laws_that_have_them(tmp_path):
     assert [each.law.parameters.get("alpha") for each in runs] == [2, None, 4, None]
     with pytest.raises(BadInput, match="no law here"):
         planned_runs(mission, ["direct"], None, card, False)
-
-
-def test_a_released_law_may_keep_its_own_log_name_and_parameters():
-    class Old(Law):
-        name: str = "mine"
-        parameters = {"a": 1}
-
-        def __init__(self, setting):
-            self.log, self.kept = [], setting
-
-        def steer(self, situation):
-            self.log.append(situation.time_s)
-            return 0.0, 0.0
-
-    assert simulated(load_mission("paper-single", {"threats": []}), Old).score().success
 
 
 def test_a_law_sees_its_own_trials_team_and_its_roles_as_they_pass():

@@ -11,7 +11,7 @@ from ctaa_hil.launch.fly import fly_and_record
 from ctaa_hil.launch.request import FlyRequest
 from ctaa_hil.launch.sortie import SortieRequest, fly_sortie
 from ctaa_hil.replay.logs import ReplayOptions, replay
-from ctaa_hil.report.summary import vehicle_rows
+from ctaa_hil.report.summary import vehicle_table
 from sitl.builtin.fleet import BuiltinFleet
 from tests.support.bench import outcomes
 from tests.support.field import Field
@@ -48,7 +48,7 @@ def test_a_sortie_with_two_simulated_teammates(backend, tmp_path):
         assert run.result.clock_skew_s < 0.3 and outcomes(timeline.result) == outcomes(run.result)
         assert [each.simulated for each in run.result.vehicles] == [False, True, True]
         labels = ["primary", "escort (simulated)", "decoy (simulated)"]
-        assert [row[0] for row in vehicle_rows(timeline.result)] == labels
+        assert [row[0] for row in vehicle_table(timeline.result).rows] == labels
         assert [each.name for each in timeline.aircraft_series] == labels
     assert "escort (simulated)" in (sortie.runs[0].folder / "decisions.csv").read_text()
     (station := tmp_path / "station.tlog").write_bytes(b"".join(at.fleet.ground_station_log))

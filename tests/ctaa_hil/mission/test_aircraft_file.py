@@ -7,8 +7,8 @@ import pytest
 from ctaa_hil import BadInput, load_mission
 from ctaa_hil.flight.assignment import assignments
 from ctaa_hil.launch.check import check_response
-from ctaa_hil.mission.aircraft_file import read_aircraft_file, with_aircraft
 from ctaa_hil.mission.files import mission_text, parse_mission
+from ctaa_hil.mission.formats.aircraft_file import read_aircraft_file, with_aircraft
 from ctaa_hil.mission.law_inputs import setting_for
 from tests.support.aircraft import COPTER, SLUGGISH, STOCK, aircraft_file
 from tests.support.processes import ROOT

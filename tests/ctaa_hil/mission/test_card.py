@@ -2,7 +2,7 @@ import pytest
 
 from autopilot_bridge.firmware import mode_number
 from ctaa_hil import BadInput, load_mission
-from ctaa_hil.mission.card import planned_runs
+from ctaa_hil.mission.formats.card import planned_runs
 from tests.support.processes import ROOT
 
 

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 from autopilot_bridge.geodesy import LocalFrame
 from ctaa_hil import BadInput
-from ctaa_hil.mission.fences.field import flying_field
-from ctaa_hil.mission.fences.read import read_fence_file
+from ctaa_hil.mission.formats.fences.field import flying_field
+from ctaa_hil.mission.formats.fences.read import read_fence_file
 from tests.support.logs import DATA
 from tests.support.processes import ROOT
 from tests.support.setups import box

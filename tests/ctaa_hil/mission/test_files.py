@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from ctaa_hil import BadInput, load_mission
 from ctaa_hil.mission.files import bundled_missions, mission_text
-from ctaa_hil.mission.tracks import read_tracks
+from ctaa_hil.mission.formats.tracks import read_tracks
 from tests.support.mission_files import FRAME, TEXT, load
 from tests.support.unicycle import threat
 

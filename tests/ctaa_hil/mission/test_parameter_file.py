@@ -4,7 +4,7 @@ import pytest
 
 from autopilot_bridge.geodesy import LocalFrame
 from ctaa_hil import BadInput
-from ctaa_hil.mission.parameter_file import read_profile
+from ctaa_hil.mission.formats.parameter_file import read_profile
 
 VALUES = {"AIRSPEED_MIN": 9.5, "ROLL_LIMIT_DEG": 45, "WP_LOITER_RAD": -100}
 PLANNER = "AIRSPEED_MIN,9.5\nROLL_LIMIT_DEG,45\nWP_LOITER_RAD,-100\n"

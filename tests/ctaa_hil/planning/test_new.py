@@ -10,8 +10,8 @@ import shapely
 from autopilot_bridge.geodesy import LocalFrame
 from ctaa_hil import BadInput, CannotFly, load_mission
 from ctaa_hil.mission.files import changed, mission_text
+from ctaa_hil.planning.inputs import Sources, gather
 from ctaa_hil.planning.new_mission import new_mission
-from ctaa_hil.planning.wishes import Sources, gather
 from tests.support.bench import Bench
 from tests.support.field import Field
 from tests.support.processes import ROOT, Commands
@@ -32,9 +32,9 @@ def made(folder, fence_m, kind="plane", parameters=WING, pattern="gauntlet-singl
     (folder / "own.param").write_text("".join(f"{k},{v}\n" for k, v in values.items()))
     (folder / "field.plan").write_text(plan_text(FRAME, fence_m))
     sources = Sources(folder / "field.plan", (), folder / "own.param", home_deg=limits.get("home"))
-    wishes = gather("made", load_mission(pattern), sources, print)
+    inputs = gather("made", load_mission(pattern), sources, print)
     return new_mission(
-        wishes.with_limits(limits.get("ceiling"), limits.get("wind"), limits.get("elevation"))
+        inputs.with_limits(limits.get("ceiling"), limits.get("wind"), limits.get("elevation"))
     )
 
 
@@ -132,9 +132,9 @@ def test_a_planned_home_in_the_pits_is_kept_and_one_outside_the_fence_is_not(tmp
     for home_m, is_kept in (((100.0, 100.0), True), ((-50.0, 100.0), False)):
         plan["mission"] = {"plannedHomePosition": [*FRAME.to_global(*home_m), 130]}
         (tmp_path / "f.plan").write_text(json.dumps(plan))
-        wishes = gather("x", load_mission("gauntlet-single"), Sources(tmp_path / "f.plan"), print)
-        assert bool(wishes.home_deg) == (wishes.elevation_m == 130) == is_kept
-        assert ("give --home" in "".join(wishes.field.notes)) != is_kept
+        inputs = gather("x", load_mission("gauntlet-single"), Sources(tmp_path / "f.plan"), print)
+        assert bool(inputs.home_deg) == (inputs.elevation_m == 130) == is_kept
+        assert ("give --home" in "".join(inputs.field.notes)) != is_kept
 
 
 def test_it_says_what_it_did_not_keep_of_the_pattern(cli, club):

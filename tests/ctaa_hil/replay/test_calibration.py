@@ -10,9 +10,10 @@ import yaml
 import ctaa_hil
 from autopilot_bridge.messages import mavlink
 from ctaa_hil import BadInput, load_mission
-from ctaa_hil.launch.calibrate import fly_calibration, mission_to_calibrate
+from ctaa_hil.launch.calibrate import mission_to_calibrate
+from ctaa_hil.launch.fly import fly_and_record
 from ctaa_hil.launch.request import FlyRequest
-from ctaa_hil.mission.aircraft_file import with_aircraft
+from ctaa_hil.mission.formats.aircraft_file import with_aircraft
 from ctaa_hil.replay.calibration import calibrate_from
 from ctaa_hil.replay.turn_record import TooLittle
 from tests.support import ailments
@@ -202,7 +203,7 @@ def test_with_its_file_a_slow_plane_is_kept_out_and_raises_no_alarm(tmp_path, ba
     changes |= {"wind": {"speed_mps": 5, "from_deg": 200}, "keep_out": [AIMED_AT["plane"]]}
     mission = load_mission("gauntlet-single", changes | {"threats": []})
     plain = mission_to_calibrate(mission, None)
-    flown = fly_calibration(FlyRequest(plain, backend=backend))
+    flown = fly_and_record(FlyRequest(plain, calibrates=True, backend=backend))
     (tmp_path / "own.yaml").write_text(calibrate_from(flown.folder, plain).text)
     with Bench(mission, backend) as at:
         at.mission = with_aircraft(mission, tmp_path / "own.yaml")

@@ -9,9 +9,9 @@ import shapely
 
 from autopilot_bridge.messages import text_of
 from ctaa_hil import load_mission
-from ctaa_hil.mission.fences.field import flying_field
-from ctaa_hil.mission.fences.read import read_fence_file
 from ctaa_hil.mission.files import mission_text
+from ctaa_hil.mission.formats.fences.field import flying_field
+from ctaa_hil.mission.formats.fences.read import read_fence_file
 from ctaa_hil.report.board_fence import fence_for_board
 from ctaa_hil.report.calls import MORE, routine_calls, urgent_calls
 from ctaa_hil.run.announcements import Alert, AnnouncedRun
@@ -60,7 +60,11 @@ def test_a_no_go_heads_the_page_and_no_file_is_itself_a_warning(cli, tmp_path):
 
 
 def test_every_event_that_the_pilot_is_told_is_listed():
-    listed = {cause for call in urgent_calls("LOITER") for cause in call.causes}
+    listed = {
+        cause
+        for call in urgent_calls("LOITER")
+        for cause in call.causes or [call.text.partition(": ")[2]]
+    }
     unsaid = (Effect.RECORD, Effect.ENGAGE, Effect.RESET)
     assert {event.text for event in Event if event.effect not in unsaid} <= listed
 

@@ -15,8 +15,8 @@ from ctaa_hil.replay.announced import announced_starts
 from ctaa_hil.replay.logs import ReplayOptions, replay
 from ctaa_hil.report.comparison import comparison_of
 from ctaa_hil.report.comparison_tables import notes, run_table
-from ctaa_hil.report.tables import latex_table
-from ctaa_hil.run.comparison import compare
+from ctaa_hil.results.comparison import compare
+from ctaa_hil.results.text_table import TextTable
 from ctaa_hil.run.result import RunResult
 from ctaa_hil.study.prediction import add_predictions
 from tests.support.browser import PHONE, assert_movable, every_size, fits_the_window, touch, traces
@@ -64,7 +64,7 @@ def test_only_valid_runs_count_and_unlike_runs_are_not_pooled(day):
     studied = json.loads((day / "s/summary.json").read_text())
     assert (predicted["successes"], predicted["differs_in"]) == (studied["successes"], [])
     assert found["groups"][1]["predicted"] == []
-    assert found["vehicles"] == found["runs"][0]["vehicles"] and len(found["compared"]) == 4
+    assert set(found) == {"format", "runs", "groups", "conclusions"} and len(found["runs"]) == 5
 
 
 def varied(single_run, **changes):
@@ -139,7 +139,7 @@ def test_a_name_stays_text_in_each_table(day):
     assert [row["valid"] for row in rows] == list("11110") and rows[3]["group"] == f"csbez, {NAME}"
     assert r"=\<img src=x onerror=alert(1)\>\|" in (day / "seen/comparison.md").read_text()
     assert r"\textbar{}\%\{x\}\_\& & 1 &" in (day / "seen/comparison.tex").read_text()
-    assert r"{[}1{]} \textbackslash{}input" in latex_table(["a"], [[r"[1] \input"]])
+    assert r"{[}1{]} \textbackslash{}input" in TextTable(["a"], [[r"[1] \input"]]).as_latex()
 
 
 @every_size
@@ -158,7 +158,7 @@ def test_the_page(day, open_page, size):
     assert ["lessisnotbetter" in each for each in zones] == [True, False, False]
     assert page.inner_text("#conclusions").startswith('These runs cannot tell "csbez')
     bars = "({data}) => data.filter((t) => t.meta === 'predicted').map((t) => 'error_x' in t)"
-    assert page.locator("#zones").evaluate(bars) == [False]
+    assert page.locator("#zones").evaluate(bars) == [True]
     assert_movable(page, "#map", reset="All tracks")
     assert touch(page, "#rates", (-30j, 30j)) < -10 or size != PHONE
     assert page.locator("main img").count() == 0

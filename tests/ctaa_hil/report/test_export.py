@@ -9,9 +9,9 @@ from pymavlink import mavutil, mavwp
 
 from autopilot_bridge.messages import mavlink
 from ctaa_hil import load_mission
-from ctaa_hil.mission.fences.field import flying_field
-from ctaa_hil.mission.fences.read import read_fence_file
 from ctaa_hil.mission.files import mission_text
+from ctaa_hil.mission.formats.fences.field import flying_field
+from ctaa_hil.mission.formats.fences.read import read_fence_file
 from ctaa_hil.report.export import FORMATS, thinned
 from ctaa_hil.report.routes import routes_of
 from tests.support.bench import Bench

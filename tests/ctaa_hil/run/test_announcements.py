@@ -9,6 +9,7 @@ from ctaa_hil.run.announcements import (
     AnnouncedOutcome,
     AnnouncedRun,
     Countdown,
+    NoGo,
     NotValid,
     Postponed,
     Remark,
@@ -16,9 +17,11 @@ from ctaa_hil.run.announcements import (
     Started,
     StateChange,
     TakeOver,
+    event_in,
     parse_text,
 )
-from ctaa_hil.run.events import Event, State, event_described
+from ctaa_hil.run.events import Event, State
+from ctaa_hil.run.migration import current_status_text
 
 # Ground stations' logs hold these, so they must never change.
 TEXTS = {
@@ -31,9 +34,10 @@ TEXTS = {
     "CTAA run 2: goal": AnnouncedOutcome(2, "goal"),
     "CTAA run 2: captured by stand by me": AnnouncedOutcome(2, "captured", "stand by me"),
     "CTAA run 2: not valid": NotValid(2),
-    "CTAA holding: finished: goal": StateChange(State.HOLDING, "finished: goal"),
-    "CTAA quiet: mode changed from outside": StateChange(State.STANDBY, Event.MODE_CHANGED.text),
+    "CTAA holding: finished: goal": StateChange(State.HOLDING, Event.FINISHED, {"detail": "goal"}),
+    "CTAA quiet: mode changed from outside": StateChange(State.STANDBY, Event.MODE_CHANGED, {}),
     "CTAA warning: speed is not held: 22.0 m/s for 18": Alert("speed is not held: 22.0 m/s for 18"),
+    "CTAA no-go: bank": NoGo("bank"),
     "CTAA taking off": Remark("taking off"),
 }
 
@@ -54,13 +58,18 @@ def test_a_long_name_of_a_law_does_not_push_the_rest_off_the_end():
 
 @pytest.mark.parametrize("event", Event)
 def test_an_event_is_known_by_its_text(event):
-    assert event_described(event.described("a: b")) == (event, "a: b")
-    assert event_described(event.described()) == (event, "")
+    for figures in ({"detail": "a: b"}, {}):
+        assert event_in(event.described(figures)) == (event, figures)
+
+
+def test_the_first_releases_countdown_is_still_read():
+    heard = parse_text(current_status_text("CTAA start at unix 1797747735.600"))
+    assert heard.start_unix_s(1797747700) == pytest.approx(1797747735.6, abs=1e-4)
 
 
 def test_who_has_the_aircraft_is_a_warning_and_a_call_to_the_pilot_is_critical():
     routine, fault, stranded = (
-        StateChange(State.HOLDING, each.described("why"))
+        StateChange(State.HOLDING, each, {})
         for each in (Event.FINISHED, Event.GPS_LOST, Event.HAND_BACK_FAILED)
     )
     assert (routine.is_warning, fault.is_warning) == (False, True)

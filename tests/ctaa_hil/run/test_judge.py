@@ -3,16 +3,18 @@
 import pytest
 
 from ctaa_hil import load_mission
-from ctaa_hil.run.announcements import Alert, AnnouncedOutcome, StateChange
-from ctaa_hil.run.comparison import compare
+from ctaa_hil.results.comparison import compare
+from ctaa_hil.results.unlike import unlike_conditions
+from ctaa_hil.run.announcements import AnnouncedOutcome
 from ctaa_hil.run.conditions import Conditions
 from ctaa_hil.run.events import Event, State
 from ctaa_hil.run.judge import FlawKind, LoggedPart, abort_reason, judge, judge_log
-from ctaa_hil.run.migration import record_of_old_folder
+from ctaa_hil.run.layout import RunManifest
+from ctaa_hil.run.migration import record_from_1
 from ctaa_hil.run.record import (
+    EventNote,
     FlownIn,
-    Heading,
-    Note,
+    RunMetadata,
     RunOver,
     RunRecord,
     Start,
@@ -21,7 +23,6 @@ from ctaa_hil.run.record import (
     parse_entry,
 )
 from ctaa_hil.run.result import scored_result
-from ctaa_hil.run.unlike import unlike_conditions
 from ctaa_hil.scoring.engagement import Engagement
 
 TEAM = load_mission("gauntlet-team")
@@ -36,20 +37,18 @@ def score_of(**changes_by_name):
     return score
 
 
-def change(name, state, event, detail=""):
-    return Note(
-        vehicle=name, kind=event.kind, text=StateChange(state, event.described(detail)).words
-    )
+def change(name, state, event, **figures):
+    return EventNote(vehicle=name, kind=event.kind, state=state, figures=figures)
 
 
-def warning(name, event, detail=""):
-    return Note(vehicle=name, kind=event.kind, text=Alert(event.described(detail)).words)
+def warning(name, event, **figures):
+    return change(name, State.ENGAGED, event, **figures)
 
 
 def reasons(score, *entries):
     read_back = [parse_entry(entry_line(each)) for each in entries]
     assert [type(each) for each in read_back] == [type(each) for each in entries]
-    return judge(TEAM, score, RunRecord(Heading(), read_back)).reasons
+    return judge(TEAM, score, RunRecord(RunMetadata(), read_back)).reasons
 
 
 def test_a_run_is_valid_only_once_its_record_shows_that_it_is_over():
@@ -58,7 +57,7 @@ def test_a_run_is_valid_only_once_its_record_shows_that_it_is_over():
 
 
 def test_a_mark_counts_until_the_run_is_over_and_a_plain_warning_never():
-    mark = warning("escort", Event.STICK_INPUT, "roll")
+    mark = warning("escort", Event.STICK_INPUT, stick="roll")
     assert reasons(score_of(), mark, RunOver()) == "escort: the sticks override us: roll"
     assert reasons(score_of(), warning("escort", Event.LOW_RATE), RunOver(), mark) is None
 
@@ -89,13 +88,13 @@ def test_the_conditions_decide_with_no_warning(key, sound, spoilt, reason):
 
 def test_a_gap_breaks_a_run_off_so_that_a_study_of_link_faults_still_counts_it():
     entry = FlownIn(vehicle="decoy", conditions=Conditions(longest_gap_s=2, height_error_m=16))
-    flaws = judge(TEAM, score_of(), RunRecord(Heading(), [entry, RunOver()])).flaws
+    flaws = judge(TEAM, score_of(), RunRecord(RunMetadata(), [entry, RunOver()])).flaws
     assert [each.kind for each in flaws] == [FlawKind.BADLY_FLOWN, FlawKind.BROKEN_OFF]
 
 
 def test_the_whole_runs_figure_replaces_that_of_its_warning():
     entry = FlownIn(vehicle="decoy", conditions=Conditions(largest_jump_m=90))
-    mark = warning("decoy", Event.POSITION_JUMPED, "30 m")
+    mark = warning("decoy", Event.POSITION_JUMPED, jump_m=30)
     assert reasons(score_of(), mark, entry, RunOver()) == "decoy: position jumped: 90 m"
 
 
@@ -156,7 +155,7 @@ def test_an_abort_with_no_cause_of_its_own_names_the_stop_or_the_team():
         score_of(primary=ABORTED, escort=ABORTED),
         change("escort", State.HOLDING, Event.GPS_LOST),
     )
-    with_team = change("primary", State.HOLDING, Event.FINISHED, "aborted")
+    with_team = change("primary", State.HOLDING, Event.FINISHED, outcome="aborted")
     assert reasons(score, lost, with_team, RunOver()) == (
         "primary: aborted: its team's run was aborted; escort: aborted: GPS fix lost"
     )
@@ -164,7 +163,7 @@ def test_an_abort_with_no_cause_of_its_own_names_the_stop_or_the_team():
 
 
 def test_a_study_can_tell_a_badly_flown_run_from_an_abort():
-    record = RunRecord(Heading(), [warning("decoy", Event.SPEED_NOT_HELD), RunOver()])
+    record = RunRecord(RunMetadata(), [warning("decoy", Event.SPEED_NOT_HELD), RunOver()])
     kinds = [each.kind for each in judge(TEAM, score_of(primary=ABORTED), record).flaws]
     assert kinds == [FlawKind.BROKEN_OFF, FlawKind.BADLY_FLOWN]
 
@@ -174,7 +173,7 @@ def test_a_study_can_tell_a_badly_flown_run_from_an_abort():
     [
         ({}, None),
         ({"modes": frozenset({"GUIDED", "RTL"})}, "primary: it was in RTL"),
-        ({"marks": ("speed is not held",)}, "primary: speed is not held"),
+        ({"marks": {Event.SPEED_NOT_HELD: {}}}, "primary: speed is not held"),
         ({"outcome": AnnouncedOutcome(1, "captured", "P1")}, "announced 'captured by P1'"),
         ({"outcome": AnnouncedOutcome(2, "goal")}, "runs on into run 2"),
         ({"is_called_not_valid": True}, "announced that it was not valid"),
@@ -201,14 +200,15 @@ def test_a_damaged_line_is_no_entry(line):
 
 def test_an_aircraft_that_was_still_flying_when_the_record_ended_says_so():
     flying = score_of(primary=ABORTED).vehicles[0]
-    assert abort_reason(flying, RunRecord(Heading())) == "the log ends"
+    assert abort_reason(flying, RunRecord(RunMetadata())) == "the log ends"
 
 
 @pytest.mark.parametrize(("failure", "is_over"), [(None, True), ("the disk is full", False)])
 def test_an_old_folder_with_a_whole_result_is_over_whatever_its_notes(tmp_path, failure, is_over):
     stored = scored_result(TEAM, score_of(primary=ABORTED), "csbez")
     stored.recording_failed = failure
-    assert record_of_old_folder(tmp_path, RunRecord(Heading()), TEAM, stored).is_over == is_over
+    manifest = RunManifest(format=1)
+    assert record_from_1(tmp_path, manifest, RunRecord(manifest), TEAM, stored).is_over == is_over
 
 
 def test_runs_from_logs_that_name_no_law_are_compared_as_unknown():

@@ -30,7 +30,7 @@ def verdict_of(result):
 
 
 def assert_replays_alike(folder, flown):
-    for _ in ("with result.json", "without"):
+    for _ in ("as it was written", "with no result.json, and every text reworded"):
         (timeline,) = replay([folder], ReplayOptions())
         assert verdict_of(timeline.result) == verdict_of(flown)
         assert [each.reason for each in timeline.result.vehicles] == [
@@ -38,6 +38,9 @@ def assert_replays_alike(folder, flown):
         ]
         assert timeline.result.conditions == flown.conditions
         (folder / "result.json").unlink(missing_ok=True)
+        entries = map(json.loads, (folder / "events.jsonl").read_text().splitlines())
+        reworded = (each | {"text": "engaged: all is well"} for each in entries)
+        (folder / "events.jsonl").write_text("".join(json.dumps(each) + "\n" for each in reworded))
 
 
 def once_started(*steps):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ctaa_hil import load_mission
-from ctaa_hil.replay.pursuers import emulators
+from ctaa_hil.pursuers.emulators import emulators
 from ctaa_hil.scoring.engagement import Engagement
 from tests.support.bench import outcomes
 from tests.support.unicycle import simulated, threat

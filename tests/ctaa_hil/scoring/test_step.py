@@ -8,8 +8,8 @@ import pytest
 from ctaa_hil import load_mission
 from ctaa_hil.guidance.law import BatchLaw
 from ctaa_hil.mission.law_inputs import navigator_for
+from ctaa_hil.pursuers.emulators import emulators
 from ctaa_hil.records import ABORTED
-from ctaa_hil.replay.pursuers import emulators
 from ctaa_hil.scoring.engagement import Engagement
 from ctaa_hil.zones.csbez import margin_m
 from ctaa_hil.zones.probability import UNSCENTED, zone_probability

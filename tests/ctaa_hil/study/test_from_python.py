@@ -20,7 +20,6 @@ from ctaa_hil import (
     run_study,
 )
 from ctaa_hil.user_code.files import files_behind
-from ctaa_hil.user_code.loading import user_class
 from ctaa_hil.user_errors import StudyWarning
 from tests.support.laws import ARRAY_LAW, PURSUER, TEAM_LAW
 from tests.support.processes import ROOT
@@ -118,7 +117,7 @@ def test_a_team_law_gives_the_same_rows_whatever_the_workers_and_the_batch(tmp_p
     assert open_study("a").trajectory(150).equals(open_study("b").trajectory(150))
 
 
-def test_a_class_with_no_file_runs_on_a_cluster_and_is_known_by_what_it_uses(cli, tmp_path):
+def test_a_class_with_no_file_runs_on_a_cluster(tmp_path):
     from distributed import LocalCluster
 
     def steady(course_rad):
@@ -137,17 +136,13 @@ def test_a_class_with_no_file_runs_on_a_cluster_and_is_known_by_what_it_uses(cli
             "paper-single", laws, trials=2, scheduler=cluster.scheduler_address, out="s"
         )
     assert list(study.cases["label"][:2]) == ["user:steady (1)", "user:steady (2)"]
-    with pytest.raises(BadInput, match="law_source"):
-        run_study("paper-single", [steady(0.1), steady(0.4), TEAM_LAW], trials=3, out="s")
-    run_again(cli, tmp_path / "s")
-    assert open_study("s/rerun").trials["v1_path_m"].equals(study.trials["v1_path_m"])
+    assert list(study.cases["crashed"]) == [0] * 3
+    assert study.trials.groupby("case")["v1_path_m"].first().is_unique
 
 
 def test_one_of_ours_with_other_defaults_can_be_run_again_from_its_copy(cli, tmp_path):
-    class Strong(builtin_law("csbez", headings=8)):
-        alpha = 4.0
-
-    study = run_study("paper-single", [Strong, builtin_law("csbez", batch=True, alpha=1)], trials=2)
+    laws = [builtin_law("csbez", headings=8, alpha=4), builtin_law("csbez", batch=True, alpha=1)]
+    study = run_study("paper-single", laws, trials=2)
     assert study.cases[["parameters.alpha", "parameters.headings"]].values.tolist() == [
         [4, 8],
         [1, 72],
@@ -189,17 +184,18 @@ def test_two_neighbours_of_one_name_that_are_imported_late_are_refused(tmp_path)
         run_study("paper-single", ["1/law.py:Own", "2/law.py:Own"], trials=1)
 
 
-def test_a_class_with_no_file_is_known_by_its_values_too():
-    def law_with(rate_rps):
-        class Steady(Law):
-            rate = rate_rps
+def test_a_class_with_no_file_runs_on_several_workers_and_is_never_taken_for_the_last(tmp_path):
+    class Aims(Law):
+        aim = (0, 0)
 
-            def steer(self, situation):
-                return 0.0, self.rate
+        def steer(self, situation):
+            return self.turn_toward(np.arctan2(self.aim[1], 10), situation)
 
-        return user_class(Steady, "--law").digest
-
-    assert law_with(0.1) == law_with(0.1) != law_with(0.2)
+    first = run_study("paper-single", Aims, trials=40, workers=2, out="s").trials
+    Aims.aim = (0, 7)
+    with pytest.raises(BadInput, match="writefile"):
+        run_study("paper-single", Aims, trials=40, out="s")
+    assert open_study("s").trials.equals(first) and set(first["status"]) == {"ok"}
 
 
 def test_a_file_that_only_a_script_names_is_no_part_of_its_law(tmp_path):

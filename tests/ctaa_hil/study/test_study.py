@@ -6,13 +6,13 @@ import time
 import numpy as np
 import pytest
 
-from ctaa_hil import BadInput, Law, csbez_margin, load_mission, open_study
+from ctaa_hil import BadInput, CannotFly, Law, csbez_margin, load_mission, open_study, run_study
 from ctaa_hil.study.draws import as_mission, draw
 from ctaa_hil.study.plan import plan_study
-from ctaa_hil.study.point_mass import engagement_for
 from ctaa_hil.study.runner import conclude, run_trials
 from ctaa_hil.study.store import made_by_other_code, prepare_folder
 from ctaa_hil.study.trials import run_rows
+from ctaa_hil.study.vehicles.point_mass import engagement_for
 
 pytestmark = pytest.mark.whole
 
@@ -98,13 +98,21 @@ def test_only_a_goal_is_a_success(fidelity, changes, outcome, success):
     assert (row["v1_outcome"], row["success"], row["primary_success"]) == (outcome, *[success] * 2)
 
 
-def test_a_trial_that_does_not_hold_its_speed_is_no_result():
-    changes = {"sitl.parameters.ARSPD_USE": 0, "airframe.speed_mps": 18}
-    (row,) = first_rows(load_mission("gauntlet-single", changes), "builtin", 1)
-    assert (row["status"], row["success"]) == (
-        "crashed",
-        "0",
-    ) and "not valid: primary: speed" in row["error"]
+def test_a_trial_that_is_not_valid_is_left_out_and_one_that_failed_to_run_is_a_failure(tmp_path):
+    class Frail(Law):
+        def steer(self, situation):
+            return 0.0, 1 / (situation.time_s < 2)
+
+    changes = {"sitl.parameters.ARSPD_USE": 0, "time_limit_s": 12}
+    mission, sweep = load_mission("gauntlet-single", changes), {"airframe.speed_mps": [18]}
+    with pytest.raises(CannotFly, match="crashed or was not valid"):
+        run_study(mission, ["direct", Frail], sweep=sweep, trials=1, fidelity="builtin", out="s")
+    study = open_study("s")
+    assert list(study.trials["status"]) == ["not_valid", "crashed"]
+    keys = ("trials", "not_valid", "crashed", "success_rate")
+    counts = [tuple(map(case.get, keys)) for case in study.summary["cases"]]
+    assert counts == [(0, 1, 0, None), (1, 0, 1, 0)] and "trials" not in study.summary
+    assert study.summary["comparisons"][0]["left_out"] == 1 and len(study.trajectory(0)) > 100
 
 
 @pytest.mark.slow
@@ -113,7 +121,7 @@ def test_one_worker_two_workers_a_resumed_run_and_dask_give_the_same_rows(cli, t
 
     study = (*STUDY, "--trials", 2500)
     summary = cli.run(*study, "--workers", 1, "--out", "one").json
-    assert summary["comparisons"][0]["success"]["pairs"] == summary["trials"] == 2500
+    assert summary["comparisons"][0]["success"]["pairs"] == summary["cases"][0]["trials"] == 2500
     cli.run(*study, "--workers", 2, "--out", "two")
 
     for ending, status in ((signal.SIGINT, 3), (signal.SIGKILL, -9)):
@@ -191,7 +199,7 @@ def test_a_trial_flown_alone_is_an_ordinary_run_with_the_same_scores(cli, tmp_pa
 @pytest.mark.slow
 def test_the_paper_command(cli, tmp_path):
     page = cli.run("paper", "--trials", 2, "--out", "p").out
-    assert "| direct | **published** | captured at 4.2 s" in page
+    assert "| direct | published | captured at 4.2 s" in page
     assert (
         "| direct | unicycle | captured at 4.16 s" in page and "| team-direct | unicycle |" in page
     )
@@ -208,7 +216,7 @@ def test_the_paper_command(cli, tmp_path):
     )
     assert cells["open"]["blind detour"]["mean_path_m"] > 12
     assert len(cells["team-3-sentries"]["csbez"]["vehicles"]) == 3
-    assert "| Sentries | direct | 0.000 | 0.000 to 0.658 |" in page
+    assert "| Sentries | direct | 2 | - | 0.000 (0.000 to 0.658) |" in page
     assert (tmp_path / "p/suite.pdf").exists()
     manifest = tmp_path / "p/suite-open/study.json"
     manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"code_digest": "older"}))
@@ -224,7 +232,6 @@ def test_the_paper_command(cli, tmp_path):
     assert (
         "## Benchmark 1, reporting part (its first layouts only, so not to be cited): twin" in page
     )
-    assert page.count("| Started clear | Started in a zone |") == 3
 
 
 def test_trials_that_start_in_a_zone_are_told_apart_and_none_is_dropped(cli, tmp_path):
@@ -322,7 +329,7 @@ def test_many_comparisons_are_said_and_zone_entries_are_counted(cli, tmp_path):
     assert 0 < found["cases"][2]["entered_zone"]["trials"] == sum(entered) < 12
 
 
-def test_rows_as_a_spreadsheet_saves_them_go_on_and_sorted_ones_are_refused(cli, tmp_path):
+def test_rows_as_a_spreadsheet_saves_them_go_on_and_sorted_ones_pair_alike(cli, tmp_path):
     study = ("study", "paper-single", "--law", "csbez", "--law", "direct", "--trials", 6, "--json")
     whole = cli.run(*study, "--out", "a").json
     header, *rows = (path := tmp_path / "a/trials.csv").read_text().splitlines()
@@ -341,5 +348,9 @@ def test_rows_as_a_spreadsheet_saves_them_go_on_and_sorted_ones_are_refused(cli,
     ).json
     assert windy["comparisons"][-1]["differs_in"] == ["study.range_sigma", "wind.speed_mps"]
     path.write_text("\n".join([header, *rows[::2], *rows[1::2], ""]))
-    refused = cli.run(*study, "--against", "a", "--out", "c", status=2).err
-    assert "trials.csv, line 3: this is not the row" in refused
+    paired = cli.run(*study, "--against", "a", "--out", "c").json["comparisons"][1:]
+    assert [(each["success"]["pairs"], each["difference"]["path_m"]["sd"]) for each in paired] == [
+        (6, 0)
+    ] * 2
+    path.write_text("\n".join([header, *rows[:3], *rows[4:], ""]))
+    assert "at trial 1 of case 1" in cli.run(*study, "--against", "a", status=2).err

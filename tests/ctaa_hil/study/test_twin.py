@@ -6,7 +6,7 @@ import io
 import pytest
 
 from ctaa_hil import BadInput, load_mission
-from ctaa_hil.mission.aircraft_file import with_aircraft
+from ctaa_hil.mission.formats.aircraft_file import with_aircraft
 from ctaa_hil.study.plan import plan_study
 from ctaa_hil.study.trials import run_rows
 from tests.support.aircraft import COPTER, SLUGGISH, STOCK, aircraft_file

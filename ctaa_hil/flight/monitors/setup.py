@@ -1,0 +1,98 @@
+"""Repeats the pre-flight checks in the air, when the set-up or the day has changed."""
+
+from collections import deque
+from collections.abc import Hashable
+
+from autopilot_bridge.state import Position
+from ctaa_hil.checklist import Check, Level
+from ctaa_hil.flight.handback.loiter_points import way_to_loiter_m
+from ctaa_hil.flight.monitors.base import AfterSetpoint
+from ctaa_hil.flight.preflight.checks import check_setup
+from ctaa_hil.guidance.law import Bounds
+from ctaa_hil.guidance.lineup import NoRoom
+from ctaa_hil.mission.bounds import route_m
+from ctaa_hil.run.events import Event, Faults, Figures, State
+
+STRONG_WIND_MPS = 2.0  # over the stated wind and its gusts. Less is the estimate's own noise
+_MOST_WIND_SHARE = 0.75  # of a plane's airspeed
+_HOME_STEP_M = 5.0  # on the ground, home follows the GPS about
+
+
+class SetupMonitor(AfterSetpoint):
+    """Notices when the aircraft's parameters, home or fence change."""
+
+    def begin(self) -> None:
+        self._seen = self._fingerprint()
+        self._checks = check_setup(self.vehicle.profile, self.flown.assignment)
+        self._new_warnings: deque[Check] = deque()
+
+    def check(self, at: Position) -> Faults:
+        found = Faults()
+        if self.flown.state is not State.RELEASED and self._fingerprint() != self._seen:
+            self._check_again()
+        if refusal := next((each for each in self._checks if each.level is Level.NO_GO), None):
+            found[Event.SETUP_NO_GO] = {"detail": str(refusal)}
+        if self._new_warnings:
+            found[Event.SETUP_WARNING] = {"detail": str(self._new_warnings.popleft())}
+        return found
+
+    def _check_again(self) -> None:
+        before = {(each.item, each.level, each.remedy) for each in self._checks}
+        self._seen = self._fingerprint()
+        self._checks = check_setup(self.vehicle.profile, self.flown.assignment)
+        self._new_warnings += (
+            each
+            for each in self._checks
+            if each.level is Level.WARN and (each.item, each.level, each.remedy) not in before
+        )
+        self.surroundings.read_setup()
+        self.flown.setpoints.follow_surroundings()
+
+    def _fingerprint(self) -> Hashable:
+        state = self.vehicle.state
+        home = state.home_m and tuple(each // _HOME_STEP_M for each in state.home_m)
+        level = state.recent_homes_msl_m[-1] // _HOME_STEP_M if state.recent_homes_msl_m else None
+        flags = (state.airborne, state.fence_on, state.fence_breached, state.airspeed_sensor_in_use)
+        revisions = self.vehicle.profile_reader.revision, self.vehicle.terrain_reader.revision
+        return revisions, home, level, flags
+
+
+class FitMonitor(AfterSetpoint):
+    """Checks the room again before the start, once the day has proved worse than the mission."""
+
+    _checked: Bounds | None = None
+
+    def check(self, at: Position) -> Faults:
+        flown, surroundings = self.flown, self.surroundings
+        if not flown.in_play or flown.context.scorer.has_begun:
+            return {}
+        # High ground narrows the airspace only until the aircraft has climbed.
+        if surroundings.bounds is self._checked or surroundings.high_ground.is_in(
+            self.mission.airspace
+        ):
+            return {}
+        self._checked = surroundings.bounds
+        return {Event.DOES_NOT_FIT: misfit} if (misfit := self._misfit()) else {}
+
+    def _misfit(self) -> Figures:
+        mission, (response, _, wind_mps, _) = self.mission, self.surroundings.allowance
+        # The measured wind is a mean over some seconds, so part of a gust shows in it.
+        if wind_mps > mission.wind.peak_mps + mission.wind.gust_mps / 2 + STRONG_WIND_MPS:
+            is_too_strong = wind_mps > _MOST_WIND_SHARE * mission.airframe.speed_mps
+            return {"wind_mps": wind_mps} if is_too_strong or not self._fits() else {}
+        if response.source == "measured" and not self._fits():
+            return {"lag_s": response.lag_s}
+        if response.true_airspeed_mps > mission.response.true_airspeed_mps and not self._fits():
+            return {"speed_mps": response.true_airspeed_mps}
+        return {}
+
+    def _fits(self) -> bool:
+        bounds, paths = self.surroundings.bounds, self.surroundings.paths
+        if self.flown.context.options.calibrates:  # which needs only room for its hold
+            return bool(way_to_loiter_m(paths, bounds, bounds.airspace.deepest_m))
+        try:
+            self.flown.assignment.lineup_within(bounds)
+        except NoRoom:
+            return False
+        way_m = route_m(self.flown.spec, bounds)
+        return bool(way_m and way_to_loiter_m(paths, bounds, way_m[-1]))

@@ -1,0 +1,1 @@
+"""The paper's experiments, what their results depend on, and the benchmark."""

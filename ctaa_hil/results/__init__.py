@@ -1,0 +1,1 @@
+"""One table of runs or trials, its statistics and its formats."""

@@ -1,0 +1,1 @@
+"""What a trial is flown on: a point mass, or a simulated autopilot."""

@@ -9,8 +9,6 @@ import tempfile
 import urllib.request
 from pathlib import Path
 
-from tqdm import tqdm
-
 from autopilot_bridge.errors import BadInput, CannotFly
 from autopilot_bridge.firmware import COPTER, FIRMWARES, PLANE
 from sitl.ardupilot.locate import installed_folder
@@ -80,6 +78,8 @@ def _check_download(version: str, mirror: str) -> None:
 
 
 def _fetch(source: str, target: Path, expected: str | None) -> str:
+    from tqdm import tqdm  # here, so that a flight never loads it
+
     content = bytearray()
     try:
         with urllib.request.urlopen(source, timeout=_TIMEOUT_S) as response:

@@ -6,7 +6,13 @@ from pathlib import Path
 import pytest
 
 from ctaa_hil import load_mission
-from tests.support.releases import assert_holds, rows_of, unpacked, without_repeats
+from tests.support.releases import (
+    as_version_2,
+    assert_holds,
+    rows_of,
+    unpacked,
+    without_repeats,
+)
 
 SAMPLES = Path(__file__).parent / "v0_2_0"
 SORTIE = (
@@ -41,7 +47,7 @@ def test_a_fitted_mission_is_read_as_it_was():
 def test_a_sortie_replays_to_the_comparison_that_it_gave(cli, tmp_path):
     unpacked(SAMPLES / "sortie.tar.xz", tmp_path)
     found = cli.run("replay", "sortie", "--no-figures", "--json").json
-    assert_holds(found, stored_json(SAMPLES / "comparison.json"))
+    assert_holds(found, as_version_2(stored_json(SAMPLES / "comparison.json")))
 
 
 def test_an_unfinished_sortie_goes_on_from_its_card(cli, tmp_path):

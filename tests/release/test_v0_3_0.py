@@ -8,7 +8,7 @@ import pytest
 
 from ctaa_hil import open_study
 from ctaa_hil.mission.formats.aircraft_file import read_aircraft_file
-from tests.support.releases import assert_holds, rows_of, unpacked
+from tests.support.releases import as_version_2, assert_holds, rows_of, unpacked
 
 SAMPLES = Path(__file__).parent / "v0_3_0"
 SORTIE = (
@@ -31,7 +31,7 @@ def test_a_sortie_replays_to_the_comparison_that_it_gave_and_then_goes_on(cli, t
     folder = unpacked(SAMPLES / "sortie.tar.xz", tmp_path)
     before = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
     found = cli.run("replay", "sortie", "--no-figures", "--json", "--out", "again").json
-    assert_holds(found, stored_json(SAMPLES / "comparison.json"))
+    assert_holds(found, as_version_2(stored_json(SAMPLES / "comparison.json")))
     runs = cli.run(*SORTIE, status=3).json["runs"]
     assert [each["run"] for each in runs if each["valid"]] == [1, 2] and len(runs) == 4
     assert {path: path.read_bytes() for path in before} == before

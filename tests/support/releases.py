@@ -34,3 +34,14 @@ def without_repeats(summary):
     """Version 1 of a study's summary repeated its first case at the top."""
     dropped = {"format", *summary["cases"][0]}
     return {key: value for key, value in summary.items() if key not in dropped}
+
+
+def as_version_2(comparison):
+    """Version 1 had a second fit of the turn, and gave a rate of 0 where no run counted."""
+    for group in comparison["groups"]:
+        if not group["runs"]:
+            group["primary_success"]["success_rate"] = None
+    for run in comparison["runs"]:
+        for track in run["tracks"]:
+            del track["airframe"]
+    return comparison

@@ -19,7 +19,6 @@ FILES = (
     "run.json mission.yaml flight.tlog threats.csv decisions.csv events.jsonl report.html "
     "map.png map.pdf risk.png risk.pdf keyframes.png keyframes.pdf"
 )
-HAS_REPORTER = len(os.sched_getaffinity(0)) > 1
 
 
 def test_json_is_the_result_and_the_folder_is_whole_and_never_overwritten(cli, tmp_path, backend):
@@ -43,22 +42,12 @@ def test_an_interrupted_run_leaves_no_process_and_can_be_replayed(cli, backend, 
     process.wait_for("mission started")
     time.sleep(0.25)
     children = children_of(process)
-    assert len(children) == (backend == "ardupilot") + HAS_REPORTER
+    assert len(children) == (backend == "ardupilot")
     process.send_signal(ending)
     process.finish(3 if ending == signal.SIGINT else -9)
     (vehicle,) = cli.run("replay", "run", "--no-figures", "--json").json["vehicles"]
     assert vehicle["outcome"] == "aborted" and vehicle["time_s"] > 0
     assert not any(map(is_alive, children))
-
-
-@pytest.mark.skipif(not HAS_REPORTER, reason="it takes two cores")
-def test_the_figures_are_drawn_though_the_process_that_draws_them_dies(cli, tmp_path):
-    process = cli.start("fly", "gauntlet-single", "--sitl=builtin", "--speedup=100", "--out=run")
-    process.wait_for("mission started")
-    (reporter,) = children_of(process)
-    os.kill(reporter, signal.SIGKILL)
-    assert "warning" not in process.finish(0).err
-    assert all((tmp_path / "run" / name).stat().st_size for name in FILES.split())
 
 
 @pytest.mark.ardupilot

@@ -188,7 +188,7 @@ def test_trouble_between_two_runs_ends_the_sortie_with_a_hand_back(tmp_path, tro
     def pilot(at):
         yield from at.take_off_and_engage()
         if trouble == "bug":
-            monkeypatch.setattr("ctaa_hil.launch.sortie.run_context", lambda *_: 1 / 0)
+            monkeypatch.setattr("ctaa_hil.launch.setup.run_context", lambda *_: 1 / 0)
         yield from at.until(lambda: at.tap.said("run 1: goal"))
         at.stop.set() if trouble == "stop" else at.set_parameter("SIM_GPS_DISABLE", 1)
 

@@ -141,18 +141,6 @@ def test_threats_from_the_logs_traffic_or_from_csv(tmp_path, source):
     assert (vehicle.captured_by, vehicle.time_s) == ("OTHER", pytest.approx(26.5, abs=0.02))
 
 
-def test_the_recorded_planes_turn_gain_can_be_pasted_into_a_mission():
-    timeline = replayed(DATA / "plane_steps.tlog.gz")
-    assert timeline.logs.tracks[0].airframe.turn_gain == pytest.approx(0.75, abs=0.05)
-    pasted = dict(
-        pair.split(": ") for pair in timeline.notes[-1].split("airframe: ")[1].split(", ")
-    )
-    mission = load_mission(
-        "gauntlet-single", {f"airframe.{key}": value for key, value in pasted.items()}
-    )
-    assert 0.1 < mission.airframe.lag_s < 0.7
-
-
 def test_link_loss_and_gaps_are_measured(tmp_path):
     faults = [
         {"kind": "loss", "fraction": 0.2},

@@ -42,11 +42,10 @@ def test_every_command_has_its_verb_and_flags(page):
 @pytest.mark.parametrize(
     "page",
     [
-        "own-laws",
         "missions",
         *(
             pytest.param(each, marks=SLOW)
-            for each in ("replay", "studies", "sorties", "first-field", "guidance")
+            for each in ("own-laws", "replay", "studies", "sorties", "first-field", "guidance")
         ),
     ],
 )

@@ -22,6 +22,7 @@ def test_a_mission_is_read_as_it_was():
     assert_holds(load_mission(SAMPLES / "mission.yaml").model_dump(mode="json"), stored)
 
 
+@pytest.mark.slow
 def test_a_mission_still_flies(cli):
     flown = cli.run("fly", SAMPLES / "mission.yaml", "--sitl", "builtin", "--no-report", "--json")
     assert [each["outcome"] for each in flown.json["vehicles"]] == ["aborted", "goal"]

@@ -63,6 +63,7 @@ def test_a_simulator_that_does_not_start_is_quoted(cli, tmp_path):
     assert "wrong architecture" in process.err
 
 
+@pytest.mark.slow
 def test_a_silent_link_is_a_message_and_status_3(cli):
     url = f"udpin:127.0.0.1:{free_udp_port()}"
     process = cli.run("fly", "gauntlet-single", "--connect", url, "--json", status=3)

@@ -210,6 +210,7 @@ def test_guided_selected_just_after_lift_off_does_not_engage():
         assert bench.tap.commanding() == []
 
 
+@pytest.mark.slow
 def test_the_team_does_not_wait_for_ever_for_an_aircraft_that_its_pilot_has_taken():
     with Bench(load_mission("gauntlet-team"), "builtin") as bench:
         decoy = bench.taps[2]

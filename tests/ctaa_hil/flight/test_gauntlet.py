@@ -120,6 +120,7 @@ def test_the_course_rate_loop_makes_up_for_a_wrong_turn_gain(backend):
         assert np.mean([position.turn_rate_rps for position in late]) == pytest.approx(0.15, 0.03)
 
 
+@pytest.mark.slow
 def test_the_builtin_vehicle_repeats_exactly():
     faults = [{"kind": "loss", "fraction": 0.2}, {"kind": "delay", "delay_s": 0.1, "jitter_s": 0.2}]
     mission = load_mission("gauntlet-reactive", {"faults": faults})

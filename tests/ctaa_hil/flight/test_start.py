@@ -57,6 +57,7 @@ def go_rounds(result):
     return sum(each["kind"] == "go_round" for each in result["events"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "n"), [("gauntlet-single", 0), ("gauntlet-team", 2)])
 def test_a_plane_that_would_start_badly_goes_round_with_its_team(name, n):
     with Bench(load_mission(name, SHORT), "builtin") as bench:

@@ -131,6 +131,7 @@ def test_shadow_records_and_commands_nothing(cli, bench, tmp_path):
     assert len(rows) > 100 and all(row.endswith(",0") for row in rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["plane"])
 def test_the_heading_channel_needs_an_onboard_fence_which_then_ends_a_runaway(cli, bench):
     heading = ("--set", "guidance.channel=heading")
@@ -165,6 +166,7 @@ def test_the_go_no_go_list(cli, bench, changes, status, words):
     assert bench.tap.commanding() == []
 
 
+@pytest.mark.slow
 def test_a_full_disk_ends_the_recording_and_not_the_flight(cli):
     cli.run("fly", "gauntlet-single", "--sitl", "builtin", "--no-report")  # fills Numba's cache
     process = cli.run(
@@ -174,6 +176,7 @@ def test_a_full_disk_ends_the_recording_and_not_the_flight(cli):
     assert "recording ended" in process.err
 
 
+@pytest.mark.slow
 def test_signed_flight_and_a_missing_key(cli, tmp_path):
     key = bytes(range(32))
     (tmp_path / "key.txt").write_text(key.hex() + "\r\n", encoding="utf-16")
@@ -187,6 +190,7 @@ def test_signed_flight_and_a_missing_key(cli, tmp_path):
     assert key not in written and key.hex() not in written.decode("latin-1") + process.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", ["fly_with_dronekit.py", "fly_from_python.py"])
 @pytest.mark.parametrize("kind", ["plane"])
 def test_the_examples(cli, bench, example):

@@ -47,6 +47,7 @@ def test_a_second_copy_on_a_router_refuses(cli, backend, kind):
         assert_only_one_flies(bench, first, cli.start(*command, "--out", "second"))
 
 
+@pytest.mark.slow
 def test_of_two_copies_that_start_together_one_flies(cli):
     with Bench(load_mission("gauntlet-single"), "builtin", SPEEDUP) as bench:
         both = [

@@ -31,6 +31,7 @@ def assert_flies(bench, process):
     assert vehicle["start_error_m"] < 30 and vehicle["start_error_deg"] < 15
 
 
+@pytest.mark.slow
 def test_the_builtin_plane_over_serial_and_mavlink_1(cli):
     radio = Radio()
     with Bench(load_mission("gauntlet-single"), "builtin", 15) as bench:

@@ -229,6 +229,7 @@ def test_every_run_of_a_card_is_checked_before_the_first(tmp_path):
         assert fly_card(at, tmp_path / "day", repeats=3).progress.count == 3
 
 
+@pytest.mark.slow
 def test_simulated_aircraft_get_each_runs_wind_and_the_command_resumes(cli, tmp_path):
     (tmp_path / "card.yaml").write_text(
         """version: 1

@@ -63,6 +63,7 @@ def said(text, severity=mavlink.MAV_SEVERITY_NOTICE):
     return Encoder(1, 191).encode("STATUSTEXT", {"severity": severity, "text": text.encode()})
 
 
+@pytest.mark.slow
 def test_the_page_follows_a_flight_that_a_frozen_or_killed_viewer_does_not_change(
     reactive_run, open_page, before_each_step, tmp_path
 ):
@@ -237,6 +238,7 @@ def test_on_a_link_it_only_listens_and_the_server_only_answers_get_on_loopback(c
     assert {(each.name, each.sysid) for each in Parser().feed(heard)} == {("HEARTBEAT", 254)}
 
 
+@pytest.mark.slow
 def test_the_viewer_ends_with_a_parent_that_is_killed_and_costs_it_no_imports(cli):
     program = """
 import pathlib, sys, time

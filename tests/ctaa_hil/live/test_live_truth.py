@@ -195,6 +195,7 @@ def url_of(process, stream="out"):
     return eventually(lambda: re.findall(r"Live map: (\S+)", getattr(process, stream)))[0]
 
 
+@pytest.mark.slow
 def test_a_killed_fly_is_an_alarm_from_a_link_and_from_a_folder(backend, cli, open_page):
     served = cli.start("sitl", "up", "gauntlet-single", "--sitl", backend, "--speedup", 8)
     connected = ("gauntlet-single", "--connect", eventually(lambda: served.out).split()[0])
@@ -216,6 +217,7 @@ def test_a_killed_fly_is_an_alarm_from_a_link_and_from_a_folder(backend, cli, op
     served.finish(0)
 
 
+@pytest.mark.slow
 def test_a_watched_flight_that_ends_well_looks_so_after_fly_has_gone(cli, open_page):
     words = ("--sitl", "builtin", "--speedup", 30, "--watch", "--no-report", "--out", "run")
     flying = cli.start("fly", "gauntlet-single", *words)

@@ -21,6 +21,7 @@ def test_planned_routes_beat_straight_ones_on_other_trials():
     assert costs["planned"]["total"] < costs["straight"]["total"]
 
 
+@pytest.mark.slow
 def test_each_weight_buys_its_term():
     mission = load_mission("paper-team")
     assert not any(each.route for each in plan_routes(mission, Weights(1, 0, 0, 0, 0))[0].vehicles)
@@ -31,6 +32,7 @@ def test_each_weight_buys_its_term():
         assert stressed[term] < ignored[term]
 
 
+@pytest.mark.slow
 def test_the_planned_mission_is_written_drawn_and_flyable(cli, tmp_path, backend):
     cli.run("plan", "gauntlet-team")
     mission = load_mission("gauntlet-team-planned.yaml")

@@ -177,6 +177,7 @@ def test_the_page(day, open_page, size):
     assert len(traces(page, "#map", "track")) == 4 + page.get_by_label("not valid").is_checked()
 
 
+@pytest.mark.slow
 def test_a_law_that_loses_its_primary_does_not_look_best(backend, cli, open_page, tmp_path):
     laws = ("--law", "direct", "--law", "csbez", "--sitl", backend, "--no-report")
     said = cli.run("fly", "gauntlet-team", *laws, "--out", "s").out

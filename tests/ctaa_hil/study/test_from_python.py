@@ -61,7 +61,7 @@ class Dithers(Law):
         ("csbez", "unicycle", False),
         ("csbez", "twin", False),
         (ARRAY_LAW, "twin", True),
-        (TEAM_LAW, "builtin", True),
+        pytest.param(TEAM_LAW, "builtin", True, marks=pytest.mark.slow),
     ],
 )
 def test_a_trajectory_is_the_one_that_its_row_was_scored_from(tmp_path, law, fidelity, is_stored):
@@ -109,6 +109,7 @@ def test_a_trajectory_that_cannot_be_had_is_refused_with_the_reason(tmp_path):
             open_study("s").trajectory(trial, case)
 
 
+@pytest.mark.slow
 def test_a_team_law_gives_the_same_rows_whatever_the_workers_and_the_batch(tmp_path):
     mission = load_mission("paper-team", {"time_limit_s": 3})
     for out, trials, workers in (("a", 200, 1), ("b", 7, 1), ("b", 200, 3)):
@@ -205,6 +206,7 @@ def test_a_file_that_only_a_script_names_is_no_part_of_its_law(tmp_path):
     assert list(files_behind("law.py", script.encode(), tmp_path)) == ["law.py", "w.npy"]
 
 
+@pytest.mark.slow
 def test_a_policys_weights_and_a_packages_modules_are_part_of_the_law(cli, tmp_path):
     (package := tmp_path / "lab/policies").mkdir(parents=True)
     (package / "__init__.py").touch()
@@ -227,6 +229,7 @@ def test_a_policys_weights_and_a_packages_modules_are_part_of_the_law(cli, tmp_p
     assert open_study("s/rerun").trials.equals(open_study("s").trials)
 
 
+@pytest.mark.slow
 def test_layouts_are_pooled_with_wider_intervals_than_their_trials_alone_would_give(cli):
     missions = random_missions(12, seed=2)
     assert missions[:3] == random_missions(3, seed=2) != random_missions(3, seed=3)

@@ -39,6 +39,16 @@ def test_a_turn_shows_the_wind_and_the_pitots_error(reads, turn_rps):
     assert air.corrected_mps == pytest.approx(20 / true_per_indicated(100), abs=0.05)
 
 
+def test_the_autopilots_wind_is_used_once_the_last_turn_is_long_past():
+    air, winds_mps = AirCheck(), []
+    for time_s in np.arange(0, 120, 0.1):
+        at = position(time_s, cmath.rect(20, 0.2 * min(time_s, 40)) + 3)
+        air.update(at, 20 / true_per_indicated(100), 8j, is_flying=True)
+        winds_mps.append(air.wind_mps)
+    assert winds_mps[450] == pytest.approx(3, abs=0.2)
+    assert winds_mps[-1] == pytest.approx(8j, abs=0.2)
+
+
 def test_gusts_on_a_straight_leg_are_not_taken_for_a_turn():
     air = AirCheck()
     for time_s in TIMES_S:

@@ -86,12 +86,16 @@ def test_its_rows_do_not_depend_on_the_batch():
     assert whole == rows(mission, "twin", 6, batch=1) and {row["status"] for row in whole} == {"ok"}
 
 
-def test_it_refuses_what_it_cannot_fly():
+def test_it_refuses_what_it_cannot_fly(tmp_path):
     with pytest.raises(BadInput, match="no autopilot flies a unicycle"):
         plan_study(load_mission("paper-single"), fidelity="twin")
     blackout = {"faults": [{"kind": "blackout", "start_s": 3}]}
     with pytest.raises(BadInput, match=r"faults\[0\]: the twin's only fault"):
         plan_study(load_mission("gauntlet-single", blackout), fidelity="twin")
+    slow = aircraft_file(tmp_path, STOCK | {"true_airspeed_mps": {"value": 20}})
+    gale = with_aircraft(load_mission("gauntlet-single", {"study.max_wind_mps": 21}), slow)
+    with pytest.raises(BadInput, match="cannot fly against"):
+        plan_study(gale, fidelity="twin")
 
 
 def test_each_point_mass_says_what_it_ignores(cli, tmp_path):

@@ -9,7 +9,13 @@ from ctaa_hil.mission.formats.card import MAX_RUNS
 from ctaa_hil.report.summary import label_of
 from ctaa_hil.results.comparison import Comparison
 from ctaa_hil.results.conclusions import conclusions
-from ctaa_hil.results.formatting import mean_text, summary_table, title_for, with_footnote
+from ctaa_hil.results.formatting import (
+    mean_text,
+    summary_latex,
+    summary_table,
+    title_for,
+    with_footnote,
+)
 from ctaa_hil.results.measures import VEHICLE_MEASURES
 from ctaa_hil.results.statistics import Mean
 from ctaa_hil.results.summary import Summary
@@ -62,7 +68,7 @@ def write_tables(found: Comparison, folder: Path) -> None:
     table = summary_table(["law"], group_rows(found))
     concluded = table._replace(notes=[*table.notes, *conclusions(found)])
     folders.write_atomically(folder / "comparison.md", concluded.as_markdown())
-    folders.write_atomically(folder / "comparison.tex", table.as_latex())
+    folders.write_atomically(folder / "comparison.tex", summary_latex(["law"], group_rows(found)))
     lines = [_csv_row(n, run.result, run.group) for n, run in enumerate(found.runs, start=1)]
     with (folder / "runs.csv").open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, max(map(list[str], lines), key=len))

@@ -98,6 +98,11 @@ def summary_table(
     return with_footnote(table._replace(header=[title_for(each, is_team) for each in table.header]))
 
 
+def summary_latex(titles: Sequence[str], rows: Sequence[tuple[Sequence[Any], Summary]]) -> str:
+    """The rates and then the means, since one table of both is wider than a page."""
+    return "\n".join(summary_table(titles, rows, columns).as_latex() for columns in (RATES, MEANS))
+
+
 def pair_table(
     titles: Sequence[str], rows: Sequence[tuple[Sequence[Any], PairSummary]]
 ) -> TextTable:

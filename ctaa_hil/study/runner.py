@@ -7,7 +7,7 @@ from pathlib import Path
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil import folders
-from ctaa_hil.results.formatting import summary_table
+from ctaa_hil.results.formatting import summary_latex
 from ctaa_hil.study import store, trajectory_files
 from ctaa_hil.study.plan import StudyPlan
 from ctaa_hil.study.progress import Progress, progress_bar
@@ -82,8 +82,8 @@ def conclude(
     tables = store.read_cases(folder)
     summary = summarise_study(plan, tables, against)
     folders.write_json(folder / store.SUMMARY, summary.as_json())
-    table = summary_table(["case"], [([each.label], each) for each in summary.cases])
-    folders.write_atomically(folder / "table.tex", table.as_latex())
+    rows = [([each.label], each) for each in summary.cases]
+    folders.write_atomically(folder / "table.tex", summary_latex(["case"], rows))
     if plots:
         from ctaa_hil.study.plots import write_plots
 

@@ -8,9 +8,11 @@ import pytest
 from autopilot_bridge.geodesy import LocalFrame
 from autopilot_bridge.state import Position, VehicleState
 from ctaa_hil.flight.monitors import airspace
-from ctaa_hil.flight.monitors.link import HealthMonitor, LinkMonitor
+from ctaa_hil.flight.monitors.link import GroundStationMonitor, HealthMonitor, LinkMonitor
+from ctaa_hil.flight.monitors.setup import FitMonitor
 from ctaa_hil.flight.team.conflicts import conflicts as conflicts_in
-from tests.support.profiles import steered
+from ctaa_hil.flight.watching.surroundings import Surroundings
+from tests.support.profiles import airborne_aircraft, steered
 
 HEALTHY = {"armed": True, "gps_fix": 3, "ekf_ok": True, "battery_percent": 20}
 
@@ -122,3 +124,21 @@ def test_a_teammate_is_seen_four_seconds_ahead(other, conflicts):
 )
 def test_the_floor_follows_a_climb_to_100_m(floor_m, highest_m, expected_m):
     assert airspace.floor_while_climbing_m(floor_m, 100, highest_m) == expected_m
+
+
+@pytest.mark.parametrize("is_needed", [True, False])
+@pytest.mark.parametrize("is_heard", [True, False])
+def test_a_ground_station_is_missed_only_where_one_is_needed(is_needed, is_heard):
+    flown = steered(vehicle=vehicle(hears_ground_station=is_heard))
+    flown.assignment = SimpleNamespace(needs_ground_station=is_needed, mission=None)
+    assert bool(GroundStationMonitor(flown).check(at())) == (is_needed and not is_heard)
+
+
+@pytest.mark.parametrize(("measured_mps", "fits"), [(13.9, True), (14.1, False)])
+def test_half_of_a_gust_may_show_in_the_measured_wind(measured_mps, fits):
+    wind = {"speed_mps": 10, "gust_mps": 4}
+    aircraft, assignment, _ = airborne_aircraft(changes={"wind": wind})
+    aircraft.instruments.wind_mps = measured_mps
+    flown = steered(assignment=assignment, surroundings=Surroundings(aircraft, assignment))
+    flown.context = SimpleNamespace(scorer=SimpleNamespace(has_begun=False))
+    assert (not FitMonitor(flown).check(at())) == fits

@@ -131,3 +131,12 @@ def test_the_battery_must_last_the_line_up_the_run_and_the_way_home():
     assert from_the_goal == pytest.approx(20 + (line_up_s + run_s) / 10, abs=1)
     assert charge_needed(home_m=(500, 2200)) == from_the_goal + 10
     assert charge_needed(home_m=(500, 2200), wind_mps=11) == from_the_goal + 20
+
+
+def test_a_plane_that_is_flown_slowly_holds_at_its_own_cruise():
+    def reach_m(speed_mps):
+        airframe = {"airframe.speed_mps": speed_mps, "airframe.max_turn_rate_dps": 10}
+        aircraft, assignment, _ = airborne_aircraft("plane", airframe, {"WP_LOITER_RAD": 30})
+        return Surroundings(aircraft, assignment).paths.hold_reach_m
+
+    assert reach_m(16) == pytest.approx(reach_m(22))

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from autopilot_bridge.geodesy import LocalFrame
 from ctaa_hil import BadInput, load_mission
 from ctaa_hil.mission.files import bundled_missions, mission_text
 from ctaa_hil.mission.formats.tracks import read_tracks
@@ -180,3 +181,12 @@ def test_bad_tracks(tmp_path, rows, message):
     (tmp_path / "t.csv").write_text(f"time_s,east_m,north_m\n{rows}\n")
     with pytest.raises(BadInput, match=message):
         read_tracks(tmp_path / "t.csv", FRAME)
+
+
+def test_a_track_may_be_in_degrees_that_are_on_the_earth(tmp_path):
+    path, frame = tmp_path / "t.csv", LocalFrame(47, 8)
+    path.write_text("time_s,lat,lon\n0,47,8\n10,47.001,8\n")
+    assert read_tracks(path, frame)[""][1] == pytest.approx((10, 0, 111.2), abs=0.1)
+    path.write_text("time_s,lat,lon\n0,47,8\n10,470,8\n")
+    with pytest.raises(BadInput, match="is no place"):
+        read_tracks(path, frame)

@@ -354,3 +354,11 @@ def test_rows_as_a_spreadsheet_saves_them_go_on_and_sorted_ones_pair_alike(cli, 
     ] * 2
     path.write_text("\n".join([header, *rows[:3], *rows[4:], ""]))
     assert "at trial 1 of case 1" in cli.run(*study, "--against", "a", status=2).err
+
+
+def test_a_slow_law_is_given_smaller_jobs():
+    def first_job(law):
+        mission = load_mission("paper-single", {"guidance.law": law})
+        return len(next(plan_study(mission, trials=10_000).jobs(0)))
+
+    assert first_job("predictive") < first_job("csbez")

@@ -22,6 +22,7 @@ _EPOCH_UNIX_S = 1_420_070_400  # stamps count 10 microsecond ticks from 2015
 _TICKS_PER_S = 100_000
 _NEW_STREAM_MAX_AGE_TICKS = 60 * _TICKS_PER_S
 _MAX_KEY_FILE_BYTES = 4096
+_UNMISTAKABLE = ("utf_8", "utf_16")  # the second only with its byte-order mark
 _LINK_ID = b"\xbf"
 
 
@@ -86,8 +87,8 @@ def _read_key_file(path: Path) -> str:
             data = file.read(_MAX_KEY_FILE_BYTES + 1)
         if len(data) > _MAX_KEY_FILE_BYTES:
             raise BadInput(f"{path}: over {_MAX_KEY_FILE_BYTES} bytes. Is this the key file?")
-        return data.decode(encoding_of(data) or "utf_8")
+        return data.decode(encoding_of(data, _UNMISTAKABLE) or "utf_8")
     except OSError as error:
         raise BadInput(f"{path}: cannot read the signing key: {error.strerror}.") from None
     except UnicodeDecodeError:
-        raise BadInput(f"{path}: the key must be text: 64 hex digits or a passphrase.") from None
+        raise BadInput(f"{path}: this is not text. Save the key in UTF-8.") from None

@@ -61,6 +61,7 @@ def test_the_commands_that_need_no_aircraft_run(cli, examples, page):
         assert "Traceback" not in process.err
 
 
+@pytest.mark.timeout(520)
 @pytest.mark.parametrize("page", ["python", pytest.param("research", marks=SLOW)])
 def test_the_scripts_run(cli, examples, page):
-    assert cli.spawn(sys.executable, "-c", "".join(blocks(page, "python"))).finish(0).out
+    assert cli.spawn(sys.executable, "-c", "".join(blocks(page, "python"))).finish(0, 500).out

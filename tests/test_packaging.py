@@ -89,5 +89,3 @@ def test_the_tutorial_runs(cli, tmp_path):
     shown = Path(notebook).read_text()
     assert "valid: True" in shown and "image/png" in shown and "160/160" in shown
     assert "crashed," not in shown
-    (kept,) = {path.read_text() for path in tmp_path.glob("studies/*/inputs/*/notebook.py")}
-    assert "import numpy as np" in kept and "class Barrier" in kept

@@ -143,6 +143,7 @@ def _labels(results: Sequence[RunResult], missions: Sequence[Mission]) -> list[s
 
 
 def _group(law: str, label: str, runs: list[ComparedRun]) -> Group:
-    summary = summarise(table_of_runs(run.result for run in runs), label, runs[0].mission.vehicles)
+    team = max(runs, key=lambda run: run.result.is_counted).mission.vehicles
+    summary = summarise(table_of_runs(run.result for run in runs), label, team)
     seen = [each for run in runs if run.result.is_counted for each in run.result.conditions]
     return Group(**dict(summary), law=law, runs=summary.trials, conditions=mean_conditions(seen))

@@ -21,7 +21,8 @@ def write_plots(cases: list[CaseSummary], each_trial: list[Array], folder: Path)
     with figure(*both_formats(folder, "rolling"), size=(7, 3.6)) as made:
         axes = made.subplots()
         for n, (case, successes) in enumerate(zip(cases[:_MAX_LINES], each_trial, strict=False)):
-            window = min(_WINDOW, len(successes))
+            if not (window := min(_WINDOW, len(successes))):
+                continue
             rates = np.convolve(successes[:_ROLLING_TRIALS], np.ones(window) / window, "valid")
             axes.plot(np.arange(len(rates)) + window, rates, label=case.label, **line_style(n))
         axes.set(xlabel="trial", ylabel=f"success in the last {_WINDOW}", ylim=(0, 1.03))

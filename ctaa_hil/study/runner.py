@@ -8,6 +8,7 @@ from pathlib import Path
 from autopilot_bridge.errors import BadInput
 from ctaa_hil import folders
 from ctaa_hil.results.formatting import summary_latex
+from ctaa_hil.results.table import NOT_VALID
 from ctaa_hil.study import store, trajectory_files
 from ctaa_hil.study.plan import StudyPlan
 from ctaa_hil.study.progress import Progress, progress_bar
@@ -87,5 +88,6 @@ def conclude(
     if plots:
         from ctaa_hil.study.plots import write_plots
 
-        write_plots(summary.cases, [each["success"].to_numpy() for each in tables], folder)
+        counted = [each["success"][each["status"] != NOT_VALID].to_numpy() for each in tables]
+        write_plots(summary.cases, counted, folder)
     return summary

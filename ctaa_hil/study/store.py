@@ -6,6 +6,7 @@ import fcntl
 import io
 import json
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
@@ -223,7 +224,9 @@ def read_table(folder: Path) -> "DataFrame":
         words = ("status", "outcome", "error", "label", "mission")
         for name in (each for each in table if not str(each).endswith(words)):
             table[name] = pandas.to_numeric(table[name])
-        return table.astype({"trial": int, "case": int, "success": int, "status": str})
+        vehicles = re.findall(r"\b(v\d+)_", " ".join(table.columns))
+        outcomes = {f"{each}_outcome": object for each in vehicles}
+        return table.astype({"trial": int, "case": int, "success": int, "status": str} | outcomes)
     except (OSError, KeyError, ValueError) as error:
         raise BadInput(
             f"{folder / ROWS}: cannot be read ({error}). Run that study again."

@@ -1,5 +1,6 @@
 """Our framing against pymavlink's."""
 
+import hashlib
 import random
 
 import numpy as np
@@ -75,6 +76,16 @@ def test_a_key_comes_from_a_file_or_the_environment(tmp_path, monkeypatch):
     with pytest.raises(BadInput, match="one line") as caught:
         load_key(tmp_path / "key")
     assert "secret" not in str(caught.value)
+
+
+def test_a_passphrase_is_never_guessed_at(tmp_path):
+    path, words = tmp_path / "key", "clé secrète!"
+    for encoding in ("utf-8", "utf-8-sig", "utf-16"):
+        path.write_text(words, encoding)
+        assert load_key(path) == hashlib.sha256(words.encode()).digest()
+    path.write_text(words, "cp1252")
+    with pytest.raises(BadInput, match="UTF-8"):
+        load_key(path)
 
 
 @pytest.mark.parametrize("origin", [(-35.4, 149.2), (70, 179.99), (0, -0.001)])

@@ -39,7 +39,8 @@ def two_files_of_one_name():
         Path(folder, "helper.py").write_text(f"SCALE = {scale}\n")
     laws = "--law old/cbf.py:Cbf --law new/cbf.py:Cbf --law csbez"
     line = f"study paper-single {laws} --set threat_noise.delay_s=0.3 --out pair --trials"
-    assert "user:cbf (new/cbf.py) against user:cbf (old/cbf.py)" in run(f"{line} 4").stdout
+    pair = json.loads(run(f"{line} 4 --json").stdout)["comparisons"][0]
+    assert (pair["other"], pair["baseline"]) == ("user:cbf (new/cbf.py)", "user:cbf (old/cbf.py)")
     study = ctaa_hil.open_study("pair")
     paths_m = study.trials.groupby("label")["v1_path_m"].sum()
     assert paths_m["user:cbf (old/cbf.py)"] == paths_m["csbez"] != paths_m["user:cbf (new/cbf.py)"]

@@ -1,5 +1,6 @@
 """Reads a text file however it was saved. A guess that may be wrong gives a UnicodeWarning."""
 
+import codecs
 import re
 import warnings
 from pathlib import Path
@@ -33,6 +34,7 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 
 def decoded_text(data: bytes, path: Path) -> str:
+    data = data.removeprefix(codecs.BOM_UTF8)  # which a code page would take for letters
     encoding = encoding_of(data, UNICODE + _CODE_PAGES)
     if encoding is None or "\0" in (text := data.decode(encoding)):
         raise BadInput(f"{path}: this is not a text file. Save it as plain text, in UTF-8.")

@@ -55,8 +55,9 @@ def test_unicode_gives_no_warning(tmp_path, encoding, name):
         assert load(tmp_path, named(name), encoding).name == name
 
 
-def test_utf8_with_a_stray_byte_opens_with_a_warning(tmp_path):
-    (tmp_path / "m.yaml").write_bytes(named("Übung").encode() + b"# 20\xb0\n")
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
+def test_utf8_with_a_stray_byte_opens_with_a_warning(tmp_path, encoding):
+    (tmp_path / "m.yaml").write_bytes(named("Übung").encode(encoding) + b"# 20\xb0\n")
     with pytest.warns(UnicodeWarning, match="not UTF-8.* line 3 "):
         assert load_mission(tmp_path / "m.yaml").name.endswith("bung")
 

@@ -292,3 +292,10 @@ def test_runs_are_found_by_the_last_releases_texts_and_with_texts_lost(single_ru
         )
     ]
     assert [(each.boot_s, each.run) for each in announced_starts(track)] == [(40, None), (90, None)]
+
+
+def test_a_group_has_the_team_of_the_runs_that_count(single_run):
+    spoilt = varied(single_run, valid=False, vehicles=single_run[1]["vehicles"] * 3)
+    missions = [load_mission("gauntlet-team"), load_mission("gauntlet-single")]
+    (group,) = compare([spoilt, varied(single_run)], missions).groups
+    assert list(group.losses) == ["primary"] and group.losses["primary"].lost == 0

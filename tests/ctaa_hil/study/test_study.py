@@ -10,7 +10,7 @@ from ctaa_hil import BadInput, CannotFly, Law, csbez_margin, load_mission, open_
 from ctaa_hil.study.draws import as_mission, draw
 from ctaa_hil.study.plan import plan_study
 from ctaa_hil.study.runner import conclude, run_trials
-from ctaa_hil.study.store import made_by_other_code, prepare_folder
+from ctaa_hil.study.store import made_by_other_code, prepare_folder, read_cases
 from ctaa_hil.study.trials import run_rows
 from ctaa_hil.study.vehicles.point_mass import engagement_for
 
@@ -362,3 +362,19 @@ def test_a_slow_law_is_given_smaller_jobs():
         return len(next(plan_study(mission, trials=10_000).jobs(0)))
 
     assert first_job("predictive") < first_job("csbez")
+
+
+def test_rows_that_have_lost_a_column_are_refused(tmp_path):
+    study = run_study("paper-single", trials=2, workers=1, out="s")
+    study.trials.drop(columns="v1_outcome").to_csv(tmp_path / "s/trials.csv", index=False)
+    with pytest.raises(BadInput, match=r"trials\.csv: .*v1_outcome"):
+        read_cases(tmp_path / "s")
+
+
+def test_the_rolling_rate_leaves_out_trials_that_are_not_valid(tmp_path, monkeypatch):
+    plan, plotted = plan_study(load_mission("paper-single"), trials=3), []
+    rows = run_study("paper-single", trials=3, workers=1, out="s").trials
+    rows.assign(status=["ok", "not_valid", "ok"]).to_csv(tmp_path / "s/trials.csv", index=False)
+    monkeypatch.setattr("ctaa_hil.study.plots.write_plots", lambda *given: plotted.append(given))
+    conclude(plan, tmp_path / "s")
+    assert len(plotted[0][1][0]) == 2

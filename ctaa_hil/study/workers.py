@@ -4,6 +4,7 @@ import multiprocessing
 import signal
 import sys
 import tempfile
+import threading
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
@@ -18,6 +19,7 @@ from ctaa_hil.study.plan import StudyPlan
 from ctaa_hil.study.trials import FinishedRows, crashed_row, run_rows
 
 _JOBS_AHEAD = 4  # for each worker
+_FEEDER_LIMIT_S = 2.0
 
 
 class LocalWorkers:
@@ -39,11 +41,15 @@ class LocalWorkers:
     def close(self) -> None:
         """Ends the workers at once, with any simulators that they have started."""
         self._pool.shutdown(kill_workers=True)
+        for thread in set(threading.enumerate()) - self._other_threads:
+            if thread.name == "QueueFeederThread":  # which the pool does not wait for
+                thread.join(_FEEDER_LIMIT_S)
         self._scratch.cleanup()
 
     def _start(self) -> None:
         # A forked worker starts with the kernels loaded.
         context = multiprocessing.get_context("fork") if sys.platform == "linux" else None
+        self._other_threads = set(threading.enumerate())
         self._scratch = tempfile.TemporaryDirectory(prefix="ctaa-hil-", ignore_cleanup_errors=True)
         self._pool = ProcessPoolExecutor(
             self.count, context=context, initializer=_prepare_worker, initargs=[self._scratch.name]

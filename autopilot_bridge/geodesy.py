@@ -31,6 +31,10 @@ def clamp(value: float, limit: float) -> float:
     return -limit if value < 0 else limit
 
 
+def standard_temperature_c(altitude_msl_m: float) -> float:
+    return 15 - 0.0065 * altitude_msl_m
+
+
 def true_per_indicated(altitude_msl_m: float) -> float:
     """The ratio of true to indicated airspeed."""
     return _HOT_DAY * math.pow(1 - 2.2558e-5 * min(altitude_msl_m, 11_000), -2.128)

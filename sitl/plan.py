@@ -6,6 +6,8 @@ from pathlib import Path
 from autopilot_bridge.firmware import SitlModel
 from autopilot_bridge.response import Response
 from sitl.faults import Fault
+from sitl.jsbsim.model import JsbsimModel
+from sitl.weather import GUST_SIGMAS, Weather, wind_of
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,12 @@ class SimulatedVehicle:
     # A measured aircraft for the built-in vehicle to imitate, and its share of the speed asked for.
     response: Response | None = None
     speed_share: float = 1.0
+    warmer_k: float = 0.0  # than the standard atmosphere
+    dynamics: JsbsimModel | None = None  # for ArduPilot, in place of its own model
+
+    @property
+    def weather(self) -> Weather:
+        return Weather(wind_of(self.parameters), self.gust_mps / GUST_SIGMAS, self.warmer_k)
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ class Relay:
     def __init__(self, setup: SimulatedVehicle, plan: FleetPlan) -> None:
         self.setup, self.injector = setup, Injector(setup.sysid)
         self.ground_station: GroundStation | None = None
+        self.makes_gusts = True  # unless the physics has turbulence of its own
         self._start_text = plan.start_text
         chance = random.Random(f"{plan.seed}/{setup.sysid}")
         self._up, self._down = FaultyPipe(chance), FaultyPipe(chance)
@@ -59,7 +60,8 @@ class Relay:
         """
         self._accept()
         self._switch_faults(now_s - self._started_at_s)
-        self._blow(now_s)
+        if self.makes_gusts:
+            self._blow(now_s)
         for client in list(self._clients):
             for packet in self._read(client):
                 self._watch_for_start(packet, now_s)

@@ -28,6 +28,7 @@ def calibrate(
         Path | None, Option("--log", metavar="LOG", help="A log or run folder, and no flight.")
     ] = None,
     changes: common.Changes = None,
+    model: common.Model = None,
     only: Annotated[str | None, Option("--as", metavar="NAME", help="Default: the first.")] = None,
     takeoff: common.Takeoff = False,
     signing_key: common.KeyFile = None,
@@ -44,7 +45,7 @@ def calibrate(
     if out.suffix.lower() not in (".yaml", ".yml"):
         raise BadInput(f"--out {out}: name a .yaml file.")
     folders.require_new_file(out, "--out")
-    whole = common.mission_from(mission, changes)
+    whole = common.mission_from(mission, changes, model=model)
     own, trouble, source = mission_to_calibrate(whole, only), "", log
     if source is None:
         request = FlyRequest(

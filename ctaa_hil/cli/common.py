@@ -63,6 +63,10 @@ ParameterFile = Annotated[
 AircraftPath = Annotated[
     Path | None, Option("--aircraft", metavar="FILE", help="How it turns, from `calibrate`.")
 ]
+Model = Annotated[
+    str | None,
+    Option(metavar="FILE.xml", help="A JSBSim aircraft to simulate, or flying-wing or trainer."),
+]
 Takeoff = Annotated[bool, Option("--takeoff", help="Arm, take off and select GUIDED.")]
 KeyFile = Annotated[
     Path | None,
@@ -87,6 +91,7 @@ def mission_from(
     aircraft: Path | None = None,
     pursuers: list[str] | None = None,
     to_fly: bool = False,
+    model: str | None = None,
 ) -> Mission:
     from ctaa_hil.mission.files import load_mission
     from ctaa_hil.mission.formats.aircraft_file import REPLACED_KEYS, with_aircraft
@@ -97,6 +102,10 @@ def mission_from(
     for key in values if mission.airframe.measured else ():
         if key.lower() in REPLACED_KEYS:
             raise BadInput(f"--set {key}: the aircraft file decides this. Leave one of them out.")
+    if model:
+        from ctaa_hil.launch.sitl_model import with_model
+
+        mission = with_model(mission, model)
     if pursuers:
         from ctaa_hil.pursuers.own import with_pursuers
 

@@ -41,6 +41,7 @@ def fly(
     hand_back: Annotated[bool, Option("--hand-back", help="After each run of a sortie.")] = False,
     changes: common.Changes = None,
     aircraft: common.AircraftPath = None,
+    model: common.Model = None,
     out: common.OutFolder = None,
     as_json: common.AsJson = False,
     report: Annotated[bool, Option(help="Write the report and figures after the flight.")] = True,
@@ -70,7 +71,7 @@ def fly(
         listening_socket(host, port).close()  # refuse a bad address before making a folder
     laws, shown = law or [], partial(_shown, (host, port) if watch else None)
     request = FlyRequest(
-        common.mission_from(mission, changes, aircraft, pursuer, to_fly=True),
+        common.mission_from(mission, changes, aircraft, pursuer, to_fly=True, model=model),
         law=laws[0] if laws else None,
         out=out,
         backend=sitl.value,

@@ -43,13 +43,14 @@ def up(
         int | None, Option(min=1, max=65535, help="The first vehicle's. Default: free ports.")
     ] = None,
     changes: common.Changes = None,
+    model: common.Model = None,
 ) -> None:
     """Start a mission's vehicles on the ground, print their addresses, and run until Ctrl-C."""
     from ctaa_hil.launch.serve import serve
     from ctaa_hil.launch.simulators import ardupilot_binary, fleet_for, plan_for
     from ctaa_hil.launch.sitl_parameters import carried_note
 
-    loaded = common.mission_from(mission, changes)
+    loaded = common.mission_from(mission, changes, model=model)
     fleet = fleet_for(plan_for(loaded, speedup), ardupilot_binary(loaded, sitl.value))
 
     def ready(urls: list[str]) -> None:

@@ -51,6 +51,7 @@ def study(
     ] = None,
     changes: common.Changes = None,
     aircraft: common.AircraftPath = None,
+    model: common.Model = None,
     against: Annotated[
         list[Path] | None, Option(metavar="DIR", help="Pair the trials with another study's.")
     ] = None,
@@ -65,7 +66,7 @@ def study(
     from ctaa_hil.study.from_python import run_study
     from ctaa_hil.study.summary import StudySummary
 
-    missions = [common.mission_from(each, changes, aircraft) for each in mission]
+    missions = [common.mission_from(each, changes, aircraft, model=model) for each in mission]
     sweeps = dict(common.key_and_value(each, "--sweep", "[{}]") for each in sweep or ())
     if not all(sweeps.values()) or len(sweeps) < len(sweep or ()):
         raise BadInput("--sweep: give each key once, with its values: wind.speed_mps=0,3,6.")

@@ -1,13 +1,15 @@
 """Chooses and configures the simulated vehicles for a mission."""
 
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Literal
 
-from autopilot_bridge.errors import CannotFly
+from autopilot_bridge.errors import BadInput, CannotFly
 from autopilot_bridge.geodesy import compass_deg
 from ctaa_hil.flight.assignment import Assignment, assignments
 from ctaa_hil.flight.context import FlightOptions
+from ctaa_hil.launch.sitl_model import dynamics_of, sitl_model_of
 from ctaa_hil.launch.sitl_parameters import carried_parameters, simulated_aircraft
 from ctaa_hil.mission.law_choice import ChosenLaw
 from ctaa_hil.mission.model import Mission, VehicleSpec
@@ -55,7 +57,11 @@ def ardupilot_binary(mission: Mission, backend: Backend) -> Path | None:
     """The ArduPilot SITL binary to run, or None to use the built-in vehicle."""
     firmware = mission.flyable.firmware
     binary = None if backend == "builtin" else find_binary(firmware)
-    if binary is None and backend == "ardupilot":
+    if backend == "builtin" and mission.sitl.own_model:
+        raise BadInput("--model: only ArduPilot flies a JSBSim aircraft. Use --aircraft here.")
+    if dynamics_of(mission) and binary and not find_spec("jsbsim"):
+        raise CannotFly("JSBSim is not installed. Run `pip install 'ctaa-hil[jsbsim]'`.")
+    if binary is None and (backend == "ardupilot" or mission.sitl.own_model):
         raise CannotFly(
             f"{firmware.binary} is not installed. Run `ctaa-hil sitl install`, "
             f"or name its folder in {FOLDER_VARIABLE}."
@@ -77,13 +83,15 @@ def _simulated_vehicle(assignment: Assignment, dataflash: bool) -> SimulatedVehi
     carried = carried_parameters(mission)
     setup = SimulatedVehicle(
         vehicle.sysid,
-        mission.flyable.sitl_model,
+        sitl_model_of(mission),
         lat_deg,
         lon_deg,
         compass_deg(heading_rad),
         {"LOG_BACKEND_TYPE": float(dataflash)} | parameters,
         names_to_find=(*carried, *mission.sitl.parameters),
         elevation_m=mission.elevation_m,
+        warmer_k=mission.warmer_k,
+        dynamics=dynamics_of(mission),
     )
     if mission.airframe.measured:
         share = mission.response.true_airspeed_mps / mission.sound_airspeed_mps

@@ -15,6 +15,7 @@ from ctaa_hil.checklist import Level
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.preflight.checks import check_identity
 from ctaa_hil.launch.sitl_home import Stand, stand_for
+from ctaa_hil.launch.sitl_model import sitl_model_of
 from ctaa_hil.mission.formats.parameter_file import read_profile
 from ctaa_hil.mission.model import Mission
 from sitl.builtin.autopilot import default_parameters
@@ -75,7 +76,7 @@ def carried_note(mission: Mission, lacking: Container[str]) -> tuple[str, ...]:
 
 def simulated_profile(mission: Mission, parameters: dict[str, float]) -> AircraftProfile:
     """Predicts the simulated aircraft's profile with `parameters` set, without starting it."""
-    model = mission.flyable.sitl_model
+    model = sitl_model_of(mission)
     values = default_parameters(model)
     values |= {k: v for k, v in (model.parameters | parameters).items() if k in values}
     status = VehicleState(mission.frame, model.firmware.name, is_ardupilot=True)

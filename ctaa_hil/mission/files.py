@@ -55,7 +55,7 @@ def changed(mission: Mission, changes: Mapping[str, Any], source: str = "") -> M
 
 
 def _with_code_of(original: Mission, mission: Mission) -> Mission:
-    """Gives back the pursuers' classes, which writing the mission out has dropped."""
+    """Gives back the user's classes and model, which writing the mission out has dropped."""
     loaded = {(p.name, p.source): p for each in original.threats if (p := each.pursuer)}
     threats = tuple(
         each.model_copy(update={"pursuer": loaded.get((p.name, p.source), p)})
@@ -63,7 +63,10 @@ def _with_code_of(original: Mission, mission: Mission) -> Mission:
         else each
         for each in mission.threats
     )
-    return mission.model_copy(update={"threats": threats})
+    sitl, model = mission.sitl, original.sitl.own_model
+    if model and sitl.own_model and sitl.own_model.source == model.source:
+        sitl = sitl.model_copy(update={"own_model": model})
+    return mission.model_copy(update={"threats": threats, "sitl": sitl})
 
 
 def mission_text(mission: Mission) -> str:

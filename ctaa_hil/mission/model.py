@@ -1,5 +1,6 @@
 """What a mission holds. docs/missions.md describes each key."""
 
+import hashlib
 import math
 from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
@@ -8,7 +9,12 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from autopilot_bridge.drivers.base import Envelope
 from autopilot_bridge.errors import BadInput
-from autopilot_bridge.geodesy import LocalFrame, from_compass_rad, true_per_indicated
+from autopilot_bridge.geodesy import (
+    LocalFrame,
+    from_compass_rad,
+    standard_temperature_c,
+    true_per_indicated,
+)
 from autopilot_bridge.response import Response
 from ctaa_hil.airframes import AIRFRAMES
 from ctaa_hil.airframes.base import Airframe, FlyableAirframe
@@ -220,6 +226,7 @@ class Wind(Part):
     speed_mps: float = Field(default=0.0, ge=0, le=40)
     from_deg: Bearing = 0.0
     gust_mps: float = Field(default=0.0, ge=0, le=20)
+    temperature_c: Annotated[float, Field(ge=-50, le=55)] | None = None  # of the air, at home
 
     @property
     def peak_mps(self) -> float:
@@ -288,8 +295,30 @@ class Study(Part):
     max_delay_s: float = Field(default=0.0, ge=0, le=30)
 
 
+class OwnModel(Part):
+    """The user's JSBSim aircraft. A mission holds its name and digest, and never loads it."""
+
+    name: Name
+    source: Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
+    _files: dict[str, bytes] = PrivateAttr(default={})
+
+    @classmethod
+    def of(cls, name: str, files: dict[str, bytes]) -> Self:
+        named = cls(name=name, source=hashlib.sha256(repr(files).encode()).hexdigest())
+        named._files = files
+        return named
+
+    @property
+    def files(self) -> dict[str, bytes]:
+        """By their paths in its folder. Empty unless the user has named it in this process."""
+        return self._files
+
+
 class Sitl(Part):
-    """The parameters to set on a simulated aircraft."""
+    """Which aircraft to simulate, and the parameters to set on it."""
+
+    model: Annotated[Literal["stock", "flying-wing", "trainer"], AnyCase] = "stock"
+    own_model: OwnModel | None = None  # from --model. It replaces `model`
 
     parameters: Annotated[dict[ParameterName, float], Capitals] = Field(default={})
     parameter_file: Annotated[str, Field(min_length=1, max_length=4096)] | None = None
@@ -330,6 +359,13 @@ class Mission(Part):
     @property
     def elevation_m(self) -> float:
         return USUAL_ELEVATION_M if self.origin.elevation_m is None else self.origin.elevation_m
+
+    @property
+    def warmer_k(self) -> float:
+        """By how much its day is warmer than the standard atmosphere."""
+        if self.wind.temperature_c is None:
+            return 0.0
+        return self.wind.temperature_c - standard_temperature_c(self.elevation_m)
 
     @property
     def elevation_note(self) -> str:

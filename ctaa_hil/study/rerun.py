@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ctaa_hil import folders
 from ctaa_hil.mission.files import mission_text
-from ctaa_hil.mission.model import Mission
+from ctaa_hil.mission.model import Mission, OwnModel
 from ctaa_hil.study.plan import StudyPlan
 from ctaa_hil.user_code.loading import UserClass, module_name
 
@@ -28,6 +28,8 @@ def write_rerun(folder: Path, plan: StudyPlan) -> None:
         ]
     for name, code in dict(_pursuers(plan)).items():
         words += ["--pursuer", f"{name}={copies.of_class(code)}"]
+    if model := plan.missions[0].sitl.own_model:
+        words += ["--model", copies.of_model(model)]
     for key, values in plan.sweeps.items():
         words += ["--sweep", f"{key}={json.dumps(list(values), ensure_ascii=False)[1:-1]}"]
     words += ["--fidelity", plan.fidelity, "--seed", str(plan.seed)]
@@ -57,6 +59,11 @@ class _Copies:
                 mission = mission.model_copy(update={"sitl": sitl})
         self._write(name := f"mission-{number}.yaml", mission_text(mission).encode())
         return name
+
+    def of_model(self, model: OwnModel) -> str:
+        for name, content in model.files.items():
+            self._write(f"jsbsim/{name}", content)
+        return f"jsbsim/{model.name}.xml"
 
     def of_class(self, code: UserClass) -> str:
         if not code.files:

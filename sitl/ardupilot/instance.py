@@ -4,6 +4,7 @@ import socket
 import time
 
 from autopilot_bridge.codec import Parser
+from autopilot_bridge.messages import text_of
 from autopilot_bridge.state import REBOOT_STEP_S
 from sitl.ardupilot.process import SitlProcess
 
@@ -22,6 +23,7 @@ class Instance:
         self.port: int = self._listener.getsockname()[1]
         self.time_s = 0.0  # counts on through a reboot
         self.has_spoken = False
+        self.parameters: dict[str, float] = {}  # those that it has reported, as it does a change
         self._connection: socket.socket | None = None
         self._parser = Parser()
         self._boot_s = 0.0
@@ -59,6 +61,8 @@ class Instance:
         for packet in packets:
             if packet.name in _TIMED_MESSAGES:
                 self._note_time(packet.fields().time_boot_ms / 1000)
+            elif packet.name == "PARAM_VALUE":
+                self.parameters[text_of(packet.fields().param_id)] = packet.fields().param_value
         return [packet.frame for packet in packets]
 
     def write(self, data: bytes) -> None:

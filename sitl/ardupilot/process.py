@@ -4,20 +4,19 @@ import fcntl
 import os
 import signal
 import socket
-import subprocess
 import sys
 from pathlib import Path
 
-from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.parameters import spellings
-from autopilot_bridge.processes import end_with_parent
+from sitl.child import Child
+from sitl.jsbsim.start import FRAME_RATE_HZ
 from sitl.plan import SimulatedVehicle
 
 _UNUSED_SERIALS = (1, 2, 5, 6, 7, 8)  # each would otherwise listen on a fixed TCP port
 _PARAMETERS = spellings("SR0_POSITION", 10)  # the fleet reads each clock from this stream
 
 
-class SitlProcess:
+class SitlProcess(Child):
     def __init__(
         self,
         binary: Path,
@@ -26,11 +25,12 @@ class SitlProcess:
         speedup: float,
         unix_s: int,
         serial_ports: dict[int, int],
+        physics_port: int | None = None,
     ) -> None:
         """`serial_ports` gives the loopback port that each serial port connects out to."""
         folder.mkdir(parents=True)
-        self._console = folder / "console.txt"
         values = _PARAMETERS | setup.model.parameters
+        values |= {"SIM_RATE_HZ": FRAME_RATE_HZ} if physics_port else {}
         lines = [f"{name} {value}\n" for name, value in (values | setup.parameters).items()]
         (folder / "defaults.parm").write_text("".join(lines))
         serials = dict.fromkeys(_UNUSED_SERIALS, "none")
@@ -46,24 +46,11 @@ class SitlProcess:
             "rc-in-port": _free_udp_port(),
             **{f"serial{n}": device for n, device in serials.items()},
         }
-        try:
-            with self._console.open("wb") as console:
-                self._process = subprocess.Popen(
-                    [str(binary), *(f"--{name}={value}" for name, value in options.items())],
-                    cwd=folder,
-                    stdin=subprocess.DEVNULL,
-                    stdout=console,
-                    stderr=subprocess.STDOUT,
-                    start_new_session=True,  # Ctrl-C is ours to handle
-                    preexec_fn=_prepare_child,
-                )
-        except OSError as error:
-            raise CannotFly(f"Cannot start {binary}: {error.strerror}.") from None
+        if physics_port:
+            options |= {"model": "JSON:127.0.0.1", "sim-port-out": physics_port}
+        flags = (f"--{name}={value}" for name, value in options.items())
+        super().__init__([str(binary), *flags], folder)
         self.is_paused = False
-
-    @property
-    def has_exited(self) -> bool:
-        return self._process.poll() is not None
 
     def pause(self) -> None:
         self.is_paused = True
@@ -83,19 +70,6 @@ class SitlProcess:
             fcntl.fcntl(connection, fcntl.F_SETSIG, signal.SIGSTOP)
             flags = fcntl.fcntl(connection, fcntl.F_GETFL)
             fcntl.fcntl(connection, fcntl.F_SETFL, flags | os.O_ASYNC)
-
-    def last_words(self) -> str:
-        lines = self._console.read_text(errors="replace").strip().splitlines()
-        return " / ".join(lines[-3:]) or "nothing"
-
-    def stop(self) -> None:
-        self._process.kill()  # unlike SIGTERM, this also ends a paused process
-        self._process.wait()
-
-
-def _prepare_child() -> None:
-    os.nice(10)  # the controller must never wait for a core behind its own simulator
-    end_with_parent()
 
 
 def _free_udp_port() -> int:

@@ -31,7 +31,7 @@ _HEADER = re.compile(r"(?:SEP=.?|.*\b(?:NAME|PARAM|PARAMETER)\b.*\bVALUE\b.*)")
 
 def read_profile(path: Path, frame: LocalFrame) -> AircraftProfile:
     text = read_text(path, MAX_BYTES)
-    values = _read_values(path, text)
+    values = parameter_values(path, text)
     stack, firmwares = _OTHER_STACK.search(text), firmwares_with(values)
     if stack:
         firmwares = [PX4] if PX4 in stack[1].upper() else []
@@ -49,7 +49,7 @@ def read_profile(path: Path, frame: LocalFrame) -> AircraftProfile:
     return AircraftProfile(status, parameters, is_live=False)
 
 
-def _read_values(path: Path, text: str) -> dict[str, float]:
+def parameter_values(path: Path, text: str) -> dict[str, float]:
     """Reads each parameter's value from the file's text.
 
     If a name is repeated, its last value counts, as it does when a ground station loads the file.

@@ -1,0 +1,61 @@
+"""The airframe that a mission's simulated aircraft have: ArduPilot's own, or one on JSBSim."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from autopilot_bridge.errors import BadInput
+from autopilot_bridge.firmware import SitlModel
+from ctaa_hil.mission.files import changed
+from ctaa_hil.mission.formats.parameter_file import MAX_BYTES, parameter_values
+from ctaa_hil.mission.formats.text import read_text
+from ctaa_hil.mission.model import Mission, OwnModel
+from sitl.jsbsim.model import OURS, JsbsimModel, read_model
+
+_TUNING = ".parm"
+
+
+def with_model(mission: Mission, choice: str | Path | None) -> Mission:
+    """`choice` is a JSBSim aircraft's file, or any value of `sitl.model`. Raises BadInput."""
+    if choice is None:
+        return mission
+    path, source = Path(choice), f"{mission.name} with --model {choice}"
+    if not path.suffix and not path.is_file():
+        return changed(mission, {"sitl.model": str(choice), "sitl.own_model": None}, source)
+    model = _with_tuning(path)
+    sitl = mission.sitl.model_copy(update={"own_model": OwnModel.of(model.name, model.files)})
+    return changed(mission.model_copy(update={"sitl": sitl}), {}, source)
+
+
+def dynamics_of(mission: Mission) -> JsbsimModel | None:
+    """None is ArduPilot's own model."""
+    if (own := mission.sitl.own_model) is None:
+        return None if mission.sitl.model == "stock" else _ours(mission.sitl.model)
+    if not own.files:
+        raise BadInput(
+            f"{mission.name} was flown on {own.name}, and a mission loads no model. "
+            f"Name it with --model {own.name}.xml, or remove sitl.own_model."
+        )
+    return JsbsimModel(own.name, own.files)
+
+
+def sitl_model_of(mission: Mission) -> SitlModel:
+    """What ArduPilot is started with. A JSBSim airframe adds its owner's parameters."""
+    stock, dynamics = mission.flyable.sitl_model, dynamics_of(mission)
+    if dynamics is None or (name := dynamics.name + _TUNING) not in dynamics.files:
+        return stock
+    return replace(stock, parameters=parameter_values(Path(name), dynamics.files[name].decode()))
+
+
+@cache
+def _ours(name: str) -> JsbsimModel:
+    return _with_tuning(OURS / f"{name}.xml")
+
+
+def _with_tuning(path: Path) -> JsbsimModel:
+    model, tuning = read_model(path), path.with_suffix(_TUNING)
+    if not tuning.exists():
+        return model
+    values = parameter_values(tuning, read_text(tuning, MAX_BYTES))
+    text = "".join(f"{name} {value}\n" for name, value in values.items())
+    return JsbsimModel(model.name, model.files | {tuning.name: text.encode()})

@@ -1,0 +1,1 @@
+"""Airframes on JSBSim, which ArduPlane flies through its JSON back end."""

@@ -10,7 +10,6 @@ Number = TypeVar("Number", float, NDArray[Any])
 GRAVITY_MPS2 = 9.80665
 _EARTH_RADIUS_M = 6_371_009.0
 _RAD_PER_DEG = math.pi / 180
-_HOT_DAY = 1.033  # 19 degrees above standard, which is also what ArduPilot SITL gives
 
 
 def wrap_rad(angle_rad: Number) -> Number:
@@ -29,15 +28,6 @@ def clamp(value: float, limit: float) -> float:
     if -limit <= value <= limit:
         return value
     return -limit if value < 0 else limit
-
-
-def standard_temperature_c(altitude_msl_m: float) -> float:
-    return 15 - 0.0065 * altitude_msl_m
-
-
-def true_per_indicated(altitude_msl_m: float) -> float:
-    """The ratio of true to indicated airspeed."""
-    return _HOT_DAY * math.pow(1 - 2.2558e-5 * min(altitude_msl_m, 11_000), -2.128)
 
 
 def distance_m(first_deg: tuple[float, float], second_deg: tuple[float, float]) -> float:

@@ -12,6 +12,7 @@ from autopilot_bridge.state import VehicleState
 from autopilot_bridge.terrain import Terrain
 
 _ABOVE_SEA = 0  # a value of FENCE_ALT_MAX_TP. Its other frames are treated as above home
+_GPS_SOURCE = 3  # a value of EK3_SRC1_POSZ
 
 
 @dataclass
@@ -40,6 +41,10 @@ class AircraftProfile:
         if self.is_live:
             return self.status.airspeed_sensor_in_use
         return all(self.parameters.optional(name) for name in ("ARSPD_TYPE", "ARSPD_USE"))
+
+    @property
+    def takes_height_from_gps(self) -> bool:
+        return self.parameters.get("EK3_SRC1_POSZ") == _GPS_SOURCE
 
     @property
     def throttle_share(self) -> float:

@@ -17,7 +17,7 @@ class Response:
     lag_s: float
     gain: float  # the share of a coordinated turn that a bank gives
     true_airspeed_mps: float  # at cruise. For an aircraft that hovers, its ground speed
-    # "calibrated" is from an aircraft file, and "measured" is worse, as found in this flight.
+    # "calibrated" is from an aircraft file, and "measured" was found in this flight.
     source: Literal["stated", "calibrated", "measured"] = "stated"
     roll_rate_rps: float = math.inf  # the fastest that the airframe itself can roll
     bank_offset_rad: float = 0.0  # how much more to the left it banks than it is asked to

@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from autopilot_bridge.atmosphere import GUST_SIGMAS
 from autopilot_bridge.firmware import SitlModel
 from autopilot_bridge.response import Response
 from sitl.faults import Fault
 from sitl.jsbsim.model import JsbsimModel
-from sitl.weather import GUST_SIGMAS, Weather, wind_of
+from sitl.weather import Weather, wind_of
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class SimulatedVehicle:
     parameters: dict[str, float] = field(default_factory=dict)
     faults: tuple[Fault, ...] = ()
     gust_mps: float = 0.0
+    gust_lasts_s: float = 12.0
     names_to_find: tuple[str, ...] = ()  # parameters to look for, as the firmware may lack them
     elevation_m: float = 584.0  # of home, which sets the ratio of true to indicated airspeed
     # A measured aircraft for the built-in vehicle to imitate, and its share of the speed asked for.

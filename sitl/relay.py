@@ -4,12 +4,13 @@ import math
 import random
 import socket
 
+from autopilot_bridge.atmosphere import GUST_SIGMAS
 from autopilot_bridge.codec import Packet, Parser
 from sitl.faults import Fault, FaultyPipe, fault_command, fault_settings
 from sitl.ground_station import GroundStation
-from sitl.gusts import Gusts
 from sitl.injector import Injector
 from sitl.plan import FleetPlan, SimulatedVehicle
+from sitl.weather import Gusts, wind_of
 
 
 class Relay:
@@ -22,7 +23,7 @@ class Relay:
         self._start_text = plan.start_text
         chance = random.Random(f"{plan.seed}/{setup.sysid}")
         self._up, self._down = FaultyPipe(chance), FaultyPipe(chance)
-        self._gusts = Gusts(setup.gust_mps, random.Random(f"{plan.seed}/gusts"))
+        self._gusts = Gusts(random.Random(f"{plan.seed}/gusts"))
         self._clients: dict[socket.socket, Parser] = {}
         self._listener: socket.socket | None = None
         self._started_at_s = math.inf
@@ -51,7 +52,7 @@ class Relay:
         for name in ("SIM_WIND_SPD", "SIM_WIND_DIR"):
             self.injector.set_parameter({name: setup.parameters[name]}, "the wind")
         self._active = [each for each in self._active if each.kind != "wind"]
-        self.setup, self._started_at_s, self._gusts.gust_mps = setup, math.inf, setup.gust_mps
+        self.setup, self._started_at_s = setup, math.inf
 
     def uplink(self, now_s: float) -> bytes:
         """Returns the bytes from the clients that reach the vehicle now.
@@ -137,8 +138,10 @@ class Relay:
                 self.injector.command(command, purpose)
 
     def _blow(self, now_s: float) -> None:
-        normal = self.setup.parameters
-        mean = (normal.get("SIM_WIND_SPD", 0.0), normal.get("SIM_WIND_DIR", 0.0))
-        winds = [(each.speed_mps, each.from_deg) for each in self._active if each.kind == "wind"]
-        for name, value in self._gusts.draw_settings(now_s, *[mean, *winds][-1]).items():
+        setup, mean = self.setup, self.setup.parameters
+        for fault in (each for each in self._active if each.kind == "wind"):
+            mean = {"SIM_WIND_SPD": fault.speed_mps, "SIM_WIND_DIR": fault.from_deg}
+        rms_mps = setup.gust_mps / GUST_SIGMAS
+        settings = self._gusts.draw_settings(now_s, wind_of(mean), rms_mps, setup.gust_lasts_s)
+        for name, value in settings.items():
             self.injector.set_parameter({name: value}, "a gust")

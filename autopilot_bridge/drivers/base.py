@@ -48,6 +48,13 @@ class Setpoint(NamedTuple):
     direct: bool = False  # a copter takes this course at once, as it can from a hover
 
 
+class BankAnswer(NamedTuple):
+    """What a plane is taken to make of a bank. Too high a gain errs toward a gentler turn."""
+
+    gain: float = 1.05  # a little more than a coordinated turn, until it has been measured
+    offset_rad: float = 0.0  # how much more to the left it banks than it is asked to
+
+
 class Driver(ABC):
     """Launches one aircraft, and turns setpoints into the messages that its firmware obeys."""
 
@@ -58,8 +65,8 @@ class Driver(ABC):
         self.vehicle, self.envelope = vehicle, envelope
         self.refusal = ""  # set to the reason when the autopilot refuses something that we need
         self.asked = Setpoint(0.0, 0.0)  # what the aircraft should be doing, after every limit
-        # The turn that the last setpoint would give with a gain of 1. NaN if it commanded none.
-        self.commanded_rps = math.nan
+        self.command = math.nan  # the last bank, or a copter's turn rate. NaN if it was neither
+        self.bank_answer = BankAnswer()
         self.beyond_fence_m: tuple[float, float] | None = None  # a place outside the onboard fence
         self._standing_target: Target | None = None  # the autopilot's target when we engaged
 

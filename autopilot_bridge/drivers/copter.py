@@ -59,5 +59,5 @@ class CopterDriver(Driver):
                 "yaw": wrap_rad(math.pi / 2 - nose_rad),
             },
         )
-        self.commanded_rps = math.nan if setpoint.direct else setpoint.turn_rate_rps
+        self.command = math.nan if setpoint.direct else setpoint.turn_rate_rps
         return setpoint

@@ -159,17 +159,15 @@ class PlaneDriver(Driver):
             return Setpoint(position.turn_rate_rps, limits.speed_mps)
         if limits.channel == "heading" and setpoint.course_rad is not None:
             wanted_rps = self._heading.turn_toward_rps(setpoint.course_rad, position)
-        bank_rad = self._shaper.roll_toward(wanted_rps, position, limits)
+        self._shaper.roll_toward(wanted_rps, position, limits)
+        bank_rad = self.command = self._shaper.bank_rad(position, limits, self.bank_answer)
         if limits.channel == "heading" and self._heading.is_fenced and self.beyond_fence_m:
             self._heading.send(bank_rad, position)
         else:
             self.vehicle.send_setpoint("SET_ATTITUDE_TARGET", bank_fields(bank_rad))
         self.refusal = self.refusal or self._heading.refusal
         self._hold_height()
-        response = limits.response
-        flown_rad = bank_rad + response.bank_offset_rad
-        self.commanded_rps = response.turn_at_rps(flown_rad, position.speed_mps) / response.gain
-        most_rps = response.turn_at_rps(limits.max_bank_rad, position.speed_mps)
+        most_rps = limits.response.turn_at_rps(limits.max_bank_rad, position.speed_mps)
         turn_rps = clamp(self._shaper.turn_rate_rps, most_rps)
         speed_mps = self._hold_speed(setpoint.speed_mps)
         # With no airspeed sensor the speed follows the throttle, and ignores our speed trims.

@@ -82,6 +82,7 @@ class FlyableAirframe(Airframe, ABC):
     # Takes the wind and the elevation too. Raises Unknown if a parameter could not be read.
     own_paths: Callable[[AircraftProfile, Envelope, float, float], OwnPaths]
     stock_lag_s: float  # of ArduPilot's own simulated aircraft, as `calibrate` measures it
+    least_lag_s: float  # that the guard allows for, however brisk the aircraft has proved
     sluggish_lag_s: float  # what the guard assumes until the lag has been measured
     engage_above_m: float  # the least height for taking control, unless the mission sets another
     flying_above_mps: float

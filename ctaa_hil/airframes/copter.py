@@ -34,7 +34,7 @@ class Copter(FlyableAirframe):
     driver = CopterDriver
     own_paths = CopterPaths
     lineup = CopterLineUp
-    turn_lag_s = 0.1
+    turn_lag_s = least_lag_s = 0.1
     stock_lag_s = 0.1
     sluggish_lag_s = 0.7  # as a copter that ignores the acceleration that we feed forward
     hovers = True

@@ -166,4 +166,5 @@ CHECKS: dict[str, SetupCheck] = {
     "MAVLink ports": port_options,
     "ADS-B": shared.traffic,
     "other overrides": shared.other_overrides,
+    "height source": lambda aircraft, _: shared.height_source(aircraft),
 }

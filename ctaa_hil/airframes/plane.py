@@ -2,10 +2,10 @@
 
 import math
 
+from autopilot_bridge.atmosphere import HOT_DAY_K, true_per_indicated
 from autopilot_bridge.drivers.base import Envelope
 from autopilot_bridge.drivers.plane import PlaneDriver
 from autopilot_bridge.firmware import PLANE, SitlModel
-from autopilot_bridge.geodesy import true_per_indicated
 from autopilot_bridge.messages import mavlink
 from autopilot_bridge.parameters import Parameters
 from autopilot_bridge.profile import AircraftProfile
@@ -27,7 +27,8 @@ class Plane(FlyableAirframe):
     driver = PlaneDriver
     own_paths = PlanePaths
     lineup = PlaneLineUp
-    turn_lag_s = 0.5
+    turn_lag_s = 1.0  # a real plane's nine flights gave 0.7 to 1.2
+    least_lag_s = 0.5
     stock_lag_s = 0.1
     sluggish_lag_s = 2.5  # as a plane that rolls at only 15 degrees a second
     roll_time_s = 2.0
@@ -82,7 +83,9 @@ class Plane(FlyableAirframe):
         for speed_mps in (math.floor(10 * each + 1e-3) / 10 for each in speeds_mps):
             if speed_mps * _MOST_WIND_SHARE > wind_mps:
                 most_deg = math.floor(min(safe_bank_deg(parameters, speed_mps), _MAX_BANK_DEG))
-                fastest_mps = speed_mps * true_per_indicated(elevation_m + envelope.height_m)
+                fastest_mps = speed_mps * true_per_indicated(
+                    elevation_m + envelope.height_m, HOT_DAY_K
+                )
                 turn_rps = envelope.response.turn_at_rps(
                     math.radians(most_deg), fastest_mps + wind_mps
                 )

@@ -4,8 +4,8 @@ import cmath
 import math
 from dataclasses import replace
 
+from autopilot_bridge.atmosphere import HOT_DAY_K, true_per_indicated
 from autopilot_bridge.drivers.base import Envelope
-from autopilot_bridge.geodesy import true_per_indicated
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes.loiter import LoiterModel, circle_reach_m
 from ctaa_hil.airframes.own_paths import Movement, OwnPaths
@@ -30,7 +30,7 @@ class PlanePaths(OwnPaths):
         self, aircraft: AircraftProfile, envelope: Envelope, wind_mps: float, elevation_m: float
     ) -> None:
         parameters = self._parameters = aircraft.parameters
-        thinness = true_per_indicated(elevation_m + envelope.height_m)
+        thinness = true_per_indicated(elevation_m + envelope.height_m, HOT_DAY_K)
         hold_m = parameters["WP_LOITER_RAD"]
         hold_m = hold_m if abs(hold_m) > 1 else math.copysign(_USUAL_RADIUS_M, hold_m)
         return_m = parameters["RTL_RADIUS"] if abs(parameters["RTL_RADIUS"]) > 1 else hold_m

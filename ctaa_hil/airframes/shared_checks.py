@@ -15,7 +15,7 @@ LIMIT_PARAMETERS = """
 HARDWARE_PARAMETERS = f"""
     SYSID_THISMAV SYSID_MYGCS MAV_GCS_SYSID_HI FENCE_TOTAL RALLY_TOTAL AVD_ENABLE AFS_ENABLE
     BATT_MONITOR BATT_CAPACITY BATT_LOW_VOLT BATT_CRT_VOLT RC_OPTIONS ADSB_TYPE ARMING_CHECK
-    ARMING_SKIPCHK TERRAIN_ENABLE {" ".join(SERIAL_OPTIONS)}
+    ARMING_SKIPCHK TERRAIN_ENABLE EK3_SRC1_POSZ {" ".join(SERIAL_OPTIONS)}
 """
 _VOLTAGE_ONLY = 3  # a value of BATT_MONITOR
 _FLAT_SHARE = 0.65  # of a full battery's voltage: 2.7 V a cell
@@ -80,6 +80,13 @@ def _has_voltage_level(aircraft: AircraftProfile, *stages: str) -> bool:
     full_volts = max(aircraft.status.battery_volts, parameters.get("MOT_BAT_VOLT_MAX") or 0.0)
     is_set = any(parameters[f"BATT_{stage}_VOLT"] > _FLAT_SHARE * full_volts for stage in stages)
     return is_set and parameters["BATT_LOW_TIMER"] > 0
+
+
+def height_source(aircraft: AircraftProfile) -> Finding | None:
+    if not aircraft.takes_height_from_gps:
+        return None
+    text = "EK3_SRC1_POSZ takes the height from GPS, so nothing checks it in flight"
+    return warn(text, "Set EK3_SRC1_POSZ to 1, or leave more room above and below")
 
 
 def ignored_receiver(aircraft: AircraftProfile) -> Finding | None:

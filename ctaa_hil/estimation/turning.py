@@ -1,96 +1,204 @@
-"""Measures an aircraft's lag and gain, from the turns that were commanded and the course flown."""
+"""How an aircraft answers a command to turn: its lag, gain, roll rate and mis-trim.
+
+Many models follow the commands, one for each lag and roll rate. Each has the gain and the trim that
+best fit the sideways acceleration that was flown, and they are weighed by how well that fits.
+"""
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from autopilot_bridge.geodesy import GRAVITY_MPS2
 from ctaa_hil.records import Array
 
-STEP_S = 0.1
-_LAGS_S = np.arange(0.0, 4.01, 0.05)
-_SPAN_S = 2.0  # turns are compared over this time, which averages out noise and keeps the lag
-_MIN_TURNING_S, _TURNING_RPS = 5.0, 0.05
-_MAX_GAP_S = 1.0
-_MIN_FIT = 0.5
-_TURN_WEIGHT = 0.3
-MOST_GAIN = 1.2  # no bank turns much faster than a coordinated one. More would hide in a long lag
-_SIGMAS = 2.0
-_LEAST_NOISE_RAD = 0.01  # of the turn in one span, so that a steady circle proves no lag
+_LAGS_S = np.concatenate((np.arange(0, 1, 0.05), 1.08 ** np.arange(22)))[:, None]
+_ROLL_RATES_RPS = np.radians([math.inf, *(4 * 1.1 ** np.arange(24))])
+_LAG_WEIGHTS = np.gradient(_LAGS_S, axis=0) / (1 + _LAGS_S)  # before anything is known
+# A coordinated turn has a gain of 1. A real plane's nine flights mostly gave 0.9 to 1.04.
+_USUAL_GAIN, _GAIN_SIGMA, _TRIM_SIGMA_RAD = 0.95, 0.12, 0.04
+_SPAN_S, _MAX_GAP_S = 1.0, 1.0
+_USUAL_NOISE, _USUAL_SPANS = 0.05, 3  # of a plane's acceleration in one span, in g, at first
+_ALIKE_SPANS = 2.5  # neighbouring errors go together, so this many count as one
+# No aircraft has just a first-order lag, so the figures that fit best vary with the manoeuvre.
+_LAG_MISFIT_S, _LAG_MISFIT, _GAIN_MISFIT = 0.04, 0.08, 0.015
+_WORTH_A_LIMIT, _LIMIT_EVIDENCE = 0.7, 12.0  # the most error that it may leave, and its chi-square
+_BLOCK_SPANS, _FOLDS = 15, 3
+_SURE_LAG_S, _SURE_LAG, _SURE_GAIN, _SURE_FIT = 0.15, 0.15, 0.06, 0.5
+# The sums that a least-squares fit needs: of the model's turn, a trim's, and the turn flown.
+_MM, _MT, _TT, _MF, _TF, _FF, _F, _COUNT = range(8)
 
 
 class TurnFit(NamedTuple):
     gain: float
+    gain_sigma: float
     lag_s: float
-    lag_doubt_s: float  # the data allow a lag this much longer or shorter
-    highest_gain: float  # that the data allow
-    fit: float  # the share of the turning that this gain and lag explain
+    lag_sigma_s: float
+    offset_rad: float  # of bank, to the left
+    offset_sigma_rad: float
+    roll_rate_rps: float  # infinite unless a limit has shown
+    roll_rate_sigma_rps: float
+    fit: float  # the share of the turning that these explain
+
+    @property
+    def is_sure(self) -> bool:
+        is_lag_sure = self.lag_sigma_s < _SURE_LAG_S + _SURE_LAG * self.lag_s
+        return is_lag_sure and self.gain_sigma < _SURE_GAIN and self.fit > _SURE_FIT
 
 
-def fit_samples(times_s: Array, commanded_rps: Array, course_rad: Array) -> TurnFit | None:
-    """Fits course rate = gain x commanded rate, through a first-order lag.
+class HeldBack(NamedTuple):
+    """How well each third of a flight is predicted by the figures of the other two."""
 
-    There is a command and a course at each of some rising times. The result is None without enough
-    turning, or if the model does not fit.
-    """
-    even_s = np.arange(times_s[0], times_s[-1], STEP_S)
-    last = np.searchsorted(times_s, even_s + 1e-6) - 1
-    commanded_rps = np.where(even_s - times_s[last] < _MAX_GAP_S, commanded_rps[last], np.nan)
-    course_rad = np.interp(even_s, times_s, np.unwrap(course_rad))
-    is_known, span = np.isfinite(commanded_rps), round(_SPAN_S / STEP_S)
-    if (np.abs(commanded_rps[is_known]) > _TURNING_RPS).sum() * STEP_S < _MIN_TURNING_S:
-        return None
-    is_whole = np.convolve(is_known, np.ones(2 * span))[span : len(is_known)] == 2 * span
-    # Until the next known command, the aircraft is taken to have been following the first.
-    following = np.where(is_known, np.arange(len(is_known)), len(is_known) - 1)
-    filled_rps = np.nan_to_num(commanded_rps[np.minimum.accumulate(following[::-1])[::-1]])
-    asked_rad = np.append(0.0, np.cumsum(filled_rps) * STEP_S)[:-1]
-    lagged_rad, flown_rad = (
-        _with_changes(turns_rad, is_whole, span)
-        for turns_rad in (
-            _through_every_lag(asked_rad[span:] - asked_rad[:-span]),
-            course_rad[span:] - course_rad[:-span],
+    duration_s: float
+    fit: float
+    error_mps2: float
+
+
+class TurnEstimator:
+    """A plane's commands are banks, and a copter's are turn rates. Both are to the left."""
+
+    def __init__(self, banks: bool, memory_s: float = math.inf) -> None:
+        self._banks, self._kept = banks, math.exp(-_SPAN_S / memory_s)
+        self._rates_rps = _ROLL_RATES_RPS if banks else _ROLL_RATES_RPS[:1]
+        self._shape = (len(_LAGS_S), len(self._rates_rps))
+        self._sums = np.zeros((_FOLDS, _COUNT + 1, *self._shape))
+        self.spans, self._flown, self._span_s = 0, 0.0, 0.0
+        self._last: tuple[float, float, complex] | None = None
+
+    def update(
+        self, time_s: float, command: float, velocity_mps: complex, wind_mps: complex
+    ) -> None:
+        """`command` is the one that was sent on seeing this velocity, or NaN if none was."""
+        last, self._last = self._last, (time_s, command, velocity_mps)
+        if (
+            last is None
+            or math.isnan(last[1])
+            or not 0 < (step_s := time_s - last[0]) <= _MAX_GAP_S
+        ):
+            self._followed: Array | None = None
+            return
+        air_mps = (velocity_mps + last[2]) / 2 - wind_mps
+        speed_mps = max(abs(air_mps), 1e-3)
+        sideways_mps = ((velocity_mps - last[2]) * air_mps.conjugate()).imag / speed_mps
+        if self._followed is None:  # each model begins from the turn that is being flown
+            flown = sideways_mps / step_s
+            first = math.atan(flown / GRAVITY_MPS2) if self._banks else flown / speed_mps
+            self._followed = np.full(self._shape, first)
+            self._begin_span()
+            return
+        most = self._rates_rps * step_s
+        change = (last[1] - self._followed) * (step_s / (step_s + _LAGS_S))
+        self._followed += np.minimum(np.maximum(change, -most), most)
+        if self._banks:
+            tangents = np.tan(self._followed)
+            self._modelled += tangents * step_s
+            self._trimmed += (1 + tangents**2) * step_s
+        else:
+            self._modelled += self._followed * (speed_mps * step_s / GRAVITY_MPS2)
+        self._flown, self._span_s = self._flown + sideways_mps / GRAVITY_MPS2, self._span_s + step_s
+        if self._span_s > _SPAN_S - 0.02:
+            self._end_span()
+
+    def fit(self) -> TurnFit:
+        return self._fit(self._sums.sum(axis=0))[0]
+
+    def held_back(self) -> HeldBack:
+        total, error = self._sums.sum(axis=0), 0.0
+        for own in self._sums:
+            found, best = self._fit(total - own)
+            error += _errors(own, found.gain, found.gain * found.offset_rad)[best]
+        count = max(total[_COUNT, 0, 0], 1.0)
+        error_mps2 = GRAVITY_MPS2 * math.sqrt(max(error, 0.0) / count) / _SPAN_S
+        return HeldBack(count * _SPAN_S, 1 - error / _variation(total), error_mps2)
+
+    def _begin_span(self) -> None:
+        self._modelled, self._trimmed = np.zeros(self._shape), np.zeros(self._shape)
+        self._flown = self._span_s = 0.0
+
+    def _end_span(self) -> None:
+        model, trim, flown = self._modelled, self._trimmed, self._flown
+        self._sums *= self._kept
+        sums = self._sums[self.spans // _BLOCK_SPANS % _FOLDS]
+        products = (model * model, model * trim, trim * trim, model * flown, trim * flown)
+        for total, each in zip(sums, (*products, flown * flown, flown, 1.0), strict=True):
+            total += each
+        self.spans += 1
+        self._begin_span()
+
+    def _fit(self, sums: Array) -> tuple[TurnFit, tuple[int, int]]:
+        """Returns the figures, and the place of the one model that fits best."""
+        usual = _USUAL_NOISE if self._banks else _USUAL_NOISE / 5
+        noise = _ALIKE_SPANS * usual**2
+        for _ in range(2):  # the noise depends on the fit, and the fit on the noise
+            each = self._regress(sums, noise)
+            spread = max(each.errors.min(), 0.0) + _USUAL_SPANS * usual**2
+            noise = _ALIKE_SPANS * spread / (sums[_COUNT, 0, 0] + _USUAL_SPANS)
+        each = self._regress(sums, noise)
+        has_limit = (
+            each.errors.min() < _WORTH_A_LIMIT * each.errors[:, 0].min()
+            and each.costs.min() < each.costs[:, 0].min() - _LIMIT_EVIDENCE
         )
-    )
-    shared, sizes = lagged_rad @ flown_rad, np.einsum("ln,ln->l", lagged_rad, lagged_rad)
-    gains = np.minimum(shared / np.maximum(sizes, 1e-12), MOST_GAIN)
-    total = max(float(flown_rad @ flown_rad), 1e-12)
-    errors = total - gains * (2 * shared - gains * sizes)
-    best = int(errors.argmin())
-    if errors[best] > (1 - _MIN_FIT) * total or gains[best] <= 0:
-        return None
-    # Neighbouring spans overlap, so there is only about one independent error in each.
-    slack = _SIGMAS**2 * span * max(2 * errors[best] / len(flown_rad), _LEAST_NOISE_RAD**2)
-    doubt_s = np.abs(_LAGS_S[errors <= errors[best] + slack] - _LAGS_S[best]).max()
-    highest_gain = gains[best] + math.sqrt(slack / sizes[best])
-    figures = gains[best], _LAGS_S[best], doubt_s, highest_gain, 1 - errors[best] / total
-    return TurnFit(*map(float, figures))
+        costs = np.where(np.isfinite(self._rates_rps) == has_limit, each.costs, math.inf)
+        weights = _LAG_WEIGHTS * np.exp((costs.min() - costs) / 2)
+        weights /= weights.sum()
+        gain, gain_sigma = _mean(weights, each.gains, each.gain_variances)
+        lag_s, lag_sigma_s = _mean(weights, _LAGS_S)
+        trim, trim_sigma = _mean(weights, each.trims, each.trim_variances)
+        rate_rps, rate_sigma_rps = math.inf, 0.0
+        if has_limit:
+            rate_rps, rate_sigma_rps = _mean(weights[:, 1:], self._rates_rps[1:])
+            rate_sigma_rps = math.hypot(rate_sigma_rps, _LAG_MISFIT * rate_rps)
+        best = divmod(int(weights.argmax()), self._shape[1])
+        found = TurnFit(
+            gain,
+            math.hypot(gain_sigma, _GAIN_MISFIT),
+            lag_s,
+            math.hypot(lag_sigma_s, _LAG_MISFIT_S + _LAG_MISFIT * lag_s),
+            trim / max(gain, 0.2),
+            trim_sigma / max(gain, 0.2),
+            rate_rps,
+            rate_sigma_rps,
+            1 - float(each.errors[best]) / _variation(sums),
+        )
+        return found, best
+
+    def _regress(self, sums: Array, noise: float) -> "_Regression":
+        """Each model's gain and trim, by Bayes's rule. A copter has neither."""
+        usual, sigma = (_USUAL_GAIN, _GAIN_SIGMA) if self._banks else (1.0, 1e-4)
+        on_gain = sums[_MM] / noise + sigma**-2
+        on_trim, on_both = sums[_TT] / noise + _TRIM_SIGMA_RAD**-2, sums[_MT] / noise
+        for_gain, for_trim = sums[_MF] / noise + usual / sigma**2, sums[_TF] / noise
+        determinant = on_gain * on_trim - on_both**2
+        gains = (on_trim * for_gain - on_both * for_trim) / determinant
+        trims = (on_gain * for_trim - on_both * for_gain) / determinant
+        errors = _errors(sums, gains, trims)
+        unusual = ((gains - usual) / sigma) ** 2 + (trims / _TRIM_SIGMA_RAD) ** 2
+        costs = errors / noise + unusual + np.log(determinant)
+        return _Regression(
+            gains, on_trim / determinant, trims, on_gain / determinant, errors, costs
+        )
 
 
-def _with_changes(turns_rad: Array, is_whole: Array, span: int) -> Array:
-    """The change of turn from one span to the next, and the turn itself.
-
-    The change shows the lag. The turn counts for less, since a mis-trim or the wind shifts it.
-    """
-    changes_rad = turns_rad[..., span:] - turns_rad[..., :-span]
-    kept = (changes_rad[..., is_whole[span:] & is_whole[:-span]], turns_rad[..., is_whole])
-    return np.concatenate((kept[0], _TURN_WEIGHT * kept[1]), axis=-1)
-
-
-def _through_every_lag(values: Array) -> Array:
-    """A row for each of `_LAGS_S`. Each begins settled at the first value."""
-    size = 1 << (len(values) + len(_lag_weights(_LAGS_S[-1]))).bit_length()
-    spectra = np.fft.rfft(values - values[0], size) * _lag_spectra(size)
-    return np.asarray(np.fft.irfft(spectra, size)[:, : len(values)] + values[0])
+class _Regression(NamedTuple):
+    gains: Array
+    gain_variances: Array
+    trims: Array
+    trim_variances: Array
+    errors: Array  # the sum of their squares
+    costs: Array  # chi-square, with how unusual the figures are
 
 
-@lru_cache(maxsize=3)
-def _lag_spectra(size: int) -> Array:
-    return np.array([np.fft.rfft(_lag_weights(lag_s), size) for lag_s in _LAGS_S])
+def _errors(sums: Array, gains: Array | float, trims: Array | float) -> Array:
+    fitted = gains**2 * sums[_MM] + 2 * gains * trims * sums[_MT] + trims**2 * sums[_TT]
+    return np.asarray(sums[_FF] - 2 * (gains * sums[_MF] + trims * sums[_TF]) + fitted)
 
 
-def _lag_weights(lag_s: float) -> Array:
-    steps = np.arange(1 + 5 * lag_s / STEP_S)
-    weights = np.exp(-steps * math.log1p(STEP_S / max(lag_s, 1e-9)))
-    return np.asarray(weights / weights.sum())
+def _variation(sums: Array) -> float:
+    squares, total, count = sums[[_FF, _F, _COUNT], 0, 0].tolist()
+    return float(max(squares - total**2 / max(count, 1.0), 1e-9))
+
+
+def _mean(weights: Array, values: Array, variances: Array | float = 0.0) -> tuple[float, float]:
+    """The weighted mean, and its standard error."""
+    mean = float((weights * values).sum())
+    return mean, math.sqrt((weights * ((values - mean) ** 2 + variances)).sum())

@@ -28,7 +28,8 @@ from ctaa_hil.run.announcements import (
     StateChange,
     TakeOver,
 )
-from ctaa_hil.run.conditions import ConditionsMeter, spoilers
+from ctaa_hil.run.conditions import spoilers
+from ctaa_hil.run.conditions_meter import ConditionsMeter
 from ctaa_hil.run.events import Effect, Event, Faults, Figures, State
 from ctaa_hil.run.record import FlownIn
 
@@ -168,7 +169,7 @@ class AircraftController:
         if self.context.scorer.has_begun:
             if self.in_play and (position := self.vehicle.state.position):
                 self.meter.note_end(position.boot_s)
-            seen = self.meter.read(self.vehicle.delay_s, self.aircraft.instruments.turning.measured)
+            seen = self.meter.read(self.vehicle.delay_s, self.aircraft.instruments.turning)
             for mark, figures in spoilers(self.context.mission, seen).items():
                 self.react(mark, **figures)
             self.context.log.add(FlownIn(vehicle=self.spec.name, conditions=seen))
@@ -189,7 +190,7 @@ class AircraftController:
         self.setpoints.follow_surroundings()
         if self.is_measured_at(position):
             self.meter.note_setpoint(position.boot_s)
-            self.meter.note_sensors(self.aircraft.instruments.sensors)
+            self.meter.note_sensors(position, self.aircraft.instruments.sensors)
 
     def _look_ahead(self, position: Position) -> None:
         """A fault that is found after the setpoint cannot wait for the next pass."""

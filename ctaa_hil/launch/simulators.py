@@ -5,11 +5,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Literal
 
+from autopilot_bridge.atmosphere import gust_time_s
 from autopilot_bridge.errors import BadInput, CannotFly
 from autopilot_bridge.geodesy import compass_deg
 from ctaa_hil.flight.assignment import Assignment, assignments
 from ctaa_hil.flight.context import FlightOptions
-from ctaa_hil.launch.sitl_model import dynamics_of, sitl_model_of
+from ctaa_hil.launch.sitl_model import dynamics_of, simulated_response, sitl_model_of
 from ctaa_hil.launch.sitl_parameters import carried_parameters, simulated_aircraft
 from ctaa_hil.mission.law_choice import ChosenLaw
 from ctaa_hil.mission.model import Mission, VehicleSpec
@@ -90,12 +91,14 @@ def _simulated_vehicle(assignment: Assignment, dataflash: bool) -> SimulatedVehi
         {"LOG_BACKEND_TYPE": float(dataflash)} | parameters,
         names_to_find=(*carried, *mission.sitl.parameters),
         elevation_m=mission.elevation_m,
-        warmer_k=mission.warmer_k,
+        warmer_k=mission.warmer_k or 0.0,
+        gust_lasts_s=gust_time_s(vehicle.altitude_m, mission.airframe.speed_mps),
         dynamics=dynamics_of(mission),
     )
-    if mission.airframe.measured:
-        share = mission.response.true_airspeed_mps / mission.sound_airspeed_mps
-        setup = replace(setup, response=mission.response, speed_share=share)
+    if mission.airframe.measured or setup.dynamics:
+        response = simulated_response(mission)
+        share = response.true_airspeed_mps / mission.true_airspeed_mps(setup.warmer_k)
+        setup = replace(setup, response=response, speed_share=share)
     return in_weather_of(mission, vehicle, setup)
 
 

@@ -1,12 +1,17 @@
 """The airframe that a mission's simulated aircraft have: ArduPilot's own, or one on JSBSim."""
 
+import math
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+from autopilot_bridge.atmosphere import true_per_indicated
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.firmware import SitlModel
+from autopilot_bridge.response import Response
+from ctaa_hil.mission.calibration import Calibration
 from ctaa_hil.mission.files import changed
+from ctaa_hil.mission.formats.aircraft_file import read_aircraft_file
 from ctaa_hil.mission.formats.parameter_file import MAX_BYTES, parameter_values
 from ctaa_hil.mission.formats.text import read_text
 from ctaa_hil.mission.model import Mission, OwnModel
@@ -45,6 +50,26 @@ def sitl_model_of(mission: Mission) -> SitlModel:
     if dynamics is None or (name := dynamics.name + _TUNING) not in dynamics.files:
         return stock
     return replace(stock, parameters=parameter_values(Path(name), dynamics.files[name].decode()))
+
+
+def simulated_response(mission: Mission) -> Response:
+    """How the aircraft that the built-in vehicle and the twin stand for really flies."""
+    stated, frame = mission.response, mission.airframe
+    if frame.measured:
+        return stated
+    if mission.sitl.model != "stock":
+        return mission.response_of(_calibration_of(mission.sitl.model), stated)
+    true_mps = mission.true_airspeed_mps(mission.warmer_k or 0.0)
+    if not mission.flyable.hovers:  # SITL's own pitot allows for thin air twice
+        true_mps *= true_per_indicated(mission.top_msl_m)
+    stock = replace(stated, true_airspeed_mps=true_mps, source="measured")
+    lag_s = mission.flyable.stock_lag_s if frame.turn_lag_s is None else frame.turn_lag_s
+    return mission.with_lag(stock, lag_s, 0.0, math.inf)
+
+
+@cache
+def _calibration_of(name: str) -> Calibration:
+    return read_aircraft_file(OURS / f"{name}.yaml")
 
 
 @cache

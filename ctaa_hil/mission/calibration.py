@@ -1,14 +1,11 @@
 """What `calibrate` measured of one aircraft. docs/calibration.md describes each figure."""
 
-import math
 from typing import Annotated, Literal
 
 from pydantic import Field
 
+from autopilot_bridge.atmosphere import standard_temperature_c, true_per_indicated
 from autopilot_bridge.firmware import FIRMWARES
-from autopilot_bridge.geodesy import GRAVITY_MPS2, true_per_indicated
-from autopilot_bridge.response import Response
-from ctaa_hil.airframes.base import FlyableAirframe
 from ctaa_hil.mission.fields import AnyCase, NotNegative, Part
 
 Speed = Annotated[float, Field(ge=0.5, le=200)]
@@ -51,6 +48,7 @@ class Calibration(Part):
     kind: Annotated[Literal[*FIRMWARES], AnyCase]  # type: ignore[valid-type]
     speed_mps: Speed  # as a mission gives it
     altitude_msl_m: float = Field(ge=-500, le=11_000)
+    temperature_c: Annotated[float, Field(ge=-100, le=60)] | None = None  # at that altitude
     largest_turn_dps: float = Field(gt=0, le=720)
     true_airspeed_mps: SpeedEstimate
     turn_lag_s: LagEstimate
@@ -58,9 +56,16 @@ class Calibration(Part):
     roll_rate_dps: RollRateEstimate | None = None
     roll_trim_deg: TrimEstimate | None = None
 
+    @property
+    def warmer_k(self) -> float:
+        """Than the standard atmosphere, which is assumed if the temperature was not given."""
+        if self.temperature_c is None:
+            return 0.0
+        return self.temperature_c - standard_temperature_c(self.altitude_msl_m)
+
     def speed_share(self, hovers: bool) -> float:
         """Its true speed, as a share of what a sound aircraft would have flown."""
-        thinness = 1.0 if hovers else true_per_indicated(self.altitude_msl_m)
+        thinness = 1.0 if hovers else true_per_indicated(self.altitude_msl_m, self.warmer_k)
         return self.true_airspeed_mps.value / (self.speed_mps * thinness)
 
     def why_not_for(self, speed_mps: float, turn_rate_dps: float) -> str:
@@ -73,24 +78,3 @@ class Calibration(Part):
                 f"and the mission has {turn_rate_dps:g}"
             )
         return ""
-
-    def applied_to(
-        self, stated: Response, airframe: FlyableAirframe, speed_mps: float, turn_rate_dps: float
-    ) -> Response:
-        """Puts the measured figures in place of those that a mission states."""
-        true_mps = stated.true_airspeed_mps * self.speed_share(airframe.hovers)
-        gain = self.turn_gain.value if self.turn_gain else stated.gain
-        roll_rps = math.radians(self.roll_rate_dps.value) if self.roll_rate_dps else math.inf
-        # Our own roll into a full turn is steepest at level flight, and must not outrun the plane.
-        roll_s = math.radians(turn_rate_dps) * true_mps / (gain * GRAVITY_MPS2) / roll_rps
-        lag = self.turn_lag_s
-        return Response(
-            roll_time_s=max(stated.roll_time_s, roll_s),
-            lag_s=lag.value,
-            gain=gain,
-            true_airspeed_mps=true_mps,
-            source="stated" if self.why_not_for(speed_mps, turn_rate_dps) else "calibrated",
-            roll_rate_rps=roll_rps,
-            bank_offset_rad=-math.radians(self.roll_trim_deg.value) if self.roll_trim_deg else 0.0,
-            doubt_s=max(SIGMAS * lag.sigma, airframe.turn_lag_s - lag.value),
-        )

@@ -2,25 +2,26 @@
 
 import hashlib
 import math
+from dataclasses import replace
 from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
+from autopilot_bridge.atmosphere import HOT_DAY_K, standard_temperature_c, true_per_indicated
 from autopilot_bridge.drivers.base import Envelope
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import (
+    GRAVITY_MPS2,
     LocalFrame,
     from_compass_rad,
-    standard_temperature_c,
-    true_per_indicated,
 )
 from autopilot_bridge.response import Response
 from ctaa_hil.airframes import AIRFRAMES
 from ctaa_hil.airframes.base import Airframe, FlyableAirframe
 from ctaa_hil.airspace.region import Region, disc, points_m, polygon
 from ctaa_hil.airspace.volume import Airspace
-from ctaa_hil.mission.calibration import Calibration
+from ctaa_hil.mission.calibration import SIGMAS, Calibration
 from ctaa_hil.mission.fields import (
     AnyCase,
     Bearing,
@@ -44,6 +45,7 @@ MAX_THREATS = MAX_KEEP_OUTS = 64
 SIMULATED_TEXT = " (simulated)"
 USUAL_ELEVATION_M = 584.0  # ArduPilot's test field, for a mission that names none
 ROLE_WEIGHTS = {"primary": 2.0, "escort": 1.0, "decoy": 0.5}
+CAUTIOUS_GAIN = 0.75  # of a plane that skids. Room is sized for it until the gain is measured
 _PAPER_STEP_RAD = 0.06  # the turn in one of the paper's steps: 0.05 s at 1.2 rad/s
 
 
@@ -91,7 +93,7 @@ class AirframeSpec(Part):
     speed_mps: Positive
     max_turn_rate_dps: Annotated[float, Field(ge=0.01, le=720)]
     max_bank_deg: float = Field(default=50.0, ge=5, le=65)
-    turn_gain: float = Field(default=0.75, ge=0.2, le=2)
+    turn_gain: float = Field(default=CAUTIOUS_GAIN, ge=0.2, le=2)
     turn_lag_s: Annotated[float, Field(ge=0, le=10)] | None = None
     measured: Calibration | None = None  # from --aircraft. It replaces the two above
 
@@ -361,10 +363,10 @@ class Mission(Part):
         return USUAL_ELEVATION_M if self.origin.elevation_m is None else self.origin.elevation_m
 
     @property
-    def warmer_k(self) -> float:
-        """By how much its day is warmer than the standard atmosphere."""
+    def warmer_k(self) -> float | None:
+        """By how much its day is warmer than the standard atmosphere, if it says."""
         if self.wind.temperature_c is None:
-            return 0.0
+            return None
         return self.wind.temperature_c - standard_temperature_c(self.elevation_m)
 
     @property
@@ -405,28 +407,66 @@ class Mission(Part):
         )
 
     @property
-    def sound_airspeed_mps(self) -> float:
-        """The true airspeed of an aircraft that flies just at `speed_mps`."""
-        frame, speed_mps = self.airframe, self.airframe.speed_mps
-        if self.is_flyable and not frame.traits.hovers:
-            top_m = self.elevation_m + max(each.altitude_m for each in self.vehicles)
-            speed_mps *= true_per_indicated(top_m)
-        return speed_mps
+    def top_msl_m(self) -> float:
+        return self.elevation_m + max(each.altitude_m for each in self.vehicles)
+
+    def true_airspeed_mps(self, warmer_k: float = 0.0) -> float:
+        """Of an aircraft that flies just at `speed_mps`, on a day this much above standard."""
+        if not self.is_flyable or self.airframe.traits.hovers:
+            return self.airframe.speed_mps
+        return self.airframe.speed_mps * true_per_indicated(self.top_msl_m, warmer_k)
 
     @property
     def response(self) -> Response:
         """How its aircraft turn: as they were measured, or else as the mission states."""
-        frame, speed_mps = self.airframe, self.sound_airspeed_mps
+        frame, warmer_k = self.airframe, self.warmer_k
+        speed_mps = self.true_airspeed_mps(HOT_DAY_K if warmer_k is None else warmer_k)
         stated = Response(frame.traits.roll_time_s, frame.lag_s, frame.turn_gain, speed_mps)
-        if frame.measured is None or not self.is_flyable:
-            return stated
-        return frame.measured.applied_to(
-            stated, self.flyable, frame.speed_mps, frame.max_turn_rate_dps
+        return (
+            self.response_of(frame.measured, stated)
+            if frame.measured and self.is_flyable
+            else stated
+        )
+
+    def response_of(self, filed: Calibration, stated: Response) -> Response:
+        """An aircraft file's response, on this mission's day or else on the file's own."""
+        frame, lag = self.airframe, filed.turn_lag_s
+        true_mps = self.true_airspeed_mps(
+            filed.warmer_k if self.warmer_k is None else self.warmer_k
+        )
+        roll_rps = math.radians(filed.roll_rate_dps.value) if filed.roll_rate_dps else math.inf
+        is_in_doubt = filed.why_not_for(frame.speed_mps, frame.max_turn_rate_dps)
+        measured = replace(
+            stated,
+            gain=filed.turn_gain.value if filed.turn_gain else stated.gain,
+            true_airspeed_mps=true_mps * filed.speed_share(frame.traits.hovers),
+            source="stated" if is_in_doubt else "calibrated",
+            bank_offset_rad=-math.radians(filed.roll_trim_deg.value)
+            if filed.roll_trim_deg
+            else 0.0,
+        )
+        return self.with_lag(measured, lag.value, lag.sigma, roll_rps)
+
+    def with_lag(
+        self, response: Response, lag_s: float, sigma_s: float, roll_rate_rps: float
+    ) -> Response:
+        """Puts a measured lag and roll rate in a response, with the margins that they need."""
+        frame = self.airframe
+        # Our own roll into a full turn is steepest at level flight, and must not outrun the plane.
+        full_rad = (
+            frame.max_turn_rate_rps * response.true_airspeed_mps / (response.gain * GRAVITY_MPS2)
+        )
+        return replace(
+            response,
+            roll_time_s=max(frame.traits.roll_time_s, full_rad / roll_rate_rps),
+            lag_s=lag_s,
+            roll_rate_rps=roll_rate_rps,
+            doubt_s=max(SIGMAS * sigma_s, self.flyable.least_lag_s - lag_s),
         )
 
     def overspeed_mps(self, response: Response) -> float:
-        """By how much an aircraft with this response flies faster than `speed_mps`."""
-        share = response.true_airspeed_mps / self.sound_airspeed_mps
+        """By how much an aircraft with this response flies faster than `speed_mps` on a hot day."""
+        share = response.true_airspeed_mps / self.true_airspeed_mps(HOT_DAY_K)
         return self.airframe.speed_mps * max(share - 1, 0.0)
 
     def envelope(self, n: int, response: Response | None = None) -> Envelope:

@@ -9,9 +9,11 @@ from autopilot_bridge.logs.model import Array, Series, Track
 from autopilot_bridge.logs.tables import latest
 from autopilot_bridge.state import GpsFix
 from ctaa_hil.estimation.sensors import SecondSources, SensorChecks
+from ctaa_hil.mission.model import Mission
 from ctaa_hil.replay.local_track import LocalTrack
 from ctaa_hil.replay.response import held
-from ctaa_hil.run.conditions import Conditions, ConditionsMeter
+from ctaa_hil.run.conditions import Conditions
+from ctaa_hil.run.conditions_meter import ConditionsMeter
 
 _LEAD_S = 60.0  # before the start, in which the wind is found
 _LONGEST_LEAD_S = 3600.0  # in which a jump of position may have come
@@ -21,9 +23,16 @@ _STANDING_M, _STANDING_MPS = 0.5, 0.5
 _SETPOINTS = ("bank_rad", "course_rad", "velocity_rad")
 
 
-def logged_conditions(flown: LocalTrack, run_s: float, hovers: bool, is_whole: bool) -> Conditions:
+def logged_conditions(
+    flown: LocalTrack, run_s: float, mission: Mission, is_whole: bool
+) -> Conditions:
     """Makes the flight's own cross-checks. A log that is not `is_whole` has been thinned."""
-    track, sensors, meter = flown.track, SensorChecks(hovers), ConditionsMeter()
+    track, sensors, meter = (
+        flown.track,
+        SensorChecks(mission.airframe.traits.hovers),
+        ConditionsMeter(),
+    )
+    sensors.set_temperature(mission.warmer_k)
     positions = flown.positions(-_LEAD_S, run_s)
     _check_earlier_flight(flown, sensors)
     boot_s = np.array([at.boot_s for _, at in positions])
@@ -37,7 +46,7 @@ def logged_conditions(flown: LocalTrack, run_s: float, hovers: bool, is_whole: b
         toward_mps = cmath.rect(-wind_mps, from_compass_rad(from_deg or 0.0)) if wind_mps else None
         sensors.update(at, SecondSources(fix, airspeed_mps, toward_mps, False, is_on_wings=True))
         if 0 <= time_s <= run_s:
-            meter.note_sensors(sensors)
+            meter.note_sensors(at, sensors)
     for sent_s in _setpoint_times_s(track) if is_whole else ():
         if 0 <= sent_s - flown.zero_boot_s <= run_s:
             meter.note_setpoint(sent_s)
@@ -67,7 +76,7 @@ def _check_earlier_flight(flown: LocalTrack, sensors: SensorChecks) -> None:
     since_s = -_LONGEST_LEAD_S
     for time_s in flown.times_s[stood & (flown.times_s <= 0)][-1:]:
         _, at = flown.positions(time_s, time_s)[-1]
-        sensors.height.update(at, _fixes(flown, np.array([at.boot_s]))[0], is_on_ground=True)
+        sensors.height.update(at, _fixes(flown, np.array([at.boot_s]))[0], True, 0.0)
         since_s = max(since_s, time_s)
     earlier = [at for time_s, at in flown.positions(since_s, 0.0) if time_s < -_LEAD_S - 1]
     fixes = _fixes(flown, np.array([at.boot_s for at in earlier]))

@@ -137,7 +137,7 @@ def _logged_result(
         vehicle.simulated = spec.simulated or None  # a log does not say
         vehicle.reason = _why_aborted(start) if vehicle.is_aborted else None
         if flown and mission.is_flyable:
-            vehicle.conditions = logged_conditions(flown, vehicle.time_s, hovers, logs.is_whole)
+            vehicle.conditions = logged_conditions(flown, vehicle.time_s, mission, logs.is_whole)
             lacking += unchecked(vehicle.conditions, hovers)
         parts.append(_logged_part(start, vehicle) if start else None)
     result.unchecked = list(dict.fromkeys(lacking))

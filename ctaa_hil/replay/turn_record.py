@@ -5,16 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from autopilot_bridge.geodesy import GRAVITY_MPS2, true_per_indicated, wrap_rad
+from autopilot_bridge.atmosphere import true_per_indicated
+from autopilot_bridge.geodesy import wrap_rad
 from autopilot_bridge.logs.model import Array, Series, Track
+from autopilot_bridge.state import Position
 from ctaa_hil.airframes.base import FlyableAirframe
-from ctaa_hil.estimation.air import MAX_CLIMB_SHARE, AirFit, fit_air
-from ctaa_hil.estimation.turning import STEP_S
+from ctaa_hil.estimation.air import AirEstimator, AirFit
+from ctaa_hil.estimation.turning import TurnEstimator
 from ctaa_hil.replay.response import held, is_in_mode
 
 MAX_FLIGHT_S = 7200.0
 _MAX_GAP_S = 1.0
-_AIR_SAMPLE_STEPS = 5
+_STEP_S, _MAX_CLIMB_SHARE = 0.1, 0.15  # of the speed. In a steeper climb or dive it is not steady
 # In any other mode, the bank that ArduPlane reports as its aim is not what it steers by.
 _BANKING_MODES = (
     *("FLY_BY_WIRE_A", "FLY_BY_WIRE_B", "CRUISE", "CIRCLE"),
@@ -28,25 +30,48 @@ class TooLittle(Exception):
 
 @dataclass(frozen=True)
 class TurnRecord:
-    """Each array has a value every STEP_S."""
+    """What the estimators of a flight make of a whole log."""
 
-    commands: Array  # a plane's bank, or a copter's turn rate. NaN where it is not known
-    heading_rad: Array  # of the velocity through the air (a copter's: over the ground), unwrapped
-    speeds_mps: Array  # the size of that velocity
-    banks: bool
+    turns: TurnEstimator
     timing_s: float  # how far off the time of a command may be
+    largest_turn_rps: float
     altitude_msl_m: float
     set_speed_mps: float | None  # the speed that it was holding, as a mission gives it
     true_speed_mps: float
     true_speed_sigma_mps: float
 
-    def turns_rps(self, values: Array, gain: float = 1.0) -> Array:
-        """The turn rates that commands amount to."""
-        return gain * GRAVITY_MPS2 * np.tan(values) / self.speeds_mps if self.banks else values
-
 
 def turn_record(track: Track, airframe: FlyableAirframe, mission_mps: float) -> TurnRecord:
     """Raises TooLittle. A log with our setpoints is taken to have been flown at `mission_mps`."""
+    flown = _flight_of(track, airframe)
+    boot_s = np.array([at.boot_s for at in flown])
+    commands, timing_s = (_copter_turns if airframe.hovers else _plane_banks)(track, boot_s)
+    known_s = track.samples["boot_s"]
+    commands[np.isnan(held(Series(known_s, known_s), boot_s, _MAX_GAP_S))] = np.nan
+    steered = [
+        at
+        for at, command in zip(flown, commands, strict=True)
+        if math.isfinite(command) and abs(at.climb_mps) < _MAX_CLIMB_SHARE * at.speed_mps
+    ]
+    if len(steered) < 2:
+        raise TooLittle(_what_commands_are(airframe))
+    altitude_m = float(np.median([at.altitude_msl_m for at in steered]))
+    turns, winds_mps, set_mps = TurnEstimator(not airframe.hovers), [0j] * len(flown), None
+    if airframe.hovers:  # it holds whatever speed it is sent
+        true_mps, sigma_mps = float(np.median([at.speed_mps for at in steered])), 0.0
+    else:
+        winds_mps, fit, sensed_mps = _air(track, flown, steered)
+        set_mps = sensed_mps or (None if timing_s else mission_mps)
+        true_mps = fit.scale * (sensed_mps or 1.0) * true_per_indicated(altitude_m)
+        sigma_mps = fit.sigma * true_mps
+    for at, command, wind_mps in zip(flown, commands.tolist(), winds_mps, strict=True):
+        turns.update(at.boot_s, command, complex(*at.velocity_mps), wind_mps)
+    largest_rps = float(np.percentile([abs(at.turn_rate_rps) for at in steered], 98))
+    return TurnRecord(turns, timing_s, largest_rps, altitude_m, set_mps, true_mps, sigma_mps)
+
+
+def _flight_of(track: Track, airframe: FlyableAirframe) -> list[Position]:
+    """Its motion in the air, ten times a second. The turn rate is a mean over 2 s."""
     samples = track.samples
     samples = samples[
         (samples["speed_mps"] > airframe.flying_above_mps / 2)
@@ -55,45 +80,19 @@ def turn_record(track: Track, airframe: FlyableAirframe, mission_mps: float) -> 
     if len(samples) < 2:
         raise TooLittle("it never flies")
     known_s = samples["boot_s"]
-    boot_s = np.arange(known_s[0], min(known_s[-1], known_s[0] + MAX_FLIGHT_S), STEP_S)
-    course_rad, speeds_mps, heights_m, altitudes_m = (
-        np.interp(boot_s, known_s, values)
-        for values in (
-            np.unwrap(samples["course_rad"]),
-            *(samples[name] for name in ("speed_mps", "height_m", "altitude_msl_m")),
-        )
+    boot_s = np.arange(known_s[0], min(known_s[-1], known_s[0] + MAX_FLIGHT_S), _STEP_S)
+
+    def at(values: Array, later_s: float = 0.0) -> Array:
+        return np.interp(boot_s + later_s, known_s, values)
+
+    courses_rad, heights_m = np.unwrap(samples["course_rad"]), samples["height_m"]
+    columns = (
+        *(at(heights_m), at(samples["altitude_msl_m"]), at(courses_rad), at(samples["speed_mps"])),
+        at(heights_m, 0.5) - at(heights_m, -0.5),
+        (at(courses_rad, 1.0) - at(courses_rad, -1.0)) / 2,
     )
-    commands, timing_s = (_copter_turns if airframe.hovers else _plane_banks)(track, boot_s)
-    climbs_mps = np.diff(heights_m, prepend=heights_m[0]) / STEP_S
-    is_heard = np.isfinite(held(Series(known_s, known_s), boot_s, _MAX_GAP_S))
-    commands[~is_heard] = np.nan
-    is_level = np.isfinite(commands) & (np.abs(climbs_mps) < MAX_CLIMB_SHARE * speeds_mps)
-    if is_level.sum() < 2:
-        raise TooLittle(_what_commands_are(airframe))
-    velocities_mps = speeds_mps * np.exp(1j * course_rad)
-    altitude_m = float(np.median(altitudes_m[is_level]))
-    set_mps = None if timing_s else mission_mps
-    if airframe.hovers:
-        true_mps, sigma_mps = float(np.median(speeds_mps[is_level])), 0.0
-        set_mps = None  # it holds whatever speed it is sent
-    else:
-        air = _air(track, boot_s[is_level], velocities_mps[is_level], altitude_m)
-        velocities_mps = velocities_mps - air.wind_mps
-        true_mps = float(np.median(np.abs(velocities_mps[is_level])))
-        sigma_mps = air.doubt * true_mps
-        if air.sensor_share:
-            set_mps = true_mps / air.sensor_share / true_per_indicated(altitude_m)
-    return TurnRecord(
-        commands,
-        np.unwrap(np.angle(velocities_mps)),
-        np.maximum(np.abs(velocities_mps), 1.0),
-        not airframe.hovers,
-        timing_s,
-        altitude_m,
-        set_mps,
-        true_mps,
-        sigma_mps,
-    )
+    rows = np.column_stack((boot_s, *columns)).tolist()
+    return [Position(time_s, 0.0, 0.0, *others) for time_s, *others in rows]
 
 
 def _what_commands_are(airframe: FlyableAirframe) -> str:
@@ -114,7 +113,7 @@ def _plane_banks(track: Track, boot_s: Array) -> tuple[Array, float]:
     is_known = is_in_mode(track, boot_s, _BANKING_MODES) & np.isfinite(
         held(own, boot_s, _MAX_GAP_S)
     )
-    period_s = max(float(np.median(np.diff(own.boot_s))), STEP_S)
+    period_s = max(float(np.median(np.diff(own.boot_s))), _STEP_S)
     return np.where(is_known, np.interp(boot_s, *own), np.nan), period_s / math.sqrt(12)
 
 
@@ -122,23 +121,33 @@ def _copter_turns(track: Track, boot_s: Array) -> tuple[Array, float]:
     if (sent := track.series.get("velocity_rad")) is None:
         return np.full(len(boot_s), np.nan), 0.0
     course_rad = held(sent, boot_s, _MAX_GAP_S)
-    rates_rps = wrap_rad(np.diff(course_rad, prepend=np.nan)) / STEP_S
+    rates_rps = wrap_rad(np.diff(course_rad, prepend=np.nan)) / _STEP_S
     return np.where(is_in_mode(track, boot_s), rates_rps, np.nan), 0.0
 
 
-def _air(track: Track, boot_s: Array, velocities_mps: Array, altitude_m: float) -> AirFit:
-    """The wind, taken as steady through the whole log, and the airspeed sensor's error."""
+def _air(
+    track: Track, flown: list[Position], steered: list[Position]
+) -> tuple[list[complex], AirFit, float | None]:
+    """The wind at each position, the surest fit, and the mean airspeed if a sensor was in use."""
+    boot_s = np.array([at.boot_s for at in flown])
     sensed_mps = np.full(len(boot_s), np.nan)
     if sensed := track.series.get("sensed_airspeed_mps"):
-        sensed_mps = held(sensed, boot_s) * true_per_indicated(altitude_m)
-    is_sensed = bool((sensed_mps > 1).mean() > 0.5)
-    columns = (
-        velocities_mps.real,
-        velocities_mps.imag,
-        sensed_mps if is_sensed else boot_s * 0 + 1,
+        sensed_mps = held(sensed, boot_s)
+    is_sensed, is_steered = (
+        (sensed_mps > 1).mean() > 0.5,
+        np.isin(boot_s, [at.boot_s for at in steered]),
     )
-    rows = np.column_stack((boot_s, *columns))[::_AIR_SAMPLE_STEPS]
-    rows = rows[rows[:, 3] >= 1]
-    if len(rows) < 2 or (air := fit_air(rows, is_sensed)) is None:
-        raise TooLittle("it does not turn through two thirds of a circle, to show the wind")
-    return air
+    air, winds_mps, fits = AirEstimator(), [], []
+    for at, reading_mps, counts in zip(flown, sensed_mps.tolist(), is_steered, strict=True):
+        if counts and (reading_mps > 1 or not is_sensed):
+            air.update(at, reading_mps if is_sensed else None, None, is_flying=True)
+            fits += [air.fit] if air.fit else []
+        winds_mps.append(air.wind_mps)
+    if not fits:
+        raise TooLittle("it does not turn through over half a circle, to show the wind")
+    known_mps = [fits[0].wind_mps if each is None else each for each in winds_mps]
+    if is_sensed:
+        surest = min(fits, key=lambda each: each.sigma)
+        return known_mps, surest, float(np.nanmean(sensed_mps[is_steered]))
+    # With no sensor the speed wanders, and its mean is wanted.
+    return known_mps, fits[-1]._replace(scale=float(np.median([each.scale for each in fits]))), None

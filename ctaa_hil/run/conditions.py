@@ -4,10 +4,8 @@ import cmath
 import math
 from collections.abc import Sequence
 
-from autopilot_bridge.geodesy import compass_deg
+from autopilot_bridge.atmosphere import GUST_SIGMAS
 from autopilot_bridge.streams import POSITION_RATE_HZ
-from ctaa_hil.estimation.sensors import SensorChecks
-from ctaa_hil.estimation.turning import TurnFit
 from ctaa_hil.json_model import JsonModel
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.run.events import Event, Faults, Figures
@@ -17,8 +15,7 @@ MAX_GAP_S = 1.2  # a position older than a second is not steered from
 MAX_HEIGHT_ERROR_M = 15.0
 MAX_SPEED_ERROR = 0.1  # as a share
 _LEAST_JUMP_M, _JUMP_SHARE = 5.0, 0.6
-_CALM_MPS = 0.25
-_LEAST_TIMED_S = 2.0  # a shorter run has no rate to speak of
+_MOST_TURN, TURN_SPAN_S = 1.4, 2.0  # times the limit, as a mean over this long
 
 
 class Conditions(JsonModel):
@@ -35,6 +32,13 @@ class Conditions(JsonModel):
     link_delay_s: float | None = None
     turn_lag_s: float | None = None
     turn_gain: float | None = None
+    wind_sigma_mps: float | None = None
+    gust_rms_mps: float | None = None
+    airspeed_sigma_mps: float | None = None
+    air_change_mps: float | None = None
+    turn_lag_sigma_s: float | None = None
+    turn_gain_sigma: float | None = None
+    fastest_turn_dps: float | None = None
 
     @property
     def wind_vector_mps(self) -> complex | None:
@@ -70,11 +74,22 @@ def spoilers(mission: Mission, seen: Conditions) -> Faults:
         found[Event.POSITION_JUMPED] = {"jump_m": jump_m}
     if is_airspeed_off(mission, error_mps := seen.airspeed_error_mps or 0.0):
         found[Event.AIRSPEED_OFF] = {"error_mps": error_mps}
+    if seen.air_change_mps and not any(each.kind == "wind" for each in mission.faults):
+        found[Event.AIR_CHANGED] = {"change_mps": seen.air_change_mps}
+    if (turn_dps := seen.fastest_turn_dps or 0.0) > _most_turn_dps(mission, seen):
+        found[Event.TURNED_TOO_FAST] = {"turn_dps": turn_dps}
     if (gap_s := seen.longest_gap_s or 0.0) > MAX_GAP_S:
         found[Event.SETPOINT_GAP] = {"gap_s": gap_s}
     if seen.position_rate_hz is not None and seen.position_rate_hz < LEAST_RATE_HZ:
         found[Event.FEW_SETPOINTS] = {"rate_hz": seen.position_rate_hz}
     return found
+
+
+def _most_turn_dps(mission: Mission, seen: Conditions) -> float:
+    """A gust turns the course too, by about the angle that it makes with the airspeed."""
+    frame = mission.airframe
+    gust_rad = GUST_SIGMAS * (seen.gust_rms_mps or 0.0) / frame.speed_mps
+    return _MOST_TURN * frame.max_turn_rate_dps + math.degrees(gust_rad) / TURN_SPAN_S
 
 
 def is_airspeed_off(mission: Mission, error_mps: float) -> bool:
@@ -83,79 +98,3 @@ def is_airspeed_off(mission: Mission, error_mps: float) -> bool:
 
 def height_error_figures(error_m: float) -> Figures:
     return {"lower_m" if error_m > 0 else "higher_m": abs(error_m)}
-
-
-class ConditionsMeter:
-    """Gathers one aircraft's conditions, from its start until its outcome."""
-
-    def __init__(self) -> None:
-        self.steered_for_s = 0.0
-        self._steered_at_s: float | None = None
-        self._steps, self._longest_gap_s = 0, 0.0
-        self._winds, self._wind_sum_mps = 0, 0j
-        self._speeds, self._speed_sum_mps = 0, 0.0
-        self._jump_m: float | None = None
-        self._height_error_m: float | None = None
-        self._airspeed_error_mps: float | None = None
-
-    def note_setpoint(self, boot_s: float) -> None:
-        """`boot_s` is the time of the position that the setpoint was worked out from."""
-        if self._steered_at_s is not None:
-            gap_s = boot_s - self._steered_at_s
-            self._steps, self.steered_for_s = self._steps + 1, self.steered_for_s + gap_s
-            self._longest_gap_s = max(self._longest_gap_s, gap_s)
-        self._steered_at_s = boot_s
-
-    def note_end(self, boot_s: float) -> None:
-        """Counts the time since the last setpoint as a gap, since the run may have ended in one."""
-        if self._steered_at_s is not None:
-            self._longest_gap_s = max(self._longest_gap_s, boot_s - self._steered_at_s)
-
-    def skip_to(self, boot_s: float | None) -> None:
-        """Counts the next gap from this time, or not at all."""
-        self._steered_at_s = boot_s
-
-    def note_sensors(self, sensors: SensorChecks) -> None:
-        self._jump_m = max(self._jump_m or 0.0, sensors.place.doubt_m)
-        self._height_error_m = _farther(self._height_error_m, sensors.height.error_m)
-        if (air := sensors.air) is None:
-            return
-        if air.wind_mps is not None:
-            self._winds, self._wind_sum_mps = self._winds + 1, self._wind_sum_mps + air.wind_mps
-        share = (air.fit and air.is_sensed and air.fit.sensor_share) or 1.0
-        if air.is_sensed or air.wind_mps is not None:
-            self._speeds += 1
-            self._speed_sum_mps += share * air.indicated_mps
-        self._airspeed_error_mps = _farther(self._airspeed_error_mps, air.error_mps)
-
-    def read(self, delay_s: float | None = None, turning: TurnFit | None = None) -> Conditions:
-        wind_mps = self._wind_sum_mps / self._winds if self._winds else None
-        from_deg = None if wind_mps is None else _from_deg(wind_mps)
-        is_timed = self.steered_for_s >= _LEAST_TIMED_S
-        return Conditions(
-            wind_mps=_rounded(None if wind_mps is None else abs(wind_mps)),
-            wind_from_deg=from_deg,
-            airspeed_mps=_rounded(self._speed_sum_mps / self._speeds if self._speeds else None),
-            position_rate_hz=_rounded(self._steps / self.steered_for_s if is_timed else None),
-            longest_gap_s=_rounded(self._longest_gap_s if self._steps else None, 2),
-            largest_jump_m=_rounded(self._jump_m),
-            height_error_m=_rounded(self._height_error_m),
-            airspeed_error_mps=_rounded(self._airspeed_error_mps),
-            link_delay_s=_rounded(delay_s, 2),
-            turn_lag_s=_rounded(turning.lag_s if turning else None, 2),
-            turn_gain=_rounded(turning.gain if turning else None, 2),
-        )
-
-
-def _from_deg(wind_mps: complex) -> float:
-    """A calm is from 0, as in a weather report."""
-    return round(compass_deg(cmath.phase(-wind_mps))) % 360 if abs(wind_mps) > _CALM_MPS else 0
-
-
-def _farther(first: float | None, second: float | None) -> float | None:
-    """Whichever is farther from zero."""
-    return max((each for each in (first, second) if each is not None), key=abs, default=None)
-
-
-def _rounded(value: float | None, digits: int = 1) -> float | None:
-    return None if value is None else round(value, digits) + 0.0  # which turns -0.0 into 0.0

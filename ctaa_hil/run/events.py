@@ -99,12 +99,21 @@ class Event(Enum):
     HEIGHT_OFF = Rule(Effect.MARK, "height is off", _HEIGHT_ERROR)
     POSITION_JUMPED = Rule(Effect.MARK, "position jumped", "{jump_m:.0f} m")
     AIRSPEED_OFF = Rule(Effect.MARK, "airspeed reads wrong", "{error_mps:+.1f} m/s")
+    AIR_CHANGED = Rule(Effect.MARK, "pitot or wind changed", "{change_mps:+.1f} m/s")
+    TURNED_TOO_FAST = Rule(Effect.MARK, "turned too fast", "{turn_dps:.0f} deg/s")
     SETPOINT_GAP = Rule(Effect.MARK, "gap in our setpoints", "{gap_s:.1f} s")
     FEW_SETPOINTS = Rule(Effect.MARK, "too few setpoints", "{rate_hz:.1f} a second")
     RESPONSE_MEASURED = Rule(Effect.RECORD, "response measured", _RESPONSE)
     AIR_MEASURED = Rule(Effect.RECORD, "air measured", _AIR)
     GROUND_STATION_LOST = Rule(Effect.RECORD, "no ground station is heard", repeats=True)
     HEIGHT_IN_DOUBT = Rule(Effect.WARN, "GPS height differs", _HEIGHT_ERROR)
+    BAROMETER_OFF = Rule(
+        Effect.WARN,
+        "baro",
+        "{speed_m:.0f} m by speed, set BARO1_WCF_*|{temperature_m:.0f} m by the air's temperature"
+        "|{drift_m:.0f} m of drift",
+        pilot_does="This names the cause of the last warning. Mend it before the next flight.",
+    )
     POSITION_IN_DOUBT = Rule(Effect.WARN, "position is in doubt", "{jump_m:.0f} m")
     AIRSPEED_IN_DOUBT = Rule(Effect.WARN, "airspeed is in doubt", "{error_mps:+.1f} m/s")
     STRONG_WIND = Rule(Effect.WARN, "wind is stronger", "{wind_mps:.0f} m/s for {stated_mps:.0f}")

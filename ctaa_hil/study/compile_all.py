@@ -2,11 +2,8 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from autopilot_bridge.logs.read import compile_scanners
 from ctaa_hil.guidance.direct import Direct
-from ctaa_hil.guidance.following import followed_series
 from ctaa_hil.guidance.laws import LAWS
 from ctaa_hil.launch.warm_up import compile_public_functions, warm_up
 from ctaa_hil.mission.files import load_mission
@@ -29,6 +26,5 @@ def compile_all(show: Callable[[str], None]) -> None:
         draws = draw(mission, seed=0, trials=[0, 1])
         engagement = engagement_for(mission, draws)
         vehicle(engagement, draws).fly(Direct, TrajectoryRecorder(engagement).add_step)
-    show("replay and calibration")
+    show("replay")
     compile_scanners()
-    followed_series(np.zeros(2), 1.0, 1.0, 1.0)

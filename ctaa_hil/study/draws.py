@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from autopilot_bridge.geodesy import from_compass_rad
-from ctaa_hil.mission.model import FaultSpec, Mission, Study, Wind
+from ctaa_hil.mission.model import FaultSpec, Mission, Study
 from ctaa_hil.pursuers.emulators import Variation, nominal
 from ctaa_hil.records import Array
 
@@ -84,13 +84,10 @@ def as_mission(mission: Mission, draws: Draws) -> Mission:
             changes["track"] = tuple((t, x + east_m, y + north_m) for t, x, y in threat.track)
         threats.append(threat.model_copy(update=changes))
     delay = (FaultSpec(kind="delay", delay_s=draws.delay_s[0]),) if draws.delay_s[0] else ()
+    wind = {"speed_mps": float(draws.wind_speed_mps[0]), "from_deg": float(draws.wind_from_deg[0])}
     changes = {
         "threats": tuple(threats),
-        "wind": Wind(
-            speed_mps=draws.wind_speed_mps[0],
-            from_deg=draws.wind_from_deg[0],
-            gust_mps=mission.wind.gust_mps,
-        ),
+        "wind": mission.wind.model_copy(update=wind),
         "faults": mission.faults + delay,
         "seed": draws.seeds[0],
     }

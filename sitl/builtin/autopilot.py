@@ -5,9 +5,10 @@ from bisect import bisect
 from collections.abc import Callable
 from typing import Any
 
+from autopilot_bridge.atmosphere import true_per_indicated
 from autopilot_bridge.codec import Encoder, Packet, Parser
 from autopilot_bridge.firmware import SitlModel, mode_name
-from autopilot_bridge.geodesy import LocalFrame, true_per_indicated
+from autopilot_bridge.geodesy import LocalFrame
 from autopilot_bridge.messages import layout_by_name, mavlink
 from autopilot_bridge.signing import Signer
 from sitl.builtin.body import ACCEPTED, DENIED, FAILED, Body
@@ -141,10 +142,12 @@ class Autopilot:
         self.boot_ms = 0
         self._rc_lost_ms = self._slowdown_ms = 0
         self.home_msl_m = self.setup.elevation_m
-        self.sensors = Sensors(self.parameters, self.frame, self.setup.speed_share)
+        self.sensors = Sensors(self.parameters, self.frame, self.setup)
         self.body = BODIES[self.setup.model.frame](self.setup.heading_deg, self.parameters)
         self.body.rc_us, self.body.imitated = self.rc_us, self.setup.response
-        self.body.true_per_indicated = true_per_indicated(self.setup.elevation_m + _USUAL_HEIGHT_M)
+        altitude_m = self.setup.elevation_m + _USUAL_HEIGHT_M
+        self.body.true_per_indicated = true_per_indicated(altitude_m, self.setup.warmer_k)
+        self.body.radius_share = true_per_indicated(altitude_m) ** 2
         self._switch_position = self._read_mode_switch()
         self._intervals_ms = {"HEARTBEAT": 1000}
         self._say(mavlink.MAV_SEVERITY_INFO, "ctaa-hil built-in vehicle")

@@ -8,12 +8,12 @@ from typing import Any
 from autopilot_bridge.geodesy import from_compass_rad
 from autopilot_bridge.messages import mavlink
 from autopilot_bridge.response import Response
+from sitl.weather import wind_of
 
 ACCEPTED: int = mavlink.MAV_RESULT_ACCEPTED
 DENIED: int = mavlink.MAV_RESULT_DENIED
 FAILED: int = mavlink.MAV_RESULT_FAILED
 SETPOINT_LIFE_S = 3.0
-_WIND_LAG_S = 1.0
 
 
 class Body(ABC):
@@ -28,7 +28,8 @@ class Body(ABC):
     rc_us: list[int]
     vtol_state: int = mavlink.MAV_VTOL_STATE_UNDEFINED
     airspeed_mps = 0.0  # true airspeed, not indicated
-    true_per_indicated = 1.068  # at ArduPilot's test field
+    true_per_indicated = 1.0
+    radius_share = 1.0  # by which ArduPlane widens its circles in thin air
     pitot_gain = 1.0  # what its pitot reads, as a share of the truth
     imitated: Response | None = None  # a measured aircraft, in place of ArduPilot's simulated one
     target_m: tuple[complex, float] | None = None  # the place and height being flown to
@@ -48,9 +49,8 @@ class Body(ABC):
 
     def step(self, step_s: float) -> None:
         self.time_s += step_s
-        from_rad = from_compass_rad(self.parameters["SIM_WIND_DIR"])
-        wind_mps = -self.parameters["SIM_WIND_SPD"] * unit(from_rad)
-        self.wind_mps += (wind_mps - self.wind_mps) * step_s / _WIND_LAG_S
+        lag_s = max(self.parameters["SIM_WIND_TC"], step_s)
+        self.wind_mps += (wind_of(self.parameters) - self.wind_mps) * step_s / lag_s
         before_mps = self.velocity_mps
         if self.armed:
             self._fly(step_s)

@@ -21,6 +21,7 @@ _LIFT_OFF_MPS = 19.0
 _TAKEOFF_CLIMB_MPS = 9.0
 _MAX_CLIMB_MPS = 5.0
 _HEIGHT_LAG_S = 3.0
+_FULL_WIND_M = 10.0
 _MOTOR_CHANNEL = 2  # a value of SIM_ENGINE_FAIL
 _GLIDE_SHARE, _GLIDE_DRAG_MPS2, _GLIDE_SINK_MPS = 0.9, 1.0, 0.7  # not fitted
 
@@ -116,6 +117,8 @@ class PlaneBody(Body):
         on_ground = self.height_m == 0
         if on_ground and self.mode != "TAKEOFF":
             return
+        if self.height_m > _FULL_WIND_M:  # its mass keeps its ground velocity through a gust
+            self.airspeed_mps, self.heading_rad = cmath.polar(self.velocity_mps - self.wind_mps)
         speed_gap_mps = self._held_speed_mps() * self.true_per_indicated - self.airspeed_mps
         push_mps2 = _MAX_ACCELERATION_MPS2 if on_ground else speed_gap_mps / _SPEED_LAG_S
         self.airspeed_mps += (
@@ -127,7 +130,7 @@ class PlaneBody(Body):
             wanted_mps = -_GLIDE_SINK_MPS if self._glides else wanted_mps
             self.climb_mps += (wanted_mps - self.climb_mps) * step_s / 0.7
             self._turn(step_s)
-        drift_mps = self.wind_mps * min(1.0, self.height_m / 10)
+        drift_mps = self.wind_mps * min(1.0, self.height_m / _FULL_WIND_M)
         self.velocity_mps = self.airspeed_mps * unit(self.heading_rad) + drift_mps
 
     @property
@@ -188,7 +191,7 @@ class PlaneBody(Body):
         demand_mps2 = circling_demand_mps2(
             self.place_m - self._centre_m,
             self.velocity_mps,
-            -set_m * self.true_per_indicated**2,
+            -set_m * self.radius_share,
             max(settings["NAVL1_PERIOD"], 1.0),
             settings["NAVL1_DAMPING"],
         )

@@ -65,7 +65,8 @@ def _gps(pilot: Autopilot, receiver: int = 1) -> Fields:
     fields, sensors = {"time_usec": pilot.boot_ms * 1000, "fix_type": 1}, pilot.sensors
     if not pilot.receiver_has_fix(receiver):
         return fields
-    fields |= _place(pilot, sensors.gps_error_m - sensors.place_error_m, -sensors.height_error_m)
+    rise_m = pilot.parameters["SIM_GPS2_ALT_OFS"] * (receiver == 2) - sensors.height_error_m
+    fields |= _place(pilot, sensors.gps_error_m - sensors.place_error_m, rise_m)
     speed_mps, course_rad = cmath.polar(pilot.body.velocity_mps)
     fields |= {"vel": round(speed_mps * 100), "cog": round(compass_deg(course_rad) * 100) % 36000}
     return fields | {"fix_type": 3, "satellites_visible": 10}

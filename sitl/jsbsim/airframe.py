@@ -7,14 +7,13 @@ from typing import Any
 
 import jsbsim
 
+from autopilot_bridge.atmosphere import true_per_indicated
 from sitl.jsbsim.start import FRAME_RATE_HZ, Start
-from sitl.weather import Weather, share_of_wind
+from sitl.weather import PITOT_NOISE, STATIC_PORT_PRESSURE, Weather, share_of_wind
 
 _STEPS_IN_A_FRAME = 6  # since stiff undercarriages ring at a few hundred steps a second
 _SETTLING_FRAMES = 3 * FRAME_RATE_HZ
 _FOOT_M, _GRAVITY_MPS2, _RANKINE_PER_KELVIN = 0.3048, 9.80665, 1.8
-_PITOT_NOISE = 0.015  # of the speed
-_STATIC_PORT_PRESSURE = -0.1  # of the dynamic pressure, as inside a fuselage
 _DRYDEN = 4  # JSBSim's number for MIL-F-8785C's model
 _LOWEST_GUST_FT, _HIGHEST_GUST_FT = 10.0, 1000.0  # between which it goes by the wind at 20 ft
 _GUST_FPS_PER_SEVERITY = 2.6  # higher up it goes by a table, of about this slope
@@ -36,8 +35,8 @@ class Airframe:
             raise ValueError("JSBSim cannot load it")
         self._pitot_share, self._is_moving = 1.0, False
         self._stand()
-        node = fdm.get_property_manager().get_node
-        self._controls = [node(f"fcs/{name}-cmd-norm", True).set_double_value for name in _CONTROLS]
+        node = self._node
+        self._controls = [node(f"fcs/{name}-cmd-norm").set_double_value for name in _CONTROLS]
         self._gyro = self._reader("velocities/{}-rad_sec", "pqr")
         self._loads = self._reader("accelerations/N{}", "xyz")
         self._attitude = self._reader("attitude/{}-rad", ("phi", "theta", "psi"))
@@ -52,7 +51,7 @@ class Airframe:
         fdm, height_m = self._fdm, -self._place_m[2]
         by_pressure_m = (fdm["atmosphere/pressure-altitude"] - self._ground_pressure_ft) * _FOOT_M
         speed_mps = fdm["velocities/vt-fps"] * _FOOT_M
-        static_m = -_STATIC_PORT_PRESSURE * speed_mps**2 / (2 * _GRAVITY_MPS2)
+        static_m = -STATIC_PORT_PRESSURE * speed_mps**2 / (2 * _GRAVITY_MPS2)
         return float(by_pressure_m - height_m + static_m)
 
     def step(self, pulses_us: Sequence[int]) -> dict[str, Any]:
@@ -94,8 +93,8 @@ class Airframe:
             math.ceil(gust_fps / _GUST_FPS_PER_SEVERITY), 7
         )
         # SITL takes this for a true airspeed on a standard day, and makes it indicated again.
-        thinness = (1 - 2.2558e-5 * (self._start.elevation_m + height_m)) ** -2.128
-        self._pitot_share = thinness * self._chance.gauss(1, _PITOT_NOISE)
+        thinness = true_per_indicated(self._start.elevation_m + height_m)
+        self._pitot_share = thinness * self._chance.gauss(1, PITOT_NOISE)
 
     def _stand(self) -> None:
         """Sets it down, and lets its undercarriage settle."""
@@ -119,9 +118,12 @@ class Airframe:
         for _ in range(_SETTLING_FRAMES * _STEPS_IN_A_FRAME):
             fdm.run()
 
+    def _node(self, name: str) -> Any:
+        """A property, which is quicker to read than by its name."""
+        return self._fdm.get_property_manager().get_node(name, True)
+
     def _reader(self, pattern: str, parts: Sequence[str]) -> Callable[[], list[float]]:
-        node = self._fdm.get_property_manager().get_node
-        x, y, z = (node(pattern.format(part)).get_double_value for part in parts)
+        x, y, z = (self._node(pattern.format(part)).get_double_value for part in parts)
         return lambda: [x(), y(), z()]
 
     def _state(

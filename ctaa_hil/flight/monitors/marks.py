@@ -3,6 +3,7 @@
 import math
 from collections import deque
 
+from autopilot_bridge.atmosphere import GUST_SIGMAS
 from autopilot_bridge.drivers.base import Driver
 from autopilot_bridge.state import Position
 from ctaa_hil.flight.monitors.base import AfterSetpoint
@@ -46,8 +47,9 @@ class ValidityMonitor(AfterSetpoint):
             return {}
         wanted_mps, air = self.aircraft.driver.envelope.speed_mps, self.instruments.sensors.air
         mean_mps = sum(speed_mps for _, speed_mps in self._speeds_mps) / len(self._speeds_mps)
-        # A speed that is worked out from the ground speed takes gusts for changes of airspeed.
-        slack_mps = self.mission.wind.gust_mps / 2 if air and not air.is_sensed else 0.0
+        # A gust moves the airspeed, and the ground speed that stands in for a pitot still more.
+        gust_mps = max(air.gust_rms_mps, self.mission.wind.gust_mps / GUST_SIGMAS) if air else 0.0
+        slack_mps = gust_mps if air and air.is_sensed else GUST_SIGMAS * gust_mps
         is_off = abs(mean_mps - wanted_mps) > MAX_SPEED_ERROR * wanted_mps + slack_mps
         return {"speed_mps": mean_mps, "wanted_mps": wanted_mps} if is_off else {}
 
@@ -55,7 +57,7 @@ class ValidityMonitor(AfterSetpoint):
         """Both the barometer and GPS must be near, so that two small errors cannot add up."""
         wanted_m, error_m = (
             self.aircraft.driver.envelope.height_m,
-            self.instruments.sensors.height.error_m,
+            self.instruments.sensors.height.fault_m,
         )
         if abs(error_m or 0.0) > MAX_HEIGHT_ERROR_M:  # which has a mark of its own
             error_m = 0.0

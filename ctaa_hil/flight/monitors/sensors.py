@@ -2,10 +2,18 @@
 
 import math
 
+from autopilot_bridge.atmosphere import GUST_SIGMAS
 from autopilot_bridge.state import Position
+from ctaa_hil.estimation.evidence import Evidence
 from ctaa_hil.flight.monitors.base import AfterSetpoint
-from ctaa_hil.flight.monitors.setup import STRONG_WIND_MPS
 from ctaa_hil.flight.watching.battery import cell_volts
+from ctaa_hil.flight.watching.unlike import (
+    GAIN_SLACK,
+    LAG_SLACK_S,
+    SPEED_SLACK,
+    is_slow_to_turn,
+    is_wind_stronger,
+)
 from ctaa_hil.run.conditions import (
     height_error_figures,
     is_airspeed_off,
@@ -13,9 +21,11 @@ from ctaa_hil.run.conditions import (
 )
 from ctaa_hil.run.events import Event, Faults, Figures
 
-_HEIGHT_DOUBT_M, _HEIGHT_DOUBT_SHARE = 7.0, 0.03  # a hot or cold day scales a barometer's height
+_HEIGHT_DOUBT_M, _HEIGHT_DOUBT_SHARE = 7.0, 0.03
 _WRONG_HEIGHT_M, _LEAST_WRONG_HEIGHT_M = 20.0, 5.0
-_SLOW_SHARE, _SLOW_FOR_S = 0.85, 0.4  # of cruise, for a plane that cruises near its least speed
+_CLEARLY_SLOW_MPS = 0.5
+_LAG_SLACK_SHARE, _SURE = 0.4, 3.0  # a long lag varies more. An alarm needs this many sigmas
+_SLOW_SHARE = 0.85  # of cruise, for a plane that cruises near its least speed
 _HOME_HEIGHT_M, _HOME_PLACE_M = 2.0, 10.0
 _FLAT_CELL_VOLTS, _HALF_FULL_PERCENT = 3.0, 50
 
@@ -28,16 +38,19 @@ class SensorMonitor(AfterSetpoint):
 
     def check(self, at: Position) -> Faults:
         sensors, airspace = self.instruments.sensors, self.surroundings.bounds.airspace
-        error_m, jump_m, found = sensors.height.error_m or 0.0, sensors.place.doubt_m, Faults()
-        is_in_doubt = abs(error_m) > _HEIGHT_DOUBT_M + _HEIGHT_DOUBT_SHARE * abs(at.height_m)
-        is_outside = not airspace.floor_m <= at.height_m - error_m <= airspace.ceiling_m
-        is_far_off = abs(error_m) > _WRONG_HEIGHT_M or error_m > max(
-            at.height_m / 2, _LEAST_WRONG_HEIGHT_M
-        )
-        if is_far_off or (is_outside and is_in_doubt):
+        error_m, fault_m = sensors.height.error_m or 0.0, sensors.height.fault_m or 0.0
+        jump_m, found = sensors.place.doubt_m, Faults()
+        doubt_m = _HEIGHT_DOUBT_M + _HEIGHT_DOUBT_SHARE * abs(at.height_m)
+        is_inside = airspace.floor_m <= at.height_m - error_m <= airspace.ceiling_m
+        is_outside = not is_inside and abs(error_m) > doubt_m
+        is_near_ground = error_m > max(at.height_m / 2, _LEAST_WRONG_HEIGHT_M)
+        if abs(fault_m) > _WRONG_HEIGHT_M or is_near_ground or is_outside:
             found[Event.HEIGHT_WRONG] = height_error_figures(error_m)
-        if is_in_doubt and self.flown.in_play:
+        if (is_outside or abs(fault_m) > doubt_m) and self.flown.in_play:
             found[Event.HEIGHT_IN_DOUBT] = height_error_figures(error_m)
+            causes_m = sensors.height.causes_m
+            cause = max(causes_m, key=lambda each: causes_m[each] * error_m)
+            found[Event.BAROMETER_OFF] = {cause: abs(causes_m[cause])}
         if jump_m > self._max_jump_m:
             if jump_m > airspace.room_m(at.place_m):  # so the true place could be outside
                 found[Event.POSITION_WRONG] = {"jump_m": jump_m}
@@ -47,24 +60,22 @@ class SensorMonitor(AfterSetpoint):
 
 
 class AirspeedMonitor(AfterSetpoint):
-    _fast_enough_at_s = math.inf
+    def begin(self) -> None:
+        self._slowness, self._checked_at_s = Evidence(), math.inf
 
     def check(self, at: Position) -> Faults:
         air, mission, found = self.instruments.sensors.air, self.mission, Faults()
-        if (
-            air is None
-            or self.vehicle.state.on_rotors
-            or (air.wind_mps is None and not air.is_sensed)
-        ):
-            self._fast_enough_at_s = at.boot_s
+        step_s, self._checked_at_s = max(at.boot_s - self._checked_at_s, 0.0), at.boot_s
+        is_known = air and (air.is_sensed or air.wind_mps is not None)
+        if air is None or not is_known or self.vehicle.state.on_rotors:
             return found
         least_mps = self.vehicle.profile.parameters.get("AIRSPEED_MIN") or 0.0
         least_mps = min(least_mps, _SLOW_SHARE * mission.airframe.speed_mps)
-        # A speed that is worked out from the ground speed does not feel gusts as the wing does.
-        speed_mps = air.corrected_mps + (0.0 if air.is_sensed else mission.wind.gust_mps)
-        if speed_mps >= least_mps or math.isinf(self._fast_enough_at_s):
-            self._fast_enough_at_s = at.boot_s
-        if at.boot_s > self._fast_enough_at_s + _SLOW_FOR_S:
+        # A gust takes speed off a sound plane. Without a pitot, it also spoils our figure.
+        gust_mps = max(air.gust_rms_mps, mission.wind.gust_mps / GUST_SIGMAS)
+        least_mps -= gust_mps if air.is_sensed else GUST_SIGMAS * gust_mps
+        self._slowness.add((least_mps - air.corrected_mps) / _CLEARLY_SLOW_MPS, step_s)
+        if self._slowness.is_enough:
             found[Event.TOO_SLOW] = {"speed_mps": air.corrected_mps}
         if self.flown.is_lining_up and is_airspeed_off(mission, error_mps := air.error_mps or 0.0):
             found[Event.AIRSPEED_IN_DOUBT] = {"error_mps": error_mps}
@@ -75,29 +86,44 @@ class ResponseMonitor(AfterSetpoint):
     """The wind and the turning that have been measured, against those that were stated."""
 
     def begin(self) -> None:
-        self._calibrated = self.mission.response if self.mission.airframe.measured else None
+        self._stated = self.mission.response
 
     def check(self, at: Position) -> Faults:
-        instruments, wind, found = self.instruments, self.mission.wind, Faults()
+        air, turning, found = self.instruments.sensors.air, self.instruments.turning, Faults()
         if not self.flown.in_play:
             return found
-        fit = instruments.sensors.air and instruments.sensors.air.fit
-        if fit and (wind_mps := instruments.wind_mps) > wind.peak_mps + STRONG_WIND_MPS:
-            found[Event.STRONG_WIND] = {"wind_mps": wind_mps, "stated_mps": wind.speed_mps}
-        if (response := self.surroundings.bounds.response).source == "measured":
-            found[Event.SLOW_TO_TURN] = {"lag_s": response.lag_s, "gain": response.gain}
-        if self._calibrated and (
-            unlike := instruments.unlike_calibration(self.mission, self._calibrated)
-        ):
+        if turning:
+            figures: Figures = {"lag_s": turning.lag_s, "gain": turning.gain}
+            found[Event.RESPONSE_MEASURED] = figures
+            if is_slow_to_turn(turning, self._stated, self.mission):
+                found[Event.SLOW_TO_TURN] = figures
+        if air and air.fit and (speed_mps := self.instruments.true_airspeed_mps(self.mission)):
+            wind_mps = abs(air.fit.wind_mps)
+            found[Event.AIR_MEASURED] = {"wind_mps": wind_mps, "speed_mps": speed_mps[0]}
+            if is_wind_stronger(air.fit, self.mission):
+                stated_mps = self.mission.wind.speed_mps
+                found[Event.STRONG_WIND] = {"wind_mps": wind_mps, "stated_mps": stated_mps}
+        if self.mission.airframe.measured and (unlike := self._unlike_its_file()):
             found[Event.UNLIKE_ITS_FILE] = unlike
-        if turning := instruments.turning.measured:
-            found[Event.RESPONSE_MEASURED] = {"lag_s": turning.lag_s, "gain": turning.gain}
-        if fit:
-            found[Event.AIR_MEASURED] = {
-                "wind_mps": abs(fit.wind_mps),
-                "speed_mps": fit.true_airspeed_mps,
-            }
         return found
+
+    def _unlike_its_file(self) -> Figures:
+        """A figure that differs from the aircraft file's, either way. Empty if none."""
+        filed, turning = self._stated, self.instruments.turning
+        if turning:
+            # A limit on the roll rate looks like lag, until a roll is large enough to show it.
+            lag_s = min(max(turning.lag_s, filed.lag_s), filed.sudden_lag_s)
+            slack_s = LAG_SLACK_S + _LAG_SLACK_SHARE * filed.lag_s
+            if abs(turning.lag_s - lag_s) > max(slack_s, _SURE * turning.lag_sigma_s):
+                return {"lag_s": turning.lag_s, "filed": filed.lag_s}
+            slack = max(GAIN_SLACK * filed.gain, _SURE * turning.gain_sigma)
+            if self.instruments.sensors.air and abs(turning.gain - filed.gain) > slack:
+                return {"gain": turning.gain, "filed": filed.gain}
+        filed_mps = filed.true_airspeed_mps
+        true_mps, sigma_mps = self.instruments.true_airspeed_mps(self.mission) or (filed_mps, 0.0)
+        if abs(true_mps - filed_mps) > SPEED_SLACK * filed_mps + _SURE * sigma_mps:
+            return {"speed_mps": true_mps, "filed": filed_mps}
+        return {}
 
 
 class EquipmentMonitor(AfterSetpoint):

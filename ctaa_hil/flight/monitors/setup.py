@@ -8,12 +8,12 @@ from ctaa_hil.checklist import Check, Level
 from ctaa_hil.flight.handback.loiter_points import way_to_loiter_m
 from ctaa_hil.flight.monitors.base import AfterSetpoint
 from ctaa_hil.flight.preflight.checks import check_setup
+from ctaa_hil.flight.watching.unlike import SPEED_SLACK, is_slow_to_turn, is_wind_stronger
 from ctaa_hil.guidance.law import Bounds
 from ctaa_hil.guidance.lineup import NoRoom
 from ctaa_hil.mission.bounds import route_m
 from ctaa_hil.run.events import Event, Faults, Figures, State
 
-STRONG_WIND_MPS = 2.0  # over the stated wind and its gusts. Less is the estimate's own noise
 _MOST_WIND_SHARE = 0.75  # of a plane's airspeed
 _HOME_STEP_M = 5.0  # on the ground, home follows the GPS about
 
@@ -76,15 +76,18 @@ class FitMonitor(AfterSetpoint):
 
     def _misfit(self) -> Figures:
         mission, (response, _, wind_mps, _) = self.mission, self.surroundings.allowance
-        # The measured wind is a mean over some seconds, so part of a gust shows in it.
-        if wind_mps > mission.wind.peak_mps + mission.wind.gust_mps / 2 + STRONG_WIND_MPS:
+        air, turning, stated = (
+            self.instruments.sensors.air,
+            self.instruments.turning,
+            mission.response,
+        )
+        if air and air.fit and is_wind_stronger(air.fit, mission):
             is_too_strong = wind_mps > _MOST_WIND_SHARE * mission.airframe.speed_mps
             return {"wind_mps": wind_mps} if is_too_strong or not self._fits() else {}
-        if response.source == "measured" and not self._fits():
-            return {"lag_s": response.lag_s}
-        if response.true_airspeed_mps > mission.response.true_airspeed_mps and not self._fits():
-            return {"speed_mps": response.true_airspeed_mps}
-        return {}
+        if turning and is_slow_to_turn(turning, stated, mission) and not self._fits():
+            return {"lag_s": turning.lag_s}
+        is_faster = response.true_airspeed_mps > (1 + SPEED_SLACK) * stated.true_airspeed_mps
+        return {"speed_mps": response.true_airspeed_mps} if is_faster and not self._fits() else {}
 
     def _fits(self) -> bool:
         bounds, paths = self.surroundings.bounds, self.surroundings.paths

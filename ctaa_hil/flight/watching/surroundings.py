@@ -25,6 +25,7 @@ class Surroundings:
         self.vehicle, self.airframe = aircraft.vehicle, aircraft.airframe
         self.assignment, self._mission = assignment, assignment.mission
         self._instruments, self._stated = aircraft.instruments, self._mission.response
+        self._instruments.begin_run(self._mission)
         self.bounds = bounds_for(self._mission)
         self.beyond_fence_m: tuple[float, float] | None = None
         self._airspace = self._mission.airspace

@@ -2,24 +2,26 @@
 
 import cmath
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from autopilot_bridge.geodesy import GRAVITY_MPS2
-from autopilot_bridge.response import Response
 from autopilot_bridge.streams import POSITION_RATE_HZ
 from ctaa_hil.compiled import kernel
 from ctaa_hil.guidance.following import followed
 from ctaa_hil.guidance.laws import FencedLaw
+from ctaa_hil.launch.sitl_model import simulated_response
 from ctaa_hil.mission.bounds import bounds_for
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import AircraftTable, Array, SteeringTable, ThreatTable, each_index
 from ctaa_hil.scoring.engagement import Engagement
 from ctaa_hil.study.draws import Draws
+from ctaa_hil.study.vehicles.gusts import Gusts
 from ctaa_hil.study.vehicles.point_mass import DelayLine, PointMass
 from ctaa_hil.study.vehicles.unicycle import ground_velocity_mps
+
+_SPEED_LAG_S = 3.0  # in which an autopilot wins back the speed that a gust took
 
 
 class TwinBody(NamedTuple):
@@ -34,14 +36,17 @@ class TwinBody(NamedTuple):
 
 class Twin(PointMass):
     step_s = 1 / POSITION_RATE_HZ
-    ignored_keys = ("guidance.channel", "sitl", "wind.gust_mps")
+    ignored_keys = ("guidance.channel", "sitl.parameter", "sitl.own_model")
 
     def __init__(self, engagement: Engagement, draws: Draws) -> None:
         super().__init__(engagement, draws)
         mission, shape = self._mission, self._aircraft.shape
-        wind_mps = mission.study.max_wind_mps + mission.wind.gust_mps
-        self.bounds = bounds_for(mission, wind_mps=wind_mps if mission.study.max_wind_mps else None)
-        self._envelope, flown = mission.envelope(0), flown_response(mission)
+        flown = simulated_response(mission)
+        # By the start of a flight, a plane has been measured in its line-up.
+        known = mission.response if mission.flyable.hovers else flown
+        wind_mps = (mission.study.max_wind_mps or mission.wind.speed_mps) + mission.wind.gust_mps
+        self.bounds = bounds_for(mission, wind_mps=wind_mps, response=known)
+        self._envelope = mission.envelope(0, known)
         self._body = TwinBody(
             not mission.flyable.hovers,
             flown.lag_s,
@@ -55,7 +60,10 @@ class Twin(PointMass):
         self._longest_delay_s = 2 * (mission.study.max_delay_s + fixed_s)
         self._sent_rps, self._followed = np.zeros(shape), np.zeros(shape)
         self._headings_rad = np.zeros(shape)
-        _hold_course(self._aircraft, self._wind_mps, flown.true_airspeed_mps, self._headings_rad)
+        self._airspeeds_mps = np.full(shape, flown.true_airspeed_mps)
+        self._gusts = Gusts(mission, draws.seeds, self.step_s)
+        self._blowing_mps = self._wind_mps + self._gusts.next_mps()
+        _hold_course(self._aircraft, self._blowing_mps, flown.true_airspeed_mps, self._headings_rad)
 
     @staticmethod
     def why_unfit(mission: Mission) -> str:
@@ -65,7 +73,7 @@ class Twin(PointMass):
                     f"faults[{n}]: the twin's only fault is a delay, for the whole team and "
                     "the whole flight. Use --fidelity builtin, or --set faults=[]."
                 )
-        airspeed_mps = flown_response(mission).true_airspeed_mps
+        airspeed_mps = simulated_response(mission).true_airspeed_mps
         if max(mission.wind.speed_mps, mission.study.max_wind_mps) >= airspeed_mps:
             return "" if mission.flyable.hovers else "wind: it cannot fly against this. Use less."
         return ""
@@ -80,17 +88,16 @@ class Twin(PointMass):
         most_rps = limits.response.most_change_rps(self.step_s, limits.max_turn_rate_rps)
         self._sent_rps += np.clip(steering["turn_rate_rps"] - self._sent_rps, -most_rps, most_rps)
         commands = self._link.pass_on(self._sent_rps * aircraft["speed_mps"])
-        state = (self._followed, self._headings_rad)
-        _move(
-            aircraft, commands, *state, self._wind_mps, self._body, limits.max_bank_rad, self.step_s
-        )
-
-
-def flown_response(mission: Mission) -> Response:
-    """How the twin really turns: as measured, or as the mission states, or as stock SITL does."""
-    if mission.airframe.measured or mission.airframe.turn_lag_s is not None:
-        return mission.response
-    return replace(mission.response, lag_s=mission.flyable.stock_lag_s)
+        state = (self._followed, self._headings_rad, self._airspeeds_mps)
+        wind_mps = self._blowing_mps
+        _move(aircraft, commands, *state, wind_mps, self._body, limits.max_bank_rad, self.step_s)
+        if self._gusts.rms_mps:  # its mass keeps its ground velocity through a gust
+            self._blowing_mps = self._wind_mps + self._gusts.next_mps()
+            air_mps = self._airspeeds_mps * np.exp(1j * self._headings_rad)
+            air_mps -= (self._blowing_mps - wind_mps)[:, None]
+            self._headings_rad, speeds_mps = np.angle(air_mps), np.abs(air_mps)
+            lost_mps = self._body.airspeed_mps - speeds_mps
+            self._airspeeds_mps = speeds_mps + lost_mps * self.step_s / _SPEED_LAG_S
 
 
 @kernel
@@ -110,6 +117,7 @@ def _move(
     commands_mps2: Array,
     followed_now: Array,
     headings_rad: Array,
+    airspeeds_mps: Array,
     wind_mps: Array,
     body: TwinBody,
     max_bank_rad: float,
@@ -124,10 +132,11 @@ def _move(
             wanted = min(max(math.atan(wanted / body.full_bank_mps2), -max_bank_rad), max_bank_rad)
         now = followed(followed_now[trial, n], wanted, body.lag_s, body.roll_rate_rps, step_s)
         sideways_mps2 = body.full_bank_mps2 * math.tan(now) if body.banks else now
-        turn_rad, heading_rad = sideways_mps2 / body.airspeed_mps * step_s, headings_rad[trial, n]
+        airspeed_mps = airspeeds_mps[trial, n]
+        turn_rad, heading_rad = sideways_mps2 / airspeed_mps * step_s, headings_rad[trial, n]
         followed_now[trial, n], headings_rad[trial, n] = now, heading_rad + turn_rad
-        moved_m = (cmath.rect(body.airspeed_mps, heading_rad + turn_rad / 2) + wind) * step_s
-        velocity_mps = cmath.rect(body.airspeed_mps, heading_rad + turn_rad) + wind
+        moved_m = (cmath.rect(airspeed_mps, heading_rad + turn_rad / 2) + wind) * step_s
+        velocity_mps = cmath.rect(airspeed_mps, heading_rad + turn_rad) + wind
         course_rad = cmath.phase(velocity_mps)
         own.east_m += moved_m.real
         own.north_m += moved_m.imag

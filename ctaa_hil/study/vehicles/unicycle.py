@@ -16,7 +16,7 @@ from ctaa_hil.study.vehicles.point_mass import DelayLine, PointMass
 class PaperVehicle(PointMass):
     ignored_keys = (
         *("airframe.turn_lag_s", "airframe.turn_gain", "airframe.max_bank_deg"),
-        *("airframe.measured", "guidance.channel", "sitl"),
+        *("airframe.measured", "guidance.channel", "sitl", "wind.temperature_c"),
     )
 
     def __init__(self, engagement: Engagement, draws: Draws) -> None:
@@ -35,7 +35,7 @@ class PaperVehicle(PointMass):
         if mission.wind.gust_mps:
             return (
                 "wind.gust_mps: a unicycle's wind is steady. "
-                "Use --fidelity builtin, or --set wind.gust_mps=0."
+                "Use --fidelity twin, or --set wind.gust_mps=0."
             )
         if mission.faults:
             return (

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from autopilot_bridge.geodesy import true_per_indicated
+from autopilot_bridge.atmosphere import true_per_indicated
 from autopilot_bridge.state import GpsFix, Position
 from ctaa_hil.estimation.air import AirCheck
 from ctaa_hil.estimation.height import HeightCheck

@@ -11,7 +11,7 @@ from ctaa_hil import load_mission
 from ctaa_hil.estimation.sensors import SecondSources, SensorChecks
 from ctaa_hil.flight.monitors.marks import ValidityMonitor
 from ctaa_hil.flight.watching.following import Following
-from ctaa_hil.run.conditions import ConditionsMeter
+from ctaa_hil.run.conditions_meter import ConditionsMeter
 from ctaa_hil.run.events import Event
 from tests.support.profiles import sound_aircraft, steered
 

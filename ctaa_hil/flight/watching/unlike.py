@@ -1,0 +1,24 @@
+"""Whether the aircraft or the day has proved worse than its mission says, beyond any doubt."""
+
+from autopilot_bridge.response import Response
+from ctaa_hil.estimation.air import AirFit
+from ctaa_hil.estimation.turning import TurnFit
+from ctaa_hil.mission.calibration import SIGMAS
+from ctaa_hil.mission.model import Mission
+
+# The guard's own margin covers an aircraft and a wind that differ by less than these.
+LAG_SLACK_S, GAIN_SLACK, SPEED_SLACK, WIND_SLACK_MPS = 0.4, 0.2, 0.07, 2.0
+
+
+def is_slow_to_turn(found: TurnFit, stated: Response, mission: Mission) -> bool:
+    lag_s = found.lag_s - SIGMAS * found.lag_sigma_s
+    if mission.flyable.hovers:
+        return lag_s > stated.lag_s + LAG_SLACK_S
+    measured = mission.with_lag(stated, lag_s, 0.0, found.roll_rate_rps)
+    is_late = measured.sudden_lag_s > stated.sudden_lag_s + LAG_SLACK_S
+    return is_late or found.gain + SIGMAS * found.gain_sigma < (1 - GAIN_SLACK) * stated.gain
+
+
+def is_wind_stronger(found: AirFit, mission: Mission) -> bool:
+    least_mps = abs(found.wind_mps) - SIGMAS * found.wind_sigma_mps
+    return least_mps > mission.wind.peak_mps + WIND_SLACK_MPS

@@ -9,9 +9,10 @@ from autopilot_bridge.logs.model import Array, Series, Track
 from autopilot_bridge.logs.tables import latest
 from autopilot_bridge.state import GpsFix
 from ctaa_hil.estimation.sensors import SecondSources, SensorChecks
+from ctaa_hil.estimation.turning import TurnEstimator
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.replay.local_track import LocalTrack
-from ctaa_hil.replay.response import held
+from ctaa_hil.replay.response import held, sent_banks_rad
 from ctaa_hil.run.conditions import Conditions
 from ctaa_hil.run.conditions_meter import ConditionsMeter
 
@@ -40,18 +41,21 @@ def logged_conditions(
     winds = zip(
         *(_values(track, name, boot_s) for name in ("wind_mps", "wind_from_deg")), strict=True
     )
-    for (time_s, at), fix, airspeed_mps, (wind_mps, from_deg) in zip(
-        positions, fixes, airspeeds_mps, winds, strict=True
+    turns, banks_rad = TurnEstimator(banks=True), sent_banks_rad(track, boot_s).tolist()
+    for (time_s, at), fix, airspeed_mps, (wind_mps, from_deg), bank_rad in zip(
+        positions, fixes, airspeeds_mps, winds, banks_rad, strict=True
     ):
         toward_mps = cmath.rect(-wind_mps, from_compass_rad(from_deg or 0.0)) if wind_mps else None
         sensors.update(at, SecondSources(fix, airspeed_mps, toward_mps, False, is_on_wings=True))
+        if air := sensors.air:
+            turns.update(at.boot_s, bank_rad, complex(*at.velocity_mps), air.wind_mps or 0j)
         if 0 <= time_s <= run_s:
             meter.note_sensors(at, sensors)
     for sent_s in _setpoint_times_s(track) if is_whole else ():
         if 0 <= sent_s - flown.zero_boot_s <= run_s:
             meter.note_setpoint(sent_s)
     meter.note_end(flown.zero_boot_s + run_s)
-    found = meter.read()
+    found = meter.read(turning=fit if (fit := turns.fit()).is_sure else None)
     if len(boot_s) < 2 or np.median(np.diff(boot_s)) > _LONGEST_STEP_S:
         found.largest_jump_m = None
     return found

@@ -12,7 +12,7 @@ from autopilot_bridge.logs.tables import latest
 from ctaa_hil.airframes import airframe_running
 from ctaa_hil.guidance.law import HEADING_GAIN
 
-_SETPOINT_LIFE_S = 3.0
+_SETPOINT_LIFE_S, _FRESH_S = 3.0, 1.0
 _PARTING_SHARE = 0.4  # of the greatest turn rate; the course-rate loop's trim is less
 _PARTING_S = 0.5
 
@@ -39,6 +39,14 @@ def sent_turn_rates_rps(track: Track, samples: Array, turn_gain: float, limit_rp
     elif "turn_rate_rps" in series:
         rates_rps = held(series["turn_rate_rps"], boot_s)
     return np.where(is_in_mode(track, boot_s), rates_rps, np.nan)
+
+
+def sent_banks_rad(track: Track, boot_s: Array) -> Array:
+    """The bank that we had asked for at each time, or NaN where we were not steering by bank."""
+    if "bank_rad" not in track.series:
+        return np.full(len(boot_s), np.nan)
+    banks_rad = held(track.series["bank_rad"], boot_s, _FRESH_S)
+    return np.where(is_in_mode(track, boot_s), banks_rad, np.nan)
 
 
 def is_in_mode(track: Track, boot_s: Array, wanted: Container[str] = ("GUIDED",)) -> Array:

@@ -12,7 +12,7 @@ from autopilot_bridge.state import Position
 from ctaa_hil.airframes.base import FlyableAirframe
 from ctaa_hil.estimation.air import AirEstimator, AirFit
 from ctaa_hil.estimation.turning import TurnEstimator
-from ctaa_hil.replay.response import held, is_in_mode
+from ctaa_hil.replay.response import held, is_in_mode, sent_banks_rad
 
 MAX_FLIGHT_S = 7200.0
 _MAX_GAP_S = 1.0
@@ -103,10 +103,8 @@ def _what_commands_are(airframe: FlyableAirframe) -> str:
 
 def _plane_banks(track: Track, boot_s: Array) -> tuple[Array, float]:
     """Our bank setpoints if it has any. Otherwise the autopilot's own aim, which is timed worse."""
-    if sent := track.series.get("bank_rad"):
-        banks_rad = np.where(is_in_mode(track, boot_s), held(sent, boot_s, _MAX_GAP_S), np.nan)
-        if np.isfinite(banks_rad).any():
-            return banks_rad, 0.0
+    if np.isfinite(banks_rad := sent_banks_rad(track, boot_s)).any():
+        return banks_rad, 0.0
     own = track.series.get("own_bank_rad")
     if own is None or len(own.boot_s) < 2:
         return np.full(len(boot_s), np.nan), 0.0

@@ -7,7 +7,7 @@ from ctaa_hil import folders
 from ctaa_hil.mission.differences import some_of
 from ctaa_hil.mission.formats.card import MAX_RUNS
 from ctaa_hil.report.summary import label_of
-from ctaa_hil.results.comparison import Comparison
+from ctaa_hil.results.comparison import Comparison, Spread
 from ctaa_hil.results.conclusions import conclusions
 from ctaa_hil.results.formatting import (
     mean_text,
@@ -20,10 +20,13 @@ from ctaa_hil.results.measures import VEHICLE_MEASURES
 from ctaa_hil.results.statistics import Mean
 from ctaa_hil.results.summary import Summary
 from ctaa_hil.results.table import run_row, team_measures
-from ctaa_hil.results.text_table import TextTable
+from ctaa_hil.results.text_table import TextTable, cell_text
 from ctaa_hil.results.unlike import unlike_conditions
 from ctaa_hil.run.conditions import Conditions
 from ctaa_hil.run.result import RunResult
+
+_ROUNDING = 0.005
+_SPREAD_NOTE = "[ ] The twin on this run's layout, in the air that was measured: 95% of its trials."
 
 
 def group_rows(found: Comparison) -> list[tuple[list[str], Summary]]:
@@ -39,12 +42,31 @@ def group_rows(found: Comparison) -> list[tuple[list[str], Summary]]:
 
 def run_table(found: Comparison) -> TextTable:
     rows = []
-    for name, (run, _, group) in zip(found.run_names, found.runs, strict=True):
+    for n, (name, (run, _, group)) in enumerate(zip(found.run_names, found.runs, strict=True)):
         values, was_caught = team_measures(run), any(each.captured_by for each in run.vehicles)
-        means = (mean_text(m, Mean(mean=values[m.key]), was_caught) for m in VEHICLE_MEASURES)
-        rows.append([name, group, _outcomes(run), *means, run.invalid_because or ""])
+        spread = found.spreads.get(n, Spread())
+        means = (
+            _beside(
+                mean_text(m, Mean(mean=values[m.key]), was_caught),
+                values[m.key],
+                spread.ranges.get(m.key),
+            )
+            for m in VEHICLE_MEASURES
+        )
+        odds = "" if spread.success_rate is None else f" [succeeds in {spread.success_rate:.0%}]"
+        rows.append([name, group, _outcomes(run) + odds, *means, run.invalid_because or ""])
     titles = (title_for(each.title, found.has_teams) for each in VEHICLE_MEASURES)
-    return with_footnote(TextTable(["run", "law", "outcome", *titles, "not valid because"], rows))
+    table = with_footnote(TextTable(["run", "law", "outcome", *titles, "not valid because"], rows))
+    has_spreads = any(each.ranges for each in found.spreads.values())
+    return table._replace(notes=[*table.notes, *([_SPREAD_NOTE] if has_spreads else [])])
+
+
+def _beside(text: str | None, value: float | None, ends: list[float] | None) -> str | None:
+    if not (text and ends) or value is None:
+        return text
+    figure, space, mark = text.partition(" ")
+    outside = "" if ends[0] - _ROUNDING <= value <= ends[1] + _ROUNDING else "outside "
+    return f"{figure} [{outside}{cell_text(ends[0])} to {cell_text(ends[1])}]{space}{mark}"
 
 
 def notes(found: Comparison) -> list[str]:
@@ -53,6 +75,8 @@ def notes(found: Comparison) -> list[str]:
     if missing and 0 not in numbers:
         lines.append(f"Missing, by the sortie's own numbers: run {some_of(missing)}.")
     lines += unlike_conditions(found)
+    reasons = dict.fromkeys(each.lacking_because for each in found.spreads.values())
+    lines += [f"The twin could not fly a run: {each.rstrip('.')}." for each in reasons if each]
     for group in found.groups:
         if group.predicted == []:
             lines.append(f"{group.label}: no study has this law.")

@@ -2,9 +2,10 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from ctaa_hil.json_model import JsonModel
 from ctaa_hil.mission.differences import differing_keys, task_values
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.results.summary import Summary, summarise
@@ -35,6 +36,14 @@ class Group(Summary):
     predicted: list[Prediction] | None = None  # None unless a study was named
 
 
+class Spread(JsonModel):
+    """The twin's trials of one run's own layout and wind."""
+
+    success_rate: float | None = None
+    ranges: dict[str, list[float]] = {}  # for each measure, the middle 95% of those trials
+    lacking_because: str | None = None
+
+
 class ComparedRun(NamedTuple):
     result: RunResult
     mission: Mission
@@ -45,6 +54,7 @@ class ComparedRun(NamedTuple):
 class Comparison:
     runs: list[ComparedRun]
     groups: list[Group]
+    spreads: dict[int, Spread] = field(default_factory=dict)  # by the place in `runs`
 
     @property
     def run_names(self) -> list[str]:
@@ -66,9 +76,12 @@ class Comparison:
         return [run for run in self.runs if run.group == group.label and run.result.is_counted]
 
     def as_json(self) -> dict[str, Any]:
+        runs = [run.result.as_json() | {"group": run.group} for run in self.runs]
+        for n, spread in self.spreads.items():
+            runs[n]["twin"] = spread.as_json()
         return {
             "format": COMPARISON_FORMAT,
-            "runs": [run.result.as_json() | {"group": run.group} for run in self.runs],
+            "runs": runs,
             "groups": [group.as_json() for group in self.groups],
         }
 

@@ -35,6 +35,7 @@ class Conditions(JsonModel):
     wind_sigma_mps: float | None = None
     gust_rms_mps: float | None = None
     airspeed_sigma_mps: float | None = None
+    true_airspeed_mps: float | None = None
     air_change_mps: float | None = None
     turn_lag_sigma_s: float | None = None
     turn_gain_sigma: float | None = None

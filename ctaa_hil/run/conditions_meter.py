@@ -4,6 +4,7 @@ import cmath
 import math
 from collections import deque
 
+from autopilot_bridge.atmosphere import true_per_indicated
 from autopilot_bridge.geodesy import compass_deg, wrap_rad
 from autopilot_bridge.state import Position
 from ctaa_hil.estimation.sensors import SensorChecks
@@ -36,6 +37,7 @@ class ConditionsMeter:
         self._steps, self._longest_gap_s = 0, 0.0
         self._wind_mps, self._wind_sigma_mps = _Mean(), _Mean()
         self._airspeed_mps, self._airspeed_sigma_mps = _Mean(), _Mean()
+        self._true_airspeed_mps = _Mean()
         self._track: deque[Position] = deque()
         self._fastest_turn_dps: float | None = None
         self._gust_rms_mps: float | None = None
@@ -75,6 +77,8 @@ class ConditionsMeter:
             self._airspeed_sigma_mps.add(sigma_mps)
         if air.fit:
             self._wind_sigma_mps.add(air.fit.wind_sigma_mps)
+            sea_level_mps = air.fit.scale * (air.indicated_mps if air.is_sensed else 1.0)
+            self._true_airspeed_mps.add(sea_level_mps * true_per_indicated(at.altitude_msl_m))
             self._gust_rms_mps = air.fit.gust_rms_mps
         if air.is_sensed:
             self._air_change_mps = _farther(self._air_change_mps, air.change_mps)
@@ -103,6 +107,7 @@ class ConditionsMeter:
             wind_sigma_mps=_rounded(self._wind_sigma_mps.size, 2),
             gust_rms_mps=_rounded(self._gust_rms_mps),
             airspeed_sigma_mps=_rounded(self._airspeed_sigma_mps.size, 2),
+            true_airspeed_mps=_rounded(self._true_airspeed_mps.size),
             air_change_mps=_rounded(self._air_change_mps),
             turn_lag_sigma_s=_rounded(turning.lag_sigma_s if turning else None, 2),
             turn_gain_sigma=_rounded(turning.gain_sigma if turning else None, 2),

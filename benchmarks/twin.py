@@ -18,6 +18,8 @@ SLOW = {"airframe.speed_mps": 15, "threats.*.speed_mps": 7.5, "threats.*.zone.sp
 SLOW |= {"time_limit_s": 200, "sitl.parameters": {"AIRSPEED_CRUISE": 15, "SERVO1_TRIM": 1560}}
 AIRCRAFT = {
     "stock": ("gauntlet-sentries", {}),
+    "flying-wing": ("gauntlet-sentries", {"sitl.model": "flying-wing"}),
+    "trainer": ("gauntlet-sentries", {"sitl.model": "trainer"}),
     "slow-rolling": ("gauntlet-sentries", {"sitl.parameters": SLOW_ROLL}),
     "slow-mis-trimmed": ("gauntlet-sentries", SLOW),
     "copter": ("gauntlet-copter", {"threats.*.behaviour": "sentry"}),

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from autopilot_bridge.atmosphere import GUST_SIGMAS
+from autopilot_bridge.atmosphere import GUST_SIGMAS, true_per_indicated
 from autopilot_bridge.firmware import SitlModel
 from autopilot_bridge.response import Response
 from sitl.faults import Fault
 from sitl.jsbsim.model import JsbsimModel
-from sitl.weather import Weather, wind_of
+from sitl.weather import TRUE_PITOT_RATIO, Weather, wind_of
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,13 @@ class SimulatedVehicle:
     speed_share: float = 1.0
     warmer_k: float = 0.0  # than the standard atmosphere
     dynamics: JsbsimModel | None = None  # for ArduPilot, in place of its own model
+
+    @property
+    def pitot_ratio(self) -> float:
+        """The air of ArduPilot's own models is always standard, so their pitot feels the day."""
+        warmer_k = 0.0 if self.dynamics else self.warmer_k
+        warm, standard = (true_per_indicated(self.elevation_m, each) for each in (warmer_k, 0.0))
+        return TRUE_PITOT_RATIO * (warm / standard) ** 2
 
     @property
     def weather(self) -> Weather:

@@ -1,6 +1,5 @@
 """The airframe that a mission's simulated aircraft have: ArduPilot's own, or one on JSBSim."""
 
-import math
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -9,7 +8,7 @@ from autopilot_bridge.atmosphere import true_per_indicated
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.firmware import SitlModel
 from autopilot_bridge.response import Response
-from ctaa_hil.mission.calibration import Calibration
+from ctaa_hil.mission.calibration import Calibration, with_margins
 from ctaa_hil.mission.files import changed
 from ctaa_hil.mission.formats.aircraft_file import read_aircraft_file
 from ctaa_hil.mission.formats.parameter_file import MAX_BYTES, parameter_values
@@ -62,9 +61,9 @@ def simulated_response(mission: Mission) -> Response:
     true_mps = mission.true_airspeed_mps(mission.warmer_k or 0.0)
     if not mission.flyable.hovers:  # SITL's own pitot allows for thin air twice
         true_mps *= true_per_indicated(mission.top_msl_m)
-    stock = replace(stated, true_airspeed_mps=true_mps, source="measured")
     lag_s = mission.flyable.stock_lag_s if frame.turn_lag_s is None else frame.turn_lag_s
-    return mission.with_lag(stock, lag_s, 0.0, math.inf)
+    stock = replace(stated, lag_s=lag_s, true_airspeed_mps=true_mps, source="measured")
+    return with_margins(stock, 0.0, mission.flyable, frame.max_turn_rate_dps)
 
 
 @cache

@@ -1,11 +1,15 @@
 """What `calibrate` measured of one aircraft. docs/calibration.md describes each figure."""
 
+from dataclasses import replace
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from autopilot_bridge.atmosphere import standard_temperature_c, true_per_indicated
 from autopilot_bridge.firmware import FIRMWARES
+from autopilot_bridge.geodesy import GRAVITY_MPS2
+from autopilot_bridge.response import Response
+from ctaa_hil.airframes.base import FlyableAirframe
 from ctaa_hil.mission.fields import AnyCase, NotNegative, Part
 
 Speed = Annotated[float, Field(ge=0.5, le=200)]
@@ -78,3 +82,31 @@ class Calibration(Part):
                 f"and the mission has {turn_rate_dps:g}"
             )
         return ""
+
+    def applied_to(
+        self, stated: Response, airframe: FlyableAirframe, speed_mps: float, turn_rate_dps: float
+    ) -> Response:
+        """Puts the measured figures in place of those that a mission states."""
+        measured = replace(
+            stated,
+            lag_s=self.turn_lag_s.value,
+            gain=self.turn_gain.value if self.turn_gain else stated.gain,
+            true_airspeed_mps=stated.true_airspeed_mps * self.speed_share(airframe.hovers),
+            source="stated" if self.why_not_for(speed_mps, turn_rate_dps) else "calibrated",
+            roll_rate_rps=math.radians(self.roll_rate_dps.value)
+            if self.roll_rate_dps
+            else math.inf,
+            bank_offset_rad=-math.radians(self.roll_trim_deg.value) if self.roll_trim_deg else 0.0,
+        )
+        return with_margins(measured, self.turn_lag_s.sigma, airframe, turn_rate_dps)
+
+
+def with_margins(
+    measured: Response, lag_sigma_s: float, airframe: FlyableAirframe, turn_rate_dps: float
+) -> Response:
+    """Adds the time to roll, and the doubt of the lag, that go with a measured response."""
+    # Our own roll into a full turn is steepest at level flight, and must not outrun the plane.
+    sideways_mps2 = math.radians(turn_rate_dps) * measured.true_airspeed_mps
+    roll_s = sideways_mps2 / (measured.gain * GRAVITY_MPS2) / measured.roll_rate_rps
+    doubt_s = max(SIGMAS * lag_sigma_s, airframe.least_lag_s - measured.lag_s)
+    return replace(measured, roll_time_s=max(airframe.roll_time_s, roll_s), doubt_s=doubt_s)

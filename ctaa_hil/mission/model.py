@@ -12,7 +12,6 @@ from autopilot_bridge.atmosphere import HOT_DAY_K, standard_temperature_c, true_
 from autopilot_bridge.drivers.base import Envelope
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import (
-    GRAVITY_MPS2,
     LocalFrame,
     from_compass_rad,
 )
@@ -21,7 +20,7 @@ from ctaa_hil.airframes import AIRFRAMES
 from ctaa_hil.airframes.base import Airframe, FlyableAirframe
 from ctaa_hil.airspace.region import Region, disc, points_m, polygon
 from ctaa_hil.airspace.volume import Airspace
-from ctaa_hil.mission.calibration import SIGMAS, Calibration
+from ctaa_hil.mission.calibration import Calibration
 from ctaa_hil.mission.fields import (
     AnyCase,
     Bearing,
@@ -430,39 +429,9 @@ class Mission(Part):
 
     def response_of(self, filed: Calibration, stated: Response) -> Response:
         """An aircraft file's response, on this mission's day or else on the file's own."""
-        frame, lag = self.airframe, filed.turn_lag_s
-        true_mps = self.true_airspeed_mps(
-            filed.warmer_k if self.warmer_k is None else self.warmer_k
-        )
-        roll_rps = math.radians(filed.roll_rate_dps.value) if filed.roll_rate_dps else math.inf
-        is_in_doubt = filed.why_not_for(frame.speed_mps, frame.max_turn_rate_dps)
-        measured = replace(
-            stated,
-            gain=filed.turn_gain.value if filed.turn_gain else stated.gain,
-            true_airspeed_mps=true_mps * filed.speed_share(frame.traits.hovers),
-            source="stated" if is_in_doubt else "calibrated",
-            bank_offset_rad=-math.radians(filed.roll_trim_deg.value)
-            if filed.roll_trim_deg
-            else 0.0,
-        )
-        return self.with_lag(measured, lag.value, lag.sigma, roll_rps)
-
-    def with_lag(
-        self, response: Response, lag_s: float, sigma_s: float, roll_rate_rps: float
-    ) -> Response:
-        """Puts a measured lag and roll rate in a response, with the margins that they need."""
-        frame = self.airframe
-        # Our own roll into a full turn is steepest at level flight, and must not outrun the plane.
-        full_rad = (
-            frame.max_turn_rate_rps * response.true_airspeed_mps / (response.gain * GRAVITY_MPS2)
-        )
-        return replace(
-            response,
-            roll_time_s=max(frame.traits.roll_time_s, full_rad / roll_rate_rps),
-            lag_s=lag_s,
-            roll_rate_rps=roll_rate_rps,
-            doubt_s=max(SIGMAS * sigma_s, self.flyable.least_lag_s - lag_s),
-        )
+        frame, warmer_k = self.airframe, filed.warmer_k if self.warmer_k is None else self.warmer_k
+        on_the_day = replace(stated, true_airspeed_mps=self.true_airspeed_mps(warmer_k))
+        return filed.applied_to(on_the_day, self.flyable, frame.speed_mps, frame.max_turn_rate_dps)
 
     def overspeed_mps(self, response: Response) -> float:
         """By how much an aircraft with this response flies faster than `speed_mps` on a hot day."""

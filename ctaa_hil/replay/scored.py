@@ -210,7 +210,8 @@ def _timeline(
     if unscored := len(logs.tracks) - sum(map(bool, team)):
         notes.append(f"Other tracks, of other vehicles, boots or flights, not scored: {unscored}.")
     result = ReplayResult.of(run, logs.summary, law_shown=law)
-    every = scored_series(mission, team, scored, span_s)
+    gains = [each.conditions.turn_gain if each.conditions else None for each in run.vehicles]
+    every = scored_series(mission, team, scored, gains, span_s)
     for vehicle, spec in zip(result.vehicles, mission.vehicles, strict=True):
         spans = next((each.parted for each in every if each.name == spec.label), [])
         vehicle.parted_s = round(sum(end_s - from_s for from_s, end_s in spans), 1)

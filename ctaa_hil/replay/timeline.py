@@ -118,8 +118,10 @@ def scored_series(
     mission: Mission,
     team: Sequence[LocalTrack | None],
     scored: Rescored,
+    gains: Sequence[float | None],
     span_s: Span = WHOLE_TRACK,
 ) -> list[AircraftSeries]:
+    """`gains` has each plane's gain of turn, where it was measured."""
     aircraft_series = []
     end_s = scored.times_s[-1] if len(scored.times_s) else 0.0
     tick_s = scored.times_s[1] if end_s else 0.0
@@ -132,7 +134,7 @@ def scored_series(
         rows = thinned_rows(
             flown.times_s[first:last], MAX_ROWS // len(team), _around_run(scored.times_s)
         )
-        series = _series(flown, first + rows, mission)
+        series = _series(flown, first + rows, mission, gains[n])
         columns, own = series.columns, scored.score.vehicles[n]
         times_s, scores, wanted = columns["time_s"], scored.scores[:, n], scored.wanted[n]
         for name in ("margin_m", "risk"):
@@ -149,12 +151,13 @@ def scored_series(
     return aircraft_series
 
 
-def _series(flown: LocalTrack, rows: slice | Array, mission: Mission | None) -> AircraftSeries:
+def _series(
+    flown: LocalTrack, rows: slice | Array, mission: Mission | None, gain: float | None = None
+) -> AircraftSeries:
     track = flown.track
     samples = track.samples[rows]
-    gain, limit_rps = 1.0, np.nan  # with no mission, a bank stands for a coordinated turn
-    if mission:
-        gain, limit_rps = mission.airframe.turn_gain, mission.airframe.max_turn_rate_rps
+    limit_rps = mission.airframe.max_turn_rate_rps if mission else np.nan
+    gain = gain or (mission.response.gain if mission else 1.0)  # 1 is a coordinated turn
     east_m, north_m = flown.frame.to_local(samples["lat_deg"], samples["lon_deg"])
     flown_rps = np.where(samples["speed_mps"] > 1, turn_rates_rps(samples), np.nan)
     columns = dict.fromkeys(COLUMNS, np.full(len(samples), np.nan)) | {

@@ -14,17 +14,15 @@ from typing import Any
 from autopilot_bridge.errors import CannotFly
 from sitl.ardupilot.instance import Instance
 from sitl.ardupilot.process import SitlProcess
-from sitl.faults import parameter_message
 from sitl.fleet import Fleet
 from sitl.jsbsim.process import PhysicsProcess
-from sitl.plan import FleetPlan, SimulatedVehicle
-from sitl.weather import wind_of
+from sitl.jsbsim.shared_air import SharedAir
+from sitl.plan import FleetPlan
 
 DEFAULT_SPEEDUP = 200.0  # fast enough that the cores set the pace
 _MAX_LEAD_S = 0.05
 _WAIT_S = 0.02
 _START_LIMIT_S = 30.0
-_BAROMETER = "SIM_BARO_GLITCH"
 _LOG_LAG_S, _LOG_WALL_LAG_S = 5.0, 0.5
 
 
@@ -38,7 +36,7 @@ class ArduPilotFleet(Fleet):
         if dynamics := plan.vehicles[0].dynamics:
             self.description += f", with {dynamics.name} on JSBSim"
         self._binary = binary
-        self._physics: dict[int, PhysicsProcess] = {}
+        self._airs: dict[int, SharedAir] = {}
         self._more_ports = {1: serial1_port} if serial1_port else {}
         self._instances: dict[int, Instance] = {}
 
@@ -51,41 +49,24 @@ class ArduPilotFleet(Fleet):
             instance = self._instances[setup.sysid] = Instance()
             cleanup.callback(instance.close)
             ports = {0: instance.port} | self._more_ports
-            own = folder / f"sysid-{setup.sysid}"
-            physics_port = self._start_physics(setup, folder / f"jsbsim-{setup.sysid}", cleanup)
+            own, physics_port = folder / f"sysid-{setup.sysid}", None
+            if setup.dynamics:
+                physics = PhysicsProcess(setup.dynamics, setup, own / "jsbsim", self.plan.seed)
+                cleanup.callback(physics.stop)
+                physics.wait_until_loaded()
+                self._airs[setup.sysid] = SharedAir(physics, self.relays[setup.sysid])
+                physics_port = physics.port
             instance.process = SitlProcess(
                 self._binary, setup, own, speedup, unix_s, ports, physics_port
             )
             cleanup.callback(instance.process.stop)
-        for physics in self._physics.values():
-            physics.wait_until_loaded()
         self._wait_for_clocks()
         if self.plan.keep_files_in:
             cleanup.callback(self._let_logs_catch_up)
 
-    def _start_physics(
-        self, setup: SimulatedVehicle, folder: Path, cleanup: ExitStack
-    ) -> int | None:
-        if setup.dynamics is None:
-            return None
-        physics = PhysicsProcess(setup.dynamics, setup, folder, self.plan.seed)
-        self._physics[setup.sysid] = physics
-        cleanup.callback(physics.stop)
-        self.relays[setup.sysid].makes_gusts = False
-        return physics.port
-
-    def _share_the_air(self) -> None:
-        """ArduPilot's JSON protocol has no word for the wind or the pressure, so we carry them."""
-        for sysid, physics in self._physics.items():
-            relay, before_m = self.relays[sysid], physics.barometer_error_m
-            parameters = relay.setup.parameters | self._instances[sysid].parameters
-            physics.exchange(relay.setup.weather._replace(wind_mps=wind_of(parameters)))
-            if physics.barometer_error_m != before_m:
-                error_m = physics.barometer_error_m + relay.setup.parameters.get(_BAROMETER, 0.0)
-                relay.injector.send(parameter_message(sysid, _BAROMETER, error_m))
-
     def advance(self) -> None:
-        self._share_the_air()
+        for sysid, air in self._airs.items():
+            air.carry(self._instances[sysid].parameters)
         instances = self._instances
         running = [each for each in instances.values() if not each.is_stuck]
         slowest_s = min((each.time_s for each in running), default=0.0)

@@ -7,12 +7,10 @@ import socket
 import sys
 from pathlib import Path
 
-from autopilot_bridge.atmosphere import true_per_indicated
 from autopilot_bridge.parameters import spellings
 from sitl.child import Child
 from sitl.jsbsim.start import FRAME_RATE_HZ
 from sitl.plan import SimulatedVehicle
-from sitl.weather import TRUE_PITOT_RATIO
 
 _UNUSED_SERIALS = (1, 2, 5, 6, 7, 8)  # each would otherwise listen on a fixed TCP port
 _PARAMETERS = spellings("SR0_POSITION", 10)  # the fleet reads each clock from this stream
@@ -30,13 +28,12 @@ class SitlProcess(Child):
         physics_port: int | None = None,
     ) -> None:
         """`serial_ports` gives the loopback port that each serial port connects out to."""
-        folder.mkdir(parents=True)
+        folder.mkdir(parents=True, exist_ok=True)
         values = _PARAMETERS | setup.model.parameters
         if physics_port:
             values["SIM_RATE_HZ"] = FRAME_RATE_HZ
-        elif setup.warmer_k:  # its own air is always standard, so only its pitot can feel the day
-            warm, standard = (true_per_indicated(setup.elevation_m, k) for k in (setup.warmer_k, 0))
-            values["SIM_ARSPD_RATIO"] = TRUE_PITOT_RATIO * (warm / standard) ** 2
+        elif setup.warmer_k:
+            values["SIM_ARSPD_RATIO"] = setup.pitot_ratio
         lines = [f"{name} {value}\n" for name, value in (values | setup.parameters).items()]
         (folder / "defaults.parm").write_text("".join(lines))
         serials = dict.fromkeys(_UNUSED_SERIALS, "none")

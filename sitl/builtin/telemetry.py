@@ -46,7 +46,8 @@ def _place(pilot: Autopilot, offset_m: complex = 0j, rise_m: float = 0.0) -> Fie
 
 def _truth(pilot: Autopilot) -> Fields:
     place = _place(pilot, -pilot.sensors.place_error_m, -pilot.sensors.height_error_m)
-    return {"lat_int": place["lat"], "lon_int": place["lon"], "alt": place["alt"] / 1000}
+    velocity = {"vn": pilot.body.velocity_mps.imag, "ve": pilot.body.velocity_mps.real}
+    return velocity | {"lat_int": place["lat"], "lon_int": place["lon"], "alt": place["alt"] / 1000}
 
 
 def _position(pilot: Autopilot) -> Fields:

@@ -14,7 +14,6 @@ from sitl.plan import SimulatedVehicle
 from sitl.weather import Weather
 
 _LOAD_LIMIT_S = 30.0
-_BAROMETER_STEP_M = 0.25  # each step is a packet on the vehicle's link
 
 
 class PhysicsProcess(Child):
@@ -49,9 +48,7 @@ class PhysicsProcess(Child):
                 self._pipe.send(weather)
                 self._weather = weather
             while self._pipe.poll():
-                error_m = self._pipe.recv()
-                if abs(error_m - self.barometer_error_m) > _BAROMETER_STEP_M:
-                    self.barometer_error_m = error_m
+                self.barometer_error_m = self._pipe.recv()
         except (EOFError, OSError):
             raise self._failure() from None
 

@@ -48,6 +48,7 @@ class Tap:
         self.track, self.modes, self.sent = [], [], []
         self.steered_at_s = -math.inf
         self.truth = []  # each a time, a place and an altitude, after `watch_truth`
+        self.true_velocities_mps, self.airspeeds_mps = [], []
         self.rewrite = lambda packet: packet.frame  # tampers with the downlink
         self._fleet, self._relay = fleet, relay
         self._downlink, relay.downlink = relay.downlink, self._hear_vehicle
@@ -65,6 +66,9 @@ class Tap:
                 true = packet.fields()
                 place_m = self.state.frame.to_local(true.lat_int / 1e7, true.lon_int / 1e7)
                 self.truth.append((now_s, complex(*place_m), true.alt))
+                self.true_velocities_mps.append(complex(true.ve, true.vn))
+            if packet.name == "VFR_HUD":
+                self.airspeeds_mps.append((now_s, packet.fields().airspeed))
             if self.state.mode != mode:
                 self.modes.append((now_s, self.state.mode))
         self._downlink([self.rewrite(packet) for packet in packets], now_s)

@@ -24,11 +24,20 @@ class Truth:
         sent_s = np.array([-math.inf, *(s for s, packet in tap.sent if packet.name in _SETPOINTS)])
         last_s = sent_s[np.searchsorted(sent_s, self.times_s, side="right") - 1]
         self.is_steered = self.times_s - last_s < _STEERED_FOR_S
+        self._courses_rad = np.unwrap(np.angle(tap.true_velocities_mps))
         self._mission, self._started_s = mission, getattr(at, "started_s", math.inf)
 
     @property
     def lowest_steered_m(self):
         return self.heights_m[self.is_steered].min(initial=math.inf)
+
+    @property
+    def fastest_turn(self):
+        """As a share of the limit, over any half second from 3 s after we began to steer."""
+        steered_s = self.times_s[self.is_steered]
+        times_s = np.arange(steered_s[0] + 3, steered_s[-1] - _STEERED_FOR_S - 0.5, 0.1)
+        before, after = (np.interp(times_s + s, self.times_s, self._courses_rad) for s in (0, 0.5))
+        return np.abs(after - before).max() / 0.5 / self._mission.airframe.max_turn_rate_rps
 
     @property
     def outside_m(self):

@@ -95,7 +95,7 @@ class ResponseMonitor(AfterSetpoint):
         if turning:
             figures: Figures = {"lag_s": turning.lag_s, "gain": turning.gain}
             found[Event.RESPONSE_MEASURED] = figures
-            if is_slow_to_turn(turning, self._stated, self.mission):
+            if is_slow_to_turn(turning, self._stated):
                 found[Event.SLOW_TO_TURN] = figures
         if air and air.fit and (speed_mps := self.instruments.true_airspeed_mps(self.mission)):
             wind_mps = abs(air.fit.wind_mps)

@@ -84,7 +84,7 @@ class FitMonitor(AfterSetpoint):
         if air and air.fit and is_wind_stronger(air.fit, mission):
             is_too_strong = wind_mps > _MOST_WIND_SHARE * mission.airframe.speed_mps
             return {"wind_mps": wind_mps} if is_too_strong or not self._fits() else {}
-        if turning and is_slow_to_turn(turning, stated, mission) and not self._fits():
+        if turning and is_slow_to_turn(turning, stated) and not self._fits():
             return {"lag_s": turning.lag_s}
         is_faster = response.true_airspeed_mps > (1 + SPEED_SLACK) * stated.true_airspeed_mps
         return {"speed_mps": response.true_airspeed_mps} if is_faster and not self._fits() else {}

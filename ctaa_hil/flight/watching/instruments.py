@@ -14,7 +14,7 @@ from ctaa_hil.estimation.turning import TurnEstimator, TurnFit
 from ctaa_hil.flight.watching.cadence import Cadence
 from ctaa_hil.flight.watching.following import Following
 from ctaa_hil.flight.watching.lean import Lean
-from ctaa_hil.mission.calibration import SIGMAS
+from ctaa_hil.mission.calibration import SIGMAS, with_margins
 from ctaa_hil.mission.model import CAUTIOUS_GAIN, Mission
 
 _SPEED_SMOOTHING_S, _TURN_MEMORY_S = 2.0, 300.0
@@ -133,10 +133,15 @@ class Instruments:
         if stated.source == "stated" and self.sensors.air:
             response = replace(stated, gain=min(stated.gain, CAUTIOUS_GAIN))
         if turning:
-            found = replace(stated, gain=max(turning.gain, 0.2), source="measured")
-            found = mission.with_lag(
-                found, turning.lag_s, turning.lag_sigma_s, turning.roll_rate_rps
+            found = replace(
+                stated,
+                lag_s=turning.lag_s,
+                gain=max(turning.gain, _LEAST_GAIN / 2),
+                source="measured",
+                roll_rate_rps=turning.roll_rate_rps,
             )
+            turn_dps = mission.airframe.max_turn_rate_dps
+            found = with_margins(found, turning.lag_sigma_s, self._airframe, turn_dps)
             is_worse = turning.lag_s - SIGMAS * turning.lag_sigma_s > stated.sudden_lag_s or (
                 turning.gain + SIGMAS * turning.gain_sigma < stated.gain - _GAIN_STEP
             )

@@ -1,5 +1,7 @@
 """Whether the aircraft or the day has proved worse than its mission says, beyond any doubt."""
 
+from dataclasses import replace
+
 from autopilot_bridge.response import Response
 from ctaa_hil.estimation.air import AirFit
 from ctaa_hil.estimation.turning import TurnFit
@@ -10,13 +12,11 @@ from ctaa_hil.mission.model import Mission
 LAG_SLACK_S, GAIN_SLACK, SPEED_SLACK, WIND_SLACK_MPS = 0.4, 0.2, 0.07, 2.0
 
 
-def is_slow_to_turn(found: TurnFit, stated: Response, mission: Mission) -> bool:
-    lag_s = found.lag_s - SIGMAS * found.lag_sigma_s
-    if mission.flyable.hovers:
-        return lag_s > stated.lag_s + LAG_SLACK_S
-    measured = mission.with_lag(stated, lag_s, 0.0, found.roll_rate_rps)
-    is_late = measured.sudden_lag_s > stated.sudden_lag_s + LAG_SLACK_S
-    return is_late or found.gain + SIGMAS * found.gain_sigma < (1 - GAIN_SLACK) * stated.gain
+def is_slow_to_turn(found: TurnFit, stated: Response) -> bool:
+    least_s = found.lag_s - SIGMAS * found.lag_sigma_s
+    briskest = replace(stated, lag_s=least_s, roll_rate_rps=found.roll_rate_rps, doubt_s=0.0)
+    is_weak = found.gain + SIGMAS * found.gain_sigma < (1 - GAIN_SLACK) * stated.gain
+    return is_weak or briskest.sudden_lag_s > stated.sudden_lag_s + LAG_SLACK_S
 
 
 def is_wind_stronger(found: AirFit, mission: Mission) -> bool:

@@ -7,6 +7,7 @@ import pytest
 
 from autopilot_bridge.geodesy import LocalFrame
 from autopilot_bridge.state import Position, VehicleState
+from ctaa_hil.estimation.air import AirFit
 from ctaa_hil.flight.monitors import airspace
 from ctaa_hil.flight.monitors.link import GroundStationMonitor, HealthMonitor, LinkMonitor
 from ctaa_hil.flight.monitors.setup import FitMonitor
@@ -134,11 +135,13 @@ def test_a_ground_station_is_missed_only_where_one_is_needed(is_needed, is_heard
     assert bool(GroundStationMonitor(flown).check(at())) == (is_needed and not is_heard)
 
 
-@pytest.mark.parametrize(("measured_mps", "fits"), [(13.9, True), (14.1, False)])
-def test_half_of_a_gust_may_show_in_the_measured_wind(measured_mps, fits):
+@pytest.mark.parametrize(("sigma_mps", "fits"), [(1.0, True), (0.9, False)])
+def test_a_wind_stops_the_start_only_once_it_is_beyond_doubt(sigma_mps, fits):
     wind = {"speed_mps": 10, "gust_mps": 4}
     aircraft, assignment, _ = airborne_aircraft(changes={"wind": wind})
-    aircraft.instruments.wind_mps = measured_mps
-    flown = steered(assignment=assignment, surroundings=Surroundings(aircraft, assignment))
+    air = aircraft.instruments.sensors.air
+    air.fit, air.wind_mps = AirFit(17.9j, sigma_mps, 0.0, 1.0, 0.1), 17.9j
+    flown = steered(aircraft=aircraft, assignment=assignment)
+    flown.surroundings = Surroundings(aircraft, assignment)
     flown.context = SimpleNamespace(scorer=SimpleNamespace(has_begun=False))
     assert (not FitMonitor(flown).check(at())) == fits

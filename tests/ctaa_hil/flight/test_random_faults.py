@@ -11,6 +11,7 @@ from ctaa_hil import CannotFly, load_mission
 from ctaa_hil.launch.check import check_mission
 from ctaa_hil.mission.files import changed
 from tests.support import ailments
+from tests.support.airframes import on_any_plane
 from tests.support.bench import GAUNTLETS, Bench
 from tests.support.laws import AIMED_AT, aimer
 from tests.support.small_fields import small_field_mission
@@ -88,7 +89,7 @@ def fly_faulty(seed, backend, folder):
     """Returns the fault's name, the run's verdict, and each way in which we failed."""
     chance = random.Random(seed)
     mission, law = draw_mission(chance, folder)
-    with Bench(mission, backend) as at:
+    with Bench(on_any_plane(mission, seed), backend) as at:
         name, fault = draw_fault(chance, at)
         cue, most_s = chance.choice([(ailments.is_engaged, 40), (ailments.has_started, 20)])
         at.script(ailments.after(at, cue(at), fault, wait_s := chance.uniform(0, most_s)))

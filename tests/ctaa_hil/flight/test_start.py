@@ -139,7 +139,7 @@ def test_a_plane_that_is_in_place_but_off_course_goes_round(monkeypatch, off_deg
 
 
 def test_a_start_waits_two_minutes_for_a_wind_that_cannot_be_measured(monkeypatch):
-    monkeypatch.setattr("ctaa_hil.estimation.air.fit_air", lambda *_: None)
+    monkeypatch.setattr("ctaa_hil.estimation.air._LEAST_TURN_RAD", math.inf)
     with Bench(load_mission("gauntlet-single", {"threats": []}), "builtin") as at:
         assert at.fly()["started"]
     notes = at.flight.context.log.record.notes

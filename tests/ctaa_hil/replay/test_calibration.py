@@ -14,8 +14,8 @@ from ctaa_hil.launch.calibrate import mission_to_calibrate
 from ctaa_hil.launch.fly import fly_and_record
 from ctaa_hil.launch.request import FlyRequest
 from ctaa_hil.mission.formats.aircraft_file import with_aircraft
-from ctaa_hil.replay.calibration import _Fitter, calibrate_from
-from ctaa_hil.replay.turn_record import TooLittle, TurnRecord
+from ctaa_hil.replay.calibration import calibrate_from
+from ctaa_hil.replay.turn_record import TooLittle
 from tests.support import ailments
 from tests.support.aircraft import SLUGGISH, STOCK, aircraft_file
 from tests.support.bench import GAUNTLETS, Bench
@@ -147,7 +147,7 @@ def test_too_little_turning_is_said_and_nothing_is_written(cli, tmp_path):
     straight = tmp_path / "straight"
     ctaa_hil.fly(load_mission("gauntlet-single", {"threats": []}), sitl="builtin", out=straight)
     said = cli.run(*command, "--log", "straight", status=2).err
-    assert "cannot show how the aircraft turns" in said and "needs 6 in at least 60 s" in said
+    assert "cannot show how the aircraft turns" in said
     fault = "sitl.parameters.SIM_BARO_DRIFT=0.5"
     said = cli.run(*command, "--sitl", "builtin", "--set", fault, status=3).err
     assert "ended early" in said and "height" in said and not (tmp_path / "own.yaml").exists()
@@ -157,12 +157,9 @@ def test_too_little_turning_is_said_and_nothing_is_written(cli, tmp_path):
     assert "a copter's log" in cli.run(*command, "--log", "copter.tlog", status=2).err
 
 
-@pytest.mark.parametrize(("period_s", "rolls"), [(1000, 0), (40, 4)])
-def test_only_a_change_of_turn_counts_as_a_roll(period_s, rolls):
-    times_s = np.arange(1, 95, 0.1)
-    commands_rps = 0.2 * np.sign(np.sin(math.tau * times_s / period_s))
-    record = TurnRecord(commands_rps, 0 * times_s, 20 + 0 * times_s, False, 0, 0, None, 20, 0)
-    assert _Fitter(record).count_rolls(0.1) == rolls
+def test_long_straight_legs_between_the_turns_do_no_harm():
+    found = calibrate_from(DATA / "straight-legs.tlog.gz", load_mission("gauntlet-single"))
+    assert found.turn_gain.value == pytest.approx(1, abs=0.1)
 
 
 def test_a_log_whose_turns_do_not_follow_its_commands_is_refused(tmp_path):

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import statistics
 
 import pytest
 
@@ -113,3 +114,41 @@ def test_each_point_mass_says_what_it_ignores(cli, tmp_path):
     assert "the unicycle ignores airframe.measured, guidance.channel, sitl" in unicycle.err
     assert twin.json["ignored"] == ["guidance.channel"] and "the twin ignores" in twin.err
     assert "ignores airframe.turn_lag_s" in cli.run(*study, "--set", "airframe.turn_lag_s=2").err
+
+
+def test_gusts_scatter_its_flights_whatever_the_batch():
+    mission = load_mission("gauntlet-single", DOG_LEG | STEADY | {"wind.gust_mps": 4})
+    whole = rows(mission, "twin", 20)
+    assert whole == rows(mission, "twin", 20, batch=1)
+    assert 1 < statistics.stdev(float(row["v1_time_s"]) for row in whole) < 6
+
+
+def test_it_flies_faster_on_a_hot_day_with_any_airframe():
+    for model in ("stock", "trainer"):
+        cold_s, hot_s = (
+            time_s(
+                load_mission(
+                    "gauntlet-single", DOG_LEG | {"sitl.model": model, "wind.temperature_c": c}
+                ),
+                "twin",
+            )
+            for c in (-10, 35)
+        )
+        assert cold_s / hot_s == pytest.approx(1.08, abs=0.02)
+
+
+@pytest.mark.whole
+def test_a_replay_sets_a_run_beside_the_twin_in_the_wind_that_was_measured(cli, backend):
+    unstated = ("--set=sitl.parameters.SIM_WIND_SPD=5", "--set=sitl.parameters.SIM_WIND_DIR=90")
+    flight = ("gauntlet-single", "--set=threats=[]", "--model=trainer", "--sitl", backend)
+    cli.run("fly", *flight, *unstated, "--no-report", "--out", "run")
+    cli.run(
+        "study", "gauntlet-single", "--set=threats=[]", "--fidelity=twin", "--trials=2", "--out=s"
+    )
+    found = cli.run("replay", "run", "--against", "s", "--no-figures", "--json").json
+    (run,), (group,) = found["runs"], found["groups"]
+    least_s, most_s = run["twin"]["ranges"]["time_s"]
+    assert (
+        group["predicted"][0]["mean_time_s"] + 5 < least_s < run["vehicles"][0]["time_s"] < most_s
+    )
+    assert most_s - least_s < 8

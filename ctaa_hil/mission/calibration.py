@@ -1,5 +1,6 @@
 """What `calibrate` measured of one aircraft. docs/calibration.md describes each figure."""
 
+import math
 from dataclasses import replace
 from typing import Annotated, Literal
 

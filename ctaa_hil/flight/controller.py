@@ -51,6 +51,7 @@ class AircraftController:
         self._take_over: TakeOver | None = None  # the call, once it has been made
         self._fallback = FallbackKeeper(self._driver, self.surroundings)
         self.faults: Faults = {}  # all that the monitors find now
+        self._obstacle = ""  # the worst of those that keeps us from steering, in words
         self._told: Faults = {}  # the warnings that are not to be told again
         self._law_asked_at: Position | None = None
         self._hand_back: HandBack | None = None
@@ -109,6 +110,7 @@ class AircraftController:
             self._measure(position)
             self._look_ahead(position)
         self._mind_consent()
+        self._monitors.prepare()
 
     def react(self, event: Event, /, **figures: float | str) -> None:
         """The one way to the supervisor. It tells the pilot, and acts on any change of state."""
@@ -203,13 +205,16 @@ class AircraftController:
 
     def _supervise(self, faults: Faults) -> None:
         """Faults come before changes of mode, so a failsafe's RTL is not taken for the pilot's."""
-        for event in self.faults.keys() - faults.keys():
-            if event.rule.repeats:
-                self._told.pop(event, None)
-        self.faults = faults
-        for event, figures in faults.items():
-            self._name_cause_of_mode_change(event)
-            self.react(event, **figures)
+        if faults is not self.faults or self._obstacle:  # a warning that stands has been told
+            for event in self.faults.keys() - faults.keys():
+                if event.rule.repeats:
+                    self._told.pop(event, None)
+            self.faults = faults
+            worst = next(filter(forbids_steering, faults), None)
+            self._obstacle = worst.described(faults[worst]) if worst else ""
+            for event, figures in faults.items():
+                self._name_cause_of_mode_change(event)
+                self.react(event, **figures)
         while self.vehicle.new_modes:
             self._note_mode(*self.vehicle.new_modes.popleft())
 
@@ -230,13 +235,6 @@ class AircraftController:
         if self._take_over is None:
             self._take_over = TakeOver(because)
             self.say("take_over", self._take_over)
-
-    def _obstacle(self) -> str:
-        """The worst fault that keeps us from steering, in words. Empty if there is none."""
-        for event, figures in self.faults.items():
-            if forbids_steering(event):
-                return event.described(figures)
-        return ""
 
     @property
     def _is_being_taken_over(self) -> bool:
@@ -274,7 +272,7 @@ class AircraftController:
             self._consider_offer(height_m, by_switch=True)
         if (refusal := consent.settle_offer(self._driver)) is None:
             return
-        if refusal := refusal or self._obstacle():
+        if refusal := refusal or self._obstacle:
             self._refuse(refusal)
         else:
             self.react(Event.GUIDED_SELECTED)
@@ -287,7 +285,7 @@ class AircraftController:
         gaps_m = (
             math.copysign(1, m - own_m) * (m - height_m) for m in self.teammates.unheard_heights_m
         )
-        if obstacle := self._obstacle():
+        if obstacle := self._obstacle:
             self._refuse(obstacle)
         elif min(gaps_m, default=math.inf) < _UNHEARD_GAP_M:
             self._refuse(f"fly at {own_m:.0f} m, team unheard")
@@ -319,7 +317,7 @@ class AircraftController:
     def _command(self, position: Position | None) -> None:
         if self._hand_back:
             self._continue_hand_back(self._hand_back, position)
-        elif self.state is not State.ENGAGED or self._obstacle() or self._is_being_taken_over:
+        elif self.state is not State.ENGAGED or self._obstacle or self._is_being_taken_over:
             return
         elif self.aircraft.take_off:
             self._continue_take_off(self.aircraft.take_off)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ctaa_hil.guidance.csbez import Csbez, CsbezLiteral
 from ctaa_hil.guidance.direct import Direct
-from ctaa_hil.guidance.fence import GuardLimits, keep_inside
+from ctaa_hil.guidance.fence import GuardLimits, keep_inside, spare_room_m
 from ctaa_hil.guidance.law import LOGBOOK, BatchLaw, Bounds, Setting
 from ctaa_hil.guidance.predictive import Predictive
 from ctaa_hil.records import STEERING, AircraftTable, Array, SteeringTable, ThreatTable, new_table
@@ -62,6 +62,9 @@ class FencedLaw:
         LOGBOOK.set(self.logged)
         redirected = self._detours.redirected(aircraft, self._memory)
         self._law.steer(time_s, redirected, threats, self.steering)
+
+    def spare_room_m(self, east_m: float, north_m: float, speed_mps: float) -> float:
+        return spare_room_m(east_m, north_m, speed_mps, self._airspace_m, self._limits)
 
     def keep_inside(self, aircraft: AircraftTable) -> None:
         """Overrules each turn in `steering` that would leave no room."""

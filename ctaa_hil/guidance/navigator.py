@@ -1,7 +1,7 @@
 """Asks a law what one aircraft should do at one position report, in flight and in replay."""
 
 import math
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from ctaa_hil.records import (
 _MOTION = packer(AIRCRAFT, "east_m", "north_m", "course_rad", "speed_mps", "turn_rate_rps")
 _GOAL_BYTES = slice(_MOTION.size, packer(AIRCRAFT, "onward_m").size)
 _STEERING = packer(STEERING, "course_rad", "turn_rate_rps")
+_SPEED_ALLOWANCE = 1.05  # for what it may gain by its next report
 
 
 class ReportedMotion(Protocol):
@@ -50,6 +51,19 @@ class World(Protocol):
     threats: ThreatTable
 
 
+class OpenAir(NamedTuple):
+    """A disc in which the guard has nothing to do. It is found while no setpoint is waiting."""
+
+    east_m: float = 0.0
+    north_m: float = 0.0
+    radius_m: float = 0.0
+    top_speed_mps: float = 0.0
+
+    def holds(self, at: ReportedMotion) -> bool:
+        moved_m = math.hypot(at.east_m - self.east_m, at.north_m - self.north_m)
+        return moved_m < self.radius_m and at.speed_mps < self.top_speed_mps
+
+
 class Navigator:
     """The law and the fence guard of aircraft `n`."""
 
@@ -64,7 +78,7 @@ class Navigator:
         sends_courses: bool = False,
     ) -> None:
         """With `sends_courses`, the aircraft follows a law's course, unless it plans its turns."""
-        self.bounds = bounds
+        self.bounds, self._open_air = bounds, OpenAir()
         self._world, self._setting, self._sensor = world, setting, sensor
         self._n, count = n, len(setting.names)
         self._guidance = FencedLaw(law, setting, bounds, (1, count))
@@ -94,13 +108,17 @@ class Navigator:
         self._heard_at_s[n] = -math.inf
 
     def confine_to(self, bounds: Bounds) -> None:
-        self.bounds = bounds
+        self.bounds, self._open_air = bounds, OpenAir()
         self._guidance.confine_to(bounds)
 
     def note_sent(self, turn_rate_rps: float, delay_s: float, wait_s: float = 0.0) -> None:
         """Tells the guard of the turn that is on its way, and of how late the next may be."""
         self._guidance.sent_rps[:] = turn_rate_rps
         self._guidance.allow_for_link(delay_s, wait_s)
+        east_m, north_m, _, speed_mps, _ = _MOTION.unpack_from(self._own_bytes)
+        speed_mps *= _SPEED_ALLOWANCE
+        radius_m = self._guidance.spare_room_m(east_m, north_m, speed_mps)
+        self._open_air = OpenAir(east_m, north_m, radius_m, speed_mps)
 
     def steer(self, time_s: float, at: ReportedMotion) -> Steering:
         """The course and turn rate that the law wants, unless the guard overrules it."""
@@ -112,7 +130,8 @@ class Navigator:
             course_rad, limit_rps = self.steering.course_rad, self._setting.max_turn_rate_rps
             rate_rps = turn_rate_toward_rps(course_rad, at.course_rad, limit_rps, HEADING_GAIN)
             _STEERING.pack_into(self._steering_bytes, 0, course_rad, rate_rps)
-        self._guidance.keep_inside(self._team)
+        if not self._open_air.holds(at):
+            self._guidance.keep_inside(self._team)
         if self._guidance.logged or self.logged:
             self.logged = {k: float(v[0, self._n]) for k, v in self._guidance.logged.items()}
         return Steering(*_STEERING.unpack_from(self._steering_bytes))

@@ -30,6 +30,9 @@ class Monitor:
 class BeforeSetpoint(Monitor, ABC):
     """It is asked at each pass of the loop, and the setpoint waits for it. So it must be quick."""
 
+    def prepare(self) -> None:
+        """Does any slow work for the next check, at the end of a pass."""
+
     @abstractmethod
     def check(self) -> Faults: ...
 

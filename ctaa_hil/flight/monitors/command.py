@@ -7,7 +7,8 @@ from ctaa_hil.run.events import Event, Faults
 
 class CommandMonitor(BeforeSetpoint):
     def check(self) -> Faults:
-        instruments, found = self.instruments, Faults()
+        instruments = self.instruments
+        found: Faults = {}
         if not (self.flown.is_steered and self.vehicle.state.armed):
             return found
         if self.aircraft.consent.is_withdrawn:

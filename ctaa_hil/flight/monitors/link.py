@@ -16,7 +16,8 @@ _RC_FAILSAFE_S = 0.6
 
 class LinkMonitor(BeforeSetpoint):
     def check(self) -> Faults:
-        vehicle, found = self.vehicle, Faults()
+        vehicle = self.vehicle
+        found: Faults = {}
         heartbeat_age_s, position_age_s = vehicle.heartbeat_age_s, vehicle.position_age_s
         if not vehicle.state.armed and (self.flown.in_play or self.flown.context.scorer.has_begun):
             found[Event.DISARMED] = {}
@@ -47,7 +48,8 @@ class LinkMonitor(BeforeSetpoint):
 
 class HealthMonitor(BeforeSetpoint):
     def check(self) -> Faults:
-        vehicle, state, found = self.vehicle, self.vehicle.state, Faults()
+        vehicle, state = self.vehicle, self.vehicle.state
+        found: Faults = {}
         if state.fence_breached:
             found[Event.FENCE_BREACHED] = {}
         if state.in_failsafe:

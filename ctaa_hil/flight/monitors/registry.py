@@ -34,6 +34,7 @@ MONITORS: list[type[Monitor]] = [
 class Monitors:
     def __init__(self, flown: "AircraftController") -> None:
         self._found = {kind(flown): Faults() for kind in MONITORS}
+        self._all_found = Faults()
         self._before = [each for each in self._found if isinstance(each, BeforeSetpoint)]
         self._after = [each for each in self._found if isinstance(each, AfterSetpoint)]
         (self.target,) = (each for each in self._found if isinstance(each, command.TargetMonitor))
@@ -42,15 +43,23 @@ class Monitors:
         for monitor in self._found:
             monitor.engage()
 
-    def check_before_setpoint(self) -> Faults:
+    def prepare(self) -> None:
         for monitor in self._before:
-            self._found[monitor] = monitor.check()
-        return self._all_found()
+            monitor.prepare()
+
+    def check_before_setpoint(self) -> Faults:
+        """If nothing has changed, it returns the very same object as the last check did."""
+        for monitor in self._before:
+            if (found := monitor.check()) != self._found[monitor]:
+                self._found[monitor] = found
+                self._gather()
+        return self._all_found
 
     def check_after_setpoint(self, at: Position) -> Faults:
         for monitor in self._after:
             self._found[monitor] = monitor.check(at)
-        return self._all_found()
+        self._gather()
+        return self._all_found
 
-    def _all_found(self) -> Faults:
-        return dict(each for found in self._found.values() if found for each in found.items())
+    def _gather(self) -> None:
+        self._all_found = dict(each for found in self._found.values() for each in found.items())

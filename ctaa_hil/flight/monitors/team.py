@@ -6,22 +6,28 @@ from ctaa_hil.run.events import Event, Faults, State
 
 
 class SoftwareMonitor(BeforeSetpoint):
-    def check(self) -> Faults:
-        context, found = self.flown.context, Faults()
+    def begin(self) -> None:
+        self._found = Faults()
+
+    def prepare(self) -> None:
+        context, self._found = self.flown.context, Faults()
         if self.flown.is_resting:
-            return found
+            return
         if failure := law_failure(context.options.law):
-            found[Event.LAW_FAILED] = {"detail": failure}
+            self._found[Event.LAW_FAILED] = {"detail": failure}
         if failure := context.feed.own_pursuers.failure:
-            found[Event.PURSUER_FAILED] = {"detail": failure}
+            self._found[Event.PURSUER_FAILED] = {"detail": failure}
         if context.scorer.has_begun and context.feed.is_stale:
-            found[Event.STALE_FEED] = {}
-        return found
+            self._found[Event.STALE_FEED] = {}
+
+    def check(self) -> Faults:
+        return self._found
 
 
 class SeparationMonitor(BeforeSetpoint):
     def check(self) -> Faults:
-        teammates, found = self.flown.teammates, Faults()
+        teammates = self.flown.teammates
+        found: Faults = {}
         if teammates.lost and self.flown.state is State.ENGAGED:
             found[Event.TEAMMATE_UNHEARD] = {"detail": ", ".join(teammates.lost)}
         if teammates.must_give_way:

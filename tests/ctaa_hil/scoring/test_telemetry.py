@@ -1,6 +1,7 @@
 """Scores from position reports, on flights whose answers are known in closed form."""
 
 import math
+import random
 
 import pytest
 
@@ -163,3 +164,21 @@ def test_the_guard_allows_for_the_link_and_for_the_turn_under_way(north_m, sent,
     position = at(0, north_m, course_rad=0.8)._replace(speed_mps=23.5)
     navigator.note_sent(*sent)
     assert (navigator.guard_turn_rps(0.0, position) < 0) == is_turned_away
+
+
+def test_skipping_the_guard_in_open_air_changes_no_answer():
+    engagement = scorer_for("gauntlet-single").engagement
+    engagement.aircraft["goal_north_m"] = 5000
+    skips, guards = (navigator_for(engagement.mission, engagement, 0, LAWS["direct"]) for _ in "ab")
+    chance, turned_away = random.Random(1), 0
+    for _ in range(2000):
+        position = at(0, chance.uniform(300, 880), course_rad=1.5)
+        position = position._replace(speed_mps=chance.uniform(15, 40))
+        sent = (chance.uniform(-0.26, 0.26), chance.choice([0.0, 2.0]), chance.choice([0.0, 2.0]))
+        skips.note_sent(*sent)
+        guards.note_sent(*sent)
+        guards.confine_to(guards.bounds)  # which forgets the open air
+        wanted = guards.steer(0.0, position)
+        turned_away += abs(wanted.course_rad - 1.5) > 0.5
+        assert skips.steer(0.0, position) == wanted
+    assert 200 < turned_away < 1800

@@ -61,6 +61,7 @@ class Airframe:
     turn_lag_s: float
     roll_time_s = 0.0
     hovers: bool  # an airframe that hovers holds a ground speed; any other holds an airspeed
+    flies_on_jsbsim = False
     channels: tuple[str, ...] = ("bank", "heading")
     # For exported routes. `fence_items` is what the smallest usual board holds, such as an F405.
     fence_items = 38

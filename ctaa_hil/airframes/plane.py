@@ -33,6 +33,7 @@ class Plane(FlyableAirframe):
     sluggish_lag_s = 2.5  # as a plane that rolls at only 15 degrees a second
     roll_time_s = 2.0
     hovers = False
+    flies_on_jsbsim = True
     fence_items = 52
     mav_type = mavlink.MAV_TYPE_FIXED_WING
     takeoff_pitch_deg = 15

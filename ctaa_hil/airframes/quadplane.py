@@ -49,6 +49,7 @@ def _vertical_return(aircraft: AircraftProfile, needs: MissionNeeds) -> Finding 
 
 
 class QuadPlane(Plane):
+    flies_on_jsbsim = False
     sitl_model = SitlModel(PLANE, "quadplane", Plane.sitl_model.bundled_defaults, _SITL_PARAMETERS)
     driver = QuadPlaneDriver
     own_paths = QuadPlanePaths

@@ -17,7 +17,7 @@ from ctaa_hil.estimation.air_filter import SCALE, WIND, AirFilter, AirSample, Be
 from ctaa_hil.estimation.evidence import Evidence
 
 _SAMPLE_S, _LEAST_SPAN_S, _LEAST_TURN_RAD = 0.5, 12.0, 3.5
-_RECENT_S, _KEPT_S = 3.0, 120.0  # a step shows against the first, and a slow change the second
+_AGES_S = (3.0, 30.0, 60.0, 120.0)  # a step shows against the first, and a slow change the others
 _WIND_SIGMA_MPS, _SCALE_SIGMA = 5.0, 0.15  # before anything is known
 _NOMINAL_MPS, _SPEED_SIGMA = 20.0, 0.5  # with no sensor, the scale gives the speed from this
 _PITOT_DRIFT, _SPEED_DRIFT = 0.0003, 0.006
@@ -99,7 +99,7 @@ class AirEstimator:
     def _restart(self) -> None:
         self.fit = None
         self._filter: AirFilter | None = None
-        self._beliefs: deque[Belief] = deque(maxlen=round(_KEPT_S / _SAMPLE_S))
+        self._beliefs: deque[Belief] = deque(maxlen=round(_AGES_S[-1] / _SAMPLE_S))
         self._evidence = Evidence()
         self._turned_rad = self._leftmost_rad = self._rightmost_rad = 0.0
 
@@ -126,7 +126,8 @@ class AirEstimator:
     def _look_for_a_change(self, sample: AirSample) -> None:
         """A filter would slowly take any change for gusts. What it held earlier would not."""
         beliefs, excess, worst_mps = self._beliefs, -1.0, 0.0
-        for earlier in (beliefs[0], beliefs[-min(round(_RECENT_S / _SAMPLE_S), len(beliefs))]):
+        for back in {min(round(age_s / _SAMPLE_S), len(beliefs)) for age_s in _AGES_S}:
+            earlier = beliefs[-back]
             error_mps, sigma_mps = earlier.surprise_mps(sample)
             limit_mps = max(_CHANGE_SIGMAS * sigma_mps, _LEAST_CHANGE * earlier.after.sensed_mps)
             excess, worst_mps = max(

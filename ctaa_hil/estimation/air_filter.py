@@ -14,10 +14,10 @@ from ctaa_hil.records import Array
 
 WIND, GUST, SCALE = slice(0, 2), slice(2, 4), 4  # places in the state. Each pair is east and north
 _GUSTS_RMS_MPS = 0.15 * 1.5 ** np.arange(9)
-_NOISE_MPS = 0.35  # of a pitot, with the velocity that it is compared with
+_NOISE_MPS = 0.2  # of a good pitot. A noisier one passes for rough air, which errs toward doubt
 _WIND_DRIFT_MPS, _SHEAR_PER_S = 0.03, 0.03  # in a second, and for each metre of height
 _MEMORY_S = 120.0  # of how rough the air is
-_OUTLIER_SIGMAS = 3.5
+_OUTLIER_SIGMAS, _USUAL_S, _FEW_SAMPLES = 3.5, 10.0, 10
 
 
 class AirSample(NamedTuple):
@@ -35,6 +35,7 @@ class Belief(NamedTuple):
     state: Array
     covariance: Array
     gust_rms_mps: float
+    samples: int
 
     def surprise_mps(self, sample: AirSample) -> tuple[float, float]:
         """By how much a later sample's sensor reads more than this expects, and the sigma."""
@@ -45,8 +46,9 @@ class Belief(NamedTuple):
             self.after,
             sample,
         )
-        errors_mps, _, variances = _compared(state, covariance, sample)
-        return float(errors_mps[0]), math.sqrt(variances[0])
+        errors_mps, _, variances = _compared(state, covariance, sample, self.after.sensed_mps)
+        # A few samples may have made the air seem smoother than it is.
+        return float(errors_mps[0]), math.sqrt(variances[0]) * (1 + _FEW_SAMPLES / self.samples)
 
 
 class AirFilter:
@@ -56,7 +58,7 @@ class AirFilter:
         self._states = np.tile([*guess[:2], 0.0, 0.0, guess[2]], (count, 1))
         each_sigmas = ([*sigmas[:2], gust, gust, sigmas[2]] for gust in _GUSTS_RMS_MPS)
         self._covariances = np.array([np.diag(np.square(each)) for each in each_sigmas])
-        self._log_weights = np.zeros(count)
+        self._log_weights, self._usual_mps, self._samples = np.zeros(count), first.sensed_mps, 0
 
     def update(self, sample: AirSample) -> Belief:
         step_s = sample.time_s - self._last.time_s
@@ -64,7 +66,8 @@ class AirFilter:
             self._states, self._covariances, _GUSTS_RMS_MPS, self._last, sample
         )
         covariances[:, SCALE, SCALE] += self._scale_drift**2 * step_s
-        errors_mps, shared, variances = _compared(states, covariances, sample)
+        errors_mps, shared, variances = _compared(states, covariances, sample, self._usual_mps)
+        self._usual_mps += (sample.sensed_mps - self._usual_mps) * min(step_s / _USUAL_S, 1.0)
         most_mps = _OUTLIER_SIGMAS * np.sqrt(variances)
         errors_mps = np.clip(errors_mps, -most_mps, most_mps)
         self._states = states + shared * (errors_mps / variances)[:, None]
@@ -73,7 +76,7 @@ class AirFilter:
         )
         self._log_weights *= math.exp(-step_s / _MEMORY_S)
         self._log_weights -= (errors_mps**2 / variances + np.log(variances)) / 2
-        self._last = sample
+        self._last, self._samples = sample, self._samples + 1
         return self._belief()
 
     def _belief(self) -> Belief:
@@ -82,7 +85,8 @@ class AirFilter:
         state = weights @ self._states
         apart = self._states - state
         covariance = np.tensordot(weights, self._covariances, 1) + (apart.T * weights) @ apart
-        return Belief(self._last, state, covariance, math.sqrt(weights @ _GUSTS_RMS_MPS**2))
+        gust_rms_mps = math.sqrt(weights @ _GUSTS_RMS_MPS**2)
+        return Belief(self._last, state, covariance, gust_rms_mps, self._samples)
 
 
 def _carried(
@@ -100,15 +104,20 @@ def _carried(
     return states * fading, covariances
 
 
-def _compared(states: Array, covariances: Array, sample: AirSample) -> tuple[Array, Array, Array]:
-    """Each filter's innovation, its covariance with the state, and its variance."""
+def _compared(
+    states: Array, covariances: Array, sample: AirSample, usual_mps: float
+) -> tuple[Array, Array, Array]:
+    """Each filter's innovation, its covariance with the state, and its variance.
+
+    The slope by the scale is the usual speed, since this sample's own noise would bias it.
+    """
     velocity_mps = (sample.velocity_mps.real, sample.velocity_mps.imag)
     air_mps = velocity_mps - states[:, WIND] - states[:, GUST]
     speeds_mps = np.sqrt((air_mps**2).sum(axis=1) + sample.climb_mps**2 + 1e-6)
     along = air_mps / speeds_mps[:, None]
-    slopes = -np.column_stack((along, along, np.full(len(states), sample.sensed_mps)))
+    slopes = -np.column_stack((along, along, np.full(len(states), usual_mps)))
     shared = np.einsum("nij,nj->ni", covariances, slopes)
     # A wind across the track adds to the speed whichever way it blows, which no slope shows.
-    unknown_mps = (covariances[:, 0, 0] + covariances[:, 1, 1]) / (2 * sample.sensed_mps)
+    unknown_mps = (covariances[:, 0, 0] + covariances[:, 1, 1]) / (2 * usual_mps)
     variances = (shared * slopes).sum(axis=1) + _NOISE_MPS**2 + unknown_mps**2
     return states[:, SCALE] * sample.sensed_mps - speeds_mps, shared, variances

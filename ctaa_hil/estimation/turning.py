@@ -46,7 +46,7 @@ class TurnFit(NamedTuple):
         return is_lag_sure and self.gain_sigma < _SURE_GAIN and self.fit > _SURE_FIT
 
 
-class HeldBack(NamedTuple):
+class CrossCheck(NamedTuple):
     """How well each third of a flight is predicted by the figures of the other two."""
 
     duration_s: float
@@ -102,14 +102,14 @@ class TurnEstimator:
     def fit(self) -> TurnFit:
         return self._fit(self._sums.sum(axis=0))[0]
 
-    def held_back(self) -> HeldBack:
+    def held_back(self) -> CrossCheck:
         total, error = self._sums.sum(axis=0), 0.0
         for own in self._sums:
             found, best = self._fit(total - own)
             error += _errors(own, found.gain, found.gain * found.offset_rad)[best]
         count = max(total[_COUNT, 0, 0], 1.0)
         error_mps2 = GRAVITY_MPS2 * math.sqrt(max(error, 0.0) / count) / _SPAN_S
-        return HeldBack(count * _SPAN_S, 1 - error / _variation(total), error_mps2)
+        return CrossCheck(count * _SPAN_S, 1 - error / _variation(total), error_mps2)
 
     def _begin_span(self) -> None:
         self._modelled, self._trimmed = np.zeros(self._shape), np.zeros(self._shape)

@@ -107,7 +107,9 @@ def _airframe(mission: Mission) -> Iterator[Problem]:
         mission.is_flyable and frame.measured.kind == mission.flyable.firmware.name
     ):
         yield ("airframe", "measured"), f"these are a {frame.measured.kind}'s. Remove them."
-    if frame.kind != "plane" and (mission.sitl.model != "stock" or mission.sitl.own_model):
+    if not frame.traits.flies_on_jsbsim and (
+        mission.sitl.model != "stock" or mission.sitl.own_model
+    ):
         yield ("sitl", "model"), f"JSBSim's airframes are planes. Use stock for a {frame.kind}."
     if mission.guidance.channel not in frame.traits.channels:
         yield ("guidance", "channel"), "only a plane has a heading channel. Remove this key."

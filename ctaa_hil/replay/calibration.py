@@ -9,7 +9,7 @@ from autopilot_bridge.atmosphere import standard_temperature_c, true_per_indicat
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.logs.model import Track
 from autopilot_bridge.logs.read import read_log
-from ctaa_hil.estimation.turning import HeldBack, TurnFit
+from ctaa_hil.estimation.turning import CrossCheck, TurnFit
 from ctaa_hil.mission.formats.aircraft_file import AIRCRAFT_VERSION, AircraftFile
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.replay.turn_record import TooLittle, turn_record
@@ -74,7 +74,7 @@ def _calibrate(track: Track, mission: Mission, source: str) -> AircraftFile:
         raise TooLittle(f"it gives a {error.errors()[0]['loc'][0]} that no aircraft has") from None
 
 
-def _require_sure(figures: TurnFit, held_back: HeldBack) -> None:
+def _require_sure(figures: TurnFit, held_back: CrossCheck) -> None:
     if held_back.duration_s < _LEAST_FLIGHT_S:
         raise TooLittle(
             f"it has {held_back.duration_s:.0f} s of steered flight, of the "

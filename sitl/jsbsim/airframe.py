@@ -8,7 +8,7 @@ from typing import Any
 import jsbsim
 
 from autopilot_bridge.atmosphere import true_per_indicated
-from sitl.jsbsim.start import FRAME_RATE_HZ, Start
+from sitl.jsbsim.start import FRAME_RATE_HZ, Parking
 from sitl.weather import PITOT_NOISE, STATIC_PORT_PRESSURE, Weather, share_of_wind
 
 _STEPS_IN_A_FRAME = 6  # since stiff undercarriages ring at a few hundred steps a second
@@ -22,10 +22,10 @@ _CONTROLS = {"aileron": (1500, 500), "elevator": (1500, -500), "throttle": (1000
 _CONTROLS |= {"rudder": (1500, -500)}
 
 
-class Airframe:
+class Dynamics:
     """It stands still, at no cost, until its throttle is first opened."""
 
-    def __init__(self, start: Start, weather: Weather) -> None:
+    def __init__(self, start: Parking, weather: Weather) -> None:
         self.weather, self._start, self._chance = weather, start, random.Random(start.seed)
         self._fdm = fdm = jsbsim.FGFDMExec(None)
         fdm.set_debug_level(0)

@@ -9,7 +9,7 @@ from pathlib import Path
 from autopilot_bridge.errors import CannotFly
 from sitl.child import Child
 from sitl.jsbsim.model import JsbsimModel
-from sitl.jsbsim.start import Start
+from sitl.jsbsim.start import Parking
 from sitl.plan import SimulatedVehicle
 from sitl.weather import Weather
 
@@ -34,7 +34,7 @@ class PhysicsProcess(Child):
             super().__init__(command, folder, handles)
         place = (setup.lat_deg, setup.lon_deg, setup.elevation_m, setup.heading_deg)
         with suppress(OSError):  # `wait_until_loaded` says why
-            self._pipe.send((Start(model.name, folder, *place, seed % 2**31), self._weather))
+            self._pipe.send((Parking(model.name, folder, *place, seed % 2**31), self._weather))
 
     def wait_until_loaded(self) -> None:
         if not self._pipe.poll(_LOAD_LIMIT_S):

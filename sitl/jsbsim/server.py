@@ -7,7 +7,7 @@ from multiprocessing.connection import Connection
 
 from pydantic_core import to_json
 
-from sitl.jsbsim.airframe import Airframe
+from sitl.jsbsim.airframe import Dynamics
 from sitl.jsbsim.start import FRAME_RATE_HZ
 
 _SERVOS = struct.Struct("<4xI4H")  # the frame's number, and the first four pulses
@@ -16,7 +16,7 @@ _FRAMES_IN_A_TICK = FRAME_RATE_HZ // 10
 
 def serve(autopilot: socket.socket, fleet: Connection) -> None:
     start, weather = fleet.recv()
-    airframe, last_frame = Airframe(start, weather), -1
+    airframe, last_frame = Dynamics(start, weather), -1
     fleet.send(0.0)
     while True:
         packet, sender = autopilot.recvfrom(256)
@@ -24,7 +24,7 @@ def serve(autopilot: socket.socket, fleet: Connection) -> None:
         if frame == last_frame:  # it grew tired of waiting, and our answer is on its way
             continue
         if frame < last_frame:  # a reboot, which also puts SITL's own plane back at home
-            airframe = Airframe(start, airframe.weather)
+            airframe = Dynamics(start, airframe.weather)
         if (last_frame := frame) % _FRAMES_IN_A_TICK == 0:
             while fleet.poll():
                 airframe.weather = fleet.recv()

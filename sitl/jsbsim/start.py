@@ -6,7 +6,7 @@ from typing import NamedTuple
 FRAME_RATE_HZ = 200  # four times ArduPlane's own loop
 
 
-class Start(NamedTuple):
+class Parking(NamedTuple):
     name: str
     folder: Path
     lat_deg: float

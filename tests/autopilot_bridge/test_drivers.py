@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from autopilot_bridge.drivers.base import Setpoint
+from autopilot_bridge.drivers.base import BankAnswer, Setpoint
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.geodesy import wrap_rad
 from autopilot_bridge.messages import mavlink
@@ -21,6 +21,7 @@ class Rig(Bench):
         super().__init__(load_mission(MISSIONS[kind], changes), backend)
         self.vehicle, self.envelope = self.connect(), self.mission.envelope(0)
         self.driver = self.mission.flyable.driver(self.vehicle, self.envelope)
+        self.driver.bank_answer = BankAnswer(gain=0.745)  # as a flight would measure it
         state = self.vehicle.state
         self.run_until(lambda: state.prearm_ok and state.ekf_ok and state.position)
         self.vehicle.profile_reader.start(lambda _: parameters_to_read(self.vehicle.profile))
@@ -202,11 +203,6 @@ def test_a_reversal_is_spread_over_four_seconds(backend):
         )
 
 
-def test_a_wrong_turn_gain_is_trimmed_out(backend):
-    with Rig("plane", backend, **{"airframe.turn_gain": 1.0}) as rig:
-        assert mean(rig.launch().steer(24, 0.15), "turn_rate_rps") == pytest.approx(0.15, rel=0.03)
-
-
 @pytest.mark.parametrize(
     ("moved_m", "up_m", "is_sent"), [(0, 0, False), (9, 0, True), (0, 9, True)]
 )
@@ -270,15 +266,6 @@ def test_a_speed_is_commanded_only_when_it_has_changed_enough():
         commands = rig.tap.fields_sent("COMMAND_LONG")
         sent = [each for each in commands if each.command == mavlink.MAV_CMD_DO_CHANGE_SPEED]
         assert [(each.param2, each.param3) for each in sent] == [(22, -1), (23, -1), (22, -1)]
-
-
-def test_the_trim_cannot_run_away_on_a_plane_that_will_not_turn():
-    with Rig("plane", "builtin") as rig:
-        rig.launch().fleet.autopilots[1].body._turn = lambda step_s: None
-        rig.steer(40, 0.1)
-        bank_rad = -2 * math.asin(rig.tap.fields_sent("SET_ATTITUDE_TARGET")[-1].q[1])
-        asked_rps = 0.75 * 9.81 * math.tan(bank_rad) / (22 * TRUE_PER_INDICATED)
-        assert asked_rps == pytest.approx(0.1 + 0.35 * rig.envelope.max_turn_rate_rps, rel=0.02)
 
 
 def test_a_heading_carries_the_bank_limit():

@@ -9,9 +9,9 @@ import pytest
 
 from ctaa_hil import BadInput, load_mission
 from ctaa_hil.launch.sitl_model import sitl_model_of, with_model
-from sitl.jsbsim.airframe import Airframe
+from sitl.jsbsim.airframe import Dynamics
 from sitl.jsbsim.model import OURS, read_model
-from sitl.jsbsim.start import Start
+from sitl.jsbsim.start import Parking
 from sitl.weather import Weather
 from tests.support.bench import Bench
 from tests.support.processes import children_of, eventually, is_alive
@@ -79,7 +79,7 @@ def test_a_mission_loads_no_model_and_only_ardupilot_flies_one(cli, tmp_path):
 
 @pytest.mark.parametrize("name", ["trainer", "flying-wing"])
 def test_it_stands_until_the_throttle_opens_and_then_takes_off(name):
-    airframe = Airframe(Start(name, OURS, 47, 8, 400, 90, seed=1), Weather(0j, 0, 0))
+    airframe = Dynamics(Parking(name, OURS, 47, 8, 400, 90, seed=1), Weather(0j, 0, 0))
     assert airframe.step([1500, 1500, 1000, 1500])["imu"]["accel_body"][2] == pytest.approx(
         -9.8, abs=0.05
     )
@@ -143,14 +143,14 @@ def test_a_reboot_is_seen():
         assert "reboot" in at.fly()["vehicles"][0]["reason"]
 
 
+@pytest.mark.slow
 def test_its_turbulence_has_the_strength_that_was_asked_for():
-    airframe = Airframe(Start("trainer", OURS, 47, 8, 400, 90, seed=1), Weather(3 + 0j, 2, 0))
+    airframe = Dynamics(Parking("trainer", OURS, 47, 8, 400, 90, seed=1), Weather(3 + 0j, 2, 0))
     fdm, gusts_mps = airframe._fdm, []
     airframe._place_m[2] = -100
     airframe.feel_the_air()
-    fdm["ic/h-agl-ft"], fdm["ic/vt-fps"] = 328, 72
+    fdm["ic/h-agl-ft"], fdm["ic/u-fps"] = 328, 72
     fdm.run_ic()
-    fdm.set_dt(0.1)
     for name in (
         "rate/rotational",
         "rate/translational",
@@ -158,7 +158,8 @@ def test_its_turbulence_has_the_strength_that_was_asked_for():
         "position/translational",
     ):
         fdm[f"simulation/integrator/{name}"] = 0  # so that it flies on the spot
-    for _ in range(40_000):
-        fdm.run()
+    for _ in range(1500):
+        for _ in range(1200):
+            fdm.run()
         gusts_mps.append([0.3048 * fdm[f"atmosphere/turb-{way}-fps"] for way in ("north", "east")])
     assert np.std(gusts_mps, axis=0) == pytest.approx([2, 2], rel=0.15)

@@ -13,7 +13,7 @@ _STEPS_AT_ONCE = 250
 _STREAM = 1  # apart from the noise on the threats' tracks, which has the same seed
 
 
-class Gusts:
+class BatchGusts:
     def __init__(self, mission: Mission, seeds: Sequence[int], step_s: float) -> None:
         frame = mission.airframe
         self.rms_mps = 0.0 if frame.traits.hovers else mission.wind.gust_mps / GUST_SIGMAS

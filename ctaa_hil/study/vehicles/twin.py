@@ -17,7 +17,7 @@ from ctaa_hil.mission.model import Mission
 from ctaa_hil.records import AircraftTable, Array, SteeringTable, ThreatTable, each_index
 from ctaa_hil.scoring.engagement import Engagement
 from ctaa_hil.study.draws import Draws
-from ctaa_hil.study.vehicles.gusts import Gusts
+from ctaa_hil.study.vehicles.gusts import BatchGusts
 from ctaa_hil.study.vehicles.point_mass import DelayLine, PointMass
 from ctaa_hil.study.vehicles.unicycle import ground_velocity_mps
 
@@ -61,7 +61,7 @@ class Twin(PointMass):
         self._sent_rps, self._followed = np.zeros(shape), np.zeros(shape)
         self._headings_rad = np.zeros(shape)
         self._airspeeds_mps = np.full(shape, flown.true_airspeed_mps)
-        self._gusts = Gusts(mission, draws.seeds, self.step_s)
+        self._gusts = BatchGusts(mission, draws.seeds, self.step_s)
         self._blowing_mps = self._wind_mps + self._gusts.next_mps()
         _hold_course(self._aircraft, self._blowing_mps, flown.true_airspeed_mps, self._headings_rad)
 

@@ -70,7 +70,7 @@ def test_in_rough_air_its_doubt_is_honest_and_it_raises_no_alarm(rms_mps):
     errors, alarms = [], 0
     for seed in range(30):
         alarms += any(
-            (bool(air.change_mps or air.error_mps) for air in flown(80, rms_mps=rms_mps, seed=seed))
+            bool(air.change_mps or air.error_mps) for air in flown(80, rms_mps=rms_mps, seed=seed)
         )
         *_, air = flown(80, rms_mps=rms_mps, seed=seed)
         errors.append((air.fit.scale - 1) / air.fit.sigma)

@@ -15,7 +15,7 @@ from ctaa_hil.run.conditions_meter import ConditionsMeter
 from ctaa_hil.run.events import Event
 from tests.support.profiles import sound_aircraft, steered
 
-ENVELOPE = load_mission("gauntlet-single").envelope(0)
+ENVELOPE = load_mission("gauntlet-single", {"airframe.turn_lag_s": 0.5}).envelope(0)
 LIMIT_RPS = ENVELOPE.max_turn_rate_rps
 
 

@@ -34,13 +34,16 @@ def test_its_true_airspeed_follows_the_fields_height(tmp_path):
     assert at_sea.response.true_airspeed_mps == pytest.approx(23.82, abs=0.02)
 
 
-def test_containment_is_never_narrower_than_with_no_file_and_wider_for_a_slow_plane(tmp_path):
+def test_containment_is_never_narrower_than_for_half_a_second_of_lag_and_wider_for_a_slow_plane(
+    tmp_path,
+):
     def reach_m(mission):
         return (
             assignments(mission)[0].own_paths(sound_aircraft("plane"), mission.flyable).hold_reach_m
         )
 
-    plain, stock = load_mission("gauntlet-single"), flown_by(STOCK, tmp_path)
+    plain = load_mission("gauntlet-single", {"airframe.turn_lag_s": 0.5})
+    stock = flown_by(STOCK, tmp_path)
     assert stock.response.lag_s + stock.response.doubt_s == plain.response.lag_s
     assert reach_m(stock) >= reach_m(plain)
     assert reach_m(flown_by(SLUGGISH, tmp_path)) > reach_m(plain) + 20

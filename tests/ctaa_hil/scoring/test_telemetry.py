@@ -160,7 +160,8 @@ def test_the_navigator_asks_the_law_and_minds_the_fence():
 def test_the_guard_allows_for_the_link_and_for_the_turn_under_way(north_m, sent, is_turned_away):
     """The fence is 900 m north, and it flies north-east."""
     engagement = scorer_for("gauntlet-single").engagement
-    navigator = navigator_for(engagement.mission, engagement, 0, LAWS["direct"])
+    brisk = load_mission("gauntlet-single", {"airframe.turn_lag_s": 0.5})
+    navigator = navigator_for(brisk, engagement, 0, LAWS["direct"])
     position = at(0, north_m, course_rad=0.8)._replace(speed_mps=23.5)
     navigator.note_sent(*sent)
     assert (navigator.guard_turn_rps(0.0, position) < 0) == is_turned_away

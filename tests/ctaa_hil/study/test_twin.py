@@ -128,7 +128,7 @@ def test_it_flies_faster_on_a_hot_day_with_any_airframe():
         cold_s, hot_s = (
             time_s(
                 load_mission(
-                    "gauntlet-single", DOG_LEG | {"sitl.model": model, "wind.temperature_c": c}
+                    "gauntlet-single", {"threats": [], "sitl.model": model, "wind.temperature_c": c}
                 ),
                 "twin",
             )

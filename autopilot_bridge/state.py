@@ -18,7 +18,7 @@ _AIRSPEED_SENSOR = mavlink.MAV_SYS_STATUS_SENSOR_DIFFERENTIAL_PRESSURE
 _NOT_MEASURED_MV = 0xFFFF
 _ON_WINGS = (mavlink.MAV_VTOL_STATE_UNDEFINED, mavlink.MAV_VTOL_STATE_FW)
 _RC_CHANNELS = 16
-_AIRBORNE_ABOVE_M = 2.0
+AIRBORNE_ABOVE_M = 2.0
 _HOME_STEP_M, _HOMES_KEPT = 0.5, 4
 _GPS_STALE_S = 3.0
 _NO_GPS_COURSE = 0xFFFF
@@ -118,7 +118,7 @@ class VehicleState:
 
     @property
     def airborne(self) -> bool:
-        return self.armed and bool(self.position and self.position.height_m > _AIRBORNE_ABOVE_M)
+        return self.armed and bool(self.position and self.position.height_m > AIRBORNE_ABOVE_M)
 
     def update(self, name: str, fields: Any) -> None:
         READERS[name](self, fields)

@@ -1,7 +1,7 @@
 """A Kalman filter for |ground velocity - wind - gust| = scale x sensed airspeed.
 
 How rough the air is decides how much each sample proves. So one filter runs for each of several
-strengths of turbulence, and they are weighed by how well each predicts the samples.
+strengths of turbulence and of the pitot's noise, and they are weighed by how well each predicts.
 """
 
 import math
@@ -13,8 +13,9 @@ from autopilot_bridge.atmosphere import gust_time_s
 from ctaa_hil.records import Array
 
 WIND, GUST, SCALE = slice(0, 2), slice(2, 4), 4  # places in the state. Each pair is east and north
-_GUSTS_RMS_MPS = 0.15 * 1.5 ** np.arange(9)
-_NOISE_MPS = 0.2  # of a good pitot. A noisier one passes for rough air, which errs toward doubt
+_GUSTS_RMS_MPS, _NOISES_MPS = np.reshape(
+    np.meshgrid(0.15 * 1.5 ** np.arange(9), (0.15, 0.3, 0.6)), (2, -1)
+)
 _WIND_DRIFT_MPS, _SHEAR_PER_S = 0.03, 0.03  # in a second, and for each metre of height
 _MEMORY_S = 120.0  # of how rough the air is
 _OUTLIER_SIGMAS, _USUAL_S, _FEW_SAMPLES = 3.5, 10.0, 10
@@ -35,6 +36,7 @@ class Belief(NamedTuple):
     state: Array
     covariance: Array
     gust_rms_mps: float
+    noise_mps: float
     samples: int
 
     def surprise_mps(self, sample: AirSample) -> tuple[float, float]:
@@ -46,7 +48,9 @@ class Belief(NamedTuple):
             self.after,
             sample,
         )
-        errors_mps, _, variances = _compared(state, covariance, sample, self.after.sensed_mps)
+        errors_mps, _, variances = _compared(
+            state, covariance, sample, self.after.sensed_mps, self.noise_mps
+        )
         # A few samples may have made the air seem smoother than it is.
         return float(errors_mps[0]), math.sqrt(variances[0]) * (1 + _FEW_SAMPLES / self.samples)
 
@@ -66,7 +70,9 @@ class AirFilter:
             self._states, self._covariances, _GUSTS_RMS_MPS, self._last, sample
         )
         covariances[:, SCALE, SCALE] += self._scale_drift**2 * step_s
-        errors_mps, shared, variances = _compared(states, covariances, sample, self._usual_mps)
+        errors_mps, shared, variances = _compared(
+            states, covariances, sample, self._usual_mps, _NOISES_MPS
+        )
         self._usual_mps += (sample.sensed_mps - self._usual_mps) * min(step_s / _USUAL_S, 1.0)
         most_mps = _OUTLIER_SIGMAS * np.sqrt(variances)
         errors_mps = np.clip(errors_mps, -most_mps, most_mps)
@@ -85,8 +91,10 @@ class AirFilter:
         state = weights @ self._states
         apart = self._states - state
         covariance = np.tensordot(weights, self._covariances, 1) + (apart.T * weights) @ apart
-        gust_rms_mps = math.sqrt(weights @ _GUSTS_RMS_MPS**2)
-        return Belief(self._last, state, covariance, gust_rms_mps, self._samples)
+        gust_rms_mps, noise_mps = (
+            math.sqrt(weights @ each**2) for each in (_GUSTS_RMS_MPS, _NOISES_MPS)
+        )
+        return Belief(self._last, state, covariance, gust_rms_mps, noise_mps, self._samples)
 
 
 def _carried(
@@ -105,7 +113,11 @@ def _carried(
 
 
 def _compared(
-    states: Array, covariances: Array, sample: AirSample, usual_mps: float
+    states: Array,
+    covariances: Array,
+    sample: AirSample,
+    usual_mps: float,
+    noises_mps: Array | float,
 ) -> tuple[Array, Array, Array]:
     """Each filter's innovation, its covariance with the state, and its variance.
 
@@ -119,5 +131,5 @@ def _compared(
     shared = np.einsum("nij,nj->ni", covariances, slopes)
     # A wind across the track adds to the speed whichever way it blows, which no slope shows.
     unknown_mps = (covariances[:, 0, 0] + covariances[:, 1, 1]) / (2 * usual_mps)
-    variances = (shared * slopes).sum(axis=1) + _NOISE_MPS**2 + unknown_mps**2
+    variances = (shared * slopes).sum(axis=1) + noises_mps**2 + unknown_mps**2
     return states[:, SCALE] * sample.sensed_mps - speeds_mps, shared, variances

@@ -7,7 +7,7 @@ import numpy as np
 from autopilot_bridge.geodesy import from_compass_rad
 from autopilot_bridge.logs.model import Array, Series, Track
 from autopilot_bridge.logs.tables import latest
-from autopilot_bridge.state import GpsFix
+from autopilot_bridge.state import AIRBORNE_ABOVE_M, GpsFix
 from ctaa_hil.estimation.sensors import SecondSources, SensorChecks
 from ctaa_hil.estimation.turning import TurnEstimator
 from ctaa_hil.mission.model import Mission
@@ -16,7 +16,7 @@ from ctaa_hil.replay.response import held, sent_banks_rad
 from ctaa_hil.run.conditions import Conditions
 from ctaa_hil.run.conditions_meter import ConditionsMeter
 
-_LEAD_S = 60.0  # before the start, in which the wind is found
+_LEAD_S = 180.0  # before the start, in which the wind and the response are found
 _LONGEST_LEAD_S = 3600.0  # in which a jump of position may have come
 _LONGEST_STEP_S = 0.6  # between sparser positions, a turn would look like a jump
 _MOST_LOSS = 0.01  # with more, a missing setpoint may be missing only from the log
@@ -46,7 +46,8 @@ def logged_conditions(
         positions, fixes, airspeeds_mps, winds, banks_rad, strict=True
     ):
         toward_mps = cmath.rect(-wind_mps, from_compass_rad(from_deg or 0.0)) if wind_mps else None
-        sensors.update(at, SecondSources(fix, airspeed_mps, toward_mps, False, is_on_wings=True))
+        is_flying = at.height_m > AIRBORNE_ABOVE_M
+        sensors.update(at, SecondSources(fix, airspeed_mps, toward_mps, False, is_flying))
         if air := sensors.air:
             turns.update(at.boot_s, bank_rad, complex(*at.velocity_mps), air.wind_mps or 0j)
         if 0 <= time_s <= run_s:

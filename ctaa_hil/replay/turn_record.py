@@ -142,7 +142,7 @@ def _air(
             fits += [air.fit] if air.fit else []
         winds_mps.append(air.wind_mps)
     if not fits:
-        raise TooLittle("it does not turn through over half a circle, to show the wind")
+        raise TooLittle("its wind is in doubt. That needs over half a circle, in a wind that holds")
     known_mps = [fits[0].wind_mps if each is None else each for each in winds_mps]
     if is_sensed:
         surest = min(fits, key=lambda each: each.sigma)

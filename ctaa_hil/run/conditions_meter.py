@@ -65,7 +65,7 @@ class ConditionsMeter:
 
     def note_sensors(self, at: Position, sensors: SensorChecks) -> None:
         self._jump_m = max(self._jump_m or 0.0, sensors.place.doubt_m)
-        self._height_error_m = _farther(self._height_error_m, sensors.height.fault_m)
+        self._height_error_m = _farther(self._height_error_m, sensors.height.error_m)
         if (air := sensors.air) is None:
             return
         self._note_turn(at)

@@ -57,7 +57,7 @@ class ValidityMonitor(AfterSetpoint):
         """Both the barometer and GPS must be near, so that two small errors cannot add up."""
         wanted_m, error_m = (
             self.aircraft.driver.envelope.height_m,
-            self.instruments.sensors.height.fault_m,
+            self.instruments.sensors.height.error_m,
         )
         if abs(error_m or 0.0) > MAX_HEIGHT_ERROR_M:  # which has a mark of its own
             error_m = 0.0

@@ -15,6 +15,7 @@ from ctaa_hil.flight.watching.unlike import (
     is_wind_stronger,
 )
 from ctaa_hil.run.conditions import (
+    MAX_HEIGHT_ERROR_M,
     height_error_figures,
     is_airspeed_off,
     max_jump_m,
@@ -46,7 +47,8 @@ class SensorMonitor(AfterSetpoint):
         is_near_ground = error_m > max(at.height_m / 2, _LEAST_WRONG_HEIGHT_M)
         if abs(fault_m) > _WRONG_HEIGHT_M or is_near_ground or is_outside:
             found[Event.HEIGHT_WRONG] = height_error_figures(error_m)
-        if (is_outside or abs(fault_m) > doubt_m) and self.flown.in_play:
+        is_in_doubt = is_outside or abs(fault_m) > doubt_m or abs(error_m) > MAX_HEIGHT_ERROR_M
+        if is_in_doubt and self.flown.in_play:
             found[Event.HEIGHT_IN_DOUBT] = height_error_figures(error_m)
             causes_m = sensors.height.causes_m
             cause = max(causes_m, key=lambda each: causes_m[each] * error_m)
@@ -121,7 +123,7 @@ class ResponseMonitor(AfterSetpoint):
                 return {"gain": turning.gain, "filed": filed.gain}
         filed_mps = filed.true_airspeed_mps
         true_mps, sigma_mps = self.instruments.true_airspeed_mps(self.mission) or (filed_mps, 0.0)
-        if abs(true_mps - filed_mps) > SPEED_SLACK * filed_mps + _SURE * sigma_mps:
+        if abs(true_mps - filed_mps) > max(SPEED_SLACK * filed_mps, _SURE * sigma_mps):
             return {"speed_mps": true_mps, "filed": filed_mps}
         return {}
 

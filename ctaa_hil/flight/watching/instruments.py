@@ -1,6 +1,7 @@
 """All that is measured about one aircraft in the air, and what the guard must allow for."""
 
 import math
+from collections import deque
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from ctaa_hil.mission.calibration import SIGMAS, with_margins
 from ctaa_hil.mission.model import CAUTIOUS_GAIN, Mission
 
 _SPEED_SMOOTHING_S, _TURN_MEMORY_S = 2.0, 300.0
+_ONE_STEP_S = 0.11  # of a round trip, by which our own loop holds an echo up
 _MOST_WIND_SHARE = 0.8  # of its airspeed. In any more, no model of a circle holds
 _MOST_OVERTURN = 1.1  # if its gain proves as high as it may be, it turns this much too fast
 _LEAST_GAIN = 0.6  # a plane that turns less is not following, and more bank would be no cure
@@ -67,13 +69,16 @@ class Instruments:
 
     def engage(self) -> None:
         self.cadence, self.lean = Cadence(), Lean(self._vehicle)
+        self._commands: deque[tuple[float, float]] = deque()  # each with its time
         self.following = Following(self._driver, self.sensors)
 
     def note_setpoint(self, at: Position) -> None:
         self.cadence.note_setpoint(at.boot_s)
         air, spans = self.sensors.air, self._turns.spans
         wind_mps = (air and air.wind_mps) or 0j
-        self._turns.update(at.boot_s, self._driver.command, complex(*at.velocity_mps), wind_mps)
+        self._turns.update(
+            at.boot_s, self._arriving_command(at), complex(*at.velocity_mps), wind_mps
+        )
         if self._turns.spans != spans:
             self._take(self._turns.fit())
         self.following.update(at)
@@ -118,6 +123,14 @@ class Instruments:
             indicated_mps = min(indicated_mps, self._speed_mps)
         true_mps = indicated_mps * mission.true_airspeed_mps() / mission.airframe.speed_mps
         return true_mps, fit.sigma * true_mps
+
+    def _arriving_command(self, at: Position) -> float:
+        """The link's delay is no part of the lag, as the guard allows for that by itself."""
+        sent, sent_by_s = self._commands, at.boot_s - self._vehicle.delay_s + _ONE_STEP_S
+        sent.append((at.boot_s, self._driver.command))
+        while len(sent) > 1 and sent[1][0] <= sent_by_s:
+            sent.popleft()
+        return sent[0][1]
 
     def _take(self, fit: TurnFit) -> None:
         self.turning = fit if fit.is_sure else self.turning

@@ -13,10 +13,10 @@ LAG_SLACK_S, GAIN_SLACK, SPEED_SLACK, WIND_SLACK_MPS = 0.4, 0.2, 0.07, 2.0
 
 
 def is_slow_to_turn(found: TurnFit, stated: Response) -> bool:
-    least_s = found.lag_s - SIGMAS * found.lag_sigma_s
-    briskest = replace(stated, lag_s=least_s, roll_rate_rps=found.roll_rate_rps, doubt_s=0.0)
-    is_weak = found.gain + SIGMAS * found.gain_sigma < (1 - GAIN_SLACK) * stated.gain
-    return is_weak or briskest.sudden_lag_s > stated.sudden_lag_s + LAG_SLACK_S
+    measured = replace(stated, lag_s=found.lag_s, roll_rate_rps=found.roll_rate_rps, doubt_s=0.0)
+    later_s, weaker = measured.sudden_lag_s - stated.sudden_lag_s, stated.gain - found.gain
+    is_late = later_s > max(LAG_SLACK_S, SIGMAS * found.lag_sigma_s)
+    return is_late or weaker > max(GAIN_SLACK * stated.gain, SIGMAS * found.gain_sigma)
 
 
 def is_wind_stronger(found: AirFit, mission: Mission) -> bool:

@@ -11,6 +11,7 @@ from ctaa_hil.airframes.own_paths import Movement
 from ctaa_hil.airspace.region import line
 from ctaa_hil.flight.assignment import assignments
 from ctaa_hil.flight.watching.surroundings import movement_of
+from ctaa_hil.launch.sitl_model import simulated_response
 from ctaa_hil.launch.sitl_parameters import simulated_aircraft
 from tests.support.bench import Bench
 
@@ -44,7 +45,8 @@ def test_a_plane_stays_where_it_is_expected_and_uses_most_of_it(backend, name):
     mission = load_mission("gauntlet-single", changes)
     (assignment,) = assignments(mission)
     stand, _, aircraft = simulated_aircraft(assignment)
-    paths, reaches_m = assignment.own_paths(aircraft, mission.flyable), []
+    measured = simulated_response(mission)  # as a flight would have it
+    paths, reaches_m = assignment.own_paths(aircraft, mission.flyable, response=measured), []
     with Bench(mission, backend) as bench:
 
         def flown_in(mode, duration_s):

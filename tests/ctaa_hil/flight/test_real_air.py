@@ -72,7 +72,7 @@ def test_it_does_so_in_a_calibration_and_the_flights_figures_agree(backend, mode
 
 @pytest.mark.parametrize("stated", [0.5, 1.3])
 def test_a_stated_gain_is_only_a_guess(backend, stated):
-    changes = {"airframe.turn_gain": stated, "airframe.max_turn_rate_dps": 13}
+    changes = {"airframe.turn_gain": stated, "airframe.max_turn_rate_dps": 11}
     assert 0.9 < Truth(fly(backend, "trainer", changes)[1]).fastest_turn < 1.25
 
 

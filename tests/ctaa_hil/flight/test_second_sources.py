@@ -219,8 +219,8 @@ def test_a_failed_motor_ends_the_steering_at_the_least_speed(backend):
 
     slow_s, changes = [], {"airframe.speed_mps": 17, "airframe.max_turn_rate_dps": 14}
     flown = Flown(backend, "plane", fail, changes=changes | {"threats": []}, AIRSPEED_MIN=14)
-    assert flown.called_s("too slow") < slow_s[0] + 1
-    assert flown.at.tap.commanding()[-1] < slow_s[0] + 1.5
+    assert flown.called_s("too slow") < slow_s[0] + 2.5  # in which the evidence builds up
+    assert flown.at.tap.commanding()[-1] < slow_s[0] + 3
 
 
 def test_a_battery_whose_volts_belie_its_percentage_is_told(backend):

@@ -233,7 +233,7 @@ def test_it_keeps_a_margin_above_the_stall_and_says_so(cli):
 
 def test_it_says_that_it_slowed_a_fast_plane_and_what_it_assumes(tmp_path):
     fast = WING | {"ARSPD_USE": 1, "AIRSPEED_CRUISE": 22, "WP_LOITER_RAD": 60}
-    new = made(tmp_path, box(0, 0, 620, 380), parameters=fast)
+    new = made(tmp_path, box(0, 0, 620, 390), parameters=fast)
     said = " ".join(new.choices)
     assert f"lowered from 22 to {new.mission.airframe.speed_mps:g} m/s" in said
     assert "level ground is assumed" in said and "taken to be 584 m" in said

@@ -145,7 +145,7 @@ def test_a_ground_stations_log_of_the_autopilots_own_turns_will_do(tmp_path, bac
 def test_too_little_turning_is_said_and_nothing_is_written(cli, tmp_path):
     command = ("calibrate", "gauntlet-single", "--out", "own.yaml")
     straight = tmp_path / "straight"
-    ctaa_hil.fly(load_mission("gauntlet-single", {"threats": []}), sitl="builtin", out=straight)
+    ctaa_hil.fly(load_mission("gauntlet-single", {"time_limit_s": 5}), sitl="builtin", out=straight)
     said = cli.run(*command, "--log", "straight", status=2).err
     assert "cannot show how the aircraft turns" in said
     fault = "sitl.parameters.SIM_BARO_DRIFT=0.5"
@@ -165,15 +165,12 @@ def test_long_straight_legs_between_the_turns_do_no_harm():
 def test_a_log_whose_turns_do_not_follow_its_commands_is_refused(tmp_path):
     def wander():
         for n in range(1000):
-            at.set_parameter("SIM_WIND_DIR", 137 * n % 360)
+            at.fleet.autopilots[1].rc_us[0] = 1320 + 137 * n % 360
             yield from at.wait(3)
 
     mission = mission_to_calibrate(load_mission("gauntlet-single"), None)
     with Bench(mission, "builtin") as at:
         at.script(ailments.after(at, lambda: at.tap.said("at 40%"), wander()))
-        at.script(
-            ailments.after(at, lambda: at.tap.said("at 40%"), ailments.setting(at, SIM_WIND_SPD=9))
-        )
         at.fly(calibrates=True, folder=tmp_path / "run")
     with pytest.raises(TooLittle, match=r"explain only|in doubt"):
         calibrate_from(tmp_path / "run", mission)

@@ -96,7 +96,7 @@ def test_a_bare_tlog_is_scored_from_the_announced_start(single_run):
     assert again.vehicles[0].simulated is None  # a log does not say
     again.vehicles[0].simulated = True
     (logged,), flown = again.conditions, single_run[1]["vehicles"][0]["conditions"]
-    assert logged.as_json() == flown | dict.fromkeys(("link_delay_s", "turn_lag_s", "turn_gain"))
+    assert logged.as_json() == pytest.approx(flown | {"link_delay_s": None}, abs=0.021)
     again.vehicles[0].conditions = Conditions(**flown)
     assert_same_scores(again, single_run[1])
 

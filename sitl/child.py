@@ -33,7 +33,7 @@ class Child:
 
     def last_words(self) -> str:
         lines = self._console.read_text(errors="replace").splitlines()
-        return " / ".join([each.strip() for each in lines if each.strip()][-3:]) or "nothing"
+        return " / ".join([each.strip() for each in lines if each.strip()][-5:]) or "nothing"
 
     def stop(self) -> None:
         self._process.kill()  # unlike SIGTERM, this also ends a paused process

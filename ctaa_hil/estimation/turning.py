@@ -23,6 +23,7 @@ _ALIKE_SPANS = 2.5  # neighbouring errors go together, so this many count as one
 # No aircraft has just a first-order lag, so the figures that fit best vary with the manoeuvre.
 _LAG_MISFIT_S, _LAG_MISFIT, _GAIN_MISFIT = 0.04, 0.08, 0.015
 _WORTH_A_LIMIT, _LIMIT_EVIDENCE = 0.7, 12.0  # the most error that it may leave, and its chi-square
+_LIMIT_SPANS = 40  # one slow roll is no limit
 _BLOCK_SPANS, _FOLDS = 15, 3
 _SURE_LAG_S, _SURE_LAG, _SURE_GAIN, _SURE_FIT = 0.15, 0.15, 0.06, 0.5
 # The sums that a least-squares fit needs: of the model's turn, a trim's, and the turn flown.
@@ -135,7 +136,8 @@ class TurnEstimator:
             noise = _ALIKE_SPANS * spread / (sums[_COUNT, 0, 0] + _USUAL_SPANS)
         each = self._regress(sums, noise)
         has_limit = (
-            each.errors.min() < _WORTH_A_LIMIT * each.errors[:, 0].min()
+            sums[_COUNT, 0, 0] > _LIMIT_SPANS
+            and each.errors.min() < _WORTH_A_LIMIT * each.errors[:, 0].min()
             and each.costs.min() < each.costs[:, 0].min() - _LIMIT_EVIDENCE
         )
         costs = np.where(np.isfinite(self._rates_rps) == has_limit, each.costs, math.inf)

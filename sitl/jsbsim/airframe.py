@@ -14,7 +14,7 @@ from sitl.weather import PITOT_NOISE, STATIC_PORT_PRESSURE, Weather, share_of_wi
 _STEPS_IN_A_FRAME = 6  # since stiff undercarriages ring at a few hundred steps a second
 _SETTLING_FRAMES = 3 * FRAME_RATE_HZ
 _FOOT_M, _GRAVITY_MPS2, _RANKINE_PER_KELVIN = 0.3048, 9.80665, 1.8
-_DRYDEN = 4  # JSBSim's number for MIL-F-8785C's model
+_DRYDEN = 3  # by MIL-F-8785C. JSBSim's other form, 4, runs away as the speed and height change
 _LOWEST_GUST_FT, _HIGHEST_GUST_FT = 10.0, 1000.0  # between which it goes by the wind at 20 ft
 _GUST_FPS_PER_SEVERITY = 2.6  # higher up it goes by a table, of about this slope
 # ArduPilot's first four outputs. JSBSim takes nose down and nose left as positive.

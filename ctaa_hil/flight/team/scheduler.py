@@ -76,8 +76,8 @@ class StartScheduler:
             if min(times_s) > _DECIDE_S + 0.2:  # all are late
                 clock.start_s = clock.now_s + in_s
                 # Threats in another process must hear of it before the time that they last heard.
-                if clock.now_s > self._announced_at_s + _DECIDE_S / 2:
-                    self._announced_at_s = -math.inf
+                due_s = clock.now_s + _DECIDE_S / 2
+                self._announced_at_s = min(self._announced_at_s, due_s - _ANNOUNCE_PERIOD_S)
                 return
             if all(self._is_good(each, in_s) for each in crossings):
                 self._decide(in_s)

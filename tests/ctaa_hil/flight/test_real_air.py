@@ -179,6 +179,8 @@ def fly_in_any_weather(seed, backend, models):
     wind |= {"gust_mps": 2 * rms_mps, "temperature_c": chance.uniform(-10, 35)}
     changes = {"wind": wind, "seed": seed, "origin.elevation_m": chance.uniform(0, 600)}
     changes |= {"guidance.law": chance.choice(["direct", "csbez", "predictive"])}
+    if model == "flying-wing":  # which at 22 m/s has no power to spare for a downdraught
+        changes["airframe.speed_mps"] = 18
     day = with_model(load_mission("gauntlet-single", changes), model)
     with Bench(day, backend) as at:
         if chance.random() < 0.5:  # the user has not given the temperature

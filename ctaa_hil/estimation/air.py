@@ -153,7 +153,7 @@ class AirEstimator:
             wind_sigma_mps=math.sqrt(np.linalg.eigvalsh(covariance[WIND, WIND])[-1]),
             gust_rms_mps=belief.gust_rms_mps,
             scale=scale if self.is_sensed else scale * _NOMINAL_MPS,
-            sigma=math.sqrt(covariance[SCALE, SCALE]) / scale,
+            sigma=math.sqrt(covariance[SCALE, SCALE]) / scale * belief.widening,
         )
 
     def _error(self, fit: AirFit) -> tuple[float, float]:

@@ -39,6 +39,11 @@ class Belief(NamedTuple):
     noise_mps: float
     samples: int
 
+    @property
+    def widening(self) -> float:
+        """Of any sigma, since a few samples may have made the air seem smoother than it is."""
+        return 1 + _FEW_SAMPLES / self.samples
+
     def surprise_mps(self, sample: AirSample) -> tuple[float, float]:
         """By how much a later sample's sensor reads more than this expects, and the sigma."""
         state, covariance = _carried(
@@ -51,8 +56,7 @@ class Belief(NamedTuple):
         errors_mps, _, variances = _compared(
             state, covariance, sample, self.after.sensed_mps, self.noise_mps
         )
-        # A few samples may have made the air seem smoother than it is.
-        return float(errors_mps[0]), math.sqrt(variances[0]) * (1 + _FEW_SAMPLES / self.samples)
+        return float(errors_mps[0]), math.sqrt(variances[0]) * self.widening
 
 
 class AirFilter:

@@ -16,6 +16,7 @@ from ctaa_hil.run.events import Event, Faults, Figures
 
 _WINDOW_S = 8.0  # over which a speed or a rate is judged
 _JUDGING_PERIOD_S = 0.5
+_GUST_LIFTS_FOR_S, _MOST_GUST_LIFT_M = 2.0, 4.0
 _STICK_SLACK_US = 30.0  # beyond the dead zone: a trim tab's worth
 
 
@@ -63,7 +64,9 @@ class ValidityMonitor(AfterSetpoint):
             error_m = 0.0
         heights_m = (at.height_m, at.height_m - (error_m or 0.0))
         height_m = max(heights_m, key=lambda each: abs(each - wanted_m))
-        is_off = abs(height_m - wanted_m) > MAX_HEIGHT_ERROR_M
+        air = self.instruments.sensors.air  # in which a gust may lift or drop it
+        slack_m = min(_GUST_LIFTS_FOR_S * air.gust_rms_mps, _MOST_GUST_LIFT_M) if air else 0.0
+        is_off = abs(height_m - wanted_m) > MAX_HEIGHT_ERROR_M + slack_m
         return {"height_m": height_m, "wanted_m": wanted_m} if is_off else {}
 
 

@@ -12,7 +12,7 @@ from sitl.jsbsim.start import FRAME_RATE_HZ, Parking
 from sitl.weather import PITOT_NOISE, STATIC_PORT_PRESSURE, Weather, share_of_wind
 
 _STEPS_IN_A_FRAME = 6  # since stiff undercarriages ring at a few hundred steps a second
-_SETTLING_FRAMES = 3 * FRAME_RATE_HZ
+_SETTLING_FRAMES, _IDLE = 3 * FRAME_RATE_HZ, 0.005
 _FOOT_M, _GRAVITY_MPS2, _RANKINE_PER_KELVIN = 0.3048, 9.80665, 1.8
 _DRYDEN = 3  # by MIL-F-8785C. JSBSim's other form, 4, runs away as the speed and height change
 _LOWEST_GUST_FT, _HIGHEST_GUST_FT = 10.0, 1000.0  # between which it goes by the wind at 20 ft
@@ -115,6 +115,8 @@ class Dynamics:
         fdm.run_ic()
         if fdm.get_propulsion().get_num_engines():
             fdm["propulsion/set-running"] = -1
+            # JSBSim's torque is power over speed, so opening up on a still propeller flips a plane.
+            fdm["fcs/throttle-cmd-norm"] = _IDLE
         for _ in range(_SETTLING_FRAMES * _STEPS_IN_A_FRAME):
             fdm.run()
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autopilot_bridge.geodesy import GRAVITY_MPS2
+from autopilot_bridge.state import Position
 from ctaa_hil.records import Array
 
 _LAGS_S = np.concatenate((np.arange(0, 1, 0.05), 1.08 ** np.arange(22)))[:, None]
@@ -64,23 +65,18 @@ class TurnEstimator:
         self._shape = (len(_LAGS_S), len(self._rates_rps))
         self._sums = np.zeros((_FOLDS, _COUNT + 1, *self._shape))
         self.spans, self._flown, self._span_s = 0, 0.0, 0.0
-        self._last: tuple[float, float, complex] | None = None
+        self._last: tuple[Position, float] | None = None
 
-    def update(
-        self, time_s: float, command: float, velocity_mps: complex, wind_mps: complex
-    ) -> None:
-        """`command` is the one that was sent on seeing this velocity, or NaN if none was."""
-        last, self._last = self._last, (time_s, command, velocity_mps)
-        if (
-            last is None
-            or math.isnan(last[1])
-            or not 0 < (step_s := time_s - last[0]) <= _MAX_GAP_S
-        ):
+    def update(self, at: Position, command: float, wind_mps: complex) -> None:
+        """`command` is the one that was sent on seeing this position, or NaN if none was."""
+        (before, obeyed), self._last = self._last or (at, math.nan), (at, command)
+        if math.isnan(obeyed) or not 0 < (step_s := at.boot_s - before.boot_s) <= _MAX_GAP_S:
             self._followed: Array | None = None
             return
-        air_mps = (velocity_mps + last[2]) / 2 - wind_mps
+        now_mps, before_mps = complex(*at.velocity_mps), complex(*before.velocity_mps)
+        air_mps = (now_mps + before_mps) / 2 - wind_mps
         speed_mps = max(abs(air_mps), 1e-3)
-        sideways_mps = ((velocity_mps - last[2]) * air_mps.conjugate()).imag / speed_mps
+        sideways_mps = ((now_mps - before_mps) * air_mps.conjugate()).imag / speed_mps
         if self._followed is None:  # each model begins from the turn that is being flown
             flown = sideways_mps / step_s
             first = math.atan(flown / GRAVITY_MPS2) if self._banks else flown / speed_mps
@@ -88,12 +84,14 @@ class TurnEstimator:
             self._begin_span()
             return
         most = self._rates_rps * step_s
-        change = (last[1] - self._followed) * (step_s / (step_s + _LAGS_S))
+        change = (obeyed - self._followed) * (step_s / (step_s + _LAGS_S))
         self._followed += np.minimum(np.maximum(change, -most), most)
         if self._banks:
             tangents = np.tan(self._followed)
-            self._modelled += tangents * step_s
-            self._trimmed += (1 + tangents**2) * step_s
+            # It is lift that turns a banked plane, and there is little in a push-over.
+            lifted_s = step_s + (at.climb_mps - before.climb_mps) / GRAVITY_MPS2
+            self._modelled += tangents * lifted_s
+            self._trimmed += (1 + tangents**2) * lifted_s
         else:
             self._modelled += self._followed * (speed_mps * step_s / GRAVITY_MPS2)
         self._flown, self._span_s = self._flown + sideways_mps / GRAVITY_MPS2, self._span_s + step_s

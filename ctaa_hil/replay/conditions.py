@@ -49,7 +49,7 @@ def logged_conditions(
         is_flying = at.height_m > AIRBORNE_ABOVE_M
         sensors.update(at, SecondSources(fix, airspeed_mps, toward_mps, False, is_flying))
         if air := sensors.air:
-            turns.update(at.boot_s, bank_rad, complex(*at.velocity_mps), air.wind_mps or 0j)
+            turns.update(at, bank_rad, air.wind_mps or 0j)
         if 0 <= time_s <= run_s:
             meter.note_sensors(at, sensors)
     for sent_s in _setpoint_times_s(track) if is_whole else ():

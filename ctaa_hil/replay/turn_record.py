@@ -65,7 +65,7 @@ def turn_record(track: Track, airframe: FlyableAirframe, mission_mps: float) -> 
         true_mps = fit.scale * (sensed_mps or 1.0) * true_per_indicated(altitude_m)
         sigma_mps = fit.sigma * true_mps
     for at, command, wind_mps in zip(flown, commands.tolist(), winds_mps, strict=True):
-        turns.update(at.boot_s, command, complex(*at.velocity_mps), wind_mps)
+        turns.update(at, command, wind_mps)
     largest_rps = float(np.percentile([abs(at.turn_rate_rps) for at in steered], 98))
     return TurnRecord(turns, timing_s, largest_rps, altitude_m, set_mps, true_mps, sigma_mps)
 

@@ -128,8 +128,9 @@ class PlaneBody(Body):
             limit_mps = _TAKEOFF_CLIMB_MPS if self.mode == "TAKEOFF" else _MAX_CLIMB_MPS
             wanted_mps = clamp((self._wanted_height_m - self.height_m) / _HEIGHT_LAG_S, limit_mps)
             wanted_mps = -_GLIDE_SINK_MPS if self._glides else wanted_mps
-            self.climb_mps += (wanted_mps - self.climb_mps) * step_s / 0.7
-            self._turn(step_s)
+            upward_mps2 = (wanted_mps - self.climb_mps) / 0.7
+            self.climb_mps += upward_mps2 * step_s
+            self._turn(step_s, upward_mps2)
         drift_mps = self.wind_mps * min(1.0, self.height_m / _FULL_WIND_M)
         self.velocity_mps = self.airspeed_mps * unit(self.heading_rad) + drift_mps
 
@@ -150,7 +151,7 @@ class PlaneBody(Body):
         nudge_mps = 0.0 if self.mode == "GUIDED" else nudge * spare_mps
         return (self._wanted_speed_mps + nudge_mps) / self.pitot_gain
 
-    def _turn(self, step_s: float) -> None:
+    def _turn(self, step_s: float, upward_mps2: float) -> None:
         limit_rad = math.radians(self.parameters["ROLL_LIMIT_DEG"])
         stick = (1500 - self.rc_us[0]) / 500 if self.parameters["STICK_MIXING"] == 1 else 0.0
         stick = max(abs(stick), 3 * abs(stick) - 1) * math.copysign(1, stick)  # as ArduPlane mixes
@@ -165,7 +166,7 @@ class PlaneBody(Body):
             )
         self._servo_bank_rad += (wanted_rad - self._servo_bank_rad) * step_s / _SERVO_LAG_S
         self.bank_rad += clamp((self._servo_bank_rad - self.bank_rad) / lag_s, most_rps) * step_s
-        lift_mps2 = GRAVITY_MPS2 * math.tan(self.bank_rad)
+        lift_mps2 = (GRAVITY_MPS2 + upward_mps2) * math.tan(self.bank_rad)
         steady_slip_mps2 = (1 - gain) * lift_mps2
         self._slip_mps2 += (steady_slip_mps2 - self._slip_mps2) * step_s / _SIDESLIP_LAG_S
         self.heading_rad += (lift_mps2 - self._slip_mps2) / self.airspeed_mps * step_s

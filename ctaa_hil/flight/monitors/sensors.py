@@ -13,6 +13,7 @@ from ctaa_hil.flight.watching.unlike import (
     SPEED_SLACK,
     is_slow_to_turn,
     is_wind_stronger,
+    sudden_lag_s,
 )
 from ctaa_hil.run.conditions import (
     MAX_HEIGHT_ERROR_M,
@@ -95,7 +96,7 @@ class ResponseMonitor(AfterSetpoint):
         if not self.flown.in_play:
             return found
         if turning:
-            figures: Figures = {"lag_s": turning.lag_s, "gain": turning.gain}
+            figures: Figures = {"lag_s": sudden_lag_s(turning, self._stated), "gain": turning.gain}
             found[Event.RESPONSE_MEASURED] = figures
             if is_slow_to_turn(turning, self._stated):
                 found[Event.SLOW_TO_TURN] = figures

@@ -76,9 +76,7 @@ class Instruments:
         self.cadence.note_setpoint(at.boot_s)
         air, spans = self.sensors.air, self._turns.spans
         wind_mps = (air and air.wind_mps) or 0j
-        self._turns.update(
-            at.boot_s, self._arriving_command(at), complex(*at.velocity_mps), wind_mps
-        )
+        self._turns.update(at, self._arriving_command(at), wind_mps)
         if self._turns.spans != spans:
             self._take(self._turns.fit())
         self.following.update(at)

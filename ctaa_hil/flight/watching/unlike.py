@@ -12,9 +12,14 @@ from ctaa_hil.mission.model import Mission
 LAG_SLACK_S, GAIN_SLACK, SPEED_SLACK, WIND_SLACK_MPS = 0.4, 0.2, 0.07, 2.0
 
 
-def is_slow_to_turn(found: TurnFit, stated: Response) -> bool:
+def sudden_lag_s(found: TurnFit, stated: Response) -> float:
+    """The lag that was measured, with the time that any limit on the roll rate adds."""
     measured = replace(stated, lag_s=found.lag_s, roll_rate_rps=found.roll_rate_rps, doubt_s=0.0)
-    later_s, weaker = measured.sudden_lag_s - stated.sudden_lag_s, stated.gain - found.gain
+    return measured.sudden_lag_s
+
+
+def is_slow_to_turn(found: TurnFit, stated: Response) -> bool:
+    later_s, weaker = sudden_lag_s(found, stated) - stated.sudden_lag_s, stated.gain - found.gain
     is_late = later_s > max(LAG_SLACK_S, SIGMAS * found.lag_sigma_s)
     return is_late or weaker > max(GAIN_SLACK * stated.gain, SIGMAS * found.gain_sigma)
 

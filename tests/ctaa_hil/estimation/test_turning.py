@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 
+from autopilot_bridge.state import Position
 from ctaa_hil.estimation.turning import TurnEstimator
 
 
@@ -13,18 +14,22 @@ def weave(time_s):
     return 0.45 * np.sign(math.sin(0.3 * time_s)) * (time_s > 4)
 
 
-def fitted(until_s, lag_s, gain, bank=weave, offset_rad=0.0, roll_rps=math.inf, loss=0.0):
+def fitted(
+    until_s, lag_s, gain, bank=weave, offset_rad=0.0, roll_rps=math.inf, loss=0.0, climb_mps=0.0
+):
     turns, chance = TurnEstimator(banks=True), np.random.default_rng(1)
     flown_rad, heading_rad, wind_mps = bank(0) + offset_rad, 0.0, 5j
     for time_s in np.arange(0, until_s, 0.1):
         if chance.random() >= loss:
             wanted_rad, noise_mps = bank(time_s), complex(*chance.normal(0, 0.03, 2))
-            turns.update(
-                time_s, wanted_rad, cmath.rect(20, heading_rad) + wind_mps + noise_mps, wind_mps
-            )
+            speed_mps, course_rad = cmath.polar(cmath.rect(20, heading_rad) + wind_mps + noise_mps)
+            at = Position(time_s, 0, 0, 100, 100, course_rad, speed_mps, climb_mps, 0)
+            turns.update(at, wanted_rad, wind_mps)
+        pushed_mps = min(climb_mps, 0.6) * (time_s > 4)
+        climb_mps -= pushed_mps
         change_rad = (wanted_rad + offset_rad - flown_rad) * 0.1 / (0.1 + lag_s)
         flown_rad += np.clip(change_rad, -0.1 * roll_rps, 0.1 * roll_rps)
-        heading_rad += gain * 9.81 * math.tan(flown_rad) / 20 * 0.1
+        heading_rad += gain * (0.981 - pushed_mps) * math.tan(flown_rad) / 20
     return turns.fit()
 
 
@@ -56,3 +61,7 @@ def test_a_roll_is_measured_once_it_has_been_answered():
 def test_steady_flight_proves_no_lag(bank_rad):
     found = fitted(200, 1.0, 1.0, lambda s: bank_rad)
     assert not found.is_sure and found.lag_sigma_s > 0.5
+
+
+def test_a_push_over_is_not_taken_for_lag():
+    assert fitted(12, 0.1, 1.0, climb_mps=10).lag_s == pytest.approx(0.1, abs=0.06)

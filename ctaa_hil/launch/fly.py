@@ -9,6 +9,7 @@ from ctaa_hil import folders
 from ctaa_hil.launch.request import FlyRequest
 from ctaa_hil.launch.setup import FlightSetup, Watcher, unwatched
 from ctaa_hil.launch.simulators import Backend
+from ctaa_hil.launch.sitl_model import with_model
 from ctaa_hil.launch.stopping import stop_on_signals
 from ctaa_hil.mission.files import load_mission
 from ctaa_hil.mission.formats.aircraft_file import with_aircraft
@@ -31,18 +32,19 @@ def fly(
     stop: threading.Event | None = None,
     aircraft: str | Path | None = None,
     pursuers: PursuerChoices = None,
+    model: str | Path | None = None,
 ) -> dict[str, Any]:
     """Flies a mission as `ctaa-hil fly` does, and returns what it writes to result.json.
 
     `connect` is a link address or a DroneKit Vehicle, or a list of them. Without it, simulated
     vehicles are started. Setting `stop`, or a SIGINT or SIGTERM, hands the aircraft back.
     `aircraft` is a file that `ctaa-hil calibrate` wrote. `pursuers` is a `Pursuer` class for every
-    threat, or a dict of them by the threats' names.
+    threat, or a dict of them by the threats' names. `model` is as `--model`.
     """
     loaded = mission if isinstance(mission, Mission) else load_mission(mission)
     (loaded,) = with_pursuers([loaded], pursuers, to_fly=True)
     request = FlyRequest(
-        with_aircraft(loaded, None if aircraft is None else Path(aircraft)),
+        with_aircraft(with_model(loaded, model), None if aircraft is None else Path(aircraft)),
         law=law,
         out=None if out is None else Path(out),
         backend=sitl,

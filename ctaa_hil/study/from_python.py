@@ -10,6 +10,7 @@ from typing import Any, get_args
 import numpy as np
 
 from autopilot_bridge.errors import BadInput, CannotFly
+from ctaa_hil.launch.sitl_model import with_model
 from ctaa_hil.mission.files import load_mission
 from ctaa_hil.mission.formats.aircraft_file import with_aircraft
 from ctaa_hil.mission.law_choice import LawChoice
@@ -37,6 +38,7 @@ def run_study(
     fidelity: Fidelity = "unicycle",
     pursuers: PursuerChoices = None,
     aircraft: str | Path | None = None,
+    model: str | Path | None = None,
     against: str | Path | Sequence[str | Path] = (),
     workers: int | None = None,
     scheduler: str | None = None,
@@ -56,7 +58,7 @@ def run_study(
     if fidelity not in get_args(Fidelity):
         raise BadInput(f"fidelity={fidelity!r}: choose from {', '.join(get_args(Fidelity))}.")
     file = None if aircraft is None else Path(aircraft)
-    loaded = [with_aircraft(_mission(each), file) for each in _listed(missions)]
+    loaded = [with_aircraft(with_model(_mission(each), model), file) for each in _listed(missions)]
     loaded, sweeps = with_pursuers(loaded, pursuers), _sweeps(sweep or {})
     plan = plan_study(loaded, _listed(laws), sweeps, fidelity, int(seed), int(trials))
     plan = replace(plan, keeps_trajectories=trajectories)

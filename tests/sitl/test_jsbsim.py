@@ -7,7 +7,7 @@ import socket
 import numpy as np
 import pytest
 
-from ctaa_hil import BadInput, load_mission
+from ctaa_hil import BadInput, fly, load_mission, run_study
 from ctaa_hil.launch.sitl_model import sitl_model_of, with_model
 from sitl.jsbsim.airframe import Dynamics
 from sitl.jsbsim.model import OURS, read_model
@@ -75,6 +75,30 @@ def test_a_mission_loads_no_model_and_only_ardupilot_flies_one(cli, tmp_path):
     assert "--model trainer.xml" in cli.run("fly", "gauntlet-single", "--set", named, status=2).err
     words = ("fly", "gauntlet-single", "--model", own_model(tmp_path), "--sitl", "builtin")
     assert "only ArduPilot" in cli.run(*words, status=2).err
+
+
+@pytest.mark.parametrize("start", [fly, run_study])
+def test_python_takes_a_model_too(start):
+    with pytest.raises(BadInput, match=r"none\.xml"):
+        start("gauntlet-single", model="none.xml")
+
+
+def test_opening_up_on_a_still_propeller_does_not_flip_the_plane(tmp_path):
+    place = '<location unit="M"><x>0</x><y>0</y><z>0</z></location>'
+    engine = f'<engine file="motor"><thruster file="screw">{place}</thruster></engine>'
+    path = own_model(tmp_path, f"<propulsion>{engine}</propulsion>")
+    (path.parent / "Engines").mkdir()
+    table = '<table name="{}" type="internal"><tableData>0 0.05\n1 0.01</tableData></table>'
+    (path.parent / "Engines/motor.xml").write_text(
+        '<electric_engine name="m"><power unit="WATTS">2000</power></electric_engine>'
+    )
+    (path.parent / "Engines/screw.xml").write_text(
+        '<propeller name="s"><ixx>0.001</ixx><diameter unit="IN">18</diameter>'
+        f"{table.format('C_THRUST')}{table.format('C_POWER')}</propeller>"
+    )
+    airframe = Dynamics(Parking(path.stem, path.parent, 47, 8, 400, 90, seed=1), Weather(0j, 0, 0))
+    rolls_rad = [airframe.step([1500, 1500, 2000, 1500])["attitude"][0] for _ in range(60)]
+    assert max(map(abs, rolls_rad)) < 0.02
 
 
 @pytest.mark.parametrize("name", ["trainer", "flying-wing"])

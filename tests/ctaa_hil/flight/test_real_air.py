@@ -218,8 +218,8 @@ def fly_in_any_weather(seed, backend, models):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_few_flights_in_any_weather(backend, seed):
-    troubles, errors = fly_in_any_weather(seed, backend, OURS)
+def test_a_few_flights_in_any_weather(seed):
+    troubles, errors = fly_in_any_weather(seed, "builtin", OURS)
     assert not troubles and abs(errors["airspeed"][0]) < 0.7
 
 

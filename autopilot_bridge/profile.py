@@ -7,12 +7,12 @@ import math
 from dataclasses import dataclass, field
 
 from autopilot_bridge.fence import CEILING, FLOOR, FenceShape
+from autopilot_bridge.firmware import GPS_SOURCE, HEIGHT_SOURCE
 from autopilot_bridge.parameters import Parameters, Unknown
 from autopilot_bridge.state import VehicleState
 from autopilot_bridge.terrain import Terrain
 
 _ABOVE_SEA = 0  # a value of FENCE_ALT_MAX_TP. Its other frames are treated as above home
-_GPS_SOURCE = 3  # a value of EK3_SRC1_POSZ
 
 
 @dataclass
@@ -44,7 +44,7 @@ class AircraftProfile:
 
     @property
     def takes_height_from_gps(self) -> bool:
-        return self.parameters.get("EK3_SRC1_POSZ") == _GPS_SOURCE
+        return self.parameters.get(HEIGHT_SOURCE) == GPS_SOURCE
 
     @property
     def throttle_share(self) -> float:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from autopilot_bridge.firmware import TELLING_PARAMETERS, firmwares_with
+from autopilot_bridge.firmware import GPS_SOURCE, HEIGHT_SOURCE, TELLING_PARAMETERS, firmwares_with
 from autopilot_bridge.geodesy import LocalFrame, from_compass_rad
 from autopilot_bridge.logs.dataflash_details import (
     DETAIL_FIELDS,
@@ -25,7 +25,7 @@ FIELDS = {
     "PARM": "Name Value",
 } | DETAIL_FIELDS
 _SYSID_PARAMETERS = (b"SYSID_THISMAV", b"MAV_SYSID")
-PARAMETERS = [*_SYSID_PARAMETERS, *map(str.encode, TELLING_PARAMETERS)]
+PARAMETERS = [*_SYSID_PARAMETERS, *map(str.encode, (HEIGHT_SOURCE, *TELLING_PARAMETERS))]
 _GPS_EPOCH_UNIX_S, _WEEK_S = 315_964_800, 604_800
 _LEAP_SECOND_WEEKS = (1512, 1695, 1851, 1930)  # before these, GPS was 14 s ahead of UTC
 _MAX_SPEED_MPS, _JUMP_SLACK_M = 150.0, 20.0
@@ -59,6 +59,9 @@ def tracks_from(records: Records) -> tuple[list[Track], int]:
         dropped += wild
         if samples["has_fix"].any():
             track = Track(*_identity(records), samples, _boot_unix_s(boot["GPS"]))
+            track.takes_height_from_gps = (
+                _parameters(records).get(HEIGHT_SOURCE.encode()) == GPS_SOURCE
+            )
             clock = Clock(rows["order"][first:last], boot_s[first:last])
             add_details(track, boot, clock)
             if not (is_estimated or has_columns(gps, "RelAlt")):
@@ -142,11 +145,13 @@ def _jumps(times_s: Array, east_m: Array, north_m: Array) -> Array:
     return np.asarray(off_m > _JUMP_SLACK_M + 2 * _MAX_SPEED_MPS * step_s)
 
 
+def _parameters(records: Records) -> dict[bytes, float]:
+    is_logged = has_columns(records.get("PARM"), "Name Value")
+    return dict(records["PARM"][["Name", "Value"]].tolist()) if is_logged else {}
+
+
 def _identity(records: Records) -> tuple[int, str]:
-    parameters, has_texts = records.get("PARM"), has_columns(records.get("MSG"), "Message")
-    values = {}
-    if parameters is not None and has_columns(parameters, "Name Value"):
-        values = dict(parameters[["Name", "Value"]].tolist())
+    values, has_texts = _parameters(records), has_columns(records.get("MSG"), "Message")
     sysids = [values[name] for name in _SYSID_PARAMETERS if 1 <= values.get(name, 0) <= 255]
     said = b" ".join(records["MSG"]["Message"][:200]) if has_texts else b""
     kinds = [

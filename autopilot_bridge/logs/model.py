@@ -61,6 +61,7 @@ class Track:
     series: dict[str, Series] = field(default_factory=dict)
     traffic: Series | None = None  # rows with the fields of ADSB_VEHICLE
     gps: Series | None = None  # GPS_FIX rows: what the receiver itself reported
+    takes_height_from_gps: bool = False  # by a parameter, if the log has it
     doubts: list[str] = field(default_factory=list)  # of what the log says, each as a clause
 
     @property

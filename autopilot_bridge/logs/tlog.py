@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from autopilot_bridge.firmware import HEIGHT_SOURCE
 from autopilot_bridge.logs.model import Array, Log
 from autopilot_bridge.logs.scanners import DAMAGED, RECORDS, copy_payloads, scan_tlog
 from autopilot_bridge.logs.sequences import COPY, NEW, Sequences
@@ -22,6 +23,7 @@ _FIELDS = {
     "HEARTBEAT": "type autopilot custom_mode",
     "GLOBAL_POSITION_INT": "time_boot_ms lat lon alt relative_alt vx vy hdg",
     "GPS_RAW_INT": "time_usec fix_type lat lon alt vel cog",
+    "PARAM_VALUE": "param_id param_value",
     "SYSTEM_TIME": "time_unix_usec time_boot_ms",
     "STATUSTEXT": "severity text",
     "NAV_CONTROLLER_OUTPUT": "nav_roll",
@@ -104,6 +106,8 @@ class _Reader:
             rows["packets"], rows["lost"] = found["packets"], found["lost"]
         if name == "HEARTBEAT":
             return np.asarray(rows[changes(rows[fields])])
+        if name == "PARAM_VALUE":
+            return np.asarray(rows[rows["param_id"] == HEIGHT_SOURCE.encode()])
         if name == "COMMAND_LONG":
             return np.asarray(rows[rows["command"] == mavlink.MAV_CMD_GUIDED_CHANGE_HEADING])
         return rows

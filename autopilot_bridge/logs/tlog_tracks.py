@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from autopilot_bridge.firmware import PLANE, firmware_name, is_autopilot, mode_name
+from autopilot_bridge.firmware import GPS_SOURCE, PLANE, firmware_name, is_autopilot, mode_name
 from autopilot_bridge.geodesy import from_compass_rad
 from autopilot_bridge.logs.model import GPS_HEIGHTS, SAMPLE, Array, LoggedEvent, Series, Track
 from autopilot_bridge.logs.readings import add_gps, add_reading
@@ -112,6 +112,8 @@ class _Vehicle:
         for name in ("packets", "lost"):
             track.series[name] = Series(track.estimates["boot_s"], rows[name].copy())
         track.doubts += [GPS_HEIGHTS] if self._own("GLOBAL_POSITION_INT") is None else []
+        if (sources := self._own("PARAM_VALUE")) is not None:
+            track.takes_height_from_gps = GPS_SOURCE in sources["param_value"]
         self._add_date(track, span)
         self._add_happenings(track, clock, span)
         self._add_steering(track, clock, span)

@@ -17,6 +17,7 @@ from ctaa_hil.estimation.air_filter import SCALE, WIND, AirFilter, AirSample, Be
 from ctaa_hil.estimation.evidence import Evidence
 
 _SAMPLE_S, _LEAST_SPAN_S, _LEAST_TURN_RAD = 0.5, 12.0, 3.5
+_TURNING_RAD = 0.03  # in one sample
 _AGES_S = (3.0, 30.0, 60.0, 120.0)  # a step shows against the first, and a slow change the others
 _WIND_SIGMA_MPS, _SCALE_SIGMA = 5.0, 0.15  # before anything is known
 _NOMINAL_MPS, _SPEED_SIGMA = 20.0, 0.5  # with no sensor, the scale gives the speed from this
@@ -107,18 +108,20 @@ class AirEstimator:
         if self.is_sensed and self._beliefs:
             self._look_for_a_change(sample)
         self._filter = self._filter or self._new_filter(sample, self.wind_mps or own_wind_mps or 0j)
-        if self._beliefs:
-            before_mps = self._beliefs[-1].after.velocity_mps
-            self._turned_rad += wrap_rad(cmath.phase(sample.velocity_mps) - cmath.phase(before_mps))
-            self._leftmost_rad = max(self._leftmost_rad, self._turned_rad)
-            self._rightmost_rad = min(self._rightmost_rad, self._turned_rad)
+        before = self._beliefs[-1].after if self._beliefs else sample
+        turn_rad = wrap_rad(cmath.phase(sample.velocity_mps) - cmath.phase(before.velocity_mps))
+        self._turned_rad += turn_rad
+        self._leftmost_rad = max(self._leftmost_rad, self._turned_rad)
+        self._rightmost_rad = min(self._rightmost_rad, self._turned_rad)
         self._beliefs.append(belief := self._filter.update(sample))
         has_turned = self._leftmost_rad - self._rightmost_rad > _LEAST_TURN_RAD
         if has_turned and len(self._beliefs) * _SAMPLE_S > _LEAST_SPAN_S:
             self.fit, self.change_mps = self._fit_of(belief), 0.0
             self.gust_rms_mps = belief.gust_rms_mps
         # With no pitot, only the autopilot sees a change of wind on a straight leg.
-        if self.change_mps or (self.fit and (self.is_sensed or own_wind_mps is None)):
+        # Our own filter would there take a loss of speed for one.
+        is_shown = self.is_sensed or (own_wind_mps is None and abs(turn_rad) > _TURNING_RAD)
+        if self.change_mps or (self.fit and is_shown):
             self.wind_mps = complex(*belief.state[WIND])
         elif own_wind_mps is not None:
             self.wind_mps = own_wind_mps

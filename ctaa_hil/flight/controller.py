@@ -172,7 +172,10 @@ class AircraftController:
             if self.in_play and (position := self.vehicle.state.position):
                 self.meter.note_end(position.boot_s)
             seen = self.meter.read(self.vehicle.delay_s, self.aircraft.instruments.turning)
-            for mark, figures in spoilers(self.context.mission, seen).items():
+            marks = spoilers(
+                self.context.mission, self.spec.name, seen, self.context.clock.mission_s
+            )
+            for mark, figures in marks.items():
                 self.react(mark, **figures)
             self.context.log.add(FlownIn(vehicle=self.spec.name, conditions=seen))
         self.tell(outcome)

@@ -4,6 +4,8 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+from pydantic import ValidationError
+
 from autopilot_bridge.atmosphere import true_per_indicated
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.firmware import SitlModel
@@ -27,7 +29,11 @@ def with_model(mission: Mission, choice: str | Path | None) -> Mission:
     if not path.suffix and not path.is_file():
         return changed(mission, {"sitl.model": str(choice), "sitl.own_model": None}, source)
     model = _with_tuning(path)
-    sitl = mission.sitl.model_copy(update={"own_model": OwnModel.of(model.name, model.files)})
+    try:
+        own = OwnModel.of(model.name, model.files)
+    except ValidationError:
+        raise BadInput(f"{path}: give it a plain name of up to 80 characters.") from None
+    sitl = mission.sitl.model_copy(update={"own_model": own})
     return changed(mission.model_copy(update={"sitl": sitl}), {}, source)
 
 

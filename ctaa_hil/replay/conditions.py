@@ -59,6 +59,8 @@ def logged_conditions(
     found = meter.read(turning=fit if (fit := turns.fit()).is_sure else None)
     if len(boot_s) < 2 or np.median(np.diff(boot_s)) > _LONGEST_STEP_S:
         found.largest_jump_m = None
+    if track.takes_height_from_gps:
+        found.height_error_m = None
     return found
 
 

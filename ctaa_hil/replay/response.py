@@ -13,7 +13,7 @@ from ctaa_hil.airframes import airframe_running
 from ctaa_hil.guidance.law import HEADING_GAIN
 
 _SETPOINT_LIFE_S, _FRESH_S = 3.0, 1.0
-_PARTING_SHARE = 0.4  # of the greatest turn rate; the course-rate loop's trim is less
+_PARTING_SHARE = 0.4  # of the greatest turn rate
 _PARTING_S = 0.5
 
 

@@ -40,6 +40,7 @@ class Conditions(JsonModel):
     turn_lag_sigma_s: float | None = None
     turn_gain_sigma: float | None = None
     fastest_turn_dps: float | None = None
+    roll_rate_dps: float | None = None
 
     @property
     def wind_vector_mps(self) -> complex | None:
@@ -66,8 +67,8 @@ def max_jump_m(mission: Mission) -> float:
     return max(_JUMP_SHARE * radius_m, _LEAST_JUMP_M)
 
 
-def spoilers(mission: Mission, seen: Conditions) -> Faults:
-    """The conditions that make a run not valid, each as a mark."""
+def spoilers(mission: Mission, name: str, seen: Conditions, run_s: float) -> Faults:
+    """What makes the first `run_s` of this aircraft's run not valid, each as a mark."""
     found = Faults()
     if abs(error_m := seen.height_error_m or 0.0) > MAX_HEIGHT_ERROR_M:
         found[Event.HEIGHT_OFF] = height_error_figures(error_m)
@@ -75,7 +76,8 @@ def spoilers(mission: Mission, seen: Conditions) -> Faults:
         found[Event.POSITION_JUMPED] = {"jump_m": jump_m}
     if is_airspeed_off(mission, error_mps := seen.airspeed_error_mps or 0.0):
         found[Event.AIRSPEED_OFF] = {"error_mps": error_mps}
-    if seen.air_change_mps and not any(each.kind == "wind" for each in mission.faults):
+    winds = (each for each in mission.faults if each.kind == "wind" and each.strikes(name))
+    if seen.air_change_mps and all((each.start_s or 0.0) > run_s for each in winds):
         found[Event.AIR_CHANGED] = {"change_mps": seen.air_change_mps}
     if (turn_dps := seen.fastest_turn_dps or 0.0) > _most_turn_dps(mission, seen):
         found[Event.TURNED_TOO_FAST] = {"turn_dps": turn_dps}

@@ -92,6 +92,7 @@ class ConditionsMeter:
 
     def read(self, delay_s: float | None = None, turning: TurnFit | None = None) -> Conditions:
         is_timed = self.steered_for_s >= _LEAST_TIMED_S
+        roll_dps = math.degrees(turning.roll_rate_rps) if turning else math.inf
         return Conditions(
             wind_mps=_rounded(self._wind_mps.size),
             wind_from_deg=_from_deg(self._wind_mps.value) if self._wind_mps.count else None,
@@ -112,6 +113,7 @@ class ConditionsMeter:
             turn_lag_sigma_s=_rounded(turning.lag_sigma_s if turning else None, 2),
             turn_gain_sigma=_rounded(turning.gain_sigma if turning else None, 2),
             fastest_turn_dps=_rounded(self._fastest_turn_dps),
+            roll_rate_dps=_rounded(roll_dps if math.isfinite(roll_dps) else None),
         )
 
 

@@ -137,7 +137,7 @@ def _marked(
     mission: Mission, vehicle: VehicleScore, marks: Faults, conditions: Conditions | None
 ) -> list[Flaw]:
     """A mark gives a fault's size when first seen, so the whole run's figure is preferred."""
-    measured = spoilers(mission, conditions) if conditions else {}
+    measured = spoilers(mission, vehicle.name, conditions, vehicle.time_s) if conditions else {}
     found = {event: figures for event, figures in marks.items() if event not in measured} | measured
     return [
         Flaw(

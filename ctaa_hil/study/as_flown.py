@@ -8,6 +8,7 @@ from pandas import DataFrame
 from autopilot_bridge.atmosphere import GUST_SIGMAS
 from autopilot_bridge.errors import BadInput
 from autopilot_bridge.geodesy import compass_deg
+from ctaa_hil.launch.sitl_model import simulated_response
 from ctaa_hil.mission.calibration import Calibration
 from ctaa_hil.mission.law_choice import ChosenLaw, choose_law, find_law
 from ctaa_hil.mission.model import Mission
@@ -64,15 +65,17 @@ def _as_measured(mission: Mission, seen: Conditions) -> Mission:
         gust_mps = wind.gust_mps if seen.gust_rms_mps is None else GUST_SIGMAS * seen.gust_rms_mps
         air = {"speed_mps": seen.wind_mps, "from_deg": seen.wind_from_deg, "gust_mps": gust_mps}
         wind = wind.model_copy(update=air)
-    if frame.measured is None and seen.true_airspeed_mps and seen.turn_gain:
+    if frame.measured is None and seen.turn_gain:
+        true_mps = seen.true_airspeed_mps or simulated_response(mission).true_airspeed_mps
         figures = {
             "kind": mission.flyable.firmware.name,
             "speed_mps": frame.speed_mps,
             "altitude_msl_m": mission.top_msl_m,
             "largest_turn_dps": frame.max_turn_rate_dps,
-            "true_airspeed_mps": {"value": seen.true_airspeed_mps},
+            "true_airspeed_mps": {"value": true_mps},
             "turn_lag_s": {"value": seen.turn_lag_s},
             "turn_gain": {"value": seen.turn_gain},
+            "roll_rate_dps": seen.roll_rate_dps and {"value": seen.roll_rate_dps},
         }
         frame = frame.model_copy(update={"measured": Calibration.model_validate(figures)})
         wind = wind.model_copy(update={"temperature_c": None})  # which that speed allows for

@@ -12,6 +12,7 @@ from autopilot_bridge.errors import BadInput
 
 OURS = Path(__file__).with_name("aircraft")
 MAX_BYTES, MAX_FILES, MAX_DEPTH = 4 << 20, 100, 64
+_WRITES_A_FILE = "write-state-file"  # a property, when anything sets it
 _SEARCHED = ("", "Engines", "Systems", "engines", "systems", "engine")  # as JSBSim does
 
 
@@ -43,7 +44,11 @@ def read_model(path: Path) -> JsbsimModel:
                 raise BadInput(f"{path}: it names over {MAX_FILES} files. Join some of them.")
             trees[name] = _parsed(path.parent / name)
             unread += _files_named_in(trees[name], path)
-    return JsbsimModel(path.stem, {name: tostring(tree) for name, tree in trees.items()})
+    files = {name: tostring(tree) for name, tree in trees.items()}
+    for name, text in files.items():
+        if _WRITES_A_FILE.encode() in text:
+            raise BadInput(f"{path.parent / name}: {_WRITES_A_FILE} writes files. Remove it.")
+    return JsbsimModel(path.stem, files)
 
 
 def _parsed(path: Path) -> Element:

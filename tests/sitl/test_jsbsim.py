@@ -61,6 +61,16 @@ def test_a_bad_choice_is_refused(mission, model, message):
         with_model(load_mission(mission), model)
 
 
+def test_a_model_that_writes_its_state_or_has_too_long_a_name_is_refused(tmp_path):
+    path = own_model(tmp_path)
+    with pytest.raises(BadInput, match="80 characters"):
+        with_model(load_mission("gauntlet-single"), shutil.copy(path, path.with_stem("x" * 81)))
+    writes = '<system><property value="1">simulation/write-state-file</property></system>'
+    path.write_text(path.read_text().replace(END, writes + END))
+    with pytest.raises(BadInput, match="writes files"):
+        read_model(path)
+
+
 def test_the_parameters_beside_a_model_are_its_tuning_and_part_of_its_digest(tmp_path):
     path, mission = own_model(tmp_path), load_mission("gauntlet-single")
     before = with_model(mission, path)

@@ -26,6 +26,7 @@ from ctaa_hil.run.events import Event, Faults, Figures
 _HEIGHT_DOUBT_M, _HEIGHT_DOUBT_SHARE = 7.0, 0.03
 _WRONG_HEIGHT_M, _LEAST_WRONG_HEIGHT_M = 20.0, 5.0
 _CLEARLY_SLOW_MPS = 0.5
+_HALF_WAY_TO_STALL = 0.1  # of AIRSPEED_MIN, which ArduPlane's manual puts 20% over the stall
 _LAG_SLACK_SHARE, _SURE = 0.4, 3.0  # a long lag varies more. An alarm needs this many sigmas
 _SLOW_SHARE = 0.85  # of cruise, for a plane that cruises near its least speed
 _HOME_HEIGHT_M, _HOME_PLACE_M = 2.0, 10.0
@@ -74,10 +75,13 @@ class AirspeedMonitor(AfterSetpoint):
             return found
         least_mps = self.vehicle.profile.parameters.get("AIRSPEED_MIN") or 0.0
         least_mps = min(least_mps, _SLOW_SHARE * mission.airframe.speed_mps)
-        # A gust takes speed off a sound plane. Without a pitot, it also spoils our figure.
-        gust_mps = max(air.gust_rms_mps, mission.wind.gust_mps / GUST_SIGMAS)
-        least_mps -= gust_mps if air.is_sensed else GUST_SIGMAS * gust_mps
-        self._slowness.add((least_mps - air.corrected_mps) / _CLEARLY_SLOW_MPS, step_s)
+        # A gust takes speed off a sound plane for a while, so rough air needs longer evidence.
+        stated_mps, most_mps = mission.wind.gust_mps / GUST_SIGMAS, _HALF_WAY_TO_STALL * least_mps
+        rough_mps = min(GUST_SIGMAS * max(air.gust_rms_mps, stated_mps), most_mps)
+        clearly_mps = max(_CLEARLY_SLOW_MPS, rough_mps)
+        if not air.is_sensed:  # so a gust is all in our figure, for as long as it lasts
+            least_mps -= min(stated_mps, most_mps)
+        self._slowness.add((least_mps - air.corrected_mps) / clearly_mps, step_s)
         if self._slowness.is_enough:
             found[Event.TOO_SLOW] = {"speed_mps": air.corrected_mps}
         if self.flown.is_lining_up and is_airspeed_off(mission, error_mps := air.error_mps or 0.0):

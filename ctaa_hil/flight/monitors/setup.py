@@ -8,7 +8,13 @@ from ctaa_hil.checklist import Check, Level
 from ctaa_hil.flight.handback.loiter_points import way_to_loiter_m
 from ctaa_hil.flight.monitors.base import AfterSetpoint
 from ctaa_hil.flight.preflight.checks import check_setup
-from ctaa_hil.flight.watching.unlike import SPEED_SLACK, is_slow_to_turn, is_wind_stronger
+from ctaa_hil.flight.watching.unlike import (
+    SPEED_SLACK,
+    WIND_SLACK_MPS,
+    is_slow_to_turn,
+    is_wind_stronger,
+    sudden_lag_s,
+)
 from ctaa_hil.guidance.law import Bounds
 from ctaa_hil.guidance.lineup import NoRoom
 from ctaa_hil.mission.bounds import route_m
@@ -60,34 +66,45 @@ class SetupMonitor(AfterSetpoint):
 class FitMonitor(AfterSetpoint):
     """Checks the room again before the start, once the day has proved worse than the mission."""
 
-    _checked: Bounds | None = None
+    def begin(self) -> None:
+        self._stated = self.mission.response
+        self._checked: tuple[Bounds, list[str]] | None = None
 
     def check(self, at: Position) -> Faults:
         flown, surroundings = self.flown, self.surroundings
         if not flown.in_play or flown.context.scorer.has_begun:
             return {}
+        if wind_mps := self._too_strong_wind_mps():
+            return {Event.DOES_NOT_FIT: {"wind_mps": wind_mps}}
         # High ground narrows the airspace only until the aircraft has climbed.
-        if surroundings.bounds is self._checked or surroundings.high_ground.is_in(
-            self.mission.airspace
-        ):
+        if not (worse := self._worse()) or surroundings.high_ground.is_in(self.mission.airspace):
             return {}
-        self._checked = surroundings.bounds
-        return {Event.DOES_NOT_FIT: misfit} if (misfit := self._misfit()) else {}
+        before, self._checked = self._checked, (surroundings.bounds, [*worse])
+        is_checked = before and before[0] is surroundings.bounds and before[1] == [*worse]
+        return {} if is_checked or self._fits() else {Event.DOES_NOT_FIT: worse}
 
-    def _misfit(self) -> Figures:
+    def _too_strong_wind_mps(self) -> float:
+        """In such a wind a plane may never turn far enough for a fit, so the autopilot's counts."""
+        air, mission = self.instruments.sensors.air, self.mission
+        most_mps = _MOST_WIND_SHARE * mission.airframe.speed_mps
+        if air is None:
+            return 0.0
+        if air.fit:
+            peak_mps = self.surroundings.allowance.wind_mps
+            return peak_mps if peak_mps > most_mps and is_wind_stronger(air.fit, mission) else 0.0
+        wind_mps = abs(air.wind_mps or 0)
+        return wind_mps if wind_mps > max(most_mps, mission.wind.peak_mps + WIND_SLACK_MPS) else 0.0
+
+    def _worse(self) -> Figures:
+        """The first figure that has proved worse than the mission's. Empty if none has."""
         mission, (response, _, wind_mps, _) = self.mission, self.surroundings.allowance
-        air, turning, stated = (
-            self.instruments.sensors.air,
-            self.instruments.turning,
-            mission.response,
-        )
+        air, turning = self.instruments.sensors.air, self.instruments.turning
         if air and air.fit and is_wind_stronger(air.fit, mission):
-            is_too_strong = wind_mps > _MOST_WIND_SHARE * mission.airframe.speed_mps
-            return {"wind_mps": wind_mps} if is_too_strong or not self._fits() else {}
-        if turning and is_slow_to_turn(turning, stated) and not self._fits():
-            return {"lag_s": turning.lag_s}
-        is_faster = response.true_airspeed_mps > (1 + SPEED_SLACK) * stated.true_airspeed_mps
-        return {"speed_mps": response.true_airspeed_mps} if is_faster and not self._fits() else {}
+            return {"wind_mps": wind_mps}
+        if turning and is_slow_to_turn(turning, self._stated):
+            return {"lag_s": sudden_lag_s(turning, self._stated)}
+        is_faster = response.true_airspeed_mps > (1 + SPEED_SLACK) * self._stated.true_airspeed_mps
+        return {"speed_mps": response.true_airspeed_mps} if is_faster else {}
 
     def _fits(self) -> bool:
         bounds, paths = self.surroundings.bounds, self.surroundings.paths

@@ -27,6 +27,7 @@ _UNCHANGING = (
     "airframe.kind",
     "airframe.measured",
     "sitl",
+    "wind.temperature_c",
     "safety.engage_channel",
 )
 

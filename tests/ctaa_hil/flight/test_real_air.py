@@ -4,6 +4,7 @@ import cmath
 import math
 import os
 import random
+import shutil
 
 import numpy as np
 import pytest
@@ -118,6 +119,39 @@ def test_so_does_one_that_goes_wrong_by_degrees(backend):
             yield from at.wait(1)
 
     assert not fly(backend, "trainer", {"threats": []}, fail)[0]["valid"]
+
+
+def test_a_wind_fault_that_has_not_struck_excuses_nothing():
+    later = {"faults": [{"kind": "wind", "start_s": 900, "speed_mps": 3, "from_deg": 0}]}
+    result, _ = fly("builtin", "stock", later, lambda at: ailments.pitot_reading(at, 1.25), 3)
+    assert not result["valid"] and "air_changed" in alarms(result)
+
+
+def test_a_wind_of_most_of_its_speed_stops_the_start():
+    result, _ = fly("builtin", "stock", {"sitl.parameters.SIM_WIND_SPD": 17.5})
+    assert not result["started"] and "does_not_fit" in [each["kind"] for each in result["events"]]
+
+
+@pytest.mark.parametrize(("gust_mps", "has_pitot"), [(3, 1), (5, 1), (0, 0)])
+def test_a_real_loss_of_speed_is_called_in_rough_air_and_with_no_pitot(gust_mps, has_pitot):
+    def fail(at):
+        return ailments.setting(at, **ailments.MOTOR_FAILS)
+
+    own = {"AIRSPEED_MIN": 16, "ARSPD_USE": has_pitot}
+    changes = {"wind.gust_mps": gust_mps, "sitl.parameters": own, "threats": []}
+    result, _ = fly("builtin", "stock", changes, fail, 3)
+    called = next(each for each in result["events"] if each["kind"] == "too_slow")
+    assert called["time_s"] < 16 and called["figures"]["speed_mps"] > 12.5
+
+
+def test_a_height_from_gps_is_said_to_be_unchecked_in_flight_and_in_its_log(cli, tmp_path):
+    changes = {"sitl.parameters.EK3_SRC1_POSZ": 3, "threats": []}
+    result, _ = fly("builtin", "stock", changes, folder=tmp_path / "run")
+    assert "nothing checks it in flight" in str(result["events"])
+    shutil.copy(tmp_path / "run/flight.tlog", tmp_path)
+    logged = cli.run("replay", "flight.tlog", "--mission=run/mission.yaml", "--json").json
+    for each in (result, logged):
+        assert each["vehicles"][0]["conditions"]["height_error_m"] is None
 
 
 def test_one_low_airspeed_is_no_call(backend):

@@ -8,6 +8,8 @@ import pytest
 
 from ctaa_hil import BadInput, load_mission
 from ctaa_hil.mission.formats.aircraft_file import with_aircraft
+from ctaa_hil.run.conditions import Conditions
+from ctaa_hil.study.as_flown import _as_measured
 from ctaa_hil.study.plan import plan_study
 from ctaa_hil.study.trials import run_rows
 from tests.support.aircraft import COPTER, SLUGGISH, STOCK, aircraft_file
@@ -152,3 +154,9 @@ def test_a_replay_sets_a_run_beside_the_twin_in_the_wind_that_was_measured(cli, 
         group["predicted"][0]["mean_time_s"] + 5 < least_s < run["vehicles"][0]["time_s"] < most_s
     )
     assert most_s - least_s < 8
+
+
+def test_a_spread_has_the_roll_rate_and_any_response_that_was_measured():
+    mission, slow = load_mission("gauntlet-single"), {"turn_lag_s": 1.6, "turn_gain": 0.7}
+    response = _as_measured(mission, Conditions(**slow, roll_rate_dps=12)).response
+    assert (response.lag_s, response.roll_rate_rps) == pytest.approx((1.6, 0.209), abs=1e-3)

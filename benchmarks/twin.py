@@ -24,7 +24,7 @@ AIRCRAFT = {
     "slow-mis-trimmed": ("gauntlet-sentries", SLOW),
     "copter": ("gauntlet-copter", {"threats.*.behaviour": "sentry"}),
 }
-LAWS = ("csbez", "predictive")
+LAW = "csbez"  # `predictive` nearly always arrives, so its agreement would say little
 MANY_TRIALS = 20_000
 
 
@@ -33,10 +33,10 @@ def mission_words(name):
     return [mission, *(f"--set={key}={json.dumps(value)}" for key, value in changes.items())]
 
 
-def study(name, law, fidelity, trials, seed, folder):
+def study(name, fidelity, trials, seed, folder):
     """Returns each trial's outcome, and the CPU time of the whole command with its simulators."""
-    out = folder / f"{name}-{law}-{fidelity}-{trials}"
-    options = ("--law", law, "--fidelity", fidelity, "--trials", trials, "--seed", seed)
+    out = folder / f"{name}-{fidelity}-{trials}"
+    options = ("--law", LAW, "--fidelity", fidelity, "--trials", trials, "--seed", seed)
     aircraft = ("--aircraft", folder / f"{name}.yaml")
     usage = measured(*CTAA_HIL, "study", *mission_words(name), *aircraft, *options, "--out", out)
     header, *rows = (line.split(",") for line in (out / "trials.csv").read_text().splitlines())
@@ -47,18 +47,17 @@ def compare(name, trials, seed, folder):
     if not (path := folder / f"{name}.yaml").exists():
         measured(*CTAA_HIL, "calibrate", *mission_words(name), "--sitl=ardupilot", "--out", path)
     print(path.read_text().partition("speed_mps")[2], end="")
-    for law in LAWS:
-        real, real_s = study(name, law, "ardupilot", trials, seed, folder)
-        words = [f"ArduPilot {real.count('goal')} goals, {real.count('crashed')} crashed"]
-        for fidelity in ("twin", "unicycle"):
-            own, _ = study(name, law, fidelity, trials, seed, folder)
-            agreed = sum(each == other for each, other in zip(own, real, strict=True))
-            words.append(f"{fidelity} {own.count('goal')} goals, agrees on {agreed}")
-        print(f"{name}, {law}, of {trials}: {'; '.join(words)}", flush=True)
-        if (name, law) == ("stock", "csbez"):
-            twin_s = study(name, law, "twin", MANY_TRIALS, seed, folder)[1] / MANY_TRIALS
-            each_s, ratio = real_s / trials, real_s / trials / twin_s
-            print(f"CPU for a trial: {each_s:.2f} s, twin {twin_s * 1e3:.2f} ms, 1/{ratio:.0f}")
+    real, real_s = study(name, "ardupilot", trials, seed, folder)
+    words = [f"ArduPilot {real.count('goal')} goals, {real.count('crashed')} crashed"]
+    for fidelity in ("twin", "unicycle"):
+        own, _ = study(name, fidelity, trials, seed, folder)
+        agreed = sum(each == other for each, other in zip(own, real, strict=True))
+        words.append(f"{fidelity} {own.count('goal')} goals, agrees on {agreed}")
+    print(f"{name}, of {trials}: {'; '.join(words)}", flush=True)
+    if name == "stock":
+        twin_s = study(name, "twin", MANY_TRIALS, seed, folder)[1] / MANY_TRIALS
+        each_s, ratio = real_s / trials, real_s / trials / twin_s
+        print(f"CPU for a trial: {each_s:.2f} s, twin {twin_s * 1e3:.2f} ms, 1/{ratio:.0f}")
 
 
 if __name__ == "__main__":

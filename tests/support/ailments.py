@@ -77,6 +77,7 @@ def deaf_autopilot(at, lasts_s=math.inf):
     """We hear it, and it does not hear us."""
     pipe = at.fleet.relays[1]._up
     put, pipe.put = pipe.put, lambda *_: None
+    at.tap.deaf_s = (at.fleet.time_s, at.fleet.time_s + lasts_s)
     yield from at.wait(lasts_s)
     pipe.put = put
 

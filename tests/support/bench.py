@@ -47,6 +47,7 @@ class Tap:
         self.state = VehicleState(frame)
         self.track, self.modes, self.sent = [], [], []
         self.steered_at_s = -math.inf
+        self.deaf_s = (math.inf, math.inf)  # from when until when nothing that we sent arrived
         self.truth = []  # each a time, a place and an altitude, after `watch_truth`
         self.true_velocities_mps, self.airspeeds_mps = [], []
         self.rewrite = lambda packet: packet.frame  # tampers with the downlink

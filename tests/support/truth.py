@@ -22,6 +22,7 @@ class Truth:
         told_m = np.interp(self.times_s, told_s, [each.height_m for each in told])
         self.height_errors_m = np.abs(told_m - self.heights_m)
         sent_s = np.array([-math.inf, *(s for s, packet in tap.sent if packet.name in _SETPOINTS)])
+        sent_s = sent_s[(sent_s < tap.deaf_s[0]) | (tap.deaf_s[1] < sent_s)]
         last_s = sent_s[np.searchsorted(sent_s, self.times_s, side="right") - 1]
         self.is_steered = self.times_s - last_s < _STEERED_FOR_S
         self._courses_rad = np.unwrap(np.angle(tap.true_velocities_mps))

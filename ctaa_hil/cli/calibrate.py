@@ -35,8 +35,8 @@ def calibrate(
     as_json: common.AsJson = False,
 ) -> None:
     """Measure how an aircraft turns, by a gentle flight or from a log."""
-    from ctaa_hil.launch.calibrate import mission_to_calibrate
     from ctaa_hil.launch.request import FlyRequest
+    from ctaa_hil.mission.to_calibrate import mission_to_calibrate
     from ctaa_hil.replay.calibration import calibrate_from
     from ctaa_hil.replay.turn_record import TooLittle
 

@@ -85,12 +85,17 @@ def fly(
         threats=threats.value,
         key_file=signing_key,
         simulate=simulate or (),
+        stays_stopped=True,
+        say=tell,
     )
     if len(laws) > 1 or repeats or card or hand_back:
+        from ctaa_hil.launch.last_words import say_to_ground
         from ctaa_hil.launch.sortie import SortieRequest, fly_sortie
 
         with common.clean_stdout():
             sortie = fly_sortie(request, SortieRequest(laws, repeats, card, hand_back), shown)
+        if connect and not sortie.runs:
+            say_to_ground(connect, signing_key, f"all runs in {sortie.folder.name} are flown")
         finish_sortie(sortie, as_json, report)
     else:
         with common.clean_stdout():
@@ -123,7 +128,8 @@ def finish_run(flown: "FinishedRun", as_json: bool, report: bool) -> None:
     if not result.started or result.stopped_by:
         reasons = [f"{each.name}: {each.reason}" for each in result.vehicles]
         tell(f"stopped: {result.stopped_by or '; '.join(reasons)}")
-    tell(f"Run folder: {flown.folder}")
+    if flown.folder.exists():
+        tell(f"Run folder: {flown.folder}")
     if report and result.started:
         _write_report(flown.folder)
     raise Exit(_exit_status(result))

@@ -1,5 +1,6 @@
 """The `ctaa-hil` command. Each verb imports its machinery only when it runs."""
 
+import argparse
 import atexit
 import gc
 import io
@@ -7,6 +8,7 @@ import json
 import sys
 import warnings
 from importlib.metadata import version
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -25,6 +27,7 @@ from ctaa_hil.cli import (
     replay,
     sitl,
     study,
+    telling,
     watch,
 )
 from ctaa_hil.cli.common import EXIT_BAD_INPUT, EXIT_STOPPED, tell
@@ -52,6 +55,7 @@ for verb in (
     compile.compile,
 ):
     app.command()(verb)
+app.command("tell")(telling.tell)
 app.add_typer(sitl.app, name="sitl")
 
 
@@ -86,6 +90,20 @@ def _run() -> None:
         raise BadInput(f"{error.filename}: a file is in the way. Choose another place.") from None
 
 
+def _tell_the_ground(reason: object) -> None:
+    """Nobody may see the terminal of `fly --connect`. Its other options may be what is wrong."""
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--connect", action="append", nargs="?")
+    parser.add_argument("--signing-key", type=Path, nargs="?")
+    given = parser.parse_known_args()[0]
+    if sys.argv[1:2] == ["fly"] and given.connect:
+        from ctaa_hil.launch.last_words import say_to_ground
+        from ctaa_hil.run.sortie import AlreadyFlying
+
+        if not isinstance(reason, AlreadyFlying):
+            say_to_ground(list(filter(None, given.connect)), given.signing_key, str(reason))
+
+
 def main() -> None:
     # Collect rarely: walking the libraries' long-lived objects would take a fifth of the time.
     gc.set_threshold(100_000)
@@ -99,4 +117,12 @@ def main() -> None:
         tell(f"error: {error}")
         if "--json" in sys.argv:
             print(json.dumps({"format": RESULT_FORMAT, "error": str(error)}))
+        _tell_the_ground(error)
         sys.exit(EXIT_BAD_INPUT if isinstance(error, BadInput) else EXIT_STOPPED)
+    except SystemExit as ending:
+        if ending.code == EXIT_BAD_INPUT:  # Typer has refused the command line
+            _tell_the_ground(ending.__context__ or "its command line is wrong")
+        raise
+    except Exception as error:
+        _tell_the_ground(f"internal error: {error!r}")
+        raise

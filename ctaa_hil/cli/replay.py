@@ -53,7 +53,7 @@ def replay(
         options = replaying.ReplayOptions(loaded, law, threats, start_s, pursuer or ())
         timelines = replaying.replay(logs, options)
     is_comparison = len(timelines) > 1 or against or any(map(is_sortie, logs))
-    found = _compared(timelines, against or [], law) if is_comparison else None
+    found = _compared(timelines, logs, against or [], law) if is_comparison else None
     folder = folders.new_folder(out, "replays", logs[0].absolute().stem)
     document = _as_json(timelines, found)
     folders.write_json(folder / "replay.json", document)
@@ -70,14 +70,16 @@ def replay(
     common.tell(f"Report: {folder / REPORT}")
 
 
-def _compared(timelines: list["Timeline"], studies: list[Path], law: str | None) -> "Comparison":
+def _compared(
+    timelines: list["Timeline"], logs: list[Path], studies: list[Path], law: str | None
+) -> "Comparison":
     from ctaa_hil.report.comparison import comparison_of
     from ctaa_hil.study.as_flown import add_spreads
     from ctaa_hil.study.prediction import add_predictions
 
     if timelines[0].mission is None:
         raise BadInput("--against needs runs that are scored. Add --mission MISSION.")
-    found = comparison_of(timelines)
+    found = comparison_of(timelines, logs)
     if studies:
         add_predictions(found, studies)
         with common.clean_stdout():

@@ -27,7 +27,9 @@ def finish_sortie(sortie: "FlownSortie", as_json: bool, report: bool) -> None:
         }
         common.print_json(found.as_json() | verdict)
     else:
-        print(f"Sortie: {count - len(lacking)} of {count} runs are valid.")
+        skipped = ", ".join(map(str, sortie.progress.skipped))
+        more = f" Skipped: run {skipped}." if skipped else ""
+        print(f"Sortie: {count - len(lacking)} of {count} runs are valid.{more}")
         if found.runs:
             common.print_comparison(found)
     stranded = [each for run in sortie.runs for each in run.result.vehicles if each.left_in_guided]
@@ -37,7 +39,8 @@ def finish_sortie(sortie: "FlownSortie", as_json: bool, report: bool) -> None:
         tell(f"stopped: {sortie.stopped_by}")
     if not is_over:
         tell(f"The same command goes on from run {sortie.progress.next_number}.")
-    tell(f"Sortie folder: {sortie.folder}")
+    if sortie.folder.exists():
+        tell(f"Sortie folder: {sortie.folder}")
     if report and found.runs:
         _write_reports(sortie.folder)
     if stranded or not is_over:
@@ -53,7 +56,9 @@ def _write_reports(folder: Path) -> None:
 
     try:
         timelines = replay([folder], ReplayOptions())
-        write_comparison(comparison_of(timelines), timelines, folder, started_runs(folder))
+        write_comparison(
+            comparison_of(timelines, [folder]), timelines, folder, started_runs(folder)
+        )
     except Exception as error:  # the runs' results stand without a report
         tell(f"warning: no report: {error}")
     else:

@@ -10,7 +10,7 @@ from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.controller import AircraftController
 from ctaa_hil.guidance.lineup import LineUpCommand
 from ctaa_hil.guidance.stepped_turns import SHARES, Orbit, SteppedTurns
-from ctaa_hil.run.announcements import Alert, Remark
+from ctaa_hil.run.announcements import Alert, AnnouncedOutcome, Remark
 from ctaa_hil.run.events import Event
 from ctaa_hil.run.result import RunResult
 
@@ -41,6 +41,16 @@ class CalibratingController(AircraftController):
         self._orbit_bounds = self.surroundings.bounds
         self._orbit = Orbit.within(self._orbit_bounds)
         self._steered_at_s, self._said_share = -math.inf, 0.0
+        self._began_s = self.vehicle.now_s
+        self.track: list[Position] = []  # of its stepped turns
+
+    @property
+    def is_flown(self) -> bool:
+        return self._turns.is_done
+
+    def finish(self, outcome: AnnouncedOutcome, event: Event) -> None:
+        if not self.is_flown:  # or its hand-back would be announced as an abort
+            super().finish(outcome, event)
 
     def begin_run(self) -> None:
         super().begin_run()
@@ -57,10 +67,12 @@ class CalibratingController(AircraftController):
         self._steered_at_s = position.boot_s
         if self._driver.refusal:
             self.react(Event.COMMAND_FAILED, detail=self._driver.refusal)
-        elif self._turns.is_done:
+        elif self.is_flown and self.context.options.run and not self.context.options.hands_back:
+            self.is_resting = True
+        elif self.is_flown:
             is_homeward = self.context.mission.after == "return"
             self.react(Event.FINISHED_HOMEWARD if is_homeward else Event.FINISHED, outcome=_FLOWN)
-        elif self.vehicle.now_s > self.aircraft.engaged_at_s + _LIMIT_S:
+        elif self.vehicle.now_s > max(self.aircraft.engaged_at_s, self._began_s) + _LIMIT_S:
             self.react(Event.MISSED_START)
         elif self._turns.flown_s and self._share > self._said_share:
             self._said_share = self._share
@@ -79,6 +91,7 @@ class CalibratingController(AircraftController):
             step_s = position.boot_s - self._steered_at_s
             step_s = step_s if step_s < _LONGEST_STEP_S else 0.0  # the pilot may have had it
             lead_rad = position.turn_rate_rps * bounds.response.lead_s(self._turns.share)
+            self.track.append(position)
             rate_rps = self._turns.advance(orbit, motion, lead_rad, step_s)
         else:
             rate_rps = self._turns.join_rps(orbit, motion)

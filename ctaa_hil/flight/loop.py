@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import product
 
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.hub import Hub
@@ -16,9 +17,9 @@ from ctaa_hil.flight.preflight.gate import require_go
 from ctaa_hil.flight.preflight.readings import aircraft_readings
 from ctaa_hil.flight.team.overheard import Overheard
 from ctaa_hil.flight.team.team import Team
-from ctaa_hil.run.announcements import Announcement, Instruction
+from ctaa_hil.run import record
+from ctaa_hil.run.announcements import Announcement, Instruction, Stopped
 from ctaa_hil.run.events import Event
-from ctaa_hil.run.record import Stopped
 
 _HAND_BACK_LIMIT_S = 6.0  # after a stop, so that a dead link cannot keep the process alive
 
@@ -37,10 +38,21 @@ class Flight:
         self.stopped_by = ""
         self._wait, self._clock, self._stop = wait, clock, stop
         self._give_up_at_s = self._stepped_at_s = math.inf
+        self._called_off_by = ""
 
     @property
     def context(self) -> FlightContext:
         return self.contexts[-1]
+
+    @property
+    def is_under_way(self) -> bool:
+        """Whether the present run has started, or the present calibration is being flown."""
+        is_steered = any(each.is_steered for each in self.controllers)
+        return self.context.scorer.has_begun or (self.context.options.calibrates and is_steered)
+
+    def call_off(self, order: str) -> None:
+        """Aborts the present run at the next pass, for this order from the ground."""
+        self._called_off_by = order
 
     def fly(self, context: FlightContext) -> None:
         """Flies one run. The first begins with the pre-flight checks, and any take-off."""
@@ -90,6 +102,9 @@ class Flight:
         for controller in self.controllers:
             controller.step()
         self.hub.maintain()
+        if self._called_off_by:
+            self._team.call_off(self._called_off_by)
+            self._called_off_by = ""
         self._team.update()
         if self._team.has_lost_its_clock:
             self._end(Event.CLOCK_SKEW)
@@ -137,10 +152,12 @@ class Flight:
         except CannotFly as error:
             self._note_stop(str(error))
             self.context.log.note(None, "no_go", str(error))
+            for vehicle, call in product(self.hub.vehicles.values(), Stopped.in_parts(str(error))):
+                vehicle.tell_ground_station(call.text, call.severity)
 
     def _note_stop(self, reason: str) -> None:
         self.stopped_by = reason
-        self.context.log.add(Stopped(reason=reason))
+        self.context.log.add(record.Stopped(reason=reason))
 
     def _react(self, event: Event) -> None:
         for controller in self.controllers:

@@ -89,6 +89,10 @@ class LineUp(ABC):
     def earliest_s(self, motion: Motion) -> float | None:
         """How soon the aircraft could cross the start, or None unless at its waiting place."""
 
+    def longest_notice_s(self, motion: Motion) -> float:
+        """The most that `earliest_s` can be, while it waits."""
+        return self.earliest_s(motion) or 0.0
+
     @abstractmethod
     def crossing(self, motion: Motion, to_start_s: float) -> Crossing | None:
         """Predicts how the aircraft will cross the start. None until it is on its way in."""

@@ -129,6 +129,10 @@ class PlaneLineUp(LineUp):
         turn_rad = to_foot_rad if self._alone else to_foot_rad + math.tau
         return self._way_in_s(turn_rad, self._near_m, wind_mps)
 
+    def longest_notice_s(self, motion: Motion) -> float:
+        wind_mps = self._to_own_frame(motion).wind_mps
+        return self._way_in_s(_LEAST_NOTICE_RAD + 2 * math.tau, self._near_m, wind_mps)
+
     def crossing(self, motion: Motion, to_start_s: float) -> Crossing | None:
         if self._leg not in (_Leg.BASE, _Leg.FINAL):
             return None

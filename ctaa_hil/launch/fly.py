@@ -6,7 +6,11 @@ from typing import Any
 
 from autopilot_bridge.errors import BadInput, CannotFly
 from ctaa_hil import folders
+from ctaa_hil.flight.loop import Flight
+from ctaa_hil.launch.empty_folders import removed_if_empty
+from ctaa_hil.launch.latch import Latch
 from ctaa_hil.launch.request import FlyRequest
+from ctaa_hil.launch.resuming import RUNS, new_id
 from ctaa_hil.launch.setup import FlightSetup, Watcher, unwatched
 from ctaa_hil.launch.simulators import Backend
 from ctaa_hil.launch.sitl_model import with_model
@@ -16,6 +20,7 @@ from ctaa_hil.mission.formats.aircraft_file import with_aircraft
 from ctaa_hil.mission.law_choice import LawChoice, choose_law, find_law, require_declared
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.pursuers.own import PursuerChoices, with_pursuers
+from ctaa_hil.run.events import Event
 from ctaa_hil.run.log import FinishedRun
 
 
@@ -66,13 +71,28 @@ def fly_and_record(request: FlyRequest, watch: Watcher = unwatched) -> FinishedR
     with FlightSetup(request, [(mission, law)]) as setup:
         setup.warm_up()
         stop = setup.enter_context(stop_on_signals(request.stop))
-        folder = folders.new_folder(request.out, "runs", mission.name)
+        is_latched = request.stays_stopped and request.connect and not request.shadow
+        latch = Latch(RUNS if is_latched and not request.out else None, mission)
+        setup.connect(latch, stop)
+        folder = folders.new_folder(request.out, str(RUNS), mission.name)
+        if request.connect and not request.out:
+            setup.enter_context(removed_if_empty(folder))
+        setup.dispatch.sortie_id = new_id()
         try:
             setup.start(stop, folder, watch, title)
         except (BadInput, CannotFly):  # the folder holds nothing yet
             folders.give_up(folder, folder / "ardupilot")
             raise
+        latch.hold()
         setup.fly(setup.next_run(mission, law, folder))
+        latch.settle(_fault_of(setup.flight))
     (flown,) = setup.finished
     flown.warnings[:0] = setup.vehicles.warnings
     return flown
+
+
+def _fault_of(flight: Flight) -> str:
+    """What took an aircraft from us, other than its pilot, the operator or the end of its run."""
+    causes = filter(None, (each.left_because for each in flight.controllers))
+    faults = (each for each in causes if not each.rule.sortie_waits)
+    return next((each.text for each in faults if each is not Event.STOP_REQUESTED), "")

@@ -1,7 +1,7 @@
 """What `fly` is asked to do, and the combinations that it refuses."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -35,6 +35,8 @@ class FlyRequest:
     key_file: Path | None = None
     stop: threading.Event | None = None
     simulate: Sequence[str] = ()
+    stays_stopped: bool = False  # after a fault, as a command that a service restarts must
+    say: Callable[[str], None] = lambda text: None  # to the operator, before a flight
 
     @property
     def simulated_names(self) -> set[str]:

@@ -1,22 +1,27 @@
 """Flies many runs in one flight, each into a run folder of its own."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from autopilot_bridge.errors import BadInput
 from ctaa_hil import folders
+from ctaa_hil.launch.empty_folders import remove_empty_in, removed_if_empty
+from ctaa_hil.launch.latch import Latch
 from ctaa_hil.launch.request import FlyRequest
+from ctaa_hil.launch.resuming import RUNS, bring_up_to_date, new_sortie, sortie_to_resume
 from ctaa_hil.launch.setup import FlightSetup, Watcher, unwatched
-from ctaa_hil.launch.sortie_progress import Progress, sortie_ending
+from ctaa_hil.launch.sortie_ending import Ending, sortie_ending
 from ctaa_hil.launch.stopping import stop_on_signals
+from ctaa_hil.mission.formats.aircraft_file import as_measured
 from ctaa_hil.mission.formats.card import PlannedRun, one_of_each_kind, planned_runs
-from ctaa_hil.results.comparison import Comparison, compare
+from ctaa_hil.replay.progress import Progress
+from ctaa_hil.results.comparison import Comparison, Unscored, compare
 from ctaa_hil.run import sortie as sortie_folder
 from ctaa_hil.run.announcements import AnnouncedRun
 from ctaa_hil.run.log import FinishedRun
-from ctaa_hil.run.sortie_manifest import SortieManifest, sortie_manifest
+from ctaa_hil.run.sortie_manifest import SORTIE
 
 
 @dataclass(frozen=True)
@@ -38,8 +43,11 @@ class FlownSortie:
 
     def comparison(self) -> Comparison:
         """Of every try that started, on this battery or an earlier one."""
-        results = list(self.progress.results.values())
-        return compare(results, [self.planned[(each.run or 1) - 1].mission for each in results])
+        tries = [each for each in self.progress.tries.values() if each.result.started]
+        missions = [self.planned[each.run - 1].mission for each in tries]
+        found = compare([each.result for each in tries], missions)
+        found.unscored = Unscored(*sortie_folder.unscored_runs(self.folder))
+        return found
 
 
 def fly_sortie(
@@ -49,47 +57,84 @@ def fly_sortie(
     _check_flags(request, asked)
     runs = planned_runs(mission, asked.laws, asked.repeats, asked.card, asked.hands_back)
     kinds = one_of_each_kind(runs)
+    latch = Latch((request.out or RUNS) if request.connect else None, mission)
     with FlightSetup(request, [(each.mission, each.law) for each in kinds]) as setup:
-        manifest = sortie_manifest(runs, setup.vehicles.where or request.backend)
-        folder = _folder_to_resume(request.out, manifest)
+        vehicles = setup.vehicles.where or request.backend
+        folder, new_because = sortie_to_resume(request.out, runs, vehicles)
         setup.warm_up()
         stop = setup.enter_context(stop_on_signals(request.stop))
-        folder = folder or sortie_folder.new_sortie_folder(request.out, mission.name, manifest)
-        sortie_folder.replace_manifest(folder, manifest)
-        setup.enter_context(sortie_folder.locked(folder))
-        flown = FlownSortie(folder, runs, Progress(len(runs), folder), runs=setup.finished)
+        if folder:
+            _open(setup, folder, runs, vehicles)
+        setup.connect(latch, stop)
+        if folder is None or not (request.out or setup.dispatch.progress.next_number):
+            folder = new_sortie(request.out, mission.name, runs, vehicles)
+            _open(setup, folder, runs, vehicles)
+        flown = FlownSortie(folder, runs, setup.dispatch.progress, runs=setup.finished)
+        if new_because:
+            request.say(f"note: {new_because}")
         if flown.progress.next_number:
+            places = sortie_folder.unused_run_folders(folder)
+            if request.connect:
+                setup.enter_context(
+                    removed_if_empty(next(sortie_folder.unused_run_folders(folder)))
+                )
             setup.start(stop, folder, watch, f"{mission.name} with a sortie of {len(runs)} runs")
             others = tuple(each.mission for each in kinds if asked.card)
-            _fly_runs(setup, flown, hands_back=asked.hands_back, other_missions=others)
-    for each in flown.runs:  # which are final only now
-        flown.progress.add(each.folder, each.result)
+            latch.hold()
+            ending = _fly_runs(
+                setup, flown, places, hands_back=asked.hands_back, other_missions=others
+            )
+            latch.settle((flown.stopped_by or ending.announced_as) if setup.flight.aircraft else "")
     flown.warnings += flown.progress.warnings + setup.vehicles.warnings
     flown.warnings += [text for each in flown.runs for text in each.warnings]
     return flown
 
 
-def _fly_runs(setup: FlightSetup, flown: FlownSortie, **options: Any) -> None:
-    for folder in sortie_folder.unused_run_folders(flown.folder):
-        number = flown.progress.next_number or 0
-        run = flown.planned[number - 1]
-        announced = AnnouncedRun(number, len(flown.planned), run.law.name, run.is_changed)
-        context = setup.next_run(run.mission, run.law, folder, run.name, run=announced, **options)
-        flown.progress.add(folder, setup.fly(context))
-        if ending := sortie_ending(setup.flight, flown.progress):
+def _open(setup: FlightSetup, folder: Path, runs: list[PlannedRun], vehicles: str) -> None:
+    """Makes this the sortie that the ground hears of, and gives orders to."""
+    setup.enter_context(sortie_folder.locked(folder))
+    setup.callback(_remove_if_unused, folder)
+    remove_empty_in(folder)
+    setup.dispatch.sortie_id = bring_up_to_date(folder, runs, vehicles)
+    setup.dispatch.progress = Progress(len(runs), folder)
+
+
+def _remove_if_unused(folder: Path) -> None:
+    if [each.name for each in folder.glob("[!.]*")] == [SORTIE]:
+        (folder / SORTIE).unlink()
+        folders.give_up(folder, None)
+
+
+def _fly_runs(
+    setup: FlightSetup, flown: FlownSortie, places: Iterator[Path], **options: Any
+) -> Ending:
+    progress, run = flown.progress, _next_run(setup, flown)
+    while True:
+        number = progress.next_number or 0
+        announced = AnnouncedRun(number, progress.count, run.law_name, run.is_changed)
+        options |= {"run": announced, "calibrates": run.calibrates}
+        setup.fly(setup.next_run(run.mission, run.law, next(places), run.name, **options))
+        has_next, misfit = progress.next_number is not None, ""
+        try:
+            run = _next_run(setup, flown) if has_next else run
+        except BadInput as error:
+            misfit = str(error)
+        if ending := sortie_ending(setup.flight, has_next, setup.dispatch.stops_after_run, misfit):
             setup.flight.end_sortie(ending.event, ending.announced_as)
             flown.stopped_by = setup.flight.stopped_by or ending.stopped_by
-            return
+            return ending
 
 
-def _folder_to_resume(out: Path | None, manifest: SortieManifest) -> Path | None:
-    """None means a new folder. Raises BadInput for an `out` that holds anything else."""
-    if out and sortie_folder.is_sortie(out):
-        sortie_folder.require_same_sortie(out, manifest)
-        return out
-    folders.require_unused(out)
-    recent = None if out else sortie_folder.recent_sortie(manifest)
-    return recent if recent and Progress(len(manifest.runs), recent).next_number else None
+def _next_run(setup: FlightSetup, flown: FlownSortie) -> PlannedRun:
+    """With the figures of any calibration before it. Raises BadInput if it then does not fit."""
+    number, figures = flown.progress.next_number or 0, flown.progress.figures
+    run = flown.planned[number - 1]
+    is_after_one = any(each.calibrates for each in flown.planned[: number - 1])
+    if run.calibrates or not (figures and is_after_one):
+        return run
+    mission = as_measured(run.mission, figures, "its calibration")
+    setup.require_flyable(mission, run.law)
+    return replace(run, mission=mission)
 
 
 def _check_flags(request: FlyRequest, asked: SortieRequest) -> None:

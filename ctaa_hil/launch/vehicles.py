@@ -24,7 +24,7 @@ class Vehicles:
     The constructor refuses whatever can be refused early, before a folder or a process exists.
     """
 
-    connections: Connections  # set by `start`
+    connections: Connections  # set by `connect` or `start`
 
     def __init__(self, request: FlyRequest, mission: Mission) -> None:
         self._request, self._mission = request, mission
@@ -54,11 +54,14 @@ class Vehicles:
             if self.fleet and (relay := self.fleet.relays.get(each.sysid)):
                 relay.begin_run(in_weather_of(mission, each, relay.setup))
 
+    def connect(self, stack: ExitStack) -> None:
+        """Opens the links to the real vehicles."""
+        self.connections = connect_to(self._mission, self._transports, self._key)
+        stack.callback(self.connections.hub.close)
+
     def start(self, stack: ExitStack, logs_folder: Path, stop: threading.Event) -> None:
+        """Starts the simulated vehicles, if there are any."""
         mission, request = self._mission, self._request
-        if request.connect:
-            self.connections = connect_to(mission, self._transports, self._key)
-            stack.callback(self.connections.hub.close)
         if not self.simulates:
             return
         if request.connect:

@@ -88,9 +88,9 @@ function paintResults(results) {
   byId("results").dataset.shown = text;
   byId("results").replaceChildren();
   byId("day").hidden = !results.length;
-  for (const { number, law, name, outcomes, valid, remarks } of results.toReversed()) {
-    const item = add(byId("results"), "li", { class: { true: "valid", false: "not-valid" }[valid] ?? "" });
-    const verdict = { true: " · valid", false: " · NOT VALID" }[valid] ?? "";
+  for (const { number, law, name, outcomes, valid, skipped, remarks } of results.toReversed()) {
+    const item = add(byId("results"), "li", { class: skipped ? "" : valid ? "valid" : "not-valid" });
+    const verdict = skipped ? " · skipped" : valid ? " · valid" : " · NOT VALID";
     const each = Object.entries(outcomes).map(([label, outcome]) => `${label}: ${outcome}`);
     setLines(item, [runTitle(number, null, law, name) + verdict, ...each, ...remarks]);
   }

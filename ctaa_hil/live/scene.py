@@ -10,7 +10,7 @@ from autopilot_bridge.messages import text_of
 from autopilot_bridge.traffic import read_traffic
 from autopilot_bridge.vehicle import COMPANION_COMPONENT
 from ctaa_hil.live.aircraft import WatchedAircraft
-from ctaa_hil.live.results import RunTry, verdict_on
+from ctaa_hil.live.results import HeardResults, RunTry, verdict_on
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.mission.traffic import captive_sysid, threat_index
 from ctaa_hil.report.scenery import airspace_data, threat_shapes
@@ -23,7 +23,9 @@ from ctaa_hil.run.announcements import (
     RunName,
     parse_text,
 )
+from ctaa_hil.run.events import State
 from ctaa_hil.run.pulse import unpacked_pulse
+from ctaa_hil.run.radio import Activity, Bulletin, read_packet
 
 _MAX_RESULTS = 200
 
@@ -52,17 +54,19 @@ class Scene:
         self.mission, self._frame = mission, mission.frame
         self.run: AnnouncedRun | None = None
         self.run_name = ""
-        self.results: list[RunTry] = []  # as they were announced
-        self.total_runs: int = earlier.total_runs if earlier else 1
-        self._earlier_results: list[RunTry] = []  # of flights that have ended
+        self.results = HeardResults(mission)
+        self.outcomes: dict[str, str] = {}  # of the run that is shown, by each aircraft's label
         self.traffic: dict[int, ThreatPose] = {}  # from ADS-B, by the threat's number
-        self._result: RunTry | None = None  # of the run that is shown
+        self._ended_number, self._is_spoilt = 0, False  # of that run
+        self._names: dict[int, tuple[str, str]] = {}  # each run's law and name, by its number
+        self._is_stopped = False  # by the last bulletin
         known = earlier.aircraft if earlier and earlier.mission.origin == mission.origin else {}
         self.aircraft: dict[int, WatchedAircraft] = {
             each.sysid: known.get(each.sysid) or WatchedAircraft(self._frame)
             for each in mission.vehicles
         }
         self._labels = {each.sysid: each.label for each in mission.vehicles}
+        self._specs = {each.sysid: each for each in mission.vehicles}
         self.controllers = [each.controller for each in self.aircraft.values()]
         self._forget_start()
         self.scenery = {
@@ -95,6 +99,8 @@ class Scene:
             self._begin_flight()
         if packet.name == "ADSB_VEHICLE":
             self._hear_traffic(packet, at_s)
+        elif aircraft and isinstance(bulletin := read_packet(packet), Bulletin):
+            self._hear_bulletin(bulletin, packet.sysid)
         elif aircraft and packet.name == "STATUSTEXT":
             fields = packet.fields()
             text = text_of(fields.text)
@@ -114,43 +120,39 @@ class Scene:
         return bool(heard) and all(each.has_ended(now_s) for each in heard)
 
     def _begin_flight(self) -> None:
-        self._earlier_results = [*self._earlier_results, *self.results][-_MAX_RESULTS:]
-        self.results = []
+        self.results.forget_present()
+        self._names, self._is_stopped = {}, False
         self._forget_start()
         self._turn_to(None)
+
+    def _hear_bulletin(self, bulletin: Bulletin, sysid: int) -> None:
+        self._is_stopped = bulletin.activity is Activity.STOPPED
+        self.results.hear(bulletin, self._specs[sysid])
+        for number in {line.run for line in bulletin.lines} & self._names.keys():
+            self.results.name(number, *self._names[number])
 
     def _hear_of_run(self, said: Announcement, label: str) -> None:
         is_running = self.phase == "running"
         match said:
-            case AnnouncedRun() if said != self.run or (self._result and not is_running):
+            case AnnouncedRun() if said != self.run or (self.outcomes and not is_running):
                 self._turn_to(said)
-                self.total_runs = said.total
-            case Countdown() if self._result and not is_running:
-                self._result = None
+            case Countdown() if not is_running:
+                self.outcomes, self._is_spoilt = {}, False
             case RunName():
                 self.run_name = self.run_name or said.name
-            case AnnouncedOutcome():
-                self._result_of(said.number, label).outcomes[label] = said.outcome_text
-            case NotValid():
-                self._result_of(said.number).valid = False
+            case AnnouncedOutcome() if self.run is None or self.run.number == said.number:
+                self._ended_number, self.outcomes[label] = said.number, said.outcome_text
+            case NotValid() if self.run is None or self.run.number == said.number:
+                self._ended_number, self._is_spoilt = said.number, True
+        if self.run:
+            self._names[self.run.number] = (self.run.law, self.run_name)
 
     def _turn_to(self, run: AnnouncedRun | None) -> None:
         if self.phase == "over":
             self._forget_start()
         is_same = run and self.run and run.number == self.run.number
-        self.run, self.run_name, self._result = run, self.run_name if is_same else "", None
-
-    def _result_of(self, number: int, label: str | None = None) -> RunTry:
-        last, is_over = self.results[-1] if self.results else None, self.phase != "running"
-        # On another link, a teammate may be heard to end a run after the next has been named.
-        if last and is_over and last.number == number and label not in last.outcomes:
-            return last
-        if self._result is None or self._result.number != number:
-            self._result = RunTry(number)
-            if self.run and self.run.number == number:
-                self._result.law, self._result.name = self.run.law, self.run_name
-            self.results = [*self.results[1 - _MAX_RESULTS :], self._result]
-        return self._result
+        self.run, self.run_name = run, self.run_name if is_same else ""
+        self.outcomes, self._is_spoilt = {}, False
 
     def _forget_start(self) -> None:
         for controller in self.controllers:
@@ -169,17 +171,22 @@ class Scene:
         now_s: float,
         poses: dict[int, ThreatPose],
         recorded: list[RunTry] | None = None,
+        total_runs: int = 1,
         is_closed: bool = False,
     ) -> dict[str, Any]:
         """A folder has its results `recorded`, and `is_closed` if they show the flight's end."""
-        results = self.results if recorded is None else recorded
         heard = [each for each in self.controllers if each.heard_at_s > -math.inf]
         has_ended = is_closed or self._has_ended(now_s)
         is_lost = bool(heard) and all(each.is_silent(now_s) for each in heard)
+        has_ended |= self._is_stopped and all(each.state is State.RELEASED for each in heard)
         phase = "over" if has_ended else "silent" if is_lost else self.phase
         alarms = self._alarms(now_s, has_ended)
-        verdict, went_well = verdict_on(results, self.total_runs, len(self.aircraft))
-        listed = [*self._earlier_results, *results] if recorded is None else recorded
+        if recorded is None:
+            results, listed, missed = self.results.present, self.results.every, self.results.missed
+            total_runs = self.results.runs
+        else:
+            results, listed, missed = recorded, recorded, 0
+        verdict, went_well = verdict_on(results, missed, total_runs, len(self.aircraft))
         aircraft = [
             each.as_data(now_s, self.mission.safety.min_battery_percent)
             | {"outcome": self._outcome_text(self._labels[sysid])}
@@ -196,6 +203,7 @@ class Scene:
             "alarms": alarms,
             "ending": {"text": verdict, "good": went_well and not alarms} if has_ended else None,
             "results": [asdict(each) for each in listed[-_MAX_RESULTS:]],
+            "missed": missed,
             "aircraft": aircraft,
             "threats": self._threats(now_s, poses, phase),
         }
@@ -211,10 +219,8 @@ class Scene:
         return alarms
 
     def _outcome_text(self, label: str) -> str:
-        if (result := self._result) is None:
-            return ""
-        words = [result.outcomes.get(label), "not valid" if result.valid is False else None]
-        return f"run {result.number}: {', '.join(filter(None, words))}" if any(words) else ""
+        words = [self.outcomes.get(label), "not valid" if self._is_spoilt else None]
+        return f"run {self._ended_number}: {', '.join(filter(None, words))}" if any(words) else ""
 
     def _threats(self, now_s: float, poses: dict[int, ThreatPose], phase: str) -> list[Any]:
         threats: list[Any] = [None] * len(self.mission.threats)

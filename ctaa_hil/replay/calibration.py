@@ -7,12 +7,11 @@ from pydantic import ValidationError
 
 from autopilot_bridge.atmosphere import standard_temperature_c, true_per_indicated
 from autopilot_bridge.errors import BadInput
-from autopilot_bridge.logs.model import Track
 from autopilot_bridge.logs.read import read_log
 from ctaa_hil.estimation.turning import CrossCheck, TurnFit
 from ctaa_hil.mission.formats.aircraft_file import AIRCRAFT_VERSION, AircraftFile
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.replay.turn_record import TooLittle, turn_record
+from ctaa_hil.replay.turn_record import TooLittle, TurnRecord, turn_record
 from ctaa_hil.run.folder import log_of
 
 _LEAST_FLIGHT_S, _LEAST_FIT = 60.0, 0.7
@@ -34,21 +33,22 @@ def calibrate_from(path: Path, mission: Mission) -> AircraftFile:
     lacks = []
     for track in sorted(own, key=lambda each: -float(each.samples["speed_mps"].sum())):
         try:
-            return _calibrate(track, mission, str(path))
+            record = turn_record(track, mission.flyable, mission.airframe.speed_mps)
+            return aircraft_file_of(record, mission, str(path))
         except TooLittle as lack:
             lacks.append(lack)
     raise lacks[0]
 
 
-def _calibrate(track: Track, mission: Mission, source: str) -> AircraftFile:
-    record = turn_record(track, mission.flyable, mission.airframe.speed_mps)
+def aircraft_file_of(record: TurnRecord, mission: Mission, source: str) -> AircraftFile:
+    """Raises TooLittle."""
     figures, held_back = record.turns.fit(), record.turns.held_back()
     _require_sure(figures, held_back)
     altitude_m, banks = record.altitude_msl_m, not mission.flyable.hovers
     thinness = true_per_indicated(altitude_m, mission.warmer_k or 0.0) if banks else 1.0
     found = {
         "version": AIRCRAFT_VERSION,
-        "kind": track.kind,
+        "kind": mission.flyable.firmware.name,
         "measured_from": "".join(filter(str.isprintable, source))[-4096:],
         "speed_mps": round(record.set_speed_mps or record.true_speed_mps / thinness, 2),
         "altitude_msl_m": round(altitude_m),

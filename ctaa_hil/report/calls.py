@@ -17,6 +17,7 @@ from ctaa_hil.run.announcements import (
     RunName,
     Started,
     StateChange,
+    Stopped,
     TakeOver,
 )
 from ctaa_hil.run.events import CRITICAL, Effect, Event, State
@@ -68,6 +69,10 @@ def routine_calls(first: AnnouncedRun) -> list[Call]:
     return [
         _call(NoGo(MORE), "Do not take off. The operator has the reason."),
         _call(Remark(f"ready, {MORE}"), "Take off, fly inside the fence, and select GUIDED."),
+        _call(
+            Stopped(MORE), "Nothing is offered. Do not select GUIDED. Land, or ask the operator."
+        ),
+        _call(Remark(f"calibrated: {MORE}"), "The calibration is over, and the next run follows."),
         _call(Refusal(MORE), "You still have it. Leave GUIDED, and try again."),
         _call(Remark("taking off"), "Only with --takeoff: the computer arms it. Stand clear."),
         _call(Remark("lining up"), "That take-off is over."),

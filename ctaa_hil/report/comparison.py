@@ -14,19 +14,24 @@ from ctaa_hil.report.outputs import write_outputs
 from ctaa_hil.report.pages import library_text, numbers, page_text
 from ctaa_hil.report.scenery import airspace_data
 from ctaa_hil.report.terms import COMPARISON_TERMS
-from ctaa_hil.results.comparison import Comparison, compare
+from ctaa_hil.results.comparison import Comparison, Unscored, compare
 from ctaa_hil.results.conclusions import conclusions
 from ctaa_hil.results.formatting import summary_table
 from ctaa_hil.results.table import team_measures
 from ctaa_hil.run.layout import REPORT
+from ctaa_hil.run.sortie import is_sortie, unscored_runs
 
 _LIBRARY = "plotly.min.js"  # the runs' reports share one copy
 _MAX_POINTS, _MAX_TRACK_POINTS = 60_000, 200
 
 
-def comparison_of(timelines: Sequence[Timeline]) -> Comparison:
+def comparison_of(timelines: Sequence[Timeline], paths: Sequence[Path] = ()) -> Comparison:
+    """`paths` are those that were replayed."""
     missions = [each.mission for each in timelines if each.mission]
-    return compare([each.result for each in timelines if each.result], missions)
+    found = compare([each.result for each in timelines if each.result], missions)
+    if len(paths) == 1 and is_sortie(paths[0]):
+        found.unscored = Unscored(*unscored_runs(paths[0]))
+    return found
 
 
 def write_comparison(

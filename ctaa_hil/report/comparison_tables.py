@@ -71,7 +71,11 @@ def _beside(text: str | None, value: float | None, ends: list[float] | None) -> 
 
 def notes(found: Comparison) -> list[str]:
     lines, numbers = [], {run.result.run or 0 for run in found.runs}
-    missing = [str(n) for n in range(1, min(max(numbers), MAX_RUNS)) if n not in numbers]
+    skipped, calibrations = found.unscored or ([], [])
+    if skipped:
+        lines.append(f"Skipped from the ground: run {', '.join(map(str, skipped))}.")
+    known = {*numbers, *skipped, *calibrations}
+    missing = [str(n) for n in range(1, min(max(numbers), MAX_RUNS)) if n not in known]
     if missing and 0 not in numbers:
         lines.append(f"Missing, by the sortie's own numbers: run {some_of(missing)}.")
     lines += unlike_conditions(found)

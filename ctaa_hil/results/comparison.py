@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 from ctaa_hil.json_model import JsonModel
 from ctaa_hil.mission.differences import differing_keys, task_values
-from ctaa_hil.mission.model import Mission
+from ctaa_hil.mission.model import Mission, Wind
 from ctaa_hil.results.summary import Summary, summarise
 from ctaa_hil.results.table import table_of_runs
 from ctaa_hil.run.conditions import Conditions, mean_conditions
+from ctaa_hil.run.record import CONNECTED
 from ctaa_hil.run.result import RunResult
 
 COMPARISON_FORMAT = 2
@@ -50,11 +51,19 @@ class ComparedRun(NamedTuple):
     group: str  # its label
 
 
+class Unscored(NamedTuple):
+    """The numbers of one sortie's runs that need have no result."""
+
+    skipped: list[int]
+    calibrations: list[int]
+
+
 @dataclass
 class Comparison:
     runs: list[ComparedRun]
     groups: list[Group]
     spreads: dict[int, Spread] = field(default_factory=dict)  # by the place in `runs`
+    unscored: Unscored | None = None  # None unless it is of one sortie's folder
 
     @property
     def run_names(self) -> list[str]:
@@ -63,7 +72,7 @@ class Comparison:
         if None in numbers:
             return [str(n + 1) for n in range(len(numbers))]
         valid = [run.result.run for run in self.runs if run.result.is_counted]
-        if len(set(valid)) < len(valid):  # one sortie has no two valid tries at a run
+        if self.unscored is None and len(set(valid)) < len(valid):  # so they are of several
             return [f"{n + 1} (its sortie's {number})" for n, number in enumerate(numbers)]
         tries = [numbers[: n + 1].count(number) for n, number in enumerate(numbers)]
         return [f"{n}{f', try {k}' if k > 1 else ''}" for n, k in zip(numbers, tries, strict=True)]
@@ -83,6 +92,7 @@ class Comparison:
             "format": COMPARISON_FORMAT,
             "runs": runs,
             "groups": [group.as_json() for group in self.groups],
+            **(self.unscored._asdict() if self.unscored else {}),
         }
 
 
@@ -97,11 +107,16 @@ class _GroupKey(NamedTuple):
 
 
 def compare(results: Sequence[RunResult], missions: Sequence[Mission]) -> Comparison:
-    keys = _group_keys(results, missions)
+    # Over a link, a mission's wind is only a forecast. What counts is the one that was measured.
+    tasks = [
+        each.model_copy(update={"wind": Wind()}) if result.backend == CONNECTED else each
+        for result, each in zip(results, missions, strict=True)
+    ]
+    keys = _group_keys(results, tasks)
     # Each group is labelled from its first run that counts, or else from its first.
     firsts = {key: keys.index(key) for key in dict.fromkeys(keys)}
     firsts |= {key: n for n, key in reversed(list(enumerate(keys))) if results[n].is_counted}
-    labels = _labels([results[n] for n in firsts.values()], [missions[n] for n in firsts.values()])
+    labels = _labels([results[n] for n in firsts.values()], [tasks[n] for n in firsts.values()])
     label_of = dict(zip(firsts, labels, strict=True))
     runs = [
         ComparedRun(result, mission, label_of[key])

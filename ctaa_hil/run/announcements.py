@@ -4,6 +4,7 @@ Other processes and replays act on these texts. MAVLink cuts each one off at 50 
 """
 
 import re
+import textwrap
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -171,6 +172,19 @@ class NoGo(Remark):
     opening, severity = "no-go: ", _SHOWN
 
 
+class Stopped(Remark):
+    """Why `fly` offers nothing."""
+
+    opening, is_warning, severity = "stopped: ", True, _SHOWN
+
+    @classmethod
+    def in_parts(cls, reason: str) -> list["Stopped"]:
+        """As many texts as it takes, up to four. A file goes by its name alone."""
+        width = _MAX_BYTES - len(_PREFIX + cls.opening)
+        words = re.sub(r"(?<!\S)/\S*/", "", reason)
+        return list(map(cls, textwrap.wrap(words, width, max_lines=4, placeholder="...")))
+
+
 class Alert(Remark):
     """A warning that leaves the supervisor's state as it is."""
 
@@ -181,6 +195,7 @@ class TakeOver(Remark):
     opening, is_warning, severity = "TAKE OVER: ", True, _SPOKEN
 
 
+LAND_OR_START = Stopped("land, or tell it to start")
 FALLBACK_MOVED = Instruction("fallback moved, repeat any fly-to-here")
 
 
@@ -204,7 +219,7 @@ def parse_words(words: str) -> Announcement:
     if found := re.fullmatch(r"start in (\d+) s, at (\d\d):(\d\d):(\d\d\.\d+) UTC", words):
         time_of_day_s = 3600 * int(found[2]) + 60 * int(found[3]) + float(found[4])
         return Countdown(int(found[1]), round(time_of_day_s, 3))
-    for kind in (Refusal, NoGo, Alert, TakeOver):
+    for kind in (Refusal, NoGo, Stopped, Alert, TakeOver):
         if words.startswith(kind.opening):
             return kind(words.removeprefix(kind.opening))
     first, _, rest = words.partition(": ")

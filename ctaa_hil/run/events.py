@@ -126,6 +126,9 @@ class Event(Enum):
     TEAMMATE_UNHEARD = Rule(Effect.WARN, "teammate not heard", repeats=True)
     LOW_RATE = Rule(Effect.WARN, "positions come too slowly", repeats=True)
     SETUP_WARNING = Rule(Effect.WARN, "set-up", repeats=True)
+    CALLED_OFF = Rule(
+        Effect.WARN, "run called off", pilot_does="The ground has chosen another run, or a stop."
+    )
     NO_RETURN = Rule(
         Effect.WARN,
         "no room for RTL, fly it home",

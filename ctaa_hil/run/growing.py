@@ -1,6 +1,7 @@
 """Follows a run's folder while its recorder is still writing it."""
 
 import csv
+import fcntl
 import math
 import time
 from collections.abc import Iterator
@@ -83,6 +84,16 @@ class GrowingRun:
                     )
         del self._threats.unused[:size]
         return found
+
+
+def is_being_written(run: Path) -> bool:
+    """Its recorder holds a lock on its tlog."""
+    try:
+        with (run / layout.TLOG).open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return True
+    return False
 
 
 def newest_run(folder: Path) -> Path | None:

@@ -114,6 +114,9 @@ def abort_reason(vehicle: VehicleScore, record: RunRecord) -> str | None:
     run = record.until_over()
     if reason := run.why_given_up(vehicle.name) or run.stopped_by:
         return reason
+    for note in run.events(vehicle.name):
+        if note.event is Event.CALLED_OFF:
+            return note.event.described(note.figures)
     if not record.is_over:
         return LOG_ENDS
     has_teammate_left = any(map(run.why_given_up, {note.vehicle or "" for note in run.notes}))

@@ -7,6 +7,8 @@ from ctaa_hil.run.record import RunMetadata
 RUN_FORMAT = 2
 MANIFEST, MISSION, RESULT, REPORT = "run.json", "mission.yaml", "result.json", "report.html"
 TLOG, EVENTS, THREATS, DECISIONS = "flight.tlog", "events.jsonl", "threats.csv", "decisions.csv"
+AIRCRAFT = "aircraft.yaml"  # only a card's calibration has one
+EMPTY_MARK = ".nothing-flown"
 THREAT_COLUMNS = (
     *("time_s", "threat", "east_m", "north_m", "heading_deg", "speed_mps", "present", "chasing"),
     "age_s",

@@ -1,5 +1,6 @@
 """Writes a run's folder from its own thread, so that a slow or full disk cannot hold the loop."""
 
+import fcntl
 import os
 import threading
 import time
@@ -35,6 +36,7 @@ class Recorder:
     def __init__(self, folder: Path | None, mission: Mission, metadata: RunMetadata) -> None:
         self.folder = folder
         self.failure = ""  # why the recording has ended, if it has
+        self.has_flight = False  # an aircraft has been in the air, after the pre-flight checks
         self.saved_entries = 0  # how many have reached the file
         self._mission, self._metadata = mission, metadata
         self._created = datetime.now(UTC).isoformat(timespec="seconds")
@@ -60,6 +62,9 @@ class Recorder:
     def add_aircraft(self, aircraft: list[AircraftReading]) -> None:
         self._readings.append(aircraft)
 
+    def add_file(self, name: str, text: str) -> None:
+        self._files.append((name, text))
+
     def offer_a_turn(self) -> None:
         """Wakes the writer. Call it just before the loop waits, when it can delay no setpoint."""
         if time.monotonic() > self._woken_at_s + _FLUSH_PERIOD_S:
@@ -84,6 +89,7 @@ class Recorder:
         self._threats: deque[Cells] = deque(maxlen=size)
         self._decisions: deque[tuple[Cells, Logged]] = deque(maxlen=size)
         self._entries: deque[Entry] = deque(maxlen=size)
+        self._files: deque[tuple[str, str]] = deque(maxlen=size)
         self._readings: deque[list[AircraftReading]] = deque(maxlen=size)
 
     def _work(self) -> None:
@@ -94,6 +100,8 @@ class Recorder:
                 folder.mkdir(exist_ok=True)
                 names = (layout.TLOG, layout.THREATS, layout.EVENTS)
                 files = {name: stack.enter_context((folder / name).open("wb")) for name in names}
+                with suppress(OSError):  # which shows a viewer that this process lives
+                    fcntl.flock(files[layout.TLOG], fcntl.LOCK_SH)
                 folders.write_atomically(folder / layout.MISSION, mission_text(self._mission))
                 self._write_manifest(folder, [])
                 files[layout.THREATS].write(csv_lines([layout.THREAT_COLUMNS]))
@@ -124,6 +132,10 @@ class Recorder:
             }
             for aircraft in _take_all(self._readings):
                 self._write_manifest(folder, aircraft)
+            for name, text in _take_all(self._files):
+                folders.write_atomically(folder / name, text)
+            if self.has_flight:
+                (folder / layout.EMPTY_MARK).unlink(missing_ok=True)
             is_sync_due = is_closing or flushes % _SYNC_EVERY == 0
             decisions.write(_take_all(self._decisions))
             _flush(decisions.file, is_sync_due)

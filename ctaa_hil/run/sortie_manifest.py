@@ -1,8 +1,9 @@
 """What sortie.json holds: the runs that a sortie is to fly, and the vehicles that fly them."""
 
-import hashlib
 from collections.abc import Sequence
 from pathlib import Path
+
+from pydantic import Field
 
 from ctaa_hil.json_model import JsonModel
 from ctaa_hil.mission.formats.card import PlannedRun
@@ -15,29 +16,23 @@ class ListedRun(JsonModel):
     law: str
     law_source: str | None
     seed: int
-    mission_digest: str
 
 
 class SortieManifest(JsonModel):
     format: int
     vehicles: str  # the link's address, or the simulator
     runs: list[ListedRun]
+    id: int = Field(
+        default=1, ge=1, lt=2**32
+    )  # at random, so that the ground can tell sorties apart
+    serial: int = 0  # among those in its folder, since a companion computer has no clock
 
 
-def sortie_manifest(runs: Sequence[PlannedRun], vehicles: str) -> SortieManifest:
-    listed = [
-        ListedRun(
-            name=each.name,
-            law=each.mission.guidance.law,
-            law_source=each.law.source,
-            seed=each.mission.seed,
-            mission_digest=hashlib.sha256(
-                each.mission.model_dump_json(exclude_defaults=True).encode()
-            ).hexdigest(),
-        )
-        for each in runs
+def listed_runs(runs: Sequence[PlannedRun]) -> list[ListedRun]:
+    return [
+        ListedRun(name=run.name, law=run.law_name, law_source=run.law.source, seed=run.mission.seed)
+        for run in runs
     ]
-    return SortieManifest(format=SORTIE_FORMAT, vehicles=vehicles, runs=listed)
 
 
 def read_sortie_manifest(folder: Path) -> SortieManifest | None:

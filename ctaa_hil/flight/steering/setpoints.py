@@ -67,6 +67,11 @@ class SetpointSource:
             return None
         return self.lineup.earliest_s(self.motion(position))
 
+    def longest_notice_s(self) -> float:
+        """The most notice of a start that it needs, anywhere in its waiting place."""
+        position = self._vehicle.state.position
+        return self.lineup.longest_notice_s(self.motion(position)) if position else math.inf
+
     @property
     def _is_still_measuring(self) -> bool:
         """A plane circles until its wind and airspeed are known, unless they will not settle."""

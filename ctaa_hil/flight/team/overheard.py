@@ -12,6 +12,7 @@ from ctaa_hil.mission.model import Mission, VehicleSpec
 from ctaa_hil.run.announcements import AnnouncedOutcome, Started, StateChange, parse_text
 from ctaa_hil.run.events import Event, State
 from ctaa_hil.run.pulse import unpacked_pulse
+from ctaa_hil.run.radio import READY_MESSAGE, Ready, read_packet
 
 _MESSAGES = ("HEARTBEAT", "GLOBAL_POSITION_INT", "GPS_RAW_INT", "SYSTEM_TIME", "STATUSTEXT")
 _FRESH_S = 2.0  # a shared radio carries fewer positions than our own link does
@@ -24,6 +25,7 @@ class OverheardTeammate:
     def __init__(self, spec: VehicleSpec, state: VehicleState, clock: Callable[[], float]) -> None:
         self.spec, self.state, self._clock = spec, state, clock
         self.has_finished = self.has_given_way = False
+        self.ready_unix_s = 0  # the start that it has proposed, if it has
         self.should_give_way_since_s = math.inf
         self._supervisor: State | None = None
         self._position_at_s = self._pulse_at_s = -math.inf
@@ -42,8 +44,17 @@ class OverheardTeammate:
         """None until its process has passed the pre-flight checks, or if that has fallen silent."""
         return self._supervisor if self._clock() < self._pulse_at_s + _SILENT_AFTER_S else None
 
+    @property
+    def has_left(self) -> bool:
+        """Whether its process has given the aircraft up, or has fallen silent."""
+        is_flown = self.supervisor_state in (State.STANDBY, State.ENGAGED)
+        return self._supervisor is not None and not is_flown
+
     def hear(self, packet: Packet) -> None:
-        if packet.name == "STATUSTEXT":
+        if packet.name == READY_MESSAGE:
+            if isinstance(ready := read_packet(packet), Ready):
+                self.ready_unix_s = ready.start_unix_s
+        elif packet.name == "STATUSTEXT":
             said = parse_text(text_of(packet.fields().text))
             if isinstance(said, AnnouncedOutcome | Started):
                 self.has_finished = isinstance(said, AnnouncedOutcome)
@@ -70,7 +81,7 @@ class Overheard:
         ]
         self.on_news: Callable[[OverheardTeammate], None] = lambda teammate: None
         if self.teammates:
-            hub.listeners |= dict.fromkeys(_MESSAGES, self._hear)
+            hub.listeners |= dict.fromkeys((*_MESSAGES, READY_MESSAGE), self._hear)
 
     @property
     def unheard(self) -> list[VehicleSpec]:

@@ -5,13 +5,14 @@ from datetime import UTC, datetime
 
 from ctaa_hil.flight.context import FlightContext
 from ctaa_hil.flight.controller import AircraftController
+from ctaa_hil.flight.team.overheard import Overheard
+from ctaa_hil.flight.team.shared_start import SharedStart
 from ctaa_hil.guidance.lineup import Crossing
 from ctaa_hil.run.announcements import Countdown, Postponed, RunName, Started
 from ctaa_hil.run.events import Event
 from ctaa_hil.run.judge import MAX_START_ERROR_DEG, max_start_error_m
 from ctaa_hil.run.record import Start
 
-START_SLOT_S = 300
 _ANNOUNCE_PERIOD_S = 5.0
 _WAIT_LIMIT_S = 600.0
 _DECIDE_S = 2.5  # the start is fixed this long before it
@@ -22,8 +23,11 @@ _CAUTION = 0.8  # of the error allowed, as the last seconds may add to it
 class StartScheduler:
     """Sets the moment at which one run starts, counts down to it, and starts the run."""
 
-    def __init__(self, context: FlightContext, controllers: list[AircraftController]) -> None:
+    def __init__(
+        self, context: FlightContext, controllers: list[AircraftController], overheard: Overheard
+    ) -> None:
         self._context, self._controllers = context, controllers
+        self._shared = SharedStart(context.clock, controllers[0], overheard)
         self._announced_at_s = -math.inf
         self._unsettled_since_s: dict[int, float] = {}
         self._has_started = self._is_decided = False
@@ -40,11 +44,14 @@ class StartScheduler:
         elif not any(controller.in_play for controller in leaders):
             clock.start_s, self._is_decided = math.inf, False
             self._unsettled_since_s.clear()
+            self._shared.withdraw()
+        elif self._context.mission.flown_elsewhere:
+            self._agree_with_others(leaders[0])
         elif math.isinf(clock.start_s):
             for controller in present:
                 self._limit_wait_for(controller)
             self._agree(self._first_possible_s(present))
-        elif not (self._is_decided or options.shadow or self._context.mission.flown_elsewhere):
+        elif not (self._is_decided or options.shadow):
             self._judge_approach([controller for controller in present if controller.in_play])
         period_s = _DECIDE_S / 2 if self._is_decided else _ANNOUNCE_PERIOD_S
         if clock.mission_s >= 0:
@@ -58,11 +65,15 @@ class StartScheduler:
     def _first_possible_s(self, present: list[AircraftController]) -> float:
         clock = self._context.clock
         waits_s = [self._wait_s(controller) for controller in present]
-        start_s = clock.now_s + max(waits_s)
-        if self._context.mission.flown_elsewhere and math.isfinite(start_s):
-            slot = math.ceil(clock.to_unix_s(start_s) / START_SLOT_S)
-            return clock.from_unix_s(slot * START_SLOT_S)
-        return round(start_s, 1)
+        return round(clock.now_s + max(waits_s), 1)
+
+    def _agree_with_others(self, own: AircraftController) -> None:
+        before_s = self._context.clock.start_s
+        if math.isinf(before_s):
+            self._limit_wait_for(own)
+        self._agree(start_s := self._shared.start_s(self._wait_s(own), _WAIT_LIMIT_S))
+        if before_s < start_s:  # a teammate has had to begin again
+            own.setpoints.start_line_up()
 
     def _judge_approach(self, flying: list[AircraftController]) -> None:
         """Moves the start to when the team will really cross it, or sends the team round again."""
@@ -135,7 +146,7 @@ class StartScheduler:
                 controller.tell(RunName(context.run.number, name))
         text = f"start in {start_s - context.clock.now_s:.0f} s"
         if context.mission.flown_elsewhere or context.options.start_unix_s:
-            moment = datetime.fromtimestamp(context.clock.to_unix_s(start_s), UTC)
+            moment = datetime.fromtimestamp(round(context.clock.to_unix_s(start_s)), UTC)
             text += f", at {moment:%H:%M:%S} UTC. Every teammate must show the same time"
         context.log.note(None, "countdown", text)
 

@@ -12,6 +12,7 @@ from ctaa_hil.flight.team.outcomes import OutcomeTracker
 from ctaa_hil.flight.team.overheard import Overheard, OverheardTeammate
 from ctaa_hil.flight.team.scheduler import StartScheduler
 from ctaa_hil.flight.team.separation import Separation
+from ctaa_hil.records import ABORTED
 from ctaa_hil.run.announcements import Instruction, Shadowing
 from ctaa_hil.run.events import Event, State
 
@@ -33,7 +34,7 @@ class Team:
         ]
         self._real = [each for each in self.controllers if not each.spec.simulated]
         self._context = context
-        self._scheduler = StartScheduler(context, self.controllers)
+        self._scheduler = StartScheduler(context, self.controllers, overheard)
         self._outcomes = OutcomeTracker(context, self.controllers)
         self._overheard, overheard.on_news = overheard, self._tell_laws_of
         self._separation = Separation(self.controllers, overheard)
@@ -62,6 +63,13 @@ class Team:
                 each.say("standby", call)
         self._separation.update()
 
+    def call_off(self, order: str) -> None:
+        for each in self.controllers:
+            each.react(Event.CALLED_OFF, detail=order)
+            self._outcomes.set_outcome(each, ABORTED)
+            if not self._context.options.run:  # so no other run follows
+                each.react(Event.STOP_REQUESTED)
+
     def update(self) -> None:
         """Keeps the clock, the separation, the start and the score."""
         heard = [each for each in self.controllers if each.vehicle.new_positions]
@@ -79,6 +87,7 @@ class Team:
     def _watch_members(self) -> None:
         context = self._context
         have_all_left = all(each.is_out for each in self._real) and not context.scorer.has_begun
+        context.log.recorder.has_flight |= any(c.vehicle.state.airborne for c in self._real)
         for controller in self.controllers:
             controller.aircraft.battery.update(context.scorer.engagement.time_s)
             if controller.spec.simulated and self._lags(controller):

@@ -53,7 +53,7 @@ class Instruments:
     def __init__(self, driver: Driver, airframe: FlyableAirframe) -> None:
         self.sensors = SensorChecks(airframe.hovers)
         self.turning: TurnFit | None = None  # the latest fit that was sure
-        self._turns = TurnEstimator(not airframe.hovers, _TURN_MEMORY_S)
+        self.turns = TurnEstimator(not airframe.hovers, _TURN_MEMORY_S)
         self._speed_mps = 0.0  # smoothed
         self._driver, self._vehicle, self._airframe = driver, driver.vehicle, airframe
         self._updated_at_s = math.inf
@@ -74,11 +74,11 @@ class Instruments:
 
     def note_setpoint(self, at: Position) -> None:
         self.cadence.note_setpoint(at.boot_s)
-        air, spans = self.sensors.air, self._turns.spans
+        air, spans = self.sensors.air, self.turns.spans
         wind_mps = (air and air.wind_mps) or 0j
-        self._turns.update(at, self._arriving_command(at), wind_mps)
-        if self._turns.spans != spans:
-            self._take(self._turns.fit())
+        self.turns.update(at, self._arriving_command(at), wind_mps)
+        if self.turns.spans != spans:
+            self._take(self.turns.fit())
         self.following.update(at)
         if self._airframe.hovers:
             self.lean.update(at, self.following)

@@ -75,8 +75,12 @@ def with_aircraft(mission: Mission, path: Path | None) -> Mission:
             f"{path}: kind: it is a {found.kind}'s, and {mission.name} is for a "
             f"{mission.airframe.kind}. Name this aircraft's own file."
         )
+    return as_measured(mission, found, str(path))
+
+
+def as_measured(mission: Mission, found: Calibration, source: str) -> Mission:
     changes = {"airframe.measured": found.model_dump(mode="json")}
-    return changed(mission, changes, source=f"{mission.name} with {path}")
+    return changed(mission, changes, source=f"{mission.name} with {source}")
 
 
 def _check_together(found: Calibration, document: Document) -> None:

@@ -17,9 +17,11 @@ from ctaa_hil.mission.formats.mistakes import mistakes
 from ctaa_hil.mission.formats.text import read_text
 from ctaa_hil.mission.law_choice import ChosenLaw, choose_law, find_law, require_declared
 from ctaa_hil.mission.model import Mission
+from ctaa_hil.mission.to_calibrate import mission_to_calibrate
 
 CARD_VERSION = 1
 MAX_RUNS = 1000
+CALIBRATION = "calibration"  # stands in place of a law's name
 _SEEDS = 2**63
 _UNCHANGING = (
     "origin",
@@ -39,6 +41,7 @@ class CardRun(Part):
     law: Annotated[Name, AnyCase] | None = None
     seed: Annotated[int, Field(ge=0, lt=_SEEDS)] | None = None
     set: dict[str, Any] = Field(default={}, max_length=100)
+    calibrate: bool = False
 
 
 class Card(Part):
@@ -55,6 +58,11 @@ class PlannedRun:
     law: ChosenLaw
     name: str | None
     is_changed: bool  # the card changes more of the mission than its law and its seed
+    calibrates: bool = False
+
+    @property
+    def law_name(self) -> str:
+        return CALIBRATION if self.calibrates else self.law.name
 
 
 def planned_runs(
@@ -66,7 +74,8 @@ def planned_runs(
 ) -> list[PlannedRun]:
     """Lists a sortie's runs in flying order, from the card and the --law choices.
 
-    Each repeat flies every run with each of its laws once, and adds one to the seed.
+    Each repeat flies every run with each of its laws once, and adds one to the seed. A
+    calibration is not repeated.
     """
     card, document = Card(version=CARD_VERSION, runs=(CardRun(),)), Document("--repeats")
     if card_path:
@@ -80,12 +89,15 @@ def planned_runs(
     if card.version != CARD_VERSION:
         text = f"write `version: {CARD_VERSION}`. A later format needs a newer ctaa-hil."
         raise document.problem(("version",), text)
-    if laws and all(each.law for each in card.runs):
+    if laws and all(each.law or each.calibrate for each in card.runs):
         raise document.problem(
             ("runs",), "each names its law, so --law would change nothing. Leave one out."
         )
     repeats = repeats or card.repeats
-    count = repeats * sum(1 if each.law else max(len(laws), 1) for each in card.runs)
+    count = sum(
+        1 if each.calibrate else repeats * (1 if each.law else max(len(laws), 1))
+        for each in card.runs
+    )
     if count > MAX_RUNS:
         raise document.problem((), f"{count:,} runs are over the limit of {MAX_RUNS:,}. Fly fewer.")
     missions = _missions(mission, card, document, hands_back)
@@ -96,7 +108,8 @@ def planned_runs(
     for each in once:
         if sources[name := each.law.name] != each.law.source:
             raise BadInput(f"--law: two laws would both be called {name}. Rename one's class.")
-    return [_reseeded(each, repeat) for repeat in range(repeats) for each in once]
+    repeated = [each for each in once if not each.calibrates]
+    return once + [_reseeded(each, repeat) for repeat in range(1, repeats) for each in repeated]
 
 
 def _runs_once(
@@ -105,6 +118,10 @@ def _runs_once(
     """The mission's parameters must suit some law of the sortie, and a run's own some law of it."""
     runs, shared = [], base.guidance.parameters
     for entry, own in zip(card.runs, missions, strict=True):
+        if entry.calibrate:
+            flight = choose_law(mission_to_calibrate(own, None), None)
+            runs.append(PlannedRun(*flight, entry.name, is_changed=False, calibrates=True))
+            continue
         laws = given if given and not entry.law else [find_law(own, entry.law)]
         its_own = dict(own.guidance.parameters.items() - shared.items())
         guidance = own.guidance.model_copy(update={"parameters": its_own})
@@ -116,9 +133,9 @@ def _runs_once(
 
 
 def one_of_each_kind(runs: Sequence[PlannedRun]) -> list[PlannedRun]:
-    """Leaves out each run that differs from another only in its seed."""
+    """Leaves out each run that differs from another only in its seed. A calibration comes last."""
     by_text = {each.mission.model_dump_json(exclude={"seed"}): each for each in runs}
-    return list(by_text.values())
+    return sorted(by_text.values(), key=lambda each: each.calibrates)
 
 
 def _reseeded(run: PlannedRun, step: int) -> PlannedRun:
@@ -133,6 +150,8 @@ def _missions(base: Mission, card: Card, document: Document, hands_back: bool) -
         if entry.law and entry.law not in LAWS:  # as with a mission, a card never loads code
             text = f"choose from {', '.join(LAWS)}. For your own, leave this out and give --law."
             problems.append((("runs", n, "law"), text))
+        if entry.calibrate and (text := _why_no_calibration(base, entry)):
+            problems.append((("runs", n, "calibrate"), text))
         changes = dict(_dotted(entry.set)) | ({} if entry.seed is None else {"seed": entry.seed})
         try:
             mission = changed(base, changes) if changes else base
@@ -164,6 +183,14 @@ def _dotted(tree: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]
             yield from _dotted(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
+
+
+def _why_no_calibration(base: Mission, entry: CardRun) -> str:
+    if entry.law or entry.seed is not None:
+        return "a calibration flies no law, and has no seed. Make it a run of its own."
+    if len(base.vehicles) > 1:
+        return "a calibration is for one aircraft. Fly it apart, and give its file to --aircraft."
+    return ""
 
 
 def _why_inert(keys: list[str]) -> Iterator[str]:

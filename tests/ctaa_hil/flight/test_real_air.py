@@ -13,8 +13,8 @@ from autopilot_bridge.atmosphere import true_per_indicated
 from autopilot_bridge.drivers.base import BankAnswer
 from ctaa_hil import load_mission
 from ctaa_hil.flight.watching.instruments import Instruments
-from ctaa_hil.launch.calibrate import mission_to_calibrate
 from ctaa_hil.launch.sitl_model import simulated_response, with_model
+from ctaa_hil.mission.to_calibrate import mission_to_calibrate
 from ctaa_hil.replay.calibration import calibrate_from
 from tests.support import ailments
 from tests.support.airframes import MODELS, OURS

@@ -10,10 +10,10 @@ import yaml
 import ctaa_hil
 from autopilot_bridge.messages import mavlink
 from ctaa_hil import BadInput, load_mission
-from ctaa_hil.launch.calibrate import mission_to_calibrate
 from ctaa_hil.launch.fly import fly_and_record
 from ctaa_hil.launch.request import FlyRequest
 from ctaa_hil.mission.formats.aircraft_file import with_aircraft
+from ctaa_hil.mission.to_calibrate import mission_to_calibrate
 from ctaa_hil.replay.calibration import calibrate_from
 from ctaa_hil.replay.turn_record import TooLittle
 from tests.support import ailments

@@ -1,0 +1,119 @@
+"""Finds the sortie that a command goes on with. It goes by no clock, and by no file's name."""
+
+import re
+import secrets
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from autopilot_bridge.errors import BadInput
+from ctaa_hil import folders
+from ctaa_hil.mission.differences import differing_keys, some_of
+from ctaa_hil.mission.formats.card import PlannedRun
+from ctaa_hil.run import layout
+from ctaa_hil.run.folder import has_started, read_run_folder
+from ctaa_hil.run.sortie import is_sortie, not_a_sortie, runs_in
+from ctaa_hil.run.sortie_manifest import (
+    SORTIE,
+    SORTIE_FORMAT,
+    ListedRun,
+    SortieManifest,
+    listed_runs,
+    read_sortie_manifest,
+)
+
+RUNS = Path("runs")
+_FREE_TO_CHANGE = ("wind.", "sitl.parameter_file")
+_SERIAL_PORT = re.compile(r"/[^ ,]+(,\d+)?")  # whose name may change at each boot
+
+
+def sortie_to_resume(
+    out: Path | None, runs: Sequence[PlannedRun], vehicles: str
+) -> tuple[Path | None, str]:
+    """The newest that suits, and else why the newest does not. Raises BadInput for a bad `out`."""
+    if out and is_sortie(out):
+        if (stored := read_sortie_manifest(out)) is None:
+            raise not_a_sortie(out, "choose another --out")
+        if _flown_in(out) and (why := _difference(out, stored, runs, vehicles)):
+            raise BadInput(
+                f"{out} holds a sortie {why}. It is left as it is. Undo that change to resume it, "
+                "or choose another --out."
+            )
+        return out, ""
+    folders.require_unused(out)
+    newest_because = ""
+    for folder, stored in () if out else _newest_first():
+        if not (why := _difference(folder, stored, runs, vehicles)):
+            return folder, ""
+        newest_because = newest_because or f"this is a new sortie: {folder} holds one {why}"
+    return None, newest_because
+
+
+def new_sortie(out: Path | None, name: str, runs: Sequence[PlannedRun], vehicles: str) -> Path:
+    serial = 1 if out else 1 + max((each.serial for _, each in _newest_first()), default=0)
+    manifest = SortieManifest(
+        format=SORTIE_FORMAT,
+        vehicles=vehicles,
+        runs=listed_runs(runs),
+        id=new_id(),
+        serial=serial,
+    )
+    folder = folders.new_folder(out, str(RUNS), f"{name}-sortie")
+    folders.write_json(folder / SORTIE, manifest.as_json())
+    return folder
+
+
+def new_id() -> int:
+    return 1 + secrets.randbelow(2**32 - 1)
+
+
+def bring_up_to_date(folder: Path, runs: Sequence[PlannedRun], vehicles: str) -> int:
+    """Lists any repeats that have been added, and returns the sortie's id. Hold its lock."""
+    if (stored := read_sortie_manifest(folder)) is None:
+        raise not_a_sortie(folder, "choose another --out")
+    wanted = stored.model_copy(update={"runs": listed_runs(runs), "vehicles": vehicles})
+    if wanted != stored:
+        folders.write_json(folder / SORTIE, wanted.as_json())
+    return stored.id
+
+
+def _newest_first() -> list[tuple[Path, SortieManifest]]:
+    places = sorted((path.parent for path in RUNS.glob(f"*/{SORTIE}")), reverse=True)
+    found = [(folder, stored) for folder in places if (stored := read_sortie_manifest(folder))]
+    return sorted(found, key=lambda each: -each[1].serial)
+
+
+def _flown_in(folder: Path) -> list[Path]:
+    """Its runs that started or measured anything."""
+    return [run for run in runs_in(folder) if has_started(run) or (run / layout.AIRCRAFT).exists()]
+
+
+def _difference(
+    folder: Path, stored: SortieManifest, runs: Sequence[PlannedRun], vehicles: str
+) -> str:
+    """The first way in which the folder's sortie is another one, as a clause."""
+    if _SERIAL_PORT.sub("", stored.vehicles) != _SERIAL_PORT.sub("", vehicles):
+        return f"that was flown on {stored.vehicles}, not on {vehicles}"
+    for number, pair in enumerate(zip(stored.runs, listed_runs(runs), strict=False), start=1):
+        if changes := list(_changes(*pair)):
+            return f"whose run {number} has {changes[0]}"
+    if len(stored.runs) > len(runs):
+        return f"of {len(stored.runs)} runs, not {len(runs)}"
+    calibrates = any(each.calibrates for each in runs)
+    free = _FREE_TO_CHANGE + ("airframe.measured",) * calibrates
+    for run in _flown_in(folder):
+        with suppress(BadInput):  # a damaged run is left out, and that is said
+            flown = read_run_folder(run)
+            if 0 < (number := flown.record.metadata.run or 0) <= len(runs):
+                keys = differing_keys([flown.mission, runs[number - 1].mission])
+                if keys := [each for each in keys if not each.startswith(free)]:
+                    return f"whose run {number} differs in {some_of(keys)}"
+    return ""
+
+
+def _changes(stored: ListedRun, wanted: ListedRun) -> Iterator[str]:
+    for key in ("law", "seed", "name"):
+        if (before := getattr(stored, key)) != (now := getattr(wanted, key)):
+            yield f"the {key} {before}, not {now}"
+    if stored.law_source != wanted.law_source:
+        yield f"another version of the code of {stored.law}"

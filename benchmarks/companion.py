@@ -19,6 +19,7 @@ import numpy as np
 import psutil
 
 from autopilot_bridge.codec import Parser
+from benchmarks import passes
 from benchmarks.common import CTAA_HIL
 from ctaa_hil import load_mission
 from ctaa_hil.launch.simulators import plan_for
@@ -164,5 +165,6 @@ def main(folder):
 
 
 if __name__ == "__main__":
+    passes.report()
     with tempfile.TemporaryDirectory() as scratch:
         main(Path(scratch))

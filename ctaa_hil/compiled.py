@@ -3,12 +3,14 @@
 from pathlib import Path
 
 from autopilot_bridge.compiled import Compiler, Function
+from autopilot_bridge.drivers import circling
 
-COMPILER = Compiler(
+_OWN_SOURCES = (
     path
     for path in Path(__file__).parent.rglob("*.py")
     if path.name == "records.py" or b"@kernel" in path.read_bytes()
 )
+COMPILER = Compiler([*_OWN_SOURCES, Path(circling.__file__)])
 
 
 def is_first_use() -> bool:

@@ -2,15 +2,16 @@
 
 import cmath
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import islice
+
+import numpy as np
 
 from autopilot_bridge.drivers.circling import circling_demand_mps2
-from autopilot_bridge.geodesy import clamp
 from autopilot_bridge.response import Response
 from ctaa_hil.airframes.own_paths import Movement
+from ctaa_hil.compiled import kernel
+from ctaa_hil.records import Array
 
 _STEP_S = 0.4
 _OWN_LAG_S = 0.3  # what the autopilot's own navigation adds to the aircraft's lag
@@ -57,39 +58,56 @@ class LoiterModel:
         time_s = laps * lap_m / self.airspeed_mps + distance_m / slowest_mps + self.period_s
         return min(round(time_s / _STEP_S), _MAX_STEPS)
 
-    def way_m(self, moving: Movement, centre_m: complex, wind_mps: complex) -> list[complex]:
+    def way_m(self, moving: Movement, centre_m: complex, wind_mps: complex) -> Array:
         """Returns the places that the plane passes until it has settled on the circle."""
-        way_m, radius_m = [moving.place_m], abs(self.radius_m)
         steps = self.steps_for(1.0, abs(centre_m - moving.place_m))
-        for place_m, velocity_mps in islice(self.flown(moving, centre_m, wind_mps), steps):
-            way_m.append(place_m)
-            outward_m = place_m - centre_m
-            off_rad = cmath.phase(velocity_mps * (1j * self.radius_m * outward_m).conjugate())
-            if abs(abs(outward_m) / radius_m - 1) < _SETTLED and abs(off_rad) < _SETTLED:
-                break
-        return way_m
+        return self.places_m(moving, centre_m, wind_mps, steps, settled=_SETTLED)
 
-    def flown(self, moving: Movement, centre_m: complex, wind_mps: complex) -> Iterator[Movement]:
-        place_m, along = moving.place_m, cmath.rect(1, cmath.phase(moving.velocity_mps))
-        wind_along = wind_mps / along
-        crab_rad = math.asin(clamp(wind_along.imag / self.airspeed_mps, 1.0))
-        air_mps, turn_mps2 = along * cmath.rect(self.airspeed_mps, -crab_rad), 0.0
+    def places_m(
+        self, moving: Movement, centre_m: complex, wind_mps: complex, steps: int, settled: float
+    ) -> Array:
         lag_share = min(_STEP_S / (self.response.sudden_lag_s + _OWN_LAG_S), 1.0)
-        while True:
-            wanted_mps2 = self.response.gain * circling_demand_mps2(
-                place_m - centre_m, air_mps + wind_mps, self.radius_m, self.period_s, self.damping
-            )
-            turn_mps2 += (clamp(wanted_mps2, self.max_turn_mps2) - turn_mps2) * lag_share
-            half_turn = cmath.rect(1, turn_mps2 / self.airspeed_mps * _STEP_S / 2)
-            place_m += (air_mps * half_turn + wind_mps) * _STEP_S
-            air_mps *= half_turn * half_turn
-            yield Movement(place_m, air_mps + wind_mps)
+        circling = (self.radius_m, self.period_s, self.damping)
+        turning = (self.airspeed_mps, self.response.gain, self.max_turn_mps2, lag_share)
+        start = (moving.place_m - centre_m, moving.velocity_mps, wind_mps)
+        figures = np.array([*circling, *turning], float)
+        return np.asarray(centre_m + _flown_m(np.array(start, complex), figures, steps, settled))
 
 
 @lru_cache(64)
 def circle_reach_m(model: LoiterModel, from_centre: bool) -> float:
     """The farthest that the plane strays from the centre, starting there or on the circle."""
-    start = Movement(0j if from_centre else -1j * model.radius_m, 1)
-    flights = (model.flown(start, 0j, each) for each in model.winds_mps(_REACH_WINDS))
-    steps = model.steps_for(1.0)
-    return max(abs(moving.place_m) for flight in flights for moving in islice(flight, steps))
+    start, steps = Movement(0j if from_centre else -1j * model.radius_m, 1), model.steps_for(1.0)
+    flights_m = (model.places_m(start, 0j, w, steps, 0.0) for w in model.winds_mps(_REACH_WINDS))
+    return float(max(np.abs(each[1:]).max() for each in flights_m))
+
+
+def compile_loiter() -> None:
+    _flown_m(np.ones(3, complex), np.ones(7), 1, 0.0)
+
+
+_demand_mps2 = kernel(circling_demand_mps2)
+
+
+@kernel
+def _flown_m(start: Array, figures: Array, steps: int, settled: float) -> Array:
+    """Each place, from the centre, until its radius and course are within `settled`."""
+    outward_m, velocity_mps, wind_mps = start
+    radius_m, period_s, damping, airspeed_mps, gain, most_mps2, lag_share = figures
+    along = cmath.rect(1.0, cmath.phase(velocity_mps))
+    crab_rad = math.asin(min(max((wind_mps / along).imag / airspeed_mps, -1.0), 1.0))
+    air_mps, turn_mps2 = along * cmath.rect(airspeed_mps, -crab_rad), 0.0
+    places_m = np.full(steps + 1, outward_m)
+    for step in range(1, steps + 1):
+        wanted_mps2 = gain * _demand_mps2(
+            outward_m, air_mps + wind_mps, radius_m, period_s, damping
+        )
+        turn_mps2 += (min(max(wanted_mps2, -most_mps2), most_mps2) - turn_mps2) * lag_share
+        half_turn = cmath.rect(1.0, turn_mps2 / airspeed_mps * _STEP_S / 2)
+        outward_m += (air_mps * half_turn + wind_mps) * _STEP_S
+        air_mps *= half_turn * half_turn
+        places_m[step] = outward_m
+        off_rad = cmath.phase((air_mps + wind_mps) * (1j * radius_m * outward_m).conjugate())
+        if abs(abs(outward_m / radius_m) - 1) < settled and abs(off_rad) < settled:
+            return places_m[: step + 1]
+    return places_m

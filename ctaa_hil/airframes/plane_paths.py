@@ -118,7 +118,7 @@ def _ways_m(
 ) -> list[list[complex]]:
     model = model.entered_at(moving)
     return [
-        [moving.place_m, *model.way_m(turning, centre_m, wind_mps)]
+        [moving.place_m, *model.way_m(turning, centre_m, wind_mps).tolist()]
         for turning in _either_way(_flown_on(moving, delay_s), centre_m)
         for wind_mps in model.winds_mps(_WAY_WINDS)
     ]

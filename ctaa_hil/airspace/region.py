@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 import shapely
@@ -17,6 +18,7 @@ def polygon(corners_m: Sequence[tuple[float, float]]) -> Region:
     return shapely.make_valid(shapely.Polygon(corners_m)).buffer(0)
 
 
+@lru_cache(256)
 def disc(centre_m: tuple[float, float], radius_m: float, covering: bool = False) -> Region:
     """Returns a polygon just inside the circle or, with `covering`, one just outside it."""
     quarter_edges = 8 if covering else 16
@@ -25,8 +27,10 @@ def disc(centre_m: tuple[float, float], radius_m: float, covering: bool = False)
 
 
 def line(places_m: Iterable[complex]) -> Region:
-    corners_m = [(place_m.real, place_m.imag) for place_m in places_m]
-    return shapely.LineString(corners_m) if len({*corners_m}) > 1 else shapely.Point(corners_m[0])
+    places = list(places_m)
+    corners_m = np.array(places, complex).view(float).reshape(-1, 2)
+    is_line = places.count(places[0]) < len(places)
+    return shapely.linestrings(corners_m) if is_line else shapely.points(corners_m[0])
 
 
 def points_m(shape: Region) -> list[complex]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import shapely
@@ -31,7 +31,7 @@ class Airspace:
             left = self.outline - shapely.union_all(self.keep_outs)
             self.region = shapely.MultiPolygon(polygons_of(left))
         self._boundary = self.region.boundary
-        shapely.prepare(self.region)
+        shapely.prepare([self.region, self._boundary])
 
     def narrowed(self, allowed: Region, floor_m: float, ceiling_m: float) -> "Airspace":
         """Returns this airspace cut down by another fence, whose outside becomes a keep-out."""
@@ -87,9 +87,14 @@ class Airspace:
         Each separate area with that much room gives one place: its nearest to `near_m`.
         """
         here = line([near_m])
-        parts = polygons_of(self.region.buffer(-room_m))
+        parts = _parts_with_room(self, room_m)
         places_m = [points_m(shapely.shortest_line(part, here))[0] for part in parts]
         return sorted(places_m, key=lambda place_m: abs(place_m - near_m))
+
+
+@lru_cache(64)
+def _parts_with_room(airspace: Airspace, room_m: float) -> list[shapely.Polygon]:
+    return polygons_of(airspace.region.buffer(-room_m))
 
 
 def deepest_place_m(region: Region) -> complex:

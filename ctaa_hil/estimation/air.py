@@ -59,7 +59,8 @@ class AirEstimator:
         if not (self.is_sensed and self.fit):
             return None
         error, sigma = self._error(self.fit)
-        return error * self.indicated_mps if abs(error) > _SHOWN_SIGMAS * sigma else 0.0
+        is_shown = abs(error) > _SHOWN_SIGMAS * math.hypot(sigma, _SOUND_PITOT_SIGMA)
+        return error * self.indicated_mps if is_shown else 0.0
 
     @property
     def corrected_mps(self) -> float:

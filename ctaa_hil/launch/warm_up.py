@@ -4,6 +4,7 @@ from functools import partial
 
 from autopilot_bridge.errors import CannotFly
 from autopilot_bridge.state import Position
+from ctaa_hil.airframes.loiter import compile_loiter
 from ctaa_hil.airspace.detours import compile_detours
 from ctaa_hil.flight.steering.own_law import law_in_flight
 from ctaa_hil.guidance.adapters import OnCopies
@@ -27,6 +28,7 @@ def warm_up(mission: Mission, law: ChosenLaw) -> None:
     Our own code is compiled with no time limit, as that takes minutes on a small computer.
     """
     compile_detours()  # an aircraft's own fence may bring keep-outs, even in the air
+    compile_loiter()
     processes = processes_of(mission, law)
     try:
         for each in processes:

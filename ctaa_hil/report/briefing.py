@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ctaa_hil.checklist import LEVEL_GROUND_ASSUMED, Check, Level
 from ctaa_hil.mission.differences import differing_keys, task_values
+from ctaa_hil.mission.duration import between_runs_s, run_s
 from ctaa_hil.mission.formats.card import PlannedRun
 from ctaa_hil.mission.model import Mission
 from ctaa_hil.report.calls import Call, routine_calls, urgent_calls
@@ -34,7 +35,7 @@ class Briefing(NamedTuple):
 
 def briefing_text(briefing: Briefing) -> str:
     mission, runs = briefing.mission, briefing.runs
-    first = AnnouncedRun(1, len(runs), runs[0].mission.guidance.law, runs[0].is_changed)
+    first = AnnouncedRun(1, len(runs), runs[0].law_name, runs[0].is_changed)
     is_go = all(each.level is not Level.NO_GO for each in briefing.findings)
     page = resources.files("ctaa_hil.report.page") / "briefing.html"
     style = resources.files("ctaa_hil.report.page") / "briefing.css"
@@ -104,8 +105,15 @@ def _runs(briefing: Briefing) -> str:
             for key in differing_keys([briefing.mission, own])
         )
         limit = f"{own.time_limit_s:g} s"
-        rows.append((number, run.name or "", own.guidance.law, limit, "; ".join(changes)))
-    return TextTable(("Run", "Name", "Law", "Time limit", "Changes"), rows).as_html()
+        minutes = f"{(between_runs_s(own) + run_s(run)) / 60:.1f}"
+        details = ("", "") if run.calibrates else (limit, "; ".join(changes))
+        rows.append((number, run.name or "", run.law_name, minutes, *details))
+    total_s = sum(between_runs_s(run.mission) + run_s(run) for run in briefing.runs)
+    return (
+        TextTable(("Run", "Name", "Law", "Minutes", "Time limit", "Changes"), rows).as_html()
+        + f"<p>Expect {total_s / 60:.0f} minutes in GUIDED, with each line-up. A strong wind, "
+        "or a run that is flown again, adds to that.</p>"
+    )
 
 
 def _findings(briefing: Briefing) -> str:

@@ -27,6 +27,16 @@ class Loaded(NamedTuple):
     digest: str
 
 
+class _Terminal(io.FileIO):
+    """A law's `print` must not fail because the terminal has hung up."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError:
+            return len(data)
+
+
 class _Answerer:
     """Its first request is the function that loads the class."""
 
@@ -53,6 +63,9 @@ def serve(channel: socket.socket, load: Callable[[], Loaded] | None = None) -> N
     channel.set_inheritable(False)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     os.dup2(2, 1)  # so that a law's prints cannot spoil `--json`
+    sys.stdout = sys.stderr = io.TextIOWrapper(
+        _Terminal(2, "w", closefd=False), errors="backslashreplace", write_through=True
+    )
     faulthandler.enable(2)  # a crash then shows the user's line
     answerer, requests = _Answerer(load), channel.makefile("rb")
     while requests.peek(1):

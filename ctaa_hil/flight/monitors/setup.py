@@ -28,13 +28,17 @@ class SetupMonitor(AfterSetpoint):
     """Notices when the aircraft's parameters, home or fence change."""
 
     def begin(self) -> None:
-        self._seen = self._fingerprint()
-        self._checks = check_setup(self.vehicle.profile, self.flown.assignment)
+        self._seen: Hashable = None
+        self._checks: list[Check] = []
         self._new_warnings: deque[Check] = deque()
+        if self.flown.state is not State.ENGAGED:  # or else this pass has enough to do
+            self._read()
 
     def check(self, at: Position) -> Faults:
         found = Faults()
-        if self.flown.state is not State.RELEASED and self._fingerprint() != self._seen:
+        if self._seen is None:
+            self._read()
+        elif self.flown.state is not State.RELEASED and self._fingerprint() != self._seen:
             self._check_again()
         if refusal := next((each for each in self._checks if each.level is Level.NO_GO), None):
             found[Event.SETUP_NO_GO] = {"detail": str(refusal)}
@@ -42,10 +46,13 @@ class SetupMonitor(AfterSetpoint):
             found[Event.SETUP_WARNING] = {"detail": str(self._new_warnings.popleft())}
         return found
 
-    def _check_again(self) -> None:
-        before = {(each.item, each.level, each.remedy) for each in self._checks}
+    def _read(self) -> None:
         self._seen = self._fingerprint()
         self._checks = check_setup(self.vehicle.profile, self.flown.assignment)
+
+    def _check_again(self) -> None:
+        before = {(each.item, each.level, each.remedy) for each in self._checks}
+        self._read()
         self._new_warnings += (
             each
             for each in self._checks

@@ -19,7 +19,7 @@ from tests.support.truth import Truth
 
 pytestmark = pytest.mark.whole
 
-FAULTY_SEEDS, SOUND_SEEDS = range(44_000, 44_150), range(41_000, 41_100)
+FAULTY_SEEDS, SOUND_SEEDS = range(44_000, 44_150), range(42_000, 42_100)
 GROUND_M = 1.0
 SLOW_DRIFT = "GPS drifts slowly"  # no second source can show it
 LIMITS = {

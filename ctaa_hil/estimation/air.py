@@ -25,7 +25,8 @@ _PITOT_DRIFT, _SPEED_DRIFT = 0.0003, 0.006
 _SOUND_PITOT_SIGMA = 0.03
 # Of the true speed that a reading means: by the day's pressure, and by a temperature not given.
 _PRESSURE_SIGMA, _TEMPERATURE_SIGMA = 0.006, 0.022
-_SHOWN_SIGMAS, _CHANGE_SIGMAS, _LEAST_CHANGE = 3.0, 4.0, 0.1
+_SHOWN_SIGMAS = 4.0  # since a flight looks hundreds of times
+_LEAST_CHANGE = 0.1
 
 
 class AirFit(NamedTuple):
@@ -59,8 +60,7 @@ class AirEstimator:
         if not (self.is_sensed and self.fit):
             return None
         error, sigma = self._error(self.fit)
-        is_shown = abs(error) > _SHOWN_SIGMAS * math.hypot(sigma, _SOUND_PITOT_SIGMA)
-        return error * self.indicated_mps if is_shown else 0.0
+        return error * self.indicated_mps if abs(error) > _SHOWN_SIGMAS * sigma else 0.0
 
     @property
     def corrected_mps(self) -> float:
@@ -133,7 +133,7 @@ class AirEstimator:
         for back in {min(round(age_s / _SAMPLE_S), len(beliefs)) for age_s in _AGES_S}:
             earlier = beliefs[-back]
             error_mps, sigma_mps = earlier.surprise_mps(sample)
-            limit_mps = max(_CHANGE_SIGMAS * sigma_mps, _LEAST_CHANGE * earlier.after.sensed_mps)
+            limit_mps = max(_SHOWN_SIGMAS * sigma_mps, _LEAST_CHANGE * earlier.after.sensed_mps)
             excess, worst_mps = max(
                 (excess, worst_mps), (abs(error_mps) / limit_mps - 1, error_mps)
             )

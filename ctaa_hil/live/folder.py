@@ -14,7 +14,7 @@ from ctaa_hil.replay.progress import read_try
 from ctaa_hil.run import layout
 from ctaa_hil.run.growing import GrowingRun, ThreatSighting, is_being_written, newest_run
 from ctaa_hil.run.orders import read_orders, skips_in
-from ctaa_hil.run.sortie import is_sortie, runs_in, try_number
+from ctaa_hil.run.sortie import runs_in, try_number
 from ctaa_hil.run.sortie_manifest import read_sortie_manifest
 
 _LOOK_PERIOD_S = 0.1  # how often to look for a newer run
@@ -72,7 +72,7 @@ class FolderSource:
 
     def _read_results(self) -> None:
         """A try with no result is scored once its writer has died."""
-        runs = runs_in(self._folder) if is_sortie(self._folder) else [self._folder]
+        runs = runs_in(self._folder) or [self._folder]
         for folder in set(runs) - self._recorded.keys():
             if (folder / layout.RESULT).exists() or not is_being_written(folder):
                 with suppress(BadInput):

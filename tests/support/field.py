@@ -137,7 +137,7 @@ class OwnersBuiltins(BuiltinFleet):
 
     def from_pilot(self, sysid, frame):
         self.relays[sysid].injector._output += frame
-        if Parser().feed(frame)[0].name == "HEARTBEAT":  # which ArduPilot passes to its other ports
+        if Parser().feed(frame)[0].name in ("HEARTBEAT", "DATA32"):  # which ArduPilot passes on
             self.relays[sysid].downlink([frame], self.time_s)
 
 

@@ -8,8 +8,8 @@ import pytest
 
 from autopilot_bridge.messages import mavlink
 from ctaa_hil import BadInput, load_mission
-from ctaa_hil.launch.sortie_progress import Progress
 from ctaa_hil.replay.logs import ReplayOptions, replay
+from ctaa_hil.replay.progress import Progress
 from tests.support.bench import outcomes
 from tests.support.field import Field
 from tests.support.sorties import fly_card, into_run, story, texts
@@ -145,8 +145,8 @@ def test_a_run_that_keeps_being_spoilt_is_given_up(tmp_path):
         sortie = fly_card(at, tmp_path / "day", repeats=2)
     assert story(sortie) == [(1, "aborted", False)] * 3 + [(2, "goal", True)]
     assert sortie.progress.lacking == [1] and not sortie.stopped_by
-    with pytest.raises(BadInput, match="differs in its runs"):
-        fly_card(at, tmp_path / "day", repeats=3)
+    with pytest.raises(BadInput, match="whose run 1 has the law csbez, not direct"):
+        fly_card(at, tmp_path / "day", laws=["direct"], repeats=2)
 
 
 def test_the_battery_is_weighed_again_after_a_long_pause(tmp_path):
@@ -202,7 +202,7 @@ def test_trouble_between_two_runs_ends_the_sortie_with_a_hand_back(tmp_path, tro
             assert trouble in sortie.stopped_by and sortie.progress.next_number == 2
         assert at.tap.entered_s("BRAKE", at.tap.entered_s("GUIDED", at.tap.entered_s("BRAKE")))
     assert [each.result.valid for each in replay([tmp_path / "day"], ReplayOptions())] == [True]
-    assert Progress(2, tmp_path / "day").tries == {1: 1}
+    assert [each.run for each in Progress(2, tmp_path / "day").tries.values()] == [1]
 
 
 def test_a_full_disk_ends_a_sortie_after_the_run(tmp_path, monkeypatch):

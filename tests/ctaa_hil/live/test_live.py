@@ -156,7 +156,6 @@ def test_a_link_and_a_sortie_folder_show_one_run_after_another(before_each_step,
     assert state["run"]["number"] == 2
     assert state["aircraft"][0]["outcome"].startswith(f"run 2: {outcome}")
     assert seen[2]["aircraft"][0]["outcome"] == ""
-    assert [each["law"] for each in seen[2]["results"]] == ["direct"]
     eventually(lambda: folder.step() or folder.as_data()["ending"])
     state = folder.as_data()
     assert state["ending"] == {"text": "2 of the 2 runs are valid.", "good": True}

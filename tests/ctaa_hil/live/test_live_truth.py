@@ -13,10 +13,12 @@ from ctaa_hil import load_mission
 from ctaa_hil.live.folder import FolderSource
 from ctaa_hil.live.scene import Scene
 from ctaa_hil.mission.formats.card import MAX_RUNS
+from ctaa_hil.records import CAPTURED, GOAL
 from ctaa_hil.run import layout
 from ctaa_hil.run.announcements import Countdown
 from ctaa_hil.run.events import State
 from ctaa_hil.run.pulse import Pulse, unpacked_pulse
+from ctaa_hil.run.radio import Activity, Bulletin, Line, Standing
 from tests.support.browser import (
     PHONE,
     assert_movable,
@@ -55,6 +57,12 @@ class Link:
 
     def beat(self, state=State.ENGAGED, run=1, run_s=None):
         self.hear(191, "HEARTBEAT", {"custom_mode": Pulse(state, False, run, run_s).packed})
+
+    def report(self, *lines, sortie_id=7, runs=1, count=None):
+        lines = tuple(Line(*each) for each in lines)
+        self.hear(
+            191, *Bulletin(sortie_id, runs, count or len(lines), 1, Activity.FLYING, lines).message
+        )
 
     @property
     def state(self):
@@ -114,15 +122,18 @@ def test_a_sorties_results_are_listed_and_none_stands_under_another_name():
     link.say(
         "run 1 of 2: direct", "run 1 is named calm", "mission started", "run 1: captured by P1"
     )
+    link.report((1, 1, Standing.VALID, CAPTURED, 1), runs=2)
     assert link.card["outcome"] == "run 1: captured by P1" and link.state["run_name"] == "calm"
     link.say("run 2 of 2: csbez")
     assert link.card["outcome"] == link.state["run_name"] == ""
     link.say("mission started", "run 2: goal", "run 2: not valid", "run 2 of 2: csbez")
     assert link.card["outcome"] == ""
     link.say("mission started", "run 2: goal")
+    link.report((3, 2, Standing.VALID, GOAL), (2, 2, Standing.NOT_VALID, GOAL), runs=2, count=3)
     assert [tuple(map(each.get, ("law", "name", "valid"))) for each in link.state["results"]] == [
-        *(("direct", "calm", None), ("csbez", "", False), ("csbez", "", None))
+        *(("direct", "calm", True), ("csbez", "", False), ("csbez", "", True))
     ]
+    assert link.state["results"][0]["outcomes"] == {"primary": "captured by P1"}
     link.beat(run=3)
     assert link.state["run"] is None and link.card["outcome"] == ""
 
@@ -144,29 +155,37 @@ STRANDED = ["TAKE OVER primary: it was left in GUIDED"]
 def test_an_end_is_good_only_if_the_aircraft_was_handed_back(last, mode, alarms):
     link = Link()
     link.say("engaged: GUIDED selected in the air", "mission started", "run 1: goal", *last)
+    link.report((0, 1, Standing.VALID, GOAL, 0, 1))
     link.mode = mode
     link.wait(5)
     assert link.state["alarms"] == alarms
     assert link.state["ending"] == {"text": "1 of 1 reached the goal.", "good": not alarms}
 
 
-def test_each_flight_has_a_verdict_of_its_own_and_an_unfinished_one_is_not_good():
-    link, verdicts = Link(), []
+def test_each_flight_has_a_verdict_of_its_own_and_only_one_that_was_heard():
+    link, verdicts, valid = Link(), [], (1, 1, Standing.VALID, GOAL, 0, 1)
     link.mode = LOITER
-    for texts in (
-        ["run 1 of 1: csbez", "mission started", "run 1: goal"],
-        ["run 1 of 1: csbez", "mission started", "run 1: aborted", "run 1: not valid"],
-        ["ready, select GUIDED"],
-        ["run 1 of 6: csbez", "mission started", "run 1: goal", "sortie over: no battery"],
+    for n, (lines, more) in enumerate(
+        [
+            ([valid], {}),
+            ([(1, 1, Standing.NOT_VALID, GOAL, 0, 1)], {}),
+            (None, {}),  # every bulletin is lost
+            ([valid, (1, 2, Standing.SKIPPED)], {"runs": 6, "count": 4}),
+        ]
     ):
-        link.say(*texts, "released: handed back")
+        link.say("mission started", "run 1: goal", "released: handed back")
+        if lines:
+            link.report(*lines, sortie_id=n + 1, **more)
         link.wait(5)
         verdicts.append(tuple(link.state["ending"].values()))
-    assert len(link.state["results"]) == 3 and verdicts == [
+    assert len(link.state["results"]) == 4 and verdicts == [
         ("1 of 1 reached the goal.", True),
-        ("0 of 1 reached the goal, and the run is not valid.", False),
-        ("No run was heard to end.", False),
-        ("1 of the 6 runs ended, and were not called invalid.", False),
+        ("1 of 1 reached the goal, and the run is not valid.", False),
+        ("No verdict was heard.", False),
+        (
+            "1 of the 6 runs are valid, and 1 skipped. The verdicts of 2 tries were not heard.",
+            False,
+        ),
     ]
 
 

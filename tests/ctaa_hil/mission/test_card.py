@@ -48,6 +48,7 @@ def test_a_run_with_no_law_is_flown_with_each_that_is_given(tmp_path):
         ("- set: {wind.sped_mps: 3}", r"line 3: runs\[0\].set: .*Did you mean speed_mps"),
         ("- set: {origin.lat: -35.4}", "origin.lat cannot change in the air"),
         ("- set: {wind: {temperature_c: 40}}", "wind.temperature_c cannot change in the air"),
+        ("- {calibrate: true, law: direct}", r"line 3: runs\[0\].calibrate: .*flies no law"),
         ("- set: {vehicles.0.sysid: 9}", "the team cannot change"),
         ("- set: {guidance.law: csbez}", "name the law with `law:`"),
         ("- set: {study.random_phase: true}", "only a study reads"),

@@ -64,7 +64,8 @@ def test_only_valid_runs_count_and_unlike_runs_are_not_pooled(day):
     studied = json.loads((day / "s/summary.json").read_text())
     assert (predicted["successes"], predicted["differs_in"]) == (studied["successes"], [])
     assert found["groups"][1]["predicted"] == []
-    assert set(found) == {"format", "runs", "groups", "conclusions"} and len(found["runs"]) == 5
+    assert set(found) == {"format", "runs", "groups", "conclusions", "skipped", "calibrations"}
+    assert len(found["runs"]) == 5
 
 
 def varied(single_run, **changes):

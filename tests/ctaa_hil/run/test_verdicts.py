@@ -10,8 +10,8 @@ import pytest
 
 from ctaa_hil import load_mission
 from ctaa_hil.launch.fly import fly_and_record
-from ctaa_hil.launch.sortie_progress import Progress
 from ctaa_hil.replay.logs import ReplayOptions, replay
+from ctaa_hil.replay.progress import Progress
 from ctaa_hil.run.folder import has_started
 from tests.support.ailments import freeze
 from tests.support.field import Field

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import signal
 import sys
 import time
@@ -244,17 +245,20 @@ def assert_teammates_were_heard(folder):
 
 
 @pytest.mark.slow
-def test_aircraft_with_a_process_each_are_kept_apart_from_take_off(cli, backend):
+def test_aircraft_with_a_process_each_are_kept_apart_and_agree_a_start(cli, backend):
     home = ("--set", "home=[-900,0]")
     with Bench(load_mission("gauntlet-team", {"home": (-900, 0)}), backend, 5) as bench:
         common = (*home, *bench.listen(), "--takeoff", "--no-report", "--json")
-        common += ("--start-at", time.time() + 280)
         processes = [
             cli.start("fly", "gauntlet-team", "--as", each.name, "--out", each.name, *common)
             for each in bench.mission.vehicles
         ]
         bench.run_until(lambda: all(each.poll() is not None for each in processes), 600)
     assert all(each.json["valid"] for each in processes), [each.err for each in processes]
+    (_,) = {re.findall(r"at (\S+) UTC", each.err)[-1] for each in processes}
+    notices_s = [int(re.findall(r"start in (\d+) s", each.err)[-1]) for each in processes]
+    print("notice | --as |", backend, notices_s)
+    assert max(notices_s) < 100
     tracks = [{round(s, 1): at for s, at in tap.track if at.height_m > 5} for tap in bench.taps]
     pairs = [
         (one[s], other[s])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 import shapely
@@ -30,7 +31,7 @@ def line(places_m: Iterable[complex]) -> Region:
     places = list(places_m)
     corners_m = np.array(places, complex).view(float).reshape(-1, 2)
     is_line = places.count(places[0]) < len(places)
-    return shapely.linestrings(corners_m) if is_line else shapely.points(corners_m[0])
+    return cast(Region, shapely.linestrings(corners_m) if is_line else shapely.points(corners_m[0]))
 
 
 def points_m(shape: Region) -> list[complex]:

@@ -68,7 +68,7 @@ class Dispatch:
             return self._stop(run)
         if self.progress.folder is None:
             raise _Refused("this is a single run, and not a sortie")
-        if order.run != self.run:
+        if order.run != self.run or (self.flight and self.flight.context.log.record.is_over):
             raise _Refused(f"run {order.run} ended before the order came")
         if order.verb is Verb.SKIP:
             return self._skip(run)

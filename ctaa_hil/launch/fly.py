@@ -7,13 +7,14 @@ from typing import Any
 from autopilot_bridge.errors import BadInput, CannotFly
 from ctaa_hil import folders
 from ctaa_hil.flight.loop import Flight
-from ctaa_hil.launch.empty_folders import removed_if_empty
+from ctaa_hil.launch.empty_folders import EmptyFolders
 from ctaa_hil.launch.latch import Latch
 from ctaa_hil.launch.request import FlyRequest
 from ctaa_hil.launch.resuming import RUNS, new_id
 from ctaa_hil.launch.setup import FlightSetup, Watcher, unwatched
 from ctaa_hil.launch.simulators import Backend
 from ctaa_hil.launch.sitl_model import with_model
+from ctaa_hil.launch.sortie_ending import TOLD_TO_STOP
 from ctaa_hil.launch.stopping import stop_on_signals
 from ctaa_hil.mission.files import load_mission
 from ctaa_hil.mission.formats.aircraft_file import with_aircraft
@@ -76,7 +77,7 @@ def fly_and_record(request: FlyRequest, watch: Watcher = unwatched) -> FinishedR
         setup.connect(latch, stop)
         folder = folders.new_folder(request.out, str(RUNS), mission.name)
         if request.connect and not request.out:
-            setup.enter_context(removed_if_empty(folder))
+            setup.enter_context(EmptyFolders(RUNS)).mark(folder)
         setup.dispatch.sortie_id = new_id()
         try:
             setup.start(stop, folder, watch, title)
@@ -85,7 +86,7 @@ def fly_and_record(request: FlyRequest, watch: Watcher = unwatched) -> FinishedR
             raise
         latch.hold()
         setup.fly(setup.next_run(mission, law, folder))
-        latch.settle(_fault_of(setup.flight))
+        latch.settle(TOLD_TO_STOP if setup.dispatch.stops_after_run else _fault_of(setup.flight))
     (flown,) = setup.finished
     flown.warnings[:0] = setup.vehicles.warnings
     return flown

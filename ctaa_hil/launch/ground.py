@@ -70,7 +70,9 @@ class Ground:
 
     def _answer(self) -> None:
         while self._unanswered and self._unanswered[0][2].done():
-            sysid, given, _ = self._unanswered.popleft()
+            sysid, given, written = self._unanswered.popleft()
+            if written.exception():  # so a restart will forget it
+                given.answer = f"not recorded: {given.answer}"
             self._vehicles[sysid].send(*Answer(given.number, given.is_done, given.answer).message)
 
     def _send_bulletins(self) -> None:

@@ -82,7 +82,7 @@ class FlightSetup(ExitStack):
         if not self._request.connect:
             return
         self.vehicles.connect(self)
-        self._ground = ground = Ground(self._kinds[0][0], self.vehicles, self.dispatch)
+        self._ground = ground = Ground(self._request.own_mission(), self.vehicles, self.dispatch)
         self.callback(ground.close)
         if latch.reason:
             links = replace(self.vehicles.connections, wait=ground.wait)

@@ -1,13 +1,13 @@
 """Flies many runs in one flight, each into a run folder of its own."""
 
-from collections.abc import Iterator, Sequence
+import shutil
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from autopilot_bridge.errors import BadInput
-from ctaa_hil import folders
-from ctaa_hil.launch.empty_folders import remove_empty_in, removed_if_empty
+from ctaa_hil.launch.empty_folders import EmptyFolders, remove_empty_in
 from ctaa_hil.launch.latch import Latch
 from ctaa_hil.launch.request import FlyRequest
 from ctaa_hil.launch.resuming import RUNS, bring_up_to_date, new_sortie, sortie_to_resume
@@ -17,11 +17,11 @@ from ctaa_hil.launch.stopping import stop_on_signals
 from ctaa_hil.mission.formats.aircraft_file import as_measured
 from ctaa_hil.mission.formats.card import PlannedRun, one_of_each_kind, planned_runs
 from ctaa_hil.replay.progress import Progress
-from ctaa_hil.results.comparison import Comparison, Unscored, compare
+from ctaa_hil.results.comparison import Comparison, compare
 from ctaa_hil.run import sortie as sortie_folder
 from ctaa_hil.run.announcements import AnnouncedRun
 from ctaa_hil.run.log import FinishedRun
-from ctaa_hil.run.sortie_manifest import SORTIE
+from ctaa_hil.run.sortie_manifest import FIRST_MISSION, SORTIE
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class FlownSortie:
         tries = [each for each in self.progress.tries.values() if each.result.started]
         missions = [self.planned[each.run - 1].mission for each in tries]
         found = compare([each.result for each in tries], missions)
-        found.unscored = Unscored(*sortie_folder.unscored_runs(self.folder))
+        found.set_unscored(*sortie_folder.unscored_runs(self.folder))
         return found
 
 
@@ -60,7 +60,7 @@ def fly_sortie(
     latch = Latch((request.out or RUNS) if request.connect else None, mission)
     with FlightSetup(request, [(each.mission, each.law) for each in kinds]) as setup:
         vehicles = setup.vehicles.where or request.backend
-        folder, new_because = sortie_to_resume(request.out, runs, vehicles)
+        folder, new_because = sortie_to_resume(request.out, runs, vehicles, bool(request.connect))
         setup.warm_up()
         stop = setup.enter_context(stop_on_signals(request.stop))
         if folder:
@@ -73,18 +73,15 @@ def fly_sortie(
         if new_because:
             request.say(f"note: {new_because}")
         if flown.progress.next_number:
-            places = sortie_folder.unused_run_folders(folder)
-            if request.connect:
-                setup.enter_context(
-                    removed_if_empty(next(sortie_folder.unused_run_folders(folder)))
-                )
+            first = _next_run(setup, flown)
+            empty = setup.enter_context(EmptyFolders(folder)) if request.connect else None
             setup.start(stop, folder, watch, f"{mission.name} with a sortie of {len(runs)} runs")
             others = tuple(each.mission for each in kinds if asked.card)
             latch.hold()
-            ending = _fly_runs(
-                setup, flown, places, hands_back=asked.hands_back, other_missions=others
-            )
-            latch.settle((flown.stopped_by or ending.announced_as) if setup.flight.aircraft else "")
+            options = {"hands_back": asked.hands_back, "other_missions": others}
+            ending = _fly_runs(setup, flown, first, empty, options)
+            has_stopped = setup.flight.aircraft or setup.dispatch.stops_after_run
+            latch.settle((flown.stopped_by or ending.announced_as) if has_stopped else "")
     flown.warnings += flown.progress.warnings + setup.vehicles.warnings
     flown.warnings += [text for each in flown.runs for text in each.warnings]
     return flown
@@ -100,20 +97,26 @@ def _open(setup: FlightSetup, folder: Path, runs: list[PlannedRun], vehicles: st
 
 
 def _remove_if_unused(folder: Path) -> None:
-    if [each.name for each in folder.glob("[!.]*")] == [SORTIE]:
-        (folder / SORTIE).unlink()
-        folders.give_up(folder, None)
+    """One that the user has named stays, since it has the latch or a mark of its own."""
+    if {each.name for each in folder.iterdir()} == {SORTIE, FIRST_MISSION}:
+        shutil.rmtree(folder)
 
 
 def _fly_runs(
-    setup: FlightSetup, flown: FlownSortie, places: Iterator[Path], **options: Any
+    setup: FlightSetup,
+    flown: FlownSortie,
+    run: PlannedRun,
+    empty: EmptyFolders | None,
+    options: dict[str, Any],
 ) -> Ending:
-    progress, run = flown.progress, _next_run(setup, flown)
+    progress, places = flown.progress, sortie_folder.unused_run_folders(flown.folder)
     while True:
-        number = progress.next_number or 0
+        folder, number = next(places), progress.next_number or 0
+        if empty and not any(each.log.recorder.has_flight for each in setup.flight.contexts):
+            empty.mark(folder)
         announced = AnnouncedRun(number, progress.count, run.law_name, run.is_changed)
         options |= {"run": announced, "calibrates": run.calibrates}
-        setup.fly(setup.next_run(run.mission, run.law, next(places), run.name, **options))
+        setup.fly(setup.next_run(run.mission, run.law, folder, run.name, **options))
         has_next, misfit = progress.next_number is not None, ""
         try:
             run = _next_run(setup, flown) if has_next else run

@@ -6,7 +6,7 @@ from ctaa_hil.flight.controller import AircraftController
 from ctaa_hil.flight.loop import Flight
 from ctaa_hil.run.events import Event, State
 
-_LAND, _TOLD = "land for a new battery", "stopped from the ground"
+_LAND, TOLD_TO_STOP = "land for a new battery", "stopped from the ground"
 
 
 class Ending(NamedTuple):
@@ -29,7 +29,7 @@ def sortie_ending(flight: Flight, has_next: bool, is_told_to: bool, misfit: str)
             return Ending(Event.BATTERY_SPENT, _LAND, fault)
         return Ending(finished, "stopped early", fault)
     if is_told_to:
-        return Ending(finished, _TOLD, _TOLD)
+        return Ending(finished, TOLD_TO_STOP, TOLD_TO_STOP)
     for each in flight.controllers:
         if shortfall := each.aircraft.battery.shortfall(each.assignment):
             fault = f"{each.spec.label}: {Event.BATTERY_SPENT.described(shortfall)}"

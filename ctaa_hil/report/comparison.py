@@ -14,7 +14,7 @@ from ctaa_hil.report.outputs import write_outputs
 from ctaa_hil.report.pages import library_text, numbers, page_text
 from ctaa_hil.report.scenery import airspace_data
 from ctaa_hil.report.terms import COMPARISON_TERMS
-from ctaa_hil.results.comparison import Comparison, Unscored, compare
+from ctaa_hil.results.comparison import Comparison, compare
 from ctaa_hil.results.conclusions import conclusions
 from ctaa_hil.results.formatting import summary_table
 from ctaa_hil.results.table import team_measures
@@ -30,7 +30,7 @@ def comparison_of(timelines: Sequence[Timeline], paths: Sequence[Path] = ()) -> 
     missions = [each.mission for each in timelines if each.mission]
     found = compare([each.result for each in timelines if each.result], missions)
     if len(paths) == 1 and is_sortie(paths[0]):
-        found.unscored = Unscored(*unscored_runs(paths[0]))
+        found.set_unscored(*unscored_runs(paths[0]))
     return found
 
 

@@ -81,6 +81,11 @@ class Comparison:
     def has_teams(self) -> bool:
         return any(len(run.result.vehicles) > 1 for run in self.runs)
 
+    def set_unscored(self, skipped: list[int], calibrations: list[int]) -> None:
+        """A run with a valid try is not skipped, though a repeat of it may have been."""
+        valid = {run.result.run for run in self.runs if run.result.is_counted}
+        self.unscored = Unscored([n for n in skipped if n not in valid], calibrations)
+
     def counted_in(self, group: Group) -> list[ComparedRun]:
         return [run for run in self.runs if run.group == group.label and run.result.is_counted]
 

@@ -36,7 +36,7 @@ class Recorder:
     def __init__(self, folder: Path | None, mission: Mission, metadata: RunMetadata) -> None:
         self.folder = folder
         self.failure = ""  # why the recording has ended, if it has
-        self.has_flight = False  # an aircraft has been in the air, after the pre-flight checks
+        self.has_flight = False  # an aircraft has been armed, after the pre-flight checks
         self.saved_entries = 0  # how many have reached the file
         self._mission, self._metadata = mission, metadata
         self._created = datetime.now(UTC).isoformat(timespec="seconds")

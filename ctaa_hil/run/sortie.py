@@ -1,6 +1,7 @@
 """A sortie's folder, which holds sortie.json and a run folder for each try at a run."""
 
 import fcntl
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
@@ -60,12 +61,15 @@ def try_number(run: Path) -> int:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    with (folder / SORTIE).open("rb") as file:
+    handle = os.open(folder, os.O_RDONLY)  # since the files in it are replaced
+    try:
         try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise AlreadyFlying(f"{folder}: another process is flying this sortie.") from None
         yield
+    finally:
+        os.close(handle)
 
 
 def not_a_sortie(folder: Path, remedy: str) -> BadInput:

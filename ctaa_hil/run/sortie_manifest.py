@@ -9,6 +9,7 @@ from ctaa_hil.json_model import JsonModel
 from ctaa_hil.mission.formats.card import PlannedRun
 
 SORTIE, SORTIE_FORMAT = "sortie.json", 1
+FIRST_MISSION = "first-run.yaml"  # so that a sortie is known before any run is flown
 
 
 class ListedRun(JsonModel):

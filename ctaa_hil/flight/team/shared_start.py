@@ -53,5 +53,5 @@ class SharedStart:
     def _propose(self) -> None:
         clock, notice_s = self._clock, self._own.setpoints.longest_notice_s() + _HEARING_S
         self._proposed_unix_s = math.ceil(clock.to_unix_s(clock.now_s + notice_s))
-        if any(not (each.state.position or each.spec.simulated) for each in self._teammates):
+        if any(each.state.position is None for each in self._teammates):
             self._proposed_unix_s += -self._proposed_unix_s % START_SLOT_S

@@ -87,7 +87,7 @@ class Team:
     def _watch_members(self) -> None:
         context = self._context
         have_all_left = all(each.is_out for each in self._real) and not context.scorer.has_begun
-        context.log.recorder.has_flight |= any(c.vehicle.state.airborne for c in self._real)
+        context.log.recorder.has_flight |= any(c.vehicle.state.armed for c in self._real)
         for controller in self.controllers:
             controller.aircraft.battery.update(context.scorer.engagement.time_s)
             if controller.spec.simulated and self._lags(controller):

@@ -2,21 +2,29 @@
 
 import json
 import random
+from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from ctaa_hil import BadInput, CannotFly, load_mission
+from ctaa_hil.launch.dispatch import Dispatch
 from ctaa_hil.launch.fly import fly_and_record
+from ctaa_hil.launch.request import FlyRequest
+from ctaa_hil.launch.sortie import SortieRequest, fly_sortie
 from ctaa_hil.live.folder import FolderSource
 from ctaa_hil.mission.files import changed
 from ctaa_hil.mission.formats.aircraft_file import read_aircraft_file
 from ctaa_hil.replay.calibration import calibrate_from
 from ctaa_hil.replay.logs import ReplayOptions, replay
+from ctaa_hil.replay.progress import Progress
 from ctaa_hil.report.comparison import comparison_of
 from ctaa_hil.report.comparison_tables import notes
 from ctaa_hil.run.orders import read_orders
+from ctaa_hil.run.radio import Order, Verb
 from ctaa_hil.run.recorder import Recorder
+from ctaa_hil.run.sortie import locked
 from tests.support.field import Field
 from tests.support.processes import eventually
 from tests.support.sorties import Laptop, connected, fly_card, into_run, story, texts
@@ -147,12 +155,75 @@ def test_a_single_run_stays_stopped_after_a_fault_and_not_after_its_goal(at):
     assert at.tap.said("stopped: GPS fix lost") and len(list(Path("runs").glob("*/"))) == 2
 
 
-def test_restarts_on_the_ground_leave_no_folder(at):
+def test_a_single_run_that_was_told_to_stop_stays_stopped(at):
+    def pilot():
+        yield from at.take_off_and_engage()
+        yield from into_run(at, 1, 1)
+        yield from laptop.tell("STOP")
+
+    laptop = Laptop(at)
+    at.script(pilot())
+    with connected(at, None, stays_stopped=True) as (request, watch):
+        assert fly_and_record(request, watch).result.valid
+        at.script(stop_after(at, 20))
+        with pytest.raises(CannotFly, match="operator"):
+            fly_and_record(request, watch)
+    assert at.tap.said("stopped: stopped from the ground")
+
+
+@pytest.mark.parametrize("out", [None, DAY])
+def test_restarts_on_the_ground_leave_no_empty_folder(at, out):
     for _ in range(2):
         at.stop.clear()
         at.script(stop_after(at, 60))
-        fly_card(at, None, repeats=2)
-    assert at.tap.said("ready") and list(Path("runs").glob("*/")) == []
+        fly_card(at, out, repeats=2)
+    assert at.tap.said("ready") and list((out or Path("runs")).glob("*/")) == []
+
+
+def test_a_skip_on_the_ground_leaves_no_folder_and_holds_for_that_mission_alone(at):
+    def ground():
+        yield from at.until(lambda: at.tap.said("ready"))
+        yield from laptop.tell("SKIP")
+        yield from stop_after(at, 5)
+
+    laptop = Laptop(at)
+    at.script(ground())
+    first = fly_card(at, None, repeats=2)
+    assert first.progress.skipped == [1] and list(first.folder.glob("*/")) == []
+    other = changed(at.mission, {"airframe.speed_mps": 4})
+    at.stop.clear()
+    at.script(stop_after(at, 20))
+    assert fly_card(at, None, mission=other, repeats=2).progress.skipped == []
+
+
+def test_a_skip_that_comes_in_the_hand_back_is_refused(at):
+    def ground():
+        yield from at.take_off_and_engage()
+        yield from into_run(at, 1, 1)
+        yield from at.until(lambda: at.flight.context.log.record.is_over)
+        dispatch = Dispatch(Progress(2, DAY))
+        dispatch.flight = at.flight
+        answers.append(dispatch.obey(Order(1, 5, Verb.SKIP, 1)))
+        at.stop.set()
+
+    answers = []
+    at.script(ground())
+    fly_card(at, DAY, repeats=2, hands_back=True)
+    assert [each.answer for each in answers] == ["run 1 ended before the order came"]
+
+
+def test_a_simulated_sortie_is_not_resumed_in_another_wind_and_is_locked_when_it_grows(at):
+    def watch(*_):
+        with pytest.raises(BadInput, match="another process"), locked(DAY):
+            pass
+        return nullcontext()
+
+    request = FlyRequest(at.mission, out=DAY, backend="builtin")
+    for repeats in (1, 2):
+        assert fly_sortie(request, SortieRequest(repeats=repeats), watch).progress.lacking == []
+    windy = replace(request, mission=changed(at.mission, {"wind.speed_mps": 3}))
+    with pytest.raises(BadInput, match=r"differs in wind\.speed_mps"):
+        fly_sortie(windy, SortieRequest(repeats=3))
 
 
 def test_a_resume_survives_the_wind_more_repeats_and_a_name_and_names_what_it_refuses(at):
@@ -215,7 +286,7 @@ def fly_until_killed(at, monkeypatch, after_s):
         if flying:
             patch.setattr("autopilot_bridge.link.Link.send", lambda *_: None)
             patch.setattr("ctaa_hil.flight.loop.Flight._end", die)
-            patch.setattr("ctaa_hil.launch.setup.FlightSetup._finish_writing", lambda _: None)
+            patch.setattr(Recorder, "write_result", lambda *_: None)
             patch.setattr("ctaa_hil.run.recorder._take_all", lambda _: [])
             die()
 
@@ -259,7 +330,7 @@ def test_the_map_on_a_link_never_shows_a_verdict_that_the_folder_does_not(at, mo
         while True:
             laptop.loss = chance.choice([0.0, 0.2, 0.5, 1.0])
             yield from at.wait(chance.uniform(3, 15))
-            if laptop.loss < 1 and laptop.bulletin and laptop.bulletin.run:
+            if laptop.loss < 1 and laptop.bulletin:
                 yield from laptop.tell(chance.choices(["START", "SKIP", "AGAIN"], [30, 1, 1])[0])
 
     def look():

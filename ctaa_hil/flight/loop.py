@@ -17,9 +17,9 @@ from ctaa_hil.flight.preflight.gate import require_go
 from ctaa_hil.flight.preflight.readings import aircraft_readings
 from ctaa_hil.flight.team.overheard import Overheard
 from ctaa_hil.flight.team.team import Team
-from ctaa_hil.run import record
-from ctaa_hil.run.announcements import Announcement, Instruction, Stopped
+from ctaa_hil.run.announcements import Announcement, Instruction, StopReason
 from ctaa_hil.run.events import Event
+from ctaa_hil.run.record import Stopped
 
 _HAND_BACK_LIMIT_S = 6.0  # after a stop, so that a dead link cannot keep the process alive
 
@@ -152,12 +152,14 @@ class Flight:
         except CannotFly as error:
             self._note_stop(str(error))
             self.context.log.note(None, "no_go", str(error))
-            for vehicle, call in product(self.hub.vehicles.values(), Stopped.in_parts(str(error))):
+            for vehicle, call in product(
+                self.hub.vehicles.values(), StopReason.in_parts(str(error))
+            ):
                 vehicle.tell_ground_station(call.text, call.severity)
 
     def _note_stop(self, reason: str) -> None:
         self.stopped_by = reason
-        self.context.log.add(record.Stopped(reason=reason))
+        self.context.log.add(Stopped(reason=reason))
 
     def _react(self, event: Event) -> None:
         for controller in self.controllers:

@@ -14,7 +14,7 @@ from autopilot_bridge.signing import load_key
 from autopilot_bridge.urls import transport_for
 from autopilot_bridge.vehicle import COMPANION_COMPONENT
 from ctaa_hil.launch.listener import Greeter
-from ctaa_hil.run.announcements import Stopped
+from ctaa_hil.run.announcements import StopReason
 
 _LISTENING_S = 2.2  # for two of an autopilot's heartbeats
 
@@ -29,7 +29,7 @@ def say_to_ground(urls: Sequence[str], key_file: Path | None, reason: str) -> No
             if beat := _first_heartbeat(link):
                 encoder = Encoder(beat.sysid, COMPANION_COMPONENT)
                 encoder.use_mavlink1 = beat.frame[0] == MAGIC_V1
-                for call in Stopped.in_parts(reason):
+                for call in StopReason.in_parts(reason):
                     text = call.text.encode("ascii", "replace")
                     link.send(encoder, "STATUSTEXT", {"severity": call.severity, "text": text})
                 time.sleep(0.1)  # or closing a serial port could drop them

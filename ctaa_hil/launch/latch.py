@@ -16,7 +16,7 @@ from ctaa_hil import folders
 from ctaa_hil.launch.connections import Connections
 from ctaa_hil.launch.dispatch import Dispatch
 from ctaa_hil.mission.model import Mission
-from ctaa_hil.run.announcements import LAND_OR_START, Announcement, Stopped
+from ctaa_hil.run.announcements import LAND_OR_START, Announcement, StopReason
 from ctaa_hil.run.events import Event, State
 from ctaa_hil.run.pulse import Pulse
 
@@ -60,7 +60,7 @@ def wait_for_release(
     """Returns once every aircraft has landed, or the ground says `start`. Raises CannotFly."""
     dispatch.stopped_because = reason = latch.reason
     vehicles, began_s = list(links.hub.vehicles.values()), links.clock()
-    calls: list[Announcement] = [*Stopped.in_parts(reason)[:1], LAND_OR_START]
+    calls: list[Announcement] = [*StopReason.in_parts(reason)[:1], LAND_OR_START]
     called_at_s, moved_at_s = -math.inf, math.inf
     say(
         f"Stopped: {reason}. Nothing is offered until it has landed, or `ctaa-hil tell` says start."

@@ -13,7 +13,7 @@ from ctaa_hil.flight.result import flight_result
 from ctaa_hil.launch.calibration_run import conclude_calibration
 from ctaa_hil.launch.connections import run_context
 from ctaa_hil.launch.dispatch import Dispatch
-from ctaa_hil.launch.ground import Ground
+from ctaa_hil.launch.ground_link import GroundLink
 from ctaa_hil.launch.latch import Latch, wait_for_release
 from ctaa_hil.launch.request import FlyRequest
 from ctaa_hil.launch.stopping import outliving_the_terminal
@@ -56,7 +56,7 @@ class FlightSetup(ExitStack):
         self.finished: list[FinishedRun] = []  # each is final only once this has been left
         self._writers: list[threading.Thread] = []
         self.dispatch = Dispatch(Progress(1))
-        self._ground: Ground | None = None
+        self._ground: GroundLink | None = None
         self._figures: Calibration | None = None  # of a calibration that is not yet written
 
     def require_flyable(self, mission: Mission, law: ChosenLaw) -> None:
@@ -82,7 +82,9 @@ class FlightSetup(ExitStack):
         if not self._request.connect:
             return
         self.vehicles.connect(self)
-        self._ground = ground = Ground(self._request.own_mission(), self.vehicles, self.dispatch)
+        self._ground = ground = GroundLink(
+            self._request.own_mission(), self.vehicles, self.dispatch
+        )
         self.callback(ground.close)
         if latch.reason:
             links = replace(self.vehicles.connections, wait=ground.wait)

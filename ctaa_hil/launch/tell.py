@@ -20,7 +20,7 @@ from ctaa_hil.launch.resuming import new_id
 from ctaa_hil.live.aircraft import WatchedAircraft
 from ctaa_hil.live.results import HeardResults, RunTry
 from ctaa_hil.mission.model import Mission, VehicleSpec
-from ctaa_hil.run.announcements import Stopped, parse_text
+from ctaa_hil.run.announcements import StopReason, parse_text
 from ctaa_hil.run.radio import Activity, Answer, Bulletin, Order, Verb, read_packet
 
 LIMIT_S = 40.0  # long enough for a service to restart
@@ -120,7 +120,7 @@ class _Caller:
         if packet.component != COMPANION_COMPONENT:
             return
         if packet.name == "STATUSTEXT":
-            if isinstance(said := parse_text(text_of(packet.fields().text)), Stopped):
+            if isinstance(said := parse_text(text_of(packet.fields().text)), StopReason):
                 self._stops[said.subject] = None
         elif isinstance(news := read_packet(packet), Bulletin):
             self._bulletin, self._link = news, link

@@ -15,7 +15,7 @@ from ctaa_hil.run.announcements import (
     Shadowing,
     Started,
     StateChange,
-    Stopped,
+    StopReason,
     TakeOver,
 )
 from ctaa_hil.run.events import Event, State
@@ -147,7 +147,7 @@ class WatchedController:
                     self._is_ours = said.event is Event.HAND_BACK_FAILED
             case TakeOver():
                 self._call, self._called_at_s = said.subject, at_s
-            case NoGo() | Stopped():
+            case NoGo() | StopReason():
                 self._doing = said
                 self._change_state(State.RELEASED)
             case Shadowing():

@@ -17,7 +17,7 @@ from ctaa_hil.run.announcements import (
     RunName,
     Started,
     StateChange,
-    Stopped,
+    StopReason,
     TakeOver,
 )
 from ctaa_hil.run.events import CRITICAL, Effect, Event, State
@@ -70,7 +70,7 @@ def routine_calls(first: AnnouncedRun) -> list[Call]:
         _call(NoGo(MORE), "Do not take off. The operator has the reason."),
         _call(Remark(f"ready, {MORE}"), "Take off, fly inside the fence, and select GUIDED."),
         _call(
-            Stopped(MORE), "Nothing is offered. Do not select GUIDED. Land, or ask the operator."
+            StopReason(MORE), "Nothing is offered. Do not select GUIDED. Land, or ask the operator."
         ),
         _call(Remark(f"calibrated: {MORE}"), "The calibration is over, and the next run follows."),
         _call(Refusal(MORE), "You still have it. Leave GUIDED, and try again."),

@@ -172,13 +172,13 @@ class NoGo(Remark):
     opening, severity = "no-go: ", _SHOWN
 
 
-class Stopped(Remark):
+class StopReason(Remark):
     """Why `fly` offers nothing."""
 
     opening, is_warning, severity = "stopped: ", True, _SHOWN
 
     @classmethod
-    def in_parts(cls, reason: str) -> list["Stopped"]:
+    def in_parts(cls, reason: str) -> list["StopReason"]:
         """As many texts as it takes, up to four. A file goes by its name alone."""
         width = _MAX_BYTES - len(_PREFIX + cls.opening)
         words = re.sub(r"(?<!\S)/\S*/", "", reason)
@@ -195,7 +195,7 @@ class TakeOver(Remark):
     opening, is_warning, severity = "TAKE OVER: ", True, _SPOKEN
 
 
-LAND_OR_START = Stopped("land, or tell it to start")
+LAND_OR_START = StopReason("land, or tell it to start")
 FALLBACK_MOVED = Instruction("fallback moved, repeat any fly-to-here")
 
 
@@ -219,7 +219,7 @@ def parse_words(words: str) -> Announcement:
     if found := re.fullmatch(r"start in (\d+) s, at (\d\d):(\d\d):(\d\d\.\d+) UTC", words):
         time_of_day_s = 3600 * int(found[2]) + 60 * int(found[3]) + float(found[4])
         return Countdown(int(found[1]), round(time_of_day_s, 3))
-    for kind in (Refusal, NoGo, Stopped, Alert, TakeOver):
+    for kind in (Refusal, NoGo, StopReason, Alert, TakeOver):
         if words.startswith(kind.opening):
             return kind(words.removeprefix(kind.opening))
     first, _, rest = words.partition(": ")

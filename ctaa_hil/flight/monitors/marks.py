@@ -38,8 +38,8 @@ class ValidityMonitor(AfterSetpoint):
             self._judged_at_s = at.boot_s
             found[Event.SPEED_NOT_HELD] = self._wrong_speed()
             found[Event.HEIGHT_NOT_HELD] = self._wrong_height(at)
-            run_s = self.flown.context.clock.mission_s
-            found |= spoilers(self.mission, self.flown.spec.name, meter.read(), run_s)
+            name = self.flown.assignment.spec.name
+            found |= spoilers(self.mission, name, meter.read(), meter.steered_for_s)
             if meter.steered_for_s < _WINDOW_S:
                 found.pop(Event.FEW_SETPOINTS, None)
         return {event: figures for event, figures in found.items() if figures}

@@ -20,7 +20,7 @@ _PERIOD_S, _LAST_PERIOD_S, _LAST_BULLETINS = 1.0, 0.15, 5
 _NEWEST_LINES = 2
 
 
-class Ground:
+class GroundLink:
     def __init__(self, mission: Mission, vehicles: Vehicles, dispatch: Dispatch) -> None:
         self._owner, self._dispatch, links = vehicles, dispatch, vehicles.connections
         self._real = [each for each in mission.vehicles if not each.simulated]

@@ -111,7 +111,7 @@ def draw_fault(chance, kind, wind):
     )
 
 
-def small_field_mission(seed, folder):
+def small_field_mission(seed, folder, stated=None):
     """As `new` makes it, which raises CannotFly. Odd seeds have a fault."""
     chance = random.Random(seed)
     kind = chance.choice(["plane", "plane", "copter"])
@@ -128,6 +128,7 @@ def small_field_mission(seed, folder):
         "from_deg": chance.uniform(0, 360),
     }
     changes = {"wind": wind, "guidance.law": chance.choice(list(LAWS)), "seed": seed}
+    changes |= stated or {}
     changes["after"] = chance.choice(["hold", "return"])
     pattern = load_mission(
         "gauntlet-team" if chance.random() < 0.15 else "gauntlet-single", changes

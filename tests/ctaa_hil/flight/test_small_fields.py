@@ -41,9 +41,9 @@ def beyond_our_command_s(bench, tap):
     return math.inf, math.inf
 
 
-def fly_field(seed, backend, folder):
+def fly_field(seed, backend, folder, stated=None):
     try:
-        mission = small_field_mission(seed, folder)
+        mission = small_field_mission(seed, folder, stated)
     except CannotFly as refusal:
         print(f"field | {seed} | {refusal}")
         return "refused"
@@ -85,7 +85,8 @@ def test_a_few_fields(seed, tmp_path):
     ],
 )
 def test_fields_that_are_hard_for_arduplane(seed, verdict, tmp_path):
-    assert fly_field(seed, "ardupilot", tmp_path) == verdict
+    """Each is a course that `new` fits for a plane of this lag, which leaves less room to spare."""
+    assert fly_field(seed, "ardupilot", tmp_path, {"airframe.turn_lag_s": 0.5}) == verdict
 
 
 @pytest.mark.slow

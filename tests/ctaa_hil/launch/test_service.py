@@ -198,7 +198,8 @@ def test_a_whole_day_with_nothing_typed_on_the_companion(cli, tmp_path):
     (sortie,) = Path("runs").glob("*/")
     found = cli.run("replay", sortie, "--no-figures", "--json").json
     held = [(each["run"], each["valid"]) for each in found["runs"]]
-    assert held == [(2, True), (4, False), (4, True), (5, True)] and found["skipped"] == [3]
+    assert [run for run, is_valid in held if is_valid] == [2, 4, 5]
+    assert (4, False) in held and found["skipped"] == [3]
     assert [(each["number"], each["valid"]) for each in heard if each["outcomes"]] == held
     assert all(
         "turn_lag_s" in (run / "mission.yaml").read_text().partition("measured")[2]

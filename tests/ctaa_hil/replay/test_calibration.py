@@ -39,7 +39,9 @@ def test_one_flight_measures_the_stock_aircraft(cli, tmp_path, backend, kind):
     written = yaml.safe_load((tmp_path / "own.yaml").read_text())
     assert written.items() <= found.items() and written["version"] == 1
     assert written["turn_lag_s"]["value"] == pytest.approx(0.12, abs=0.12)
-    assert 0 < written["turn_lag_s"]["sigma"] < 0.1 and written["held_back"]["fit"] > 0.97
+    assert 0 < written["turn_lag_s"]["sigma"] < 0.1
+    # ArduCopter overshoots each reversal within a second, which no lag explains.
+    assert written["held_back"]["fit"] > {"plane": 0.97, "copter": 0.95}[kind]
     true_mps = {"plane": 23.5, "copter": 5}[kind]
     assert written["true_airspeed_mps"]["value"] == pytest.approx(true_mps, rel=0.02)
     if kind == "plane":

@@ -146,8 +146,8 @@ def test_a_log_is_judged_by_what_it_shows_even_without_our_warnings(backend, tmp
     (timeline,) = replay([log], ReplayOptions(mission=mission))
     found, (own,) = timeline.result, flown.conditions
     assert found.valid == (reason is None)
-    if any("airspeed sensor: none in use" in each.text for each in flown.events):
-        # ArduPlane has dropped the pitot by itself, so the log holds no reading to check.
+    if found.unchecked and any("sensor: none in use" in each.text for each in flown.events):
+        # ArduPlane has dropped the pitot by itself, before the log had enough readings to check.
         assert how == "pitot" and found.unchecked == ["an airspeed sensor's error"]
         return
     assert (reason or "") in (found.invalid_because or "") and found.unchecked == []

@@ -372,6 +372,8 @@ class AircraftController:
             self._move_fallback()
             if position:
                 self._send(self.setpoints.transit(position, hand_back.transit_to_m), position)
+                if self.surroundings.is_well_outside(position):
+                    self._call_pilot(Event.NO_ROOM.text)
 
     def _send(self, setpoint: Setpoint, position: Position) -> None:
         self._driver.steer(setpoint, position)

@@ -39,6 +39,9 @@ class Surroundings:
         home_m, parameters = self.vehicle.state.home_m, self.vehicle.profile.parameters
         return complex(*home_m) if home_m and not parameters.get("RALLY_TOTAL") else None
 
+    def is_well_outside(self, position: Position) -> bool:
+        return self._airspace.room_m(position.place_m) < -self.paths.margin_m
+
     def read_setup(self) -> None:
         """Takes in the aircraft's own fence, limits and terrain."""
         self.high_ground.read_terrain()

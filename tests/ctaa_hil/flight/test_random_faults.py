@@ -149,6 +149,20 @@ def test_a_few_faults(seed, tmp_path):
     assert not failures or name == SLOW_DRIFT
 
 
+@pytest.mark.ardupilot
+def test_a_plane_that_a_stuck_pitot_drives_out_of_its_field_is_called_at_once(tmp_path):
+    chance = random.Random(44_114)
+    mission, _ = draw_mission(chance, tmp_path)
+    with Bench(mission, "ardupilot") as at:
+        sticks = ailments.setting(at, SIM_ARSPD_FAIL=10)
+        at.script(ailments.after(at, ailments.is_engaged(at), sticks, 4))
+        at.script(ailments.after(at, ailments.is_engaged(at), ailments.watch_truth(at)))
+        at.fly()
+    truth = Truth(at)
+    called_s = next(s for s, packet in at.tap.sent if b"TAKE OVER" in packet.payload)
+    assert called_s < truth.times_s[truth.outside_m > 0][0] + 5
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_few_sound_flights(seed, backend, tmp_path):
     assert fly_sound(seed, backend, tmp_path) == []

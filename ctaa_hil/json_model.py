@@ -13,6 +13,13 @@ class JsonModel(BaseModel):
     model_config = ConfigDict(defer_build=True)  # a command pays only for those that it uses
 
     @classmethod
+    def build_all(cls) -> None:
+        """Builds now what would be built at first use, which may be in the air."""
+        for each in cls.__subclasses__():
+            each.model_rebuild()
+            each.build_all()
+
+    @classmethod
     def read(cls, path: Path) -> Self | None:
         """None if the file is missing or damaged. Keys that it does not know are ignored."""
         try:

@@ -10,6 +10,7 @@ from ctaa_hil.flight.steering.own_law import law_in_flight
 from ctaa_hil.guidance.adapters import OnCopies
 from ctaa_hil.guidance.law import HEADING_GAIN, BatchLaw, turn_rate_toward_rps
 from ctaa_hil.guidance.laws import LAWS, LawFactory
+from ctaa_hil.json_model import JsonModel
 from ctaa_hil.launch.connections import threat_feed
 from ctaa_hil.mission.law_choice import ChosenLaw
 from ctaa_hil.mission.law_inputs import navigator_for
@@ -29,6 +30,7 @@ def warm_up(mission: Mission, law: ChosenLaw) -> None:
     """
     compile_detours()  # an aircraft's own fence may bring keep-outs, even in the air
     compile_loiter()
+    JsonModel.build_all()
     processes = processes_of(mission, law)
     try:
         for each in processes:

@@ -1,13 +1,16 @@
 """Repeats the pre-flight checks in the air, when the set-up or the day has changed."""
 
 from collections import deque
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from itertools import chain
 
+from autopilot_bridge.profile import AircraftProfile
 from autopilot_bridge.state import Position
 from ctaa_hil.checklist import Check, Level
+from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.handback.loiter_points import way_to_loiter_m
 from ctaa_hil.flight.monitors.base import AfterSetpoint
-from ctaa_hil.flight.preflight.checks import check_setup
+from ctaa_hil.flight.preflight.checks import check_room, check_settings
 from ctaa_hil.flight.watching.unlike import (
     SPEED_SLACK,
     WIND_SLACK_MPS,
@@ -23,43 +26,56 @@ from ctaa_hil.run.events import Event, Faults, Figures, State
 _MOST_WIND_SHARE = 0.75  # of a plane's airspeed
 _HOME_STEP_M = 5.0  # on the ground, home follows the GPS about
 
+_Part = Callable[[AircraftProfile, Assignment], list[Check]]
+_PARTS: tuple[_Part, ...] = (check_settings, check_room)
+
 
 class SetupMonitor(AfterSetpoint):
-    """Notices when the aircraft's parameters, home or fence change."""
+    """Notices when the aircraft's parameters, home or fence change.
+
+    The checks are slow, so each pass makes only one part of them.
+    """
 
     def begin(self) -> None:
         self._seen: Hashable = None
-        self._checks: list[Check] = []
+        self._checks: dict[_Part, list[Check]] = {}
+        self._due: deque[_Part] = deque()
         self._new_warnings: deque[Check] = deque()
-        if self.flown.state is not State.ENGAGED:  # or else this pass has enough to do
-            self._read()
+        if self.flown.state is not State.ENGAGED:  # it needs no setpoint, so there is time
+            self._seen = self._fingerprint()
+            for part in _PARTS:
+                self._make(part)
 
     def check(self, at: Position) -> Faults:
-        found = Faults()
-        if self._seen is None:
-            self._read()
-        elif self.flown.state is not State.RELEASED and self._fingerprint() != self._seen:
-            self._check_again()
-        if refusal := next((each for each in self._checks if each.level is Level.NO_GO), None):
+        if not self._due and self.flown.state is not State.RELEASED:
+            self._notice_change()
+        if self._due:
+            self._make(self._due.popleft())
+        found, checks = Faults(), chain.from_iterable(self._checks.values())
+        if refusal := next((each for each in checks if each.level is Level.NO_GO), None):
             found[Event.SETUP_NO_GO] = {"detail": str(refusal)}
         if self._new_warnings:
             found[Event.SETUP_WARNING] = {"detail": str(self._new_warnings.popleft())}
         return found
 
-    def _read(self) -> None:
-        self._seen = self._fingerprint()
-        self._checks = check_setup(self.vehicle.profile, self.flown.assignment)
+    def _notice_change(self) -> None:
+        before, self._seen = self._seen, self._fingerprint()
+        if self._seen == before:
+            return
+        self._due += _PARTS
+        if before is not None:
+            self.surroundings.read_setup()
+            self.flown.setpoints.follow_surroundings()
 
-    def _check_again(self) -> None:
-        before = {(each.item, each.level, each.remedy) for each in self._checks}
-        self._read()
+    def _make(self, part: _Part) -> None:
+        checks = part(self.vehicle.profile, self.flown.assignment)
+        known = {(each.item, each.level, each.remedy) for each in self._checks.get(part, checks)}
+        self._checks[part] = checks
         self._new_warnings += (
             each
-            for each in self._checks
-            if each.level is Level.WARN and (each.item, each.level, each.remedy) not in before
+            for each in checks
+            if each.level is Level.WARN and (each.item, each.level, each.remedy) not in known
         )
-        self.surroundings.read_setup()
-        self.flown.setpoints.follow_surroundings()
 
     def _fingerprint(self) -> Hashable:
         state = self.vehicle.state

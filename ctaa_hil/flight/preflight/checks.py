@@ -9,6 +9,7 @@ from autopilot_bridge.hub import Hub
 from autopilot_bridge.parameters import Unknown
 from autopilot_bridge.profile import AircraftProfile
 from ctaa_hil.airframes import identify
+from ctaa_hil.airframes.base import FlyableAirframe
 from ctaa_hil.checklist import NOT_KNOWN, Check, Finding, Item, Level, go, no_go, warn
 from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.preflight.fence import OnboardFence
@@ -26,6 +27,8 @@ TESTED_FIRMWARE = ((4, 6), (4, 8))
 _NAMES_BEFORE_4_5 = ("ARSPD_FBW_MIN", "LIM_ROLL_CD", "ALT_HOLD_RTL", "ACRO_YAW_P", "ACRO_RP_P")
 _NAME_SINCE_4_5 = "FLTMODE_GCSBLOCK"
 _PROGRESS_PERIOD_S = 3.0
+
+Questions = dict[str, Callable[[], Finding | None]]
 
 
 def check_vehicles(
@@ -94,18 +97,17 @@ def check_identity(aircraft: AircraftProfile, mission: Mission) -> list[Check]:
 
 
 def check_setup(aircraft: AircraftProfile, assignment: Assignment) -> list[Check]:
-    """Checks the aircraft's firmware, airframe, parameters and fence against the mission.
+    """The checks that are repeated in the air whenever the set-up changes."""
+    return [*check_settings(aircraft, assignment), *check_room(aircraft, assignment)]
 
-    These checks are repeated in the air whenever the set-up changes.
-    """
+
+def check_settings(aircraft: AircraftProfile, assignment: Assignment) -> list[Check]:
+    """Checks the aircraft's firmware, airframe, parameters and fence against the mission."""
     checks = check_identity(aircraft, assignment.mission)
-    airframe = identify(aircraft)[1]
-    is_foreign = not aircraft.status.is_ardupilot or _sign_of_age(aircraft)
-    if airframe is None or is_foreign or checks[1].level is Level.NO_GO:
-        return checks  # on such an aircraft, the parameters may mean other things
+    if (airframe := _known_airframe(aircraft, assignment.mission)) is None:
+        return checks
     fence, needs = OnboardFence(aircraft, airframe, assignment), assignment.needs
-    room = RoomChecks(aircraft, airframe, assignment)
-    questions: dict[str, Callable[[], Finding | None]] = {
+    questions: Questions = {
         **{item: partial(check, aircraft, needs) for item, check in airframe.checks.items()},
         "onboard fence": fence.check_net,
         "fence area": fence.check_area,
@@ -113,12 +115,34 @@ def check_setup(aircraft: AircraftProfile, assignment: Assignment) -> list[Check
         "fence ceiling": fence.check_ceiling,
         "fence return": fence.check_team_return,
         "home": partial(check_home, aircraft, assignment),
+    }
+    return checks + _answers(aircraft, questions)
+
+
+def check_room(aircraft: AircraftProfile, assignment: Assignment) -> list[Check]:
+    """Checks the paths that the autopilot flies by itself against the airspace and the ground."""
+    if (airframe := _known_airframe(aircraft, assignment.mission)) is None:
+        return []
+    room = RoomChecks(aircraft, airframe, assignment)
+    questions: Questions = {
         Item.GROUND: partial(check_ground, room),
         Item.HAND_BACK: room.check_hold,
         Item.WAY_HOME: room.check_return,
     }
     if assignment.takes_off and (at := aircraft.status.position) and not aircraft.status.armed:
         questions[Item.CLIMB_OUT] = partial(room.check_takeoff, at.course_rad)
+    return _answers(aircraft, questions)
+
+
+def _known_airframe(aircraft: AircraftProfile, mission: Mission) -> FlyableAirframe | None:
+    """None for an aircraft whose parameters may mean other things."""
+    is_foreign = not aircraft.status.is_ardupilot or _sign_of_age(aircraft)
+    is_unfit = Check("airframe", *_airframe(aircraft, mission)).level is Level.NO_GO
+    return None if is_foreign or is_unfit else identify(aircraft)[1]
+
+
+def _answers(aircraft: AircraftProfile, questions: Questions) -> list[Check]:
+    checks = []
     for item, question in questions.items():
         try:
             finding = question()

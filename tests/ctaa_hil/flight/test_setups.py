@@ -304,6 +304,8 @@ FENCES = [
         fence=(WIDE, (KEEP_OUT_CIRCLE, (-70, 0), 15)), then=kept_off((-70, 0), 15)),
     Row("a hold wider than the field", {"WP_LOITER_RAD": 800},
         ("NO-GO", "hand-back", "WP_LOITER_RAD")),
+    Row("its hold is widened in the air", ends="setup_no_go", within_s=1.5,
+        during=setting("WP_LOITER_RAD", 800)),
     Row("a return circle over the fence", {"RTL_RADIUS": 850}, ("WARN", "way home", "RTL_RADIUS"),
         "goal", changes=QUICK | {"after": "return"}, mode="LOITER"),
     Row("a take-off toward the fence", {"TKOFF_DIST": 1300}, ("NO-GO", "climb-out", "TKOFF_DIST"),

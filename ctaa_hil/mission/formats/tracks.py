@@ -29,13 +29,16 @@ _COLUMNS = {
 _SPELLINGS = {spelling: column for column, known in _COLUMNS.items() for spelling in known}
 # As a spreadsheet writes one, in any language: #DIV/0!, #N/A, #NAME?, #WERT!, #¡REF!, #####
 _FAILED_FORMULA = re.compile(r"#[¡¿]?[^\W\da-z][^\sa-z]*|##+")
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([,.])\d{3}")
+_DECIMAL_COMMA = re.compile(r"\d,\d")
+_DECIMAL_POINT = re.compile(r"\b(0|\d{4,})\.\d|\d\.(\d{1,2}|\d{4,})\b")  # not as in 1.234
 
 
 def read_tracks(path: Path, frame: LocalFrame) -> dict[str, list[TrackPoint]]:
     """The tracks by name, in order of time. Without a name column, the one track is named ""."""
     text = read_text(path, MAX_BYTES)
     delimiter, header_line, columns = _find_header(path, text)
+    doubted = _marks_of_thousands(delimiter, text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     by_time: dict[str, dict[float, TrackPoint]] = {}
     try:
@@ -46,7 +49,7 @@ def read_tracks(path: Path, frame: LocalFrame) -> dict[str, list[TrackPoint]]:
             if any(cell.strip() for cell in cells[len(columns) :]):
                 raise BadInput(f"{place}: more cells than the header has. Use decimal points.")
             row = {column: cell.strip() for column, cell in zip(columns, cells, strict=False)}
-            point = _read_point(row, "east_m" in columns, delimiter, place, frame)
+            point = _read_point(row, "east_m" in columns, doubted, place, frame)
             if by_time.setdefault(row.get("name", ""), {}).setdefault(point[0], point) != point:
                 raise BadInput(f"{place}: a second position for time {point[0]:g}. Keep one.")
     except csv.Error as error:
@@ -83,11 +86,11 @@ def _find_header(path: Path, text: str) -> tuple[str, int, list[str]]:
 
 
 def _read_point(
-    row: dict[str, str], is_local: bool, delimiter: str, place: str, frame: LocalFrame
+    row: dict[str, str], is_local: bool, doubted: str, place: str, frame: LocalFrame
 ) -> TrackPoint:
     names = ("time_s", "east_m", "north_m") if is_local else ("time_s", "lat", "lon")
     time_s, first, second = (
-        _number(row.get(name, ""), delimiter, f"{place}, {name}") for name in names
+        _number(row.get(name, ""), doubted, f"{place}, {name}") for name in names
     )
     if is_local:
         return time_s, first, second
@@ -96,10 +99,19 @@ def _read_point(
     return time_s, *frame.to_local(first, second)
 
 
-def _number(cell: str, delimiter: str, place: str) -> float:
-    # Semicolons mark a sheet with decimal commas. Elsewhere 1,234 could be either.
-    if delimiter != ";" and _THOUSANDS.fullmatch(cell):
-        raise BadInput(f"{place}: {cell} is ambiguous. Write it with no comma.")
+def _marks_of_thousands(delimiter: str, text: str) -> str:
+    """Those that may mark thousands in this file. Semicolons suggest decimal commas."""
+    if delimiter == ",":
+        return ","
+    if delimiter == ";":
+        return "." if _DECIMAL_COMMA.search(text) or not _DECIMAL_POINT.search(text) else ""
+    return ",." if _DECIMAL_COMMA.search(text) else ","
+
+
+def _number(cell: str, doubted: str, place: str) -> float:
+    if (found := _THOUSANDS.fullmatch(cell)) and found[1] in doubted:
+        whole, part = cell.split(found[1])
+        raise BadInput(f"{place}: {cell} is ambiguous. Write {whole}{part} or {whole}.{part}0.")
     try:
         value = float(cell.replace(",", "."))
     except ValueError:

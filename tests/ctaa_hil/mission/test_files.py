@@ -158,6 +158,7 @@ def test_any_wrong_value_gives_a_mission_or_a_message(tmp_path_factory, place, j
         "time_s,east_m,north_m\n0,1.5,-2\n10,3,4\n",
         'sep=;\r\nMy track\r\n\r\n"Time (s)";"East (m)";"North (m)";\r\n'
         "0;1,5;\u22122;\r\n;;;\r\n1e1;3;4;\r\n",
+        "time_s;east_m;north_m\n0.000;1.500;-2.000\n10.000;3.000;4.000\n",
         "north\tnote\teast\tt\n4\tlast\t3\t10\n-2\t\t1.5\t0\n",
     ],
 )
@@ -180,6 +181,15 @@ def test_tracks_as_spreadsheets_save_them(tmp_path, text):
 def test_bad_tracks(tmp_path, rows, message):
     (tmp_path / "t.csv").write_text(f"time_s,east_m,north_m\n{rows}\n")
     with pytest.raises(BadInput, match=message):
+        read_tracks(tmp_path / "t.csv", FRAME)
+
+
+@pytest.mark.parametrize(
+    "text", ["t;x;y\n0;0,5;0\n1;1.200;0", "t;x;y\n0;5;0\n1;1.200;0", "t|x|y\n0|0,5|0\n1|1.200|0"]
+)
+def test_a_point_that_may_mark_thousands_is_refused(tmp_path, text):
+    (tmp_path / "t.csv").write_text(text)
+    with pytest.raises(BadInput, match=r"line 3, east_m: 1\.200 is ambiguous.*1200 or 1\.2"):
         read_tracks(tmp_path / "t.csv", FRAME)
 
 

@@ -7,7 +7,6 @@ is each of several in turn, as some cost more than others. Each figure is a whol
 import resource
 import statistics
 import tempfile
-import warnings
 
 from ctaa_hil import benchmark_missions, run_study
 
@@ -27,7 +26,6 @@ def cpu_s(missions, law, trials):
 
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", "the mission has no origin.elevation_m")
     layouts = benchmark_missions("tuning", version=1)
     cpu_s(layouts[:1], "csbez", 1)  # loads the libraries
     for name, law in LAWS.items():

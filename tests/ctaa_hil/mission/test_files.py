@@ -193,6 +193,13 @@ def test_a_point_that_may_mark_thousands_is_refused(tmp_path, text):
         read_tracks(tmp_path / "t.csv", FRAME)
 
 
+def test_only_an_elevation_that_is_a_guess_is_noted():
+    assert not load_mission("gauntlet-single").elevation_note
+    assert "taken to be 584 m" in load_mission("gauntlet-single", {"origin.lat": 47}).elevation_note
+    given = {"origin.lat": 47, "origin.elevation_m": 400}
+    assert not load_mission("gauntlet-single", given).elevation_note
+
+
 def test_a_track_may_be_in_degrees_that_are_on_the_earth(tmp_path):
     path, frame = tmp_path / "t.csv", LocalFrame(47, 8)
     path.write_text("time_s,lat,lon\n0,47,8\n10,47.001,8\n")

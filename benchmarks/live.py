@@ -111,5 +111,9 @@ def main(folder, browser):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
-        chromium = shutil.which("chromium") or shutil.which("google-chrome")
+        chromium = (
+            shutil.which("chromium")
+            or shutil.which("chromium-headless-shell")
+            or shutil.which("google-chrome")
+        )
         main(Path(scratch), playwright.chromium.launch(executable_path=chromium))

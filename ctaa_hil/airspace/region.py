@@ -16,7 +16,7 @@ __all__ = ["Region", "disc", "line", "points_m", "polygon", "polygons_of", "ring
 
 def polygon(corners_m: Sequence[tuple[float, float]]) -> Region:
     """Makes a region from corners. Crossing edges follow the even-odd rule, as in ArduPilot."""
-    return shapely.make_valid(shapely.Polygon(corners_m)).buffer(0)
+    return shapely.make_valid(shapely.Polygon(np.array(corners_m))).buffer(0)
 
 
 @lru_cache(256)

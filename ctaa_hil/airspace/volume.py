@@ -76,7 +76,8 @@ class Airspace:
         if self.region.is_empty:
             return -math.inf
         if self.region.covers(shape):
-            return float(self._boundary.distance(shape))
+            # Unlike `distance`, this uses the prepared boundary's index.
+            return float(shapely.length(shapely.shortest_line(self._boundary, shape)))
         outside = shapely.segmentize(shape - self.region, max(shape.length / 50, 1e-6))
         corners = shapely.points(shapely.get_coordinates(outside))
         return -float(shapely.distance(self.region, corners).max(initial=1e-9))

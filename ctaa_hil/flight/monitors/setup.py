@@ -1,16 +1,14 @@
 """Repeats the pre-flight checks in the air, when the set-up or the day has changed."""
 
 from collections import deque
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from itertools import chain
 
-from autopilot_bridge.profile import AircraftProfile
 from autopilot_bridge.state import Position
 from ctaa_hil.checklist import Check, Level
-from ctaa_hil.flight.assignment import Assignment
 from ctaa_hil.flight.handback.loiter_points import way_to_loiter_m
 from ctaa_hil.flight.monitors.base import AfterSetpoint
-from ctaa_hil.flight.preflight.checks import check_room, check_settings
+from ctaa_hil.flight.preflight.checks import SETUP_PARTS, SetupPart
 from ctaa_hil.flight.watching.unlike import (
     SPEED_SLACK,
     WIND_SLACK_MPS,
@@ -26,9 +24,6 @@ from ctaa_hil.run.events import Event, Faults, Figures, State
 _MOST_WIND_SHARE = 0.75  # of a plane's airspeed
 _HOME_STEP_M = 5.0  # on the ground, home follows the GPS about
 
-_Part = Callable[[AircraftProfile, Assignment], list[Check]]
-_PARTS: tuple[_Part, ...] = (check_settings, check_room)
-
 
 class SetupMonitor(AfterSetpoint):
     """Notices when the aircraft's parameters, home or fence change.
@@ -38,12 +33,12 @@ class SetupMonitor(AfterSetpoint):
 
     def begin(self) -> None:
         self._seen: Hashable = None
-        self._checks: dict[_Part, list[Check]] = {}
-        self._due: deque[_Part] = deque()
+        self._checks: dict[SetupPart, list[Check]] = {}
+        self._due: deque[SetupPart] = deque()
         self._new_warnings: deque[Check] = deque()
         if self.flown.state is not State.ENGAGED:  # it needs no setpoint, so there is time
             self._seen = self._fingerprint()
-            for part in _PARTS:
+            for part in SETUP_PARTS:
                 self._make(part)
 
     def check(self, at: Position) -> Faults:
@@ -62,12 +57,12 @@ class SetupMonitor(AfterSetpoint):
         before, self._seen = self._seen, self._fingerprint()
         if self._seen == before:
             return
-        self._due += _PARTS
+        self._due += SETUP_PARTS
         if before is not None:
             self.surroundings.read_setup()
             self.flown.setpoints.follow_surroundings()
 
-    def _make(self, part: _Part) -> None:
+    def _make(self, part: SetupPart) -> None:
         checks = part(self.vehicle.profile, self.flown.assignment)
         known = {(each.item, each.level, each.remedy) for each in self._checks.get(part, checks)}
         self._checks[part] = checks

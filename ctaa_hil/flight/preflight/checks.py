@@ -28,6 +28,7 @@ _NAMES_BEFORE_4_5 = ("ARSPD_FBW_MIN", "LIM_ROLL_CD", "ALT_HOLD_RTL", "ACRO_YAW_P
 _NAME_SINCE_4_5 = "FLTMODE_GCSBLOCK"
 _PROGRESS_PERIOD_S = 3.0
 
+SetupPart = Callable[[AircraftProfile, Assignment], list[Check]]
 Questions = dict[str, Callable[[], Finding | None]]
 
 
@@ -98,10 +99,10 @@ def check_identity(aircraft: AircraftProfile, mission: Mission) -> list[Check]:
 
 def check_setup(aircraft: AircraftProfile, assignment: Assignment) -> list[Check]:
     """The checks that are repeated in the air whenever the set-up changes."""
-    return [*check_settings(aircraft, assignment), *check_room(aircraft, assignment)]
+    return [check for part in SETUP_PARTS for check in part(aircraft, assignment)]
 
 
-def check_settings(aircraft: AircraftProfile, assignment: Assignment) -> list[Check]:
+def _check_settings(aircraft: AircraftProfile, assignment: Assignment) -> list[Check]:
     """Checks the aircraft's firmware, airframe, parameters and fence against the mission."""
     checks = check_identity(aircraft, assignment.mission)
     if (airframe := _known_airframe(aircraft, assignment.mission)) is None:
@@ -119,19 +120,28 @@ def check_settings(aircraft: AircraftProfile, assignment: Assignment) -> list[Ch
     return checks + _answers(aircraft, questions)
 
 
-def check_room(aircraft: AircraftProfile, assignment: Assignment) -> list[Check]:
-    """Checks the paths that the autopilot flies by itself against the airspace and the ground."""
+def _check_ground_and_hold(aircraft: AircraftProfile, assignment: Assignment) -> list[Check]:
     if (airframe := _known_airframe(aircraft, assignment.mission)) is None:
         return []
     room = RoomChecks(aircraft, airframe, assignment)
     questions: Questions = {
         Item.GROUND: partial(check_ground, room),
         Item.HAND_BACK: room.check_hold,
-        Item.WAY_HOME: room.check_return,
     }
+    return _answers(aircraft, questions)
+
+
+def _check_return_and_take_off(aircraft: AircraftProfile, assignment: Assignment) -> list[Check]:
+    if (airframe := _known_airframe(aircraft, assignment.mission)) is None:
+        return []
+    room = RoomChecks(aircraft, airframe, assignment)
+    questions: Questions = {Item.WAY_HOME: room.check_return}
     if assignment.takes_off and (at := aircraft.status.position) and not aircraft.status.armed:
         questions[Item.CLIMB_OUT] = partial(room.check_takeoff, at.course_rad)
     return _answers(aircraft, questions)
+
+
+SETUP_PARTS: list[SetupPart] = [_check_settings, _check_ground_and_hold, _check_return_and_take_off]
 
 
 def _known_airframe(aircraft: AircraftProfile, mission: Mission) -> FlyableAirframe | None:

@@ -66,11 +66,11 @@ class RoomChecks:
             remedy = f"Lower {name or 'speed_mps'}, or fly in less wind or a wider field"
             text += f", and the airspace has {across_m:.0f} m at most"
             return no_go(text, remedy, **self._tighter(name))
-        may_return = paths.return_may_replace_hold(airspace)
+        may_return = paths.return_may_replace_hold(airspace) and self.home_m is not None
         stranded = [
             paths.hold_spare_m(airspace, moving) < 0
-            and (return_m is None or return_m < 0 or not may_return)
-            for moving, return_m in self._returns
+            and (not may_return or self._return_strays(moving))
+            for moving in self.movements()
         ]
         if share := sum(stranded) / len(stranded):
             text = (
@@ -97,7 +97,7 @@ class RoomChecks:
             remedy = f"Move home in, or lower {paths.return_parameter}".removesuffix(", or lower ")
             text += ". Its own failsafes will not"
             return warn(text, remedy, **self._tighter(paths.return_parameter))
-        straying = [(return_m or 0.0) < 0 for _, return_m in self._returns]
+        straying = [self._return_strays(moving) for moving in self.movements()]
         if share := sum(straying) / len(straying):
             text = f"from {share:.0%} of the route, its own failsafes' RTL could leave the airspace"
             return warn(text, "Move home or the course, so that the straight way home is clear")
@@ -136,17 +136,6 @@ class RoomChecks:
         set_m, least_m = self.aircraft.parameters.get(name), math.ceil(self.bounds.widest_turn_m)
         return {name: math.copysign(least_m, set_m)} if set_m and abs(set_m) > least_m else {}
 
-    @cached_property
-    def _returns(self) -> list[tuple[Movement, float | None]]:
-        """Pairs each of `movements` with the room that RTL would have to spare from there.
-
-        The room is None if home is not known.
-        """
+    def _return_strays(self, moving: Movement) -> bool:
         home_m, airspace = self.home_m, self.bounds.airspace
-        return [
-            (
-                moving,
-                None if home_m is None else self.paths.return_spare_m(airspace, moving, home_m),
-            )
-            for moving in self.movements()
-        ]
+        return home_m is not None and self.paths.return_spare_m(airspace, moving, home_m) < 0

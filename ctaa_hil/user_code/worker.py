@@ -20,6 +20,7 @@ from ctaa_hil.user_code import instances
 from ctaa_hil.user_errors import explained
 
 MAX_GROWTH_BYTES = 2 << 30  # after the warm-up
+_MOST_DATA_BYTES = resource.getrlimit(resource.RLIMIT_DATA)[1]
 
 
 class Loaded(NamedTuple):
@@ -77,7 +78,9 @@ def serve(channel: socket.socket, load: Callable[[], Loaded] | None = None) -> N
         except BadInput as error:
             answer = pickle.dumps((BadInput, str(error)))
         except BaseException as error:  # even sys.exit() in a law is only that law's fault
-            is_leak = any(isinstance(each, MemoryError) for each in (error, error.__context__))
+            is_leak = isinstance(error, MemoryError) or isinstance(error.__context__, MemoryError)
+            if is_leak:  # it takes memory to say where. This process is ended straight after
+                resource.setrlimit(resource.RLIMIT_DATA, (_MOST_DATA_BYTES, _MOST_DATA_BYTES))
             answer = pickle.dumps((MemoryError if is_leak else Exception, explained(error)))
         channel.sendall(answer)
 
@@ -98,10 +101,8 @@ def limit_memory(_: type) -> None:
 
     growth = min(psutil.virtual_memory().available // 2, MAX_GROWTH_BYTES)
     with suppress(OSError, ValueError):  # a lower limit may be in force already
-        most = resource.getrlimit(resource.RLIMIT_DATA)[1]
-        resource.setrlimit(
-            resource.RLIMIT_DATA, (psutil.Process().memory_info().data + growth, most)
-        )
+        limit = psutil.Process().memory_info().data + growth
+        resource.setrlimit(resource.RLIMIT_DATA, (limit, _MOST_DATA_BYTES))
     with suppress(OSError):  # if the kernel must end a process for memory, let it be this one
         Path("/proc/self/oom_score_adj").write_text("1000")
 

@@ -16,7 +16,7 @@ from tests.support.processes import children_of, eventually, is_alive
 pytestmark = pytest.mark.whole
 
 TROUBLE = """
-import ctypes, threading, time
+import contextlib, ctypes, threading, time
 import numba
 from ctaa_hil import Law, Pursuer
 
@@ -28,7 +28,11 @@ def spin(x):
 
 def crash(): ctypes.string_at(0)
 def hang(): spin(1.0)
-def leak(kept=[]): kept.extend(bytes(1 << 26) for _ in range(1 << 10))
+def leak(kept=[]):
+    for size in (1 << 26, 1 << 22, 1 << 18, 1 << 14):  # until there is no room even to report it
+        with contextlib.suppress(MemoryError):
+            kept.extend(bytes(size) for _ in range(1 << 20))
+    raise MemoryError
 def linger(): threading.Thread(target=time.sleep, args=(1000,), daemon=False).start()
 
 class BadLaw(Law):

@@ -39,7 +39,7 @@ def test_the_planned_mission_is_written_drawn_and_flyable(cli, tmp_path, backend
     assert (tmp_path / "gauntlet-team-planned.png").exists()
     assert "already exists" in cli.run("plan", "gauntlet-team", status=2).err
     with Bench(mission, backend) as bench:
-        assert outcomes(bench.fly("direct")) == ["goal"] * 3
+        assert outcomes(bench.fly("direct")) == ["goal"] * 3, bench.last_words()
     for vehicle, tap in zip(mission.vehicles, bench.taps, strict=True):
         track_m = np.array([at[1:3] for at in tap.positions(bench.started_s)])
         misses_m = [np.linalg.norm(track_m - point, axis=1).min() for point in vehicle.route]

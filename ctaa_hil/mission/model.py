@@ -53,8 +53,8 @@ from ctaa_hil.user_code.loading import UserCode
 FORMAT_VERSION = 1
 MAX_THREATS = MAX_KEEP_OUTS = 64
 SIMULATED_TEXT = " (simulated)"
-# ArduPilot's test field, whose elevation stands for that of a mission that names none.
-_USUAL_FIELD_DEG, _USUAL_FIELD_M, USUAL_ELEVATION_M = (-35.363261, 149.16523), 500.0, 584.0
+USUAL_ELEVATION_M = 584.0  # ArduPilot's test field, for a mission that names none
+_TEST_FIELD_DEG, _TEST_FIELD_RADIUS_M = (-35.363261, 149.16523), 500.0
 ROLE_WEIGHTS = {"primary": 2.0, "escort": 1.0, "decoy": 0.5}
 CAUTIOUS_GAIN = 0.75  # of a plane that skids. Room is sized for it until the gain is measured
 _PAPER_STEP_RAD = 0.06  # the turn in one of the paper's steps: 0.05 s at 1.2 rad/s
@@ -459,9 +459,9 @@ class Mission(Part):
 
     @property
     def elevation_note(self) -> str:
-        """Says that the elevation is assumed. Empty if it is given, or is that very field's."""
-        away_m = distance_m((self.origin.lat, self.origin.lon), _USUAL_FIELD_DEG)
-        if self.origin.elevation_m is not None or away_m < _USUAL_FIELD_M:
+        """Says that the elevation is assumed. Empty if it is given, or at ArduPilot's own field."""
+        away_m = distance_m((self.origin.lat, self.origin.lon), _TEST_FIELD_DEG)
+        if self.origin.elevation_m is not None or away_m < _TEST_FIELD_RADIUS_M:
             return ""
         return (
             f"the mission has no origin.elevation_m, so home is taken to be {USUAL_ELEVATION_M:g} "

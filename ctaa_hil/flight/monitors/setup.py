@@ -28,7 +28,7 @@ _HOME_STEP_M = 5.0  # on the ground, home follows the GPS about
 class SetupMonitor(AfterSetpoint):
     """Notices when the aircraft's parameters, home or fence change.
 
-    The checks are slow, so each pass makes only one part of them.
+    The checks are slow, so they come in parts, and each pass of the loop runs only one.
     """
 
     def begin(self) -> None:

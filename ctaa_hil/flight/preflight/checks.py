@@ -147,7 +147,7 @@ SETUP_PARTS: list[SetupPart] = [_check_settings, _check_ground_and_hold, _check_
 def _known_airframe(aircraft: AircraftProfile, mission: Mission) -> FlyableAirframe | None:
     """None for an aircraft whose parameters may mean other things."""
     is_foreign = not aircraft.status.is_ardupilot or _sign_of_age(aircraft)
-    is_unfit = Check("airframe", *_airframe(aircraft, mission)).level is Level.NO_GO
+    is_unfit = _airframe(aircraft, mission).level is Level.NO_GO
     return None if is_foreign or is_unfit else identify(aircraft)[1]
 
 

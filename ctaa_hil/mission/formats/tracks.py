@@ -100,7 +100,10 @@ def _read_point(
 
 
 def _marks_of_thousands(delimiter: str, text: str) -> str:
-    """Those that may mark thousands in this file. Semicolons suggest decimal commas."""
+    """Which of "," and "." may separate thousands in this file, as in 1,200 or 1.200.
+
+    A sheet with semicolons is taken to have decimal commas, unless its numbers show otherwise.
+    """
     if delimiter == ",":
         return ","
     if delimiter == ";":
